@@ -1,0 +1,58 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := cook2001 santana2004 smith_taylor2001 thunarf2009 santana2009
+# Extra options for `bootstudy run`, as in: make santana2004/A.1 OPTIONS="--jobs 1 --fresh"
+OPTIONS ?=
+TABLES := $(filter $(addsuffix /%,$(SOURCES)),$(MAKECMDGOALS))
+
+.PHONY: help install run test lint thesis record bench wheel lowest $(SOURCES) $(TABLES)
+
+help:  ## List the targets
+	@awk -F':.*## ' '/^[a-z]+:.*## / {printf "  make %-16s %s\n", $$1, $$2}' Makefile
+	@printf '  make %-16s %s\n' SOURCE "Run and compare one of: $(SOURCES)" SOURCE/TABLE "The same for one table, such as santana2004/A.1"
+
+install: $(VENV)/.installed  ## Build the virtual environment
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@
+
+run: install  ## Run a small study and print its coverage table
+	$(BIN)/bootstudy run studies/examples/starter.yaml $(OPTIONS)
+
+test: install  ## Run the tests
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+lint: install  ## Check style, types and layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+$(SOURCES): install
+	$(BIN)/bootstudy run studies/$@ $(OPTIONS)
+	$(BIN)/bootstudy compare results/$@
+
+$(TABLES): install
+	$(BIN)/bootstudy run studies/$(@D) --table $(@F) $(OPTIONS)
+	$(BIN)/bootstudy compare results/$(@D) --table $(@F)
+
+thesis: install  ## Run every table of the five sources at full size, then compare them all
+	for source in $(SOURCES); do $(BIN)/bootstudy run studies/$$source $(OPTIONS) || exit; done
+	status=0; for source in $(SOURCES); do $(BIN)/bootstudy compare results/$$source || status=1; done; exit $$status
+
+record: install  ## Copy finished full-size runs to results/record and refresh docs/replication.md
+	$(BIN)/python scripts/record.py
+	$(BIN)/python scripts/refresh_docs.py
+
+bench: install  ## Time whole studies against other tools
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	$(BIN)/python -m benchmarks
+
+wheel: install  ## Build a wheel, and try it and a git install in fresh environments
+	$(BIN)/python scripts/check_install.py
+
+lowest:  ## Run the tests on the oldest versions that pyproject.toml allows
+	$(PYTHON) scripts/check_lowest.py

@@ -1,0 +1,47 @@
+"""The errors and warnings that reach users, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable
+
+Location = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """A spec, data set, option or results folder cannot be used. The message says how to mend it."""
+
+
+class RunError(RuntimeError):
+    """A run could not finish. Finished blocks are stored, and running it again resumes."""
+
+
+class StudyWarning(UserWarning):
+    """The request is valid but unlikely to give what was meant."""
+
+
+class SpecError(InputError):
+    """An input error at a known key of a spec, such as `("methods", 0, "m")`."""
+
+    def __init__(self, location: Location, problem: str) -> None:
+        super().__init__(location, problem)
+        self.location = location
+        self.problem = problem
+
+    def __str__(self) -> str:
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.location)
+        return f"{key.removeprefix('.')}: {self.problem}" if key else self.problem
+
+
+def unknown(what: str, word: str, valid: Iterable[str]) -> str:
+    """Say that `word` is not valid, and which valid word is nearest.
+
+    >>> unknown("side", "uper", ["both", "upper", "lower"])
+    "unknown side 'uper'; did you mean 'upper'?"
+    """
+    choices = {choice.lower(): choice for choice in valid}
+    problem = f"unknown {what} {word[:80]!r}"
+    if nearest := difflib.get_close_matches(word[:80].lower(), choices, n=1):
+        return f"{problem}; did you mean {choices[nearest[0]]!r}?"
+    if not choices:
+        return f"{problem}; there are none to choose from"
+    listed = list(choices.values())
+    return f"{problem}; choose from {', '.join(listed[:40])}{', ...' * (len(listed) > 40)}"
