@@ -1,0 +1,93 @@
+"""The indices of a batch's resamples. They are never stored: each reduction draws them anew from the keys."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootstudy.engine import kernels
+from bootstudy.engine.arrays import Array, pieces
+
+# Up to here one random word yields four indices. Above, too many words would be rejected for that to pay.
+NARROW = 512
+
+# The row of the batch, which of its resamples these are, and their values: (resamples, [c,] m).
+Chunk = tuple[int, slice, Array]
+
+
+def index_buffer(n: int, width: int) -> Array:
+    return np.zeros(max(kernels.TILE, 4 * width), np.uint16 if n <= NARROW else np.uint32)
+
+
+@dataclass(frozen=True)
+class Indices:
+    """`count` resamples per replication, each the first `sizes[r]` of a row of `widths[r]` draws.
+
+    Draws are with replacement if `copies` is 0, and otherwise without, from that many copies of the sample.
+    """
+
+    n: int
+    keys: Array
+    sizes: Array
+    widths: Array
+    count: int
+    copies: int = 0
+
+    def __getitem__(self, rows: Array | slice) -> "Indices":
+        return replace(self, keys=self.keys[rows], sizes=self.sizes[rows], widths=self.widths[rows])
+
+    def gather(self, sample: Array) -> Iterator[Chunk]:
+        """The resamples themselves, a working set at a time."""
+        buffers = self._buffers()
+        for row, values in enumerate(sample):
+            columns = np.array(values, dtype=float, ndmin=2, order="C")
+            size, width = int(self.sizes[row]), int(self.widths[row])
+            for part in pieces(self.count, size * len(columns), multiple=4):
+                out = np.empty((part.stop - part.start, len(columns), size))
+                kernels.gather(columns, self.keys[row], part.start, width, *buffers, out)
+                yield row, part, out if values.ndim > 1 else out[:, 0]
+
+    def means(self, terms: Sequence[Array]) -> Array:
+        """The resample means of up to eight (R, n) terms, as (terms, R, B)."""
+        tables, lanes = _interleave(terms)
+        out = np.empty((len(terms), len(self.keys), self.count))
+        kernels.term_means(tables, self.keys, self.sizes, self.widths, *self._buffers(), lanes, out)
+        return out
+
+    def prefix_means(self, terms: Sequence[Array], sizes: Array) -> Iterator[Array]:
+        """For each sample in turn, the means over the first `sizes` of n draws, as (terms, sizes, B)."""
+        out, buffers = np.empty((len(terms), len(sizes), self.count + -self.count % 4)), self._buffers()
+        for table, key in zip(np.stack(terms, axis=1), self.keys, strict=True):
+            kernels.prefix_means(table, key, sizes, *buffers, out)
+            yield out[..., : self.count]
+
+    def weighted_order(self, sample: Array, weights: Array) -> Array:
+        """`sort(resample) @ weights` for every resample, as (R, B). All rows must have the same size."""
+        order = np.argsort(sample, axis=-1)
+        ordered = np.take_along_axis(sample, order, axis=-1)
+        # Tied values share one rank, so that a quantile between two of them is that value exactly.
+        is_new = np.diff(ordered, axis=-1, prepend=-np.inf) > 0
+        shared = np.maximum.accumulate(is_new * np.arange(self.n), axis=-1)
+        ranks = np.empty(sample.shape, np.uint32)
+        np.put_along_axis(ranks, order, shared, axis=-1)
+        cumulative = np.concatenate([[0.0], np.cumsum(weights)])
+        out = np.empty((len(sample), self.count))
+        width = int(self.widths[0])
+        kernels.weighted_order(ordered, ranks, self.keys, width, cumulative, *self._buffers(), out)
+        return out
+
+    def _buffers(self) -> tuple[Array, Array]:
+        pool = np.tile(np.arange(self.n, dtype=np.uint32), (3, self.copies))
+        return index_buffer(self.n, int(self.widths.max())), pool
+
+
+def _interleave(terms: Sequence[Array]) -> tuple[Array, tuple[int, ...]]:
+    """The terms side by side as (R, n, lanes), and a tuple whose length tells the compiler how many lanes."""
+    lanes = next(count for count in (1, 2, 4, 8) if count >= len(terms))
+    size = terms[0].size * lanes
+    raw = np.zeros(size + 8)
+    start = -raw.ctypes.data % 64 // 8  # a row that straddles two cache lines would cost two loads
+    tables = raw[start : start + size].reshape(*terms[0].shape, lanes)
+    for lane, term in enumerate(terms):
+        tables[..., lane] = term
+    return tables, (0,) * lanes

@@ -1,0 +1,39 @@
+"""What the engine and the methods may ask of a population. The distributions layer supplies the answers."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array
+
+
+class Population(Protocol):
+    """A question without an exact answer raises `NotImplementedError`."""
+
+    @property
+    def discrete(self) -> bool: ...
+
+    def definition(self) -> dict[str, Any]: ...
+
+    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        """`count` samples: (count, n), or (count, c, n)."""
+
+    def expectation(self) -> float:
+        """The mean; infinite or NaN if there is none."""
+
+    def moment(self, order: int) -> float:
+        """The central moment of order 2, 3 or 4; infinite or NaN if there is none."""
+
+    def cdf(self, x: float) -> float: ...
+
+    def quantile(self, p: float) -> float:
+        """The p-quantile. p = 0 and p = 1 give the ends of the support."""
+
+    def tail_index(self) -> float:
+        """The order from which moments no longer exist; infinite for light tails."""
+
+    def end_index(self, upper: bool) -> float:
+        """The k for which the probability within e of a finite end of the support is of order e^k."""
+
+    def joint_moments(self) -> tuple[Array, Array]:
+        """The mean vector and the covariance matrix of the columns."""

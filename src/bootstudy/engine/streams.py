@@ -1,0 +1,64 @@
+"""Random streams keyed by content, so that no number depends on what else was computed."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.component import fingerprint
+from bootstudy.engine.kernels import GOLDEN, mix
+
+# Raise this whenever a change gives other random numbers for the same seed: stored work is then redone.
+STREAM_VERSION = 1
+
+
+def words(key: Any, positions: Array) -> Array:
+    """These outputs, counted from 0, of SplitMix64 seeded with `key`, along a new last axis."""
+    steps = (positions + 1).astype(np.uint64) * GOLDEN
+    return np.asarray(mix(np.asarray(key, np.uint64)[..., None] + steps))
+
+
+def key_of(*content: Any) -> int:
+    return int(fingerprint(*content), 16)
+
+
+def sample_chunk(n: int) -> int:
+    """How many samples of size n one generator draws. They are always drawn together."""
+    return max(1, min(250, 2**16 // n))
+
+
+@dataclass(frozen=True)
+class Streams:
+    """One 64-bit key per replication."""
+
+    keys: Array
+
+    @classmethod
+    def of(cls, key: int, replications: Array) -> "Streams":
+        return cls(words(key, replications))
+
+    def __getitem__(self, rows: Any) -> "Streams":
+        return Streams(self.keys[rows])
+
+    def derive(self, purpose: str, index: Array | int = 0) -> "Streams":
+        """Streams independent of these, one set per purpose and index (a resample size, say)."""
+        offset = np.asarray(index, np.uint64).reshape(-1) * GOLDEN
+        return Streams(mix(mix(self.keys ^ _purpose_key(purpose)) + offset))
+
+    def children(self, row: int, part: slice) -> "Streams":
+        """A stream for each of the resamples `part` of one replication."""
+        return Streams(words(self.keys[row], np.arange(part.start, part.stop)))
+
+    def uniform(self, count: int) -> Array:
+        """(R, count) numbers in [0, 1)."""
+        return (words(self.keys, np.arange(count)) >> np.uint64(11)) * 2.0**-53
+
+    def generator(self, row: int) -> np.random.Generator:
+        return np.random.default_rng(int(self.keys[row]))
+
+
+@lru_cache
+def _purpose_key(purpose: str) -> np.uint64:
+    return np.uint64(key_of(purpose))
