@@ -1,0 +1,91 @@
+"""Mixtures of distributions."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bootstudy.distributions.base import Distribution
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.options import Positive, Several
+
+
+class Mixture(Distribution, names=("mixture",)):
+    """Each observation comes from one of the components, chosen with these weights."""
+
+    weights: Several[Positive] = Field(description="One probability per component.")
+    components: Several[Distribution] = Field(description="Distributions of one column.")
+
+    @model_validator(mode="after")
+    def _proper(self) -> Self:
+        if len(self.weights) != len(self.components):
+            raise ValueError(f"{len(self.weights)} weights for {len(self.components)} components; give one each")
+        if not math.isclose(sum(self.weights), 1, abs_tol=1e-9):
+            raise ValueError(f"the weights sum to {sum(self.weights):.10g}, not 1; fractions such as 1/3 work")
+        return self
+
+    @property
+    def discrete(self) -> bool:
+        return any(part.discrete for part in self.components)
+
+    @property
+    def one_at_a_time(self) -> bool:
+        return any(part.one_at_a_time for part in self.components)
+
+    def stream_identity(self) -> Any:
+        return self.definition() | {"components": [part.stream_identity() for part in self.components]}
+
+    def check(self, n: int) -> None:
+        for part in self.components:
+            part.check(n)
+
+    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        chosen = np.searchsorted(np.cumsum(self.weights[:-1]), rng.random((count, n)), side="right")
+        sample = np.empty((count, n))
+        for index, part in enumerate(self.components):
+            values = part.draw(rng, count, n)
+            if values.ndim > 2:
+                raise ValueError(f"the components of a mixture must have one column, and {part.name} has more")
+            np.copyto(sample, values, where=chosen == index)
+        return sample
+
+    def expectation(self) -> float:
+        return self._average([part.expectation() for part in self.components])
+
+    def moment(self, order: int) -> float:
+        mean = self.expectation()
+
+        def about_mean(part: Distribution) -> float:
+            shift = part.expectation() - mean
+            higher = (math.comb(order, k) * part.moment(k) * shift ** (order - k) for k in range(2, order + 1))
+            return shift**order + sum(higher)
+
+        return self._average([about_mean(part) for part in self.components])
+
+    def cdf(self, x: float) -> float:
+        return self._average([part.cdf(x) for part in self.components])
+
+    def quantile(self, p: float) -> float:
+        from scipy.optimize import brentq
+
+        low, *_, high = sorted([part.quantile(p) for part in self.components] * 2)
+        if p == 0 or self.cdf(low) >= p:
+            return low if p < 1 else high
+        if p == 1 or self.cdf(high) <= p:
+            return high
+        if not self.discrete:
+            return float(brentq(lambda x: self.cdf(x) - p, low, high, xtol=1e-15 * (high - low)))
+        while low < (middle := (low + high) / 2) < high:  # bisection alone lands on a jump exactly
+            low, high = (low, middle) if self.cdf(middle) >= p else (middle, high)
+        return high
+
+    def tail_index(self) -> float:
+        return min(part.tail_index() for part in self.components)
+
+    def end_index(self, upper: bool) -> float:
+        end = self.quantile(float(upper))
+        return min(part.end_index(upper) for part in self.components if part.quantile(float(upper)) == end)
+
+    def _average(self, values: list[float]) -> float:
+        return sum(weight * value for weight, value in zip(self.weights, values, strict=True))
