@@ -1,0 +1,64 @@
+"""The bootstrap distribution of a batch, from which intervals and standard errors are read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array, Number, average, spread
+from bootstudy.engine.batch import Batch, Draw
+from bootstudy.engine.quantiles import QuantileRule, Ranked
+from bootstudy.methods.base import Columns
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """Replicates at size m, whose roots `scale * (replicate - centre)` stand in for estimate minus truth.
+
+    `estimate`, `centre` and `scale`, which is tau(m)/tau(n), have one entry per sample.
+    """
+
+    batch: Batch
+    draw: Draw
+    estimate: Array
+    centre: Array
+    scale: Array
+    rule: QuantileRule
+
+    @property
+    def values(self) -> Array:
+        """(R, B), NaN where the statistic is undefined on a resample."""
+        return self.batch.replicates(self.draw)
+
+    @cached_property
+    def ranked(self) -> Ranked:
+        return self.batch.ranked(self.draw)
+
+    @property
+    def roots(self) -> Array:
+        return np.asarray(self.scale[:, None] * (self.values - self.centre[:, None]))
+
+    @property
+    def mean(self) -> Array:
+        return average(self.values)
+
+    @property
+    def sd(self) -> Array:
+        return self.batch.once((self.draw.key, "sd"), lambda: spread(self.values))
+
+    def quantile(self, p: Number) -> Array:
+        return self.ranked.quantile(p, self.rule)
+
+    def root_quantile(self, p: Number) -> Array:
+        return np.asarray(self.scale * (self.quantile(p) - self.centre))
+
+    def percentile(self, p: Number) -> Array:
+        """The estimate plus a root quantile: in the ordinary bootstrap, the replicates' own quantile."""
+        ordinary = (self.scale == 1) & (self.estimate == self.centre)
+        return np.where(ordinary, self.quantile(p), self.estimate + self.root_quantile(p))
+
+    def counts(self, values: Array | None = None) -> Columns:
+        """m, and how many replicates (or `values` derived from them) are undefined and so left out."""
+        dropped = self.draw.count - (self.ranked if values is None else Ranked(values)).valid
+        self.batch.require(2 * dropped < self.draw.count, "half or more of the replicates are undefined")
+        return {"m": self.batch.each(self.draw.size), "dropped": dropped}

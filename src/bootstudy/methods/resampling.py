@@ -1,0 +1,250 @@
+"""What all methods that resample have in common: m and its rules, the scheme, and the rate tau."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from bootstudy.engine.arrays import Array, average, total
+from bootstudy.engine.batch import Batch, Draw
+from bootstudy.engine.component import Component
+from bootstudy.engine.formula import WORDS, Formula
+from bootstudy.engine.options import Arithmetic, Choice, Resamples, Several, to_formula
+from bootstudy.engine.quantiles import QuantileRule
+from bootstudy.engine.schemes import Iid, Scheme
+from bootstudy.methods.base import Columns, Method, Setting
+from bootstudy.methods.replicates import Replicates
+
+# The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
+CHOOSING = "choose m"
+
+Rate = Formula | Literal["estimate"]
+
+
+def _to_rate(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(label): _to_rate(None if isinstance(rate, Mapping) else rate) for label, rate in value.items()}
+    if str(value).lower() == "estimate":
+        return "estimate"
+    rate = to_formula(value)
+    if not rate.uses_n:
+        raise ValueError(f"tau is a rate in n, such as n^0.5, not the constant {rate.text}")
+    return rate
+
+
+Tau = Annotated[Rate | dict[str, Rate] | None, PlainValidator(_to_rate), WithJsonSchema({"type": ["string", "object"]})]
+
+
+class SizeRule(Component, family="m"):
+    """Chooses the resample size m for each sample."""
+
+    # Whether all sizes share one stream, each resample being the start of a full-size one.
+    prefix: ClassVar[bool] = False
+    # Whether it compares rescaled roots across sizes, and so needs tau even if the method does not.
+    compares_roots: ClassVar[bool] = False
+    suits_tests: ClassVar[bool] = False
+
+    @classmethod
+    def lookup(cls, name: str) -> tuple[type[Any], dict[str, Any]] | None:
+        is_word = re.fullmatch(r"[a-z][\w-]*", name, re.IGNORECASE) and not re.match(r"n-\d", name, re.IGNORECASE)
+        return super().lookup(name) if is_word and name.lower() not in WORDS else (Fixed, {"size": name})
+
+    def bind(self, method: "Resampling", setting: Setting) -> "SizeRule":
+        return self
+
+    def work(self, method: "Resampling", setting: Setting) -> float:
+        """The rough cost per sample of choosing m and resampling at it, in values drawn."""
+        return 2.0 * setting.n * method.resamples
+
+    def choose(self, batch: Batch, method: "Resampling") -> Array | int:
+        raise NotImplementedError
+
+
+class Fixed(SizeRule):
+    """A whole number, or arithmetic in n, rounded down."""
+
+    suits_tests = True
+    size: Arithmetic
+
+    @property
+    def name(self) -> str:
+        return self.size.text
+
+    def definition(self, *, defaults: bool = False) -> Any:
+        return super().definition()["size"]
+
+    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
+        m = method.checked_size(self.size, setting)
+        # Equal sizes, however spelt, are then one method to the store.
+        return Fixed(size=Formula.parse("n" if m == setting.n else str(m)))
+
+    def work(self, method: "Resampling", setting: Setting) -> float:
+        return (self.size.floor(setting.n) + 15.0) * method.resamples
+
+    def choose(self, batch: Batch, method: "Resampling") -> int:
+        return self.size.floor(batch.n)
+
+
+class GridRule(SizeRule):
+    """A rule that searches a grid of sizes."""
+
+    grid: Several[Arithmetic] = Field(default=(), description="The sizes to try, as arithmetic in n.")
+    # How many sizes it takes to have a choice.
+    fewest: ClassVar[int] = 2
+
+    def default_grid(self, n: int) -> list[int]:
+        raise NotImplementedError
+
+    def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
+        """The grid in ascending order, without repeats or sizes that the method cannot use."""
+        sizes = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n)
+        return sorted({m for m in sizes if method.smallest(batch) <= m <= method.scheme.largest(batch.n)})
+
+    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
+        for size in self.grid:
+            method.checked_size(size, setting)
+        if len(self.sizes(setting, method)) < self.fewest:
+            raise ValueError(f"m: {self.name} needs {self.fewest} or more sizes to try; raise n or widen its grid")
+        return self
+
+    def work(self, method: "Resampling", setting: Setting) -> float:
+        return sum(m + 100.0 for m in self.sizes(setting, method)) * method.resamples + super().work(method, setting)
+
+
+class Resampling(Method):
+    """A method that draws B resamples of size m."""
+
+    m: SizeRule = Field(default=Fixed(size=Formula.parse("n")), description="A size, arithmetic in n, or a rule.")
+    resamples: Resamples = Field(default=1000, description="B, the number of resamples.")
+    scheme: Scheme = Field(default=Iid(), description="How to resample.")
+    tau: Tau = Field(default=None, description="The rate of convergence: arithmetic in n, or estimate.")
+    quantile_rule: Choice[QuantileRule] = Field(default="b_plus_1", description="The rank of a quantile.")
+
+    # Whether it has no meaning at m < n, and whether it rescales by tau(m)/tau(n).
+    full_size_only: ClassVar[bool] = False
+    rescales: ClassVar[bool] = True
+
+    def bind(self, setting: Setting) -> Self:
+        bound = self.with_options(m=self.m.bind(self, setting))
+        size = bound.fixed_size(setting.n)
+        if self.full_size_only and size != setting.n:
+            raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
+        self.scheme.check(setting.statistic, setting.n, size)
+        needs_rate = self.m.compares_roots or (self.rescales and size != setting.n)
+        return bound.with_options(tau=self._rate(setting) if needs_rate else None)
+
+    def cost(self, setting: Setting) -> float:
+        return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)
+
+    def smallest(self, where: Batch | Setting) -> int:
+        """The smallest m it can use."""
+        return where.statistic.smallest
+
+    def fixed_size(self, n: int) -> int | None:
+        return self.m.size.floor(n) if isinstance(self.m, Fixed) else None
+
+    def checked_size(self, size: Formula, setting: Setting) -> int:
+        m, low, high = size.floor(setting.n), self.smallest(setting), self.scheme.largest(setting.n)
+        stated = f"m = {size.text}" + (f" is {m:.10g}" if size.uses_n else "")
+        if m < low:
+            raise ValueError(
+                f'{stated}, but {self.name} of {setting.statistic.name} needs at least {low}; write "max({low}, '
+                f'{size.text})" or raise n'
+            )
+        if m > high:
+            raise ValueError(f"{stated}, but the scheme {self.scheme.name} allows at most {high}; lower m")
+        return m
+
+    def root_probabilities(self) -> list[float]:
+        """The quantiles of the root that matter to this method, for rules that compare them across sizes."""
+        return [0.025, 0.975]
+
+    def centres(self, batch: Batch) -> tuple[Array, Array]:
+        """The estimate, and what roots are measured from."""
+        return batch.estimate, batch.statistic.root_centre(batch.sample, batch.estimate)
+
+    def chosen_size(self, batch: Batch) -> Array | int:
+        size = self.m.choose(batch, self)
+        return size if isinstance(size, int) else self.allowed(batch, size)
+
+    def allowed(self, batch: Batch, size: Array) -> Array:
+        """The nearest sizes that the statistic and the scheme allow."""
+        return np.asarray(np.clip(size, self.smallest(batch), self.scheme.largest(batch.n)), dtype=np.int64)
+
+    def draw(self, batch: Batch, size: Array | int, purpose: str = "resample") -> Draw:
+        count = self.scheme.count(self.resamples, size, batch.n)
+        return Draw(self.scheme, size, count, purpose, self.m.prefix and purpose == "resample")
+
+    def bootstrap(self, batch: Batch, size: Array | int | None = None, purpose: str = "resample") -> Replicates:
+        """The replicates at this size, or else at the method's own m."""
+        self.scheme.accept(batch)
+        estimate, centre = self.centres(batch)
+        size = self.chosen_size(batch) if size is None else size
+        scale = self.scale(batch, batch.each(size)[:, None])[:, 0]
+        return Replicates(batch, self.draw(batch, size, purpose), estimate, centre, scale, self.quantile_rule)
+
+    def scale(self, batch: Batch, sizes: Array) -> Array:
+        """tau(m)/tau(n) for (R, k) or (1, k) sizes."""
+        if self.tau is None:
+            return np.ones(sizes.shape)
+        if isinstance(self.tau, Formula):
+            distinct, where = np.unique(sizes, return_inverse=True)
+            rates = np.array([self.tau(float(self.scheme.effective_size(m, batch.n))) for m in distinct])
+            return np.asarray(rates[where].reshape(sizes.shape) / self.tau(batch.n))
+        return np.asarray((self.scheme.effective_size(sizes, batch.n) / batch.n) ** self._exponent(batch)[:, None])
+
+    def fitted_rate(self, batch: Batch) -> Columns:
+        return {"rate_exponent": self._exponent(batch)} if self.tau == "estimate" else {}
+
+    def _rate(self, setting: Setting) -> Rate:
+        tau = self.tau.get(setting.label) if isinstance(self.tau, dict) else self.tau
+        if tau is None:
+            try:
+                return setting.statistic.rate(setting.population)
+            except NotImplementedError:
+                raise ValueError(
+                    f"m < n needs the rate of convergence, and none is known for {setting.statistic.name} here; "
+                    "set `tau`, such as n^0.5 for a regular statistic, or `tau: estimate`"
+                ) from None
+        if isinstance(tau, Formula):
+            low = self.fixed_size(setting.n) or max(2, self.smallest(setting))
+            if not 0 < tau(low) <= tau(setting.n):
+                raise ValueError(f"tau = {tau.text} must be positive and grow with n, like n^0.5")
+        elif len(self._rate_sizes(setting)) < 2:
+            raise ValueError("n is too small for `tau: estimate`; state tau")
+        return tau
+
+    def _rate_sizes(self, where: Batch | Setting) -> list[int]:
+        sizes = {int(where.n**power) for power in (0.4, 0.5, 0.6, 0.7, 0.8)}
+        return sorted(m for m in sizes if max(2, self.smallest(where)) <= m <= self.scheme.largest(where.n))
+
+    def _exponent(self, batch: Batch) -> Array:
+        """The a of tau = n^a: how fast quantile ranges shrink with m (Bertail, Politis and Romano 1999)."""
+
+        def log_range(m: int) -> Array:
+            ranked = batch.ranked(self.draw(batch, m, "estimate tau"))
+            ranges = [ranked.quantile(1 - p, "linear") - ranked.quantile(p, "linear") for p in (0.05, 0.1, 0.25)]
+            return np.asarray(np.log(sum(ranges)))
+
+        def fit() -> Array:
+            sizes = self._rate_sizes(batch)
+            x = np.log(self.scheme.effective_size(np.array(sizes), batch.n))
+            return -regression_line(x, np.stack([log_range(m) for m in sizes], axis=-1))[1]
+
+        exponent = batch.once(("tau", self.scheme, self.resamples, self.smallest(batch)), fit)
+        batch.require(np.isfinite(exponent) & (exponent > 0), "the estimated rate does not grow with n")
+        return exponent
+
+
+def regression_line(x: Array, y: Array) -> tuple[Array, Array]:
+    """The least-squares intercept and slope of each row of `y` on `x`."""
+    centred = x - x.mean()
+    slope = total(y * centred) / total(centred**2)
+    return average(y) - slope * x.mean(), slope
+
+
+def best_size(sizes: list[int] | Array, losses: list[Array] | Array) -> Array:
+    """Per sample, the size of least loss: one array of losses per size. Ties go to the first."""
+    return np.asarray(np.asarray(sizes)[np.argmin(np.where(np.isnan(losses), np.inf, losses), axis=0)])
