@@ -1,0 +1,1 @@
+"""Internal: the spec, its grid, the runner, the store and the measures."""

@@ -1,0 +1,53 @@
+"""Name what changed between two runs in one folder, and so is computed again."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from bootstudy.study.manifest import Manifest
+
+_WORDS = {"code": "the code of a user's function", "data": "the data", "resamples": "resamples (B)"}
+
+
+def describe_changes(old: Manifest, new: Manifest) -> list[str]:
+    before, counts = {series.labels: series for series in old.series()}, Counter[str]()
+    kept = {series.key for series in before.values()}
+    for series in new.series():
+        if series.key in kept or (earlier := before.get(series.labels)) is None:
+            continue
+        found = [
+            *_differences("", {"seed": old.seed}, {"seed": new.seed}),
+            *_differences(
+                "", {"the random-stream version": old.stream_version}, {"the random-stream version": new.stream_version}
+            ),
+            *_differences(
+                f"statistic {series.cell.statistic}: ", *(s.cell.definition["statistic"] for s in (earlier, series))
+            ),
+            *_differences(
+                f"distribution {series.cell.distribution}: ",
+                *(s.cell.definition["distribution"] for s in (earlier, series)),
+            ),
+            *_differences("", earlier.method.definition, series.method.definition),
+        ]
+        counts.update(set(found) or ["the true value or the rate changed"])
+    notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
+    if kept & {series.key for series in new.series()}:
+        notes += [
+            f"the stored work was done with {name} {old.versions.get(name)}, and this is {new.versions[name]}; if its "
+            "random numbers changed, new and old methods no longer share samples (--fresh starts again)"
+            for name in ("numpy", "scipy")
+            if old.versions.get(name) != new.versions[name]
+        ]
+    return notes
+
+
+def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str]:
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old and isinstance(old[0], dict):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
+        for inner in old | new:
+            yield from _differences(prefix, old.get(inner), new.get(inner), str(inner))
+    elif old != new:
+        was, now = (value.get("name") if isinstance(value, dict) else value for value in (old, new))
+        values = "" if key in ("code", "data") else f" from {was} to {now}"
+        yield f"{prefix}{_WORDS.get(key, key or 'the name')} changed{values}"
