@@ -1,0 +1,94 @@
+"""Commands on results folders."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bootstudy.cli.terminal import Folder, Form, Format, Tables, complain, width
+from bootstudy.errors import InputError
+
+OneFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+Label = Annotated[str | None, typer.Option(metavar="LABEL")]
+
+
+def show(folder: Folder, table: Tables = None, form: Form = Format.text) -> None:
+    """Print the tables of a finished or partial run."""
+    from bootstudy.report.formats import render
+    from bootstudy.report.tables import build_tables
+    from bootstudy.study.stored import open_all
+    from bootstudy.study.views import share_out, table_ids
+
+    studies = open_all(folder)
+    shares = zip(studies, share_out(table or [], [table_ids(stored.manifest) for stored in studies]), strict=True)
+    chosen = [(stored, ids) for stored, ids in shares if ids is not None]
+    print(render([one for stored, ids in chosen for one in build_tables(stored, ids)], form.value, width()), end="")
+    for stored, _ in chosen:
+        if not table and not stored.complete:
+            complain(f"{stored.folder} is incomplete; `bootstudy run` computes the rest")
+
+
+def compare(folder: Folder, table: Tables = None) -> None:
+    """Hold results against published cells; exit 1 if under 97% agree."""
+    import pandas as pd
+
+    from bootstudy.report import comparison
+    from bootstudy.report.listings import describe_comparison
+    from bootstudy.study.stored import open_all
+    from bootstudy.study.views import share_out
+
+    studies = [(stored, stored.manifest.reference) for stored in open_all(folder)]
+    answering = [(stored, reference.tables) for stored, reference in studies if reference]
+    if not answering:
+        raise InputError(f"{folder}: no study here has a `reference`, so there is nothing to compare with")
+    compared = []
+    for (stored, _), ids in zip(answering, share_out(table or [], [ids for _, ids in answering]), strict=True):
+        if ids is not None:
+            compared.append(comparison.compare(stored, ids))
+            print(describe_comparison(str(stored.folder), compared[-1], width()))
+    everything = pd.concat(compared)
+    if len(compared) > 1:
+        print(f"In all, {comparison.verdict(everything)}.")
+    raise typer.Exit(0 if comparison.passes(everything) else 1)
+
+
+def report(folder: Folder) -> None:
+    """Write report.html, and each figure as SVG and PDF, into DIR."""
+    from bootstudy.report.html import write_report
+    from bootstudy.study.stored import open_all
+
+    for stored in open_all(folder):
+        print(f"wrote {write_report(stored)}", flush=True)
+
+
+def difference(
+    folder: OneFolder,
+    first: Annotated[str, typer.Argument(help="The label of a method.")],
+    second: Annotated[str, typer.Argument(help="The label of the method to subtract.")],
+    measure: Annotated[str, typer.Option(metavar="NAME")] = "coverage",
+    form: Form = Format.text,
+) -> None:
+    """Compare two methods in a measure, paired over their shared samples."""
+    from bootstudy.report import paired
+    from bootstudy.report.listings import render_difference
+    from bootstudy.study.stored import Stored
+
+    print(
+        render_difference(paired.difference(Stored.open(folder), first, second, measure), form.value, width()), end=""
+    )
+
+
+def replay(
+    folder: OneFolder,
+    statistic: Label = None,
+    distribution: Label = None,
+    n: Annotated[int | None, typer.Option("--n", metavar="N")] = None,
+    method: Label = None,
+    replication: Annotated[int | None, typer.Option(metavar="R", help="From 0. [default: the first failure]")] = None,
+) -> None:
+    """Recompute one replication; show its sample, and its outcome or traceback."""
+    from bootstudy.report.listings import describe_replay
+    from bootstudy.study import replay
+
+    wanted = {"statistic": statistic, "distribution": distribution, "n": n, "method": method}
+    print(describe_replay(replay.replay(folder, wanted, replication), width()), end="")

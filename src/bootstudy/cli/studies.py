@@ -1,0 +1,102 @@
+"""Commands on specs."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bootstudy.cli.terminal import Tables, complain, width
+from bootstudy.errors import InputError
+
+Specs = Annotated[Path, typer.Argument(metavar="SPEC_OR_FOLDER", help="A YAML spec, or a folder of them.")]
+
+
+def run(
+    spec: Specs,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write. [default: results/<stem>]")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: all cores]")] = None,
+    replications: Annotated[str | None, typer.Option(metavar="MC", help="Instead of the spec's count.")] = None,
+    seed: Annotated[str | None, typer.Option(metavar="S", help="Instead of the spec's seed.")] = None,
+    table: Tables = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="First remove all of bootstudy's files from DIR.")] = False,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Compute part I of N, counted from 1.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+) -> None:
+    """Run, resume or extend a study, and print its tables."""
+    from bootstudy.study.design import load_designs
+
+    part = _parse_shard(shard) if shard is not None else None
+    overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
+    designs = load_designs(spec, overrides)
+
+    from bootstudy.report.formats import render
+    from bootstudy.report.progress import run_study, total_failures
+    from bootstudy.report.tables import build_tables
+    from bootstudy.study.runner import RunOptions
+    from bootstudy.study.views import share_out, table_ids
+
+    root, failures = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem), []
+    for design, tables in zip(designs, share_out(table or [], [table_ids(d.manifest) for d in designs]), strict=True):
+        if tables is not None:
+            folder = root / design.manifest.name if spec.is_dir() else root
+            if stored := run_study(design, folder, RunOptions(jobs, tables, fresh, part, scheduler)):
+                print(render(build_tables(stored, tables), "text", width()), flush=True)
+                failures += total_failures(stored)
+                if stored.summary["failures"].any():
+                    complain(f"some replications failed; `bootstudy replay {folder}` reruns the first of them")
+    for line in failures:
+        complain(f"error: {line}")
+    raise typer.Exit(1 if failures else 0)
+
+
+def _parse_shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", text.strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f"--shard takes I/N with I from 1 to N, such as 2/8, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def check(spec: Specs) -> None:
+    """Validate a spec; show its grid, true values, time and disk use."""
+    from bootstudy.study.design import load_designs
+
+    designs = load_designs(spec)
+
+    from bootstudy.report.listings import describe_design
+    from bootstudy.study.forecast import forecast
+
+    print("\n".join(describe_design(design.manifest, forecast(design), width()) for design in designs), end="")
+
+
+def new(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The spec to write, or a folder for several.")],
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="STUDY", help="Copy this one of `bootstudy list studies`.")
+    ] = None,
+) -> None:
+    """Write a commented starter spec, or a copy of a shipped study."""
+    from bootstudy.study.shipped import STARTER, copy_study
+
+    for path in copy_study(source or STARTER, file):
+        print(f"wrote {path}")
+    print(f"Next: bootstudy run {file}")
+
+
+def catalogue(
+    topic: Annotated[
+        str | None, typer.Argument(help="A family such as interval, a name such as bca, or studies.")
+    ] = None,
+) -> None:
+    """List the distributions, statistics, methods, rules and studies."""
+    from bootstudy.report.listings import describe_catalogue
+
+    print(describe_catalogue(topic, width()), end="")
+
+
+def schema() -> None:
+    """Print a JSON Schema of specs, for editors."""
+    from bootstudy.study.catalogue import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

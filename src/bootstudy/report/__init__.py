@@ -1,0 +1,1 @@
+"""Internal: tables, the comparison with published cells, figures and the HTML report."""

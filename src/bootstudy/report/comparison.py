@@ -1,0 +1,116 @@
+"""Hold results against published cells, allowing for the Monte Carlo error of both."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from bootstudy.errors import InputError, unknown
+from bootstudy.report.tables import with_error
+from bootstudy.study import published
+from bootstudy.study.measures import is_proportion
+from bootstudy.study.published import PublishedCell
+from bootstudy.study.stored import Stored
+
+Z_LIMIT = 4.0
+PASS_SHARE = 0.97
+
+
+def published_cells(stored: Stored) -> list[PublishedCell]:
+    """From the reference file if it is still where the spec had it, and otherwise from the stored copy."""
+    reference, spec_file = stored.manifest.reference, stored.manifest.spec_file
+    if reference is None:
+        raise InputError(f"{stored.folder}: the study has no `reference`, so there is nothing to compare with")
+    spec = (stored.folder / spec_file).resolve() if spec_file else None
+    if spec and spec.is_file() and (spec.parent / reference.file).is_file():
+        return published.select(
+            published.read_published(spec.parent / reference.file), reference.tables, reference.measures
+        )
+    return published.parse_published("\n".join(reference.cells))
+
+
+def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
+    """A row per published cell. Only `ok` cells are `counted`, and one that has no result does not agree."""
+    cells = published_cells(stored)
+    for name in tables:
+        if name not in (known := {cell.table: None for cell in cells}):
+            raise InputError(unknown("published table", name, known))
+    rows = []
+    for cell in cells:
+        if tables and cell.table not in tables:
+            continue
+        ours = stored.numbers.get((cell.statistic, cell.distribution, int(cell.n or 0), cell.method), {}).get(
+            cell.measure
+        )
+        z, error = distance(cell, ours) if ours and ours.replications else (math.nan, math.nan)
+        keys = {key: text for key, text in asdict(cell).items() if key not in ("value", "se", "replications")}
+        rows.append(
+            keys
+            | {
+                "published": cell.value,
+                "value": ours.value if ours else math.nan,
+                "mcse": ours.mcse if ours else math.nan,
+                "replications": ours.replications if ours else 0,
+                "short": ours is not None and ours.replications + ours.failures < int(cell.replications or 0),
+                "combined_se": error,
+                "z": z,
+                "counted": cell.status == "ok",
+                "agrees": z <= Z_LIMIT,
+            }
+        )
+    if not rows:
+        raise InputError(f"{stored.folder}: the reference has no cells for the tables that the study answers for")
+    return pd.DataFrame(rows)
+
+
+def distance(cell: PublishedCell, ours: Any) -> tuple[float, float]:
+    """z, the gap beyond the last printed digit in combined standard errors, and that combined error."""
+    printed, theirs, mine = float(cell.value), int(cell.replications or 0), ours.replications
+    error = ours.mcse
+    if is_proportion(cell.measure):
+        pooled = (printed * theirs + ours.value * mine) / (theirs + mine) if theirs else printed
+        error = math.sqrt(max(pooled * (1 - pooled), 0) / mine)
+    source_error = max(float(cell.se or 0), error * math.sqrt(mine / theirs)) if theirs else 0.0
+    if "heavy tail" in cell.note:  # a run usually misses the rare huge values, so its own SE is too small
+        error = max(error, source_error)
+    gap, combined = abs(ours.value - printed), math.hypot(error, source_error)
+    if combined == 0:
+        return (0.0 if gap <= cell.last_digit * (0.5 + 1e-9) else math.inf), 0.0
+    return (max(gap - cell.last_digit, 0) / combined if math.isfinite(gap + combined) else math.nan), combined
+
+
+def tally(comparison: pd.DataFrame) -> tuple[int, int]:
+    """How many counted cells agree, and how many there are."""
+    return int((comparison["agrees"] & comparison["counted"]).sum()), int(comparison["counted"].sum())
+
+
+def passes(comparison: pd.DataFrame) -> bool:
+    agreeing, counted = tally(comparison)
+    return counted > 0 and agreeing >= PASS_SHARE * counted
+
+
+def verdict(comparison: pd.DataFrame) -> str:
+    agreeing, counted = tally(comparison)
+    share = f" ({math.floor(1000 * agreeing / counted) / 10:.1f}%)" if counted else ""
+    return f"{agreeing} of {counted} ok cells agree{share} within {Z_LIMIT:g} combined standard errors"
+
+
+def exceptions(cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The cells that deserve a look, by heading."""
+    sections = {
+        "Cells that disagree": cells[cells["counted"] & ~cells["agrees"]],
+        "Misprints, not counted": cells[cells["status"] == "misprint"],
+        "Unreproduced cells, not counted": cells[cells["status"] == "unreproduced"],
+    }
+    return {title: rows for title, rows in sections.items() if len(rows)}
+
+
+def listing(cells: pd.DataFrame) -> list[list[str]]:
+    """A header and a line per cell."""
+    lines = [["table", "cell", "published", "ours", "z"]]
+    for row in cells.itertuples():
+        where = ", ".join(filter(None, (row.statistic, row.distribution, f"n = {row.n}", row.method, row.measure)))
+        ours = with_error(row.value, row.mcse) if row.replications else "no result"
+        lines.append([row.table, where, row.published, ours, "" if math.isnan(row.z) else f"{row.z:.1f}"])
+    return lines

@@ -1,0 +1,1 @@
+"""Internal: the figures. Their public forms are in `bootstudy.plots`."""

@@ -1,0 +1,108 @@
+"""The figures that suit a study, for its report."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bootstudy.report.figures import replications, summaries
+from bootstudy.report.figures.selection import MAX_PANELS, grouped, headline, in_words, method_labels, nominal
+from bootstudy.study.manifest import Series
+from bootstudy.study.stored import Stored
+
+_BARS = "Bars are 95% Monte Carlo intervals."
+
+
+@dataclass(frozen=True)
+class Plate:
+    title: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+def plates(stored: Stored) -> Iterator[Plate]:
+    series = [one for one in stored.manifest.series() if (row := stored.status(one)) and row.replications]
+    statistics = grouped(series, lambda one: one.cell.statistic)
+    for statistic, own in statistics.items():
+        for family in grouped(own, lambda one: one.method.kind).values():
+            for plate in _for_kind(stored, family):
+                yield Plate(f"{plate.title} ({statistic})", plate.caption, plate.draw) if len(statistics) > 1 else plate
+    if stored.manifest.reference and series:
+        caption = "Each point is a published cell. Bars are 95% intervals from the combined standard error."
+        yield Plate("Ours against published", caption, partial(summaries.against_published, stored))
+
+
+def _for_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
+    kind, labels = series[0].method.kind, method_labels(series)
+    populations = list({one.cell.distribution: None for one in series})
+    where = {"statistic": series[0].cell.statistic, "method": labels}
+    if kind == "selection":
+        measures = list({f"selected_{model}": None for one in series for model in one.method.models})
+    else:
+        measures = [headline(series[0]), *["p_error_ratio"] * (kind == "test")]
+    for measure in measures:
+        words = in_words(measure)[0].upper() + in_words(measure)[1:]
+        groups = summaries.method_groups([one.method.label for one in _once_each(stored, series, measure)])
+        for number, group in enumerate(groups, 1) if len({one.cell.n for one in series}) > 1 else ():
+            part = f", methods {number} of {len(groups)}" * (len(groups) > 1)
+            chosen = where | {"method": group, "distribution": populations[:MAX_PANELS]}
+            caption = "Bands are 95% Monte Carlo intervals; a dotted line is the nominal value."
+            yield Plate(f"{words} against n{part}", caption, partial(summaries.against_n, stored, measure, chosen))
+        yield Plate(f"{words} by method", _BARS, partial(summaries.lollipop, stored, measure, where))
+        if len(series) >= 4 * len(labels) and kind != "selection":
+            yield Plate(f"{words} in every cell", "", partial(summaries.heat_map, stored, measure, where))
+    if kind == "interval":
+        yield Plate("Coverage against length", _BARS, partial(summaries.coverage_against_length, stored, where))
+        yield Plate(
+            "Miss rates", f"Dotted lines are the nominal rates. {_BARS}", partial(summaries.miss_rates, stored, where)
+        )
+        if any("mean_length" in stored.numbers[one.labels] for one in series):
+            yield Plate("Mean intervals", _BARS, partial(summaries.mean_intervals, stored, where))
+    yield from _of_replications(stored, [one for one in series if stored.store.stored(one.cell.key, one.key)])
+
+
+def _once_each(stored: Stored, series: list[Series], measure: str) -> list[Series]:
+    return list({one.method.label: one for one in series if measure in stored.numbers[one.labels]}.values())
+
+
+def _spread(series: list[Series]) -> dict[str, Any]:
+    """The cell of these series, and as many of their methods as fit, taken evenly from the list."""
+    picks = np.unique(np.linspace(0, len(series) - 1, MAX_PANELS).round().astype(int))
+    cell = series[0].cell
+    methods = [series[index].method.label for index in picks]
+    return {"statistic": cell.statistic, "distribution": cell.distribution, "n": cell.n, "method": methods}
+
+
+def _of_replications(stored: Stored, series: list[Series]) -> Iterator[Plate]:
+    def by_cell(chosen: list[Series]) -> list[list[Series]]:
+        return list(grouped(chosen, lambda one: f"{one.cell.n} {one.cell.distribution}").values())
+
+    def shortfall(cell: list[Series]) -> float:
+        return float(
+            sum((nominal(one, "coverage") or 0) - stored.numbers[one.labels]["coverage"].value for one in cell)
+        )
+
+    if not series:
+        return
+    if series[0].method.kind == "interval":
+        caption = (
+            f"The cell with the lowest coverage: its first {replications.ZIP_REPLICATIONS:,} intervals at most, "
+            "ranked by how nearly they miss. For an exact method the misses begin at the dotted line."
+        )
+        yield Plate(
+            "Zip plot", caption, partial(replications.zip_plot, stored, _spread(max(by_cell(series), key=shortfall)))
+        )
+    if choosing := [one for one in series if replications.chooses_m(stored, one)]:
+        draw = partial(replications.chosen_m, stored, _spread(by_cell(choosing)[0]))
+        yield Plate("The chosen m", "In the first cell. The line is the mean.", draw)
+    if series[0].method.kind != "selection":
+        return
+    for first, *_ in list(grouped(series, lambda one: f"{one.cell.n} {one.method.label}").values())[:MAX_PANELS]:
+        where = {"statistic": first.cell.statistic, "n": first.cell.n, "method": first.method.label}
+        for p_values in (False, True)[: 2 - stored.outcomes(first, 100)["fit_p_value"].is_null().to_numpy().all()]:
+            title = f"{'P-values' if p_values else 'Fit statistics'} of {first.method.label}, n = {first.cell.n}"
+            caption = "Shading is a 95% Monte Carlo interval for each bin."
+            yield Plate(title, caption, partial(replications.fit_densities, stored, p_values, where))

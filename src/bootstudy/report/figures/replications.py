@@ -1,0 +1,132 @@
+"""Figures of single replications, which need the folder's replicates/."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bootstudy.engine.arrays import Array
+from bootstudy.errors import InputError
+from bootstudy.report.figures import canvas
+from bootstudy.report.figures.canvas import BLACK, BLUE, SKY, VERMILION, label, styled
+from bootstudy.report.figures.selection import cell_title, first_cell, having, nominal, side_of
+from bootstudy.report.tables import with_error
+from bootstudy.study.manifest import Series
+from bootstudy.study.measures import Successes, covers
+from bootstudy.study.stored import Stored
+
+ZIP_REPLICATIONS = 1000
+HISTOGRAM_REPLICATIONS = 50_000
+
+
+def _successes(stored: Stored, series: Series, most: int, *names: str) -> list[Array]:
+    table = stored.outcomes(series, most)
+    table = table.filter(table["failure"].is_null())
+    return [table[name].to_numpy() for name in names]
+
+
+def _per_method(series: list[Series], everything: list[Series], **shared: bool) -> tuple[Figure, list[Any]]:
+    figure = canvas.page(0.75 + 1.5 * canvas.shape(len(series), 4)[0] + 0.5 * (len(series) <= 4))
+    figure.suptitle(label(cell_title(series[0], everything), 90), fontsize=8.5)
+    return figure, canvas.panels(figure, [one.method.label for one in series], 4, **shared)
+
+
+@styled
+def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
+    everything, _ = having(stored, "coverage", where)
+    series = first_cell(everything)
+    truth = series[0].cell.truth or 0.0
+    figure, axes = _per_method(series, stored.select(), sharex=True, sharey=True)
+    names = ("estimate", "lower", "upper")
+    intervals = [_successes(stored, one, ZIP_REPLICATIONS, *names) for one in series]
+    limits = np.concatenate([[truth], *(values[np.isfinite(values)] for own in intervals for values in own)])
+    low, high = np.quantile(limits, [0.005, 0.995])
+    margin = 0.05 * (high - low) or 1
+    low, high = min(low, truth) - margin, max(high, truth) + margin
+    for ax, one, (estimate, lower, upper) in zip(axes, series, intervals, strict=True):
+        covered = covers(Successes(dict(zip(names, (estimate, lower, upper), strict=True)), truth), truth)
+        with np.errstate(all="ignore"):  # how far the truth is towards the limit on its side
+            reach = np.nan_to_num((truth - estimate) / (np.where(truth > estimate, upper, lower) - estimate))
+        order = np.lexsort(
+            (np.abs(reach) if side_of(one) == "both" else -np.minimum(upper - truth, truth - lower), ~covered)
+        )
+        centile, colours = np.linspace(0, 100, len(order)), np.where(covered[order], SKY, VERMILION)
+        ax.hlines(
+            centile,
+            *np.clip([lower[order], upper[order]], low, high),
+            colors=list(colours),
+            linewidth=0.3,
+            rasterized=True,
+        )
+        ax.axvline(truth, color=BLACK, linewidth=0.7)
+        ax.axhline(100 * (nominal(one, "coverage") or 0), color=BLACK, linewidth=0.7, linestyle=(0, (2, 2)))
+        row = stored.numbers[one.labels]["coverage"]
+        ax.set_title(f"{ax.get_title()}\n{with_error(row.value, row.mcse)}")
+        ax.set(xlim=(low, high), ylim=(0, 100))
+    figure.supxlabel("intervals, with the true value; those at the top, in red, miss it")
+    figure.supylabel("centile")
+    return figure
+
+
+def chooses_m(stored: Stored, series: Series) -> bool:
+    row = stored.numbers[series.labels].get("mean_m")
+    return row is not None and row.mcse > 0
+
+
+@styled
+def chosen_m(stored: Stored, where: dict[str, Any]) -> Figure:
+    everything = [one for one in stored.select(**where) if chooses_m(stored, one)]
+    if not everything:
+        raise InputError("none of these methods chooses m from the data")
+    series = first_cell(everything)
+    figure, axes = _per_method(series, stored.select(), sharex=True, sharey=True)
+    for ax, one in zip(axes, series, strict=True):
+        (m,), n = _successes(stored, one, HISTOGRAM_REPLICATIONS, "m"), one.cell.n
+        step = 1 if n <= 60 else 2 * -(-n // 100)
+        ax.hist(m, np.arange(0.5, n + step, step), weights=np.full(len(m), 1 / len(m)), color=BLUE)
+        row = stored.numbers[one.labels]["mean_m"]
+        ax.axvline(row.value, color=VERMILION, linewidth=1)
+        ax.set_title(f"{ax.get_title()}\nmean {with_error(row.value, row.mcse)}")
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+    figure.supxlabel("chosen m")
+    figure.supylabel("share of replications")
+    return figure
+
+
+@styled
+def fit_densities(stored: Stored, p_values: bool, where: dict[str, Any]) -> Figure:
+    series = [one for one in stored.select(**where) if one.method.kind == "selection"]
+    if not series:
+        raise InputError("none of these methods selects a model")
+    first = series[0]
+    series = [one for one in series if (one.labels[0], *one.labels[2:]) == (first.labels[0], *first.labels[2:])]
+    models, column = first.method.models, "fit_p_value" if p_values else "fit_statistic"
+    figure = canvas.page(0.9 + 1.4 * len(series))
+    grid = figure.subplots(len(series), len(models), squeeze=False, sharex="row", sharey="row")
+    for axes, one in zip(grid, series, strict=True):
+        (rows,) = _successes(stored, one, HISTOGRAM_REPLICATIONS, column)
+        if len(rows) and rows[0] is None:
+            raise InputError(f"{one.method.label} has no p-values")
+        values = np.array([*rows]).reshape(-1, len(models))
+        finite = values[np.isfinite(values)]
+        span = (0, 1) if p_values or not finite.size else tuple(np.quantile(finite, [0, 0.995]))
+        for ax, own in zip(axes, values.T, strict=True):
+            counts, edges = np.histogram(own[np.isfinite(own)], 25, span)
+            scale = max(len(own), 1) * np.diff(edges)
+            error = canvas.BAND * np.sqrt(counts)
+            ax.stairs(
+                (counts + error) / scale,
+                edges,
+                baseline=np.maximum(counts - error, 0) / scale,
+                fill=True,
+                color=SKY,
+                alpha=0.4,
+            )
+            ax.stairs(counts / scale, edges, color=BLUE)
+        axes[0].set_ylabel(label(f"true: {one.cell.distribution}", 22))
+    for ax, model in zip(grid[0], models, strict=True):
+        ax.set_title(label(f"fitted: {model}"))
+    figure.supxlabel(label(f"{'p-value' if p_values else 'statistic'} of {first.method.label}, n = {first.cell.n}", 90))
+    figure.supylabel("density")
+    return figure

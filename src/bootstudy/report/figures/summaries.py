@@ -1,0 +1,233 @@
+"""Figures of summarised measures. Every band and bar is a 95% Monte Carlo interval."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullLocator
+
+from bootstudy.report import comparison
+from bootstudy.report.figures import canvas
+from bootstudy.report.figures.canvas import BAND, BLUE, GREY, VERMILION, label, styled
+from bootstudy.report.figures.selection import (
+    by_cell,
+    cell_title,
+    grouped,
+    having,
+    in_words,
+    length_measure,
+    method_labels,
+    nominal,
+)
+from bootstudy.study.manifest import Series
+from bootstudy.study.stored import Stored
+
+LINES_PER_PANEL = 7
+_REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
+
+
+def method_groups(labels: list[str]) -> list[list[str]]:
+    """Runs of methods, each few enough for their lines to be told apart."""
+    size = canvas.shape(len(labels), LINES_PER_PANEL)[1]
+    return [labels[start : start + size] for start in range(0, len(labels), size)]
+
+
+def _numbers(stored: Stored, series: list[Series], measure: str) -> tuple[Any, Any]:
+    """The values, and the half-widths of their bands."""
+    rows = [stored.numbers[one.labels].get(measure) for one in series]
+    pairs = np.array([(row.value, BAND * row.mcse) if row else (math.nan, math.nan) for row in rows])
+    return tuple(np.where(np.isfinite(pairs), pairs, np.nan).T)
+
+
+def _nominals(series: list[Series], measure: str) -> list[float]:
+    return sorted({value for one in series if (value := nominal(one, measure)) is not None})
+
+
+@styled
+def against_n(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+    series, measure = having(stored, measure, where)
+    groups = method_groups(method_labels(series))
+
+    def title(one: Series) -> str:
+        return cell_title(one, series).rpartition(", n = ")[0]
+
+    titles = list(grouped(series, title))
+    rows, columns = canvas.shape(len(titles))
+    heights = [0.45 + rows * (2.3 if columns < 3 else 1.8) + canvas.legend_height(group) for group in groups]
+    figure = canvas.page(sum(heights))
+    parts: Any = figure.subfigures(len(groups), height_ratios=heights) if len(groups) > 1 else [figure]
+    for part, group in zip(parts, groups, strict=True):
+        looks = {name: canvas.style(i, linestyle=canvas.DASHES[i % 4], linewidth=1) for i, name in enumerate(group)}
+        axes = canvas.panels(part, titles, sharey=bool(_nominals(series, measure)) and "ratio" not in measure)
+        for ax, own in zip(axes, grouped(series, title).values(), strict=True):
+            own = sorted((one for one in own if one.method.label in looks), key=lambda one: one.cell.n)
+            for name, line in grouped(own, lambda one: one.method.label).items():
+                n, (values, band) = [one.cell.n for one in line], _numbers(stored, line, measure)
+                ax.fill_between(n, values - band, values + band, color=looks[name]["color"], alpha=0.15, linewidth=0)
+                ax.errorbar(n, values, band if len(n) == 1 else None, **looks[name])
+            for value in _nominals(own, measure):
+                ax.axhline(value, **_REFERENCE)
+            sizes = sorted({one.cell.n for one in series})
+            ax.set_xscale("log")
+            ax.xaxis.set_minor_locator(NullLocator())
+            ax.set_xticks(ticks := sizes[:: math.ceil(len(sizes) / 6)], [str(n) for n in ticks])
+        part.supxlabel("sample size n")
+        part.supylabel(in_words(measure))
+        canvas.legend(part, looks.items())
+    return figure
+
+
+@styled
+def coverage_against_length(stored: Stored, where: dict[str, Any]) -> Figure:
+    series, _ = having(stored, "coverage", where)
+    length = length_measure(series[0])
+    series = [one for one in series if length_measure(one) == length]
+    cells, labels = by_cell(series), method_labels(series)
+    looks = {name: canvas.style(index, linestyle="") for index, name in enumerate(labels)}
+    rows, columns = canvas.shape(len(cells))
+    figure = canvas.page(0.45 + rows * (2.3 if columns < 3 else 1.8) + canvas.legend_height(labels))
+    for ax, own in zip(canvas.panels(figure, list(cells)), cells.values(), strict=True):
+        points = zip(own, *_numbers(stored, own, length), *_numbers(stored, own, "coverage"), strict=True)
+        for one, x, x_band, y, y_band in points:
+            ax.errorbar(x, y, y_band, x_band, elinewidth=0.4, **looks[one.method.label])
+        for value in _nominals(own, "coverage"):
+            ax.axhline(value, **_REFERENCE)
+    figure.supxlabel(in_words(length))
+    figure.supylabel("coverage")
+    canvas.legend(figure, looks.items())
+    return figure
+
+
+def _method_rows(
+    series: list[Series], axis: str, **shared: bool
+) -> tuple[Figure, list[tuple[Axes, list[Series], Any]]]:
+    """A panel per cell with a row per method: each panel, its series, and their heights."""
+    cells, labels = by_cell(series), method_labels(series)
+    texts = [label(name, 40) for name in labels]
+    across = 3 if max(map(len, labels)) > 14 or len(cells) != 4 else 4
+    pitch = 0.15 * max(text.count("\n") + 1 for text in texts)
+    figure = canvas.page(0.5 + canvas.shape(len(cells), across)[0] * (0.6 + pitch * len(labels)))
+    axes = canvas.panels(figure, list(cells), across, sharey=True, **shared)
+    axes[0].set_yticks(range(len(labels)), texts)
+    axes[0].set_ylim(len(labels) - 0.4, -0.6)
+    figure.supxlabel(axis)
+    heights = [[labels.index(one.method.label) for one in own] for own in cells.values()]
+    return figure, list(zip(axes, cells.values(), heights, strict=True))
+
+
+@styled
+def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+    series, measure = having(stored, measure, where)
+    figure, rows = _method_rows(series, in_words(measure))
+    for ax, own, y in rows:
+        values, band = _numbers(stored, own, measure)
+        ax.hlines(y, [nominal(one, measure) or 0 for one in own], values, color=BLUE, linewidth=0.7, alpha=0.5)
+        ax.errorbar(values, y, xerr=band, fmt="o", color=BLUE, markersize=3, elinewidth=1.1, capsize=2)
+        for value in _nominals(own, measure):
+            ax.axvline(value, **_REFERENCE)
+    return figure
+
+
+@styled
+def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
+    series, _ = having(stored, "coverage", where)
+    axis = "share of intervals wholly below the true value (left) and wholly above it (right)"
+    figure, rows = _method_rows(series, axis, sharex=True)
+    for ax, own, y in rows:
+        for measure, sign, colour in (("miss_left", -1, BLUE), ("miss_right", 1, VERMILION)):
+            values, band = _numbers(stored, own, measure)
+            ax.barh(y, sign * values, 0.7, xerr=band, color=colour, alpha=0.75, error_kw={"elinewidth": 0.7})
+            for value in _nominals([one for one in own if measure in stored.numbers[one.labels]], measure):
+                ax.axvline(sign * value, color=canvas.BLACK, linewidth=0.8, linestyle=(0, (2, 2)))
+        ax.axvline(0, color=canvas.BLACK, linewidth=0.6)
+        ax.use_sticky_edges = False
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{abs(x):.3g}"))
+    return figure
+
+
+@styled
+def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
+    series, _ = having(stored, "mean_length", where)
+    figure, rows = _method_rows(series, "mean lower and upper limit; the dotted line is the true value")
+    for ax, own, y in rows:
+        (lower, lower_band), (upper, upper_band) = (_numbers(stored, own, f"mean_{end}") for end in ("lower", "upper"))
+        ax.hlines(y, lower, upper, color=BLUE, linewidth=1)
+        for ends, band in ((lower, lower_band), (upper, upper_band)):
+            ax.errorbar(ends, y, xerr=band, fmt="|", color=BLUE, markersize=6, elinewidth=3, ecolor=canvas.SKY)
+        ax.axvline(own[0].cell.truth or 0, **_REFERENCE)
+    return figure
+
+
+@styled
+def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+    series, measure = having(stored, measure, where)
+    cells, labels = grouped(series, lambda one: cell_title(one, series)), method_labels(series)
+    values, band, target = np.full((3, len(labels), len(cells)), np.nan)
+    for column, own in enumerate(cells.values()):
+        at = [labels.index(one.method.label) for one in own], column
+        values[at], band[at] = _numbers(stored, own, measure)
+        target[at] = [math.nan if (value := nominal(one, measure)) is None else value for one in own]
+    centred = not np.isnan(target[~np.isnan(values)]).any()
+    shown = values - target if centred else values
+    reach = max(np.nanmax(np.abs(shown), initial=0), 3 * np.nanmax(band, initial=0)) or 1
+    texts = [label(name, 40) for name in labels]
+    pitch = 0.19 * max(text.count("\n") + 1 for text in texts)
+    figure = canvas.page(1.0 + 0.05 * min(40, max(map(len, cells))) + max(pitch * len(labels), 0.6))
+    ax = figure.subplots()
+    colours: Any = {"cmap": "PuOr", "vmin": -reach, "vmax": reach} if centred else {"cmap": "cividis"}
+    mesh = ax.pcolormesh(
+        np.arange(len(cells) + 1) - 0.5,
+        np.arange(len(labels) + 1) - 0.5,
+        shown,
+        edgecolor="white",
+        linewidth=0.4,
+        **colours,
+    )
+    rows, columns = np.nonzero(np.abs(values - target) <= band)
+    ax.plot(columns, rows, ".", color=canvas.BLACK, markersize=3)
+    step = math.ceil(len(cells) / 40)
+    ax.set_xticks(
+        range(0, len(cells), step),
+        [label(title, 40) for title in cells][::step],
+        rotation=55,
+        ha="right",
+        rotation_mode="anchor",
+    )
+    ax.set_yticks(range(len(labels)), texts)
+    ax.invert_yaxis()
+    ax.tick_params(length=0, labelsize=6.5)
+    ax.spines[:].set_visible(False)
+    words = (
+        f"{in_words(measure)}, less its nominal value (dot: within Monte Carlo error)" if centred else in_words(measure)
+    )
+    figure.colorbar(mesh, ax=ax, location="top", aspect=50, shrink=0.9, pad=0.02, label=label(words, 70))
+    return figure
+
+
+@styled
+def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
+    cells = comparison.compare(stored, tables)
+    measures = list(cells["measure"].unique())
+    rows, columns = canvas.shape(len(measures))
+    figure = canvas.page(0.7 + rows * (2.6 if columns < 3 else 2.1))
+    looks: dict[str, dict[str, Any]] = {
+        "agrees": {"color": BLUE, "marker": "o", "markersize": 2.2, "linestyle": ""},
+        "disagrees": {"color": VERMILION, "marker": "s", "markersize": 4, "linestyle": ""},
+        "misprint or unreproduced": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
+    }
+    cells["verdict"] = np.where(cells["counted"], np.where(cells["agrees"], *list(looks)[:2]), list(looks)[2])
+    for ax, measure in zip(canvas.panels(figure, [*map(in_words, measures)]), measures, strict=True):
+        own = cells[(cells["measure"] == measure) & np.isfinite(cells["value"])]
+        for verdict, group in own.groupby("verdict"):
+            band = BAND * group["combined_se"].fillna(0)
+            ax.errorbar(
+                group["published"].astype(float), group["value"], band, elinewidth=0.4, alpha=0.75, **looks[verdict]
+            )
+        if len(own):
+            ax.axline((own["value"].iloc[0],) * 2, slope=1, **_REFERENCE)
+    figure.supxlabel("published")
+    figure.supylabel("ours")
+    canvas.legend(figure, [(name, look) for name, look in looks.items() if name in set(cells["verdict"])])
+    return figure

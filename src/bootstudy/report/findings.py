@@ -1,0 +1,162 @@
+"""What a study found, in a few sentences and two tables per kind of method."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from bootstudy.report.figures.canvas import BAND
+from bootstudy.report.figures.selection import grouped, length_measure, method_labels, nominal, side_of
+from bootstudy.report.tables import with_error
+from bootstudy.study.manifest import Series, describe_cell
+from bootstudy.study.stored import Stored
+
+Grid = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    title: str
+    sentences: list[str]
+    by_method: Grid
+    by_cell: Grid
+
+
+def findings(stored: Stored) -> list[Finding]:
+    series = [one for one in stored.manifest.series() if (row := stored.status(one)) and row.replications]
+    writers: dict[str, Callable[[Stored, list[Series]], list[Finding]]] = {
+        "interval": _intervals,
+        "test": _tests,
+        "estimator": partial(_least, title="Estimators", measure="mse", what="the least mean squared error"),
+        "standard_error": partial(
+            _least, title="Standard errors", measure="relative_error", what="the least error (%)"
+        ),
+        "selection": _selections,
+    }
+    kinds = grouped(series, lambda one: one.method.kind)
+    return [finding for kind, own in kinds.items() for finding in writers[kind](stored, own)]
+
+
+def standing(stored: Stored, series: Series, measure: str) -> str:
+    """`below`, `holds` or `above`: where a rate is against the band that an exact method stays in 95% of the time."""
+    row, target = stored.numbers[series.labels][measure], nominal(series, measure) or 0
+    if abs(row.value - target) <= BAND * math.sqrt(target * (1 - target) / row.replications):
+        return "holds"
+    return "below" if row.value < target else "above"
+
+
+def _cells(series: list[Series]) -> dict[str, list[Series]]:
+    return grouped(series, lambda one: describe_cell(*one.labels[:3]))
+
+
+def _names(labels: list[str]) -> str:
+    return "; ".join(labels[:6]) + (f"; and {len(labels) - 6} more" if len(labels) > 6 else "") or "none"
+
+
+def _leaders(counts: Counter[str]) -> str:
+    return _names([label for label, count in counts.items() if count == max(counts.values())])
+
+
+def _shown(stored: Stored, series: Series, measure: str) -> str:
+    row = stored.numbers[series.labels][measure]
+    return with_error(row.value, row.mcse)
+
+
+def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> tuple[list[str], Grid]:
+    tallies = {label: Counter[str]() for label in method_labels(series)}
+    for one in series:
+        tallies[one.method.label][standing(stored, one, measure)] += 1
+    cells, held = len(_cells(series)), Counter({label: tally["holds"] for label, tally in tallies.items()})
+    most = max(held.values())
+    if most == cells:
+        where = "the one cell" if cells == 1 else f"all {cells} cells"
+        lead = f"Within Monte Carlo error of {what} in {where}: {_leaders(held)}."
+    elif most:
+        lead = f"No method holds {what} in all {cells} cells. Most often, in {most}: {_leaders(held)}."
+    else:
+        lead = f"No method holds {what} within Monte Carlo error in any cell."
+    worst = max(series, key=lambda one: abs(stored.numbers[one.labels][measure].value - (nominal(one, measure) or 0)))
+    rows = [[label, *(str(tally[key]) for key in ("holds", "below", "above"))] for label, tally in tallies.items()]
+    header = ["method", "cells that hold", "too low", "too high"]
+    return [lead, f"The furthest from it is {worst}, at {_shown(stored, worst, measure)}."], [header, *rows]
+
+
+def _intervals(stored: Stored, series: list[Series]) -> list[Finding]:
+    def kind(one: Series) -> str:
+        sides = "two-sided intervals" if side_of(one) == "both" else f"{side_of(one)} bounds"
+        return f"{100 * (nominal(one, 'coverage') or 0):.10g}% {sides}"
+
+    return [_one_level(stored, title, own) for title, own in grouped(series, kind).items()]
+
+
+def _one_level(stored: Stored, title: str, series: list[Series]) -> Finding:
+    sentences, by_method = _holding(stored, series, "coverage", "the nominal level")
+    length, wins = length_measure(series[0]), Counter[str]()
+    word, sign = "shortest" if length == "mean_length" else "tightest", -1 if length == "mean_lower" else 1
+    by_cell = [["cell", "methods that hold the level", f"{word} of them", length]]
+    for cell, own in _cells(series).items():
+        sizes = {
+            one.method.label: sign * stored.numbers[one.labels][length].value
+            for one in own
+            if standing(stored, one, "coverage") == "holds"
+        }
+        best = [
+            one
+            for one in own
+            if one.method.label in sizes and math.isclose(sizes[one.method.label], min(sizes.values()), rel_tol=1e-12)
+        ]
+        wins.update(method_labels(best))
+        by_cell.append(
+            [cell, _names(list(sizes)), _names(method_labels(best)), _shown(stored, best[0], length) if best else ""]
+        )
+    if wins:
+        sentences.insert(
+            1, f"Of the methods that hold it, the {word} most often, in {max(wins.values())} cell(s): {_leaders(wins)}."
+        )
+    by_method = [[*by_method[0], f"{word} in"], *([*row, str(wins[row[0]])] for row in by_method[1:])]
+    return Finding(title, sentences, by_method, by_cell)
+
+
+def _tests(stored: Stored, series: list[Series]) -> list[Finding]:
+    found = []
+    if sizes := [one for one in series if nominal(one, "rejection_rate") is not None]:
+        by_cell = [
+            [cell, _names([one.method.label for one in own if standing(stored, one, "rejection_rate") == "holds"])]
+            for cell, own in _cells(sizes).items()
+        ]
+        sentences, by_method = _holding(stored, sizes, "rejection_rate", "the nominal size")
+        found.append(
+            Finding("Size of the tests", sentences, by_method, [["cell", "methods that hold the size"], *by_cell])
+        )
+    if powers := [one for one in series if nominal(one, "rejection_rate") is None]:
+        found.extend(_least(stored, powers, "Power of the tests", "rejection_rate", "the greatest power", lambda x: -x))
+    return found
+
+
+def _least(
+    stored: Stored, series: list[Series], title: str, measure: str, what: str, loss: Callable[[float], float] = abs
+) -> list[Finding]:
+    def value(one: Series) -> float:
+        number = loss(stored.numbers[one.labels][measure].value)
+        return math.inf if math.isnan(number) else number
+
+    by_cell, wins = [["cell", f"has {what}", measure]], Counter[str]()
+    for cell, own in _cells(series).items():
+        best = [one for one in own if value(one) == min(map(value, own))]
+        wins.update(method_labels(best))
+        by_cell.append([cell, _names(method_labels(best)), _shown(stored, best[0], measure)])
+    sentences = [
+        f"Most often with {what}, in {max(wins.values())} of {len(by_cell) - 1} cell(s): {_leaders(wins)}.",
+        "A lead may be within Monte Carlo error; bootstudy difference gives the paired standard error.",
+    ]
+    by_method = [["method", "cells led"], *([label, str(count)] for label, count in wins.most_common())]
+    return [Finding(title, sentences, by_method, by_cell)]
+
+
+def _selections(stored: Stored, series: list[Series]) -> list[Finding]:
+    rows = [["cell", "method", "selects most often", "share"]]
+    for one in series:
+        model = max(one.method.models, key=lambda name: stored.numbers[one.labels][f"selected_{name}"].value)
+        rows.append([describe_cell(*one.labels[:3]), one.method.label, model, _shown(stored, one, f"selected_{model}")])
+    return [Finding("Model selection", ["The model that each method selects most often:"], rows, [])]

@@ -1,0 +1,130 @@
+"""report.html: one file that works offline, with its figures also beside it as SVG and PDF."""
+
+import base64
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from bootstudy.engine.component import FAMILIES
+from bootstudy.errors import RunError
+from bootstudy.report import comparison, escaping, listings
+from bootstudy.report.tables import Table, build_tables, failure_note
+from bootstudy.study import catalogue, folder
+from bootstudy.study.files import write_atomically
+from bootstudy.study.grammar import text_of
+from bootstudy.study.manifest import MethodRecord
+from bootstudy.study.measures import MEANINGS
+from bootstudy.study.stored import Stored
+
+MAX_FIGURES = 40
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("bootstudy.report"),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    undefined=jinja2.StrictUndefined,
+)
+
+
+def tables_html(tables: list[Table]) -> str:
+    """The tables alone, for a notebook."""
+    return _TEMPLATES.get_template("notebook.html").render(tables=tables)
+
+
+def write_report(stored: Stored) -> Path:
+    from bootstudy.report.findings import findings
+
+    manifest, series = stored.manifest, list(stored.manifest.series())
+    figures, files, left_out = _figures(stored)
+    cells = comparison.compare(stored) if manifest.reference else None
+    overrides = "".join(f" --{key} {value}" for key, value in manifest.overrides.items())
+    page = _TEMPLATES.get_template("report.html").render(
+        manifest=manifest,
+        complete=stored.complete,
+        findings=findings(stored),
+        failures=[failure_note(one, row)[2:] for one in series if (row := stored.status(one)) and row.failures],
+        verdict=None if cells is None else comparison.verdict(cells),
+        exceptions=[] if cells is None else _exceptions(cells),
+        sizes=list(dict.fromkeys(cell.n for cell in manifest.cells)),
+        replications=listings.replications(manifest),
+        populations={cell.distribution: _in_words(cell.definition["distribution"]) for cell in manifest.cells},
+        truths=listings.truths(manifest) if manifest.cells[0].statistic else [],
+        methods=[["label", "kind", "what it is", "options"], *map(_method, manifest.methods)],
+        measures={name: _meaning(name) for name in stored.summary["measure"].unique()},
+        tables=build_tables(stored),
+        figures=figures,
+        left_out=left_out,
+        command=f"bootstudy run {shlex.quote(f'{manifest.name}.yaml')}{overrides}",
+        spec=yaml.safe_dump(_untyped(manifest.spec), sort_keys=False, allow_unicode=True, default_flow_style=None),
+    )
+    try:
+        folder.remove_report(stored.folder)
+        write_atomically(stored.folder / folder.FIGURE_INDEX, json.dumps(list(files)))
+        for name, content in files.items():
+            write_atomically(stored.folder / "figures" / name, content)
+        write_atomically(stored.folder / folder.REPORT, page)
+    except OSError as error:
+        raise RunError(f"writing the report to {stored.folder} failed: {error.strerror}") from error
+    return stored.folder / folder.REPORT
+
+
+def _figures(stored: Stored) -> tuple[list[dict[str, Any]], dict[str, bytes], int]:
+    """What the page shows, the files to write, and how many figures were left out."""
+    from bootstudy.report.figures import canvas, gallery
+
+    plates, shown, files = list(gallery.plates(stored)), [], {}
+    for number, plate in enumerate(plates[:MAX_FIGURES], 1):
+        figure, stem = plate.draw(), f"{number:02}-{escaping.file_name(plate.title)}"
+        files[f"{stem}.svg"] = canvas.to_bytes(figure, "svg")
+        figure.set_layout_engine("none")  # the layout is found once, and takes half the time
+        files[f"{stem}.pdf"] = canvas.to_bytes(figure, "pdf")
+        size = (round(120 * inches) for inches in figure.get_size_inches())
+        data = base64.b64encode(files[f"{stem}.svg"]).decode()
+        shown.append({"title": plate.title, "caption": plate.caption, "stem": stem, "data": data, "size": [*size]})
+    return shown, files, len(plates[MAX_FIGURES:])
+
+
+def _exceptions(cells: Any) -> list[tuple[str, list[list[str]]]]:
+    return [(title, comparison.listing(rows)) for title, rows in comparison.exceptions(cells).items()]
+
+
+def _method(method: MethodRecord) -> list[str]:
+    cls = FAMILIES[method.kind].registry.get(method.definition["name"])
+    options = ", ".join(f"{key} = {text_of(value)}" for key, value in method.options.items() if key != method.kind)
+    return [
+        method.label,
+        method.kind.replace("_", " "),
+        catalogue.summary_of(cls) if cls else "A user's function.",
+        options,
+    ]
+
+
+def _meaning(measure: str) -> str:
+    return MEANINGS["selected_<model>" if measure.startswith("selected_") else measure]
+
+
+def _in_words(definition: Any) -> str:
+    if isinstance(definition, list):
+        return f"[{', '.join(map(_in_words, definition))}]"
+    if not isinstance(definition, dict):
+        return text_of(definition)
+    options = ", ".join(f"{key} = {_in_words(value)}" for key, value in definition.items() if key != "name")
+    return f"{definition.get('name', '')}({options})"
+
+
+def _untyped(value: Any) -> Any:
+    """Numbers as numbers where that keeps their spelling, so that the spec prints without quotation marks."""
+    if isinstance(value, dict):
+        return {key: _untyped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_untyped(item) for item in value]
+    try:
+        number = json.loads(value)
+    except (ValueError, TypeError, RecursionError):
+        return value
+    return number if type(number) in (int, float) and str(number) == value else value

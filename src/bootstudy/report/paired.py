@@ -1,0 +1,44 @@
+"""The difference between two methods in a measure. They saw the same samples, so its error is small."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from bootstudy.errors import InputError, unknown
+from bootstudy.study.manifest import Series
+from bootstudy.study.measures import Successes, measures_of
+from bootstudy.study.stored import Stored
+from bootstudy.study.summary import load, wanted_count
+
+
+def difference(stored: Stored, first: str, second: str, measure: str) -> pd.DataFrame:
+    """Per cell, `first` minus `second`, over the replications in which both succeeded."""
+    others = {series.labels[:3]: series for series in stored.select(method=second)}
+    pairs = [(one, others[one.labels[:3]]) for one in stored.select(method=first) if one.labels[:3] in others]
+    rows = []
+    for pair in pairs:
+        for series in pair:
+            if measure not in (known := stored.numbers[series.labels]):
+                raise InputError(f"for {series.method.label}: {unknown('measure', measure, known)}")
+        both = _shared(stored, pair)
+        row = dict(zip(("statistic", "distribution", "n"), pair[0].labels, strict=False)) | {"measure": measure}
+        count, numbers = len(both[0]["replication"]), [math.nan] * 5
+        if count:
+            with np.errstate(all="ignore"):
+                a, b = (measures_of(series.method)[measure](own) for series, own in zip(pair, both, strict=True))
+                numbers = [a.value, b.value, (a - b).value, (a - b).mcse, math.hypot(a.mcse, b.mcse)]
+        names = ("first", "second", "difference", "mcse", "unpaired_mcse")
+        rows.append(row | dict(zip(names, numbers, strict=True)) | {"replications": count})
+    return pd.DataFrame(rows)
+
+
+def _shared(stored: Stored, pair: tuple[Series, Series]) -> list[Successes]:
+    for series in pair:
+        stored.outcomes(series, 1)  # refuses a folder that has the summary only
+    both = [load(stored.store, series, wanted_count(stored.store, series)).successes for series in pair]
+    _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], return_indices=True)
+    return [
+        Successes({name: values[own_rows] for name, values in own.columns.items()}, own.truth)
+        for own, own_rows in zip(both, rows, strict=True)
+    ]

@@ -1,0 +1,257 @@
+"""The one table model, from which the terminal, Markdown, LaTeX, CSV and HTML are all written."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bootstudy.errors import InputError, unknown
+from bootstudy.study.grammar import text_of
+from bootstudy.study.manifest import Series, TableRecord, matches
+from bootstudy.study.measures import COUNTS
+from bootstudy.study.stored import Stored
+from bootstudy.study.views import needed_for, table_ids
+
+INCOMPLETE, FAILED = "*", "!"
+MAX_NOTES = 8
+
+_USUAL = {
+    "interval": ("Intervals", ["coverage", "mean_length", "mean_m"]),
+    "standard_error": ("Standard errors", ["mean_se", "empirical_se", "relative_error"]),
+    "estimator": ("Estimators", ["bias", "empirical_se", "mse_ratio"]),
+    "test": ("Tests", ["rejection_rate", "p_error_ratio", "mean_m"]),
+    "selection": ("Model selection", []),
+}
+
+Key = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Entry:
+    value: float
+    mcse: float
+    marks: str
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A rectangle of entries. `where` holds what is the same throughout."""
+
+    where: dict[str, str]
+    row_names: list[str]
+    column_names: list[str]
+    rows: list[Key]
+    columns: list[Key]
+    entries: dict[tuple[Key, Key], Entry]
+
+    @property
+    def title(self) -> str:
+        return ", ".join(_named(name, value) for name, value in self.where.items() if value)
+
+    def heading(self, column: Key) -> str:
+        return ", ".join(_named(*pair) for pair in zip(self.column_names, column, strict=True) if pair[1]) or "value"
+
+    def grid(self) -> list[list[str]]:
+        """The header and the rows as text. An outer row label is written where it changes."""
+        lines = [[*self.row_names, *map(self.heading, self.columns)]]
+        for before, row in zip([(), *self.rows], self.rows, strict=False):
+            labels = [label if before[: i + 1] != row[: i + 1] else "" for i, label in enumerate(row)]
+            entries = (self.entries.get((row, column)) for column in self.columns)
+            lines.append([*labels, *(entry.text + entry.marks if entry else "" for entry in entries)])
+        return lines
+
+    def fitted(self, width: int, height: int | None = None) -> list["Panel"]:
+        """Cut into panels of at most this many characters across and rows down, each with the row labels."""
+        widths = [max(map(len, column)) + 2 for column in zip(*self.grid(), strict=True)]
+        labels, groups = len(self.row_names), list[list[Key]]()
+        room = used = width - min(sum(widths[:labels]), width // 2)
+        for column, needed in zip(self.columns, widths[labels:], strict=True):
+            if used + needed > room:
+                groups.append([])
+                used = 0
+            groups[-1].append(column)
+            used += needed
+        step = height or len(self.rows)
+        return [
+            replace(self, columns=columns, rows=self.rows[start : start + step])
+            for columns in groups
+            for start in range(0, len(self.rows), step)
+        ]
+
+
+@dataclass(frozen=True)
+class Table:
+    id: str
+    title: str
+    panels: list[Panel]
+    notes: list[str]
+
+    @property
+    def caption(self) -> str:
+        return f"Table {self.id}" + (f". {self.title}" if self.title else "") if self.id else self.title
+
+
+def _named(name: str, value: str) -> str:
+    return value if name in ("statistic", "distribution", "method", "measure", *_USUAL) else f"{name} = {value}"
+
+
+def build_tables(stored: Stored, wanted: tuple[str, ...] = ()) -> list[Table]:
+    """The tables asked for; by default all the named ones that have results, or else the usual ones."""
+    manifest = stored.manifest
+    for name in wanted:
+        if name not in table_ids(manifest):
+            raise InputError(unknown("table", name, table_ids(manifest)))
+    everything, tables = list(manifest.series()), []
+    for name in wanted or manifest.tables:
+        view = manifest.tables.get(name)
+        series = [one for one in everything if matches(one, view.filter)] if view else needed_for(manifest, [name])
+        tables.append(_table(stored, name, view or TableRecord(), series))
+    if not tables:
+        for kind, (title, _) in _USUAL.items():
+            if series := [one for one in everything if one.method.kind == kind]:
+                tables.append(_table(stored, "", TableRecord(title=title), series))
+    return [table for table in tables if table.panels or wanted]
+
+
+def _usual_measures(series: Series) -> list[str]:
+    method = series.method
+    side = str(method.options.get("side", "both")).lower()
+    if method.kind == "selection":
+        return [f"selected_{model}" for model in method.models]
+    names = [f"mean_{side}" if name == "mean_length" and side != "both" else name for name in _USUAL[method.kind][1]]
+    return [name for name in names if name != "mean_m" or method.options.get("m", "n") != "n"]
+
+
+def _table(stored: Stored, name: str, view: TableRecord, series: list[Series]) -> Table:
+    measures = view.measures or list({measure: None for one in series for measure in _usual_measures(one)})
+    if not view.measures and "mean_m" in measures:
+        measures.append(measures.pop(measures.index("mean_m")))
+    records = [
+        ({key: text_of(value) for key, value in one.dimensions.items()} | {"measure": measure}, row)
+        for one in series
+        for measure in measures
+        if (row := stored.numbers.get(one.labels, {}).get(measure)) is not None
+    ]
+    rows, columns, outside = _arrange(view, [dimensions for dimensions, _ in records])
+    order = _orders([dimensions for dimensions, _ in records], view.filter | {"measure": measures})
+
+    def ordered(names: list[str], keys: set[Key]) -> list[Key]:
+        return sorted(
+            keys, key=lambda key: [order[name].get(value, -1) for name, value in zip(names, key, strict=True)]
+        )
+
+    grouped: dict[Key, dict[tuple[Key, Key], Any]] = defaultdict(dict)
+    for dimensions, row in records:
+        panel, down, across = (tuple(dimensions.get(key, "") for key in names) for names in (outside, rows, columns))
+        grouped[panel][down, across] = row
+    panels = [
+        Panel(
+            dict(zip(outside, key, strict=True)),
+            rows,
+            columns,
+            ordered(rows, {down for down, _ in grouped[key]}),
+            ordered(columns, {across for _, across in grouped[key]}),
+            _entries(grouped[key]),
+        )
+        for key in ordered(outside, set(grouped))
+    ]
+    return Table(name, view.title, panels, notes(stored, series))
+
+
+def _arrange(view: TableRecord, records: list[dict[str, str]]) -> tuple[list[str], list[str], list[str]]:
+    """What goes down, across and into panels, such that no two numbers share a place."""
+    columns = view.columns or ([] if "measure" in view.rows else ["measure"])
+    rows = view.rows or [name for name in ("n", "method") if name not in columns]
+    outside = [name for name in ("statistic", "n", "distribution", "measure") if name not in (*rows, *columns)]
+    places = {tuple(record.get(name) for name in (*rows, *columns, *outside)) for record in records}
+    return rows, columns, outside if len(places) == len(records) else [*outside, "method"]
+
+
+def _orders(records: list[dict[str, str]], stated: dict[str, list[str]]) -> dict[str, dict[str, int]]:
+    """Values come in the order of the table's own lists, and otherwise in that of the spec."""
+    order: dict[str, dict[str, int]] = defaultdict(dict)
+    for name, values in [*stated.items(), *((key, [value]) for record in records for key, value in record.items())]:
+        for value in values:
+            order[name].setdefault(value, len(order[name]))
+    return order
+
+
+def _entries(rows: dict[tuple[Key, Key], Any]) -> dict[tuple[Key, Key], Entry]:
+    """Numbers of one measure share their decimals, unless that would show two digits of noise too many."""
+    finest: dict[str, int] = {}
+    for row in rows.values():
+        if 0 < row.mcse < math.inf:
+            finest[row.measure] = max(finest.get(row.measure, -400), _decimals(row.mcse))
+    return {
+        place: Entry(
+            row.value,
+            row.mcse,
+            INCOMPLETE * (not row.complete) + FAILED * bool(row.failures),
+            with_error(row.value, row.mcse, finest.get(row.measure)),
+        )
+        for place, row in rows.items()
+    }
+
+
+def _decimals(mcse: float) -> int:
+    """The decimals that show the first digit of a standard error."""
+    return -int(f"{mcse:.0e}".partition("e")[2])
+
+
+def with_error(value: float, mcse: float, decimals: int | None = None) -> str:
+    """A value and its Monte Carlo SE, to the digits that the SE justifies.
+
+    >>> with_error(0.82614, 0.00379), with_error(6, 0), with_error(1234.5, 27)
+    ('0.826 (0.004)', '6', '1230 (30)')
+    """
+    if math.isnan(value):
+        return "-"
+    if not 0 < mcse < math.inf or math.isinf(value):
+        return f"{value:.7g}" + (" (?)" if mcse != 0 else "")
+    own = _decimals(mcse)
+    digits = decimals if decimals == own + 1 else own
+    if not -6 < digits < 8:
+        shown = math.floor(math.log10(max(abs(value), mcse))) + own
+        return f"{value:.{min(max(shown, 0), 15)}e} ({mcse:.0e})"
+    return f"{round(value, digits):z.{max(digits, 0)}f} ({round(mcse, digits):.{max(digits, 0)}f})"
+
+
+def notes(stored: Stored, series: list[Series]) -> list[str]:
+    """The counts behind the numbers, and all that a reader must know before trusting them."""
+    rows = [(one, row) for one in series if (row := stored.status(one)) is not None]
+    if not rows:
+        return ["Incomplete: nothing has been computed yet."]
+    counts = [row.replications + row.failures for _, row in rows]
+    span = f"{min(counts):,}" + (f" to {max(counts):,}" if max(counts) > min(counts) else "")
+    found = [f"Monte Carlo standard errors in brackets; {span} replications."]
+    if len(rows) < len(series):
+        found.append(f"Incomplete: {len(series) - len(rows)} of the {len(series)} series have not been run.")
+    found += _capped(
+        f"{INCOMPLETE} Incomplete: {one} has {row.replications + row.failures:,} of "
+        f"{'at most ' * bool(one.method.stopping)}{one.method.replications:,} replications."
+        for one, row in rows
+        if not row.complete
+    )
+    found += _capped(failure_note(one, row) for one, row in rows if row.failures)
+    for measure, words in zip(
+        COUNTS, ("share of constant samples", "undefined resamples dropped per sample"), strict=True
+    ):
+        if values := [row.value for one, _ in rows if (row := stored.numbers[one.labels].get(measure))]:
+            found.append(f"In {len(values)} series the {words} is up to {max(values):.2g} (measure {measure}).")
+    if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
+        found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
+    return found
+
+
+def failure_note(series: Series, row: Any) -> str:
+    total = row.failures + row.replications
+    return f"{FAILED} {series} failed in {row.failures:,} of {total:,} replications: {row.failure_reasons}."
+
+
+def _capped(lines: Any) -> list[str]:
+    lines = list(lines)
+    more = len(lines) - MAX_NOTES
+    return (
+        lines[:MAX_NOTES] + [f"{lines[0][0]} And {more} more; the summary has them all."] * (more > 0) if lines else []
+    )
