@@ -1,0 +1,40 @@
+description: "Santana (2009), Tables 5.1 to 5.5: BRAGGing a mean at a fixed m"
+seed: 2009
+replications: 100000
+resamples: 5000
+n: [10, 30, 50, 100]
+statistic: mean
+
+distributions:
+  normal: normal
+  contaminated_0_6_0.05:
+    name: mixture
+    weights: [0.95, 0.05]
+    components: [normal, {name: normal, mean: 0, sd: 6}]
+  contaminated_0_6_0.1:
+    name: mixture
+    weights: [0.9, 0.1]
+    components: [normal, {name: normal, mean: 0, sd: 6}]
+  laplace: laplace
+  f_8_5: {name: f, df1: 8, df2: 5}
+
+methods:
+  - estimator: [brag1, brag2, brag3]
+    m: [n/3, 2n/3, n]
+  - estimator: brag4
+    m: [n/3, 2n/3, n]
+    replications: 30000
+
+reference: published_bragging.csv
+
+tables:
+  5.1: &layout
+    title: MSE of the sample mean over MSE of the estimator
+    filter: {distribution: normal}
+    rows: [estimator, n]
+    columns: m
+    measures: mse_ratio
+  5.2: {<<: *layout, filter: {distribution: contaminated_0_6_0.05}}
+  5.3: {<<: *layout, filter: {distribution: contaminated_0_6_0.1}}
+  5.4: {<<: *layout, filter: {distribution: laplace}}
+  5.5: {<<: *layout, filter: {distribution: f_8_5}}

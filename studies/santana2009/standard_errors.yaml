@@ -1,0 +1,35 @@
+description: "Santana (2009), Tables 4.1 and 4.2: naive and corrected m-out-of-n standard errors"
+seed: 2009
+replications: 1000
+resamples: 1000
+n: 101
+statistic: [mean, median]
+
+distributions:
+  exponential_0.5: {name: exponential, rate: 0.5}
+  contaminated:
+    name: mixture
+    weights: [0.5, 0.5]
+    components: [{name: normal, sd: 2.5}, {name: normal, mean: 0.5, sd: 3.5}]
+
+methods:
+  - estimator: plain  # its empirical_se is the true standard error, which the thesis takes from theory
+    label: se true
+  - standard_error: traditional
+    label: se traditional
+  - standard_error: [naive, corrected]
+    m: 30
+    label: "se {standard_error}"
+
+reference: published.csv
+
+tables:
+  4.1: &layout
+    title: Estimated standard errors, exponential population
+    filter: {distribution: exponential_0.5}
+    rows: [statistic, method]
+    measures: [mean_se, sd_se, empirical_se]
+  4.2:
+    <<: *layout
+    title: Estimated standard errors, contaminated normal population
+    filter: {distribution: contaminated}

@@ -1,0 +1,29 @@
+description: "Thunarf (2009), Tables C.1 and C.2: intervals for a low quantile after model selection, n = 100"
+seed: 2009
+replications: 1000
+resamples: 1000
+n: 100
+statistic: {name: quantile, p: 0.1, label: quantile_0.1}
+
+distributions:
+  weibull_3_2: {name: weibull, shape: 3, scale: 2}
+  gamma_4_7: {name: gamma, shape: 4, rate: 7}
+
+methods:
+  - interval: [bca, percentile, basic, weighted]
+    scheme:
+      name: [buckland, rms1, rms2]
+      models: [{name: weibull, fit: grid}, gamma, lognormal]
+    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+    quantile_rule: round_b
+    label: "{scheme} {interval}"
+
+reference: published.csv
+
+tables:
+  C.1: &layout
+    title: 95% intervals for the 0.1 quantile
+    filter: {distribution: weibull_3_2}
+    rows: [scheme, interval]
+    measures: [mean_lower, mean_upper, mean_length, miss_left, miss_right, coverage]
+  C.2: {<<: *layout, filter: {distribution: gamma_4_7}}

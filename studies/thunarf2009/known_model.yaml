@@ -1,0 +1,29 @@
+description: "Thunarf (2009), Table C.4: the parametric bootstrap when the model is known"
+seed: 2009
+replications: 1000
+resamples: 1000
+n: 100
+statistic: {name: quantile, p: 0.1, label: quantile_0.1}
+
+distributions:
+  gamma_4_7: {name: gamma, shape: 4, rate: 7}
+
+# The table needs the grid search for the gamma, and centres on the three-model average although the model is known.
+methods:
+  - interval: [bca, percentile, basic, weighted]
+    scheme: {name: known, model: {name: gamma, fit: grid}}
+    centre:
+      name: averaged
+      models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
+    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+    quantile_rule: round_b
+    label: "{scheme} {interval}"
+
+reference: published.csv
+
+tables:
+  C.4:
+    title: 95% intervals for the 0.1 quantile
+    filter: {distribution: gamma_4_7}
+    rows: [scheme, interval]
+    measures: [mean_lower, mean_upper, mean_length, miss_left, miss_right, coverage]

@@ -1,0 +1,22 @@
+description: "Thunarf (2009), Tables A.1 to A.3: how often each model is selected at n = 100"
+seed: 2009
+replications: 1000
+n: 100
+
+distributions:  # all with the same mean and variance
+  weibull_3_2: {name: weibull, shape: 3, scale: 2}
+  gamma_7.57_4.24: {name: gamma, shape: 7.570403, rate: 4.238845}
+  lognormal_0.52_0.35: {name: lognormal, meanlog: 0.5179213, sdlog: 0.3522335}
+
+methods:
+  - selection: [ks, chi2, aic]
+    models: [{name: weibull, fit: grid}, gamma, lognormal]
+    classes: moore  # 13 classes
+    label: "{selection}"
+
+reference: published.csv
+
+tables:
+  A.1: {title: By Kolmogorov distance, filter: {method: ks}, rows: distribution}
+  A.2: {title: By chi-square, filter: {method: chi2}, rows: distribution}
+  A.3: {title: By AIC, filter: {method: aic}, rows: distribution}
