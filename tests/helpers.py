@@ -1,0 +1,114 @@
+"""Short ways to build components, apply methods and run the real command."""
+
+import os
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bootstudy
+from bootstudy.engine.batch import Batch
+from bootstudy.engine.component import FAMILIES
+from bootstudy.engine.streams import Streams
+from bootstudy.methods.base import KINDS, Outcomes, Setting
+from bootstudy.study.design import expand_method
+from bootstudy.study.grammar import Grammar, Item
+
+ROOT = Path(__file__).parents[1]
+STUDIES = ROOT / "studies"
+COMMAND = [sys.executable, "-m", "bootstudy"]
+
+
+def make(family, definition):
+    (variant,) = Grammar(Path()).expand(FAMILIES[family], Item(definition, ()))
+    return variant.component
+
+
+def batch_of(samples, statistic="mean", key=1):
+    samples = np.asarray(samples, dtype=float)
+    samples = samples[None] if samples.ndim == 1 else samples
+    return Batch(samples, make("statistic", statistic), Streams.of(key, np.arange(len(samples))))
+
+
+def bound(batch, **entry):
+    assert len(KINDS.keys() & entry.keys()) == 1
+    ((_, variant),) = expand_method(Grammar(Path()), Item(entry, ()), {})
+    return variant.component.bind(Setting(batch.statistic, batch.n))
+
+
+def outcomes(batch, **entry):
+    """A method's columns on a batch, with the reasons for failure under `failure`."""
+    found = Outcomes(len(batch))
+    found.evaluate(bound(batch, **entry), batch, np.arange(len(batch)))
+    return found.columns | {"failure": found.failure}
+
+
+def run(out=None, jobs=1, **spec):
+    return bootstudy.Study(**spec).run(out, jobs=jobs, progress=False)
+
+
+def number(results, measure, **labels):
+    """The one row of the summary with this measure and these labels."""
+    rows = results.summary
+    for key, value in (labels | {"measure": measure}).items():
+        rows = rows[rows[key] == value]
+    assert len(rows) == 1
+    return rows.iloc[0]
+
+
+def assert_near(row, expected, expected_se=0.0):
+    assert abs(row.value - expected) <= 4 * np.hypot(row.mcse, expected_se), (row.value, row.mcse, expected)
+
+
+def write(path, text):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+    return path
+
+
+def cli(*arguments, code=0, env=None, **options):
+    """Run the real command, and check its exit code and that it shows no traceback."""
+    environment = os.environ | {"COLUMNS": "80"} | (env or {})
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", env=environment, timeout=240, **options
+    )
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def start(*arguments, **options):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
+    )
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def computed(done):
+    """How many outcomes a run says that it computed."""
+    if "nothing new" in done.stderr:
+        return 0
+    return int(done.stderr.split("computed ")[-1].split()[0].replace(",", ""))
+
+
+def summary(folder):
+    return pd.read_parquet(Path(folder) / "summary.parquet")
+
+
+def assert_same(first, second):
+    pd.testing.assert_frame_equal(first.reset_index(drop=True), second.reset_index(drop=True), check_exact=True)

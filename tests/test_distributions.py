@@ -1,0 +1,183 @@
+"""Samplers against their laws, and true values and rates against theory."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import make, number, run
+from scipy import stats
+
+from bootstudy import InputError, Study
+from bootstudy.distributions.truth import true_value
+
+CONTAMINATED = {
+    "name": "mixture",
+    "weights": [0.75, 0.25],
+    "components": ["normal", {"name": "normal", "mean": 1, "sd": 0.1}],
+}
+# Each with its mean and variance, worked out by hand.
+MOMENTS = [
+    ({"name": "normal", "mean": 4, "sd": 3}, 4, 9),
+    ({"name": "exponential", "rate": 0.5}, 2, 4),
+    ({"name": "gamma", "shape": 4, "rate": 7}, 4 / 7, 4 / 49),
+    ({"name": "weibull", "shape": 0.5, "scale": 3}, 6, 180),
+    ({"name": "lognormal", "meanlog": 1, "sdlog": 0.5}, math.exp(1.125), math.exp(2.5) - math.exp(2.25)),
+    ({"name": "chi2", "df": 4}, 4, 8),
+    ({"name": "f", "df1": 5, "df2": 8}, 4 / 3, 88 / 45),
+    ({"name": "t", "df": 5, "location": 1, "scale": 2}, 1, 20 / 3),
+    ({"name": "laplace", "location": 4, "scale": 2}, 4, 8),
+    ({"name": "uniform", "low": 1, "high": 4}, 2.5, 0.75),
+    ({"name": "beta", "a": 2, "b": 3}, 0.4, 0.04),
+    ({"name": "pareto", "shape": 3, "scale": 2}, 3, 3),
+    ({"name": "poisson", "mean": 3}, 3, 3),
+    ({"name": "bernoulli", "p": 0.2}, 0.2, 0.16),
+    ({"name": "logistic", "loc": 1, "scale": 2}, 1, 4 * math.pi**2 / 3),
+    ({"name": "scipy.binom", "n": 10, "p": 0.3}, 3, 2.1),
+    ({"name": "data", "values": [1, 2, 4, 8, 16]}, 6.2, 29.76),
+    (stats.gamma(2, scale=3), 6, 18),
+    (CONTAMINATED, 0.25, 0.94),
+]
+
+
+def truth(statistic, distribution):
+    return true_value(make("statistic", statistic), make("distribution", distribution))
+
+
+@pytest.mark.parametrize(("definition", "mean", "variance"), MOMENTS)
+def test_true_moments_and_the_sampler_describe_one_law(definition, mean, variance, rng):
+    assert truth("mean", definition).value == pytest.approx(mean)
+    assert truth("variance", definition).value == pytest.approx(variance)
+    distribution = make("distribution", definition)
+    sample = distribution.draw(rng, 100, 1000).ravel()
+    assert abs(sample.mean() - mean) < 4 * math.sqrt(variance / len(sample))
+    for p in (0.1, 0.5, 0.9):
+        x = distribution.quantile(p)
+        assert abs(np.mean(sample <= x) - distribution.cdf(x)) < 4 * 0.5 / math.sqrt(len(sample))
+
+
+LINE = {"name": "linear_model", "intercept": 1, "slope": 2, "x": {"name": "uniform", "high": 6}, "error": "laplace"}
+CHAPTER_4 = {
+    "name": "mixture",
+    "weights": [0.5, 0.5],
+    "components": [{"name": "normal", "sd": 2.5}, {"name": "normal", "mean": 0.5, "sd": 3.5}],
+}
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution", "expected"),
+    [
+        ("median", "exponential", math.log(2)),
+        ("median", CHAPTER_4, 0.5 * 2.5 / 6),
+        ("variance", CHAPTER_4, 9.3125),
+        (
+            "median",
+            {
+                "name": "mixture",
+                "weights": [0.3, 0.7],
+                "components": [{"name": "poisson", "mean": 9}, {"name": "bernoulli", "p": 0.5}],
+            },
+            1,
+        ),
+        ({"name": "quantile", "p": 0.75}, "normal", 0.6744898),
+        ({"name": "quantile", "p": 0.1}, {"name": "weibull", "shape": 3, "scale": 2}, 0.944617),
+        ({"name": "quantile", "p": 0.1}, {"name": "lognormal", "meanlog": 0.2, "sdlog": 0.3}, 0.831549),
+        ("iqr", "exponential", math.log(3)),
+        ("trimmed_mean", "exponential", (0.8 + 0.1 * math.log(0.1) - 0.9 * math.log(0.9)) / 0.8),
+        ("shorth", "exponential", 1 - math.log(2)),
+        ("shorth", {"name": "normal", "mean": 3}, 3),
+        ("skewness", "exponential", 2),
+        ("kurtosis", "laplace", 3),
+        (
+            "kurtosis",
+            {"name": "mixture", "weights": [0.5, 0.5], "components": [{"name": "normal", "mean": [-1, 1]}]},
+            -0.5,
+        ),
+        ("max", {"name": "uniform", "high": 3}, 3),
+        ("min", {"name": "pareto", "shape": 1, "scale": 2}, 2),
+        ("u_statistic", {"name": "normal", "mean": 3}, 9),
+        ("mean", {"name": "stable", "alpha": 1.5, "location": 2}, 2),
+        ("correlation", {"name": "bivariate_normal", "rho": 0.6, "sd_y": 3}, 0.6),
+        ("slope", {"name": "bivariate_normal", "rho": 0.6, "sd_y": 3}, 1.8),
+        ("correlation", LINE, math.sqrt(12 / 14)),
+        ("ratio", LINE, 7 / 3),
+    ],
+)
+def test_exact_true_values(statistic, distribution, expected):
+    found = truth(statistic, distribution)
+    assert found.value == pytest.approx(expected, rel=1e-6)
+    assert found.error is None
+
+
+@pytest.mark.parametrize("definition", [LINE, {"name": "bivariate_normal", "rho": -0.4, "mean_y": 2, "sd_x": 2}])
+def test_pairs_have_their_stated_moments(definition, rng):
+    distribution = make("distribution", definition)
+    (sample,), (means, covariance) = distribution.draw(rng, 1, 100_000), distribution.joint_moments()
+    x, y = sample - means[:, None]
+    for terms in (x, y, x * x - covariance[0, 0], x * y - covariance[0, 1], y * y - covariance[1, 1]):
+        assert abs(terms.mean()) < 4 * stats.sem(terms)
+
+
+def test_a_mean_of_stable_values_rescales_to_one_value(rng):
+    sample = make("distribution", {"name": "stable", "alpha": 1.5}).draw(rng, 5000, 21)
+    assert stats.ks_2samp(sample[:, 0], 20 ** (1 - 1 / 1.5) * sample[:, 1:].mean(axis=1)).pvalue > 1e-4
+
+
+def test_an_unknown_truth_is_simulated_with_its_error_and_can_be_overridden():
+    found = truth(lambda x: np.mean(np.abs(x)), "normal")
+    assert 0 < found.error < 1e-3
+    assert abs(found.value - math.sqrt(2 / math.pi)) < 4 * found.error
+    statistic = {"name": "mean", "truth": {"b": 100}}
+    results = run(n=10, statistic=statistic, distributions={"a": "normal", "b": "normal"}, methods={"interval": "t"})
+    assert number(results, "miss_left", distribution="b").value == 1
+    assert number(results, "coverage", distribution="a").value > 0.9
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution"),
+    [
+        ("mean", "cauchy"),
+        ("mean", {"name": "t", "df": 1}),
+        ("variance", {"name": "pareto", "shape": 2}),
+        ("kurtosis", {"name": "f", "df1": 5, "df2": 8}),
+        ("variance", {"name": "mixture", "weights": [0.9, 0.1], "components": ["normal", {"name": "t", "df": 2}]}),
+        ("max", "normal"),
+        ("ratio", "bivariate_normal"),
+        ("shorth", "uniform"),
+    ],
+)
+def test_an_infinite_or_undefined_truth_is_refused(statistic, distribution):
+    with pytest.raises(InputError, match="infinite or undefined"):
+        Study(n=10, statistic=statistic, distributions=distribution, methods={"estimator": "plain"})
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution", "exponent"),
+    [
+        ("mean", "lognormal", 0.5),
+        ("mean", {"name": "stable", "alpha": 1.5}, 1 / 3),
+        ("variance", {"name": "t", "df": 3}, 1 / 3),
+        ("variance", {"name": "bernoulli", "p": 0.5}, 1),
+        ("max", "uniform", 1),
+        ("max", {"name": "beta", "a": 1, "b": 2}, 0.5),
+        ("min", {"name": "weibull", "shape": 4}, 0.25),
+        ("squared_mean", "normal", 1),
+        ("squared_mean", "exponential", 0.5),
+        ("shorth", "normal", 1 / 3),
+        ("shorth", "exponential", 0.5),
+    ],
+)
+def test_known_rates(statistic, distribution, exponent):
+    assert make("statistic", statistic).rate(make("distribution", distribution))(64) == pytest.approx(64**exponent)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution"),
+    [("min", "lognormal"), ("median", {"name": "poisson", "mean": 3}), (np.mean, "normal")],
+)
+def test_an_unknown_rate_is_asked_for_only_below_n(statistic, distribution):
+    spec = {"n": 20, "statistic": statistic, "distributions": {"d": distribution}}
+    with pytest.raises(InputError, match="set `tau`"):
+        Study(**spec, methods={"interval": "basic", "m": "n/2"})
+    assert (
+        len(Study(**spec, methods=[{"interval": "basic"}, {"interval": "basic", "m": 5, "tau": {"d": "n"}}]).cells) == 1
+    )
