@@ -1,7 +1,8 @@
 """The errors and warnings that reach users, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 Location = tuple[str | int, ...]
 
@@ -29,6 +30,23 @@ class SpecError(InputError):
     def __str__(self) -> str:
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.location)
         return f"{key.removeprefix('.')}: {self.problem}" if key else self.problem
+
+
+class OptionError(ValueError):
+    """A component cannot work with the value of this one of its options."""
+
+    def __init__(self, option: str, problem: str) -> None:
+        super().__init__(problem)
+        self.option = option
+
+
+@contextmanager
+def about(option: str) -> Iterator[None]:
+    """Lay any refusal raised inside at the door of this option, so that the user is shown its line."""
+    try:
+        yield
+    except ValueError as error:
+        raise OptionError(option, str(error)) from error
 
 
 def unknown(what: str, word: str, valid: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """The `bootstudy` command. Its commands only read options and call the layers below, imported when needed."""
 
 import io
+import os
 import signal
 import sys
 import warnings
@@ -63,6 +64,10 @@ def _interrupt(*_: Any) -> None:
 
 
 def main() -> None:
+    if (
+        sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions
+    ):  # such a locale cannot even name a file that has an accent
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

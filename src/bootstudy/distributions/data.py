@@ -8,7 +8,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -73,8 +73,12 @@ def _from_memory(source: Any, options: DataOptions, columns: int | None) -> Arra
     if np.ma.isMaskedArray(source):
         source = np.ma.filled(source.astype(float), np.nan)
     try:
-        frame = pd.DataFrame(source if isinstance(source, Mapping) or hasattr(source, "shape") else list(source))
-    except (TypeError, ValueError) as error:
+        if not (isinstance(source, Mapping) or hasattr(source, "shape")):
+            source = list(source)
+            if len({len(row) if isinstance(row, Sized) and not isinstance(row, str) else None for row in source}) > 1:
+                raise ValueError("the rows differ in length")
+        frame = pd.DataFrame(source)
+    except (TypeError, ValueError, AttributeError) as error:
         raise InputError(f"expected a list, array, Series or DataFrame of numbers ({error})") from None
     if isinstance(frame.columns, pd.RangeIndex):
         frame.columns = frame.columns + 1
@@ -89,7 +93,7 @@ def _from_sheet(sheet: Sheet, options: DataOptions, columns: int | None) -> Arra
     rows = [(line, [_tidy(cell) for cell in cells]) for line, cells in sheet.rows]
     names = sheet.header
     if names is None:
-        names, rows = _find_table(rows, options.header)
+        names, rows = _find_table(rows, options)
     if not rows:
         raise InputError("there are no data")
     cells = [[row[j] if j < len(row) else "" for _, row in rows] for j in range(len(names))]
@@ -128,54 +132,83 @@ def _is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
-def _find_table(rows: list[Row], header: bool | None) -> tuple[list[str], list[Row]]:
+def _width(cells: list[Any]) -> int:
+    return max((j + 1 for j, cell in enumerate(cells) if cell != ""), default=0)
+
+
+def _is_comment(cells: list[Any]) -> bool:
+    """Not a spreadsheet's `#N/A` or `#DIV/0!`, nor a label such as `#12`."""
+    first = str(cells[0])
+    return first.startswith("#") and not re.fullmatch(r"#([A-Z/0]+[!?A]|\d+)", first)
+
+
+def _is_heading(cells: list[Any]) -> bool:
+    """Whether a row has words, and is not just data gone wrong such as `NA` or `<5`."""
+    words = [cell for cell in cells if not _is_missing(cell) and not _is_number(cell)]
+    return any(not re.fullmatch(r"[\W\d]*\d[\W\d]*|#.*|[-+]?inf(inity)?", str(word), re.I) for word in words)
+
+
+def _has_names(cells: list[Any], wanted: set[str]) -> bool:
+    return bool(wanted) and wanted <= {str(cell).casefold() for cell in cells}
+
+
+def _find_table(rows: list[Row], options: DataOptions) -> tuple[list[str], list[Row]]:
     """Drop blank rows, comments and titles, and split off the header if there is one."""
-
-    def width(cells: list[Any]) -> int:
-        return max((j + 1 for j, cell in enumerate(cells) if cell != ""), default=0)
-
-    rows = [row for row in rows if width(row[1]) and not re.match(r"#(?![A-Z/0]+[!?A]$)", str(row[1][0]))]
+    wanted = {_tidy(name).casefold() for name in options.column if not name.isdecimal()}
+    rows = [row for row in rows if _width(row[1]) and (not _is_comment(row[1]) or _has_names(row[1], wanted))]
     numeric = [cells for _, cells in rows if any(map(_is_number, cells))]
     if not numeric:
         raise InputError("no numbers were found; if the columns were not told apart, set `delimiter`")
-    usual = Counter(map(width, numeric)).most_common(1)[0][0]
-    holds_numbers = [
-        j for j in range(usual) if 2 * sum(j < len(cells) and _is_number(cells[j]) for cells in numeric) > len(numeric)
-    ]
-
-    def is_data(cells: list[Any]) -> bool:
-        found = [cells[j] if j < len(cells) else "" for j in holds_numbers]
-        return any(map(_is_number, found)) and (
-            all(_is_number(cell) or _is_missing(cell) for cell in found) and width(cells) <= usual + 1
+    usual = Counter(map(_width, numeric)).most_common(1)[0][0]
+    start = _first_data_row([cells for _, cells in rows], numeric, usual, wanted, options.header)
+    names = _names([cells for _, cells in rows[:start]] if options.header is not False else [], usual)
+    confirmed = wanted or options.header is not None
+    if (
+        start > 1
+        and _width(rows[start - 2][1]) >= usual
+        and rows[start - 2][0] + 1 == rows[start - 1][0]
+        and not confirmed
+    ):
+        warnings.warn(
+            f"row {rows[start - 1][0]} ({', '.join(names)}) was read as the header, and what is above it as a title; "
+            "if that is wrong, name the column",
+            StudyWarning,
+            stacklevel=2,
         )
-
-    def is_heading(cells: list[Any]) -> bool:
-        """Words, not a row of data gone wrong such as `NA`, `<5` or `12 kg`."""
-        words = [cell for cell in cells if not _is_missing(cell) and not _is_number(cell)]
-        return any(not re.fullmatch(r"[\W\d]*\d[\W\d]*|#.*|[-+]?inf\w*", str(word), re.I) for word in words)
-
-    start = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), 0)
-    while start and not is_heading(rows[start - 1][1]):
-        start -= 1
-    if header and not start:
-        start = 1
-    if header is False and start and width(rows[start - 1][1]) == usual:
-        start -= 1
-    above = [cells for _, cells in rows[:start]]
-    for line, cells in rows[: max(start - 1, 0)]:
-        if width(cells) == usual > 1 and any(_is_number(cells[j]) for j in holds_numbers) and start < len(rows):
-            raise InputError(f"row {line} has both numbers and words where the data have numbers; mend or remove it")
-    names = _names(above if header is not False else [], usual)
-    rows = rows[start:]
-    for line, cells in rows:
-        if width(cells) > len(names):
+    for line, cells in rows[start:]:
+        if _width(cells) > len(names):
             raise InputError(
-                f"row {line} has {width(cells)} values where the table has {len(names)}; "
+                f"row {line} has {_width(cells)} values where the table has {len(names)}; "
                 "quote a value that holds the delimiter, or set `delimiter`"
             )
-        if line == rows[-1][0] and any(isinstance(cell, str) and _TOTALS.fullmatch(cell) for cell in cells[:1]):
-            raise InputError(f"row {line} ({cells[0]!r}) looks like a summary, not an observation; remove it")
-    return names, rows
+    if start < len(rows) and any(_TOTALS.fullmatch(str(cell)) for cell in rows[-1][1] if usual > 1):
+        labels = Counter(str(cell) for _, cells in rows[start:] for cell in cells if _TOTALS.fullmatch(str(cell)))
+        if labels.total() == 1:
+            raise InputError(f"row {rows[-1][0]} ({min(labels)!r}) looks like a summary, not an observation; remove it")
+    return names, rows[start:]
+
+
+def _first_data_row(
+    rows: list[list[Any]], numeric: list[list[Any]], usual: int, wanted: set[str], header: bool | None
+) -> int:
+    counts = Counter(j for cells in numeric for j, cell in enumerate(cells) if _is_number(cell))
+    holds_numbers = [j for j, count in counts.items() if 2 * count > len(numeric)] or list(counts)
+
+    def is_data(cells: list[Any]) -> bool:
+        """A row with a number where the data have numbers. A lone one, such as a year, may be a title."""
+        return any(j < len(cells) and _is_number(cells[j]) for j in holds_numbers) and (
+            2 * _width(cells) > usual or not any(map(_is_heading, [cells, *rows[1:3]]))
+        )
+
+    named = [i for i, cells in enumerate(rows[:100]) if _has_names(cells, wanted)]
+    start = next((i for i, cells in enumerate(rows) if is_data(cells)), 0)
+    if named and header is not False:
+        return max((i for i in named if i < start), default=named[0]) + 1
+    while start and not _is_heading(rows[start - 1]):
+        start -= 1
+    if header is False and start and _width(rows[start - 1]) == usual:
+        return start - 1
+    return max(start, int(bool(header)))
 
 
 def _names(above: list[list[Any]], usual: int) -> list[str]:

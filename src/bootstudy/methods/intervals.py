@@ -14,6 +14,7 @@ from bootstudy.engine.order import Extreme
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.engine.schemes import Dependent, Iid
 from bootstudy.engine.statistic import JackknifeError, Statistic
+from bootstudy.errors import OptionError
 from bootstudy.methods.base import Columns, Estimator, Interval, Setting
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
@@ -33,8 +34,8 @@ class BootstrapInterval(Resampling, Interval):
             count = self.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
             if count < (fewest := fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))):
                 mend = "raise `resamples` (B)" if count == self.resamples else "lower m"
-                raise ValueError(
-                    f"{count} resamples are too few for level {self.level:g}, which needs {fewest}; {mend}"
+                raise OptionError(
+                    "resamples", f"{count} resamples are too few for level {self.level:g}, which needs {fewest}; {mend}"
                 )
         centre = self.centre or self.scheme.natural_centre()
         return bound.with_options(centre=centre and centre.bind(setting))

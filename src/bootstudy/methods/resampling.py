@@ -14,6 +14,7 @@ from bootstudy.engine.formula import WORDS, Formula
 from bootstudy.engine.options import Arithmetic, Choice, Resamples, Several, to_formula
 from bootstudy.engine.quantiles import QuantileRule
 from bootstudy.engine.schemes import Iid, Scheme
+from bootstudy.errors import about
 from bootstudy.methods.base import Columns, Method, Setting
 from bootstudy.methods.replicates import Replicates
 
@@ -127,13 +128,16 @@ class Resampling(Method):
     rescales: ClassVar[bool] = True
 
     def bind(self, setting: Setting) -> Self:
-        bound = self.with_options(m=self.m.bind(self, setting))
-        size = bound.fixed_size(setting.n)
-        if self.full_size_only and size != setting.n:
-            raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
-        self.scheme.check(setting.statistic, setting.n, size)
+        with about("m"):
+            bound = self.with_options(m=self.m.bind(self, setting))
+            size = bound.fixed_size(setting.n)
+            if self.full_size_only and size != setting.n:
+                raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
+        with about("scheme"):
+            self.scheme.check(setting.statistic, setting.n, size)
         needs_rate = self.m.compares_roots or (self.rescales and size != setting.n)
-        return bound.with_options(tau=self._rate(setting) if needs_rate else None)
+        with about("tau"):
+            return bound.with_options(tau=self._rate(setting) if needs_rate else None)
 
     def cost(self, setting: Setting) -> float:
         return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)

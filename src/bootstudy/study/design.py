@@ -18,7 +18,7 @@ from bootstudy.engine.moments import Mean
 from bootstudy.engine.options import to_list
 from bootstudy.engine.statistic import Statistic
 from bootstudy.engine.streams import STREAM_VERSION
-from bootstudy.errors import InputError, SpecError, StudyWarning, unknown
+from bootstudy.errors import InputError, OptionError, SpecError, StudyWarning, about, unknown
 from bootstudy.methods.base import KINDS, Method, Setting
 from bootstudy.study import views
 from bootstudy.study.blocks import Cell, trial_sample
@@ -56,7 +56,9 @@ class Design:
             relative = os.path.relpath(self.file.resolve(), out.resolve())
         except ValueError:  # on another drive
             relative = str(self.file.resolve())
-        return self.manifest.model_copy(update={"spec_file": Path(relative).as_posix()})
+        return self.manifest.model_copy(
+            update={"spec_file": Path(relative).as_posix().encode(errors="replace").decode()}
+        )
 
 
 def load_designs(path: Path, overrides: dict[str, Any] | None = None) -> list[Design]:
@@ -121,7 +123,10 @@ def blaming(variant: Variant, context: str) -> Iterator[None]:
     except SpecError:
         raise
     except ValueError as error:
-        raise SpecError(variant.at, f"{context}: {error}" if context else str(error)) from error
+        option = variant.given.get(error.option) if isinstance(error, OptionError) else None
+        raise SpecError(
+            option.at if option else variant.at, f"{context}: {error}" if context else str(error)
+        ) from error
 
 
 class _Designer:
@@ -148,7 +153,7 @@ class _Designer:
         # Whatever can be refused without true values is, since they can take seconds.
         for variant in methods.values():
             if size := getattr(getattr(variant.component, "m", None), "size", None):
-                with blaming(variant, ""):
+                with blaming(variant, ""), about("m"):
                     size.floor(max(self.spec.n))
         cells = [
             pair
@@ -160,7 +165,7 @@ class _Designer:
             stream_version=STREAM_VERSION,
             versions={"bootstudy": __version__, "python": platform.python_version()}
             | {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "pyarrow")},
-            name=self.file.stem if self.file else "study",
+            name=self.file.stem.encode(errors="replace").decode() if self.file else "study",
             description=self.spec.description.strip(),
             seed=self.seed,
             spec=_as_json(self.data),
@@ -207,14 +212,14 @@ class _Designer:
     def _statistics(self, methods: dict[str, Variant]) -> dict[str, Variant]:
         item = self.items.get("statistic")
         if item is None and all(variant.component.family == "selection" for variant in methods.values()):
-            return {"": Variant(Mean(), "", (), {}, {})}
+            return {"": Variant(Mean(), "", (), {}, {}, {})}
         variants = self.grammar.expand(Statistic, item or Item("mean", ("statistic",)), extras=("label", "truth"))
         return labelled("statistics", [(variant.label("statistic"), variant) for variant in variants])
 
     def _method_record(self, label: str, variant: Variant, distributions: list[str]) -> MethodRecord:
         method: Method = variant.component
         if isinstance(tau := getattr(method, "tau", None), dict):
-            _refuse_unknown_labels(Item(tau, (*variant.at[:2], "tau")), distributions)
+            _refuse_unknown_labels(Item(tau, variant.given["tau"].at), distributions)
         options = {method.family: variant.name} | variant.options()
         taken = (*SUMMARY_COLUMNS, *STATUS_COLUMNS)
         record = MethodRecord(

@@ -74,7 +74,7 @@ def begin(folder: Path, manifest: Manifest, owner: str) -> None:
     remove_scratch(folder, owner)
     for name in (SUMMARY, TABLES):
         (folder / name).unlink(missing_ok=True)
-    write_atomically(folder / MANIFEST, manifest.model_dump_json(indent=1) + "\n", owner)
+    write_atomically(folder / MANIFEST, manifest.to_json(), owner)
 
 
 def finish(folder: Path, manifest: Manifest, summary: pd.DataFrame, tables: str) -> None:

@@ -60,6 +60,7 @@ class Variant:
     typed: dict[str, str]
     # Keys such as `label` that belong to the entry rather than to the component.
     extras: dict[str, Item]
+    given: dict[str, Item]
 
     def options(self) -> dict[str, Any]:
         """Every option by dotted path, defaults too: numbers as numbers, and the rest as typed."""
@@ -122,6 +123,7 @@ class Grammar:
     ) -> list[Variant]:
         cls, implied, name = self._resolve(family, item)
         function = implied.pop("function", None)
+        at = item.at[:-1] if item.at[-1:] == ("name",) else item.at
         accepted = [key for key in cls.option_names(implied) if key != "function"]
         passed = _parameters(function, cls) if function else []
         taken = take(options, [*accepted, *extras, *passed])
@@ -136,9 +138,9 @@ class Grammar:
             if function:
                 own = {key: _guess(values.pop(key)) for key in list(values) if key not in accepted}
                 values["function"] = wrap(function, own)
-            component = validate(cls, implied | values, taken, item.at, {"folder": self.folder})
+            component = validate(cls, implied | values, taken, at, {"folder": self.folder})
             typed = {path: text for _, texts in combination for path, text in texts.items()}
-            variants.append(Variant(component, name or component.name, item.at, typed, found))
+            variants.append(Variant(component, name or component.name, at, typed, found, taken))
         return variants
 
     def _resolve(self, family: type[Component], item: Item) -> tuple[type[Component], dict[str, Any], str]:
@@ -230,7 +232,9 @@ def validate(cls: type[M], values: dict[str, Any], items: dict[str, Item], at: L
     except ValidationError as errors:
         error = errors.errors()[0]
     key, *inside = error["loc"] or ("",)
-    where = (*items[str(key)].at, *(i for i in inside if isinstance(i, int))) if key in items else at
+    where = at
+    if item := items.get(str(key)):
+        where = (*item.at, *(i for i in inside if isinstance(i, int) and isinstance(item.value, list)))
     details = error.get("ctx", {})
     if error["type"] == "missing":
         problem = f"the key `{key}` is missing"

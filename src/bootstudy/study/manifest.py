@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -113,6 +114,19 @@ class Manifest(Record):
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise NewerFormat(version)
         return cls.model_validate(data)
+
+    def to_json(self) -> str:
+        """A line per cell, method and table: short enough to keep in version control, and easy to search."""
+
+        def lines(value: Any) -> str:
+            compact = partial(json.dumps, ensure_ascii=False)
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
+            if isinstance(value, dict) and value:
+                return "{\n  " + ",\n  ".join(f"{compact(k)}: {compact(v)}" for k, v in value.items()) + "\n }"
+            return compact(value)
+
+        return "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.model_dump().items()) + "\n}\n"
 
     def contents(self) -> str:
         """A digest of what a summary depends on, which ties summary.parquet to its manifest."""

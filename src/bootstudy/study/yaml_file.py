@@ -171,6 +171,8 @@ def _explain(error: yaml.YAMLError, text: str) -> str:
         return f"line {line}: a control character is not allowed; is this a text file?"
     mark = getattr(error, "problem_mark", None)
     index, lines = (mark.line if mark else 0), [*text.split("\n"), "", ""]
+    if "nesting depth" in str(error):
+        return f"line {index + 1}: nesting is limited to {MAX_DEPTH} levels"
     if "\t" in lines[min(index, len(lines) - 1)]:
         return f"line {index + 1}: this line has a tab, which YAML does not allow here; use spaces"
     context = getattr(error, "context_mark", None)

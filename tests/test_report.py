@@ -1,0 +1,250 @@
+"""Tables in every format, the figures, and the report in a real browser."""
+
+import csv
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, cli, number, run
+from markdown_it import MarkdownIt
+
+import bootstudy
+from bootstudy import plots
+from bootstudy.report.findings import findings
+from bootstudy.report.tables import with_error
+
+AWKWARD = [
+    "<script>alert(1)</script>",
+    "$x^2 \\frac$ 50% & #1",
+    "_under|line*s* [red]a[/]",
+    "=1+1",
+    "../up/θ≤é 漢\x1b[31m",
+]
+
+
+def needs(program):
+    absent = shutil.which(program) is None and not os.environ.get("CI")
+    return pytest.mark.skipif(absent, reason=f"{program} is not installed")
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    methods = [
+        {"interval": "basic", "m": m, "label": text} for m, text in zip([5, 6, 7, 8, "bgvz"], AWKWARD, strict=True)
+    ]
+    spec = {"n": [10, 20], "replications": 100, "resamples": 99, "description": " ".join(AWKWARD), "methods": methods}
+    spec |= {"statistic": {"name": "mean", "label": AWKWARD[4]}, "distributions": dict.fromkeys(AWKWARD[1:3], "normal")}
+    results = run(tmp_path_factory.mktemp("awkward"), tables={AWKWARD[3]: {"title": AWKWARD[0]}}, **spec)
+    results.report()
+    return results
+
+
+@pytest.mark.parametrize(
+    ("value", "mcse", "text"),
+    [
+        (0.94871, 0.00219, "0.949 (0.002)"),
+        (0.5, 0.00096, "0.500 (0.001)"),
+        (-0.0001, 0.02, "0.00 (0.02)"),
+        (1e9 + 0.25, 0.04, "1000000000.25 (0.04)"),
+        (1.2341e-9, 2e-12, "1.234e-09 (2e-12)"),
+        (1, 0, "1"),
+        (np.nan, np.nan, "-"),
+    ],
+)
+def test_digits_follow_the_standard_error(value, mcse, text):
+    assert with_error(value, mcse) == text
+
+
+def test_each_number_stands_in_its_own_place():
+    tables = {"1": {"rows": "n", "columns": "m", "measures": "mean_upper"}}
+    results = run(
+        n=[10, 20],
+        replications=50,
+        distributions="normal",
+        methods={"interval": ["basic", "percentile"], "m": [5, "n"]},
+        tables=tables,
+    )
+    rows = list(csv.DictReader(io.StringIO(results.tables(format="csv"))))
+    found = {(row["method"], int(row["n"])): float(row["m = 5"] or row["m = n"]) for row in rows}
+    assert found == results.summary.query("measure == 'mean_upper'").set_index(["method", "n"])["value"].to_dict()
+
+
+def test_a_wide_table_fits_80_columns_with_every_number():
+    results = bootstudy.read_results(ROOT / "results/record/thunarf2009/intervals_n20")
+    text = cli("show", results.folder, "--table", "C.5").stdout
+    assert max(map(len, text.splitlines())) <= 80
+    assert len(re.findall(r"\d (?=\(0)|  0$", text)) >= 70
+    assert sorted(re.findall(r"[\d.]+ \([\d.]+\)", text)) == sorted(
+        re.findall(r"[\d.]+ \([\d.]+\)", results.tables("C.5", format="markdown"))
+    )
+
+
+def test_labels_stay_text_in_the_terminal_markdown_csv_and_notebooks(awkward):
+    text = cli("show", awkward.folder, env={"COLUMNS": "200"}).stdout
+    assert all(label in text for label in AWKWARD[:4])
+    assert "\x1b" not in text
+    cells = [
+        token.children
+        for token in MarkdownIt().enable("table").parse(awkward.tables(format="markdown"))
+        if token.type == "inline"
+    ]
+    assert {child.type for children in cells for child in children} == {"text"}
+    assert set(AWKWARD[:4]) <= {children[0].content for children in cells if children}
+    rows = list(csv.DictReader(io.StringIO(awkward.tables(format="csv"))))
+    assert {row["method"] for row in rows} >= {*AWKWARD[:3], "'=1+1"}
+    assert "<script>" not in awkward._repr_html_()
+    assert "&lt;script&gt;" in awkward._repr_html_()
+
+
+@needs("pdflatex")
+def test_the_latex_compiles(awkward):
+    thesis = cli("show", ROOT / "results/record/santana2004", "--format", "latex").stdout
+    body = awkward.tables(format="latex") + "\\clearpage\n" + thesis
+    Path("paper.tex").write_text(
+        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}",
+        encoding="utf-8",
+    )
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"], capture_output=True, errors="replace"
+    )
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert "Overfull" not in done.stdout
+    assert body.count("\\toprule") > 80
+
+
+def test_figure_files_have_safe_names_in_both_formats(awkward):
+    names = {path.name for path in (awkward.folder / "figures").glob("[!.]*")}
+    assert all(re.fullmatch(r"[a-z0-9-]+\.(svg|pdf)", name) for name in names)
+    assert len({name[:-4] for name in names}) * 2 == len(names) == 16
+
+
+def test_figures_draw_the_numbers_and_labels_of_the_summary(awkward):
+    figure = plots.against_n(awkward, "mean_length", distribution=AWKWARD[1])
+    assert [text.get_text().strip().replace("\\$", "$") for text in figure.legends[0].get_texts()][:4] == AWKWARD[:4]
+    expected = [number(awkward, "mean_length", distribution=AWKWARD[1], method=AWKWARD[0], n=n).value for n in (10, 20)]
+    assert list(figure.axes[0].lines[0].get_ydata()) == expected
+    assert list(plots.against_n(awkward).axes[0].lines[-1].get_ydata()) == [0.95, 0.95]
+
+    where = {"distribution": AWKWARD[1], "n": 10, "method": AWKWARD[4]}
+    misses = round(100 * (1 - number(awkward, "coverage", **where).value))
+    is_red = plots.zip_plot(awkward, **where).axes[0].collections[0].get_colors()[:, 0] > 0.5
+    assert is_red.tolist() == [False] * (100 - misses) + [True] * misses
+    bars = [bar.get_width() for bar in plots.miss_rates(awkward, **where).axes[0].patches]
+    assert bars == [-number(awkward, "miss_left", **where).value, number(awkward, "miss_right", **where).value]
+    shares = {bar.get_center()[0]: bar.get_height() for bar in plots.chosen_m(awkward, **where).axes[0].patches}
+    assert sum(m * share for m, share in shares.items()) == pytest.approx(number(awkward, "mean_m", **where).value)
+    with pytest.raises(bootstudy.InputError, match="did you mean 'coverage'"):
+        plots.lollipop(awkward, "covrage")
+
+
+def test_findings_name_who_holds_the_level_and_who_is_shortest():
+    methods = [{"interval": "t"}, {"interval": "z"}, {"interval": "z", "sigma": 1, "label": "known"}]
+    (finding,) = findings(run(n=5, replications=4000, distributions="normal", methods=methods)._stored)
+    assert finding.by_method[1:] == [
+        ["t", "1", "0", "0", "0"],
+        ["z", "0", "1", "0", "0"],
+        ["known", "1", "0", "0", "1"],
+    ]
+
+
+def test_a_report_of_the_other_kinds_with_failures_and_without_replicates():
+    methods = [
+        {"standard_error": "traditional"},
+        {"estimator": "brag1"},
+        {"test": "bootstrap", "null_value": [2, 3]},
+        {"selection": "ks"},
+    ]
+    results = run(
+        "out", n=10, replications=60, resamples=99, distributions={"name": "normal", "mean": 2}, methods=methods
+    )
+    page = results.report().read_text()
+    for words in (
+        "Size of the tests",
+        "Power of the tests",
+        "Estimators",
+        "P-values of ks",
+        "cannot take zero or negative",
+    ):
+        assert words in page
+    shutil.rmtree("out/replicates")
+    cli("report", "out")
+    assert "P-values of ks" not in Path("out/report.html").read_text()
+    assert not list(Path("out/figures").glob("*p-values*"))
+
+
+def inspect_in_chromium(url, expression):
+    """Load a page over the DevTools pipe. Returns the expression's value, and every event on the way."""
+    (their_in, ours_out), (ours_in, their_out) = os.pipe(), os.pipe()
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
+    flags += ["--disable-component-update", "--disable-sync", "--remote-debugging-pipe", "--user-data-dir=profile"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
+    command = ["bash", "-c", f'exec timeout 100 chromium "$@" 3<&{their_in} 4>&{their_out}', "-", *flags]
+    browser = subprocess.Popen(command, pass_fds=(their_in, their_out), stderr=subprocess.DEVNULL)
+    os.close(their_in), os.close(their_out)
+    events = []
+
+    def messages():
+        pending = b""
+        while chunk := os.read(ours_in, 2**20):
+            *whole, pending = (pending + chunk).split(b"\0")
+            yield from map(json.loads, whole)
+
+    incoming = messages()
+
+    def until(wanted):
+        while not wanted(message := next(incoming)):
+            events.append(message)
+        return message
+
+    def call(method, session=None, **params):
+        os.write(
+            ours_out,
+            json.dumps(
+                {"id": 1, "method": method, "params": params} | ({"sessionId": session} if session else {})
+            ).encode()
+            + b"\0",
+        )
+        return until(lambda message: "id" in message)["result"]
+
+    try:
+        target = call("Target.createTarget", url="about:blank")["targetId"]
+        session = call("Target.attachToTarget", targetId=target, flatten=True)["sessionId"]
+        for domain in ("Page", "Network", "Runtime", "Log"):
+            call(f"{domain}.enable", session)
+        call("Emulation.setDeviceMetricsOverride", session, width=375, height=700, deviceScaleFactor=1, mobile=False)
+        call("Page.navigate", session, url=url)
+        until(lambda message: message.get("method") == "Page.loadEventFired")
+        return call("Runtime.evaluate", session, expression=expression, returnByValue=True)["result"]["value"], events
+    finally:
+        os.close(ours_out)
+        browser.wait()
+        os.close(ours_in)
+
+
+@needs("chromium")
+def test_the_report_opens_offline_in_a_browser(awkward):
+    alone = Path(shutil.copy(awkward.folder / "report.html", "alone.html")).resolve()
+    page, events = inspect_in_chromium(
+        alone.as_uri(),
+        """({drawn: [...document.images].map(image => image.naturalWidth > 0), scripts: document.scripts.length,
+            overflow: document.documentElement.scrollWidth - innerWidth, text: document.body.textContent,
+            headings: [...document.querySelectorAll('h2')].map(heading => heading.textContent)})""",
+    )
+    requests = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+    assert not [
+        event
+        for event in events
+        if event["method"] in ("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled")
+    ]
+    assert page["drawn"] == [True] * 8
+    assert page["headings"] == ["Findings", "Design", "Tables", "Figures", "Rerun"]
+    assert page["scripts"] == 0
+    assert page["overflow"] <= 0
+    assert all(label in page["text"] for label in AWKWARD[:4])
