@@ -30,6 +30,7 @@ def test_the_distance_in_standard_errors():
         0.1 / math.hypot(0.03, 0.03)
     )
     assert z("mean_upper", "1.20", 1.31, 0.01, theirs="") == pytest.approx(10)
+    assert z("mean_upper", "1.20", 1.31, 0, se="0.1", theirs="") == pytest.approx(1)
     assert z("coverage", "0.950", 1, 0) == pytest.approx(0.049 / math.sqrt(0.99 * 0.01 * (1 / 1000 + 1 / 4000)))
     assert [z("mean_m", "13", m, 0, se="0") for m in (13, 14)] == [0, math.inf]
     assert math.isnan(z("mean_upper", "1.20", 1.2, math.nan))

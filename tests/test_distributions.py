@@ -81,6 +81,16 @@ CHAPTER_4 = {
         ({"name": "quantile", "p": 0.75}, "normal", 0.6744898),
         ({"name": "quantile", "p": 0.1}, {"name": "weibull", "shape": 3, "scale": 2}, 0.944617),
         ({"name": "quantile", "p": 0.1}, {"name": "lognormal", "meanlog": 0.2, "sdlog": 0.3}, 0.831549),
+        ("median", {"name": "randint", "low": 1, "high": 7}, 3.5),
+        (
+            "median",
+            {
+                "name": "mixture",
+                "weights": [0.5, 0.5],
+                "components": ["uniform", {"name": "uniform", "low": 2, "high": 30}],
+            },
+            1.5,
+        ),
         ("iqr", "exponential", math.log(3)),
         ("trimmed_mean", "exponential", (0.8 + 0.1 * math.log(0.1) - 0.9 * math.log(0.9)) / 0.8),
         ("shorth", "exponential", 1 - math.log(2)),
@@ -141,6 +151,8 @@ def test_an_unknown_truth_is_simulated_with_its_error_and_can_be_overridden():
         ("kurtosis", {"name": "f", "df1": 5, "df2": 8}),
         ("variance", {"name": "mixture", "weights": [0.9, 0.1], "components": ["normal", {"name": "t", "df": 2}]}),
         ("max", "normal"),
+        ("variance", {"name": "invweibull", "c": 1.5}),
+        ("mean", {"name": "tukeylambda", "lam": -1.5}),
         ("ratio", "bivariate_normal"),
         ("shorth", "uniform"),
     ],
@@ -157,6 +169,8 @@ def test_an_infinite_or_undefined_truth_is_refused(statistic, distribution):
         ("mean", {"name": "stable", "alpha": 1.5}, 1 / 3),
         ("variance", {"name": "t", "df": 3}, 1 / 3),
         ("variance", {"name": "bernoulli", "p": 0.5}, 1),
+        ("variance", {"name": "scipy.t", "df": 3}, 1 / 3),
+        ("variance", {"name": "lognorm", "s": 2}, 0.5),
         ("max", "uniform", 1),
         ("max", {"name": "beta", "a": 1, "b": 2}, 0.5),
         ("min", {"name": "weibull", "shape": 4}, 0.25),
@@ -181,3 +195,18 @@ def test_an_unknown_rate_is_asked_for_only_below_n(statistic, distribution):
     assert (
         len(Study(**spec, methods=[{"interval": "basic"}, {"interval": "basic", "m": 5, "tau": {"d": "n"}}]).cells) == 1
     )
+
+
+@pytest.mark.parametrize(("statistic", "sampler"), [("mean", "standard_cauchy"), ("max", "standard_normal")])
+def test_a_simulated_truth_must_settle(statistic, sampler):
+    with pytest.raises(ValueError, match="does not settle"):
+        truth(statistic, lambda rng, n: getattr(rng, sampler)(n))
+
+
+def test_a_scipy_law_whose_sampler_disagrees_with_it_is_refused():
+    with pytest.raises(InputError, match="do not follow"):
+        make("distribution", {"name": "vonmises", "kappa": 2, "loc": 3})
+
+
+def test_a_truth_of_zero_by_quadrature_is_zero():
+    assert truth("shorth", "normal").value == truth("trimmed_mean", "laplace").value == 0

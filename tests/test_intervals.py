@@ -250,8 +250,8 @@ def test_constant_samples_give_a_point_and_are_counted():
     assert constant.groupby("method").size().nunique() == 1
     assert (constant.lower == constant.upper).all()
     assert_near(number(results, "constant_samples", method="t"), 0.9**10)
-    assert number(results, "dropped_resamples", method="studentized").value > 20
-    assert "constant samples" in results.tables()
+    assert number(results, "zero_se_resamples", method="studentized").value > 20
+    assert "constant_samples" in results.tables()
 
 
 def test_an_undefined_bca_is_a_failure_not_a_zero_correction():
@@ -287,3 +287,25 @@ def test_a_percentile_interval_for_an_extreme_draws_a_warning():
             n=20, replications=200, statistic="max", distributions="uniform", methods={"interval": "percentile"}
         )
     assert number(results, "coverage").value == 0
+
+
+def test_resamples_without_spread_make_the_bootstrap_t_unbounded_not_short():
+    row = bootstudy.apply([0] * 18 + [1] * 2, interval="studentized", seed=1).iloc[0]
+    assert row.upper == np.inf
+    assert abs(row.zero_se_resamples - 1000 * 0.9**20) < 4 * (1000 * 0.9**20) ** 0.5
+    methods = {"interval": "studentized", "side": "upper"}
+    results = run(n=20, resamples=199, distributions={"name": "bernoulli", "p": 0.1}, methods=methods)
+    assert_near(number(results, "coverage"), 1 - 0.9**20)  # only the samples of zeros miss
+    assert number(results, "mean_upper").value == np.inf
+
+
+@pytest.mark.parametrize(("statistic", "model"), [("median", "normal"), ("iqr", "normal"), ("sd", "exponential")])
+def test_parametric_roots_are_measured_from_the_fitted_models_own_value(statistic, model):
+    methods = {"interval": "basic", "scheme": {"name": "parametric", "model": model}, "level": 0.9}
+    results = run(n=300, replications=600, resamples=199, statistic=statistic, distributions=model, methods=methods)
+    assert_near(number(results, "coverage"), 0.9)
+
+
+def test_a_method_that_ignores_the_dependent_bootstraps_spread_draws_a_warning():
+    with pytest.warns(StudyWarning, match="smaller spread"):
+        bootstudy.apply(A, standard_error="corrected", scheme={"name": "dependent", "k": 2})

@@ -14,6 +14,7 @@ CASES = [
     (GAMMA, {"interval": "percentile", "m": "bgvz", "level": 0.8}),
     (GAMMA, {"interval": "t", "side": "upper", "level": 0.8}),
     (RARE, {"interval": "studentized", "level": 0.8}),
+    (RARE, {"interval": "basic", "level": 0.8}, "skewness"),
     (GAMMA, {"interval": "basic", "m": 5, "tau": "estimate", "level": 0.8}),
     (GAMMA, {"estimator": "brag1", "m": 3}),
     (GAMMA, {"standard_error": "double", "inner": 4, "resamples": 8}),
@@ -24,12 +25,20 @@ CASES = [
 SKIPPED = {("bernoulli", "median_length"), ("bernoulli", "bias_eliminated_coverage")}
 
 
-def ratios(distribution, entry):
+def ratios(distribution, entry, statistic="mean"):
     """Per measure: the standard deviation over runs, over the root mean square of the runs' own SEs.
 
     Replications are independent, so the consecutive parts of one long run are repeated runs.
     """
-    results = run(n=12, seed=1, replications=RUNS * EACH, resamples=30, distributions=distribution, methods=entry)
+    results = run(
+        n=12,
+        seed=1,
+        replications=RUNS * EACH,
+        resamples=30,
+        statistic=statistic,
+        distributions=distribution,
+        methods=entry,
+    )
     (series,) = results._stored.manifest.series()
     whole, found = load(results._stored.store, series, RUNS * EACH).successes, {}
     part_of = whole["replication"] // EACH

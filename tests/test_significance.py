@@ -49,9 +49,8 @@ def test_the_double_bootstrap_kernel_equals_numpy_on_the_same_indices(statistic,
         [values for *_, values in type(indices)(m, keys, indices.sizes, indices.widths, 201).gather(again.sample)]
     )
     gap = turn(pivots(inner, statistic)) / 4 - turn(pivots(outer[varied], statistic))[:, None] / 4
-    at_least, above = inner_counts(null, draw, 201)[:, 0, varied]
-    assert ((gap > 1e-9).sum(axis=1) <= above).all()
-    assert (above <= at_least).all()
+    at_least = inner_counts(null, draw, 201)[0, varied]
+    assert ((gap > 1e-9).sum(axis=1) <= at_least).all()
     assert (at_least <= (gap >= -1e-9).sum(axis=1)).all()
 
 
@@ -60,7 +59,7 @@ def test_each_rule_minimises_its_criterion(rng):
     options = {"test": "bootstrap", "side": "right", "null_value": 1, "resamples": 200, "quantile_rule": "floor_b"}
     test = bound(batch, **options)
     null, draws = test.under_null(batch), [Draw(Iid(), m, 200, CHOOSING) for m in sizes]
-    k, outer = np.array([inner_counts(null, draw, 200)[0] for draw in draws]), np.array([*map(null.replicates, draws)])
+    k, outer = np.array([inner_counts(null, draw, 200) for draw in draws]), np.array([*map(null.replicates, draws)])
     exceeding = (outer >= test.observed(batch)[:, None]).sum(axis=-1)
     criteria = {
         "size": np.abs((k <= 10).sum(axis=-1) - 10),
@@ -114,3 +113,10 @@ def test_the_variance_test_on_own_data(rng):
         bootstudy.apply(x, test="bootstrap")
     with pytest.raises(bootstudy.InputError, match="level: 0.95"):
         bootstudy.apply(x, test="bootstrap", null_value=0, level=0.05)
+
+
+def test_on_tied_data_a_test_rejects_only_at_a_small_p_value():
+    methods = {"test": "bootstrap", "side": "right", "resamples": 199}
+    results = run(n=20, statistic=["mean", "variance"], distributions={"name": "bernoulli", "p": 0.5}, methods=methods)
+    found = results.replicates().dropna(subset="p_value")
+    assert (found["rejected"] == (found["p_value"] < 0.05)).all()

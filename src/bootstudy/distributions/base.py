@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Self
 
@@ -12,6 +13,10 @@ from bootstudy.engine.arrays import Array
 from bootstudy.engine.component import Component
 from bootstudy.engine.options import Real
 from bootstudy.engine.statistic import Statistic
+
+# Where the distribution function is flat at p, the p-quantile is the midpoint, as in a sample. Looking this
+# little to either side of p finds the two ends.
+SLIVER = 1e-12
 
 
 class Distribution(Component, family="distribution"):
@@ -43,10 +48,6 @@ class Distribution(Component, family="distribution"):
 
     def check(self, n: int) -> None:
         """Raise `ValueError` if a sample of this size cannot be drawn."""
-
-    def large_samples(self, rng: np.random.Generator) -> list[Array]:
-        """Batches of one, on which a statistic is close to its true value."""
-        return [self.draw(rng, 1, 200_000) for _ in range(20)]
 
     def exact_value(self, statistic: Statistic) -> float:
         return statistic.truth(self)
@@ -108,7 +109,9 @@ class Law(Distribution):
         return float(self.frozen.cdf(x))
 
     def quantile(self, p: float) -> float:
-        return float(self.frozen.support()[int(p)] if p in (0, 1) else self.frozen.ppf(p))
+        if p in (0, 1):
+            return float(self.frozen.support()[int(p)])
+        return float(np.mean(self.frozen.ppf([p - SLIVER, p + SLIVER] if self.discrete else p)))
 
     def _has_moment(self, order: int) -> bool:
         return order < self.tail_index()
@@ -155,6 +158,9 @@ class FromScipy(Law):
             usable = False
         if not usable:
             raise ValueError(f"scipy.stats.{self.law} does not accept these parameters")
+        median = self.frozen.median()
+        if abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) > 0.15:
+            raise ValueError(f"the samples of scipy.stats.{self.law} do not follow its own distribution function")
         return self
 
     @property
@@ -168,14 +174,30 @@ class FromScipy(Law):
         return self.law, {key: int(x) if x.is_integer() else x for key, x in self.__pydantic_extra__.items()}
 
     def tail_index(self) -> float:
-        """SciPy tells only which of the first four moments exist, so this is a lower bound."""
-        for order, letter in ((4, "k"), (2, "v")):
-            if math.isfinite(self._summary(letter)):
-                return order + 1e-9
+        if math.isfinite(index := _power_tail(self.frozen)) or math.isfinite(self._summary("k")):
+            return index
         raise NotImplementedError
 
     def _has_moment(self, order: int) -> bool:
-        return True  # SciPy gives infinity or NaN otherwise
+        """For some families SciPy evaluates its formula for a moment even where the moment does not exist."""
+        return order < _power_tail(self.frozen)
+
+
+@lru_cache(maxsize=256)
+def _power_tail(law: Any) -> float:
+    """The index of the heavier tail, if far quantiles grow as a steady power of 1/p. Otherwise infinity."""
+    indices = [math.inf]
+    for quantile, end in zip((law.ppf, law.isf), law.support(), strict=True):
+        if math.isinf(end) and not hasattr(law.dist, "pmf"):
+            with (
+                warnings.catch_warnings(action="ignore"),
+                np.errstate(all="ignore"),
+                suppress(ValueError, RuntimeError),
+            ):
+                steps = np.abs(np.diff(quantile([1e-6, 1e-8, 1e-10, 1e-12])))
+                near, far = math.log(100) / np.diff(np.log(steps))
+                indices += [round(float(far), 2)] if 0 < far < 50 and abs(near / far - 1) < 0.02 else []
+    return min(indices)
 
 
 def scipy_names() -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.options import Positive, Several
 
@@ -67,15 +67,19 @@ class Mixture(Distribution, names=("mixture",)):
         return self._average([part.cdf(x) for part in self.components])
 
     def quantile(self, p: float) -> float:
+        if p in (0, 1):
+            return (max if p else min)(part.quantile(p) for part in self.components)
+        return (self._least_with(p - min(p / 2, 10 * SLIVER)) + self._least_with(p + min((1 - p) / 2, 10 * SLIVER))) / 2
+
+    def _least_with(self, p: float) -> float:
+        """The least x at which the distribution function reaches p."""
         from scipy.optimize import brentq
 
-        low, *_, high = sorted([part.quantile(p) for part in self.components] * 2)
-        if p == 0 or self.cdf(low) >= p:
-            return low if p < 1 else high
-        if p == 1 or self.cdf(high) <= p:
-            return high
+        low, high = (pick(part.quantile(p) for part in self.components) for pick in (min, max))
+        if self.cdf(low) >= p or self.cdf(high) <= p:
+            return low if self.cdf(low) >= p else high
         if not self.discrete:
-            return float(brentq(lambda x: self.cdf(x) - p, low, high, xtol=1e-15 * (high - low)))
+            return float(brentq(lambda x: self.cdf(x) - p, low, high, xtol=1e-15 * (high - low), maxiter=1000))
         while low < (middle := (low + high) / 2) < high:  # bisection alone lands on a jump exactly
             low, high = (low, middle) if self.cdf(middle) >= p else (middle, high)
         return high

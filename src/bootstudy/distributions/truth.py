@@ -42,6 +42,24 @@ def _exact_or_simulated(statistic: Statistic, distribution: Distribution) -> Tru
     try:
         return Truth(distribution.exact_value(statistic))
     except NotImplementedError:
-        rng = np.random.default_rng(key_of("truth", distribution.stream_identity()))
-        values = [statistic.compute(sample)[0] for sample in distribution.large_samples(rng)]
-        return Truth(float(np.mean(values)), float(np.std(values, ddof=1) / math.sqrt(len(values))))
+        try:
+            return _simulated(statistic, distribution, size=200_000, count=20)
+        except MemoryError:  # a statistic of all pairs, say
+            return _simulated(statistic, distribution, size=3000, count=100)
+
+
+def _simulated(statistic: Statistic, distribution: Distribution, size: int, count: int) -> Truth:
+    rng, small = np.random.default_rng(key_of("truth", distribution.stream_identity())), size // 100
+    values, rough = [], []
+    for _ in range(count):
+        sample = distribution.draw(rng, 1, size).astype(float)
+        values.append(statistic.compute(sample)[0])
+        rough += [statistic.compute(sample[..., i * small : (i + 1) * small])[0] for i in range(10)]
+    # A hundred times the data should at least halve the scatter. If not, there is no value to converge to.
+    if _scatter(values) > 0.5 * _scatter(rough) > 1e-12 * abs(values[0]):
+        raise ValueError("the statistic does not settle as the sample grows, so its true value may be infinite")
+    return Truth(float(np.mean(values)), float(np.std(values, ddof=1) / math.sqrt(count)))
+
+
+def _scatter(values: list[float]) -> float:
+    return float(np.median(np.abs(np.subtract.outer(values, values))))

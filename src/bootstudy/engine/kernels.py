@@ -319,7 +319,7 @@ def inner_exceedances(
 
     Each row of `standardized` (B, m) is resampled `count` times, and the pivot for a mean of 0 (`power`
     1) or a variance of 1 (`power` 2) is computed. It is multiplied by `sign`, or made absolute if `sign`
-    is 0. `out` (2, B) receives how many pivots are at least `observed`, and how many are above it.
+    is 0. `out` (B) receives how many pivots are at least `observed`.
     """
     m = standardized.shape[1]
     step, share = _tile_rows(m), 1.0 / m
@@ -328,7 +328,7 @@ def inner_exceedances(
         for j in range(m):
             x = standardized[b, j]
             table[j, 0], table[j, 1], table[j, 2], table[j, 3] = x, x * x, x * x * x, x * x * x * x
-        at_least = above = 0
+        at_least = 0
         for first in range(0, count, step):
             rows = min(step, count - first)
             _with_replacement(indices, keys[b], first * m, rows * m, m)
@@ -343,5 +343,4 @@ def inner_exceedances(
             for i in range(rows):
                 pivot = pivots[i] * sign if sign else abs(pivots[i])
                 at_least += pivot >= observed[b]
-                above += pivot > observed[b]
-        out[0, b], out[1, b] = at_least, above
+        out[b] = at_least

@@ -170,7 +170,8 @@ def _mean_between(population: Population, low: float, high: float) -> float:
         raise NotImplementedError
     start, stop = population.quantile(low), population.quantile(high)
     area = quad(lambda x: high - population.cdf(x), start, stop, limit=200)[0]
-    return float(start + area / (high - low))
+    mean = float(start + area / (high - low))
+    return mean if abs(mean) > 1e-7 * (stop - start) else 0.0  # so that no relative bias divides by rounding error
 
 
 def _shortest_half(population: Population) -> float:

@@ -22,6 +22,8 @@ class Scheme(Component, family="scheme"):
 
     # The cost of drawing one value, where an index with replacement costs 1.
     cost: ClassVar[float] = 20
+    # Whether its replicates spread less than the estimate does, even after rescaling by tau.
+    too_narrow: ClassVar[bool] = False
     # Whether every resampled value is one of the sample's own.
     reuses_observations: ClassVar[bool] = True
 
@@ -36,6 +38,10 @@ class Scheme(Component, family="scheme"):
 
     def accept(self, batch: Batch) -> None:
         """Fail the samples that cannot be resampled this way."""
+
+    def parameter(self, batch: Batch) -> Array | None:
+        """The true value in the population that resamples are drawn from, where that is not the sample."""
+        return None
 
     def natural_centre(self) -> Any:
         """The estimator whose replicates these are, where that is not the statistic."""
@@ -108,6 +114,7 @@ class Subsample(IndexScheme, names=("subsample",)):
 class Dependent(IndexScheme, names=("dependent",)):
     """Draw without replacement from k copies of the sample (Smith and Taylor 2001)."""
 
+    too_narrow = True
     k: Whole = Field(ge=2, le=MAX_POOL, description="Copies of each observation.")
 
     @property

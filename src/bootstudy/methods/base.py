@@ -1,7 +1,7 @@
 """The five kinds of method, and how a method's failures are counted instead of raised."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -61,6 +61,8 @@ class Estimator(Method, family="estimator"):
 class Interval(Method, family="interval"):
     """A confidence interval, or a one-sided bound."""
 
+    # Whether an infinite limit is a true answer rather than a fault.
+    may_be_unbounded: ClassVar[bool] = False
     level: Level = Field(default=0.95, description="The confidence level.")
     side: Choice[Literal["both", "upper", "lower"]] = Field(default="both", description="Which limits to give.")
 
@@ -77,7 +79,7 @@ class Interval(Method, family="interval"):
     def limits(self, batch: Batch, found: dict[str, Number]) -> Columns:
         """The limits found, checked, with the open end of a one-sided interval."""
         for limit in found.values():
-            batch.require(np.isfinite(limit), "a limit is undefined")
+            batch.require(~np.isnan(limit) if self.may_be_unbounded else np.isfinite(limit), "a limit is undefined")
         limits = {"lower": -np.inf, "upper": np.inf} | found
         batch.require(np.less_equal(limits["lower"], limits["upper"]), "the lower limit is above the upper")
         return {name: np.full(len(batch), limit, dtype=float) for name, limit in limits.items()}

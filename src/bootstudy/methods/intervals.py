@@ -8,7 +8,6 @@ from scipy.special import ndtr, ndtri
 
 from bootstudy.engine.arrays import EPSILON, Array, average, spread, total
 from bootstudy.engine.batch import Batch, Draw
-from bootstudy.engine.moments import ratio
 from bootstudy.engine.options import Choice, Flag, Real, Resamples
 from bootstudy.engine.order import Extreme
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
@@ -53,9 +52,8 @@ class BootstrapInterval(Resampling, Interval):
         estimate = self.centre.estimate(batch)
         return estimate, estimate
 
-    def used(self, boot: Replicates) -> Array:
-        """The (R, B) values from which the limits are read."""
-        return boot.values
+    def counts(self, boot: Replicates) -> Columns:
+        return boot.counts()
 
     def apply(self, batch: Batch) -> Columns:
         self.scheme.accept(batch)
@@ -64,7 +62,7 @@ class BootstrapInterval(Resampling, Interval):
             m = batch.each(self.fixed_size(batch.n) or self.scheme.largest(batch.n))
             return {"estimate": estimate, "m": m, **self.limits(batch, dict.fromkeys(self.bounds, estimate))}
         boot = self.bootstrap(batch)
-        counts = boot.counts(self.used(boot))
+        counts = self.counts(boot)
         limits = self.limits(batch, {name: self.bound(boot, p) for name, p in self.bounds.items()})
         return {"estimate": estimate, **limits, **counts, **self.fitted_rate(batch)}
 
@@ -78,9 +76,9 @@ class PercentileType(BootstrapInterval):
     def caution(self, setting: Setting) -> str | None:
         statistic, population = setting.statistic, setting.population
         if not isinstance(statistic, Extreme) or self.side == ("lower" if statistic.upper else "upper"):
-            return None
+            return super().caution(setting)
         if (population and population.discrete) or not self.scheme.reuses_observations:
-            return None
+            return super().caution(setting)
         return (
             f"{self.name} for {statistic.name} can never cover: no resample reaches beyond the sample. "
             "Use basic with m < n"
@@ -89,6 +87,8 @@ class PercentileType(BootstrapInterval):
 
 class Percentile(PercentileType, names=("percentile", "backwards")):
     """Quantiles of the replicates, shrunk towards the estimate if m < n (Santana 2009, section 2.4.5)."""
+
+    suits_dependent = True
 
     def bound(self, boot: Replicates, p: float) -> Array:
         return boot.percentile(p)
@@ -161,6 +161,7 @@ class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):
     """The percentile interval, widened for the dependent bootstrap's smaller spread (Smith and Taylor 2001)."""
 
     full_size_only = True
+    suits_dependent = True
     theta: Real = Field(default=1.0, ge=0, le=1, description="From 0, no adjustment, to 1, the whole.")
 
     def bind(self, setting: Setting) -> Self:
@@ -177,6 +178,8 @@ class Studentized(BootstrapInterval, names=("studentized", "bootstrap_t")):
     """The bootstrap-t: each root is divided by the standard error of its own resample."""
 
     rescales = False
+    suits_dependent = True
+    may_be_unbounded = True
     se: Choice[Literal["formula", "jackknife", "nested"]] | None = Field(
         default=None,
         description="The standard error; by default the first of these that suits the statistic.",
@@ -199,18 +202,26 @@ class Studentized(BootstrapInterval, names=("studentized", "bootstrap_t")):
     def cost(self, setting: Setting) -> float:
         return super().cost(setting) * {"nested": 2 * self.inner, "jackknife": 60}.get(str(self.se), 2)
 
-    def used(self, boot: Replicates) -> Array:
-        """The pivots. One whose resample has a standard error of 0 is undefined."""
+    def counts(self, boot: Replicates) -> Columns:
+        dropped = total(np.isnan(self._pivots(boot)))
+        return boot.counts() | {"dropped": dropped, "zero_se": total(self._resample_errors(boot) == 0)}
+
+    def _pivots(self, boot: Replicates) -> Array:
+        """Over a standard error of 0 a root gives an infinite pivot, and no root gives 0.
+
+        Dropping those instead would cut off one tail, and so shorten the interval just where it should be long.
+        """
 
         def compute() -> Array:
             shrinkage = self.scheme.shrinkage(boot.batch.each(boot.draw.size)[:, None], boot.batch.n)
-            return ratio(boot.values - boot.centre[:, None], shrinkage * self._resample_errors(boot))
+            roots, centre = boot.values - boot.centre[:, None], np.abs(boot.centre[:, None])
+            return np.where(np.abs(roots) <= 4 * EPSILON * centre, 0, roots / (shrinkage * self._resample_errors(boot)))
 
         return boot.batch.once((boot.draw.key, "pivots", self.se, self.inner), compute)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         batch = boot.batch
-        pivots = Ranked(self.used(boot))
+        pivots = Ranked(self._pivots(boot))
         if self.se == "nested":
             error = spread(batch.replicates(Draw(Iid(), batch.n, self.resamples)))
         else:

@@ -45,6 +45,9 @@ class Parametric(Scheme, names=("parametric",)):
     def accept(self, batch: Batch) -> None:
         self.model.fit_batch(batch)
 
+    def parameter(self, batch: Batch) -> Array:
+        return batch.once(("parameter", self), lambda: self.model.value(batch.statistic, self.model.fit_batch(batch)))
+
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         fit, streams = self.model.fit_batch(batch), batch.streams.derive(draw.purpose, draw.size)
         for row, size in enumerate(batch.each(draw.size)):

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, cast
 
 import numpy as np
 from numpy.random import Generator
 from pydantic import Field
 from scipy import special
 
-from bootstudy.engine.arrays import Array, average, total
+from bootstudy.engine.arrays import Array, Number, average, total
 from bootstudy.engine.batch import Batch
 from bootstudy.engine.component import Component
 from bootstudy.engine.moments import Mean
 from bootstudy.engine.options import Choice, Whole
 from bootstudy.engine.order import Median, Quantile
+from bootstudy.engine.population import Population
 from bootstudy.engine.statistic import Statistic
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
@@ -45,7 +46,7 @@ class Model(Component, family="model"):
     def cdf(self, x: Array, theta: Array) -> Array:
         raise NotImplementedError
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         raise NotImplementedError
 
     def expectation(self, theta: Array) -> Array:
@@ -75,7 +76,40 @@ class Model(Component, family="model"):
         """What the statistic estimates, according to the fitted model."""
         if isinstance(statistic, Quantile | Median):
             return self.quantile(statistic.p, fit.parameters)
-        return self.expectation(fit.parameters)
+        if type(statistic) is Mean:
+            return self.expectation(fit.parameters)
+        return np.array([_Fitted(self, theta).value(statistic) for theta in fit.parameters.T])
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """One fitted model, with as much of a population's interface as true values need."""
+
+    model: Model
+    theta: Array
+    discrete = False
+
+    def value(self, statistic: Statistic) -> float:
+        try:
+            return statistic.truth(cast(Population, self))
+        except NotImplementedError:  # take an ideal sample instead: evenly spaced quantiles
+            return float(
+                statistic.compute(self.model.quantile((np.arange(20_000) + 0.5) / 20_000, self.theta)[None])[0]
+            )
+
+    def expectation(self) -> float:
+        return float(self.model.expectation(self.theta))
+
+    def moment(self, order: int) -> float:
+        z = np.linspace(-8, 8, 161)  # the trapezoidal rule in normal scores
+        deviations = self.model.quantile(special.ndtr(z), self.theta) - self.expectation()
+        return float(np.average(deviations**order, weights=np.exp(-z * z / 2)))
+
+    def cdf(self, x: float) -> float:
+        return float(self.model.cdf(np.asarray(x), self.theta))
+
+    def quantile(self, p: float) -> float:
+        return float(self.model.quantile(p, self.theta))
 
 
 def check_modelled(statistic: Statistic, what: str) -> None:
@@ -96,7 +130,7 @@ class Normal(Model, names=("normal",)):
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(special.ndtr((x - theta[0]) / theta[1]))
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.asarray(theta[0] + theta[1] * special.ndtri(p))
 
     def expectation(self, theta: Array) -> Array:
@@ -117,7 +151,7 @@ class Lognormal(Model, names=("lognormal",)):
     def cdf(self, x: Array, theta: Array) -> Array:
         return Normal().cdf(np.log(x), theta)
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.exp(Normal().quantile(p, theta))
 
     def expectation(self, theta: Array) -> Array:
@@ -137,7 +171,7 @@ class Exponential(Model, names=("exponential",)):
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(-np.expm1(-theta[0] * x))
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.asarray(-np.log1p(-p) / theta[0])
 
     def expectation(self, theta: Array) -> Array:
@@ -190,7 +224,7 @@ class Gamma(Iterative, names=("gamma",)):
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(special.gammainc(theta[0], theta[1] * x))
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.asarray(special.gammaincinv(theta[0], p) / theta[1])
 
     def expectation(self, theta: Array) -> Array:
@@ -240,7 +274,7 @@ class Weibull(Iterative, names=("weibull",)):
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(-np.expm1(-((x / theta[1]) ** theta[0])))
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.asarray(theta[1] * (-np.log1p(-p)) ** (1 / theta[0]))
 
     def expectation(self, theta: Array) -> Array:

@@ -53,12 +53,12 @@ class Replicates:
         return np.asarray(self.scale * (self.quantile(p) - self.centre))
 
     def percentile(self, p: Number) -> Array:
-        """The estimate plus a root quantile: in the ordinary bootstrap, the replicates' own quantile."""
-        ordinary = (self.scale == 1) & (self.estimate == self.centre)
-        return np.where(ordinary, self.quantile(p), self.estimate + self.root_quantile(p))
+        """A quantile of the replicates, drawn towards the centre if m < n."""
+        quantile = self.quantile(p)
+        return np.where(self.scale == 1, quantile, self.centre + self.scale * (quantile - self.centre))
 
-    def counts(self, values: Array | None = None) -> Columns:
-        """m, and how many replicates (or `values` derived from them) are undefined and so left out."""
-        dropped = self.draw.count - (self.ranked if values is None else Ranked(values)).valid
+    def counts(self) -> Columns:
+        """m, and how many replicates are undefined and so left out."""
+        dropped = self.draw.count - self.ranked.valid
         self.batch.require(2 * dropped < self.draw.count, "half or more of the replicates are undefined")
         return {"m": self.batch.each(self.draw.size), "dropped": dropped}

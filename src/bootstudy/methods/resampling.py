@@ -126,6 +126,8 @@ class Resampling(Method):
     # Whether it has no meaning at m < n, and whether it rescales by tau(m)/tau(n).
     full_size_only: ClassVar[bool] = False
     rescales: ClassVar[bool] = True
+    # Whether Smith and Taylor (2001) define it for their dependent bootstrap.
+    suits_dependent: ClassVar[bool] = False
 
     def bind(self, setting: Setting) -> Self:
         with about("m"):
@@ -138,6 +140,14 @@ class Resampling(Method):
         needs_rate = self.m.compares_roots or (self.rescales and size != setting.n)
         with about("tau"):
             return bound.with_options(tau=self._rate(setting) if needs_rate else None)
+
+    def caution(self, setting: Setting) -> str | None:
+        if self.scheme.too_narrow and not self.suits_dependent:
+            return (
+                f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
+                "understate the uncertainty; the intervals adjusted and studentized do"
+            )
+        return None
 
     def cost(self, setting: Setting) -> float:
         return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)
@@ -167,7 +177,8 @@ class Resampling(Method):
 
     def centres(self, batch: Batch) -> tuple[Array, Array]:
         """The estimate, and what roots are measured from."""
-        return batch.estimate, batch.statistic.root_centre(batch.sample, batch.estimate)
+        centre = self.scheme.parameter(batch)
+        return batch.estimate, batch.statistic.root_centre(batch.sample, batch.estimate) if centre is None else centre
 
     def chosen_size(self, batch: Batch) -> Array | int:
         size = self.m.choose(batch, self)

@@ -20,6 +20,8 @@ from bootstudy.methods.base import Columns, Setting, Test
 from bootstudy.methods.resampling import CHOOSING, Resampling
 
 _SIGNS = {"right": 1.0, "left": -1.0, "both": 0.0}
+# Pivots this close are tied, and a tie never counts against the null.
+TIE = 1e-10
 _null_laws: dict[str, Array] = {}
 
 
@@ -108,7 +110,7 @@ class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
 
     def exceedances(self, batch: Batch, size: Array | int, purpose: str) -> Array:
         """How many of the B pivots are at least the observed one."""
-        return total(self.null_pivots(batch, size, purpose).values >= self.observed(batch)[:, None] - 1e-10)
+        return total(self.null_pivots(batch, size, purpose).values >= self.observed(batch)[:, None] - TIE)
 
     def critical_value(self, batch: Batch, size: Array | int, purpose: str) -> Array:
         return self.null_pivots(batch, size, purpose).quantile(self.level, self.quantile_rule)
@@ -119,7 +121,7 @@ class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
         return {
             "estimate": batch.estimate,
             "m": batch.each(m),
-            "rejected": self.observed(batch) >= self.critical_value(batch, m, purpose) - 1e-10,
+            "rejected": self.observed(batch) > self.critical_value(batch, m, purpose) + TIE,
             "p_value": self.exceedances(batch, m, purpose) / self.resamples,
             **(self._yardsticks(batch, batch.population, purpose) if batch.population else {}),
         }
@@ -128,7 +130,7 @@ class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
         """The p-value at m = n, and the true p-value, against which both are measured."""
         assert self.true_value is not None
         law = _null_law(population, self.pivot(batch), self.true_value, batch.n)
-        true = 1 - np.searchsorted(law, self.observed(batch) - 1e-10) / len(law)
+        true = 1 - np.searchsorted(law, self.observed(batch) - TIE) / len(law)
         if self.null_samples:  # as if each sample had that many null samples of its own
             streams = batch.streams.derive("null samples")
             true = np.array([streams.generator(r).binomial(self.null_samples, p) for r, p in enumerate(true)])

@@ -11,7 +11,7 @@ from bootstudy.engine.options import Resamples
 from bootstudy.engine.quantiles import rank
 from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import CHOOSING, GridRule, Resampling, SizeRule, best_size
-from bootstudy.methods.significance import BootstrapTest, Pivot, standardize
+from bootstudy.methods.significance import TIE, BootstrapTest, Pivot, standardize
 
 
 class TestRule(GridRule):
@@ -54,8 +54,8 @@ class DoubleBootstrapRule(TestRule):
 
     inner: Resamples = Field(default=200, description="R, the resamples per resample.")
 
-    def loss(self, test: BootstrapTest, at_least: Array, above: Array) -> Array:
-        """From the (R, B) counts of inner pivots at least, and above, their outer pivot."""
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
+        """From the (R, B) counts of inner pivots that are at least their outer pivot."""
         raise NotImplementedError
 
     def work(self, method: Resampling, setting: Setting) -> float:
@@ -64,24 +64,23 @@ class DoubleBootstrapRule(TestRule):
     def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
         null = test.under_null(batch)
         counts = (inner_counts(null, test.draw(batch, m, CHOOSING), self.inner) for m in sizes)
-        return best_size(sizes, [self.loss(test, *pair) for pair in counts])
+        return best_size(sizes, [self.loss(test, own) for own in counts])
 
 
 def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
-    """(2, R, B): how many of each resample's own `inner` pivots are at least its pivot, and above it."""
+    """(R, B): how many of each resample's own `inner` pivots are at least its pivot."""
 
     def compute() -> Array:
         pivot, observed = null.statistic, null.replicates(draw)
         assert isinstance(pivot, Pivot)
         streams = null.streams.derive("inner test", draw.size)
-        counts = np.empty((2, len(null), draw.count), np.int32)
+        counts = np.empty((len(null), draw.count), np.int32)
         for row, part, values in draw.scheme.resamples(null, draw):
-            m, out = values.shape[1], np.empty((2, len(values)), np.int32)
+            m, out = values.shape[1], counts[row, part]
             keys, data = streams.children(row, part).keys, standardize(values)
             kernels.inner_exceedances(
-                data, observed[row, part], keys, inner, pivot.power, pivot.sign, index_buffer(m, m), out
+                data, observed[row, part] - TIE, keys, inner, pivot.power, pivot.sign, index_buffer(m, m), out
             )
-            counts[:, row, part] = out
         return counts
 
     return null.once((draw.key, "inner counts", inner), compute)
@@ -90,22 +89,22 @@ def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
 class Size(DoubleBootstrapRule, names=("size",)):
     """For tests: the m at which the double bootstrap finds the size nearest the nominal one."""
 
-    def loss(self, test: BootstrapTest, at_least: Array, above: Array) -> Array:
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
         allowed = self.inner - np.ceil(rank(test.quantile_rule, test.level, self.inner))
-        return np.asarray(np.abs(total(above <= allowed) - round((1 - test.level) * test.resamples, 8)))
+        return np.asarray(np.abs(total(at_least <= allowed) - round((1 - test.level) * test.resamples, 8)))
 
 
 class KolmogorovSmirnov(DoubleBootstrapRule, names=("ks",)):
     """For tests: the m at which the double bootstrap's p-values are most uniform, by Kolmogorov's distance."""
 
-    def loss(self, test: BootstrapTest, at_least: Array, above: Array) -> Array:
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
         return distance_from_uniform(at_least, self.inner)
 
 
 class CramerVonMises(DoubleBootstrapRule, names=("cvm",)):
     """For tests: the same by the criterion of Cramer and von Mises."""
 
-    def loss(self, test: BootstrapTest, at_least: Array, above: Array) -> Array:
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
         return squares_from_uniform(at_least, self.inner)
 
 

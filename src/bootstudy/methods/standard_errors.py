@@ -28,7 +28,8 @@ class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
         boot = self.bootstrap(batch)
         counts, scale = boot.counts(), boot.scale if self.rescales else 1
         own = self.scheme.natural_centre()
-        plug_in = own.estimate(batch) if own else batch.statistic.plug_in(batch.sample)
+        plug_in = own.estimate(batch) if own else self.scheme.parameter(batch)
+        plug_in = batch.statistic.plug_in(batch.sample) if plug_in is None else plug_in
         columns = _columns(batch, scale * boot.sd, scale * (boot.mean - plug_in))
         return columns | counts | self.fitted_rate(batch) | ({"estimate": plug_in} if own else {})
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import model_validator
 
-from bootstudy.engine.arrays import Array
+from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.batch import Batch
 from bootstudy.engine.user_function import UserComponent, global_generators
 from bootstudy.methods.base import Columns
@@ -93,7 +93,7 @@ class UserModel(UserComponent, Model):
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(self._law(theta).cdf(x))
 
-    def quantile(self, p: float, theta: Array) -> Array:
+    def quantile(self, p: Number, theta: Array) -> Array:
         return np.asarray(self._law(theta).ppf(p))
 
     def expectation(self, theta: Array) -> Array:

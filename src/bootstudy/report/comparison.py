@@ -71,7 +71,7 @@ def distance(cell: PublishedCell, ours: Any) -> tuple[float, float]:
     if is_proportion(cell.measure):
         pooled = (printed * theirs + ours.value * mine) / (theirs + mine) if theirs else printed
         error = math.sqrt(max(pooled * (1 - pooled), 0) / mine)
-    source_error = max(float(cell.se or 0), error * math.sqrt(mine / theirs)) if theirs else 0.0
+    source_error = max(float(cell.se or 0), error * math.sqrt(mine / theirs) if theirs else 0.0)
     if "heavy tail" in cell.note:  # a run usually misses the rare huge values, so its own SE is too small
         error = max(error, source_error)
     gap, combined = abs(ours.value - printed), math.hypot(error, source_error)

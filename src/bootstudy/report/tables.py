@@ -8,7 +8,7 @@ from typing import Any
 from bootstudy.errors import InputError, unknown
 from bootstudy.study.grammar import text_of
 from bootstudy.study.manifest import Series, TableRecord, matches
-from bootstudy.study.measures import COUNTS
+from bootstudy.study.measures import COUNTS, MEANINGS
 from bootstudy.study.stored import Stored
 from bootstudy.study.views import needed_for, table_ids
 
@@ -208,7 +208,7 @@ def with_error(value: float, mcse: float, decimals: int | None = None) -> str:
     if math.isnan(value):
         return "-"
     if not 0 < mcse < math.inf or math.isinf(value):
-        return f"{value:.7g}" + (" (?)" if mcse != 0 else "")
+        return f"{value:.7g}" + " (?)" * bool(mcse != 0 and math.isfinite(value))
     own = _decimals(mcse)
     digits = decimals if decimals == own + 1 else own
     if not -6 < digits < 8:
@@ -234,11 +234,10 @@ def notes(stored: Stored, series: list[Series]) -> list[str]:
         if not row.complete
     )
     found += _capped(failure_note(one, row) for one, row in rows if row.failures)
-    for measure, words in zip(
-        COUNTS, ("share of constant samples", "undefined resamples dropped per sample"), strict=True
-    ):
+    for measure in COUNTS:
         if values := [row.value for one, _ in rows if (row := stored.numbers[one.labels].get(measure))]:
-            found.append(f"In {len(values)} series the {words} is up to {max(values):.2g} (measure {measure}).")
+            meaning = MEANINGS[measure].partition(".")[0]
+            found.append(f"{meaning} is up to {max(values):.3g}, in {len(values)} series ({measure}).")
     if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
         found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
     return found

@@ -63,6 +63,8 @@ Measure = Callable[[Successes], Estimate]
 
 
 def mean(values: Array) -> Estimate:
+    if np.isinf(values).any():
+        return Estimate(float(values.mean()), np.full(len(values), np.nan))
     shifted = values - values[0]  # a constant then has its own value, and an error of exactly 0
     offset = float(shifted.mean())
     return Estimate(float(values[0]) + offset, shifted - offset)
@@ -81,7 +83,8 @@ def variance(values: Array) -> Estimate:
 def median(values: Array) -> Estimate:
     """The density at the median is read from the order statistics two standard errors to each side."""
     reach = min(0.5, 1 / math.sqrt(len(values)))
-    low, middle, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
+    low, high = np.quantile(values, [0.5 - reach, 0.5 + reach], method="closest_observation")
+    middle = np.median(values)
     return Estimate(float(middle), np.where(values > middle, 0.5, -0.5) * (high - low) / (2 * reach))
 
 
@@ -157,10 +160,11 @@ _BY_KIND: dict[str, dict[str, Measure]] = {
     },
     "selection": {},
 }
-# Reported only where they are not zero: the share of constant samples, and undefined replicates per sample.
+# Reported only where they are not zero: they count what was degenerate.
 COUNTS: dict[str, Measure] = {
     "constant_samples": lambda s: proportion(s["constant"] == 1),
     "dropped_resamples": lambda s: mean(np.nan_to_num(s["dropped"])),
+    "zero_se_resamples": lambda s: mean(np.nan_to_num(s["zero_se"])),
 }
 
 
@@ -193,6 +197,7 @@ MEANINGS = {
     "mean_rate_exponent": "The mean of the fitted a in tau = n^a.",
     "constant_samples": "The share of samples whose observations are all equal. Given only if not 0.",
     "dropped_resamples": "The mean number of resamples left out as undefined. Given only if not 0.",
+    "zero_se_resamples": "The mean number of resamples with a standard error of 0. Given only if not 0.",
 }
 
 

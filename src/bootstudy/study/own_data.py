@@ -48,8 +48,7 @@ class Analysis:
         row = {name: found[name] for name in (*_ALWAYS, *_IF_GIVEN) if name in found}
         if "rejected" in row:
             row["rejected"] = bool(row["rejected"])
-        if found.get("dropped"):
-            row["dropped_resamples"] = int(found["dropped"])
+        row |= {f"{name}_resamples": int(found[name]) for name in ("dropped", "zero_se") if found.get(name)}
         averaged = getattr(method, "centre", None)
         if hasattr(averaged, "models"):
             found["weight"] = averaged.apply(self.batch)["weight"][0]  # type: ignore[union-attr]

@@ -31,7 +31,7 @@ OUTCOMES = pa.schema(
     [
         ("replication", pa.int64()),
         *[(name, pa.float64()) for name in (*_REALS, "p_value", "p_value_full", "p_value_true")],
-        *[(name, pa.int32()) for name in ("m", "dropped", "selected")],
+        *[(name, pa.int32()) for name in ("m", "dropped", "zero_se", "selected")],
         *[(name, pa.bool_()) for name in ("rejected", "constant")],
         *[(name, _PER_MODEL) for name in ("weight", "fit_statistic", "fit_p_value")],
         ("failure", _TEXT),
@@ -145,7 +145,7 @@ class Store:
     def _write(self, folder: Path, cell: str, pieces: list[Piece], tables: Iterable[pa.Table]) -> Path:
         index = json.dumps([[piece.series, piece.start, piece.stop, piece.labels] for piece in pieces])
         schema = SCHEMA.with_metadata({"bootstudy": index})
-        repetitive = [*KEY_COLUMNS, "m", "dropped", "selected", "failure"]
+        repetitive = [*KEY_COLUMNS, "m", "dropped", "zero_se", "selected", "failure"]
         with scratch_file(folder, self.owner) as scratch:
             with (
                 scratch.open("wb") as file,
