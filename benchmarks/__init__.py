@@ -1,0 +1,1 @@
+"""Benchmarks. `python -m benchmarks [PART ...]` runs them and prints Markdown tables of ratios."""

@@ -1,0 +1,25 @@
+"""Run the benchmarks named on the command line, or all of them."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import kernels, scaling, studies
+
+PARTS = {
+    "studies": studies.against_peers,
+    "workers": studies.two_workers,
+    "kernels": kernels.special_kernels,
+    "rules": kernels.table_5_30,
+    "start": scaling.start_up,
+    "growth": scaling.growth,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"unknown part {min(unknown)}; choose from {', '.join(PARTS)}")
+    for name in sys.argv[1:] or PARTS:
+        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+            PARTS[name](Path(folder))

@@ -1,0 +1,59 @@
+"""Start-up, and how time and peak memory grow. Each run is the real command in a process of its own."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+from benchmarks.timing import header, race, row
+
+BASE = {"n": 100, "resamples": 1000, "replications": 50_000}
+
+
+def command(*arguments: str | Path) -> tuple[float, str]:
+    """The peak memory in MB, and standard error."""
+    process = subprocess.Popen(
+        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+    with process.stderr as stream:
+        log = stream.read()
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    if process.returncode:
+        raise SystemExit(log)
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), log
+
+
+def study(folder: Path, **sizes: int) -> tuple[float, str]:
+    lines = [f"{key}: {value}" for key, value in sizes.items()]
+    (spec := folder / "study.yaml").write_text(
+        "\n".join([*lines, "distributions: exponential", "methods: {interval: percentile}"])
+    )
+    return command("-m", "bootstudy", "run", spec, "--out", folder / "out", "--fresh", "--jobs", "1")
+
+
+def start_up(folder: Path) -> None:
+    runners = {
+        "`bootstudy --help`": partial(command, "-m", "bootstudy", "--help"),
+        "`bootstudy run` of one replication": partial(study, folder, n=100, replications=1),
+        "importing `scipy.stats` and pandas": partial(command, "-c", "import scipy.stats, pandas"),
+    }
+    header("Start-up", "Command", "Seconds")
+    for name, seconds in zip(runners, race(*runners.values())[0], strict=True):
+        row(name, f"{seconds:.2f}")
+
+
+def growth(folder: Path) -> None:
+    cases = {", ".join(f"{key} {value:,}" for key, value in BASE.items()): BASE}
+    cases |= {f"ten times {key}": BASE | {key: 10 * value} for key, value in BASE.items()}
+    runners = [partial(study, folder, **sizes) for sizes in cases.values()]
+    (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=2)
+    header("Growth", "Study", "Seconds, less start-up", "Ratio", "Peak memory (MB)", "Ratio")
+    for name, seconds, (memory, _) in zip(cases, times, runs, strict=True):
+        row(
+            name,
+            f"{seconds - start:.1f}",
+            f"{(seconds - start) / (times[0] - start):.1f}x",
+            f"{memory:.0f}",
+            f"{memory / runs[0][0]:.2f}x",
+        )
