@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.timing import header, race, row
 
-BASE = {"n": 100, "resamples": 1000, "replications": 50_000}
+BASE = {"n": 100, "resamples": 1000, "replications": 20_000}
 
 
 def command(*arguments: str | Path) -> tuple[float, str]:
@@ -47,7 +47,7 @@ def growth(folder: Path) -> None:
     cases = {", ".join(f"{key} {value:,}" for key, value in BASE.items()): BASE}
     cases |= {f"ten times {key}": BASE | {key: 10 * value} for key, value in BASE.items()}
     runners = [partial(study, folder, **sizes) for sizes in cases.values()]
-    (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=2)
+    (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=3)
     header("Growth", "Study", "Seconds, less start-up", "Ratio", "Peak memory (MB)", "Ratio")
     for name, seconds, (memory, _) in zip(cases, times, runs, strict=True):
         row(

@@ -14,7 +14,7 @@ import pandas as pd
 
 import bootstudy
 from benchmarks import peers
-from benchmarks.timing import against, check_agreement, header, race, row
+from benchmarks.timing import ROUNDS, against, check_agreement, header, race, row
 
 
 def log_mean(x: np.ndarray, axis: int = -1) -> np.ndarray:
@@ -85,7 +85,7 @@ def against_peers(folder: Path) -> None:
             continue
         runners = [partial(our_study, case, folder), partial(their_study, case, folder, case.theirs)]
         runners += [partial(their_study, case, folder, 0)] * (case.needs == "R")
-        (ours, theirs, *start_up), (results, limits, *_) = race(*runners)
+        (ours, theirs, *start_up), (results, limits, *_) = race(*runners, rounds=5 if case.theirs == 10_000 else ROUNDS)
         truth = results._stored.manifest.cells[0].truth
         # Under 200 replications there are too few misses for coverage to be compared.
         both = (answers(frame, truth, case.theirs >= 200) for frame in (results.replicates(), limits))

@@ -1,6 +1,5 @@
 """Timing things side by side, and checking that they give the same answer."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -9,19 +8,22 @@ import numpy as np
 
 T = TypeVar("T")
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def race(*runners: Callable[[], T], rounds: int = ROUNDS) -> tuple[list[float], list[T]]:
-    """Each runner's best time and its answer. They take turns, so that a busy spell slows them alike."""
-    times, answers = [math.inf] * len(runners), []
-    for _ in range(rounds):
+    """Each runner's median time and its answer. They take turns, so that a busy spell slows them alike.
+
+    The best time would favour the quicker runner, which is likelier to fit into a quiet spell.
+    """
+    times, answers = np.empty((rounds, len(runners))), []
+    for turn in times:
         answers = []
         for index, runner in enumerate(runners):
             start = time.perf_counter()
             answers.append(runner())
-            times[index] = min(times[index], time.perf_counter() - start)
-    return times, answers
+            turn[index] = time.perf_counter() - start
+    return np.median(times, axis=0).tolist(), answers
 
 
 def check_agreement(what: str, ours: np.ndarray, theirs: np.ndarray) -> None:

@@ -158,7 +158,10 @@ class TestAgainstNumpy:
 
 
 @pytest.mark.parametrize(("statistic", "plain"), [PLAIN[1], PLAIN[9]], ids=["variance", "median"])
-@pytest.mark.parametrize(("n", "m", "count"), [(513, 513, 41), (3000, 2999, 101), (600, 7, 3001)])
+@pytest.mark.parametrize(
+    ("n", "m", "count"),
+    [(513, 513, 41), (3000, 2999, 101), (600, 7, 3001), (100, 98, 1001), (103, 102, 8001), (9, 4, 1999)],
+)
 def test_tiles_and_chunks_join_up(statistic, plain, n, m, count, rng):
     batch, draw = batch_of(rng.normal(size=n).round(1), statistic), Draw(Iid(), m, count)
     expected = [plain(resample) for *_, values in Iid().resamples(batch, draw) for resample in values]

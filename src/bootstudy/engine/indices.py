@@ -63,17 +63,11 @@ class Indices:
 
     def weighted_order(self, sample: Array, weights: Array) -> Array:
         """`sort(resample) @ weights` for every resample, as (R, B). All rows must have the same size."""
-        order = np.argsort(sample, axis=-1)
-        ordered = np.take_along_axis(sample, order, axis=-1)
-        # Tied values share one rank, so that a quantile between two of them is that value exactly.
-        is_new = np.diff(ordered, axis=-1, prepend=-np.inf) > 0
-        shared = np.maximum.accumulate(is_new * np.arange(self.n), axis=-1)
-        ranks = np.empty(sample.shape, np.uint32)
-        np.put_along_axis(ranks, order, shared, axis=-1)
+        orders = np.argsort(sample, axis=-1, kind="stable").astype(np.uint32)
         cumulative = np.concatenate([[0.0], np.cumsum(weights)])
         out = np.empty((len(sample), self.count))
         width = int(self.widths[0])
-        kernels.weighted_order(ordered, ranks, self.keys, width, cumulative, *self._buffers(), out)
+        kernels.weighted_order(sample, orders, self.keys, width, cumulative, *self._buffers(), out)
         return out
 
     def _buffers(self) -> tuple[Array, Array]:

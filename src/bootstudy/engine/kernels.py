@@ -26,6 +26,8 @@ HALF = u64(32)
 LOW = u64(0xFFFFFFFF)
 ONE = u64(1)
 TILE = 4096
+# The most values in a table of pairs. Beyond this it falls too far out of the cache to help.
+PAIR_TABLE = 22_000
 # A squared denominator below this, on standardized data, is zero (Santana 2009, chapter 6).
 ZERO_VARIANCE = 1e-14
 # Stands for the infinite pivot of such a resample, which is kept rather than dropped as undefined.
@@ -185,6 +187,17 @@ def _sum_rows(table: Array, indices: Array, rows: int, size: int, width: int, la
         _set_row(s3, sums, b + 3)
 
 
+@inline
+def _add_pairs(table: Array, lanes: Any, pairs: Array) -> None:
+    """Row i n + j of `pairs` becomes the sum of rows i and j of `table`. Both are flat."""
+    k = len(lanes)
+    for i in range(len(table) // k):
+        own, sums = table[i * k :], pairs[i * len(table) :]
+        for j in range(len(table) // k):
+            for lane in range(k):
+                sums[u64(j * k + lane)] = table[u64(j * k + lane)] + own[lane]
+
+
 # The kernels. `indices` is a zeroed buffer for one tile, and `pool` is empty when drawing with replacement.
 
 
@@ -200,14 +213,25 @@ def term_means(
     out: Array,
 ) -> None:
     """Resample means of k terms: `tables` is (R, n, lanes) and `out` is (k, R, B)."""
-    terms, _, count = out.shape
+    (terms, _, count), n = out.shape, tables.shape[1]
     sums = np.empty(TILE * len(lanes))
+    may_pair = indices.itemsize == 2 and not pool.size and n * n * len(lanes) <= PAIR_TABLE
+    pairs, pair_indices = np.empty((n * n if may_pair else 0, len(lanes))), indices.view(np.uint32)
     for r in range(len(tables)):
         table, size, width, step = tables[r], sizes[r], widths[r], _tile_rows(widths[r])
+        # Half a random word, read as one index below n^2, is the same two draws. A table of all sums of
+        # two then halves the loads, if there are enough draws to pay for it.
+        paired = may_pair and size % 2 == width % 2 == 0 and count * size >= 6 * n * n
+        if paired:
+            _add_pairs(table.reshape(-1), lanes, pairs.reshape(-1))
         for first in range(0, count, step):
             rows = min(step, count - first)
-            _draw(indices, keys[r], first, rows, width, len(table), pool)
-            _sum_rows(table, indices, rows, size, width, lanes, sums)
+            if paired:
+                _with_replacement(pair_indices, keys[r], first * width // 2, rows * width // 2, n * n)
+                _sum_rows(pairs, pair_indices, rows, size // 2, width // 2, lanes, sums)
+            else:
+                _draw(indices, keys[r], first, rows, width, n, pool)
+                _sum_rows(table, indices, rows, size, width, lanes, sums)
             for k in range(terms):
                 for b in range(rows):
                     out[k, r, u64(first + b)] = sums[u64(b * len(lanes) + k)] / size
@@ -242,44 +266,35 @@ def prefix_means(terms: Array, key: Word, sizes: Array, indices: Array, pool: Ar
 
 @kernel
 def weighted_order(
-    ordered: Array,
-    ranks: Array,
-    keys: Array,
-    width: int,
-    cumulative: Array,
-    indices: Array,
-    pool: Array,
-    out: Array,
+    sample: Array, orders: Array, keys: Array, width: int, cumulative: Array, indices: Array, pool: Array, out: Array
 ) -> None:
     """A weighted sum of each resample's order statistics, found by counting instead of sorting.
 
-    Observation i of sample r equals `ordered[r, ranks[r, i]]`. `cumulative[j]` is the weight of the j
-    smallest values of a resample. `out` is (R, B).
+    `orders` sorts each row of `sample`, and `cumulative[j]` is the weight of the j smallest values of a
+    resample. `out` is (R, B).
     """
-    n, size, count = ordered.shape[1], len(cumulative) - 1, out.shape[1]
+    n, size, count = sample.shape[1], len(cumulative) - 1, out.shape[1]
     weighted = np.flatnonzero(cumulative[1:] != cumulative[:-1])
-    skip, stop = u64(weighted[0]), u64(weighted[-1])
-    counts = np.zeros(n, np.uint32)
+    skip, stop, whole = u64(weighted[0]), u64(weighted[-1]), np.rint(cumulative[-1])
     step = _tile_rows(width)
-    for r in range(len(ordered)):
-        values, rank = ordered[r], ranks[r]
+    times = np.empty(n, np.uint32)
+    for r in range(len(sample)):
+        values, order = sample[r], orders[r]
         for first in range(0, count, step):
             rows = min(step, count - first)
             _draw(indices, keys[r], first, rows, width, n, pool)
             for b in range(rows):
-                drawn = indices[b * width :]
+                drawn, times[:] = indices[b * width :], 0
                 for j in range(size):
-                    counts[rank[drawn[j]]] += 1
-                i, seen, result = u64(0), u64(0), 0.0
-                while seen + counts[i] <= skip:
-                    seen += counts[i]
-                    i += ONE
+                    times[drawn[j]] += 1
+                i = seen = u64(0)
+                while seen + times[order[i]] <= skip:
+                    seen, i = seen + times[order[i]], i + ONE
+                lowest, result = values[order[i]], 0.0  # summing about it gives tied values back exactly
                 while seen <= stop:
-                    result += values[i] * (cumulative[seen + counts[i]] - cumulative[seen])
-                    seen += counts[i]
-                    i += ONE
-                out[r, first + b] = result
-                counts[:] = 0
+                    result += (values[order[i]] - lowest) * (cumulative[seen + times[order[i]]] - cumulative[seen])
+                    seen, i = seen + times[order[i]], i + ONE
+                out[r, first + b] = result + lowest * whole
 
 
 @kernel

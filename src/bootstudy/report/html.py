@@ -17,7 +17,7 @@ from bootstudy.study import catalogue, folder
 from bootstudy.study.files import write_atomically
 from bootstudy.study.grammar import text_of
 from bootstudy.study.manifest import MethodRecord
-from bootstudy.study.measures import MEANINGS
+from bootstudy.study.measures import meaning_of
 from bootstudy.study.stored import Stored
 
 MAX_FIGURES = 40
@@ -55,7 +55,7 @@ def write_report(stored: Stored) -> Path:
         populations={cell.distribution: _in_words(cell.definition["distribution"]) for cell in manifest.cells},
         truths=listings.truths(manifest) if manifest.cells[0].statistic else [],
         methods=[["label", "kind", "what it is", "options"], *map(_method, manifest.methods)],
-        measures={name: _meaning(name) for name in stored.summary["measure"].unique()},
+        measures={name: meaning_of(name) for name in stored.summary["measure"].unique()},
         tables=build_tables(stored),
         figures=figures,
         left_out=left_out,
@@ -102,10 +102,6 @@ def _method(method: MethodRecord) -> list[str]:
         catalogue.summary_of(cls) if cls else "A user's function.",
         options,
     ]
-
-
-def _meaning(measure: str) -> str:
-    return MEANINGS["selected_<model>" if measure.startswith("selected_") else measure]
 
 
 def _in_words(definition: Any) -> str:

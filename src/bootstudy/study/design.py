@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -163,8 +164,7 @@ class _Designer:
         ]
         manifest = Manifest(
             stream_version=STREAM_VERSION,
-            versions={"bootstudy": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "pyarrow")},
+            versions=_versions(),
             name=self.file.stem.encode(errors="replace").decode() if self.file else "study",
             description=self.spec.description.strip(),
             seed=self.seed,
@@ -293,6 +293,12 @@ class _Designer:
         if caution := method.caution(setting):
             self.cautions.add(caution)
         return method
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "pyarrow")}
+    return {"bootstudy": __version__, "python": platform.python_version(), **libraries}
 
 
 def _stated_truth(statistic: Variant, label: str, labels: list[str]) -> Truth | None:

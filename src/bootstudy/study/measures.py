@@ -201,6 +201,10 @@ MEANINGS = {
 }
 
 
+def meaning_of(measure: str) -> str:
+    return MEANINGS["selected_<model>" if measure.startswith("selected_") else measure]
+
+
 def measures_of(method: MethodRecord) -> dict[str, Measure]:
     """The measures of a method. One whose column the method does not give raises `KeyError`."""
     found = dict(_BY_KIND[method.kind])

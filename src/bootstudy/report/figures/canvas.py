@@ -90,7 +90,7 @@ def panels(figure: FigureBase, titles: list[str], across: int = 3, **shared: Any
         axes[index - columns].tick_params(labelbottom=True)
     for ax, title in zip(axes, titles, strict=False):
         ax.set_title(label(title, 84 // columns))
-        ax.xaxis.set_major_locator(MaxNLocator(3 if columns > 2 else 5))
+        ax.xaxis.set_major_locator(MaxNLocator(4 if columns > 2 else 6, steps=[1, 2, 5, 10]))
         ax.tick_params(labelsize=7, width=0.6, length=2.5)
     return axes[: len(titles)]
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bootstudy.report.figures import replications, summaries
 from bootstudy.report.figures.selection import MAX_PANELS, grouped, headline, in_words, method_labels, nominal
 from bootstudy.study.manifest import Series
+from bootstudy.study.measures import meaning_of
 from bootstudy.study.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."
@@ -45,17 +46,22 @@ def _for_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
         measures = [headline(series[0]), *["p_error_ratio"] * (kind == "test")]
     for measure in measures:
         words = in_words(measure)[0].upper() + in_words(measure)[1:]
-        groups = summaries.method_groups([one.method.label for one in _once_each(stored, series, measure)])
-        for number, group in enumerate(groups, 1) if len({one.cell.n for one in series}) > 1 else ():
-            part = f", methods {number} of {len(groups)}" * (len(groups) > 1)
+        able = method_labels([one for one in series if measure in stored.numbers[one.labels]])
+        for part, group in _parts(able, summaries.LINES_PER_PANEL) if len({one.cell.n for one in series}) > 1 else ():
             chosen = where | {"method": group, "distribution": populations[:MAX_PANELS]}
-            caption = "Bands are 95% Monte Carlo intervals; a dotted line is the nominal value."
+            caption = f"{meaning_of(measure)} Bands are 95% Monte Carlo intervals; a dotted line is the nominal value."
             yield Plate(f"{words} against n{part}", caption, partial(summaries.against_n, stored, measure, chosen))
-        yield Plate(f"{words} by method", _BARS, partial(summaries.lollipop, stored, measure, where))
+        yield Plate(
+            f"{words} by method", f"{meaning_of(measure)} {_BARS}", partial(summaries.lollipop, stored, measure, where)
+        )
         if len(series) >= 4 * len(labels) and kind != "selection":
-            yield Plate(f"{words} in every cell", "", partial(summaries.heat_map, stored, measure, where))
+            yield Plate(
+                f"{words} in every cell", meaning_of(measure), partial(summaries.heat_map, stored, measure, where)
+            )
     if kind == "interval":
-        yield Plate("Coverage against length", _BARS, partial(summaries.coverage_against_length, stored, where))
+        for part, group in _parts(labels, 10):
+            draw = partial(summaries.coverage_against_length, stored, where | {"method": group})
+            yield Plate(f"Coverage against length{part}", _BARS, draw)
         yield Plate(
             "Miss rates", f"Dotted lines are the nominal rates. {_BARS}", partial(summaries.miss_rates, stored, where)
         )
@@ -64,8 +70,10 @@ def _for_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
     yield from _of_replications(stored, [one for one in series if stored.store.stored(one.cell.key, one.key)])
 
 
-def _once_each(stored: Stored, series: list[Series], measure: str) -> list[Series]:
-    return list({one.method.label: one for one in series if measure in stored.numbers[one.labels]}.values())
+def _parts(labels: list[str], most: int) -> list[tuple[str, list[str]]]:
+    """Groups of methods, each with the words that tell its figure from the others."""
+    groups = summaries.method_groups(labels, most)
+    return [(f", part {number} of {len(groups)}" * (len(groups) > 1), group) for number, group in enumerate(groups, 1)]
 
 
 def _spread(series: list[Series]) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def chosen_m(stored: Stored, where: dict[str, Any]) -> Figure:
         row = stored.numbers[one.labels]["mean_m"]
         ax.axvline(row.value, color=VERMILION, linewidth=1)
         ax.set_title(f"{ax.get_title()}\nmean {with_error(row.value, row.mcse)}")
-        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     figure.supxlabel("chosen m")
     figure.supylabel("share of replications")
     return figure

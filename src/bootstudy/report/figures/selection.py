@@ -17,10 +17,10 @@ HEADLINE = {
 }
 _WORDS = {
     "mse": "MSE",
-    "mse_ratio": "MSE of the statistic / MSE of the estimator",
-    "relative_error": "error of the estimated SE (%)",
+    "mse_ratio": "MSE ratio",
+    "relative_error": "relative error (%)",
     "relative_precision": "gain in precision (%)",
-    "p_error_ratio": "p-value error, % of that at m = n",
+    "p_error_ratio": "p-value error ratio (%)",
     "mean_upper": "mean upper bound",
     "mean_lower": "mean lower bound",
 }

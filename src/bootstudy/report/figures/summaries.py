@@ -22,15 +22,16 @@ from bootstudy.report.figures.selection import (
     nominal,
 )
 from bootstudy.study.manifest import Series
+from bootstudy.study.measures import is_proportion
 from bootstudy.study.stored import Stored
 
 LINES_PER_PANEL = 7
 _REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
 
 
-def method_groups(labels: list[str]) -> list[list[str]]:
+def method_groups(labels: list[str], most: int = LINES_PER_PANEL) -> list[list[str]]:
     """Runs of methods, each few enough for their lines to be told apart."""
-    size = canvas.shape(len(labels), LINES_PER_PANEL)[1]
+    size = canvas.shape(len(labels), most)[1]
     return [labels[start : start + size] for start in range(0, len(labels), size)]
 
 
@@ -120,7 +121,7 @@ def _method_rows(
 @styled
 def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
     series, measure = having(stored, measure, where)
-    figure, rows = _method_rows(series, in_words(measure))
+    figure, rows = _method_rows(series, in_words(measure), sharex=is_proportion(measure))
     for ax, own, y in rows:
         values, band = _numbers(stored, own, measure)
         ax.hlines(y, [nominal(one, measure) or 0 for one in own], values, color=BLUE, linewidth=0.7, alpha=0.5)
@@ -133,7 +134,9 @@ def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
 @styled
 def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
     series, _ = having(stored, "coverage", where)
-    axis = "share of intervals wholly below the true value (left) and wholly above it (right)"
+    sides = {"miss_left": "below it (left)", "miss_right": "above it (right)"}
+    drawn = (words for name, words in sides.items() if any(name in stored.numbers[one.labels] for one in series))
+    axis = f"share of intervals that miss the true value, lying {' or '.join(drawn)}"
     figure, rows = _method_rows(series, axis, sharex=True)
     for ax, own, y in rows:
         for measure, sign, colour in (("miss_left", -1, BLUE), ("miss_right", 1, VERMILION)):
@@ -170,8 +173,13 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
         values[at], band[at] = _numbers(stored, own, measure)
         target[at] = [math.nan if (value := nominal(one, measure)) is None else value for one in own]
     centred = not np.isnan(target[~np.isnan(values)]).any()
-    shown = values - target if centred else values
-    reach = max(np.nanmax(np.abs(shown), initial=0), 3 * np.nanmax(band, initial=0)) or 1
+    shown, words = values, in_words(measure)
+    if centred:
+        is_ratio = measure.endswith("_ratio")
+        shown = np.log2(np.where(values > 0, values, np.nan) / target) if is_ratio else values - target
+        words = f"log2 of {words} over its neutral value" if is_ratio else f"{words} less its nominal value"
+        words += " (dot: within Monte Carlo error)"
+    reach = np.nanmax(np.abs(shown), initial=0) or 1
     texts = [label(name, 40) for name in labels]
     pitch = 0.19 * max(text.count("\n") + 1 for text in texts)
     figure = canvas.page(1.0 + 0.05 * min(40, max(map(len, cells))) + max(pitch * len(labels), 0.6))
@@ -199,9 +207,6 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
     ax.invert_yaxis()
     ax.tick_params(length=0, labelsize=6.5)
     ax.spines[:].set_visible(False)
-    words = (
-        f"{in_words(measure)}, less its nominal value (dot: within Monte Carlo error)" if centred else in_words(measure)
-    )
     figure.colorbar(mesh, ax=ax, location="top", aspect=50, shrink=0.9, pad=0.02, label=label(words, 70))
     return figure
 
