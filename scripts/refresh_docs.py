@@ -1,0 +1,136 @@
+"""Rewrite the generated parts of the docs from the registries and from results/record/.
+
+A part lies between `<!-- generated: NAME ARGUMENTS -->` and `<!-- end -->`.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+import bootstudy
+from bootstudy import plots
+from bootstudy.report import comparison
+from bootstudy.report.figures.canvas import save
+from bootstudy.report.formats import markdown_grid
+from bootstudy.report.tables import build_tables
+from bootstudy.study import catalogue
+from bootstudy.study.measures import MEANINGS
+from bootstudy.study.stored import Stored, open_all
+
+ROOT = Path(__file__).parents[1]
+RECORD = ROOT / "results/record"
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SOURCES = {
+    "santana2004": "Santana (2004)",
+    "santana2009": "Santana (2009)",
+    "thunarf2009": "Thunarf (2009)",
+    "smith_taylor2001": "Smith and Taylor (2001)",
+    "cook2001": "Cook and others (2001)",
+}
+
+
+def grid(header: list[str], rows: list[list[object]]) -> str:
+    """Unescaped, since these cells hold Markdown."""
+    return "".join(f"| {' | '.join(map(str, row))} |\n" for row in (header, ["---"] * len(header), *rows))
+
+
+def measures() -> str:
+    return grid(["Measure", "Meaning"], [[f"`{name}`", meaning] for name, meaning in MEANINGS.items()])
+
+
+def names() -> str:
+    def described(option: catalogue.Option) -> str:
+        default = " (required)" if option.default is None else f" = {option.default}" if option.default else ""
+        return f"`{option.name}`{default}" + (f": {option.description}" if option.description else "")
+
+    sections = []
+    for family in catalogue.ORDER:
+        entries = catalogue.entries(family)
+        options = [option for entry in entries for option in entry.options]
+        common = [option for option in dict.fromkeys(options) if options.count(option) > 3 and option.description]
+        rows = [
+            [
+                ", ".join(f"`{name}`" for name in entry.names),
+                entry.summary,
+                "<br>".join(
+                    [described(option) for option in entry.options if option not in common]
+                    + list(
+                        filter(None, [", ".join(f"`{option.name}`" for option in entry.options if option in common)])
+                    )
+                ),
+            ]
+            for entry in entries
+        ]
+        shared = "".join(f"- {described(option)}\n" for option in common)
+        sections.append(
+            f"## {family}\n\n{grid(['Name', 'What it is', 'Options'], rows)}"
+            + f"\nShared options:\n\n{shared}" * bool(common)
+        )
+    return "\n".join(sections)
+
+
+@cache
+def compared(source: str) -> pd.DataFrame:
+    studies = [stored for stored in open_all(RECORD / source) if stored.manifest.reference]
+    return pd.concat([comparison.compare(stored).assign(spec=stored.manifest.name) for stored in studies])
+
+
+def counts(cells: pd.DataFrame) -> list[object]:
+    agreeing, counted = comparison.tally(cells)
+    return [counted, agreeing, f"{cells[cells['counted']]['z'].max():.1f}"]
+
+
+def sources() -> str:
+    rows = [[title, *counts(compared(source))[:2], f"`make {source}`"] for source, title in SOURCES.items()]
+    return grid(["Source", "Cells compared", "Cells agreeing", "Command"], rows)
+
+
+def specs(source: str) -> str:
+    def tables(ids: list[str]) -> str:
+        return ", ".join(ids) if len(ids) < 5 else f"{ids[0]} to {ids[-1]}"
+
+    groups = sorted(compared(source).groupby("spec"), key=lambda pair: pair[1]["table"].iloc[0])
+    rows = [[f"`{name}.yaml`", tables(list(own["table"].unique())), *counts(own)] for name, own in groups]
+    return grid(["Spec", "Tables", "Cells compared", "Cells agreeing", "Largest z"], rows)
+
+
+def exceptions(source: str) -> str:
+    parts = []
+    for title, cells in comparison.exceptions(compared(source)).items():
+        table = markdown_grid(comparison.listing(cells), 2)
+        folded = f"<details><summary>{title} ({len(cells)})</summary>\n\n{table}\n</details>\n"
+        parts.append(folded if len(cells) > 8 else f"{title}:\n\n{table}")
+    return "\n".join(parts)
+
+
+def table(study: str) -> str:
+    (first, *_) = build_tables(Stored.open(RECORD / study))
+    titled = len(first.panels) > 1
+    return "\n".join(
+        f"{panel.title}:\n\n" * titled + markdown_grid(panel.grid(), len(panel.row_names)) for panel in first.panels
+    )
+
+
+def refreshed(text: str) -> str:
+    parts = {part.__name__: part for part in (measures, names, sources, specs, exceptions, table)}
+
+    def fill(match: re.Match[str]) -> str:
+        name, *arguments = match[1].split()
+        return f"<!-- generated: {match[1]} -->\n{parts[name](*arguments)}<!-- end -->"
+
+    return re.sub(r"<!-- generated: (.*?) -->\n.*?<!-- end -->", fill, text, flags=re.DOTALL)
+
+
+def main() -> None:
+    for page in PAGES:
+        page.write_text(refreshed(page.read_text(encoding="utf-8")), encoding="utf-8")
+    save(plots.against_n(bootstudy.read_results(RECORD / "examples/starter")), ROOT / "docs/figures/coverage.png")
+    for study in ("santana2004/mean", "santana2009/bragging_chosen_m"):
+        figure = plots.against_published(bootstudy.read_results(RECORD / study))
+        save(figure, ROOT / f"docs/figures/{study.partition('/')[0]}.png")
+
+
+if __name__ == "__main__":
+    main()
