@@ -113,7 +113,7 @@ def _to_python(text: str) -> str:
     return " ".join(parts)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def _value(formula: Formula, n: float) -> Decimal:
     def evaluate(node: ast.expr) -> Decimal:
         match node:

@@ -101,7 +101,12 @@ class GridRule(SizeRule):
     def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
         """The grid in ascending order, without repeats or sizes that the method cannot use."""
         sizes = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n)
-        return sorted({m for m in sizes if method.smallest(batch) <= m <= method.scheme.largest(batch.n)})
+        low, high = self.least(method.smallest(batch)), method.scheme.largest(batch.n)
+        return sorted({m for m in sizes if low <= m <= high})
+
+    def least(self, smallest: int) -> int:
+        """The lower end of the grid, given the smallest size that the method can use."""
+        return smallest
 
     def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
         for size in self.grid:

@@ -40,8 +40,8 @@ class Halving(GridRule):
 
     compares_roots = True
 
-    def sizes(self, batch: Batch | Setting, method: Resampling) -> list[int]:
-        return [m for m in super().sizes(batch, method) if m // 2 >= method.smallest(batch)]
+    def least(self, smallest: int) -> int:
+        return 2 * smallest
 
 
 class Bgvz(Halving, names=("bgvz",)):

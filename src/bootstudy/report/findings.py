@@ -73,12 +73,12 @@ def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> t
         where = "the one cell" if cells == 1 else f"all {cells} cells"
         lead = f"Within Monte Carlo error of {what} in {where}: {_leaders(held)}."
     elif most:
-        lead = f"No method holds {what} in all {cells} cells. Most often, in {most}: {_leaders(held)}."
+        lead = f"No method holds {what} in all {cells} cells. These hold it in the most, {most}: {_leaders(held)}."
     else:
         lead = f"No method holds {what} within Monte Carlo error in any cell."
     worst = max(series, key=lambda one: abs(stored.numbers[one.labels][measure].value - (nominal(one, measure) or 0)))
     rows = [[label, *(str(tally[key]) for key in ("holds", "below", "above"))] for label, tally in tallies.items()]
-    header = ["method", "cells that hold", "too low", "too high"]
+    header = ["method", "holds in", "too low", "too high"]
     return [lead, f"The furthest from it is {worst}, at {_shown(stored, worst, measure)}."], [header, *rows]
 
 
@@ -112,7 +112,7 @@ def _one_level(stored: Stored, title: str, series: list[Series]) -> Finding:
         )
     if wins:
         sentences.insert(
-            1, f"Of the methods that hold it, the {word} most often, in {max(wins.values())} cell(s): {_leaders(wins)}."
+            1, f"Most often the {word} of those that hold it ({max(wins.values())} cell(s)): {_leaders(wins)}."
         )
     by_method = [[*by_method[0], f"{word} in"], *([*row, str(wins[row[0]])] for row in by_method[1:])]
     return Finding(title, sentences, by_method, by_cell)

@@ -54,7 +54,7 @@ def write_report(stored: Stored) -> Path:
         replications=listings.replications(manifest),
         populations={cell.distribution: _in_words(cell.definition["distribution"]) for cell in manifest.cells},
         truths=listings.truths(manifest) if manifest.cells[0].statistic else [],
-        methods=[["label", "kind", "what it is", "options"], *map(_method, manifest.methods)],
+        methods=_methods(manifest.methods),
         measures={name: meaning_of(name) for name in stored.summary["measure"].unique()},
         tables=build_tables(stored),
         figures=figures,
@@ -93,15 +93,16 @@ def _exceptions(cells: Any) -> list[tuple[str, list[list[str]]]]:
     return [(title, comparison.listing(rows)) for title, rows in comparison.exceptions(cells).items()]
 
 
-def _method(method: MethodRecord) -> list[str]:
-    cls = FAMILIES[method.kind].registry.get(method.definition["name"])
-    options = ", ".join(f"{key} = {text_of(value)}" for key, value in method.options.items() if key != method.kind)
-    return [
-        method.label,
-        method.kind.replace("_", " "),
-        catalogue.summary_of(cls) if cls else "A user's function.",
-        options,
-    ]
+def _methods(methods: list[MethodRecord]) -> dict[str, dict[str, str]]:
+    """Each sort of method in words, with the options of every label that uses it."""
+    described: dict[str, dict[str, str]] = {}
+    for method in methods:
+        cls = FAMILIES[method.kind].registry.get(method.definition["name"])
+        name = f"{method.kind.replace('_', ' ').capitalize()} {method.options[method.kind]}"
+        options = (f"{key} = {text_of(value)}" for key, value in method.options.items() if key != method.kind)
+        words = catalogue.summary_of(cls) if cls else "A user's function."
+        described.setdefault(f"{name}. {words}", {})[method.label] = ", ".join(options)
+    return described
 
 
 def _in_words(definition: Any) -> str:

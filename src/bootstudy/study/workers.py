@@ -8,7 +8,8 @@ import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 import cloudpickle
@@ -46,12 +47,10 @@ class Workers:
         try:
             with warnings.catch_warnings(), self.backend():
                 warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
-                with _interrupts_ignored():
-                    results = joblib.Parallel(return_as="generator_unordered", batch_size=1)(tasks)
-                try:
+                with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
+                    with _interrupts_held():
+                        results = stack.enter_context(closing(parallel(tasks)))
                     yield from results
-                finally:
-                    results.close()
         except self.lost as error:
             raise WorkerLost(str(error)) from error
 
@@ -94,13 +93,20 @@ def _follow_parent(parent: int) -> None:
 
 
 @contextmanager
-def _interrupts_ignored() -> Iterator[None]:
-    """Workers started now inherit the deaf ear, and so print no traceback if Ctrl-C comes while they start."""
-    if threading.current_thread() is not threading.main_thread():
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM while workers are started, since a half-started one dies with a traceback."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    resource_tracker.ensure_running()  # starting it later would undo the mask
+    received: list[int] = []
+    handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # which the workers inherit
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if received:
+        signal.raise_signal(received[0])
