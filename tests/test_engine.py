@@ -168,6 +168,12 @@ def test_tiles_and_chunks_join_up(statistic, plain, n, m, count, rng):
     np.testing.assert_allclose(batch.replicates(draw)[0], expected, 1e-10, 1e-13)
 
 
+def test_odd_and_even_sizes_in_one_batch_with_a_ragged_last_tile(rng):
+    batch, draw = batch_of(rng.normal(size=(200, 12))), Draw(Iid(), np.tile([11, 12], 100), 101)
+    expected = [values.mean(axis=1) for *_, values in Iid().resamples(batch, draw)]
+    np.testing.assert_allclose(batch.replicates(draw), expected, atol=1e-14)
+
+
 @pytest.mark.parametrize("statistic", ["variance", "skewness", "kurtosis"])
 def test_a_shift_of_1e9_changes_no_central_moment(statistic, rng):
     x, draw = (rng.normal(size=50) + 1e9) - 1e9, Draw(Iid(), 30, 200)

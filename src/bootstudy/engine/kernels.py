@@ -117,6 +117,12 @@ def _draw(indices: Array, key: Word, first: int, rows: int, width: int, n: int, 
 
 
 @inline
+def _in_fours(rows: int) -> int:
+    """Resamples are summed four abreast, so that many must be drawn: a stale index could lie outside the table."""
+    return (rows + 3) // 4 * 4
+
+
+@inline
 def _tile_rows(width: int) -> int:
     return max(1, TILE // (4 * width)) * 4
 
@@ -198,7 +204,7 @@ def _add_pairs(table: Array, lanes: Any, pairs: Array) -> None:
                 sums[u64(j * k + lane)] = table[u64(j * k + lane)] + own[lane]
 
 
-# The kernels. `indices` is a zeroed buffer for one tile, and `pool` is empty when drawing with replacement.
+# The kernels. `indices` is a buffer for one tile, and `pool` is empty when drawing with replacement.
 
 
 @kernel
@@ -226,12 +232,13 @@ def term_means(
             _add_pairs(table.reshape(-1), lanes, pairs.reshape(-1))
         for first in range(0, count, step):
             rows = min(step, count - first)
+            drawn = _in_fours(rows)
             if paired:
-                _with_replacement(pair_indices, keys[r], first * width // 2, rows * width // 2, n * n)
-                _sum_rows(pairs, pair_indices, rows, size // 2, width // 2, lanes, sums)
+                _with_replacement(pair_indices, keys[r], first * width // 2, drawn * width // 2, n * n)
+                _sum_rows(pairs, pair_indices, drawn, size // 2, width // 2, lanes, sums)
             else:
-                _draw(indices, keys[r], first, rows, width, n, pool)
-                _sum_rows(table, indices, rows, size, width, lanes, sums)
+                _draw(indices, keys[r], first, drawn, width, n, pool)
+                _sum_rows(table, indices, drawn, size, width, lanes, sums)
             for k in range(terms):
                 for b in range(rows):
                     out[k, r, u64(first + b)] = sums[u64(b * len(lanes) + k)] / size
@@ -346,8 +353,8 @@ def inner_exceedances(
         at_least = 0
         for first in range(0, count, step):
             rows = min(step, count - first)
-            _with_replacement(indices, keys[b], first * m, rows * m, m)
-            _sum_rows(table, indices, rows, m, m, (0, 0, 0, 0), sums)
+            _with_replacement(indices, keys[b], first * m, _in_fours(rows) * m, m)
+            _sum_rows(table, indices, _in_fours(rows), m, m, (0, 0, 0, 0), sums)
             flat = sums.reshape(-1)
             for i in range(rows):
                 a1, a2 = flat[4 * i] * share, flat[4 * i + 1] * share
