@@ -144,7 +144,7 @@ def test_a_stored_folder_of_format_1_opens_whole_and_is_reused():
     assert json.loads(Path("old/results/manifest.json").read_text())["format_version"] == 1
     assert_same(results.summary, stored)
     assert results.replicates().groupby("method").size().tolist() == [40] * 5
-    assert results.tables(format="markdown") == Path("old/results/tables.md").read_text()
+    assert "0.72 (0.08)!" in results.tables()
     assert computed(cli("run", "old/study.yaml", "--out", "old/results")) == 0
     pd.testing.assert_frame_equal(summary("old/results"), stored, check_dtype=False)
     # Equal numbers from a new run show that the random streams are still those of their version.
@@ -160,7 +160,7 @@ PRECISE = {
 
 
 def test_a_target_precision_stops_each_method_at_the_same_count_for_any_workers():
-    again(**PRECISE)
+    assert "short of the target 0.006" in " ".join(again(**PRECISE).stdout.split())
     half, usual, sure = (row for row in summary("out").query("measure == 'coverage'").itertuples())
     assert half.replications == 5000
     assert 0.006 / 1.1 < usual.mcse <= 0.006

@@ -19,7 +19,7 @@ CLEAN = "name,Größe\na,1.5\nb,-2.25\nc,1200.5\nd,4\n"
 
 def read(tmp_path, content, **options):
     (path := tmp_path / "data.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return to_sample(path, DataOptions(**options)).tolist()
+    return to_sample(path, DataOptions(**options)).values.tolist()
 
 
 @pytest.mark.parametrize(
@@ -55,6 +55,17 @@ def test_tables_without_a_header(tmp_path):
     assert read(tmp_path, "2024\n1.5\n-2.25\n1200.5\n4", header=True) == VALUES
 
 
+def test_less_usual_tables(tmp_path):
+    assert read(tmp_path, "country,2020,2021\na,1,2\nb,3,4\n", column="2021") == [2, 4]
+    assert read(tmp_path, "id,ok\n1,TRUE\n2,FALSE\n", column="ok") == [1, 0]
+    assert read(tmp_path, "1.5, -2.25, 1200.5, 4") == VALUES
+    with pytest.warns(StudyWarning, match="garbled"):
+        assert read(tmp_path, CLEAN.replace("Größe", "Размер").encode("cp1251")) == VALUES
+    assert (
+        read(tmp_path, CLEAN.replace("Größe", "Размер").encode("cp1251"), encoding="cp1251", column="размер") == VALUES
+    )
+
+
 def test_parquet_and_workbooks(tmp_path):
     assert read(tmp_path, FRAME.to_parquet()) == VALUES
     with pd.ExcelWriter(book := io.BytesIO(), engine="openpyxl") as writer:
@@ -86,10 +97,11 @@ def test_what_is_ambiguous_is_asked_about(content, message, options, values, tmp
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no numbers"),
+        ("", "no plain numbers"),
         ("a;x\np;1.5\nq;2,5\n", "points and commas are mixed"),
         ("a,x\np,1\nq,2,5\nr,3\n", "row 3 has 3 values"),
         ("a,x\np,1\nq,2\nTotal,3\n", "row 4 .* looks like a summary"),
+        ('x\n1\n""\n3\n', "row 3 has 'NA'"),
         ("NA\n1\n2\n", "row 1 has 'NA'"),
         ("x\n<5\n7\n8\n", "row 2 has '<5'"),
         ("x\n1\ninf\n3\n", "row 3 has 'inf'"),
@@ -147,6 +159,7 @@ def test_the_command_and_the_function_agree(tmp_path, rng):
         "--plot",
         "h.svg",
     )
+    assert "quantile of column x, n = 40, level 0.9, seed 3" in done.stderr
     table = pd.read_csv(io.StringIO(done.stdout))
     assert list(table) == ["method", "estimate", "lower", "upper", "m"]
     ours = bootstudy.apply(

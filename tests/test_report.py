@@ -248,3 +248,16 @@ def test_the_report_opens_offline_in_a_browser(awkward):
     assert page["scripts"] == 0
     assert page["overflow"] <= 0
     assert all(label in page["text"] for label in AWKWARD[:4])
+
+
+def test_a_method_that_mostly_fails_gets_no_credit():
+    spec = {
+        "statistic": "median",
+        "distributions": {"name": "poisson", "mean": 0.4},
+        "methods": {"interval": ["percentile", "bca"]},
+    }
+    results = run(n=15, replications=60, resamples=200, **spec)
+    (finding,) = findings(results._stored)
+    assert finding.by_method[2] == ["bca", "0", "0", "0", "1", "0"]
+    assert "failed replications are left out: bca" in plots.lollipop(results).get_supxlabel()
+    assert list(plots.heat_map(results).axes[0].lines[0].get_ydata()) == [0]

@@ -117,6 +117,11 @@ def test_the_command_refuses_a_bad_spec_before_any_work(changes, line, message, 
         ({"methods": "[{interval: basic, m: bgzv}]"}, "did you mean 'bgvz'"),
         ({"methods": "[{interval: basic, m: 21}]"}, "allows at most 20"),
         ({"methods": "[{interval: basic, m: 1/2n}]"}, "two ways"),
+        ({"methods": "[{interval: basic, m: 5, tau: n^1/2}]"}, "write ^(1/2)"),
+        ({"methods": "[{interval: basic, m: 0.5}]"}, "write 0.5n"),
+        ({"n": "20, 50"}, "a list like [20, 50]"),
+        ({"tau": "n"}, "move it inside"),
+        ({"distributions": "binomial"}, "did you mean 'binom'"),
         ({"methods": "[{interval: basic, m: }]"}, "the value is missing"),
         ({"methods": "[{interval: basic, m: 5, tau: {e: n}}]"}, "unknown distribution label 'e'"),
         ({"methods": "[{interval: basic, m: [5, 6], label: same}]"}, "two methods have the label 'same'"),
@@ -355,6 +360,7 @@ def test_any_value_anywhere_gives_a_study_or_a_clean_refusal(tmp_path, place, va
     assert loads_or_refuses(spec(tmp_path, **{place[0]: place[1] % json.dumps(value)}))
 
 
+@pytest.mark.filterwarnings("ignore::bootstudy.StudyWarning")
 @settings(max_examples=400)
 @given(
     st.integers(0, 120),

@@ -123,8 +123,11 @@ class Results:
         """One row per published cell, with our `value`, its `z`, and whether it is `counted` and `agrees`."""
         return comparison.compare(self._stored, _ids(tables))
 
-    def difference(self, first: str, second: str, measure: str = "coverage") -> pd.DataFrame:
-        """Per cell, one method's measure minus another's, with the standard error that pairing gives."""
+    def difference(self, first: str, second: str, measure: str | None = None) -> pd.DataFrame:
+        """Per cell, one method's measure minus another's, with the standard error that pairing gives.
+
+        The measure defaults to coverage, or its like for other kinds of method.
+        """
         return paired.difference(self._stored, first, second, measure)
 
     def report(self) -> Path:

@@ -11,8 +11,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from bootstudy._api import Results, _ids
+from bootstudy.errors import InputError
 from bootstudy.report.figures import own_data, replications, summaries
 from bootstudy.study.own_data import analyse
+from bootstudy.study.stored import Stored
 
 __all__ = [
     "against_n",
@@ -31,54 +33,60 @@ __all__ = [
 
 def against_n(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """A measure against n, with the nominal line. By default coverage, or its like for other kinds of method."""
-    return summaries.against_n(results._stored, measure, where)
+    return summaries.against_n(_opened(results), measure, where)
 
 
 def lollipop(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """Each method's distance from the nominal value of a measure, per cell."""
-    return summaries.lollipop(results._stored, measure, where)
+    return summaries.lollipop(_opened(results), measure, where)
 
 
 def heat_map(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """A measure for every method in every cell."""
-    return summaries.heat_map(results._stored, measure, where)
+    return summaries.heat_map(_opened(results), measure, where)
 
 
 def coverage_against_length(results: Results, **where: Any) -> Figure:
     """What each interval pays in length for its coverage."""
-    return summaries.coverage_against_length(results._stored, where)
+    return summaries.coverage_against_length(_opened(results), where)
 
 
 def miss_rates(results: Results, **where: Any) -> Figure:
     """How often each interval lies below the true value, and how often above."""
-    return summaries.miss_rates(results._stored, where)
+    return summaries.miss_rates(_opened(results), where)
 
 
 def mean_intervals(results: Results, **where: Any) -> Figure:
     """The mean limits of each two-sided interval, about the true value."""
-    return summaries.mean_intervals(results._stored, where)
+    return summaries.mean_intervals(_opened(results), where)
 
 
 def zip_plot(results: Results, **where: Any) -> Figure:
     """The first thousand intervals of the first selected cell, ranked by how nearly they miss."""
-    return replications.zip_plot(results._stored, where)
+    return replications.zip_plot(_opened(results), where)
 
 
 def chosen_m(results: Results, **where: Any) -> Figure:
     """The distribution of m under each rule, in the first selected cell."""
-    return replications.chosen_m(results._stored, where)
+    return replications.chosen_m(_opened(results), where)
 
 
 def fit_densities(results: Results, *, p_values: bool = False, **where: Any) -> Figure:
     """The density of a selection statistic, by true and fitted family, for the first selected method and n."""
-    return replications.fit_densities(results._stored, p_values, where)
+    return replications.fit_densities(_opened(results), p_values, where)
 
 
 def against_published(results: Results, tables: str | Sequence[str] = ()) -> Figure:
     """Our values against the published ones."""
-    return summaries.against_published(results._stored, _ids(tables))
+    return summaries.against_published(_opened(results), _ids(tables))
 
 
 def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None, **options: Any) -> Figure:
     """The replicates of one's own data with the limits of each interval. The arguments are those of `apply`."""
     return own_data.bootstrap_histogram(analyse(data, statistic, seed, options))
+
+
+def _opened(results: Results) -> Stored:
+    if not isinstance(results, Results):
+        raise InputError(f"give the Results of `Study.run` or `read_results`, not a {type(results).__name__}")
+    return results._stored

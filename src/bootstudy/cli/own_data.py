@@ -18,19 +18,19 @@ def _text(metavar: str, help: str) -> Any:
 def apply(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV, whitespace, Parquet or xlsx file.")],
     column: Annotated[list[str] | None, _text("NAME", "A name, or a position from 1. Twice for x and y.")] = None,
-    statistic: Annotated[str, _text("NAME", 'Such as median, "{name: quantile, p: 0.1}" or my.py:f.')] = "mean",
+    statistic: Annotated[list[str] | None, _text("NAME", "Such as median or my.py:f. [default: mean]")] = None,
     interval: Names = None,
     standard_error: Names = None,
     estimator: Names = None,
     test: Names = None,
     selection: Names = None,
     m: Annotated[list[str] | None, typer.Option("--m", metavar="M", help="A size, arithmetic in n, or a rule.")] = None,
-    level: Annotated[str | None, _text("P", "The confidence level. [default: 0.95]")] = None,
-    side: Annotated[str | None, _text("SIDE", "both, upper or lower; for a test both, right or left.")] = None,
-    resamples: Annotated[str | None, _text("B", "[default: 1000]")] = None,
-    scheme: Annotated[str | None, _text("NAME", "How to resample. [default: iid]")] = None,
-    tau: Annotated[str | None, _text("RATE", "The rate of convergence, such as n^0.5, or estimate.")] = None,
-    null_value: Annotated[str | None, _text("X", "The value that a test tests.")] = None,
+    level: Annotated[list[str] | None, _text("P", "The confidence level. [default: 0.95]")] = None,
+    side: Annotated[list[str] | None, _text("SIDE", "both, upper or lower; for a test both, right or left.")] = None,
+    resamples: Annotated[list[str] | None, _text("B", "[default: 1000]")] = None,
+    scheme: Annotated[list[str] | None, _text("NAME", "How to resample. [default: iid]")] = None,
+    tau: Annotated[list[str] | None, _text("RATE", "The rate of convergence, such as n^0.5, or estimate.")] = None,
+    null_value: Annotated[list[str] | None, _text("X", "The value that a test tests.")] = None,
     seed: Annotated[str | None, _text("S", "[default: a new one, which is printed]")] = None,
     drop_missing: Annotated[bool, typer.Option("--drop-missing", help="Leave out rows that lack a number.")] = False,
     header: Annotated[bool | None, typer.Option("--header/--no-header", help="Whether the table has names.")] = None,
@@ -43,6 +43,7 @@ def apply(
 ) -> None:
     """Run methods on your own data; by default a percentile interval.
 
+    Repeat an option of the methods to try several values.
     Give a name its options as in a spec: --interval "{name: studentized, se: nested}".
     """
     from bootstudy.report.listings import render_frame
@@ -52,16 +53,16 @@ def apply(
     if plot and plot.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"--plot takes a file ending in .svg, .pdf or .png, not {plot}")
     methods = {"interval": interval, "standard_error": standard_error, "estimator": estimator, "test": test}
-    methods |= {"selection": selection, "m": m, "scheme": [scheme] if scheme else None}
+    methods |= {"selection": selection, "m": m, "scheme": scheme, "level": level, "side": side}
+    methods |= {"resamples": resamples, "tau": tau, "null_value": null_value}
     options: dict[str, Any] = {key: [*map(read_option, texts)] for key, texts in methods.items() if texts}
-    options |= {"level": level, "side": side, "resamples": resamples, "tau": tau, "null_value": null_value}
     options |= {"column": column or None, "drop_missing": drop_missing, "header": header, "decimal": decimal}
     options |= {"delimiter": delimiter, "encoding": encoding, "sheet": sheet}
-    analysis = analyse(data, read_option(statistic), seed, options)
+    analysis = analyse(data, [*map(read_option, statistic or ["mean"])], seed, options)
     table = analysis.table()
     shown = table if form is Format.csv else table.drop(columns="failure", errors="ignore")
     print(render_frame(shown, form.value, 1, width()), end="", flush=True)
-    complain(f"n = {analysis.batch.n}, seed {analysis.seed}")
+    complain(str(analysis))
     if "failure" in table:
         for row in table.dropna(subset="failure").itertuples():
             complain(f"error: {row.method} failed: {row.failure}")

@@ -15,17 +15,17 @@ Label = Annotated[str | None, typer.Option(metavar="LABEL")]
 def show(folder: Folder, table: Tables = None, form: Form = Format.text) -> None:
     """Print the tables of a finished or partial run."""
     from bootstudy.report.formats import render
-    from bootstudy.report.tables import build_tables
+    from bootstudy.report.tables import tables_of_all
     from bootstudy.study.stored import open_all
     from bootstudy.study.views import share_out, table_ids
 
     studies = open_all(folder)
     shares = zip(studies, share_out(table or [], [table_ids(stored.manifest) for stored in studies]), strict=True)
     chosen = [(stored, ids) for stored, ids in shares if ids is not None]
-    print(render([one for stored, ids in chosen for one in build_tables(stored, ids)], form.value, width()), end="")
+    print(render(tables_of_all(chosen), form.value, width()), end="")
     for stored, _ in chosen:
         if not table and not stored.complete:
-            complain(f"{stored.folder} is incomplete; `bootstudy run` computes the rest")
+            complain(f"{stored.folder} is incomplete, and empty tables are left out; `bootstudy run` does the rest")
 
 
 def compare(folder: Folder, table: Tables = None) -> None:
@@ -65,7 +65,7 @@ def difference(
     folder: OneFolder,
     first: Annotated[str, typer.Argument(help="The label of a method.")],
     second: Annotated[str, typer.Argument(help="The label of the method to subtract.")],
-    measure: Annotated[str, typer.Option(metavar="NAME")] = "coverage",
+    measure: Annotated[str | None, typer.Option(metavar="NAME", help="[default: coverage, or its like]")] = None,
     form: Form = Format.text,
 ) -> None:
     """Compare two methods in a measure, paired over their shared samples."""
@@ -73,9 +73,8 @@ def difference(
     from bootstudy.report.listings import render_difference
     from bootstudy.study.stored import Stored
 
-    print(
-        render_difference(paired.difference(Stored.open(folder), first, second, measure), form.value, width()), end=""
-    )
+    frame = paired.difference(Stored.open(folder), first, second, measure)
+    print(render_difference(frame, f"{first} minus {second}", form.value, width()), end="")
 
 
 def replay(

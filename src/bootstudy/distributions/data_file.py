@@ -2,14 +2,16 @@
 
 import codecs
 import csv
+import difflib
 import io
 import re
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bootstudy.errors import InputError, unknown
+from bootstudy.errors import InputError, StudyWarning, unknown
 
 # A row with its number in the file, counted as an editor or a spreadsheet would.
 Row = tuple[int, list[Any]]
@@ -37,9 +39,11 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
         with path.open("rb") as file:
             return file.read(limit)
     except FileNotFoundError:
-        beside = [other.name for other in path.parent.glob("*") if other.suffix == path.suffix]
-        hint = unknown("file", path.name, beside).partition(";")[2] if beside else ""
-        raise InputError(f"{path}: no such file{';' + hint if 'did you' in hint else ''}") from None
+        beside = [
+            other.name for other in path.parent.glob("*") if other.suffix == path.suffix or other.stem == path.name
+        ]
+        near = [name for name in beside if Path(name).stem == path.name] or difflib.get_close_matches(path.name, beside)
+        raise InputError(f"{path}: no such file" + (f"; did you mean {near[0]!r}?" if near else "")) from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
 
@@ -47,7 +51,7 @@ def read_bytes(path: Path, limit: int = -1) -> bytes:
 def decode(raw: bytes, encoding: str | None = None) -> str:
     """Text from bytes: by the byte-order mark, else as UTF-16 or UTF-8, else as Windows' Western code page."""
     encoding = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:200]:
+    if encoding is None and 4 * raw[:200].count(0) > len(raw[:200]):
         encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     try:
         text = raw.decode(encoding or "utf-8")
@@ -56,20 +60,33 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding:
             raise InputError(f"the file is not text in {encoding}; save it as UTF-8") from None
-        text = raw.decode("cp1252", errors="replace")
+        text = _decode_legacy(raw)
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
-def read_sheet(path: Path, *, delimiter: str | None, encoding: str | None, sheet: str | None) -> Sheet:
+def _decode_legacy(raw: bytes) -> str:
+    """Whatever is not UTF-8 is taken to be Western. That cannot harm a number, but it can garble a name."""
+    escaped, stray = raw.decode(errors="surrogateescape"), "[\udc80-\udcff]"
+    if re.search(f"({stray}.?){{4}}", escaped):
+        warnings.warn("a file is neither UTF-8 nor Western, so its text is garbled; save it as UTF-8", StudyWarning, 2)
+    return re.sub(stray, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), escaped)
+
+
+def read_sheet(
+    path: Path, *, delimiter: str | None, point: str | None, encoding: str | None, sheet: str | None
+) -> Sheet:
     """Tell the format by the content, since extensions lie."""
     raw = read_bytes(path)
     if raw.startswith(b"PAR1"):
         return _parquet(raw)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook(raw, sheet)
-    if raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("this is an old Excel workbook or a compressed file; save it as xlsx or CSV")
-    return split_text(decode(raw, encoding), delimiter)
+    if sheet is not None:
+        raise InputError("`sheet` is for xlsx workbooks, and this is not one")
+    other = raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"<stata", b"$FL"))
+    if other or path.suffix.lower() == ".json" or "\0" in (text := decode(raw, encoding)):
+        raise InputError("this is not a table in text, xlsx or Parquet; save it as one of those")
+    return split_text(text, delimiter, point)
 
 
 def from_frame(frame: Any) -> Sheet:
@@ -77,14 +94,15 @@ def from_frame(frame: Any) -> Sheet:
     return Sheet(list(enumerate(rows, 1)), [str(name) for name in frame.columns])
 
 
-def split_text(text: str, delimiter: str | None = None) -> Sheet:
+def split_text(text: str, delimiter: str | None = None, point: str | None = None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's way of naming the delimiter
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = _DELIMITERS.get(delimiter.lower(), delimiter) if delimiter else _find_delimiter(text)
+    delimiter = _DELIMITERS.get(delimiter.lower(), delimiter) if delimiter else _find_delimiter(text, point)
     if len(delimiter) != 1:
         raise InputError(f"the delimiter must be one character, or one of {', '.join(_DELIMITERS)}")
     if delimiter == " ":
         text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
+    text = re.sub(r'(?m)^""$', "NA", text)  # how pandas writes a missing value in a file of one column
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         rows = [(reader.line_num, cells) for cells in reader]
@@ -93,8 +111,8 @@ def split_text(text: str, delimiter: str | None = None) -> Sheet:
     return Sheet(rows, delimiter=delimiter)
 
 
-def _find_delimiter(text: str) -> str:
-    """The first of tab, semicolon, bar, comma and space that most lines hold. Newline if there is one column."""
+def _find_delimiter(text: str, point: str | None) -> str:
+    """The first of tab, semicolon, bar, comma and space that most lines hold. NUL if there is one column."""
     lines = re.sub(r'"[^"]*"', "q", text[:200_000]).split("\n")
     lines = [line for line in lines if line.strip() and not line.lstrip().startswith("#")]
 
@@ -109,11 +127,11 @@ def _find_delimiter(text: str) -> str:
         spaced = widths[1] <= len(lines) / 2 and not any(re.search(r",\s|\s,", line) for line in lines[-20:])
         if spaced and all(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in lines[-3:]):
             return " "  # 1,5 2,5 is two numbers with decimal commas
-        return "," if _commas_separate(lines) else "\0"
+        return "," if _commas_separate(lines, point) else "\0"
     return " " if in_most(" ") else "\0"
 
 
-def _commas_separate(lines: list[str]) -> bool:
+def _commas_separate(lines: list[str], point: str | None) -> bool:
     """Whether lines such as `1,5` are two columns rather than one number with a decimal comma."""
     is_number = [re.fullmatch(r"\s*[-+\u2212]?[\d.]+(,\d+([eE][-+]?\d+)?)?\s*", line) for line in lines]
     if sum(bool(match) and "," in line for match, line in zip(is_number, lines, strict=True)) <= len(lines) / 2:
@@ -124,6 +142,8 @@ def _commas_separate(lines: list[str]) -> bool:
         return True
     if first or not all("," in line for line in numbers):
         return False
+    if point:
+        return point == "."
     raise InputError(
         f"{numbers[0].strip()!r} may be two columns or one number with a decimal comma; "
         "add a header, or set `delimiter` to ',' for two columns or `decimal` to ',' for one"

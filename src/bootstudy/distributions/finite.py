@@ -28,7 +28,7 @@ class Data(DataOptions, Distribution, names=("data",)):
         if (self.file is None) == (self.values is None):
             raise ValueError("give either `file` or `values`")
         source = self.values if self.file is None else context["folder"] / self.file
-        self._data = to_sample(source, self)
+        self._data = to_sample(source, self).values
 
     def __getstate__(self) -> dict[Any, Any]:
         state = super().__getstate__()  # workers need the data once, not the list it came from as well

@@ -63,6 +63,10 @@ class Formula:
                 f"{text!r} has unbalanced brackets. Inside [ ] or {{ }} YAML splits at every comma, "
                 'so quote the expression, as in ["max(2, n/10)"]'
             )
+        power = re.search(r"(?:\^|\*\*)\s*([1-9])\s*/\s*([1-9])(?![\d.])", text)
+        if power and power[1] < power[2]:
+            a, b = power.groups()
+            raise ValueError(f"{text!r} divides the power by {b}; for a fractional power write ^({a}/{b})")
         formula = cls(_to_python(text), text)
         formula._tree()
         return formula

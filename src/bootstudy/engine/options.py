@@ -21,8 +21,8 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 def to_real(value: Any) -> float:
     """A finite number, from a number or from text such as `95e-2`, `10_000` or `sqrt(8)`."""
     if isinstance(value, str) and value.strip() and set(re.findall(r"\b[a-z]\w*", value.lower())) <= {*WORDS}:
-        if re.fullmatch(r"[-+]?\d+(,\d+)+", value):
-            raise ValueError(f"{value!r} has a comma; write numbers like 1000 and 0.95")
+        if re.fullmatch(r"[-+]?[\d.]+(,\s*[\d.]+)+", value):
+            raise ValueError(f"{value!r} has a comma; write numbers like 1000 and 0.95, and a list like [20, 50]")
         if value.endswith("%"):
             raise ValueError(f"{value!r} is a percentage; write a proportion such as 0.95")
         formula = Formula.parse(value)

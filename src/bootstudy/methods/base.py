@@ -76,6 +76,11 @@ class Interval(Method, family="interval"):
         both = {"lower": self.tail, "upper": 1 - self.tail}
         return both if self.side == "both" else {self.side: both[self.side]}
 
+    def caution(self, setting: Setting) -> str | None:
+        if self.level < 0.25:
+            return f"`level` is the confidence level, and {self.level:g} is very low; was {1 - self.level:g} meant?"
+        return None
+
     def limits(self, batch: Batch, found: dict[str, Number]) -> Columns:
         """The limits found, checked, with the open end of a one-sided interval."""
         for limit in found.values():

@@ -184,7 +184,7 @@ class Studentized(BootstrapInterval, names=("studentized", "bootstrap_t")):
         default=None,
         description="The standard error; by default the first of these that suits the statistic.",
     )
-    inner: Resamples = Field(default=25, description="Resamples per resample, for se: nested.")
+    inner: Resamples = Field(default=25, description="Resamples per resample; used with se: nested only.")
 
     def bind(self, setting: Setting) -> Self:
         statistic = setting.statistic

@@ -152,7 +152,7 @@ class Resampling(Method):
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
                 "understate the uncertainty; the intervals adjusted and studentized do"
             )
-        return None
+        return super().caution(setting)
 
     def cost(self, setting: Setting) -> float:
         return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)
@@ -167,6 +167,10 @@ class Resampling(Method):
     def checked_size(self, size: Formula, setting: Setting) -> int:
         m, low, high = size.floor(setting.n), self.smallest(setting), self.scheme.largest(setting.n)
         stated = f"m = {size.text}" + (f" is {m:.10g}" if size.uses_n else "")
+        if not size.uses_n and 0 < size(0) < 1:
+            raise ValueError(
+                f"{stated} is not a size; write {size.text}n for a share of n, or n^{size.text} for a power"
+            )
         if m < low:
             raise ValueError(
                 f'{stated}, but {self.name} of {setting.statistic.name} needs at least {low}; write "max({low}, '

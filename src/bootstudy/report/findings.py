@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from bootstudy.report.figures.canvas import BAND
-from bootstudy.report.figures.selection import grouped, length_measure, method_labels, nominal, side_of
-from bootstudy.report.tables import with_error
+from bootstudy.report.figures.selection import grouped, method_labels
+from bootstudy.report.nominal import MOST_FAILURES, length_measure, nominal, side_of, standing
+from bootstudy.report.tables import FAILED, with_error
 from bootstudy.study.manifest import Series, describe_cell
 from bootstudy.study.stored import Stored
 
@@ -38,14 +38,6 @@ def findings(stored: Stored) -> list[Finding]:
     return [finding for kind, own in kinds.items() for finding in writers[kind](stored, own)]
 
 
-def standing(stored: Stored, series: Series, measure: str) -> str:
-    """`below`, `holds` or `above`: where a rate is against the band that an exact method stays in 95% of the time."""
-    row, target = stored.numbers[series.labels][measure], nominal(series, measure) or 0
-    if abs(row.value - target) <= BAND * math.sqrt(target * (1 - target) / row.replications):
-        return "holds"
-    return "below" if row.value < target else "above"
-
-
 def _cells(series: list[Series]) -> dict[str, list[Series]]:
     return grouped(series, lambda one: describe_cell(*one.labels[:3]))
 
@@ -60,26 +52,28 @@ def _leaders(counts: Counter[str]) -> str:
 
 def _shown(stored: Stored, series: Series, measure: str) -> str:
     row = stored.numbers[series.labels][measure]
-    return with_error(row.value, row.mcse)
+    return with_error(row.value, row.mcse) + FAILED * bool(row.failures)
 
 
 def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> tuple[list[str], Grid]:
     tallies = {label: Counter[str]() for label in method_labels(series)}
     for one in series:
         tallies[one.method.label][standing(stored, one, measure)] += 1
-    cells, held = len(_cells(series)), Counter({label: tally["holds"] for label, tally in tallies.items()})
-    most = max(held.values())
-    if most == cells:
-        where = "the one cell" if cells == 1 else f"all {cells} cells"
-        lead = f"Within Monte Carlo error of {what} in {where}: {_leaders(held)}."
-    elif most:
-        lead = f"No method holds {what} in all {cells} cells. These hold it in the most, {most}: {_leaders(held)}."
+    held = Counter({label: tally["holds"] for label, tally in tallies.items()})
+    if always := [label for label, tally in tallies.items() if tally["holds"] == tally.total()]:
+        lead = f"Within Monte Carlo error of {what} throughout: {_names(always)}."
+    elif most := max(held.values()):
+        lead = f"No method holds {what} in all its cells. These hold it in the most, {most}: {_leaders(held)}."
     else:
         lead = f"No method holds {what} within Monte Carlo error in any cell."
     worst = max(series, key=lambda one: abs(stored.numbers[one.labels][measure].value - (nominal(one, measure) or 0)))
-    rows = [[label, *(str(tally[key]) for key in ("holds", "below", "above"))] for label, tally in tallies.items()]
-    header = ["method", "holds in", "too low", "too high"]
-    return [lead, f"The furthest from it is {worst}, at {_shown(stored, worst, measure)}."], [header, *rows]
+    sentences = [lead, f"The furthest from it is {worst}, at {_shown(stored, worst, measure)}."]
+    columns = {"holds": "holds in", "below": "too low", "above": "too high"}
+    if failing := [label for label, tally in tallies.items() if tally["fails"]]:
+        sentences.append(f"Not judged where over {MOST_FAILURES:.0%} of replications failed: {_names(failing)}.")
+        columns["fails"] = "fails in"
+    rows = [[label, *(str(tally[key]) for key in columns)] for label, tally in tallies.items()]
+    return sentences, [["method", *columns.values()], *rows]
 
 
 def _intervals(stored: Stored, series: list[Series]) -> list[Finding]:
@@ -139,7 +133,7 @@ def _least(
 ) -> list[Finding]:
     def value(one: Series) -> float:
         number = loss(stored.numbers[one.labels][measure].value)
-        return math.inf if math.isnan(number) else number
+        return math.inf if math.isnan(number) or standing(stored, one, measure) == "fails" else number
 
     by_cell, wins = [["cell", f"has {what}", measure]], Counter[str]()
     for cell, own in _cells(series).items():

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootstudy.distributions.base import FromScipy, scipy_names
 from bootstudy.errors import InputError, unknown
 from bootstudy.report import comparison, formats
-from bootstudy.report.tables import with_error
+from bootstudy.report.tables import columns_that_fit, with_error
 from bootstudy.study import catalogue
 from bootstudy.study.forecast import Forecast
 from bootstudy.study.manifest import Manifest
+from bootstudy.study.measures import MEANINGS
 from bootstudy.study.replay import Replay
 from bootstudy.study.shipped import shipped_studies
 from bootstudy.study.yaml_file import read_yaml
@@ -95,6 +97,11 @@ def describe_catalogue(topic: str | None, width: int) -> str:
             lines.append([", ".join(entry.names), entry.summary])
             lines += [[f"  {option.name}", _option(option)] for option in entry.options if topic]
         parts += [formats.text_grid(lines, 2, width)] * bool(chosen)
+    if measures := [[name, text] for name, text in MEANINGS.items() if word in ("measure", "measures", name)]:
+        parts.append(formats.text_grid([["measure", ""], *measures], 2, width))
+    if word and not parts and word.removeprefix("scipy.") in scipy_names():
+        parameters = FromScipy.option_names({"law": word.removeprefix("scipy.")})
+        parts.append(f"{word}, from scipy.stats, takes {', '.join(parameters)}.\n")
     if word in ("", "study", "studies"):
         described = (
             [name, str(read_yaml(file).get("description", "")).strip()] for name, file in shipped_studies().items()
@@ -102,8 +109,11 @@ def describe_catalogue(topic: str | None, width: int) -> str:
         parts.append(formats.text_grid([["study", ""], *described], 2, width))
     if not parts:
         names = [name for family in catalogue.ORDER for entry in catalogue.entries(family) for name in entry.names]
-        raise InputError(unknown("topic", word, [*catalogue.ORDER, "studies", *names]))
-    hint = "Any distribution of scipy.stats works by name. `bootstudy list NAME` shows the options.\n"
+        raise InputError(unknown("topic", word, [*catalogue.ORDER, "measures", "studies", *names]))
+    hint = (
+        "Any distribution of scipy.stats works by name. `bootstudy list NAME` shows the\n"
+        "options, and `bootstudy list measures` the measures.\n"
+    )
     return "\n".join(parts + [hint] * (not topic))
 
 
@@ -123,22 +133,20 @@ def render_frame(frame: pd.DataFrame, form: str, labels: int, width: int) -> str
     ]
     if form != "text":
         return formats.markdown_grid(lines, labels) if form == "markdown" else formats.latex_grid(lines, labels)
-    if sum(max(map(len, column)) + 2 for column in zip(*lines, strict=True)) <= width or len(lines[0]) <= 7:
-        return formats.text_grid(lines, labels, width)
-    return "\n".join(
-        formats.text_grid([[*line[:labels], *line[start : start + 4]] for line in lines], labels, width)
-        for start in range(labels, len(lines[0]), 4)
+    parts = columns_that_fit(lines, labels, width)
+    return "\n".join(formats.text_grid([line[:labels] + line[part] for line in lines], labels, width) for part in parts)
+
+
+def render_difference(frame: pd.DataFrame, what: str, form: str, width: int) -> str:
+    if form == "csv":
+        return formats.frame_to_csv(frame)
+    shown = frame[["statistic", "distribution", "n"]].assign(
+        difference=list(map(with_error, frame["difference"], frame["mcse"])),
+        unpaired_mcse=["-" if math.isnan(error) else f"{error:.1g}" for error in frame["unpaired_mcse"]],
+        replications=frame["replications"],
     )
-
-
-def render_difference(frame: pd.DataFrame, form: str, width: int) -> str:
-    if form != "csv":
-        paired = list(map(with_error, frame["difference"], frame["mcse"]))
-        unpaired = [f"{error:.1g}" for error in frame["unpaired_mcse"]]
-        frame = frame[["statistic", "distribution", "n"]].assign(
-            difference=paired, unpaired_mcse=unpaired, replications=frame["replications"]
-        )
-    return render_frame(frame, form, 3, width)
+    heading = formats.wrapped([f"{frame['measure'][0]}: {what}"], width)
+    return heading * (form == "text") + render_frame(shown, form, 3, width)
 
 
 def _cell(value: Any) -> str:

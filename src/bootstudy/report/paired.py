@@ -6,17 +6,20 @@ import numpy as np
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.report.nominal import headline
 from bootstudy.study.manifest import Series
 from bootstudy.study.measures import Successes, measures_of
 from bootstudy.study.stored import Stored
 from bootstudy.study.summary import load, wanted_count
 
 
-def difference(stored: Stored, first: str, second: str, measure: str) -> pd.DataFrame:
+def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:
     """Per cell, `first` minus `second`, over the replications in which both succeeded."""
     others = {series.labels[:3]: series for series in stored.select(method=second)}
     pairs = [(one, others[one.labels[:3]]) for one in stored.select(method=first) if one.labels[:3] in others]
-    rows = []
+    if not pairs:
+        raise InputError(f"no cell has results for both {first} and {second}")
+    rows, measure = [], measure or headline(pairs[0][0])
     for pair in pairs:
         for series in pair:
             if measure not in (known := stored.numbers[series.labels]):

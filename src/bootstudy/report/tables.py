@@ -3,17 +3,20 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.study.grammar import text_of
 from bootstudy.study.manifest import Series, TableRecord, matches
-from bootstudy.study.measures import COUNTS, MEANINGS
+from bootstudy.study.measures import COUNTS, MEANINGS, measures_of
 from bootstudy.study.stored import Stored
 from bootstudy.study.views import needed_for, table_ids
 
 INCOMPLETE, FAILED = "*", "!"
-MAX_NOTES = 8
+MAX_NOTES = 5
+# Measures whose unit or direction cannot be guessed from the name.
+_EXPLAINED = ("mse_ratio", "relative_error", "relative_precision", "p_error_ratio")
 
 _USUAL = {
     "interval": ("Intervals", ["coverage", "mean_length", "mean_m"]),
@@ -63,15 +66,9 @@ class Panel:
 
     def fitted(self, width: int, height: int | None = None) -> list["Panel"]:
         """Cut into panels of at most this many characters across and rows down, each with the row labels."""
-        widths = [max(map(len, column)) + 2 for column in zip(*self.grid(), strict=True)]
-        labels, groups = len(self.row_names), list[list[Key]]()
-        room = used = width - min(sum(widths[:labels]), width // 2)
-        for column, needed in zip(self.columns, widths[labels:], strict=True):
-            if used + needed > room:
-                groups.append([])
-                used = 0
-            groups[-1].append(column)
-            used += needed
+        labels = len(self.row_names)
+        parts = columns_that_fit(self.grid(), labels, width)
+        groups = [self.columns[part.start - labels : part.stop - labels] for part in parts]
         step = height or len(self.rows)
         return [
             replace(self, columns=columns, rows=self.rows[start : start + step])
@@ -90,6 +87,16 @@ class Table:
     @property
     def caption(self) -> str:
         return f"Table {self.id}" + (f". {self.title}" if self.title else "") if self.id else self.title
+
+
+def columns_that_fit(lines: list[list[str]], labels: int, width: int) -> list[slice]:
+    """Runs of the columns after the first `labels`, each of which fits the width beside those."""
+    widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
+    room, starts = width + 2 - min(sum(widths[:labels]), width // 2), [labels]
+    for index in range(labels + 1, len(widths)):
+        if sum(widths[starts[-1] : index + 1]) > room:
+            starts.append(index)
+    return [slice(*pair) for pair in pairwise([*starts, len(widths)])]
 
 
 def _named(name: str, value: str) -> str:
@@ -114,6 +121,15 @@ def build_tables(stored: Stored, wanted: tuple[str, ...] = ()) -> list[Table]:
     return [table for table in tables if table.panels or wanted]
 
 
+def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]]) -> list[Table]:
+    """The tables of several studies, each titled with its study's name if there are several."""
+    return [
+        replace(table, title=f"{stored.manifest.name}: {table.title}".rstrip(": ")) if len(chosen) > 1 else table
+        for stored, wanted in chosen
+        for table in build_tables(stored, wanted)
+    ]
+
+
 def _usual_measures(series: Series) -> list[str]:
     method = series.method
     side = str(method.options.get("side", "both")).lower()
@@ -125,8 +141,9 @@ def _usual_measures(series: Series) -> list[str]:
 
 def _table(stored: Stored, name: str, view: TableRecord, series: list[Series]) -> Table:
     measures = view.measures or list({measure: None for one in series for measure in _usual_measures(one)})
-    if not view.measures and "mean_m" in measures:
-        measures.append(measures.pop(measures.index("mean_m")))
+    if not view.measures:
+        measures.sort(key=lambda measure: {"mean_lower": 1, "mean_upper": 2, "mean_m": 3}.get(measure, 0))
+    series = [one for one in series if measures_of(one.method).keys() & measures]
     records = [
         ({key: text_of(value) for key, value in one.dimensions.items()} | {"measure": measure}, row)
         for one in series
@@ -156,7 +173,7 @@ def _table(stored: Stored, name: str, view: TableRecord, series: list[Series]) -
         )
         for key in ordered(outside, set(grouped))
     ]
-    return Table(name, view.title, panels, notes(stored, series))
+    return Table(name, view.title, panels, notes(stored, series, measures))
 
 
 def _arrange(view: TableRecord, records: list[dict[str, str]]) -> tuple[list[str], list[str], list[str]]:
@@ -217,7 +234,7 @@ def with_error(value: float, mcse: float, decimals: int | None = None) -> str:
     return f"{round(value, digits):z.{max(digits, 0)}f} ({round(mcse, digits):.{max(digits, 0)}f})"
 
 
-def notes(stored: Stored, series: list[Series]) -> list[str]:
+def notes(stored: Stored, series: list[Series], measures: list[str]) -> list[str]:
     """The counts behind the numbers, and all that a reader must know before trusting them."""
     rows = [(one, row) for one in series if (row := stored.status(one)) is not None]
     if not rows:
@@ -225,6 +242,10 @@ def notes(stored: Stored, series: list[Series]) -> list[str]:
     counts = [row.replications + row.failures for _, row in rows]
     span = f"{min(counts):,}" + (f" to {max(counts):,}" if max(counts) > min(counts) else "")
     found = [f"Monte Carlo standard errors in brackets; {span} replications."]
+    if levels := sorted({float(one.method.options["level"]) for one, _ in rows if "level" in one.method.options}):
+        found[0] += f" Nominal level {', '.join(f'{level:.10g}' for level in levels)}."
+    found += [f"{measure}: {MEANINGS[measure]}" for measure in measures if measure in _EXPLAINED]
+    found += _capped(filter(None, (_imprecise(stored, one) for one, row in rows if row.complete)))
     if len(rows) < len(series):
         found.append(f"Incomplete: {len(series) - len(rows)} of the {len(series)} series have not been run.")
     found += _capped(
@@ -243,6 +264,17 @@ def notes(stored: Stored, series: list[Series]) -> list[str]:
     return found
 
 
+def _imprecise(stored: Stored, series: Series) -> str | None:
+    """A note if a stopping rule ran into its maximum before its target."""
+    rule = series.method.stopping
+    row = stored.numbers[series.labels].get(rule.measure) if rule else None
+    if rule is None or row is None or row.mcse <= rule.target_mcse:
+        return None
+    return (
+        f"{series} stopped with an SE of {row.mcse:.2g} for {rule.measure}, short of the target {rule.target_mcse:g}."
+    )
+
+
 def failure_note(series: Series, row: Any) -> str:
     total = row.failures + row.replications
     return f"{FAILED} {series} failed in {row.failures:,} of {total:,} replications: {row.failure_reasons}."
@@ -251,6 +283,4 @@ def failure_note(series: Series, row: Any) -> str:
 def _capped(lines: Any) -> list[str]:
     lines = list(lines)
     more = len(lines) - MAX_NOTES
-    return (
-        lines[:MAX_NOTES] + [f"{lines[0][0]} And {more} more; the summary has them all."] * (more > 0) if lines else []
-    )
+    return lines[:MAX_NOTES] + [f"And {more} more like these; the summary has them all."] * (more > 0) if lines else []

@@ -53,7 +53,7 @@ def summary_of(cls: type) -> str:
 def _choices(annotation: Any) -> list[str]:
     if typing.get_origin(annotation) is typing.Literal:
         return list(typing.get_args(annotation))
-    return [choice for inner in typing.get_args(annotation) for choice in _choices(inner)]
+    return list({choice: None for inner in typing.get_args(annotation) for choice in _choices(inner)})
 
 
 def _option(key: str, field: FieldInfo) -> Option:
@@ -120,7 +120,7 @@ def _properties(cls: type[BaseModel]) -> dict[str, Any]:
         family, choices = shape_of(field.annotation)[0], _choices(field.annotation)
         if family:
             shape = _reference(family.family)
-        elif len(choices) > 1 and key != "tau":
+        elif len(choices) > 1:
             shape = _one_or_several({"enum": choices})
         else:
             shape = _one_or_several({"type": ["number", "string"]}) if field.annotation in (int, float) else {}

@@ -31,6 +31,8 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
         ]
         counts.update(set(found) or ["the true value or the rate changed"])
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
+    if old.name != new.name:
+        notes.append(f"this folder held the study {old.name}; its tables are replaced, and its outcomes kept")
     if kept & {series.key for series in new.series()}:
         notes += [
             f"the stored work was done with {name} {old.versions.get(name)}, and this is {new.versions[name]}; if its "

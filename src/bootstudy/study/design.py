@@ -200,6 +200,8 @@ class _Designer:
             return labelled("distributions", [(variant.label("distribution"), variant) for variant in variants])
         pairs = []
         for key, definition in item.value.items():
+            if hasattr(definition, "shape"):
+                definition = {"name": "data", "values": definition}
             variants = self.grammar.expand(Distribution, Item(definition or key, (*item.at, key)))
             settings = [{"name": variant.name} | variant.typed for variant in variants]
             for variant, own in zip(variants, settings, strict=True):

@@ -29,6 +29,8 @@ def find_results(path: Path) -> list[Path]:
     found = sorted(file.parent for pattern in ("*", "*/*") for file in path.glob(f"{pattern}/{MANIFEST}"))
     if not found:
         hint = "give the folder that `bootstudy run` wrote" if path.exists() else "there is no such folder"
+        if (usual := Path("results", path.stem)).is_dir() and usual != path:
+            hint = f"did you mean {usual}?"
         raise InputError(f"{path} holds no results; {hint}")
     return found
 

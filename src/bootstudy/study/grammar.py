@@ -22,6 +22,8 @@ M = TypeVar("M", bound=BaseModel)
 
 MAX_VARIANTS = 2000
 SPELLINGS = {"b": "resamples", "mc": "replications"}
+_BELONGS = dict.fromkeys(("m", "scheme", "tau", "quantile_rule", "centre"), "a method that resamples")
+_BELONGS |= {"null_value": "a test"}
 
 
 @dataclass
@@ -148,7 +150,10 @@ class Grammar:
         value = item.value
         if family is Distribution and hasattr(value, "dist") and hasattr(value, "kwds"):  # frozen, from SciPy
             cls, implied, name = self._resolve(family, Item(f"scipy.{value.dist.name}", item.at))
-            return cls, implied | dict(zip(cls.option_names(implied), value.args, strict=False)) | value.kwds, name
+            given = dict(zip(cls.option_names(implied), value.args, strict=False)) | value.kwds
+            return cls, implied | given, " ".join([name, *(f"{key}={text_of(x)}" for key, x in given.items())])
+        if family is Distribution and hasattr(value, "rvs") and hasattr(value, "name"):  # from SciPy, not frozen
+            value = f"scipy.{value.name}"
         name = text_of(value).strip()
         if callable(value) or ":" in name:
             if family.user_class is None:
@@ -164,9 +169,9 @@ class Grammar:
         if found := family.lookup(name):
             return *found, name
         problem = unknown(family.family, name, family.registry)
-        if family is Distribution and "did you mean" not in problem:
-            in_scipy = unknown(family.family, name, scipy_names())
-            problem = in_scipy if "did you mean" in in_scipy else f"{problem}, or a name from scipy.stats"
+        if family is Distribution:
+            of_all = unknown(family.family, name, [*family.registry, *scipy_names()])
+            problem = of_all if "did you mean" in of_all else f"{problem}, or a name from scipy.stats"
         raise SpecError(item.at, problem)
 
     def _choices(self, cls: type[Component] | None, key: str, item: Item) -> list[tuple[Any, dict[str, str]]]:
@@ -210,10 +215,12 @@ def refuse_unused(options: dict[str, Item]) -> None:
             problem = "YAML splits at every comma inside { }, so quote a value that has one"
         elif ":" in key or "=" in key:
             problem = "write `key: value`, with a space after the colon"
-        elif key in ("m", "scheme", "tau", "quantile_rule", "centre") and item.at[:1] != ("distributions",):
-            problem = f"`{key}` belongs to a method that resamples, and this is none; leave it out or move it"
-        else:
-            problem = unknown("key", key, sorted(item.offered))
+        elif key in _BELONGS and "methods" in item.offered:
+            problem = f"`{key}` is an option of a method; move it inside an entry of `methods`"
+        elif key in _BELONGS and item.at[:1] != ("distributions",):
+            problem = f"`{key}` belongs to {_BELONGS[key]}, and there is none here; leave it out or move it"
+        elif "did you mean" in (problem := unknown("key", key, sorted(item.offered))) and len(item.offered) < 7:
+            problem += f" The keys are {', '.join(sorted(item.offered))}"
         raise SpecError(item.at, problem)
 
 

@@ -30,6 +30,13 @@ class Analysis:
     batch: Batch
     methods: dict[str, Method]
     seed: int
+    source: str
+
+    def __str__(self) -> str:
+        levels = {f"level {method.level:g}": None for method in self.methods.values() if hasattr(method, "level")}
+        return ", ".join(
+            [f"{self.batch.statistic.name} of {self.source}", f"n = {self.batch.n}", *levels, f"seed {self.seed}"]
+        )
 
     def table(self) -> pd.DataFrame:
         """A row per method. A column that no method fills is left out, but for the first five."""
@@ -72,7 +79,8 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         raise InputError("give one statistic at a time")
     chosen: Statistic = variants[0].component
     methods = _methods(grammar, options)
-    sample = to_sample(data, reading, chosen.columns)
+    found = to_sample(data, reading, chosen.columns)
+    sample = found.values
     columns, n = (len(sample) if sample.ndim > 1 else 1), sample.shape[-1]
     if chosen.columns not in (None, columns):
         raise InputError(f"{chosen.name} takes {chosen.columns} column(s), and {columns} were given")
@@ -90,7 +98,7 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     batch = Batch(sample[None], chosen, Streams.of(key_of("own data", seed), np.arange(1)))
     if batch.constant[0]:
         warnings.warn("all observations are equal, so no resample can show any uncertainty", StudyWarning, stacklevel=3)
-    return Analysis(batch, bound, seed)
+    return Analysis(batch, bound, seed, found.source)
 
 
 def _methods(grammar: Grammar, options: dict[str, Any]) -> dict[str, Any]:
@@ -104,6 +112,8 @@ def _methods(grammar: Grammar, options: dict[str, Any]) -> dict[str, Any]:
         for kind, names in kinds.items()
         for variant in grammar.expand(KINDS[kind], Item(names, (kind,)), inherited | shared, ("label",))
     ]
+    for item in shared.values():
+        item.offered.update([*KINDS, *DataOptions.model_fields])
     refuse_unused(shared)
     return labelled("methods", pairs)
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from dataclasses import astuple, dataclass, fields
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
@@ -43,7 +44,10 @@ def read_published(path: Path) -> list[PublishedCell]:
 
 
 def parse_published(text: str) -> list[PublishedCell]:
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in split_text(text).rows]
+    rows = [
+        (line, [cell.replace("\N{NO-BREAK SPACE}", " ").strip() for cell in cells])
+        for line, cells in split_text(text).rows
+    ]
     rows = [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
     start = next((i for i, (_, cells) in enumerate(rows) if "measure" in map(str.lower, cells)), 0)
     header = [name.lower() for name in rows[start][1]] if rows else []
@@ -75,16 +79,14 @@ def _cell(line: int, header: list[str], cells: list[str]) -> PublishedCell:
         raise InputError(f"line {line}: {unknown('status', values['status'], STATUSES)}")
     for name in ("value", "se", "n", "replications"):
         text, is_count = values[name].replace("\N{MINUS SIGN}", "-"), name in ("n", "replications")
+        if is_count and re.fullmatch(r"[1-9]\d{0,2}([ ,.]\d{3})+", text):
+            text = re.sub(r"\D", "", text)
         try:
             number = Decimal(text if is_count else text.replace(",", ".")) if text or name == "value" else None
         except InvalidOperation:
             number = Decimal("nan")
         if number is not None:
-            if (
-                not number.is_finite()
-                or not math.isfinite(number)
-                or (is_count and (number < 1 or number % 1 or text.endswith(".000")))
-            ):
+            if not number.is_finite() or not math.isfinite(number) or (is_count and (number < 1 or number % 1)):
                 raise InputError(f"line {line}: {name} is {values[name]!r}, which is not a plain number")
             values[name] = str(int(number) if is_count else number)
     return PublishedCell(**values)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Integral
 from pathlib import Path
 
 import pandas as pd
@@ -77,8 +78,8 @@ def run(
         )
     if options.shard and options.fresh:
         raise InputError("--fresh with --shard would remove the other shards' work; empty the folder beforehand")
-    if options.jobs is not None and options.jobs < 1:
-        raise InputError("the number of jobs must be at least 1")
+    if options.jobs is not None and not (isinstance(options.jobs, Integral) and options.jobs >= 1):
+        raise InputError(f"the number of jobs must be a whole number of at least 1, not {options.jobs!r}")
     for name in options.tables:
         if name not in table_ids(design.manifest):
             raise InputError(unknown("table", name, table_ids(design.manifest)))

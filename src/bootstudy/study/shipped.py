@@ -36,7 +36,8 @@ def copy_study(name: str, target: Path) -> list[Path]:
             copies[folder / file.name] = file.read_bytes()
     try:
         if existing := next((path for path in copies if path.exists()), None):
-            raise InputError(f"{existing} exists already, and is left as it is; choose another name or folder")
+            other = "name" if existing == target else "folder"
+            raise InputError(f"{existing} exists already, and is left as it is; choose another {other}")
         folder.mkdir(parents=True, exist_ok=True)
         for path, content in copies.items():
             path.write_bytes(content)

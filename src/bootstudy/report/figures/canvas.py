@@ -29,8 +29,6 @@ BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS = (
 GREY = "#777777"
 MARKERS = "os^DvPX*"
 DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.5, 1, 1.5)))
-# The half-width of a 95% band, in Monte Carlo standard errors.
-BAND = 1.96
 
 _STYLE: Any = {
     "font.size": 8,

@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bootstudy.report.figures import replications, summaries
-from bootstudy.report.figures.selection import MAX_PANELS, grouped, headline, in_words, method_labels, nominal
+from bootstudy.report.figures.selection import MAX_PANELS, grouped, in_words, method_labels
+from bootstudy.report.nominal import headline, nominal
 from bootstudy.study.manifest import Series
 from bootstudy.study.measures import meaning_of
 from bootstudy.study.stored import Stored

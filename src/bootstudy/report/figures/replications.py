@@ -10,7 +10,8 @@ from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, BLUE, SKY, VERMILION, label, styled
-from bootstudy.report.figures.selection import cell_title, first_cell, having, nominal, side_of
+from bootstudy.report.figures.selection import caveats, cell_title, first_cell, having
+from bootstudy.report.nominal import BAND, nominal, side_of
 from bootstudy.report.tables import with_error
 from bootstudy.study.manifest import Series
 from bootstudy.study.measures import Successes, covers
@@ -59,12 +60,18 @@ def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
             linewidth=0.3,
             rasterized=True,
         )
+        points = (lower == upper)[order]  # a constant sample's interval has no length to draw
+        ax.scatter(
+            lower[order][points], centile[points], 1, list(colours[points]), linewidths=0, clip_on=False, zorder=3
+        )
         ax.axvline(truth, color=BLACK, linewidth=0.7)
         ax.axhline(100 * (nominal(one, "coverage") or 0), color=BLACK, linewidth=0.7, linestyle=(0, (2, 2)))
         row = stored.numbers[one.labels]["coverage"]
         ax.set_title(f"{ax.get_title()}\n{with_error(row.value, row.mcse)}")
         ax.set(xlim=(low, high), ylim=(0, 100))
-    figure.supxlabel("intervals, with the true value; those at the top, in red, miss it")
+    figure.supxlabel(
+        "intervals, with the true value; those at the top, in red, miss it" + caveats(stored, series, "coverage")
+    )
     figure.supylabel("centile")
     return figure
 
@@ -114,7 +121,7 @@ def fit_densities(stored: Stored, p_values: bool, where: dict[str, Any]) -> Figu
         for ax, own in zip(axes, values.T, strict=True):
             counts, edges = np.histogram(own[np.isfinite(own)], 25, span)
             scale = max(len(own), 1) * np.diff(edges)
-            error = canvas.BAND * np.sqrt(counts)
+            error = BAND * np.sqrt(counts)
             ax.stairs(
                 (counts + error) / scale,
                 edges,

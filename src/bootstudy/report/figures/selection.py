@@ -1,20 +1,18 @@
 """Which series a figure shows, and the values that their measures should have."""
 
+import math
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.report.escaping import figure_text
+from bootstudy.report.nominal import headline
 from bootstudy.study.manifest import Series, describe_cell
 from bootstudy.study.stored import Stored
 
 MAX_PANELS = 12
 
-HEADLINE = {
-    "interval": "coverage",
-    "standard_error": "relative_error",
-    "estimator": "mse_ratio",
-    "test": "rejection_rate",
-}
 _WORDS = {
     "mse": "MSE",
     "mse_ratio": "MSE ratio",
@@ -28,31 +26,6 @@ _WORDS = {
 
 def in_words(measure: str) -> str:
     return _WORDS.get(measure, measure.replace("_", " "))
-
-
-def headline(series: Series) -> str:
-    return HEADLINE.get(series.method.kind) or f"selected_{series.method.models[0]}"
-
-
-def side_of(series: Series) -> str:
-    return str(series.method.options.get("side", "both")).lower()
-
-
-def length_measure(series: Series) -> str:
-    """What stands for the length of an interval: for a one-sided one, its bound."""
-    return "mean_length" if side_of(series) == "both" else f"mean_{side_of(series)}"
-
-
-def nominal(series: Series, measure: str) -> float | None:
-    """The value that a perfect method would give, if there is one."""
-    options = series.method.options
-    level = float(options.get("level", "nan"))
-    if measure in ("miss_left", "miss_right"):
-        return round((1 - level) / (2 if side_of(series) == "both" else 1), 12)
-    if measure == "rejection_rate":
-        return round(1 - level, 12) if options.get("null_value", series.cell.truth) == series.cell.truth else None
-    fixed = {"mse_ratio": 1, "p_error_ratio": 100, "coverage": level, "bias_eliminated_coverage": level}
-    return 0.0 if measure.startswith("relative_") or measure == "bias" else fixed.get(measure)
 
 
 def having(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[Series], str]:
@@ -91,3 +64,15 @@ def by_cell(series: list[Series]) -> dict[str, list[Series]]:
 
 def first_cell(series: list[Series]) -> list[Series]:
     return [one for one in series if one.cell is series[0].cell]
+
+
+def caveats(stored: Stored, series: list[Series], measure: str) -> str:
+    """Lines for under a figure, on what it cannot show."""
+    rows = [(one, row) for one in series if (row := stored.numbers[one.labels].get(measure))]
+    cases = {
+        "failed replications are left out": [one for one, row in rows if row.failures],
+        "incomplete": [one for one, row in rows if not row.complete],
+        "infinite or undefined, and not drawn": [one for one, row in rows if not math.isfinite(row.value)],
+    }
+    lines = (f"{words}: {'; '.join(method_labels(own))}" for words, own in cases.items() if own)
+    return "".join(f"\n({figure_text(textwrap.shorten(line, 100))})" for line in lines)

@@ -10,17 +10,17 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from bootstudy.report import comparison
 from bootstudy.report.figures import canvas
-from bootstudy.report.figures.canvas import BAND, BLUE, GREY, VERMILION, label, styled
+from bootstudy.report.figures.canvas import BLUE, GREY, VERMILION, label, styled
 from bootstudy.report.figures.selection import (
     by_cell,
+    caveats,
     cell_title,
     grouped,
     having,
     in_words,
-    length_measure,
     method_labels,
-    nominal,
 )
+from bootstudy.report.nominal import BAND, length_measure, nominal, standing
 from bootstudy.study.manifest import Series
 from bootstudy.study.measures import is_proportion
 from bootstudy.study.stored import Stored
@@ -74,7 +74,7 @@ def against_n(stored: Stored, measure: str | None, where: dict[str, Any]) -> Fig
             ax.set_xscale("log")
             ax.xaxis.set_minor_locator(NullLocator())
             ax.set_xticks(ticks := sizes[:: math.ceil(len(sizes) / 6)], [str(n) for n in ticks])
-        part.supxlabel("sample size n")
+        part.supxlabel("sample size n" + caveats(stored, [one for one in series if one.method.label in looks], measure))
         part.supylabel(in_words(measure))
         canvas.legend(part, looks.items())
     return figure
@@ -95,7 +95,7 @@ def coverage_against_length(stored: Stored, where: dict[str, Any]) -> Figure:
             ax.errorbar(x, y, y_band, x_band, elinewidth=0.4, **looks[one.method.label])
         for value in _nominals(own, "coverage"):
             ax.axhline(value, **_REFERENCE)
-    figure.supxlabel(in_words(length))
+    figure.supxlabel(in_words(length) + caveats(stored, series, length))
     figure.supylabel("coverage")
     canvas.legend(figure, looks.items())
     return figure
@@ -121,7 +121,9 @@ def _method_rows(
 @styled
 def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
     series, measure = having(stored, measure, where)
-    figure, rows = _method_rows(series, in_words(measure), sharex=is_proportion(measure))
+    figure, rows = _method_rows(
+        series, in_words(measure) + caveats(stored, series, measure), sharex=is_proportion(measure)
+    )
     for ax, own, y in rows:
         values, band = _numbers(stored, own, measure)
         ax.hlines(y, [nominal(one, measure) or 0 for one in own], values, color=BLUE, linewidth=0.7, alpha=0.5)
@@ -137,7 +139,7 @@ def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
     sides = {"miss_left": "below it (left)", "miss_right": "above it (right)"}
     drawn = (words for name, words in sides.items() if any(name in stored.numbers[one.labels] for one in series))
     axis = f"share of intervals that miss the true value, lying {' or '.join(drawn)}"
-    figure, rows = _method_rows(series, axis, sharex=True)
+    figure, rows = _method_rows(series, axis + caveats(stored, series, "coverage"), sharex=True)
     for ax, own, y in rows:
         for measure, sign, colour in (("miss_left", -1, BLUE), ("miss_right", 1, VERMILION)):
             values, band = _numbers(stored, own, measure)
@@ -153,7 +155,8 @@ def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
 @styled
 def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
     series, _ = having(stored, "mean_length", where)
-    figure, rows = _method_rows(series, "mean lower and upper limit; the dotted line is the true value")
+    axis = "mean lower and upper limit; the dotted line is the true value"
+    figure, rows = _method_rows(series, axis + caveats(stored, series, "mean_length"))
     for ax, own, y in rows:
         (lower, lower_band), (upper, upper_band) = (_numbers(stored, own, f"mean_{end}") for end in ("lower", "upper"))
         ax.hlines(y, lower, upper, color=BLUE, linewidth=1)
@@ -167,10 +170,11 @@ def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
 def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
     series, measure = having(stored, measure, where)
     cells, labels = grouped(series, lambda one: cell_title(one, series)), method_labels(series)
-    values, band, target = np.full((3, len(labels), len(cells)), np.nan)
+    values, holds, target = np.full((3, len(labels), len(cells)), np.nan)
     for column, own in enumerate(cells.values()):
         at = [labels.index(one.method.label) for one in own], column
-        values[at], band[at] = _numbers(stored, own, measure)
+        values[at] = _numbers(stored, own, measure)[0]
+        holds[at] = [nominal(one, measure) is not None and standing(stored, one, measure) == "holds" for one in own]
         target[at] = [math.nan if (value := nominal(one, measure)) is None else value for one in own]
     centred = not np.isnan(target[~np.isnan(values)]).any()
     shown, words = values, in_words(measure)
@@ -193,7 +197,7 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
         linewidth=0.4,
         **colours,
     )
-    rows, columns = np.nonzero(np.abs(values - target) <= band)
+    rows, columns = np.nonzero(holds == 1)
     ax.plot(columns, rows, ".", color=canvas.BLACK, markersize=3)
     step = math.ceil(len(cells) / 40)
     ax.set_xticks(
@@ -205,6 +209,7 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
     )
     ax.set_yticks(range(len(labels)), texts)
     ax.invert_yaxis()
+    ax.set_xlabel(caveats(stored, series, measure).strip())
     ax.tick_params(length=0, labelsize=6.5)
     ax.spines[:].set_visible(False)
     figure.colorbar(mesh, ax=ax, location="top", aspect=50, shrink=0.9, pad=0.02, label=label(words, 70))
