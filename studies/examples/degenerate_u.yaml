@@ -1,8 +1,9 @@
 # The kernel xy is degenerate under the population, whose mean is 0, but not under the sample.
+# The lower bound is shown. The upper bound rests on the sharp edge of a chi-square, and mends far more slowly.
 description: "A degenerate U-statistic: the ordinary bootstrap fails, and m < n repairs it"
 seed: 1
 replications: 4000
-level: 0.8
+level: 0.9
 n: [100, 400, 1600]
 statistic: u_statistic
 
@@ -11,7 +12,9 @@ distributions:
 
 methods:
   - interval: basic
-    m: [n, n^0.5, n^(1/3)]
+    side: lower
+    m: [n, n^0.5]
+    label: "basic m={m}"
 
 tables:
-  1: {title: The ordinary bootstrap against m < n, rows: [method, n], measures: [coverage, miss_left, miss_right]}
+  1: {title: The ordinary bootstrap against m < n, rows: method, columns: n, measures: coverage}

@@ -1,8 +1,9 @@
 # The mean of the shortest half converges at n^(1/3), where the ordinary bootstrap is inconsistent.
 description: "The shorth: the ordinary bootstrap fails, and m < n repairs it"
 seed: 1
-replications: 4000
-n: [100, 400, 1600]
+replications: 2000
+resamples: 399
+n: [100, 500, 2500]
 statistic: shorth
 
 distributions:
@@ -13,4 +14,4 @@ methods:
     m: [n, n^0.5]
 
 tables:
-  1: {title: The ordinary bootstrap against m < n, rows: [method, n], measures: [coverage, miss_left, miss_right]}
+  1: {title: The ordinary bootstrap against m < n, rows: method, columns: n, measures: coverage}

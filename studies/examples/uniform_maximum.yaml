@@ -13,4 +13,4 @@ methods:
     m: [n, n^0.5]
 
 tables:
-  1: {title: The ordinary bootstrap against m < n, rows: [method, n], measures: [coverage, miss_left, miss_right]}
+  1: {title: The ordinary bootstrap against m < n, rows: method, columns: n, measures: coverage}
