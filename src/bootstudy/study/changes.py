@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from bootstudy.study.manifest import Manifest
+from bootstudy.study.manifest import Manifest, Series
 
 _WORDS = {"code": "the code of a user's function", "data": "the data", "resamples": "resamples (B)"}
 
@@ -15,20 +15,8 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
     for series in new.series():
         if series.key in kept or (earlier := before.get(series.labels)) is None:
             continue
-        found = [
-            *_differences("", {"seed": old.seed}, {"seed": new.seed}),
-            *_differences(
-                "", {"the random-stream version": old.stream_version}, {"the random-stream version": new.stream_version}
-            ),
-            *_differences(
-                f"statistic {series.cell.statistic}: ", *(s.cell.definition["statistic"] for s in (earlier, series))
-            ),
-            *_differences(
-                f"distribution {series.cell.distribution}: ",
-                *(s.cell.definition["distribution"] for s in (earlier, series)),
-            ),
-            *_differences("", earlier.method.definition, series.method.definition),
-        ]
+        was, now = _determinants(old, earlier), _determinants(new, series)
+        found = [change for prefix in now for change in _differences(prefix, was[prefix], now[prefix])]
         counts.update(set(found) or ["the true value or the rate changed"])
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
     if old.name != new.name:
@@ -41,6 +29,16 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
             if old.versions.get(name) != new.versions[name]
         ]
     return notes
+
+
+def _determinants(manifest: Manifest, series: Series) -> dict[str, Any]:
+    """All that a series depends on, under the words that introduce a change in it."""
+    cell, study = series.cell, {"seed": manifest.seed, "the random-stream version": manifest.stream_version}
+    return {
+        "": study | {"the method": series.method.definition},
+        f"statistic {cell.statistic}: ": cell.definition["statistic"],
+        f"distribution {cell.distribution}: ": cell.definition["distribution"],
+    }
 
 
 def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str]:

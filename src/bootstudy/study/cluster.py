@@ -58,6 +58,10 @@ def _run(batch: _Opaque) -> list[Any]:
 
 
 class Cluster(Workers):
+    """Computes blocks on the workers of a Dask scheduler."""
+
+    local = False
+
     def __init__(self, address: str, note: Callable[[str], None]) -> None:
         try:
             import distributed

@@ -31,6 +31,7 @@ class WorkerLost(Exception):
 class Workers:
     """Computes blocks in `count` local processes; with a count of one, in this process."""
 
+    local = True
     lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
 
     def __init__(self, count: int | None) -> None:
@@ -38,7 +39,7 @@ class Workers:
 
     def compute(self, blocks: Iterable[tuple[Any, Block]]) -> Generator[Finished, None, None]:
         """Each block's outcomes with the tag that it came with, as they finish."""
-        if self.count == 1 and type(self) is Workers:
+        if self.count == 1 and self.local:
             with threadpool_limits(1):
                 yield from ((tag, block.compute()) for tag, block in blocks)
             return

@@ -23,9 +23,8 @@ P = ParamSpec("P")
 
 WIDTH = 7.0  # inches: the text width of a journal page
 # Okabe and Ito's palette, less its yellow, which is faint on white.
-BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222",
-)  # fmt: skip
+BLUE, VERMILION, SKY, BLACK = "#0072B2", "#D55E00", "#56B4E9", "#222222"
+COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", SKY, BLACK)
 GREY = "#777777"
 MARKERS = "os^DvPX*"
 DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.5, 1, 1.5)))
