@@ -1,6 +1,5 @@
 """Start-up, and how time and peak memory grow. Each run is the real command in a process of its own."""
 
-import os
 import subprocess
 import sys
 from functools import partial
@@ -8,28 +7,30 @@ from pathlib import Path
 
 from benchmarks.timing import header, race, row
 
-BASE = {"n": 100, "resamples": 1000, "replications": 20_000}
+BASE = {"n": 100, "resamples": 1000, "replications": 30_000}
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
-def command(*arguments: str | Path) -> tuple[float, str]:
-    """The peak memory in MB, and standard error."""
-    process = subprocess.Popen(
-        [sys.executable, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    )
-    with process.stderr as stream:
-        log = stream.read()
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    if process.returncode:
-        raise SystemExit(log)
-    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), log
+def command(*arguments: str | Path) -> None:
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
 
 
-def study(folder: Path, **sizes: int) -> tuple[float, str]:
+def peak_megabytes(*arguments: str | Path) -> float:
+    """A child starts with its parent's peak, so a small process in between does the measuring."""
+    done = subprocess.run([sys.executable, "-c", MEASURE, sys.executable, *arguments], check=True, capture_output=True)
+    return int(done.stdout) / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def study(folder: Path, **sizes: int) -> float:
     lines = [f"{key}: {value}" for key, value in sizes.items()]
     (spec := folder / "study.yaml").write_text(
         "\n".join([*lines, "distributions: exponential", "methods: {interval: percentile}"])
     )
-    return command("-m", "bootstudy", "run", spec, "--out", folder / "out", "--fresh", "--jobs", "1")
+    return peak_megabytes("-m", "bootstudy", "run", spec, "--out", folder / "out", "--fresh", "--jobs", "1")
 
 
 def start_up(folder: Path) -> None:
@@ -49,11 +50,11 @@ def growth(folder: Path) -> None:
     runners = [partial(study, folder, **sizes) for sizes in cases.values()]
     (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=3)
     header("Growth", "Study", "Seconds, less start-up", "Ratio", "Peak memory (MB)", "Ratio")
-    for name, seconds, (memory, _) in zip(cases, times, runs, strict=True):
+    for name, seconds, memory in zip(cases, times, runs, strict=True):
         row(
             name,
             f"{seconds - start:.1f}",
             f"{(seconds - start) / (times[0] - start):.1f}x",
             f"{memory:.0f}",
-            f"{memory / runs[0][0]:.2f}x",
+            f"{memory / runs[0]:.2f}x",
         )

@@ -145,10 +145,11 @@ def test_a_million_observations_fit_in_a_gigabyte(tmp_path):
         tmp_path / "big.yaml",
         "replications: 1\nn: 1000000\nstatistic: variance\ndistributions: normal\nmethods: {interval: bca}",
     )
-    process = subprocess.Popen([*COMMAND, "run", "big.yaml", "--jobs", "1"], stdout=subprocess.DEVNULL)
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    assert process.returncode == 0
-    assert usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) < 1e9
+    # A child starts with its parent's peak, so a small process in between does the measuring.
+    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1)[2])"
+    command = [sys.executable, "-c", measure, *COMMAND, "run", "big.yaml", "--jobs", "1"]
+    peak = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
+    assert peak * (1 if sys.platform == "darwin" else 1024) < 1e9
 
 
 class TestDask:
