@@ -25,6 +25,11 @@ def again(*options, code=0, **changes):
     return cli("run", path, "--out", "out", "--jobs", 1, *options, code=code)
 
 
+def earlier(**changes):
+    """A run that only sets the scene, and so spares the command's start-up."""
+    bootstudy.load(write(Path("study.yaml"), yaml.safe_dump(SPEC | changes))).run("out", jobs=1, progress=False)
+
+
 def as_if_fresh(**changes):
     assert_same(summary("out"), run(**yaml.safe_load(yaml.safe_dump(SPEC | changes))).summary)
 
@@ -45,7 +50,7 @@ def test_growing_a_study_computes_only_what_is_new():
 
 
 def test_renaming_recomputes_nothing_and_relabels_the_replicates():
-    again()
+    earlier()
     renamed = {
         "distributions": {"new": {"name": "gamma", "shape": 2.0, "rate": 1}},
         "methods": [{"interval": ["t", "hybrid"], "label": "my {interval}"}],
@@ -71,7 +76,7 @@ def test_renaming_recomputes_nothing_and_relabels_the_replicates():
     ],
 )
 def test_a_change_is_named_recomputed_and_never_mixed(changes, named, count):
-    again()
+    earlier()
     done = again(**changes)
     assert named in done.stderr
     assert computed(done) == count
@@ -89,7 +94,7 @@ def test_edits_to_data_and_to_code_however_indirect_are_noticed(tmp_path):
     write(tmp_path / "x.csv", "1\n2\n4\n")
     write(tmp_path / "helper.py", "def centre(x): return x.mean() * 1")
     write(tmp_path / "my.py", "import helper\ndef f(x): return helper.centre(x)")
-    again(**own)
+    earlier(**own)
     before = summary("out")["value"][0]
     write(tmp_path / "my.py", "import helper\n\n# a comment\ndef f(x): return helper.centre(x)")
     assert computed(again(**own)) == 0
@@ -104,8 +109,8 @@ def test_edits_to_data_and_to_code_however_indirect_are_noticed(tmp_path):
 
 
 def test_fresh_removes_only_the_products_own_files():
-    again(B=199)
-    again()
+    earlier(B=199)
+    earlier()
     bootstudy.read_results("out").report()
     mine = [write(Path("out", name), "mine") for name in ("notes.txt", "replicates/mine.parquet", "figures/mine.svg")]
     assert computed(again("--fresh")) == 600
@@ -124,7 +129,7 @@ def test_a_folder_with_someone_elses_files_or_a_newer_format_is_refused():
 
 
 def test_damaged_files_are_reported_and_recomputed():
-    again(n=[5, 10, 15])
+    earlier(n=[5, 10, 15])
     whole, (first, second, _) = summary("out"), Path("out/replicates").iterdir()
     first.write_bytes(first.read_bytes()[:1000])
     content = bytearray(second.read_bytes())

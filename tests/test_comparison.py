@@ -72,7 +72,7 @@ def test_a_short_run_of_one_table_agrees_and_the_missing_ones_do_not(santana):
 )
 def test_a_wrong_method_or_label_fails_the_comparison(right, wrong, santana):
     santana.write_text(santana.read_text().replace(right, wrong))
-    cli("run", santana, "--table", "4.2", "--replications", 3000, "--jobs", 1)
+    bootstudy.load(santana).run(tables="4.2", replications=3000, jobs=1, progress=False)
     assert "Cells that disagree" in cli("compare", "results/mean", "--table", "4.2", code=1).stdout
 
 

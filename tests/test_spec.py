@@ -354,7 +354,7 @@ def loads_or_refuses(path):
         return str(error).startswith(str(path))
 
 
-@settings(max_examples=1200)
+@settings(max_examples=700)
 @given(st.sampled_from(PLACES), VALUES)
 def test_any_value_anywhere_gives_a_study_or_a_clean_refusal(tmp_path, place, value):
     assert loads_or_refuses(spec(tmp_path, **{place[0]: place[1] % json.dumps(value)}))

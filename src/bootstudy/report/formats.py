@@ -105,7 +105,8 @@ def _latex(table: Table) -> str:
         caption = ". ".join(part for part in (table.title.rstrip(".") or table.caption, panel.title) if part)
         notes = " ".join(map(escaping.latex, table.notes))
         return (
-            f"\\begin{{table}}[!htbp]\n\\centering\\small\n\\caption{{{escaping.latex(caption)}}}\n"
+            f"\\begin{{table}}[!htbp]\n\\centering\\small\\setlength{{\\tabcolsep}}{{4pt}}\n"
+            f"\\caption{{{escaping.latex(caption)}}}\n"
             f"{latex_grid(panel.grid(), len(panel.row_names))}"
             f"\\par\\smallskip{{\\footnotesize {notes}}}\n\\end{{table}}\n"
         )
