@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema
+from annotated_types import Ge, Gt, Le, Lt
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 
 from bootstudy.engine.formula import WORDS, Formula
 
@@ -84,13 +85,14 @@ def _lower_case(value: Any) -> Any:
     return value.lower().replace("-", "_") if isinstance(value, str) else value
 
 
+# Bounds are not given by `Field`: older pydantic lets one option's default leak through it to the next.
 Real = Annotated[float, BeforeValidator(to_real)]
 Whole = Annotated[int, BeforeValidator(to_whole)]
 Flag = Annotated[bool, BeforeValidator(to_flag)]
-Positive = Annotated[Real, Field(gt=0)]
-Share = Annotated[Real, Field(gt=0, lt=1)]
+Positive = Annotated[Real, Gt(0)]
+Share = Annotated[Real, Gt(0), Lt(1)]
 Level = Annotated[Real, AfterValidator(_check_level)]
-Resamples = Annotated[Whole, Field(ge=2, le=MAX_RESAMPLES)]
+Resamples = Annotated[Whole, Ge(2), Le(MAX_RESAMPLES)]
 Arithmetic = Annotated[Formula, PlainValidator(to_formula), WithJsonSchema({"type": ["string", "number"]})]
 Choice = Annotated[T, BeforeValidator(_lower_case)]
 Several = Annotated[tuple[T, ...], BeforeValidator(to_list)]

@@ -5,9 +5,10 @@ import random
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import PlainValidator
 
 from bootstudy.engine.component import Component
 
@@ -44,7 +45,7 @@ class UserFunction:
 class UserComponent(Component):
     """Mixed into the one class per family that stands for users' functions."""
 
-    function: UserFunction
+    function: Annotated[UserFunction, PlainValidator(lambda function: function)]
     # What the function is handed by keyword, if it asks.
     offers: ClassVar[tuple[str, ...]] = ()
 

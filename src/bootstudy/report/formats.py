@@ -1,21 +1,17 @@
 """Write tables as text, Markdown, LaTeX or CSV."""
 
-import io
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
-from rich import box
-from rich.console import Console
-from rich.table import Table as RichTable
-from rich.text import Text
+from rich.cells import cell_len
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.report import escaping
 from bootstudy.report.tables import FAILED, INCOMPLETE, Panel, Table
 
-_RULED = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
 # What fits on an article's page in \small type.
 LATEX_WIDTH, LATEX_HEIGHT = 80, 40
 
@@ -35,19 +31,27 @@ def render(tables: list[Table], form: str, width: int = 80) -> str:
 
 def text_grid(lines: list[list[str]], labels: int, width: int) -> str:
     """A header and rows for the terminal. The first `labels` columns are text, which may wrap; numbers never do."""
-    table = RichTable(box=_RULED, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for index, heading in enumerate(lines[0]):
-        table.add_column(
-            Text(escaping.plain(heading)),
-            justify="left" if index < labels else "right",
-            overflow="fold",
-            min_width=None if index < labels else max((len(line[index]) for line in lines[1:]), default=0),
-        )
-    for line in lines[1:]:
-        table.add_row(*(Text(escaping.plain(cell)) for cell in line))
-    console = Console(file=(buffer := io.StringIO()), width=width, color_system=None, force_jupyter=False)
-    console.print(table)
-    return "".join(f"{line.rstrip()}\n" for line in buffer.getvalue().splitlines())
+    lines = [[escaping.plain(cell) for cell in line] for line in lines]
+    widths = [max(1, *map(cell_len, column)) for column in zip(*lines, strict=True)]
+    # A table library would squeeze or crop the numbers to make room. Here only the labels give way.
+    while sum(widths) + 2 * (len(widths) - 1) > width and max(widths[:labels], default=0) > 8:
+        widths[widths.index(max(widths[:labels]))] -= 1
+
+    def laid_out(line: list[str]) -> Iterator[str]:
+        cells = zip(line, widths, strict=True)
+        parts = [
+            [cell] if cell_len(cell) <= room else textwrap.wrap(cell, room, subsequent_indent=" ")
+            for cell, room in cells
+        ]
+        for texts in zip_longest(*parts, fillvalue=""):
+            pads = (" " * (room - cell_len(text)) for text, room in zip(texts, widths, strict=True))
+            padded = (
+                text + pad if i < labels else pad + text for i, (text, pad) in enumerate(zip(texts, pads, strict=True))
+            )
+            yield "  ".join(padded).rstrip()
+
+    rule = "-" * (sum(widths) + 2 * (len(widths) - 1))
+    return "\n".join([*laid_out(lines[0]), rule, *(text for line in lines[1:] for text in laid_out(line))]) + "\n"
 
 
 def markdown_grid(lines: list[list[str]], labels: int) -> str:

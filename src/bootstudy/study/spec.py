@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from annotated_types import Ge, Le
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from bootstudy.engine.options import Choice, Level, Positive, Real, Resamples, Several, Whole, describe
@@ -27,8 +28,8 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 Text = Annotated[str, BeforeValidator(_to_text)]
-Replications = Annotated[Whole, Field(ge=1, le=MAX_REPLICATIONS)]
-Seed = Annotated[Whole, Field(ge=0, le=2**128)]
+Replications = Annotated[Whole, Ge(1), Le(MAX_REPLICATIONS)]
+Seed = Annotated[Whole, Ge(0), Le(2**128)]
 
 
 class Section(BaseModel):
