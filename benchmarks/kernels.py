@@ -9,14 +9,14 @@ from scipy import stats
 
 import bootstudy
 from benchmarks.timing import against, check_agreement, header, race, row
-from bootstudy.engine.batch import Batch, Draw
-from bootstudy.engine.moments import Mean
-from bootstudy.engine.schemes import Iid
 from bootstudy.engine.streams import Streams
-from bootstudy.methods.estimators import Brag1
+from bootstudy.methods.estimators.aggregates import Brag1
 from bootstudy.methods.resampling import SizeRule
-from bootstudy.methods.significance import Pivot, standardize
-from bootstudy.methods.significance_rules import inner_counts
+from bootstudy.methods.tests.bootstrap import Pivot, standardize
+from bootstudy.methods.tests.rules import inner_counts
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.moments import Mean
 
 B, R, M = 1000, 200, 50
 

@@ -4,9 +4,9 @@ import shutil
 import sys
 from pathlib import Path
 
-from bootstudy.study import folder
-from bootstudy.study.design import load_designs
-from bootstudy.study.stored import Stored
+from bootstudy.results import folder
+from bootstudy.results.stored import Stored
+from bootstudy.spec.design import load_designs
 
 ROOT = Path(__file__).parents[1]
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 import bootstudy
 from bootstudy import plots
+from bootstudy.cli.studies import catalogue
+from bootstudy.methods.measure import MEANINGS
 from bootstudy.report import comparison
 from bootstudy.report.figures.canvas import save
 from bootstudy.report.formats import markdown_grid
 from bootstudy.report.tables import build_tables
-from bootstudy.study import catalogue
-from bootstudy.study.measures import MEANINGS
-from bootstudy.study.stored import Stored, open_all
+from bootstudy.results.stored import Stored, open_all
 
 ROOT = Path(__file__).parents[1]
 RECORD = ROOT / "results/record"

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 import bootstudy
-from bootstudy.engine.batch import Batch
-from bootstudy.engine.component import FAMILIES
+from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
 from bootstudy.methods.base import KINDS, Outcomes, Setting
-from bootstudy.study.design import expand_method
-from bootstudy.study.grammar import Grammar, Item
+from bootstudy.resampling.batch import Batch
+from bootstudy.spec.design import expand_method
+from bootstudy.spec.grammar import Grammar, Item
 
 ROOT = Path(__file__).parents[1]
 STUDIES = ROOT / "studies"

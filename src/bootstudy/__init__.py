@@ -8,11 +8,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bootstudy.errors import InputError, RunError, StudyWarning
+from bootstudy.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bootstudy._api import Results, Study, apply, load, read_results
+    from bootstudy.api.study import Results, Study, apply, load, read_results
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Results", "RunError", "Study", "StudyWarning", "apply", "load", "read_results"]
 
 
@@ -21,7 +21,7 @@ def __getattr__(name: str) -> Any:
     if name == "plots":
         return importlib.import_module("bootstudy.plots")
     if name in __all__:
-        return getattr(importlib.import_module("bootstudy._api"), name)
+        return getattr(importlib.import_module("bootstudy.api.study"), name)
     raise AttributeError(f"module 'bootstudy' has no attribute {name!r}")
 
 

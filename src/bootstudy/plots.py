@@ -10,11 +10,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bootstudy._api import Results, _ids
+from bootstudy.api.study import Results, _ids
 from bootstudy.errors import InputError
 from bootstudy.report.figures import own_data, replications, summaries
-from bootstudy.study.own_data import analyse
-from bootstudy.study.stored import Stored
+from bootstudy.results.stored import Stored
+from bootstudy.running.apply import analyse
 
 __all__ = [
     "against_n",

@@ -47,8 +47,8 @@ def apply(
     Give a name its options as in a spec: --interval "{name: studentized, se: nested}".
     """
     from bootstudy.report.listings import render_frame
-    from bootstudy.study.own_data import analyse
-    from bootstudy.study.yaml_file import read_option
+    from bootstudy.running.apply import analyse
+    from bootstudy.spec.yaml_file import read_option
 
     if plot and plot.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"--plot takes a file ending in .svg, .pdf or .png, not {plot}")

@@ -16,8 +16,8 @@ def show(folder: Folder, table: Tables = None, form: Form = Format.text) -> None
     """Print the tables of a finished or partial run."""
     from bootstudy.report.formats import render
     from bootstudy.report.tables import tables_of_all
-    from bootstudy.study.stored import open_all
-    from bootstudy.study.views import share_out, table_ids
+    from bootstudy.results.stored import open_all
+    from bootstudy.spec.views import share_out, table_ids
 
     studies = open_all(folder)
     shares = zip(studies, share_out(table or [], [table_ids(stored.manifest) for stored in studies]), strict=True)
@@ -34,8 +34,8 @@ def compare(folder: Folder, table: Tables = None) -> None:
 
     from bootstudy.report import comparison
     from bootstudy.report.listings import describe_comparison
-    from bootstudy.study.stored import open_all
-    from bootstudy.study.views import share_out
+    from bootstudy.results.stored import open_all
+    from bootstudy.spec.views import share_out
 
     studies = [(stored, stored.manifest.reference) for stored in open_all(folder)]
     answering = [(stored, reference.tables) for stored, reference in studies if reference]
@@ -55,7 +55,7 @@ def compare(folder: Folder, table: Tables = None) -> None:
 def report(folder: Folder) -> None:
     """Write report.html, and each figure as SVG and PDF, into DIR."""
     from bootstudy.report.html import write_report
-    from bootstudy.study.stored import open_all
+    from bootstudy.results.stored import open_all
 
     for stored in open_all(folder):
         print(f"wrote {write_report(stored)}", flush=True)
@@ -71,7 +71,7 @@ def difference(
     """Compare two methods in a measure, paired over their shared samples."""
     from bootstudy.report import paired
     from bootstudy.report.listings import render_difference
-    from bootstudy.study.stored import Stored
+    from bootstudy.results.stored import Stored
 
     frame = paired.difference(Stored.open(folder), first, second, measure)
     print(render_difference(frame, f"{first} minus {second}", form.value, width()), end="")
@@ -87,7 +87,6 @@ def replay(
 ) -> None:
     """Recompute one replication; show its sample, and its outcome or traceback."""
     from bootstudy.report.listings import describe_replay
-    from bootstudy.study import replay
 
     wanted = {"statistic": statistic, "distribution": distribution, "n": n, "method": method}
     print(describe_replay(replay.replay(folder, wanted, replication), width()), end="")

@@ -25,17 +25,17 @@ def run(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Run, resume or extend a study, and print its tables."""
-    from bootstudy.study.design import load_designs
+    from bootstudy.spec.design import load_designs
 
     part = _parse_shard(shard) if shard is not None else None
     overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
     designs = load_designs(spec, overrides)
 
     from bootstudy.report.formats import render
-    from bootstudy.report.progress import run_study, total_failures
     from bootstudy.report.tables import build_tables
-    from bootstudy.study.runner import RunOptions
-    from bootstudy.study.views import share_out, table_ids
+    from bootstudy.running.progress import run_study, total_failures
+    from bootstudy.running.runner import RunOptions
+    from bootstudy.spec.views import share_out, table_ids
 
     root, failures = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem), []
     for design, tables in zip(designs, share_out(table or [], [table_ids(d.manifest) for d in designs]), strict=True):
@@ -60,12 +60,12 @@ def _parse_shard(text: str) -> tuple[int, int]:
 
 def check(spec: Specs) -> None:
     """Validate a spec; show its grid, true values, time and disk use."""
-    from bootstudy.study.design import load_designs
+    from bootstudy.spec.design import load_designs
 
     designs = load_designs(spec)
 
     from bootstudy.report.listings import describe_design
-    from bootstudy.study.forecast import forecast
+    from bootstudy.running.forecast import forecast
 
     print("\n".join(describe_design(design.manifest, forecast(design), width()) for design in designs), end="")
 
@@ -77,7 +77,7 @@ def new(
     ] = None,
 ) -> None:
     """Write a commented starter spec, or a copy of a shipped study."""
-    from bootstudy.study.shipped import STARTER, copy_study
+    from bootstudy.spec.shipped import STARTER, copy_study
 
     for path in copy_study(source or STARTER, file):
         print(f"wrote {path}")
@@ -97,6 +97,6 @@ def catalogue(
 
 def schema() -> None:
     """Print a JSON Schema of specs, for editors."""
-    from bootstudy.study.catalogue import json_schema
+    from bootstudy.spec.catalogue import json_schema
 
     print(json.dumps(json_schema(), indent=1))

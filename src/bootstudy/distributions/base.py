@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import ConfigDict, model_validator
 
+from bootstudy.components.component import Component
+from bootstudy.components.options import Real
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.component import Component
-from bootstudy.engine.options import Real
-from bootstudy.engine.statistic import Statistic
+from bootstudy.statistics.base import Statistic
 
 # Where the distribution function is flat at p, the p-quantile is the midpoint, as in a sample. Looking this
 # little to either side of p finds the two ends.

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from pydantic import Field
 
+from bootstudy.components.options import Positive, Real
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.textbook import Normal
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.options import Positive, Real
 
 
 class BivariateNormal(Distribution, names=("bivariate_normal",)):

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PrivateAttr, SkipValidation, WithJsonSchema
 
+from bootstudy.components.options import Flag
+from bootstudy.data_files.sample import DataOptions, to_sample
 from bootstudy.distributions.base import Distribution
-from bootstudy.distributions.data import DataOptions, to_sample
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.options import Flag
-from bootstudy.engine.statistic import Statistic
+from bootstudy.statistics.base import Statistic
 
 
 class Data(DataOptions, Distribution, names=("data",)):

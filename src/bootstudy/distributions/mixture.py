@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from bootstudy.components.options import Positive, Several
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.options import Positive, Several
 
 
 class Mixture(Distribution, names=("mixture",)):

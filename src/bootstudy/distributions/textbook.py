@@ -7,9 +7,9 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
+from bootstudy.components.options import Positive, Real, Share
 from bootstudy.distributions.base import Law
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.options import Positive, Real, Share
 
 Scipy = tuple[str, dict[str, float]]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
-from bootstudy.engine.statistic import Statistic
 from bootstudy.engine.streams import key_of
+from bootstudy.statistics.base import Statistic
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.user_function import UserComponent, global_generators
+from bootstudy.user_code.function import UserComponent, global_generators
 
 
 class UserSampler(UserComponent, Distribution):

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from bootstudy.components.component import fingerprint
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.component import fingerprint
 from bootstudy.engine.kernels import GOLDEN, mix
 
 # Raise this whenever a change gives other random numbers for the same seed: stored work is then redone.

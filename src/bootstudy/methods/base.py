@@ -6,12 +6,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from bootstudy.components.component import Component
+from bootstudy.components.options import Choice, Level
 from bootstudy.engine.arrays import Array, Number
-from bootstudy.engine.batch import Batch, Undefined
-from bootstudy.engine.component import Component
-from bootstudy.engine.options import Choice, Level
 from bootstudy.engine.population import Population
-from bootstudy.engine.statistic import Statistic
+from bootstudy.resampling.batch import Batch, Undefined
+from bootstudy.statistics.base import Statistic
 
 # What a method found, by name: an array with one entry, or one row, per sample.
 Columns = dict[str, Array]

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from bootstudy.engine.arrays import Array, Number, average, spread
-from bootstudy.engine.batch import Batch, Draw
 from bootstudy.engine.quantiles import QuantileRule, Ranked
 from bootstudy.methods.base import Columns
+from bootstudy.resampling.batch import Batch, Draw
 
 
 @dataclass(frozen=True)

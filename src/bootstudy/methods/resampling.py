@@ -7,16 +7,16 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
+from bootstudy.components.component import Component
+from bootstudy.components.formula import WORDS, Formula
+from bootstudy.components.options import Arithmetic, Choice, Resamples, Several, to_formula
 from bootstudy.engine.arrays import Array, average, total
-from bootstudy.engine.batch import Batch, Draw
-from bootstudy.engine.component import Component
-from bootstudy.engine.formula import WORDS, Formula
-from bootstudy.engine.options import Arithmetic, Choice, Resamples, Several, to_formula
 from bootstudy.engine.quantiles import QuantileRule
-from bootstudy.engine.schemes import Iid, Scheme
 from bootstudy.errors import about
 from bootstudy.methods.base import Columns, Method, Setting
 from bootstudy.methods.replicates import Replicates
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid, Scheme
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
 CHOOSING = "choose m"

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.methods.measure import is_proportion
 from bootstudy.report.tables import with_error
-from bootstudy.study import published
-from bootstudy.study.measures import is_proportion
-from bootstudy.study.published import PublishedCell
-from bootstudy.study.stored import Stored
+from bootstudy.results import published
+from bootstudy.results.published import PublishedCell
+from bootstudy.results.stored import Stored
 
 Z_LIMIT = 4.0
 PASS_SHARE = 0.97

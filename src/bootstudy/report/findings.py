@@ -9,8 +9,8 @@ from functools import partial
 from bootstudy.report.figures.selection import grouped, method_labels
 from bootstudy.report.nominal import MOST_FAILURES, length_measure, nominal, side_of, standing
 from bootstudy.report.tables import FAILED, with_error
-from bootstudy.study.manifest import Series, describe_cell
-from bootstudy.study.stored import Stored
+from bootstudy.results.manifest import Series, describe_cell
+from bootstudy.results.stored import Stored
 
 Grid = list[list[str]]
 

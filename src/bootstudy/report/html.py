@@ -9,16 +9,17 @@ from typing import Any
 import jinja2
 import yaml
 
-from bootstudy.engine.component import FAMILIES
+from bootstudy.cli.studies import catalogue
+from bootstudy.components.component import FAMILIES
 from bootstudy.errors import RunError
+from bootstudy.methods.measure import meaning_of
 from bootstudy.report import comparison, escaping, listings
 from bootstudy.report.tables import Table, build_tables, failure_note
-from bootstudy.study import catalogue, folder
-from bootstudy.study.files import write_atomically
-from bootstudy.study.grammar import text_of
-from bootstudy.study.manifest import MethodRecord
-from bootstudy.study.measures import meaning_of
-from bootstudy.study.stored import Stored
+from bootstudy.results import folder
+from bootstudy.results.files import write_atomically
+from bootstudy.results.manifest import MethodRecord
+from bootstudy.results.stored import Stored
+from bootstudy.spec.grammar import text_of
 
 MAX_FIGURES = 40
 

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootstudy.cli.studies import catalogue
 from bootstudy.distributions.base import FromScipy, scipy_names
 from bootstudy.errors import InputError, unknown
+from bootstudy.methods.measure import MEANINGS
 from bootstudy.report import comparison, formats
 from bootstudy.report.tables import columns_that_fit, with_error
-from bootstudy.study import catalogue
-from bootstudy.study.forecast import Forecast
-from bootstudy.study.manifest import Manifest
-from bootstudy.study.measures import MEANINGS
-from bootstudy.study.replay import Replay
-from bootstudy.study.shipped import shipped_studies
-from bootstudy.study.yaml_file import read_yaml
+from bootstudy.results.manifest import Manifest
+from bootstudy.running.forecast import Forecast
+from bootstudy.running.replay import Replay
+from bootstudy.spec.shipped import shipped_studies
+from bootstudy.spec.yaml_file import read_yaml
 
 
 def truths(manifest: Manifest) -> list[list[str]]:

@@ -2,9 +2,9 @@
 
 import math
 
-from bootstudy.study.manifest import Series
-from bootstudy.study.measures import is_proportion
-from bootstudy.study.stored import Stored
+from bootstudy.methods.measure import is_proportion
+from bootstudy.results.manifest import Series
+from bootstudy.results.stored import Stored
 
 # The half-width of a 95% band, in Monte Carlo standard errors.
 BAND = 1.96

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.methods.measure import Successes, measures_of
 from bootstudy.report.nominal import headline
-from bootstudy.study.manifest import Series
-from bootstudy.study.measures import Successes, measures_of
-from bootstudy.study.stored import Stored
-from bootstudy.study.summary import load, wanted_count
+from bootstudy.results.manifest import Series
+from bootstudy.results.stored import Stored
+from bootstudy.results.summary import load, wanted_count
 
 
 def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import Any
 
 from bootstudy.errors import InputError, unknown
-from bootstudy.study.grammar import text_of
-from bootstudy.study.manifest import Series, TableRecord, matches
-from bootstudy.study.measures import COUNTS, MEANINGS, measures_of
-from bootstudy.study.stored import Stored
-from bootstudy.study.views import needed_for, table_ids
+from bootstudy.methods.measure import COUNTS, MEANINGS, measures_of
+from bootstudy.results.manifest import Series, TableRecord, matches
+from bootstudy.results.stored import Stored
+from bootstudy.spec.grammar import text_of
+from bootstudy.spec.views import needed_for, table_ids
 
 INCOMPLETE, FAILED = "*", "!"
 MAX_NOTES = 5

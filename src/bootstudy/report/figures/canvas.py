@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bootstudy.errors import InputError
 from bootstudy.report.escaping import figure_text
-from bootstudy.study.files import write_atomically
+from bootstudy.results.files import write_atomically
 
 P = ParamSpec("P")
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bootstudy.methods.measure import meaning_of
 from bootstudy.report.figures import replications, summaries
 from bootstudy.report.figures.selection import MAX_PANELS, grouped, in_words, method_labels
 from bootstudy.report.nominal import headline, nominal
-from bootstudy.study.manifest import Series
-from bootstudy.study.measures import meaning_of
-from bootstudy.study.stored import Stored
+from bootstudy.results.manifest import Series
+from bootstudy.results.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."
 

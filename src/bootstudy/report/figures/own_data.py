@@ -7,7 +7,7 @@ from bootstudy.errors import InputError
 from bootstudy.methods.resampling import Resampling
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, label, styled
-from bootstudy.study.own_data import Analysis
+from bootstudy.running.apply import Analysis
 
 
 @styled

@@ -8,14 +8,14 @@ from matplotlib.ticker import MaxNLocator
 
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
+from bootstudy.methods.measure import Successes, covers
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, BLUE, SKY, VERMILION, label, styled
 from bootstudy.report.figures.selection import caveats, cell_title, first_cell, having
 from bootstudy.report.nominal import BAND, nominal, side_of
 from bootstudy.report.tables import with_error
-from bootstudy.study.manifest import Series
-from bootstudy.study.measures import Successes, covers
-from bootstudy.study.stored import Stored
+from bootstudy.results.manifest import Series
+from bootstudy.results.stored import Stored
 
 ZIP_REPLICATIONS = 1000
 HISTOGRAM_REPLICATIONS = 50_000

@@ -8,8 +8,8 @@ from typing import Any
 from bootstudy.errors import InputError, unknown
 from bootstudy.report.escaping import figure_text
 from bootstudy.report.nominal import headline
-from bootstudy.study.manifest import Series, describe_cell
-from bootstudy.study.stored import Stored
+from bootstudy.results.manifest import Series, describe_cell
+from bootstudy.results.stored import Stored
 
 MAX_PANELS = 12
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from bootstudy.methods.measure import is_proportion
 from bootstudy.report import comparison
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLUE, GREY, VERMILION, label, styled
@@ -21,9 +22,8 @@ from bootstudy.report.figures.selection import (
     method_labels,
 )
 from bootstudy.report.nominal import BAND, length_measure, nominal, standing
-from bootstudy.study.manifest import Series
-from bootstudy.study.measures import is_proportion
-from bootstudy.study.stored import Stored
+from bootstudy.results.manifest import Series
+from bootstudy.results.stored import Stored
 
 LINES_PER_PANEL = 7
 _REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}

@@ -1,0 +1,81 @@
+"""The base of everything a spec can name, and the registries that hold them."""
+
+import hashlib
+import json
+from typing import Any, ClassVar, Self
+
+from pydantic import BaseModel, ConfigDict
+
+from bootstudy.components.formula import Formula
+
+FAMILIES: dict[str, type["Component"]] = {}
+
+
+class Component(BaseModel):
+    """A frozen model whose fields are its options in a spec.
+
+    `class Interval(Component, family="interval")` opens a registry, and
+    `class Basic(Interval, names=("basic", "hybrid"))` joins it.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, arbitrary_types_allowed=True)
+
+    family: ClassVar[str]
+    registry: ClassVar[dict[str, type[Any]]]
+    names: ClassVar[tuple[str, ...]] = ()
+    # The member of the family that wraps a user's function, if it has one.
+    user_class: ClassVar[type[Any] | None] = None
+
+    def __init_subclass__(cls, family: str = "", names: tuple[str, ...] = (), **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if family:
+            cls.family, cls.registry = family, {}
+            FAMILIES[family] = cls
+        cls.names = names
+        for name in names:
+            cls.registry[name] = cls
+
+    @classmethod
+    def lookup(cls, name: str) -> tuple[type[Self], dict[str, Any]] | None:
+        """The class that `name` stands for in this family, and the options the name implies."""
+        member = cls.registry.get(name.lower().replace("-", "_"))
+        return (member, {}) if member else None
+
+    @classmethod
+    def option_names(cls, implied: dict[str, Any]) -> list[str]:
+        """The options that a spec may give, beside those that the name implies."""
+        return [key for key, field in cls.model_fields.items() if key not in implied and not field.exclude]
+
+    @property
+    def name(self) -> str:
+        return self.names[0] if self.names else type(self).__name__
+
+    def definition(self, *, defaults: bool = False) -> dict[str, Any]:
+        """Everything that determines what this component computes, as JSON values.
+
+        Fingerprints leave defaults out, so that a later release can add an option and keep stored work.
+        """
+        options = {
+            key: _plain(getattr(self, key), defaults)
+            for key, field in type(self).model_fields.items()
+            if defaults or getattr(self, key) != field.default
+        }
+        return {"name": self.name, **options}
+
+    def with_options(self, **options: Any) -> Self:
+        return self.model_copy(update=options)
+
+
+def fingerprint(*parts: Any) -> str:
+    """Sixteen hexadecimal digits that depend on the JSON values given and on nothing else."""
+    return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=8).hexdigest()
+
+
+def _plain(value: Any, defaults: bool) -> Any:
+    if hasattr(value, "definition"):
+        return value.definition(defaults=defaults)
+    if isinstance(value, Formula):
+        return value.source.replace("'", "").replace(" ", "").replace("**", "^")
+    if isinstance(value, dict):
+        return {key: _plain(item, defaults) for key, item in value.items()}
+    return [_plain(item, defaults) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,1 @@
+"""Internal: reading files as people save them."""

@@ -1,0 +1,96 @@
+"""The plain statistic, and estimators that aggregate its replicates (Santana 2009, chapter 5)."""
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from bootstudy.components.options import Share
+from bootstudy.engine.arrays import Array, average, total
+from bootstudy.methods.base import Columns, Estimator
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.resampling import Resampling
+from bootstudy.resampling.batch import Batch
+
+
+class Plain(Estimator, names=("plain", "statistic")):
+    """The statistic itself."""
+
+    def apply(self, batch: Batch) -> Columns:
+        return {"estimate": batch.estimate, "plain": batch.estimate}
+
+    def jackknife(self, batch: Batch) -> Array:
+        return batch.statistic.jackknife(batch.sample)
+
+
+class Aggregate(Resampling, Estimator):
+    """A subclass gives `aggregate`. A constant sample gives its own statistic."""
+
+    def aggregate(self, boot: Replicates) -> Array:
+        raise NotImplementedError
+
+    def apply(self, batch: Batch) -> Columns:
+        boot = self.bootstrap(batch)
+        counts = boot.counts()
+        return {
+            "estimate": self.aggregate(boot),
+            "plain": batch.estimate,
+            **counts,
+            **self.fitted_rate(batch),
+        }
+
+
+def _median(boot: Replicates) -> Array:
+    return boot.batch.once((boot.draw.key, "median"), lambda: boot.ranked.quantile(0.5, "linear"))
+
+
+class Bagging(Aggregate, names=("bagging", "bag")):
+    """The mean of the replicates."""
+
+    rescales = False
+
+    def aggregate(self, boot: Replicates) -> Array:
+        return boot.mean
+
+
+class Brag1(Aggregate, names=("brag1",)):
+    """The median of the replicates."""
+
+    rescales = False
+
+    def aggregate(self, boot: Replicates) -> Array:
+        return _median(boot)
+
+
+class Brag2(Aggregate, names=("brag2",)):
+    """The statistic plus the median root: brag1, rescaled from m to n."""
+
+    def direction(self, boot: Replicates) -> Array | int:
+        return 1
+
+    def aggregate(self, boot: Replicates) -> Array:
+        return np.asarray(boot.estimate + self.direction(boot) * boot.scale * (_median(boot) - boot.centre))
+
+
+class Brag3(Brag2, names=("brag3",)):
+    """The statistic minus the median root."""
+
+    def direction(self, boot: Replicates) -> int:
+        return -1
+
+
+class Brag4(Brag2, names=("brag4",)):
+    """brag2 where a test finds the replicates skewed, and otherwise brag3."""
+
+    alpha: Share = Field(default=0.05, description="The size of the test of symmetry.")
+
+    def direction(self, boot: Replicates) -> Array:
+        return np.where(np.abs(skewness_statistic(boot.values)) > ndtri(1 - self.alpha / 2), 1, -1)
+
+
+def skewness_statistic(values: Array) -> Array:
+    """The studentized third moment of each row: standard normal under symmetry, and NaN if undefined."""
+    d = values - average(values)[:, None]
+    square = d * d
+    cube = square * d
+    c2, c3, c4, c6 = average(square), average(cube), average(square * square), average(cube * cube)
+    return np.asarray(np.sqrt(total(~np.isnan(values))) * c3 / np.sqrt(c6 - 6 * c2 * c4 + 9 * c2**3))

@@ -1,0 +1,1 @@
+"""Confidence intervals and one-sided bounds."""

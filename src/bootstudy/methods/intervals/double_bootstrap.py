@@ -1,0 +1,120 @@
+"""Intervals that resample their resamples."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Resamples
+from bootstudy.engine.arrays import Array, total
+from bootstudy.engine.quantiles import Ranked, fewest_resamples
+from bootstudy.methods.base import Setting
+from bootstudy.methods.intervals.bootstrap import BootstrapInterval, PercentileType, nested_errors
+from bootstudy.methods.replicates import Replicates
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
+
+
+class DoubleBootstrap(BootstrapInterval):
+    full_size_only = True
+
+    def bind(self, setting: Setting) -> Self:
+        if self.centre or not isinstance(self.scheme, Iid):
+            raise ValueError(f"{self.name} works with the scheme iid and without a `centre` only")
+        return super().bind(setting)
+
+
+class Calibrated(DoubleBootstrap, PercentileType, names=("calibrated", "double_percentile")):
+    """The percentile interval, at the levels that a second bootstrap finds to give the nominal ones."""
+
+    inner: Resamples = Field(default=200, description="Resamples per resample.")
+
+    def bind(self, setting: Setting) -> Self:
+        if self.inner < (fewest := fewest_resamples("b_plus_1", min(self.tail, 1 - self.tail))):
+            raise ValueError(f"level {self.level:g} needs `inner` to be at least {fewest}")
+        return super().bind(setting)
+
+    def cost(self, setting: Setting) -> float:
+        return super().cost(setting) * self.inner
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        def level_needed(resamples: Batch, row: int) -> Array:
+            """The least level at which a resample's own percentile bound covers the estimate."""
+            inner = resamples.ranked(Draw(Iid(), resamples.n, self.inner))
+            return inner.share_below(np.full(len(resamples), boot.centre[row]))
+
+        needed = boot.batch.once(
+            (boot.draw.key, "levels", self.inner),
+            lambda: boot.batch.nested(boot.draw, level_needed, self.inner),
+        )
+        return boot.percentile(Ranked(needed).quantile(p, boot.rule))
+
+
+class Stabilized(DoubleBootstrap, names=("stabilized", "variance_stabilized")):
+    """The bootstrap-t on a scale, found from the data, where the standard error is constant (Tibshirani 1988)."""
+
+    pilot: Resamples = Field(default=100, ge=10, le=2000, description="Resamples that estimate the scale.")
+    inner: Resamples = Field(default=25, description="Resamples per pilot resample.")
+
+    def cost(self, setting: Setting) -> float:
+        return super().cost(setting) * (1 + self.pilot * self.inner / self.resamples) + 200 * self.pilot**2
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        batch, pilot = boot.batch, Draw(Iid(), boot.batch.n, self.pilot, "stabilize")
+        pairs = zip(batch.replicates(pilot), nested_errors(batch, pilot, self.inner), strict=True)
+        knots = batch.once((pilot.key, "knots", self.inner), lambda: [_knots(*pair) for pair in pairs])
+        batch.require(np.array([len(u) > 1 for u, _ in knots]), "too few pilot resamples have a standard error")
+        rows = zip(knots, boot.estimate, boot.centre, boot.quantile(1 - p), strict=True)
+        return np.array([reflect(u, integrate_scale(u, error), *rest) for (u, error), *rest in rows])
+
+
+def integrate_scale(u: Array, error: Array) -> Array:
+    """The stabilizing transformation at the knots `u`: the integral of 1/error, by trapezoids."""
+    return np.concatenate([[0], np.cumsum(np.diff(u) * (1 / error[1:] + 1 / error[:-1]) / 2)])
+
+
+def reflect(u: Array, g: Array, estimate: float, centre: float, quantile: float) -> float:
+    """The basic bound on the scale g, mapped back."""
+    root = _line_through(u, g, quantile) - _line_through(u, g, centre)
+    return _line_through(g, u, _line_through(u, g, estimate) - root)
+
+
+def lowess(x: Array, y: Array, span: float = 2 / 3, passes: int = 3) -> Array:
+    """Cleveland's (1979) robust local linear smooth at each of the distinct, ascending `x`."""
+    offset = x - x[:, None]
+    neighbours = max(2, int(span * len(x) + 1e-7))
+    reach = np.sort(np.abs(offset), axis=-1)[:, neighbours - 1 : neighbours]
+    nearness = np.clip(1 - (np.abs(offset) / reach) ** 3, 0, None) ** 3
+    trust = np.ones(len(x))
+    for _ in range(passes + 1):
+        weights = nearness * trust
+        weights /= np.where(weights.any(axis=-1), total(weights), 1)[:, None]
+        middle = total(weights * offset)
+        deviation = offset - middle[:, None]
+        variance = total(weights * deviation**2)
+        slope = total(weights * deviation * y) / np.where(variance > (1e-3 * np.ptp(x)) ** 2, variance, np.inf)
+        fitted = np.where(weights.any(axis=-1), total(weights * y) - slope * middle, y)
+        residual = np.abs(y - fitted)
+        if (limit := 6 * np.median(residual)) <= max(1e-7 * residual.mean(), 1e-12):
+            break
+        trust = np.clip(1 - (residual / limit) ** 2, 0, None) ** 2
+    return fitted
+
+
+def _knots(estimates: Array, errors: Array) -> tuple[Array, Array]:
+    """The distinct pilot estimates, and the smoothed standard error at each."""
+    usable = np.isfinite(estimates) & (errors > 0)
+    order = np.argsort(estimates[usable], kind="stable")
+    estimates, log_errors = estimates[usable][order], np.log(errors[usable][order])
+    if not len(estimates) or estimates[0] == estimates[-1]:
+        return estimates[:1], errors[:1]
+    is_new = np.diff(estimates, prepend=-np.inf) > 1e-10 * np.ptp(estimates)
+    group = np.cumsum(is_new) - 1
+    u = estimates[is_new]
+    return u, np.exp(lowess(u, np.bincount(group, log_errors) / np.bincount(group)))
+
+
+def _line_through(x: Array, y: Array, at: float) -> float:
+    """Linear interpolation that extends the outermost segments."""
+    j = min(max(int(np.searchsorted(x, at)), 1), len(x) - 1)
+    return float(y[j - 1] + (at - x[j - 1]) * (y[j] - y[j - 1]) / (x[j] - x[j - 1]))

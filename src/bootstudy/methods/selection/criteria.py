@@ -1,0 +1,150 @@
+"""Choosing among candidate models, and averaging over them (Thunarf 2009)."""
+
+import math
+from collections.abc import Callable
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
+from scipy import special
+
+from bootstudy.components.options import Several, to_whole
+from bootstudy.engine.arrays import Array, total
+from bootstudy.errors import unknown
+from bootstudy.methods.base import Columns, Estimator, Selection, Setting
+from bootstudy.methods.tests.rules import distance_from_uniform
+from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.textbook_models import Fit, Gamma, Lognormal, Model, Weibull, check_modelled
+from bootstudy.statistics.base import Statistic, leave_one_out
+
+# How many classes the chi-square statistic has, for n observations at level 0.05 (Thunarf 2009, Table 2.2).
+CLASS_RULES: dict[str, Callable[[int], int]] = {
+    "mann_wald": lambda n: round(4 * (2 * (n - 1) ** 2 / special.ndtri(0.95) ** 2) ** 0.2),
+    "moore": lambda n: round(2 * n**0.4),
+    "greenwood_nikulin": lambda n: math.floor(min(1 / 0.05, math.log(n))),
+}
+
+
+def _distinct(models: tuple[Model, ...]) -> tuple[Model, ...]:
+    if not models or len({model.name for model in models}) < len(models):
+        raise ValueError("list one or more models, each once")
+    return models
+
+
+def _to_classes(value: Any) -> int | str:
+    if not str(value)[:1].isalpha():
+        return to_whole(value)
+    if (rule := str(value).lower()) not in CLASS_RULES:
+        raise ValueError(unknown("rule", rule, CLASS_RULES))
+    return rule
+
+
+Candidates = Annotated[Several[Model], AfterValidator(_distinct), Field(description="The candidate models.")]
+DEFAULT_MODELS = (Weibull(), Gamma(), Lognormal())
+
+
+def akaike_weights(aic: Array) -> Array:
+    """Weights along the last axis, which holds one AIC per model."""
+    relative = np.exp((aic.min(axis=-1, keepdims=True) - aic) / 2)
+    return np.asarray(relative / total(relative)[..., None])
+
+
+def values_and_aic(statistic: Statistic, models: tuple[Model, ...], fits: list[Fit]) -> Array:
+    """(2, samples, models): each model's estimate, and its AIC."""
+    pairs = [[model.value(statistic, fit), fit.aic] for model, fit in zip(models, fits, strict=True)]
+    return np.stack(pairs, axis=-1)
+
+
+class Criterion(Selection):
+    """The model with the least score wins. Ties are broken at random."""
+
+    models: Candidates = DEFAULT_MODELS
+
+    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array | None]:
+        """Each sample's statistic, and its p-value if it has one."""
+        raise NotImplementedError
+
+    def cost(self, setting: Setting) -> float:
+        return 300.0 * setting.n * len(self.models)
+
+    def apply(self, batch: Batch) -> Columns:
+        fits = [model.fit_batch(batch) for model in self.models]
+        scores, p_values = zip(*map(self.score, [batch.sample] * len(fits), self.models, fits), strict=True)
+        statistic = np.stack(scores, axis=-1)
+        lots = batch.streams.derive("ties").uniform(len(fits))
+        columns = {
+            "selected": np.where(statistic == statistic.min(axis=-1, keepdims=True), lots, -1).argmax(axis=-1),
+            "fit_statistic": statistic,
+            "weight": akaike_weights(np.stack([fit.aic for fit in fits], axis=-1)),
+        }
+        return columns if p_values[0] is None else columns | {"fit_p_value": np.stack(p_values, axis=-1)}
+
+
+class Kolmogorov(Criterion, names=("ks", "kolmogorov")):
+    """The least Kolmogorov distance. Its p-value takes no account of the fitting, and is too large."""
+
+    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array]:
+        distance = distance_from_uniform(model.cdf(x, fit.parameters[..., None]), 1)
+        return distance, special.kolmogorov(math.sqrt(x.shape[-1]) * distance)
+
+
+class ChiSquare(Criterion, names=("chi2", "chi_square")):
+    """The least chi-square statistic, over classes that are equally likely under the fitted model."""
+
+    classes: Annotated[int | str, PlainValidator(_to_classes), WithJsonSchema({"type": ["integer", "string"]})] = Field(
+        default="moore", description="A number, or moore, mann_wald or greenwood_nikulin."
+    )
+
+    def bind(self, setting: Setting) -> Self:
+        classes = self.classes if isinstance(self.classes, int) else CLASS_RULES[self.classes](setting.n)
+        if not 2 <= classes <= setting.n:
+            raise ValueError(f"`classes` is {classes}, but must be between 2 and n")
+        return self.with_options(classes=classes)
+
+    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array]:
+        (count, n), k = x.shape, int(self.classes)
+        cell = np.minimum((model.cdf(x, fit.parameters[..., None]) * k).astype(int), k - 1)
+        observed = np.bincount((cell + k * np.arange(count)[:, None]).ravel(), minlength=count * k).reshape(count, k)
+        statistic = total(observed**2) * k / n - n  # from a whole number, so that ties are exact
+        freedom = k - 1 - len(fit.parameters)
+        return statistic, special.chdtrc(freedom, statistic) if freedom > 0 else np.full(count, np.nan)
+
+
+class Aic(Criterion, names=("aic",)):
+    """The least value of Akaike's information criterion."""
+
+    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, None]:
+        return fit.aic, None
+
+
+class Bic(Criterion, names=("bic",)):
+    """The least value of the Bayesian information criterion."""
+
+    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, None]:
+        return len(fit.parameters) * math.log(x.shape[-1]) - 2 * fit.log_likelihood, None
+
+
+class Averaged(Estimator, names=("averaged", "model_averaged")):
+    """The candidate models' estimates of a quantile or the mean, averaged with Akaike weights."""
+
+    models: Candidates = DEFAULT_MODELS
+
+    def bind(self, setting: Setting) -> Self:
+        check_modelled(setting.statistic, "a fitted model")
+        return self
+
+    def cost(self, setting: Setting) -> float:
+        return 100.0 * setting.n * len(self.models)
+
+    def apply(self, batch: Batch) -> Columns:
+        fits = [model.fit_batch(batch) for model in self.models]
+        values, aic = batch.once(self, lambda: values_and_aic(batch.statistic, self.models, fits))
+        weights = akaike_weights(aic)
+        return {"estimate": total(weights * values), "plain": batch.estimate, "weight": weights}
+
+    def jackknife(self, batch: Batch) -> Array:
+        out = np.empty(batch.sample.shape)
+        for row, part, rest in leave_one_out(batch.sample):
+            values, aic = values_and_aic(batch.statistic, self.models, [model.fit_rows(rest) for model in self.models])
+            out[row, part] = total(akaike_weights(aic) * values)
+        return out

@@ -1,0 +1,226 @@
+"""The nine rules that choose m for BRAGGing a mean (Santana 2009, chapter 5 and appendix D).
+
+The median of the resampled means is about mean - m3/(6 m m2). Each rule estimates the m that minimises
+the mean squared error of that: E[(m3/m2)^2] / (6 E[(mean - mu) m3/m2]), the thesis's (5.8).
+"""
+
+from itertools import accumulate
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Choice, Real, Resamples
+from bootstudy.engine.arrays import Array, Number, average
+from bootstudy.methods.base import Estimator, Setting
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.moments import Mean, Means, MomentStatistic, second, third
+
+
+class BraggingRule(SizeRule):
+    """A subclass gives `raw`, the estimate of the best m for brag1 before truncation."""
+
+    floor: Real = Field(default=0.1, ge=0, le=1, description="The least m for brag1, as a share of n.")
+
+    def raw(self, batch: Batch) -> Array:
+        raise NotImplementedError
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if type(setting.statistic) is not Mean or not isinstance(method, Estimator):
+            raise ValueError(f"m: {self.name} is for the BRAGGing estimators of the mean only")
+        if not isinstance(method.scheme, Iid):
+            raise ValueError(f"m: {self.name} is derived for the scheme iid only")
+        return self
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return (0.3 * setting.n + 15) * method.resamples
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        raw = batch.once(self.with_options(floor=0), lambda: self.raw(batch))
+        m = _nearest(np.clip(np.nan_to_num(raw, nan=0), self.floor * batch.n, batch.n))  # (5.14)
+        return _nearest(m * m / batch.n) if method.rescales else m  # (5.7)
+
+
+def _nearest(x: Array) -> Array:
+    return np.asarray(np.floor(np.round(x, 8) + 0.5))
+
+
+class _ThirdOverSecond(MomentStatistic):
+    """m3/m2, and 0 on a constant resample."""
+
+    powers = 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        variance = second(means)
+        return np.asarray(third(means) / np.where(variance > 0, variance, np.inf))
+
+
+class BootstrapRule(BraggingRule):
+    """Estimates both expectations from resamples of `thirds` thirds of n (5.13)."""
+
+    thirds: ClassVar[int]
+    resamples: Resamples = Field(default=1000, description="Resamples with which to choose m.")
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if self.thirds * setting.n // 3 < 3:
+            raise ValueError(f"m: {self.name} needs n of at least {-(-9 // self.thirds)}")
+        return super().bind(method, setting)
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return super().work(method, setting) + self.resamples * setting.n * self.thirds / 3
+
+    def raw(self, batch: Batch) -> Array:
+        draw = Draw(Iid(), self.thirds * batch.n // 3, self.resamples, CHOOSING)
+        q, shift = (
+            batch.replicates(draw, _ThirdOverSecond()),
+            batch.replicates(draw) - batch.estimate[:, None],
+        )
+        return np.asarray(average(q * q) / (6 * average(shift * q)))
+
+
+class Bs1(BootstrapRule, names=("bs1",)):
+    """For BRAGGing a mean: by the bootstrap, at size n/3."""
+
+    thirds = 1
+
+
+class Bs2(BootstrapRule, names=("bs2",)):
+    """For BRAGGing a mean: by the bootstrap, at size 2n/3."""
+
+    thirds = 2
+
+
+class Bs3(BootstrapRule, names=("bs3",)):
+    """For BRAGGing a mean: by the bootstrap, at size n."""
+
+    thirds = 3
+
+
+def moment_products(moments: Array) -> tuple[Array, Array]:
+    """The seven products p1 to p7 and the four auxiliary ones q1 to q4, from the central moments m2 to m8."""
+    m2, m3, m4, m5, m6, m7, m8 = moments
+    p = [m2**2 * m3**2, m2**2 * m6, m2**3 * m4, m2**5, m3**2 * m4, m2 * m3 * m5, m2 * m4**2]
+    return np.array(p), np.array([m2 * m8, m3 * m7, m4 * m6, m5**2])
+
+
+def first_order_bias(p: Array, q: Array, c: int = 6) -> Array:
+    """f, where a sample product has expectation p + f/n + g/n^2 + ...; the thesis has c = 18 by a slip."""
+    (p1, p2, p3, p4, p5, p6, p7), (q1, q2, q3, q4) = p, q
+    return np.array(
+        [
+            -26 * p1 + p2 - 6 * p3 + 9 * p4 + p5 + 4 * p6,
+            -11 * p2 + 15 * p3 - 12 * p6 + 2 * q1 + q3,
+            -12 * p1 + 3 * p2 - 13 * p3 + 6 * p4 + 3 * p7,
+            10 * p3 - 15 * p4,
+            30 * p1 + 9 * p3 - 21 * p5 - c * p6 - c * p7 + 2 * q2 + q3,
+            10 * p1 - 3 * p2 + 15 * p3 - 5 * p5 - 15 * p6 - 5 * p7 + q1 + q2 + q4,
+            16 * p1 + 12 * p3 - 8 * p5 - 8 * p6 - 12 * p7 + q1 + 2 * q3,
+        ]
+    )
+
+
+def second_order_bias(p: Array, q: Array) -> Array:
+    """g for p1, p3 and p4. No rule corrects the other products this far, so theirs are NaN."""
+    (p1, p2, p3, p4, p5, p6, p7), (q1, q2, q3, q4) = p, q
+    g = np.full_like(p, np.nan)
+    g[0] = 354 * p1 - 23 * p2 + 174 * p3 - 180 * p4 - 31 * p5 - 74 * p6 - 22 * p7 + 2 * (q1 + q2 + q4) + q3
+    g[2] = 228 * p1 - 30 * p2 + 158 * p3 - 123 * p4 - 18 * p5 - 48 * p6 - 30 * p7 + 3 * q1 + 4 * q3
+    g[3] = -60 * p1 + 10 * p2 - 110 * p3 + 115 * p4 + 15 * p7
+    return g
+
+
+class Expansion:
+    """The terms of m = (n/6) (A + B/n) / (C + D/n), the thesis's (5.12), on products corrected j times."""
+
+    def __init__(self, x: Array, c: int) -> None:
+        d = x - average(x)[:, None]
+        d /= np.sqrt(average(d * d))[:, None]  # the rules are free of scale, and eighth powers are not
+        powers = accumulate([d] * 8, np.multiply)
+        p, q = moment_products(np.array([average(power) for power in powers])[1:])
+        self.n = x.shape[-1]
+        once = p - first_order_bias(p, q, c) / self.n
+        self.products = p, once, once - second_order_bias(p, q) / self.n**2
+
+    def a(self, j: int) -> Array:
+        return np.asarray(self.products[j][0])
+
+    def b(self, j: int) -> Array:
+        p1, p2, p3, p4, p5, p6, _ = self.products[j]
+        return np.asarray(8 * p1 + p2 - 6 * p3 + 9 * p4 + 3 * p5 - 4 * p6)
+
+    def c(self, j: int) -> Array:
+        p1, _, p3, p4, *_ = self.products[j]
+        return np.asarray(-p1 + p3 - 3 * p4)
+
+    def d(self, j: int) -> Array:
+        p1, p2, p3, p4, p5, p6, p7 = self.products[j]
+        return np.asarray(-5 * p1 - p2 + 3 * p3 - 3 * p4 - 3 * p5 + 3 * p6 + p7)
+
+
+class MomentRule(BraggingRule):
+    """Estimates the expectations from the sample's moments, without resampling."""
+
+    def quotient(self, e: Expansion) -> Array:
+        raise NotImplementedError
+
+    @property
+    def slip(self) -> bool:
+        return False
+
+    def raw(self, batch: Batch) -> Array:
+        expansion = batch.once(("expansion", self.slip), lambda: Expansion(batch.sample, 18 if self.slip else 6))
+        return batch.n / 6 * self.quotient(expansion)
+
+
+class SecondOrderRule(MomentRule):
+    coefficient: Choice[Literal["correct", "thesis"]] = Field(
+        default="correct", description="thesis repeats the slip of its appendix D, item 12: 18 for 6."
+    )
+
+    @property
+    def slip(self) -> bool:
+        return self.coefficient == "thesis"
+
+
+class Nb(MomentRule, names=("nb",)):
+    """For BRAGGing a mean: two terms of the expansion, on uncorrected moments."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray((e.a(0) + e.b(0) / e.n) / (e.c(0) + e.d(0) / e.n))
+
+
+class Bc0(MomentRule, names=("bc0",)):
+    """For BRAGGing a mean: the leading term, on uncorrected moments."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray(e.a(0) / e.c(0))
+
+
+class Bc1(MomentRule, names=("bc1",)):
+    """For BRAGGing a mean: moments corrected for bias to order 1/n."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray((e.a(1) + e.b(0) / e.n) / (e.c(1) + e.d(0) / e.n))
+
+
+class Bc2(SecondOrderRule, names=("bc2",)):
+    """For BRAGGing a mean: moments corrected for bias to order 1/n^2."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray((e.a(2) + e.b(1) / e.n) / (e.c(2) + e.d(1) / e.n))
+
+
+class Unbc1(MomentRule, names=("unbc1",)):
+    """For BRAGGing a mean: bc1 with the plain numerator."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray(e.a(0) / (e.c(1) + e.d(0) / e.n))
+
+
+class Unbc2(SecondOrderRule, names=("unbc2",)):
+    """For BRAGGing a mean: bc2 with the plain numerator."""
+
+    def quotient(self, e: Expansion) -> Array:
+        return np.asarray(e.a(0) / (e.c(2) + e.d(1) / e.n))

@@ -1,0 +1,106 @@
+"""Chung and Lee's (2001) choice of m for a one-sided percentile bound, and the bound itself."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from bootstudy.components.formula import Formula
+from bootstudy.components.options import Arithmetic, Resamples, Several, Share
+from bootstudy.engine.arrays import Array, average
+from bootstudy.methods.base import Interval, Setting
+from bootstudy.methods.intervals.bootstrap import BootstrapInterval
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule, regression_line
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.moments import Mean
+
+
+class ChungLeeRule(SizeRule):
+    """Finds the m, and the direction delta, at which the leading term of the coverage error vanishes."""
+
+    def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
+        """m/n and delta, for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
+        raise NotImplementedError
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if not isinstance(method, Interval):
+            raise ValueError(f"m: {self.name} is for confidence bounds")
+        if not setting.statistic.smooth or not isinstance(method.scheme, Iid):
+            raise ValueError(f"m: {self.name} needs a smooth statistic and the scheme iid")
+        return self
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        assert isinstance(method, Interval)
+        return np.asarray(np.floor(batch.n * self.size_and_direction(batch, max(method.bounds.values()))[0]))
+
+
+class ClosedForm(ChungLeeRule, names=("chung_lee",)):
+    """For the mean: m = n ((z^2 - 1)/(2z^2 + 1))^2, whatever the data."""
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if type(setting.statistic) is not Mean:
+            raise ValueError("the closed form of chung_lee is for the mean; use `m: chung_lee_double`")
+        return super().bind(method, setting)
+
+    def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
+        square = np.full(len(batch), ndtri(level) ** 2)
+        return ((square - 1) / (2 * square + 1)) ** 2, np.where(square >= 1, 1, -1)
+
+
+class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
+    """Estimates the coverage error by a double bootstrap at a pilot size. The result is noisy."""
+
+    pilot: Arithmetic = Field(default=Formula.parse("n/2"), description="The size of the outer resamples.")
+    ratios: Several[Share] = Field(default=(0.2, 0.4, 0.8), description="Inner sizes, as shares of the pilot.")
+    outer: Resamples = Field(default=500, description="Outer resamples.")
+    inner: Resamples = Field(default=200, description="Resamples per outer resample and ratio.")
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        method.checked_size(self.pilot, setting)
+        sizes = self._inner_sizes(setting.n)
+        if len(sizes) < 2 or sizes[0] < setting.statistic.smallest:
+            raise ValueError(f"`ratios` give the inner sizes {sizes}; two that the statistic allows are needed")
+        return super().bind(method, setting)
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return 1.0 * self.outer * self.inner * sum(size + 15 for size in self._inner_sizes(setting.n))
+
+    def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
+        pilot, sizes = self.pilot.floor(batch.n), self._inner_sizes(batch.n)
+        outer, estimate = Draw(Iid(), pilot, self.outer, CHOOSING), batch.estimate
+
+        def coverage(size: int) -> Array:
+            def covers(resamples: Batch, row: int) -> Array:
+                own = resamples.statistic.compute(resamples.sample)
+                upper = resamples.ranked(Draw(Iid(), size, self.inner)).quantile(level, "floor_b")
+                return np.asarray(estimate[row] <= own + np.sqrt(size / pilot) * (upper - own))
+
+            return batch.once((self, level, size), lambda: average(batch.nested(outer, covers, self.inner)))
+
+        errors = np.stack([level - coverage(size) for size in sizes], axis=-1)
+        c, k = regression_line(np.sqrt(pilot / np.array(sizes)), errors)
+        flat = ~(np.abs(c * k) > 1e-15)
+        return np.where(flat, 1, (k / c) ** 2), np.where(flat, 1, -np.sign(c * k))
+
+    def _inner_sizes(self, n: int) -> list[int]:
+        return sorted({round(ratio * self.pilot.floor(n)) for ratio in self.ratios})
+
+
+class ChungLee(BootstrapInterval, names=("chung_lee",)):
+    """Chung and Lee's bound: percentile or basic, at the m that their rule gives for each limit."""
+
+    m: SizeRule = Field(default=ClosedForm(), description="chung_lee or chung_lee_double.")
+
+    def bind(self, setting: Setting) -> Self:
+        if not isinstance(self.m, ChungLeeRule):
+            raise ValueError("the interval chung_lee takes `m: chung_lee` or `m: chung_lee_double`")
+        return super().bind(setting)
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        assert isinstance(self.m, ChungLeeRule)
+        share, delta = self.m.size_and_direction(boot.batch, p)
+        own = self.bootstrap(boot.batch, self.allowed(boot.batch, np.floor(boot.batch.n * share)))
+        return np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))

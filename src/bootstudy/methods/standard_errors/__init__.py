@@ -1,0 +1,1 @@
+"""Estimates of standard error, bias and mean squared error."""

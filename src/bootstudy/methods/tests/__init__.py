@@ -1,0 +1,1 @@
+"""Tests of significance, with the rules and the measure that only they use."""

@@ -1,0 +1,122 @@
+"""Rules that choose the m of a bootstrap test (Santana 2009, chapter 6)."""
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Resamples
+from bootstudy.engine import kernels
+from bootstudy.engine.arrays import Array, total
+from bootstudy.engine.indices import index_buffer
+from bootstudy.engine.quantiles import rank
+from bootstudy.methods.base import Setting
+from bootstudy.methods.resampling import CHOOSING, GridRule, Resampling, SizeRule, best_size
+from bootstudy.methods.tests.bootstrap import TIE, BootstrapTest, Pivot, standardize
+from bootstudy.resampling.batch import Batch, Draw
+
+
+class TestRule(GridRule):
+    """A rule for tests. The default grid is 0.2n, 0.3n, ..., n."""
+
+    suits_tests = True
+
+    def default_grid(self, n: int) -> list[int]:
+        return [n * tenths // 10 for tenths in range(2, 11)]
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if not isinstance(method, BootstrapTest):
+            raise ValueError(f"m: {self.name} is for tests only")
+        return super().bind(method, setting)
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        assert isinstance(method, BootstrapTest)
+        return self.search(batch, method, self.sizes(batch, method))
+
+    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+        raise NotImplementedError
+
+
+class SakovCritical(TestRule, names=("sakov_critical",)):
+    """For tests: the m whose critical value is nearest that of the size before."""
+
+    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+        return best_size(sizes[1:], np.abs(np.diff([test.critical_value(batch, m, CHOOSING) for m in sizes], axis=0)))
+
+
+class SakovP(TestRule, names=("sakov_p",)):
+    """For tests: the m whose p-value is nearest that of the size before."""
+
+    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+        return best_size(sizes[1:], np.abs(np.diff([test.exceedances(batch, m, CHOOSING) for m in sizes], axis=0)))
+
+
+class DoubleBootstrapRule(TestRule):
+    """Tests every resample as if it were the sample. One pass at each size serves all such rules."""
+
+    inner: Resamples = Field(default=200, description="R, the resamples per resample.")
+
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
+        """From the (R, B) counts of inner pivots that are at least their outer pivot."""
+        raise NotImplementedError
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return sum(m + 6.0 for m in self.sizes(setting, method)) * method.resamples * self.inner
+
+    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+        null = test.under_null(batch)
+        counts = (inner_counts(null, test.draw(batch, m, CHOOSING), self.inner) for m in sizes)
+        return best_size(sizes, [self.loss(test, own) for own in counts])
+
+
+def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
+    """(R, B): how many of each resample's own `inner` pivots are at least its pivot."""
+
+    def compute() -> Array:
+        pivot, observed = null.statistic, null.replicates(draw)
+        assert isinstance(pivot, Pivot)
+        streams = null.streams.derive("inner test", draw.size)
+        counts = np.empty((len(null), draw.count), np.int32)
+        for row, part, values in draw.scheme.resamples(null, draw):
+            m, out = values.shape[1], counts[row, part]
+            keys, data = streams.children(row, part).keys, standardize(values)
+            kernels.inner_exceedances(
+                data, observed[row, part] - TIE, keys, inner, pivot.power, pivot.sign, index_buffer(m, m), out
+            )
+        return counts
+
+    return null.once((draw.key, "inner counts", inner), compute)
+
+
+class Size(DoubleBootstrapRule, names=("size",)):
+    """For tests: the m at which the double bootstrap finds the size nearest the nominal one."""
+
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
+        allowed = self.inner - np.ceil(rank(test.quantile_rule, test.level, self.inner))
+        return np.asarray(np.abs(total(at_least <= allowed) - round((1 - test.level) * test.resamples, 8)))
+
+
+class KolmogorovSmirnov(DoubleBootstrapRule, names=("ks",)):
+    """For tests: the m at which the double bootstrap's p-values are most uniform, by Kolmogorov's distance."""
+
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
+        return distance_from_uniform(at_least, self.inner)
+
+
+class CramerVonMises(DoubleBootstrapRule, names=("cvm",)):
+    """For tests: the same by the criterion of Cramer and von Mises."""
+
+    def loss(self, test: BootstrapTest, at_least: Array) -> Array:
+        return squares_from_uniform(at_least, self.inner)
+
+
+def distance_from_uniform(counts: Array, out_of: float) -> Array:
+    """Kolmogorov's distance of each row of `counts / out_of`. Whole numbers are compared, so ties stay ties."""
+    size = counts.shape[-1]
+    z, steps = np.sort(counts, axis=-1) * float(size), np.arange(size + 1) * out_of
+    return np.asarray(np.maximum(steps[1:] - z, z - steps[:-1]).max(axis=-1) / (size * out_of))
+
+
+def squares_from_uniform(counts: Array, out_of: float) -> Array:
+    """The Cramer-von Mises statistic of each row of `counts / out_of`."""
+    size = counts.shape[-1]
+    gaps = np.sort(counts, axis=-1) * 2.0 * size - np.arange(1, 2 * size, 2) * out_of
+    return np.asarray(total(gaps**2) / (2 * size * out_of) ** 2 + 1 / (12 * size))

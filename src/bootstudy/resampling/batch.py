@@ -1,0 +1,151 @@
+"""A batch of samples, which hands every method the same replicates and computes them once."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+
+from bootstudy.engine.arrays import WORKING_SET, Array
+from bootstudy.engine.indices import Chunk
+from bootstudy.engine.population import Population
+from bootstudy.engine.quantiles import Ranked
+from bootstudy.engine.streams import Streams
+from bootstudy.statistics.base import Statistic, leave_one_out
+
+if TYPE_CHECKING:
+    from bootstudy.resampling.schemes import Scheme
+
+T = TypeVar("T")
+
+MEMO_BYTES = 2**28
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """A request for `count` resamples per sample, of one `size` or of a size per sample.
+
+    Each purpose and size has a stream of its own. With `prefix`, a resample is instead the start of the
+    full-size one, so that all sizes share a stream.
+    """
+
+    scheme: "Scheme"
+    size: Array | int
+    count: int
+    purpose: str = "resample"
+    prefix: bool = False
+
+    @property
+    def key(self) -> Hashable:
+        return self.scheme, np.asarray(self.size).tobytes(), self.count, self.purpose, self.prefix
+
+
+class Undefined(Exception):
+    """A method has no result on some `rows` of a batch."""
+
+    def __init__(self, reason: str, batch: "Batch", rows: Array) -> None:
+        super().__init__(reason)
+        self.batch = batch
+        self.rows = rows
+
+
+class Batch:
+    """R samples with their statistic and random streams. One's own data set is a batch of one."""
+
+    def __init__(
+        self, sample: Array, statistic: Statistic, streams: Streams, population: Population | None = None
+    ) -> None:
+        self.sample = np.ascontiguousarray(sample, dtype=float)
+        self.statistic, self.streams, self.population = statistic, streams, population
+        self.n: int = sample.shape[-1]
+        self._memo: dict[Hashable, Any] = {}
+        self._memo_bytes = 0
+        self._parts: dict[bytes, Batch] = {}
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def select(self, rows: Array) -> "Batch":
+        """The batch of the samples marked. Methods that set the same ones aside go on sharing replicates."""
+        key = rows.tobytes()
+        if key not in self._parts:
+            if len(self._parts) > 2:
+                self._parts.popitem()
+            self._parts[key] = Batch(self.sample[rows], self.statistic, self.streams[rows], self.population)
+        return self._parts[key]
+
+    def each(self, size: Array | int) -> Array:
+        """One whole number per sample."""
+        return np.full(len(self), size, dtype=np.int64)
+
+    def require(self, holds: Array | np.bool | bool, reason: str) -> None:
+        """Fail, for this reason, the samples where a condition does not hold."""
+        if not np.all(holds):
+            raise Undefined(reason, self, ~np.broadcast_to(holds, len(self)))
+
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share a result between methods. Nobody may change it in place."""
+        if key in self._memo:
+            return cast(T, self._memo[key])
+        value = compute()
+        if self._memo_bytes > MEMO_BYTES:
+            self._memo, self._memo_bytes = {}, 0
+        self._memo[key] = value
+        self._memo_bytes += getattr(value, "nbytes", 0)
+        return value
+
+    @cached_property
+    def estimate(self) -> Array:
+        estimate = self.statistic.compute(self.sample)
+        self.require(np.isfinite(estimate), "the statistic is undefined on the sample")
+        return estimate
+
+    @cached_property
+    def constant(self) -> Array:
+        """Which samples repeat one observation."""
+        return np.asarray((self.sample == self.sample[..., :1]).reshape(len(self), -1).all(axis=1))
+
+    def replicates(self, draw: Draw, statistic: Statistic | None = None) -> Array:
+        """The (R, B) values of the statistic, or of another on the same resamples. NaN where undefined."""
+        chosen = statistic or self.statistic
+
+        def compute() -> Array:
+            values = draw.scheme.replicates(self, draw, chosen)
+            infinite = np.isinf(values)
+            return np.where(infinite, np.nan, values) if infinite.any() else values
+
+        return self.once((draw.key, chosen), compute)
+
+    def ranked(self, draw: Draw) -> Ranked:
+        return Ranked(self.replicates(draw))
+
+    def nested(self, draw: Draw, reduce: Callable[["Batch", int], Array], inner: int) -> Array:
+        """Treat every resample as a sample: `reduce(resamples, row)` gives a value for each, making (R, B).
+
+        `inner` is how many values `reduce` holds per resample, and bounds how many it is given at once.
+        """
+        streams = self.streams.derive(f"inside {draw.purpose}", draw.size)
+        return self._reduce(draw.scheme.resamples(self, draw), draw.count, streams, reduce, inner)
+
+    def leave_one_out(self, estimate: Callable[["Batch"], Array]) -> Array:
+        """(R, n) values of `estimate`, on each sample without each of its observations."""
+        streams = self.streams.derive("jackknife")
+        return self._reduce(leave_one_out(self.sample), self.n, streams, lambda rest, _: estimate(rest), 1000)
+
+    def _reduce(
+        self,
+        chunks: Iterator[Chunk],
+        count: int,
+        streams: Streams,
+        reduce: Callable[["Batch", int], Array],
+        inner: int,
+    ) -> Array:
+        out = np.empty((len(self), count))
+        step = max(1, 4 * WORKING_SET // inner)
+        for row, part, values in chunks:
+            for offset in range(0, len(values), step):
+                some = values[offset : offset + step]
+                where = slice(part.start + offset, part.start + offset + len(some))
+                out[row, where] = reduce(Batch(some, self.statistic, streams.children(row, where)), row)
+        return out

@@ -1,0 +1,1 @@
+"""Internal: the stored format, the measures and the summary. It loads neither Numba nor `scipy.stats`."""

@@ -1,0 +1,112 @@
+"""A results folder: its manifest, its summary and its lock."""
+
+import io
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from bootstudy.errors import InputError, RunError
+from bootstudy.results.files import remove_scratch, write_atomically
+from bootstudy.results.manifest import Manifest, NewerFormat
+from bootstudy.results.store import Store
+from bootstudy.results.summary import summarise
+
+MANIFEST, SUMMARY, TABLES, REPORT = "manifest.json", "summary.parquet", "tables.md", "report.html"
+# The figures that `report` wrote, so that they can be told from the user's own.
+FIGURE_INDEX = "figures/.written.json"
+
+
+def find_results(path: Path) -> list[Path]:
+    """The folder itself if it holds results, and otherwise the results in and below it."""
+    if (path / MANIFEST).is_file():
+        return [path]
+    found = sorted(file.parent for pattern in ("*", "*/*") for file in path.glob(f"{pattern}/{MANIFEST}"))
+    if not found:
+        hint = "give the folder that `bootstudy run` wrote" if path.exists() else "there is no such folder"
+        if (usual := Path("results", path.stem)).is_dir() and usual != path:
+            hint = f"did you mean {usual}?"
+        raise InputError(f"{path} holds no results; {hint}")
+    return found
+
+
+def read_manifest(folder: Path) -> Manifest:
+    try:
+        return Manifest.parse((folder / MANIFEST).read_bytes())
+    except NewerFormat as error:
+        raise InputError(f"{folder}: {error}") from None
+    except ValueError:
+        raise InputError(f"{folder / MANIFEST} is damaged or not bootstudy's; run the study again to mend it") from None
+    except OSError as error:
+        raise InputError(f"{folder} holds no readable results ({error.strerror})") from None
+
+
+def previous_manifest(folder: Path) -> Manifest | None:
+    """The manifest of an earlier run, if there is one. Refuses a folder where other files would be overwritten."""
+    try:
+        return Manifest.parse((folder / MANIFEST).read_bytes())
+    except NewerFormat as error:
+        raise InputError(f"{folder}: {error}") from None
+    except (ValueError, FileNotFoundError):
+        foreign = [name for name in (MANIFEST, SUMMARY, TABLES) if (folder / name).exists()]
+        if foreign and not Store(folder).files():
+            raise InputError(f"{folder} holds a {foreign[0]} that is not bootstudy's; choose another folder") from None
+        return None
+
+
+def read_summary(folder: Path, manifest: Manifest) -> pd.DataFrame:
+    """The stored summary, or that of the outcomes stored so far if no run has finished with this manifest."""
+    with suppress(OSError, pa.ArrowException), (folder / SUMMARY).open("rb") as file:
+        table = pq.ParquetFile(file).read()
+        if (table.schema.metadata or {}).get(b"bootstudy") == manifest.contents().encode():
+            return table.to_pandas()
+    for _ in range(5):
+        with suppress(FileNotFoundError):  # a run in progress merged some files under our hands
+            return summarise(manifest, Store(folder))
+    raise RunError(f"{folder} is changing too fast to be read; try again")
+
+
+def begin(folder: Path, manifest: Manifest, owner: str) -> None:
+    """Record the design. The old summary goes first, so that it is never seen beside the new manifest."""
+    remove_scratch(folder, owner)
+    for name in (SUMMARY, TABLES):
+        (folder / name).unlink(missing_ok=True)
+    write_atomically(folder / MANIFEST, manifest.to_json(), owner)
+
+
+def finish(folder: Path, manifest: Manifest, summary: pd.DataFrame, tables: str) -> None:
+    table, buffer = pa.Table.from_pandas(summary, preserve_index=False), io.BytesIO()
+    pq.write_table(table.replace_schema_metadata(table.schema.metadata | {"bootstudy": manifest.contents()}), buffer)
+    write_atomically(folder / TABLES, tables, "run")
+    write_atomically(folder / SUMMARY, buffer.getvalue(), "run")
+
+
+def remove_report(folder: Path) -> None:
+    """Remove report.html and the figures, if bootstudy wrote them."""
+    with suppress(FileNotFoundError, ValueError):
+        for name in json.loads((folder / FIGURE_INDEX).read_bytes()):
+            (folder / FIGURE_INDEX).with_name(Path(name).name).unlink(missing_ok=True)
+        (folder / REPORT).unlink(missing_ok=True)
+        (folder / FIGURE_INDEX).unlink()
+
+
+@contextmanager
+def locked(folder: Path, owner: str) -> Iterator[None]:
+    """Keep out a second run with the same owner. The operating system frees the lock however this one ends."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / f".bootstudy-{owner}.lock")
+        lock.acquire(timeout=1)
+    except Timeout:
+        raise InputError(f"another run is writing to {folder}; wait for it, or use another folder") from None
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"cannot write results to {folder} ({error.strerror}); use another folder") from None
+    try:
+        yield
+    finally:
+        lock.release()

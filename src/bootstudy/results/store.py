@@ -1,0 +1,199 @@
+"""replicates/: every replication's outcome, which is also the checkpoint. docs/results.md gives the format.
+
+A file belongs to one cell and is named after it and after its own content, so a damaged file is noticed and
+files from different runs never collide. Files are only added, or replaced by one that holds all their rows.
+"""
+
+import hashlib
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from bootstudy.engine.arrays import Array
+from bootstudy.results.files import publish, remove_scratch, scratch_file
+from bootstudy.results.manifest import KEY_COLUMNS
+
+Labels = tuple[str, str, int, str]
+Range = tuple[int, int]
+
+GROUP_ROWS = 2**16
+_NAME = re.compile(r"([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
+_TEXT, _PER_MODEL = pa.string(), pa.list_(pa.float64())
+_REALS = ["estimate", "lower", "upper", "standard_error", "bias", "mse", "se_of_se", "plain", "rate_exponent"]
+OUTCOMES = pa.schema(
+    [
+        ("replication", pa.int64()),
+        *[(name, pa.float64()) for name in (*_REALS, "p_value", "p_value_full", "p_value_true")],
+        *[(name, pa.int32()) for name in ("m", "dropped", "zero_se", "selected")],
+        *[(name, pa.bool_()) for name in ("rejected", "constant")],
+        *[(name, _PER_MODEL) for name in ("weight", "fit_statistic", "fit_p_value")],
+        ("failure", _TEXT),
+    ]
+)
+SCHEMA = pa.schema([*zip(KEY_COLUMNS, (_TEXT, _TEXT, pa.int64(), _TEXT), strict=True), *OUTCOMES])
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One row group: consecutive replications of one series."""
+
+    series: str
+    start: int
+    stop: int
+    labels: Labels
+    path: Path = Path()
+    group: int = 0
+
+
+class Store:
+    """What is stored, found by reading and verifying every file once."""
+
+    def __init__(self, folder: Path, owner: str = "run") -> None:
+        self.live, self.owner = folder / "replicates", owner
+        # Work that the present spec has no use for. Readers of Parquet data sets skip a leading underscore.
+        self.unused = self.live / "_unused"
+        self.cells: dict[str, dict[str, list[Piece]]] = defaultdict(lambda: defaultdict(list))
+        self.damaged: list[Path] = []
+        self._footers: dict[Path, pq.FileMetaData] = {}
+        for path in self.files():
+            self._add(path, verify=True)
+
+    def files(self) -> list[Path]:
+        found = (path for folder in (self.live, self.unused) for path in folder.glob("*.parquet"))
+        return sorted(path for path in found if _NAME.fullmatch(path.name))
+
+    def clean(self) -> None:
+        for path in self.damaged:
+            path.unlink(missing_ok=True)
+        for folder in (self.live, self.unused):
+            remove_scratch(folder, self.owner)
+
+    def stored(self, cell: str, series: str) -> list[Range]:
+        """The replications held, as ascending ranges with gaps between them."""
+        ranges: list[Range] = []
+        for start, stop in sorted((piece.start, piece.stop) for piece in self.cells[cell].get(series, ())):
+            if ranges and start <= ranges[-1][1]:
+                start, stop = ranges[-1][0], max(stop, ranges.pop()[1])
+            ranges.append((start, stop))
+        return ranges
+
+    def missing(self, cell: str, series: str, count: int) -> list[Range]:
+        edges = [0, *(min(edge, count) for pair in self.stored(cell, series) for edge in pair), count]
+        return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop]
+
+    def read(self, cell: str, series: str, start: int, stop: int) -> pa.Table:
+        """The stored outcomes in a range, in order, each once."""
+        return pa.concat_tables([OUTCOMES.empty_table(), *self.parts(cell, series, start, stop)])
+
+    def parts(self, cell: str, series: str, start: int, stop: int) -> Iterator[pa.Table]:
+        for piece in sorted(self.cells[cell].get(series, ()), key=lambda piece: (piece.start, -piece.stop)):
+            low, high = max(start, piece.start), min(stop, piece.stop)
+            if low < high:
+                with piece.path.open("rb") as file:
+                    reader = pq.ParquetFile(file, metadata=self._footers.get(piece.path))
+                    if len(self._footers) < 200:
+                        self._footers[piece.path] = reader.metadata
+                    table = reader.read_row_group(piece.group, columns=OUTCOMES.names, use_threads=False)
+                yield pa.Table.from_arrays(table.slice(low - piece.start, high - low).columns, schema=OUTCOMES)
+                start = high
+
+    def add_block(self, cell: str, start: int, tables: dict[str, tuple[Labels, pa.Table]]) -> None:
+        pieces = [Piece(series, start, start + len(table), labels) for series, (labels, table) in tables.items()]
+        self._write(self.live, cell, pieces, (table for _, table in tables.values()))
+
+    def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True) -> None:
+        """Leave one file with the wanted series under their present labels, and one with the rest.
+
+        Without `merge`, a cell whose pieces are all rightly placed and labelled is left in its many files.
+        """
+        pieces = [piece for own in self.cells[cell].values() for piece in own]
+        old = {piece.path for piece in pieces}
+        in_place = all(
+            (piece.path.parent, piece.labels) == (self.live, wanted[piece.series])
+            if piece.series in wanted
+            else piece.path.parent == self.unused
+            for piece in pieces
+        )
+        if in_place and (not merge or len(old) == len({path.parent for path in old})):
+            return
+        others = {key: own[0].labels for key, own in self.cells[cell].items() if key not in wanted}
+        new = [self._rewrite(folder, cell, series) for folder, series in ((self.live, wanted), (self.unused, others))]
+        for path in old.difference(new):
+            path.unlink(missing_ok=True)
+        self._footers.clear()
+        del self.cells[cell]
+        for path in filter(None, new):
+            self._add(path)
+
+    def _rewrite(self, folder: Path, cell: str, series: dict[str, Labels]) -> Path | None:
+        pieces = [
+            Piece(key, first, min(first + GROUP_ROWS, stop), labels)
+            for key, labels in series.items()
+            for start, stop in self.stored(cell, key)
+            for first in range(start, stop, GROUP_ROWS)
+        ]
+        tables = (self.read(cell, piece.series, piece.start, piece.stop) for piece in pieces)
+        return self._write(folder, cell, pieces, tables) if pieces else None
+
+    def _write(self, folder: Path, cell: str, pieces: list[Piece], tables: Iterable[pa.Table]) -> Path:
+        index = json.dumps([[piece.series, piece.start, piece.stop, piece.labels] for piece in pieces])
+        schema = SCHEMA.with_metadata({"bootstudy": index})
+        repetitive = [*KEY_COLUMNS, "m", "dropped", "zero_se", "selected", "failure"]
+        with scratch_file(folder, self.owner) as scratch:
+            with (
+                scratch.open("wb") as file,
+                pq.ParquetWriter(file, schema, use_dictionary=repetitive, write_statistics=False) as writer,
+            ):
+                for piece, table in zip(pieces, tables, strict=True):
+                    labels = [pa.repeat(label, len(table)) for label in piece.labels]
+                    writer.write_table(pa.Table.from_arrays([*labels, *table.columns], schema=schema), len(table))
+            path = folder / f"{cell}-{_digest(scratch)}.parquet"
+            publish(scratch, path)
+        self._register(cell, path, index)
+        return path
+
+    def _add(self, path: Path, *, verify: bool = False) -> None:
+        cell, digest = path.stem.split("-")
+        try:
+            if verify and _digest(path) != digest:
+                self.damaged.append(path)
+                return
+            with path.open("rb") as file:
+                self._register(cell, path, pq.read_metadata(file).metadata[b"bootstudy"])
+        except FileNotFoundError:
+            return  # another run has just merged it into a larger file
+
+    def _register(self, cell: str, path: Path, index: str | bytes) -> None:
+        for group, (series, start, stop, labels) in enumerate(json.loads(index)):
+            self.cells[cell][series].append(Piece(series, start, stop, tuple(labels), path, group))
+
+
+def to_table(start: int, columns: dict[str, Array], failure: Array) -> pa.Table:
+    """The outcomes of a block as rows. Whatever a method did not give is null."""
+    count, failed = len(failure), np.not_equal(failure, None)  # type: ignore[call-overload]
+
+    def convert(field: pa.Field) -> pa.Array:
+        if field.name == "replication":
+            return pa.array(np.arange(start, start + count))
+        if field.name == "failure" and failed.any():
+            return pa.array(failure, field.type)
+        if (values := columns.get(field.name)) is None:
+            return pa.nulls(count, field.type)
+        if values.ndim > 1:
+            return pa.array([None if gone else row for gone, row in zip(failed, values, strict=True)], field.type)
+        absent = np.isnan(values)
+        return pa.array(np.where(absent, 0, values).astype(field.type.to_pandas_dtype()), mask=absent)
+
+    return pa.Table.from_arrays([convert(field) for field in OUTCOMES], schema=OUTCOMES)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -1,0 +1,94 @@
+"""The results in a folder, as the report layer reads them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from bootstudy.components.options import to_list
+from bootstudy.errors import InputError, unknown
+from bootstudy.results import folder
+from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series, matches
+from bootstudy.results.store import Store
+from bootstudy.results.summary import wanted_count
+from bootstudy.spec.grammar import text_of
+
+
+@dataclass(frozen=True)
+class Stored:
+    folder: Path
+    manifest: Manifest
+    summary: pd.DataFrame
+
+    @classmethod
+    def open(cls, path: Path) -> "Stored":
+        manifest = folder.read_manifest(path)
+        return cls(path, manifest, folder.read_summary(path, manifest))
+
+    @cached_property
+    def store(self) -> Store:
+        return Store(self.folder)
+
+    @cached_property
+    def numbers(self) -> dict[tuple[str, str, int, str], dict[str, Any]]:
+        """The rows of the summary, by the labels of their series and then by measure."""
+        found: dict[tuple[str, str, int, str], dict[str, Any]] = {}
+        for row in self.summary.itertuples(index=False):
+            found.setdefault(tuple(row[:4]), {})[row.measure] = row
+        return found
+
+    def status(self, series: Series) -> Any:
+        """Any row of a series, for its counts; None if nothing of it is stored."""
+        return next(iter(self.numbers.get(series.labels, {}).values()), None)
+
+    @property
+    def complete(self) -> bool:
+        return all((row := self.status(series)) is not None and row.complete for series in self.manifest.series())
+
+    def select(self, **wanted: Any) -> list[Series]:
+        """The series with results that have these labels or options. A list allows any of its values."""
+        series = [one for one in self.manifest.series() if one.labels in self.numbers]
+        if not series:
+            raise InputError(f"{self.folder} holds no outcomes yet; run the study")
+        for key, values in wanted.items():
+            if values is None:
+                continue
+            present = {text_of(one.dimensions[key]): None for one in series if key in one.dimensions}
+            if not present:
+                raise InputError(unknown("column", key, {name: None for one in series for name in one.dimensions}))
+            texts = [text_of(value) for value in to_list(values)]
+            for text in texts:
+                if not any(matches(one, {key: [text]}) for one in series):
+                    raise InputError(unknown(key, text, present))
+            series = [one for one in series if matches(one, {key: texts})]
+        return series
+
+    def outcomes(self, series: Series, most: int | None = None) -> pa.Table:
+        """The replications of a series that the summary counts, or the first `most` of them."""
+        if not self.store.stored(series.cell.key, series.key):
+            raise InputError(f"{self.folder} has the summary but not the replications of {series}; run the study")
+        count = wanted_count(self.store, series)
+        return self.store.read(series.cell.key, series.key, 0, min(count, most or count))
+
+    def replicates(self, chosen: list[Series]) -> pd.DataFrame:
+        """A row per replication, under the present labels and without the columns that no method fills."""
+        frames = []
+        for series in chosen:
+            table = self.outcomes(series)
+            frame = table.select(
+                [name for name in table.column_names if table[name].null_count < len(table)]
+            ).to_pandas()
+            for position, (key, label) in enumerate(zip(KEY_COLUMNS, series.labels, strict=True)):
+                frame.insert(position, key, label)
+            if "selected" in frame:
+                frame["selected"] = frame["selected"].map(dict(enumerate(series.method.models)))
+            frames.append(frame)
+        frame = pd.concat(frames, ignore_index=True)
+        return frame if "failure" in frame else frame.assign(failure=None)
+
+
+def open_all(path: Path) -> list[Stored]:
+    return [Stored.open(found) for found in folder.find_results(path)]

@@ -1,0 +1,1 @@
+"""Internal: computing a grid in blocks on workers, and applying methods to one's own data."""

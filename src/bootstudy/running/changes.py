@@ -1,0 +1,53 @@
+"""Name what changed between two runs in one folder, and so is computed again."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from bootstudy.results.manifest import Manifest, Series
+
+_WORDS = {"code": "the code of a user's function", "data": "the data", "resamples": "resamples (B)"}
+
+
+def describe_changes(old: Manifest, new: Manifest) -> list[str]:
+    before, counts = {series.labels: series for series in old.series()}, Counter[str]()
+    kept = {series.key for series in before.values()}
+    for series in new.series():
+        if series.key in kept or (earlier := before.get(series.labels)) is None:
+            continue
+        was, now = _determinants(old, earlier), _determinants(new, series)
+        found = [change for prefix in now for change in _differences(prefix, was[prefix], now[prefix])]
+        counts.update(set(found) or ["the true value or the rate changed"])
+    notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
+    if old.name != new.name:
+        notes.append(f"this folder held the study {old.name}; its tables are replaced, and its outcomes kept")
+    if kept & {series.key for series in new.series()}:
+        notes += [
+            f"the stored work was done with {name} {old.versions.get(name)}, and this is {new.versions[name]}; if its "
+            "random numbers changed, new and old methods no longer share samples (--fresh starts again)"
+            for name in ("numpy", "scipy")
+            if old.versions.get(name) != new.versions[name]
+        ]
+    return notes
+
+
+def _determinants(manifest: Manifest, series: Series) -> dict[str, Any]:
+    """All that a series depends on, under the words that introduce a change in it."""
+    cell, study = series.cell, {"seed": manifest.seed, "the random-stream version": manifest.stream_version}
+    return {
+        "": study | {"the method": series.method.definition},
+        f"statistic {cell.statistic}: ": cell.definition["statistic"],
+        f"distribution {cell.distribution}: ": cell.definition["distribution"],
+    }
+
+
+def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str]:
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old and isinstance(old[0], dict):
+        old, new = dict(enumerate(old)), dict(enumerate(new))
+    if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
+        for inner in old | new:
+            yield from _differences(prefix, old.get(inner), new.get(inner), str(inner))
+    elif old != new:
+        was, now = (value.get("name") if isinstance(value, dict) else value for value in (old, new))
+        values = "" if key in ("code", "data") else f" from {was} to {now}"
+        yield f"{prefix}{_WORDS.get(key, key or 'the name')} changed{values}"

@@ -1,0 +1,79 @@
+"""Recompute one stored replication in this process."""
+
+import traceback
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array
+from bootstudy.errors import InputError, unknown
+from bootstudy.resampling.batch import Undefined
+from bootstudy.results.folder import read_manifest
+from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
+from bootstudy.results.store import Store
+from bootstudy.running.blocks import Cell
+from bootstudy.spec.design import make_design
+
+
+@dataclass(frozen=True)
+class Replay:
+    series: Series
+    replication: int
+    sample: Array | None
+    outcome: dict[str, Any]
+    error: str
+
+
+def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Replay:
+    """The first series that has the `wanted` labels; unless a replication is named, its first failure if any."""
+    manifest = read_manifest(folder)
+    candidates = list(manifest.series())
+    for position, key in enumerate(KEY_COLUMNS):
+        if wanted.get(key) is not None:
+            present = [str(series.labels[position]) for series in candidates]
+            if str(wanted[key]) not in present:
+                raise InputError(unknown(key, str(wanted[key]), present))
+            candidates = [series for series in candidates if series.labels[position] == wanted[key]]
+    failures = (pair for pair in _failures(Store(folder), candidates) if replication in (None, pair[1]))
+    series, replication = next(failures, (candidates[0], replication or 0))
+    if not 0 <= replication < series.method.replications:
+        raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
+    cell, sample = _rebuild(folder, manifest, series), None
+    try:
+        index, row = divmod(replication, cell.chunk_size)
+        sample = cell.chunk(index)[row]
+        batch = cell.batch(sample[None], np.array([replication]))
+        batch.require(np.isfinite(sample).all(), "the sample has a missing or infinite value")
+        with np.errstate(all="ignore"):
+            outcome = {name: values[0].tolist() for name, values in cell.methods[series.key].apply(batch).items()}
+    except Undefined as error:
+        return Replay(series, replication, sample, {}, str(error))
+    except (Exception, SystemExit):
+        return Replay(series, replication, sample, {}, traceback.format_exc())
+    return Replay(series, replication, sample, outcome, "")
+
+
+def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, int]]:
+    for series in candidates:
+        for table in store.parts(series.cell.key, series.key, 0, series.method.replications):
+            for number in table.filter(table["failure"].is_valid())["replication"].to_pylist():
+                yield series, number
+
+
+def _rebuild(folder: Path, manifest: Manifest, series: Series) -> Cell:
+    """The cell as the run had it, from the stored spec and the files that it names."""
+    if manifest.spec_file is None and ", from Python>" in str(manifest.spec):
+        raise InputError("this study was built with Python objects, which are not stored; name them in a spec file")
+    file = (folder / manifest.spec_file).resolve() if manifest.spec_file else None
+    spec = {key: value for key, value in manifest.spec.items() if key.lower() not in ("reference", "tables")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cells = make_design(spec, file, manifest.overrides).cells
+    for cell in cells:
+        if series.key in cell.methods:
+            return cell
+    raise InputError(f"a function or data file of {series} has changed since the run; run the study again first")

@@ -1,0 +1,113 @@
+"""Where blocks are computed: in this process, in joblib's worker processes, or on a Dask cluster."""
+
+import os
+import pickle
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import ExitStack, closing, contextmanager
+from multiprocessing import resource_tracker
+from typing import Any
+
+import cloudpickle
+import joblib
+from threadpoolctl import threadpool_limits
+
+from bootstudy.errors import InputError, RunError
+from bootstudy.methods.base import Outcomes
+from bootstudy.running.blocks import Block
+from bootstudy.version import __version__
+
+Finished = tuple[Any, dict[str, Outcomes]]
+
+
+class WorkerLost(Exception):
+    """A worker died. The blocks that were under way can be tried again."""
+
+
+class Workers:
+    """Computes blocks in `count` local processes; with a count of one, in this process."""
+
+    local = True
+    lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
+
+    def __init__(self, count: int | None) -> None:
+        self.count: int = count or joblib.cpu_count()
+
+    def compute(self, blocks: Iterable[tuple[Any, Block]]) -> Generator[Finished, None, None]:
+        """Each block's outcomes with the tag that it came with, as they finish."""
+        if self.count == 1 and self.local:
+            with threadpool_limits(1):
+                yield from ((tag, block.compute()) for tag, block in blocks)
+            return
+        # Bytes reach any worker as they are, with users' functions and data inside.
+        tasks = (joblib.delayed(_compute)(tag, _pack(block), __version__) for tag, block in blocks)
+        try:
+            with warnings.catch_warnings(), self.backend():
+                warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
+                with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
+                    with _interrupts_held():
+                        results = stack.enter_context(closing(parallel(tasks)))
+                    yield from results
+        except self.lost as error:
+            raise WorkerLost(str(error)) from error
+
+    def backend(self) -> Any:
+        return joblib.parallel_config(
+            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+        )
+
+    def close(self) -> None:
+        """Local workers stay for the next run, and end with this process."""
+
+
+def _pack(block: Block) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(block))
+    except Exception as error:
+        raise InputError(f"a user's function cannot be sent to the workers ({error}); run with one job") from None
+
+
+def _compute(tag: Any, packed: bytes, release: str) -> Finished:
+    if release != __version__:
+        raise RunError(f"a worker has bootstudy {__version__} and the client has {release}; install the same on both")
+    try:
+        block = pickle.loads(packed)
+    except Exception as error:
+        raise RunError(f"a worker could not load a user's function ({type(error).__name__}: {error})") from None
+    return tag, block.compute()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave interruptions to the parent, and exit when it does: after SIGKILL nothing else would say so."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Put off Ctrl-C and SIGTERM while workers are started, since a half-started one dies with a traceback."""
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would undo the mask
+    received: list[int] = []
+    handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # which the workers inherit
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if received:
+        signal.raise_signal(received[0])

@@ -1,0 +1,1 @@
+"""Internal: from a YAML file to a checked grid of cells."""

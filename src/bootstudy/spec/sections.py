@@ -1,0 +1,89 @@
+"""The top level of a spec. What its components mean is left to `grammar`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from annotated_types import Ge, Le
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from bootstudy.components.options import Choice, Level, Positive, Real, Resamples, Several, Whole, describe
+from bootstudy.spec.grammar import text_of
+
+MAX_N = 10_000_000
+MAX_REPLICATIONS = 10_000_000
+
+
+def _to_text(value: Any) -> str:
+    if isinstance(value, Mapping | list):
+        raise ValueError(f"expected text, not {describe(value)}; quote text that has a colon or brackets")
+    return text_of(value)
+
+
+def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    if not values:
+        raise ValueError("the list is empty; give at least one value")
+    if len(set(values)) < len(values):
+        raise ValueError("a value is listed twice; remove one")
+    return values
+
+
+Text = Annotated[str, BeforeValidator(_to_text)]
+Replications = Annotated[Whole, Ge(1), Le(MAX_REPLICATIONS)]
+Seed = Annotated[Whole, Ge(0), Le(2**128)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Spec(Section):
+    """A Monte Carlo study of bootstrap methods."""
+
+    description: Text = Field(default="", description="What the study is for.")
+    seed: Seed = Field(default=0, description="Every random number follows from this.")
+    replications: Any = Field(default=1000, description="Simulated samples per cell; also spelt MC.")
+    resamples: Several[Resamples] = Field(default=(1000,), description="Resamples per sample; also spelt B.")
+    level: Several[Level] = Field(default=(0.95,), description="The confidence level.")
+    n: Annotated[Several[Annotated[Whole, Field(ge=2, le=MAX_N)]], AfterValidator(_distinct)] = Field(
+        description="The sample sizes."
+    )
+    statistic: Any = Field(default=None, description="The statistic or statistics; by default the mean.")
+    distributions: Any = Field(description="The populations, as label: definition.")
+    methods: Any = Field(description="Each has one of interval, standard_error, estimator, test and selection.")
+    reference: Any = Field(default=None, description="A CSV file of published cells to compare with.")
+    tables: Any = Field(default=None, description="Named views of the summary, as id: definition.")
+
+
+class Precision(Section):
+    """Run each method of each cell until a measure is this precise."""
+
+    target_mcse: Positive = Field(description="The Monte Carlo standard error at which to stop.")
+    measure: Choice[Text] = Field(default="coverage", description="The measure that must reach it.")
+    max: Replications = Field(default=100_000, description="The most replications to run.")
+    min: Replications = Field(default=500, ge=100, description="The fewest replications to run.")
+
+
+class Table(Section):
+    """A view of the summary. What varies but is in neither rows nor columns gets a panel per value."""
+
+    title: Text = ""
+    filter: Any = Field(default={}, description="The values to keep, by column of the summary.")
+    rows: Several[Choice[Text]] = ()
+    columns: Several[Choice[Text]] = ()
+    measures: Several[Choice[Text]] = ()
+
+
+class Reference(Section):
+    """The published cells that the study answers for."""
+
+    file: Text
+    tables: Several[Text] = Field(default=(), description="By default those of `tables` that it has, or else all.")
+    measures: Several[Choice[Text]] = Field(default=(), description="By default all.")
+
+
+class Value(Section):
+    """Holds one value for validation."""
+
+    seed: Seed = 0
+    replications: Replications = 1
+    truth: Real = 0.0

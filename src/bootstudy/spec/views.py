@@ -1,0 +1,91 @@
+"""A spec's named tables and its reference, checked against the grid that they look at."""
+
+from pathlib import Path
+
+from bootstudy.components.options import to_list
+from bootstudy.errors import InputError, Location, SpecError, unknown
+from bootstudy.methods.measure import measures_of
+from bootstudy.results import published
+from bootstudy.results.manifest import KEY_COLUMNS, Manifest, ReferenceRecord, Series, TableRecord, matches
+from bootstudy.spec.grammar import Item, build, text_of
+from bootstudy.spec.sections import Reference, Table
+
+
+def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]:
+    entries = item.keyed() if item else {}
+    series = list(manifest.series()) if entries else []
+    return {name: _table(entry, manifest, series) for name, entry in entries.items()}
+
+
+def _table(entry: Item, manifest: Manifest, series: list[Series]) -> TableRecord:
+    table = build(Table, entry if entry.value else Item({}, entry.at))
+    dimensions = [*KEY_COLUMNS, *{key: None for method in manifest.methods for key in method.options}]
+    placed = [*table.rows, *table.columns]
+    for side, names in (("rows", table.rows), ("columns", table.columns)):
+        _refuse_unknown((*entry.at, side), "column", names, [*dimensions, "measure"])
+        if any(placed.count(name) > 1 for name in names):
+            raise SpecError((*entry.at, side), "a name is listed twice among the rows and columns; remove one")
+    wanted = {}
+    for key, item in Item(table.filter, (*entry.at, "filter")).keyed().items():
+        _refuse_unknown(item.at, "column", [key := key.lower()], dimensions)
+        wanted[key] = [text_of(value) for value in to_list(item.value)]
+        for text in wanted[key]:
+            if not any(matches(one, {key: [text]}) for one in series):
+                present = {text_of(one.dimensions[key]): None for one in series if key in one.dimensions}
+                raise SpecError(item.at, unknown(key, text, present))
+    methods = {one.method.label: one.method for one in series if matches(one, wanted)}
+    if not methods:
+        raise SpecError((*entry.at, "filter"), "no method of any cell passes this filter; loosen it")
+    known = {name: None for method in methods.values() for name in measures_of(method)}
+    _refuse_unknown((*entry.at, "measures"), "measure", table.measures, list(known))
+    return TableRecord(
+        title=table.title, filter=wanted, rows=[*table.rows], columns=[*table.columns], measures=[*table.measures]
+    )
+
+
+def read_reference(item: Item | None, folder: Path, views: list[str]) -> ReferenceRecord | None:
+    if item is None:
+        return None
+    reference = build(Reference, item if isinstance(item.value, dict) else Item({"file": item.value}, item.at))
+    try:
+        cells = published.read_published(folder / reference.file)
+    except InputError as error:
+        raise SpecError(item.at, str(error)) from None
+    present = list({cell.table: None for cell in cells})
+    _refuse_unknown((*item.at, "tables"), "published table", reference.tables, present)
+    _refuse_unknown((*item.at, "measures"), "published measure", reference.measures, [c.measure for c in cells])
+    tables = [*reference.tables] or [name for name in views if name in present] or present
+    chosen = published.select(cells, tables, [*reference.measures])
+    return ReferenceRecord(
+        file=reference.file, tables=tables, measures=[*reference.measures], cells=published.to_lines(chosen)
+    )
+
+
+def table_ids(manifest: Manifest) -> list[str]:
+    return list(dict.fromkeys([*manifest.tables, *(manifest.reference.tables if manifest.reference else ())]))
+
+
+def share_out(wanted: list[str], offered: list[list[str]]) -> list[tuple[str, ...] | None]:
+    """For each of several studies, those of the wanted tables that it has. None if it has none of them."""
+    for name in wanted:
+        if not any(name in own for own in offered):
+            raise InputError(unknown("table", name, [known for own in offered for known in own]))
+    return [tuple(name for name in wanted if name in own) or (None if wanted else ()) for own in offered]
+
+
+def needed_for(manifest: Manifest, tables: list[str]) -> list[Series]:
+    """The series that these tables show, or that their published cells are held against."""
+    cells = published.parse_published("\n".join(manifest.reference.cells)) if manifest.reference else []
+    printed = {(c.statistic, c.distribution, c.n, c.method) for c in cells if c.table in tables}
+    filters = [manifest.tables[name].filter for name in tables if name in manifest.tables]
+    return [
+        one
+        for one in manifest.series()
+        if tuple(map(str, one.labels)) in printed or any(matches(one, wanted) for wanted in filters)
+    ]
+
+
+def _refuse_unknown(at: Location, what: str, names: tuple[str, ...] | list[str], known: list[str]) -> None:
+    for index, name in enumerate(names):
+        if name not in known:
+            raise SpecError((*at, index) if len(names) > 1 else at, unknown(what, name, known))

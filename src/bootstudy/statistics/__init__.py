@@ -1,0 +1,1 @@
+"""Internal: the statistics, with their true values and rates of convergence."""

@@ -1,0 +1,106 @@
+"""What every statistic can do, with slow but general defaults."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from bootstudy.components.component import Component
+from bootstudy.components.formula import Formula
+from bootstudy.engine.arrays import Array, pieces, spread
+from bootstudy.engine.indices import Chunk, Indices
+from bootstudy.engine.population import Population
+
+ROOT_N = Formula.parse("n^0.5")
+
+
+def power_of_n(exponent: float) -> Formula:
+    return Formula.parse(f"n^{exponent:.12f}".rstrip("0").rstrip("."))
+
+
+class Statistic(Component, family="statistic"):
+    """A function of a sample. A subclass needs `compute`; the rest make it faster or better informed."""
+
+    # How many columns a sample must have; None for any number.
+    columns: ClassVar[int | None] = 1
+    # Whether it is differentiable in the weights of the observations, so that the jackknife is consistent.
+    smooth: ClassVar[bool] = False
+    # The cost of one resampled value, where adding it to a sum costs 1.
+    cost: ClassVar[float] = 15
+    # Parameters fitted before its standard error, for the degrees of freedom of a t interval.
+    fitted: ClassVar[int] = 1
+
+    def compute(self, x: Array) -> Array:
+        """The statistic of each sample in `x`, which is (samples, n) or (samples, c, n). NaN if undefined."""
+        raise NotImplementedError
+
+    @property
+    def smallest(self) -> int:
+        """The smallest sample on which it is defined."""
+        return 1
+
+    def truth(self, population: Population) -> float:
+        """The exact population value. `NotImplementedError` leaves it to a large sample."""
+        raise NotImplementedError
+
+    def rate(self, population: Population | None) -> Formula:
+        """The rate of convergence. `NotImplementedError` if it is not known for this population."""
+        raise NotImplementedError
+
+    def standard_error(self) -> "Statistic | None":
+        """The statistic that estimates this one's standard error by a formula, if there is one."""
+        return None
+
+    def plug_in(self, x: Array) -> Array:
+        """The parameter of the empirical distribution, against which the bootstrap measures bias."""
+        return self.compute(x)
+
+    def root_centre(self, x: Array, estimate: Array) -> Array:
+        """What a bootstrap root is measured from."""
+        return estimate
+
+    def check(self, sample: Array) -> None:
+        """Raise `ValueError` if a trial sample shows the statistic to be unusable."""
+
+    def jackknife(self, x: Array) -> Array:
+        """(R, n) values, each leaving one observation out, in no particular order."""
+        return self.on_chunks(leave_one_out(x), (len(x), x.shape[-1]))
+
+    def on_chunks(self, chunks: Iterable[Chunk], shape: tuple[int, int]) -> Array:
+        out = np.empty(shape)
+        for row, part, values in chunks:
+            out[row, part] = self.compute(values)
+        return out
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        """The (R, B) replicates."""
+        return self.on_chunks(indices.gather(x), (len(x), indices.count))
+
+    def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
+        """The (sizes, B) replicates on the first `sizes` draws of each full-size resample, in chunks."""
+        for row in range(len(x)):
+            one = indices[row : row + 1]
+            for slot in range(len(sizes)):
+                part = slice(slot, slot + 1)
+                yield row, part, self.resampled(x[row : row + 1], replace(one, sizes=sizes[part]))
+
+
+class JackknifeError(Statistic):
+    """The jackknife standard error of another statistic."""
+
+    of: Statistic
+
+    def compute(self, x: Array) -> Array:
+        n = x.shape[-1]
+        return np.asarray(spread(self.of.jackknife(x)) * (n - 1) / np.sqrt(n))
+
+
+def leave_one_out(x: Array) -> Iterator[Chunk]:
+    """Each sample without its first observation, without its second, and so on."""
+    n = x.shape[-1]
+    kept = np.arange(n - 1)
+    for row, values in enumerate(x):
+        for part in pieces(n, values.size):
+            index = kept + (kept >= np.arange(n)[part, None])
+            yield row, part, np.ascontiguousarray(np.moveaxis(values[..., index], -2, 0))

@@ -1,0 +1,94 @@
+"""Statistics of two columns, x and y."""
+
+import math
+
+import numpy as np
+
+from bootstudy.components.formula import Formula
+from bootstudy.engine.arrays import Array, Number
+from bootstudy.engine.population import Population
+from bootstudy.statistics.base import ROOT_N, Statistic
+from bootstudy.statistics.moments import Means, MomentStatistic, difference, ratio
+
+
+class PairStatistic(MomentStatistic):
+    """Built on the means of x, y, x^2, xy and y^2."""
+
+    columns = 2
+    cost = 2
+    powers = 2
+
+    def terms(self, deviations: Array) -> list[Array]:
+        x, y = deviations[:, 0], deviations[:, 1]
+        return [x, y, x * x, x * y, y * y]
+
+
+def _covariances(means: Means) -> tuple[Array, Array, Array]:
+    x, y, xx, xy, yy = means
+    return difference(xx, x * x), xy - x * y, difference(yy, y * y)
+
+
+class Correlation(PairStatistic, names=("correlation",)):
+    """Pearson's correlation of two columns."""
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, yy = _covariances(means)
+        return np.asarray(np.clip(ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1))
+
+    def truth(self, population: Population) -> float:
+        covariance = population.joint_moments()[1]
+        return float(covariance[0, 1] / math.sqrt(covariance[0, 0] * covariance[1, 1]))
+
+
+class Slope(PairStatistic, names=("slope",)):
+    """The least-squares slope of the second column on the first."""
+
+    fitted = 2
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, _ = _covariances(means)
+        return ratio(xy, xx)
+
+    def truth(self, population: Population) -> float:
+        covariance = population.joint_moments()[1]
+        return float(covariance[0, 1] / covariance[0, 0])
+
+    def rate(self, population: Population | None) -> Formula:
+        if population is None or population.tail_index() > 2:
+            return ROOT_N
+        raise NotImplementedError
+
+    def standard_error(self) -> Statistic:
+        return _ErrorOfSlope()
+
+
+class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
+    """The mean of the second column over the mean of the first."""
+
+    powers = 1
+
+    def terms(self, deviations: Array) -> list[Array]:
+        return [deviations[:, 0], deviations[:, 1]]
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(centre[:, 1] + means[1], centre[:, 0] + means[0])
+
+    def truth(self, population: Population) -> float:
+        x, y = population.joint_moments()[0]
+        return float(y / x)
+
+
+class _ErrorOfSlope(PairStatistic):
+    """The classical standard error, which assumes a constant error variance."""
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, yy = _covariances(means)
+        return np.asarray(np.sqrt(ratio(difference(yy, ratio(xy * xy, xx)), xx * (size - 2))))

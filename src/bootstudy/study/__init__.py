@@ -1,1 +1,0 @@
-"""Internal: the spec, its grid, the runner, the store and the measures."""

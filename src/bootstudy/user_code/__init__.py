@@ -1,0 +1,1 @@
+"""Internal: loading, calling and identifying users' code."""

@@ -1,0 +1,128 @@
+"""The smaller commands, and the public interface that later releases must keep."""
+
+import inspect
+import os
+import pty
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND, STUDIES, cli, run, summary, write
+from threadpoolctl import threadpool_info
+
+import bootstudy
+from bootstudy.components.component import FAMILIES
+
+KEYS = ["statistic", "distribution", "n", "method", "measure"]
+
+
+def test_from_a_new_spec_to_its_tables():
+    cli("new", "first.yaml")
+    assert "exists already" in cli("new", "first.yaml", code=2).stderr
+    checked = cli("check", "first.yaml").stdout
+    assert "1.648721" in checked  # the mean of the lognormal
+    assert "Expected time" in checked
+    assert not Path("results").exists()
+    done = cli("run", "first.yaml", "--replications", 50, "--seed", 2, "--jobs", 1)
+    assert done.stdout.strip() == cli("show", "results/first").stdout.strip()
+    assert cli("show", "results/first", "--format", "markdown").stdout == Path("results/first/tables.md").read_text()
+    assert list(summary("results/first"))[:10] == [
+        "statistic",
+        "distribution",
+        "n",
+        "method",
+        "measure",
+        "value",
+        "mcse",
+        "replications",
+        "failures",
+        "interval",
+    ]
+    assert "unpaired_mcse" in cli("difference", "results/first", "bca", "t", "--measure", "mean_length").stdout
+    assert "no study here has a `reference`" in cli("compare", "results/first", code=2).stderr
+    assert "no such folder" in cli("show", "results/second", code=2).stderr
+
+
+def test_copies_of_shipped_studies_bring_their_files():
+    cli("new", "mine/own.yaml", "--from", "own_statistic")
+    cli("new", "thesis", "--from", "santana2004")
+    assert sorted(path.as_posix() for path in Path().glob("*/*")) == [
+        "mine/own.yaml",
+        "mine/trimean.py",
+        "thesis/mean.yaml",
+        "thesis/published.csv",
+        "thesis/variance.yaml",
+    ]
+
+
+@pytest.mark.parametrize("path", sorted(STUDIES.glob("examples/*.yaml")), ids=lambda path: path.stem)
+def test_each_example_runs(path):
+    results = bootstudy.load(path).run(jobs=1, replications=3, progress=False)
+    assert results.complete
+    assert not results.summary["failures"].any()
+
+
+def test_the_catalogue_lists_every_name():
+    words = set(cli("list").stdout.replace(",", " ").split())
+    assert {name for family in FAMILIES.values() for name in family.registry} <= words
+    assert "Default: 0.75" in cli("list", "bickel_sakov").stdout
+    assert cli("--version").stdout == f"bootstudy {bootstudy.__version__}\n"
+
+
+def test_a_terminal_shows_a_bar_with_the_time_left(tmp_path):
+    write(tmp_path / "s.yaml", "n: 10\ndistributions: normal\nmethods: {interval: t}")
+    ours, theirs = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
+    done = subprocess.run(
+        [*COMMAND, "run", "s.yaml", "--jobs", "1"], stdout=subprocess.PIPE, stderr=theirs, env=environment
+    )
+    shown = os.read(ours, 2**16)
+    os.close(ours), os.close(theirs)
+    assert b"100%" in shown
+    assert b"left" in shown
+    assert b"\x1b" not in done.stdout
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_workers_do_not_oversubscribe_threads(jobs):
+    def threads(x):
+        return 0, max((pool["num_threads"] for pool in threadpool_info()), default=1)
+
+    results = run(jobs=jobs, n=5, replications=4, distributions="normal", methods={"interval": threads})
+    assert set(results.replicates()["upper"]) == {1}
+
+
+def test_no_run_after_the_first_compiles_again(tmp_path):
+    methods = "[{interval: bca}, {interval: basic, m: bgvz}]"
+    write(
+        tmp_path / "s.yaml",
+        f"n: 10\nreplications: 5\nstatistic: [variance, median]\ndistributions: normal\nmethods: {methods}",
+    )
+    log = [cli("run", "s.yaml", "--fresh", "--jobs", 1, env={"NUMBA_DEBUG_CACHE": "1"}).stdout for _ in range(2)][1]
+    assert "data loaded" in log
+    assert "data saved" not in log
+
+
+def test_the_public_interface():
+    """Released names and arguments may be added to, and never removed."""
+
+    def arguments(function):
+        return " ".join(inspect.signature(function).parameters)
+
+    def members(cls):
+        return " ".join(name for name in vars(cls) if not name.startswith("_"))
+
+    assert bootstudy.__all__ == [
+        "InputError",
+        "Results",
+        "RunError",
+        "Study",
+        "StudyWarning",
+        "apply",
+        "load",
+        "read_results",
+    ]
+    assert members(bootstudy.Study) == "cells run"
+    assert members(bootstudy.Results) == "folder summary complete replicates tables compare difference report"
+    assert arguments(bootstudy.Study.run) == "self out jobs replications seed tables fresh scheduler progress"
+    assert arguments(bootstudy.apply) == "data statistic seed options"

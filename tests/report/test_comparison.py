@@ -1,0 +1,147 @@
+"""The comparison with published cells, and short runs of the five sources."""
+
+import math
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from helpers import ROOT, STUDIES, cli, computed, run, summary, write
+
+import bootstudy
+from bootstudy.components.options import to_list
+from bootstudy.report.comparison import distance, passes, tally
+from bootstudy.results.published import PublishedCell, parse_published, read_published
+from bootstudy.spec.yaml_file import read_yaml
+
+SOURCES = sorted(path for path in STUDIES.glob("*/*.yaml") if path.parent.name != "examples")
+
+
+def z(measure, printed, ours, mcse, se="", theirs="1000", note=""):
+    cell = PublishedCell("1", "mean", "d", "10", "m", measure, printed, se, theirs, "ok", note)
+    return distance(cell, SimpleNamespace(value=ours, mcse=mcse, replications=4000))[0]
+
+
+def test_the_distance_in_standard_errors():
+    assert z("mean_upper", "1.20", 1.31, 0.01) == pytest.approx(0.1 / math.hypot(0.01, 0.02))
+    assert z("mean_upper", "1.20", 1.31, 0.01, se="0.03") == pytest.approx(0.1 / math.hypot(0.01, 0.03))
+    assert z("mean_upper", "1.20", 1.31, 0.01, se="0.03", note="x; heavy tail") == pytest.approx(
+        0.1 / math.hypot(0.03, 0.03)
+    )
+    assert z("mean_upper", "1.20", 1.31, 0.01, theirs="") == pytest.approx(10)
+    assert z("mean_upper", "1.20", 1.31, 0, se="0.1", theirs="") == pytest.approx(1)
+    assert z("coverage", "0.950", 1, 0) == pytest.approx(0.049 / math.sqrt(0.99 * 0.01 * (1 / 1000 + 1 / 4000)))
+    assert [z("mean_m", "13", m, 0, se="0") for m in (13, 14)] == [0, math.inf]
+    assert math.isnan(z("mean_upper", "1.20", 1.2, math.nan))
+
+
+def test_a_reference_as_a_spreadsheet_saves_it():
+    clean = (
+        "table,statistic,distribution,n,method,measure,value,se,replications\n5.10,mean,d,10,m,coverage,0.90,,1000\n"
+    )
+    saved = "My cells\n\n" + clean.replace(",", ";").replace("0.90", "0,90").replace("value", "Value") + ";;;\n"
+    (cell,) = parse_published(saved)
+    assert [cell] == parse_published(clean)
+    assert (cell.table, cell.last_digit) == ("5.10", 0.01)
+
+
+@pytest.fixture
+def santana(tmp_path):
+    shutil.copytree(STUDIES / "santana2004", "study")
+    return Path("study/mean.yaml")
+
+
+def test_a_short_run_of_one_table_agrees_and_the_missing_ones_do_not(santana):
+    done = cli("run", "study", "--table", "A.1", "--replications", 200, "--jobs", 1)
+    assert computed(done) == 20 * 4 * 200
+    assert "mean, n = 20, exponential\nmeasure" in done.stdout
+    assert "240 of 240 ok cells agree" in cli("compare", "results/study", "--table", "A.1").stdout
+    everything = cli("compare", "results/study", code=1).stdout
+    assert "no result" in everything
+    assert "252 of 432 ok cells agree" in " ".join(everything.split())
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [
+        ("side: upper", "side: upper\n    level: 0.95"),
+        ("side: upper", "side: upper\n    tau: n^0.25"),
+        ('label: "{interval} m={m}"', 'label: "{interval} m = {m}"'),
+    ],
+)
+def test_a_wrong_method_or_label_fails_the_comparison(right, wrong, santana):
+    santana.write_text(santana.read_text().replace(right, wrong))
+    bootstudy.load(santana).run(tables="4.2", replications=3000, jobs=1, progress=False)
+    assert "Cells that disagree" in cli("compare", "results/mean", "--table", "4.2", code=1).stdout
+
+
+def test_the_reference_file_is_read_if_present_and_the_stored_copy_if_not(tmp_path):
+    header = "table,statistic,distribution,n,method,measure,value,replications\n"
+    write(tmp_path / "cells.csv", header + "1,mean,normal,10,t,coverage,0.95,1000")
+    write(tmp_path / "s.yaml", "n: 10\ndistributions: normal\nmethods: {interval: t}\nreference: cells.csv")
+    results = bootstudy.load("s.yaml").run(jobs=1, progress=False)
+    write(tmp_path / "cells.csv", header + "1,mean,normal,10,t,coverage,0.50,1000")
+    assert not passes(results.compare())
+    (tmp_path / "cells.csv").unlink()
+    assert passes(results.compare())
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "santana2004/mean",
+        "smith_taylor2001/dependent",
+        "santana2009/standard_errors",
+        "santana2009/bragging_chosen_m",
+        "thunarf2009/selection_n20",
+        "cook2001/quartile",
+    ],
+)
+def test_the_first_cell_of_a_source_still_gives_the_recorded_numbers(name):
+    spec = read_yaml(STUDIES / f"{name}.yaml")
+    first = {"n": to_list(spec["n"])[0], "distributions": dict([next(iter(spec["distributions"].items()))])}
+    ours = run(**spec | first | {"reference": None, "tables": None}).summary
+    recorded = summary(ROOT / "results/record" / name)
+    both = ours.merge(recorded, on=["statistic", "distribution", "n", "method", "measure"], suffixes=("", "_recorded"))
+    assert len(both) == len(ours)
+    # Another processor may round an exponential differently and so tip one replication.
+    assert not ((both["value"] - both["value_recorded"]).abs() > 0.2 * both["mcse"]).any()
+
+
+def test_the_studies_answer_for_every_published_table():
+    answered = {
+        (path.parent.name, table)
+        for path in SOURCES
+        if (r := bootstudy.load(path)._design.manifest.reference)
+        for table in r.tables
+    }
+    printed = {
+        (path.parent.name, cell.table) for path in STUDIES.glob("*/published*.csv") for cell in read_published(path)
+    }
+    assert printed - answered == {("thunarf2009", "2.2"), ("cook2001", "example_4.6")}
+
+
+@pytest.mark.parametrize(
+    ("source", "tables", "share", "count"),
+    [
+        ("santana2004", "", 0.995, 908),
+        ("smith_taylor2001", "", 0.995, 1352),
+        ("cook2001", "", 0.995, 2),
+        ("santana2009", "4.", 0.995, 23),
+        ("santana2009", "5.", 0.99, 1463),
+        ("santana2009", "6.", 0.97, 104),
+        ("thunarf2009", "", 0.99, 510),
+    ],
+)
+def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tables, share, count):
+    compared = []
+    for path in (STUDIES / source).glob("*.yaml"):
+        results = bootstudy.read_results(ROOT / "results/record" / source / path.stem)
+        assert results.complete
+        assert results._stored.manifest.contents() == bootstudy.load(path)._design.manifest.contents()
+        compared += [results.compare()] if results._stored.manifest.reference else []
+    cells = pd.concat(compared)
+    agreeing, counted = tally(cells[cells["table"].str.startswith(tables)])
+    assert counted == count
+    assert agreeing >= share * counted
