@@ -12,7 +12,7 @@ from benchmarks.timing import against, check_agreement, header, race, row
 from bootstudy.engine.streams import Streams
 from bootstudy.methods.estimators.aggregates import Brag1
 from bootstudy.methods.resampling import SizeRule
-from bootstudy.methods.tests.bootstrap import Pivot, standardize
+from bootstudy.methods.tests.pivot import Pivot, standardize
 from bootstudy.methods.tests.rules import inner_counts
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid

@@ -11,13 +11,13 @@ import pandas as pd
 
 import bootstudy
 from bootstudy import plots
-from bootstudy.cli.studies import catalogue
-from bootstudy.methods.measure import MEANINGS
 from bootstudy.report import comparison
 from bootstudy.report.figures.canvas import save
 from bootstudy.report.formats import markdown_grid
 from bootstudy.report.tables import build_tables
+from bootstudy.results.measures import all_measures
 from bootstudy.results.stored import Stored, open_all
+from bootstudy.spec import catalogue
 
 ROOT = Path(__file__).parents[1]
 RECORD = ROOT / "results/record"
@@ -37,7 +37,7 @@ def grid(header: list[str], rows: list[list[object]]) -> str:
 
 
 def measures() -> str:
-    return grid(["Measure", "Meaning"], [[f"`{name}`", meaning] for name, meaning in MEANINGS.items()])
+    return grid(["Measure", "Meaning"], [[f"`{cls.names[0]}`", cls.meaning()] for cls in all_measures()])
 
 
 def names() -> str:

@@ -1,21 +1,27 @@
-"""Short ways to build components, apply methods and run the real command."""
+"""Short ways to build components, apply methods and run commands."""
 
+import io
 import os
 import subprocess
 import sys
 import textwrap
 import time
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 import bootstudy
+from bootstudy.cli.app import execute
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
-from bootstudy.methods.base import KINDS, Outcomes, Setting
+from bootstudy.methods.base import KINDS, Setting
+from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
-from bootstudy.spec.design import expand_method
+from bootstudy.spec.entries import expand_method
 from bootstudy.spec.grammar import Grammar, Item
 
 ROOT = Path(__file__).parents[1]
@@ -70,12 +76,30 @@ def write(path, text):
     return path
 
 
-def cli(*arguments, code=0, env=None, **options):
-    """Run the real command, and check its exit code and that it shows no traceback."""
+def cli(*arguments, code=0, env=None):
+    """Run a command in this process, and check its exit code."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.dict(os.environ, {"COLUMNS": "80"} | (env or {})),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("default", bootstudy.StudyWarning)
+        done = subprocess.CompletedProcess(arguments, execute([*map(str, arguments)]), out.getvalue(), err.getvalue())
+    return _checked(done, code)
+
+
+def real_cli(*arguments, code=0, env=None, **options):
+    """The same in a process of its own, for what depends on that: signals, limits, locales and workers."""
     environment = os.environ | {"COLUMNS": "80"} | (env or {})
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", env=environment, timeout=240, **options
     )
+    return _checked(done, code)
+
+
+def _checked(done, code):
     assert code in (None, done.returncode), done.stdout + done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done

@@ -11,17 +11,20 @@ from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from bootstudy.api.study import Results, Study, apply, load, read_results
+    from bootstudy.api.own_data import apply
+    from bootstudy.api.results import Results, read_results
+    from bootstudy.api.study import Study, load
 
 __all__ = ["InputError", "Results", "RunError", "Study", "StudyWarning", "apply", "load", "read_results"]
+_HOMES = {"Study": "study", "load": "study", "Results": "results", "read_results": "results", "apply": "own_data"}
 
 
 def __getattr__(name: str) -> Any:
     """Import the numerical libraries on first use, so that `bootstudy --help` need not wait for them."""
     if name == "plots":
         return importlib.import_module("bootstudy.plots")
-    if name in __all__:
-        return getattr(importlib.import_module("bootstudy.api.study"), name)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"bootstudy.api.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'bootstudy' has no attribute {name!r}")
 
 

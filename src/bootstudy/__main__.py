@@ -1,6 +1,6 @@
 """`python -m bootstudy` is the `bootstudy` command."""
 
-from bootstudy.cli.app import main
+from bootstudy.cli.process import main
 
 if __name__ == "__main__":
     main()

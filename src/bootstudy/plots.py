@@ -10,7 +10,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from bootstudy.api.study import Results, _ids
+from bootstudy.api.results import Results, to_ids
 from bootstudy.errors import InputError
 from bootstudy.report.figures import own_data, replications, summaries
 from bootstudy.results.stored import Stored
@@ -78,7 +78,7 @@ def fit_densities(results: Results, *, p_values: bool = False, **where: Any) -> 
 
 def against_published(results: Results, tables: str | Sequence[str] = ()) -> Figure:
     """Our values against the published ones."""
-    return summaries.against_published(_opened(results), _ids(tables))
+    return summaries.against_published(_opened(results), to_ids(tables))
 
 
 def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None, **options: Any) -> Figure:

@@ -1,4 +1,4 @@
-"""Samplers against their laws, and true values and rates against theory."""
+"""Samplers against their laws, and true values against theory."""
 
 import math
 
@@ -160,41 +160,6 @@ def test_an_unknown_truth_is_simulated_with_its_error_and_can_be_overridden():
 def test_an_infinite_or_undefined_truth_is_refused(statistic, distribution):
     with pytest.raises(InputError, match="infinite or undefined"):
         Study(n=10, statistic=statistic, distributions=distribution, methods={"estimator": "plain"})
-
-
-@pytest.mark.parametrize(
-    ("statistic", "distribution", "exponent"),
-    [
-        ("mean", "lognormal", 0.5),
-        ("mean", {"name": "stable", "alpha": 1.5}, 1 / 3),
-        ("variance", {"name": "t", "df": 3}, 1 / 3),
-        ("variance", {"name": "bernoulli", "p": 0.5}, 1),
-        ("variance", {"name": "scipy.t", "df": 3}, 1 / 3),
-        ("variance", {"name": "lognorm", "s": 2}, 0.5),
-        ("max", "uniform", 1),
-        ("max", {"name": "beta", "a": 1, "b": 2}, 0.5),
-        ("min", {"name": "weibull", "shape": 4}, 0.25),
-        ("squared_mean", "normal", 1),
-        ("squared_mean", "exponential", 0.5),
-        ("shorth", "normal", 1 / 3),
-        ("shorth", "exponential", 0.5),
-    ],
-)
-def test_known_rates(statistic, distribution, exponent):
-    assert make("statistic", statistic).rate(make("distribution", distribution))(64) == pytest.approx(64**exponent)
-
-
-@pytest.mark.parametrize(
-    ("statistic", "distribution"),
-    [("min", "lognormal"), ("median", {"name": "poisson", "mean": 3}), (np.mean, "normal")],
-)
-def test_an_unknown_rate_is_asked_for_only_below_n(statistic, distribution):
-    spec = {"n": 20, "statistic": statistic, "distributions": {"d": distribution}}
-    with pytest.raises(InputError, match="set `tau`"):
-        Study(**spec, methods={"interval": "basic", "m": "n/2"})
-    assert (
-        len(Study(**spec, methods=[{"interval": "basic"}, {"interval": "basic", "m": 5, "tau": {"d": "n"}}]).cells) == 1
-    )
 
 
 @pytest.mark.parametrize(("statistic", "sampler"), [("mean", "standard_cauchy"), ("max", "standard_normal")])

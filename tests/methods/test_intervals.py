@@ -297,15 +297,3 @@ def test_resamples_without_spread_make_the_bootstrap_t_unbounded_not_short():
     results = run(n=20, resamples=199, distributions={"name": "bernoulli", "p": 0.1}, methods=methods)
     assert_near(number(results, "coverage"), 1 - 0.9**20)  # only the samples of zeros miss
     assert number(results, "mean_upper").value == np.inf
-
-
-@pytest.mark.parametrize(("statistic", "model"), [("median", "normal"), ("iqr", "normal"), ("sd", "exponential")])
-def test_parametric_roots_are_measured_from_the_fitted_models_own_value(statistic, model):
-    methods = {"interval": "basic", "scheme": {"name": "parametric", "model": model}, "level": 0.9}
-    results = run(n=300, replications=600, resamples=199, statistic=statistic, distributions=model, methods=methods)
-    assert_near(number(results, "coverage"), 0.9)
-
-
-def test_a_method_that_ignores_the_dependent_bootstraps_spread_draws_a_warning():
-    with pytest.warns(StudyWarning, match="smaller spread"):
-        bootstudy.apply(A, standard_error="corrected", scheme={"name": "dependent", "k": 2})

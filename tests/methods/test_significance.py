@@ -7,9 +7,10 @@ from scipy import stats
 
 import bootstudy
 from bootstudy.methods.resampling import CHOOSING
-from bootstudy.methods.tests.rules import distance_from_uniform, inner_counts, squares_from_uniform
+from bootstudy.methods.tests.rules import inner_counts
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.distances import distance_from_uniform, squares_from_uniform
 
 X = [1, 2, 4, 8, 16]
 

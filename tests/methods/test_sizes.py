@@ -8,9 +8,10 @@ from helpers import assert_near, batch_of, bound, number, outcomes, run
 from scipy import stats
 
 from bootstudy.methods.resampling import CHOOSING
-from bootstudy.methods.sizes.comparing import exact_quantile_variance, kolmogorov_distance
+from bootstudy.methods.sizes.cheung_lee import exact_quantile_variance
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.distances import kolmogorov_distance
 
 X = [1, 2, 4, 8, 16]
 MANY = 400_000

@@ -16,8 +16,8 @@ from markdown_it import MarkdownIt
 
 import bootstudy
 from bootstudy import plots
-from bootstudy.report.findings import findings
-from bootstudy.report.tables import with_error
+from bootstudy.report.numbers import with_error
+from bootstudy.report.page.findings import findings
 
 AWKWARD = [
     "<script>alert(1)</script>",

@@ -5,8 +5,9 @@ import pytest
 from helpers import number, run
 from scipy import stats
 
-from bootstudy.methods.measure import MEANINGS, Successes, measures_of
-from bootstudy.results.summary import load
+from bootstudy.methods.measure import Measure, Successes
+from bootstudy.results.loading import load
+from bootstudy.results.measures import measures_of
 
 RUNS, EACH = 200, 400
 GAMMA, RARE = {"name": "gamma", "shape": 6}, {"name": "bernoulli", "p": 0.15}
@@ -40,14 +41,14 @@ def ratios(distribution, entry, statistic="mean"):
         methods=entry,
     )
     (series,) = results._stored.manifest.series()
-    whole, found = load(results._stored.store, series, RUNS * EACH).successes, {}
+    whole, found = load(results._stored.store, series, 0, RUNS * EACH).successes, {}
     part_of = whole["replication"] // EACH
     parts = [
         Successes({name: values[part_of == i] for name, values in whole.columns.items()}, whole.truth)
         for i in range(RUNS)
     ]
     for row in results.summary.query("mcse > 0").itertuples():
-        estimates = [measures_of(series.method)[row.measure](part) for part in parts]
+        estimates = [measures_of(series.method)[row.measure].estimate(part) for part in parts]
         found[row.measure] = np.std([e.value for e in estimates], ddof=1) / np.sqrt(
             np.mean([e.mcse**2 for e in estimates])
         )
@@ -60,7 +61,7 @@ def test_each_standard_error_matches_the_spread_of_repeated_runs():
         for measure, ratio in ratios(*case).items():
             assert abs(ratio - 1) < 4 / np.sqrt(2 * RUNS), (case, measure, ratio)
             checked.add("selected_<model>" if measure.startswith("selected_") else measure)
-    assert checked == set(MEANINGS)
+    assert checked == set(Measure.registry)
 
 
 def test_the_paired_standard_error_matches_the_spread_over_seeds():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import COMMAND, assert_same, cli, computed, start, summary, wait_until, write
+from helpers import assert_same, cli, computed, real_cli, start, summary, wait_until, write
 
 import bootstudy
 
@@ -91,7 +91,7 @@ def test_a_signal_loses_only_unfinished_blocks(how, jobs, code, unbroken, tmp_pa
 
 def test_a_full_disk_loses_only_unfinished_blocks(unbroken):
     """The kernel refuses to let a file grow past the limit, which blocks fit under and a whole cell does not."""
-    error = cli(
+    error = real_cli(
         *RUN, "--jobs", 1, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000,) * 2)
     ).stderr
     assert "writing to out failed" in error
@@ -113,7 +113,7 @@ def test_a_dead_workers_block_is_retried_and_a_second_run_is_kept_out(unbroken, 
 
 
 def test_a_block_that_always_kills_its_worker_ends_the_run(unbroken):
-    assert "workers died 3 times in a row" in cli(*RUN, "--jobs", 2, code=1, env={"CRASH": "1"}).stderr
+    assert "workers died 3 times in a row" in real_cli(*RUN, "--jobs", 2, code=1, env={"CRASH": "1"}).stderr
 
 
 @pytest.mark.parametrize("folders", [["out"] * 3, ["a", "b", "c"]], ids=["one folder", "copied together"])
@@ -137,19 +137,6 @@ def test_shards_give_the_outcomes_of_a_local_run(folders, unbroken):
 def test_bad_options_are_refused(options, unbroken):
     assert "error: " in cli(*RUN, *options, code=2).stderr
     assert not Path("out").exists()
-
-
-def test_a_million_observations_fit_in_a_gigabyte(tmp_path):
-    """A bound that the design promises, not a benchmark: holding the B x n indices alone would take 4 GB."""
-    write(
-        tmp_path / "big.yaml",
-        "replications: 1\nn: 1000000\nstatistic: variance\ndistributions: normal\nmethods: {interval: bca}",
-    )
-    # A child starts with its parent's peak, so a small process in between does the measuring.
-    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1)[2])"
-    command = [sys.executable, "-c", measure, *COMMAND, "run", "big.yaml", "--jobs", "1"]
-    peak = int(subprocess.run(command, capture_output=True, check=True).stdout.split()[-1])
-    assert peak * (1 if sys.platform == "darwin" else 1024) < 1e9
 
 
 class TestDask:

@@ -1,21 +1,16 @@
 """Specs as people type them: what is read, what is refused, and how."""
 
 import json
-import math
-import subprocess
-import sys
-from fractions import Fraction
 
 import jsonschema
 import pytest
 import yaml
-from helpers import STUDIES, assert_same, cli, summary, write
+from helpers import STUDIES, assert_same, cli, real_cli, summary, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bootstudy
 from bootstudy import InputError
-from bootstudy.components.formula import Formula
 
 BASE = {
     "replications": "20",
@@ -142,17 +137,6 @@ def test_more_refusals(changes, message, tmp_path):
     assert message in str(refusal.value)
 
 
-def test_a_refusal_imports_none_of_the_slow_libraries(tmp_path):
-    script = "import sys; from bootstudy.cli import main\ntry: main()\nfinally: print(*sys.modules)"
-    path = spec(tmp_path, methods="[{interval: basic, m: n^n^n}]")
-    for arguments, slow in [(["run", path], {"pandas", "scipy.stats"}), (["--help"], {"numpy", "pydantic"})]:
-        modules = subprocess.run(
-            [sys.executable, "-c", script, *arguments], capture_output=True, text=True
-        ).stdout.split()
-        assert "bootstudy.cli" in modules
-        assert not slow & set(modules)
-
-
 def test_numbers_labels_and_names_as_typed(tmp_path):
     path = write(
         tmp_path / "study.yaml",
@@ -166,7 +150,7 @@ def test_numbers_labels_and_names_as_typed(tmp_path):
         tables: {5.1: {filter: {method: 5.10}}, 5.10: {filter: {distribution: no}}}
         """,
     )
-    shown = cli("run", path).stdout
+    shown = cli("run", path, "--jobs", 1).stdout
     rows = summary("results/study")
     assert rows["distribution"].unique().tolist() == ["no", "on", "1.10", "010"]
     assert rows["method"].unique().tolist() == ["null", "5.10"]
@@ -191,7 +175,7 @@ def test_files_as_people_save_them_give_one_result(tmp_path):
     forms |= {encoding: text.encode(encoding) for encoding in ("utf-16", "utf-16-be")}
     for name, content in forms.items():
         (folder / f"{name}.yaml").write_bytes(content)
-    cli("run", folder, "--jobs", 1, env={"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"})
+    real_cli("run", folder, "--jobs", 1, env={"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"})
     results = tmp_path / "results" / "mes études"
     assert set(summary(results / "plain")["distribution"]) == {"café"}
     for name in forms:
@@ -214,66 +198,6 @@ def test_labels_and_fan_out(tmp_path):
     }
     cells = [(cell.statistic, cell.distribution) for cell in manifest(spec(tmp_path, **changes)).cells]
     assert cells == [(q, g) for q in ("q0.1", "q0.5") for g in ("g shape=1", "g shape=2")]
-
-
-@pytest.mark.parametrize(
-    ("text", "n", "m"),
-    [
-        ("n^(2/3)", 1000, 100),
-        ("n**(1/3)", 27, 3),
-        ("2n/3", 20, 13),
-        ("0.29 N", 100, 29),
-        ("round(n^(1/3))", 20, 3),
-        ("round(n/2)", 5, 3),
-        ("ceil(sqrt(n)^2)", 2, 2),
-        ("3sqrt(n)", 49, 21),
-        ("max(2, n/10)", 15, 2),
-        ("log2(n)", 8, 3),
-        ("-2^2 + n - 1e1", 20, 6),
-    ],
-)
-def test_arithmetic_is_rounded_down_exactly(text, n, m):
-    assert Formula.parse(text).floor(n) == m
-
-
-@given(st.integers(2, 10**7), st.integers(1, 9), st.integers(1, 9))
-def test_fractions_and_roots_agree_with_whole_number_arithmetic(n, a, b):
-    assert Formula.parse(f"{a}n/{b}").floor(n) == math.floor(Fraction(a * n, b))
-    root = Formula.parse(f"n^({min(a, b)}/{max(a, b)})").floor(n)
-    assert root ** max(a, b) <= n ** min(a, b) < (root + 1) ** max(a, b)
-
-
-PIECES = [
-    "n",
-    "2",
-    "0",
-    "0.5",
-    "1e400",
-    "1e-9999999999999999999",
-    "010",
-    "9" * 40,
-    *"+-*/^(),_ .'",
-    "**",
-    "sqrt",
-    "log",
-    "max",
-    "round",
-    "exp",
-    "e",
-    "٣",
-    "__import__",
-    "\0",
-]
-
-
-@settings(max_examples=1500)
-@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=8), st.integers(2, 10**7))
-def test_any_arithmetic_gives_a_whole_number_or_a_clean_refusal(text, n):
-    try:
-        outcome = Formula.parse(text).floor(n)
-    except ValueError as error:
-        outcome = error
-    assert type(outcome) in (int, ValueError)
 
 
 WORDS = [

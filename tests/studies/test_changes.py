@@ -1,4 +1,4 @@
-"""Invariants 4 and 6 on the real command: what is reused, what is recomputed, and what fails."""
+"""Invariants 4 and 6: what is reused, what is recomputed, and what fails."""
 
 import json
 import shutil
@@ -25,11 +25,6 @@ def again(*options, code=0, **changes):
     return cli("run", path, "--out", "out", "--jobs", 1, *options, code=code)
 
 
-def earlier(**changes):
-    """A run that only sets the scene, and so spares the command's start-up."""
-    bootstudy.load(write(Path("study.yaml"), yaml.safe_dump(SPEC | changes))).run("out", jobs=1, progress=False)
-
-
 def as_if_fresh(**changes):
     assert_same(summary("out"), run(**yaml.safe_load(yaml.safe_dump(SPEC | changes))).summary)
 
@@ -50,7 +45,7 @@ def test_growing_a_study_computes_only_what_is_new():
 
 
 def test_renaming_recomputes_nothing_and_relabels_the_replicates():
-    earlier()
+    again()
     renamed = {
         "distributions": {"new": {"name": "gamma", "shape": 2.0, "rate": 1}},
         "methods": [{"interval": ["t", "hybrid"], "label": "my {interval}"}],
@@ -76,7 +71,7 @@ def test_renaming_recomputes_nothing_and_relabels_the_replicates():
     ],
 )
 def test_a_change_is_named_recomputed_and_never_mixed(changes, named, count):
-    earlier()
+    again()
     done = again(**changes)
     assert named in done.stderr
     assert computed(done) == count
@@ -94,7 +89,7 @@ def test_edits_to_data_and_to_code_however_indirect_are_noticed(tmp_path):
     write(tmp_path / "x.csv", "1\n2\n4\n")
     write(tmp_path / "helper.py", "def centre(x): return x.mean() * 1")
     write(tmp_path / "my.py", "import helper\ndef f(x): return helper.centre(x)")
-    earlier(**own)
+    again(**own)
     before = summary("out")["value"][0]
     write(tmp_path / "my.py", "import helper\n\n# a comment\ndef f(x): return helper.centre(x)")
     assert computed(again(**own)) == 0
@@ -109,8 +104,8 @@ def test_edits_to_data_and_to_code_however_indirect_are_noticed(tmp_path):
 
 
 def test_fresh_removes_only_the_products_own_files():
-    earlier(B=199)
-    earlier()
+    again(B=199)
+    again()
     bootstudy.read_results("out").report()
     mine = [write(Path("out", name), "mine") for name in ("notes.txt", "replicates/mine.parquet", "figures/mine.svg")]
     assert computed(again("--fresh")) == 600
@@ -129,7 +124,7 @@ def test_a_folder_with_someone_elses_files_or_a_newer_format_is_refused():
 
 
 def test_damaged_files_are_reported_and_recomputed():
-    earlier(n=[5, 10, 15])
+    again(n=[5, 10, 15])
     whole, (first, second, _) = summary("out"), Path("out/replicates").iterdir()
     first.write_bytes(first.read_bytes()[:1000])
     content = bytearray(second.read_bytes())
@@ -150,7 +145,7 @@ def test_a_stored_folder_of_format_1_opens_whole_and_is_reused():
     assert_same(results.summary, stored)
     assert results.replicates().groupby("method").size().tolist() == [40] * 5
     assert "0.72 (0.08)!" in results.tables()
-    assert computed(cli("run", "old/study.yaml", "--out", "old/results")) == 0
+    assert computed(cli("run", "old/study.yaml", "--out", "old/results", "--jobs", 1)) == 0
     # Equal numbers from a new run show that the random streams are still those of their version.
     new = bootstudy.load("old/study.yaml").run("new", jobs=1, progress=False).summary
     for frame in (summary("old/results"), new):
@@ -216,3 +211,17 @@ def test_a_method_that_always_fails_makes_the_run_exit_1(tmp_path):
     error = again(methods=[{"interval": ["t", "my.py:never"]}], code=1).stderr
     assert "never (mean, skewed, n = 10) failed in 300 of 300 replications: ZeroDivisionError" in error
     assert summary("out").query("method == 't'")["replications"].eq(300).all()
+
+
+def test_a_folder_of_format_1_grows_without_recomputing():
+    shutil.copytree(ROOT / "tests/fixtures/format_1", "old")
+    before = bootstudy.read_results("old/results").replicates()
+    with Path("old/study.yaml").open("a") as spec:
+        spec.write("  - {interval: studentized}\n")
+    options = ["old/study.yaml", "--replications", 60, "--jobs", 1]
+    assert computed(cli("run", *options, "--out", "old/results")) == 5 * 20 + 60
+    cli("run", *options, "--out", "new")
+    grown, new = (bootstudy.read_results(folder).replicates() for folder in ("old/results", "new"))
+    pd.testing.assert_frame_equal(grown[before.columns], new[before.columns])
+    kept = grown.query("replication < 40 and method != 'studentized'")
+    assert_same(kept[["method", "estimate", "p_value"]], before[["method", "estimate", "p_value"]])

@@ -1,14 +1,12 @@
 """The examples in the docs run, their links lead somewhere, and their generated parts are current."""
 
-import os
 import re
 import runpy
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, write
+from helpers import ROOT, cli, write
 
 import bootstudy
 
@@ -17,9 +15,9 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
 @each_page
-def test_examples_run_in_order(page):
+def test_examples_run_in_order(page, monkeypatch, capsys):
     """A block that starts with `# name.ext` is that file. Other YAML must load; other Python and sh must run."""
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     for language, code in re.findall(
         r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
     ):
@@ -28,11 +26,14 @@ def test_examples_run_in_order(page):
                 stream.write(code)
         elif language == "yaml":
             assert len(bootstudy.load(write(Path("example.yaml"), code)).cells) > 0
-        elif language in ("python", "sh"):
-            command = [sys.executable, "-c", code] if language == "python" else ["sh", "-ec", code]
-            done = subprocess.run(command, capture_output=True, text=True, env=environment)
-            assert done.returncode == 0, code + done.stderr
-            assert "warning" not in done.stderr.lower()
+        elif language == "python":
+            exec(code, {"__name__": "example"})
+            assert "warning" not in capsys.readouterr().err.lower()
+        elif language == "sh":
+            for line in code.splitlines():
+                program, *arguments = shlex.split(line.partition(" > ")[0])
+                assert program == "bootstudy"
+                assert "warning" not in cli(*arguments).stderr.lower()
 
 
 @each_page

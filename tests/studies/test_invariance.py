@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_same, batch_of, outcomes, run
 
 from bootstudy.components.component import FAMILIES
-from bootstudy.running import runner
+from bootstudy.running import work
 
 TEST = {"test": "bootstrap", "null_value": 1}
 SMALL = {"outer": 30, "inner": 20}
@@ -85,7 +85,7 @@ SPEC = {
 def test_workers_and_block_sizes_change_nothing(monkeypatch):
     whole = run(**SPEC)
     assert_same(run(jobs=2, **SPEC).replicates(), whole.replicates())
-    monkeypatch.setattr(runner, "BLOCK_REPLICATIONS", 77)
+    monkeypatch.setattr(work, "BLOCK_REPLICATIONS", 77)
     cut = run(**SPEC)
     assert_same(cut.replicates(), whole.replicates())
     assert_same(cut.summary, whole.summary)

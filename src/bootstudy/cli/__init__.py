@@ -1,5 +1,5 @@
 """The `bootstudy` command. Its commands only read options and call the layers below, imported when needed."""
 
-from bootstudy.cli.app import main
+from bootstudy.cli.process import main
 
 __all__ = ["main"]

@@ -1,12 +1,8 @@
-"""The `bootstudy` command. Its commands only read options and call the layers below, imported when needed."""
+"""The commands, and what each kind of error does to the exit code."""
 
-import io
-import os
-import signal
-import sys
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -55,33 +51,18 @@ def _options(
     """
 
 
-class _Interrupted(BaseException):
-    """Not KeyboardInterrupt, which the libraries in between each handle in a way of their own."""
-
-
-def _interrupt(*_: Any) -> None:
-    raise _Interrupted
-
-
-def main() -> None:
-    if (
-        sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions
-    ):  # such a locale cannot even name a file that has an accent
-        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
-    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+def execute(arguments: list[str]) -> int:
+    """Run a command, and return its exit code."""
     try:
-        app(prog_name="bootstudy")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            app(arguments, prog_name="bootstudy")
     except InputError as error:
         complain(f"error: {error}")
-        sys.exit(2)
+        return 2
     except RunError as error:
         complain(f"error: {error}. Finished blocks are kept, and the same command resumes")
-        sys.exit(1)
-    except _Interrupted:
-        complain("interrupted; finished blocks are kept, and the same command resumes")
-        sys.exit(130)
+        return 1
+    except SystemExit as exit:
+        return int(exit.code or 0)
+    return 0

@@ -46,7 +46,7 @@ def apply(
     Repeat an option of the methods to try several values.
     Give a name its options as in a spec: --interval "{name: studentized, se: nested}".
     """
-    from bootstudy.report.listings import render_frame
+    from bootstudy.report.frames import render_frame
     from bootstudy.running.apply import analyse
     from bootstudy.spec.yaml_file import read_option
 

@@ -17,7 +17,7 @@ def show(folder: Folder, table: Tables = None, form: Form = Format.text) -> None
     from bootstudy.report.formats import render
     from bootstudy.report.tables import tables_of_all
     from bootstudy.results.stored import open_all
-    from bootstudy.spec.views import share_out, table_ids
+    from bootstudy.results.views import share_out, table_ids
 
     studies = open_all(folder)
     shares = zip(studies, share_out(table or [], [table_ids(stored.manifest) for stored in studies]), strict=True)
@@ -33,9 +33,9 @@ def compare(folder: Folder, table: Tables = None) -> None:
     import pandas as pd
 
     from bootstudy.report import comparison
-    from bootstudy.report.listings import describe_comparison
+    from bootstudy.report.comparison import describe_comparison
     from bootstudy.results.stored import open_all
-    from bootstudy.spec.views import share_out
+    from bootstudy.results.views import share_out
 
     studies = [(stored, stored.manifest.reference) for stored in open_all(folder)]
     answering = [(stored, reference.tables) for stored, reference in studies if reference]
@@ -54,7 +54,7 @@ def compare(folder: Folder, table: Tables = None) -> None:
 
 def report(folder: Folder) -> None:
     """Write report.html, and each figure as SVG and PDF, into DIR."""
-    from bootstudy.report.html import write_report
+    from bootstudy.report.page.html import write_report
     from bootstudy.results.stored import open_all
 
     for stored in open_all(folder):
@@ -70,7 +70,7 @@ def difference(
 ) -> None:
     """Compare two methods in a measure, paired over their shared samples."""
     from bootstudy.report import paired
-    from bootstudy.report.listings import render_difference
+    from bootstudy.report.frames import render_difference
     from bootstudy.results.stored import Stored
 
     frame = paired.difference(Stored.open(folder), first, second, measure)
@@ -87,6 +87,7 @@ def replay(
 ) -> None:
     """Recompute one replication; show its sample, and its outcome or traceback."""
     from bootstudy.report.listings import describe_replay
+    from bootstudy.running import replay
 
     wanted = {"statistic": statistic, "distribution": distribution, "n": n, "method": method}
     print(describe_replay(replay.replay(folder, wanted, replication), width()), end="")

@@ -31,17 +31,18 @@ def run(
     overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
     designs = load_designs(spec, overrides)
 
-    from bootstudy.report.formats import render
+    from bootstudy.report.formats import render, tables_markdown
+    from bootstudy.report.notes import total_failures
     from bootstudy.report.tables import build_tables
-    from bootstudy.running.progress import run_study, total_failures
+    from bootstudy.results.views import share_out, table_ids
+    from bootstudy.running import runner
     from bootstudy.running.runner import RunOptions
-    from bootstudy.spec.views import share_out, table_ids
 
     root, failures = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem), []
     for design, tables in zip(designs, share_out(table or [], [table_ids(d.manifest) for d in designs]), strict=True):
         if tables is not None:
             folder = root / design.manifest.name if spec.is_dir() else root
-            if stored := run_study(design, folder, RunOptions(jobs, tables, fresh, part, scheduler)):
+            if stored := runner.run(design, folder, RunOptions(jobs, tables, fresh, part, scheduler), tables_markdown):
                 print(render(build_tables(stored, tables), "text", width()), flush=True)
                 failures += total_failures(stored)
                 if stored.summary["failures"].any():
@@ -90,13 +91,13 @@ def catalogue(
     ] = None,
 ) -> None:
     """List the distributions, statistics, methods, rules and studies."""
-    from bootstudy.report.listings import describe_catalogue
+    from bootstudy.report.catalogue import describe_catalogue
 
     print(describe_catalogue(topic, width()), end="")
 
 
 def schema() -> None:
     """Print a JSON Schema of specs, for editors."""
-    from bootstudy.spec.catalogue import json_schema
+    from bootstudy.spec.schema import json_schema
 
     print(json.dumps(json_schema(), indent=1))

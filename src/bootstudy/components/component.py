@@ -1,14 +1,21 @@
 """The base of everything a spec can name, and the registries that hold them."""
 
 import hashlib
+import inspect
 import json
-from typing import Any, ClassVar, Self
+from collections.abc import Iterator
+from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from bootstudy.components.formula import Formula
 
 FAMILIES: dict[str, type["Component"]] = {}
+
+
+class Revision(NamedTuple):
+    number: int
+    correction: str
 
 
 class Component(BaseModel):
@@ -22,15 +29,22 @@ class Component(BaseModel):
 
     family: ClassVar[str]
     registry: ClassVar[dict[str, type[Any]]]
+    claimants: ClassVar[list[type[Any]]]
     names: ClassVar[tuple[str, ...]] = ()
     # The member of the family that wraps a user's function, if it has one.
     user_class: ClassVar[type[Any] | None] = None
+    # Raise `revision` when the numbers of a class are corrected, and say in `correction` what was wrong.
+    # Stored work that used the class or a subclass is then computed again.
+    revision: ClassVar[int] = 0
+    correction: ClassVar[str] = ""
 
     def __init_subclass__(cls, family: str = "", names: tuple[str, ...] = (), **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         if family:
-            cls.family, cls.registry = family, {}
+            cls.family, cls.registry, cls.claimants = family, {}, []
             FAMILIES[family] = cls
+        if "claim" in vars(cls):
+            cls.claimants.append(cls)
         cls.names = names
         for name in names:
             cls.registry[name] = cls
@@ -38,8 +52,15 @@ class Component(BaseModel):
     @classmethod
     def lookup(cls, name: str) -> tuple[type[Self], dict[str, Any]] | None:
         """The class that `name` stands for in this family, and the options the name implies."""
-        member = cls.registry.get(name.lower().replace("-", "_"))
-        return (member, {}) if member else None
+        if member := cls.registry.get(name.lower().replace("-", "_")):
+            return member, {}
+        claims = ((member, member.claim(name)) for member in cls.claimants)
+        return next(((member, implied) for member, implied in claims if implied is not None), None)
+
+    @classmethod
+    def claim(cls, name: str) -> dict[str, Any] | None:
+        """For a class that stands for many names: the options that `name` implies, if it is one of them."""
+        return None
 
     @classmethod
     def option_names(cls, implied: dict[str, Any]) -> list[str]:
@@ -49,6 +70,32 @@ class Component(BaseModel):
     @property
     def name(self) -> str:
         return self.names[0] if self.names else type(self).__name__
+
+    @classmethod
+    def meaning(cls) -> str:
+        """The docstring, which is the entry in the catalogue."""
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").split())
+
+    def parts(self) -> Iterator["Component"]:
+        """This component, and those among its options at any depth."""
+        yield self
+        for _, value in self:
+            for part in value if isinstance(value, tuple) else [value]:
+                if isinstance(part, Component):
+                    yield from part.parts()
+
+    @property
+    def runs_user_code(self) -> bool:
+        return any(part.runs_user_code for part in self.parts() if part is not self)
+
+    def revisions(self) -> dict[str, "Revision"]:
+        """The parts that have been corrected, under names such as `m bickel_sakov`."""
+        found = {}
+        for part in self.parts():
+            if number := sum(vars(cls).get("revision", 0) for cls in type(part).__mro__):
+                name = part.names[0] if part.names else type(part).__name__
+                found[f"{part.family} {name}"] = Revision(number, part.correction)
+        return found
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         """Everything that determines what this component computes, as JSON values.

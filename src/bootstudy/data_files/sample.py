@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from bootstudy.components.options import Flag, Several
 from bootstudy.data_files.cells import is_number, tidy, to_numbers
 from bootstudy.data_files.layout import find_table
 from bootstudy.data_files.sheets import Sheet, from_frame, read_sheet
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError, StudyWarning, unknown
 
 
@@ -37,7 +37,7 @@ class DataOptions(BaseModel):
 
 @dataclass(frozen=True)
 class Sample:
-    values: Array  # (n,) or (c, n)
+    values: NDArray[np.float64]  # (n,) or (c, n)
     source: str = ""  # which columns were read, in words
 
 

@@ -1,16 +1,11 @@
-"""The base of all distributions, and the bridge to `scipy.stats`."""
+"""The base of all distributions."""
 
 import math
-import warnings
-from contextlib import suppress
-from functools import lru_cache
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import ConfigDict, model_validator
 
 from bootstudy.components.component import Component
-from bootstudy.components.options import Real
 from bootstudy.engine.arrays import Array
 from bootstudy.statistics.base import Statistic
 
@@ -21,13 +16,6 @@ SLIVER = 1e-12
 
 class Distribution(Component, family="distribution"):
     """A population. A subclass needs `draw`; each question it can answer exactly spares a simulation."""
-
-    @classmethod
-    def lookup(cls, name: str) -> tuple[type[Any], dict[str, Any]] | None:
-        if found := super().lookup(name):
-            return found
-        law = name.lower().removeprefix("scipy.").removeprefix("stats.")
-        return (FromScipy, {"law": law}) if law in scipy_names() else None
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         """`count` samples: (count, n), or (count, c, n)."""
@@ -72,142 +60,3 @@ class Distribution(Component, family="distribution"):
 
     def joint_moments(self) -> tuple[Array, Array]:
         raise NotImplementedError
-
-
-class Law(Distribution):
-    """A distribution whose true values SciPy knows. `scipy.stats` is slow to import, so only they need it."""
-
-    def scipy(self) -> tuple[str, dict[str, float]]:
-        """Its name and parameters in `scipy.stats`."""
-        raise NotImplementedError
-
-    @property
-    def frozen(self) -> Any:
-        name, parameters = self.scipy()
-        return _freeze(name, tuple(parameters.items()))
-
-    @property
-    def discrete(self) -> bool:
-        return hasattr(self.frozen.dist, "pmf")
-
-    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        return np.asarray(self.frozen.rvs(size=(count, n), random_state=rng))
-
-    def expectation(self) -> float:
-        return self._summary("m") if self._has_moment(1) else math.inf
-
-    def moment(self, order: int) -> float:
-        if not self._has_moment(order):
-            return math.inf
-        variance = self._summary("v")
-        if order == 2 or variance == 0:
-            return variance
-        standardized = self._summary("s") if order == 3 else self._summary("k") + 3
-        return float(standardized * variance ** (order / 2))
-
-    def cdf(self, x: float) -> float:
-        return float(self.frozen.cdf(x))
-
-    def quantile(self, p: float) -> float:
-        if p in (0, 1):
-            return float(self.frozen.support()[int(p)])
-        return float(np.mean(self.frozen.ppf([p - SLIVER, p + SLIVER] if self.discrete else p)))
-
-    def _has_moment(self, order: int) -> bool:
-        return order < self.tail_index()
-
-    def _summary(self, letter: str) -> float:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            try:
-                return float(self.frozen.stats(letter))
-            except Warning:  # an integral that does not converge gives a finite but meaningless number
-                return math.nan
-
-
-class FromScipy(Law):
-    """Any distribution of `scipy.stats`, with SciPy's parameters."""
-
-    model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[str, Real]
-
-    law: str
-
-    @staticmethod
-    def parameters_of(law: str) -> tuple[list[str], list[str]]:
-        """The required and the optional parameters."""
-        from scipy import stats
-
-        family = getattr(stats, law)
-        shapes = [shape.strip() for shape in (family.shapes or "").split(",") if shape]
-        return shapes, ["loc"] if hasattr(family, "pmf") else ["loc", "scale"]
-
-    @classmethod
-    def option_names(cls, implied: dict[str, Any]) -> list[str]:
-        required, optional = cls.parameters_of(implied["law"])
-        return required + optional
-
-    @model_validator(mode="after")
-    def _usable(self) -> Self:
-        if missing := [key for key in self.parameters_of(self.law)[0] if key not in self.__pydantic_extra__]:
-            raise ValueError(f"{self.law} needs {' and '.join(missing)}")
-        try:
-            with np.errstate(all="ignore"):
-                usable = not np.isnan(self.frozen.support()).any()
-        except (ValueError, TypeError, IndexError):
-            usable = False
-        if not usable:
-            raise ValueError(f"scipy.stats.{self.law} does not accept these parameters")
-        median = self.frozen.median()
-        if abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) > 0.15:
-            raise ValueError(f"the samples of scipy.stats.{self.law} do not follow its own distribution function")
-        return self
-
-    @property
-    def name(self) -> str:
-        return f"scipy.{self.law}"
-
-    def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        return {"name": self.name, **self.__pydantic_extra__}
-
-    def scipy(self) -> tuple[str, dict[str, float]]:
-        return self.law, {key: int(x) if x.is_integer() else x for key, x in self.__pydantic_extra__.items()}
-
-    def tail_index(self) -> float:
-        if math.isfinite(index := _power_tail(self.frozen)) or math.isfinite(self._summary("k")):
-            return index
-        raise NotImplementedError
-
-    def _has_moment(self, order: int) -> bool:
-        """For some families SciPy evaluates its formula for a moment even where the moment does not exist."""
-        return order < _power_tail(self.frozen)
-
-
-@lru_cache(maxsize=256)
-def _power_tail(law: Any) -> float:
-    """The index of the heavier tail, if far quantiles grow as a steady power of 1/p. Otherwise infinity."""
-    indices = [math.inf]
-    for quantile, end in zip((law.ppf, law.isf), law.support(), strict=True):
-        if math.isinf(end) and not hasattr(law.dist, "pmf"):
-            with (
-                warnings.catch_warnings(action="ignore"),
-                np.errstate(all="ignore"),
-                suppress(ValueError, RuntimeError),
-            ):
-                steps = np.abs(np.diff(quantile([1e-6, 1e-8, 1e-10, 1e-12])))
-                near, far = math.log(100) / np.diff(np.log(steps))
-                indices += [round(float(far), 2)] if 0 < far < 50 and abs(near / far - 1) < 0.02 else []
-    return min(indices)
-
-
-def scipy_names() -> list[str]:
-    from scipy import stats
-
-    return [name for name, law in vars(stats).items() if isinstance(law, stats.rv_continuous | stats.rv_discrete)]
-
-
-@lru_cache(maxsize=256)
-def _freeze(name: str, parameters: tuple[tuple[str, float], ...]) -> Any:
-    from scipy import stats
-
-    return getattr(stats, name)(**dict(parameters))

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from pydantic import Field, model_validator
 
 from bootstudy.components.options import Positive, Real, Share
-from bootstudy.distributions.base import Law
+from bootstudy.distributions.scipy_laws import Law
 from bootstudy.engine.arrays import Array
 
 Scipy = tuple[str, dict[str, float]]

@@ -12,6 +12,8 @@ Number = Array | float
 EPSILON = float(np.finfo(float).eps)
 # Values in one working array: a megabyte, so that it stays in the processor's cache.
 WORKING_SET = 2**17
+# Indices that a kernel draws at a time.
+TILE = 4096
 
 
 def pieces(total: int, values_each: int, multiple: int = 1) -> Iterator[slice]:
@@ -48,3 +50,10 @@ def keep_freed_memory() -> None:
     It keeps freed blocks up to the size of the largest it has seen freed, to a limit of 32 MB. So free one.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+def regression_line(x: Array, y: Array) -> tuple[Array, Array]:
+    """The least-squares intercept and slope of each row of `y` on `x`."""
+    centred = x - x.mean()
+    slope = total(y * centred) / total(centred**2)
+    return average(y) - slope * x.mean(), slope

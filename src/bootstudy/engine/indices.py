@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bootstudy.engine import kernels
-from bootstudy.engine.arrays import Array, pieces
+from bootstudy.engine.arrays import TILE, Array, pieces
 
 # Up to here one random word yields four indices. Above, too many words would be rejected for that to pay.
 NARROW = 512
@@ -16,7 +16,14 @@ Chunk = tuple[int, slice, Array]
 
 
 def index_buffer(n: int, width: int) -> Array:
-    return np.zeros(max(kernels.TILE, 4 * width), np.uint16 if n <= NARROW else np.uint32)
+    return np.zeros(max(TILE, 4 * width), np.uint16 if n <= NARROW else np.uint32)
+
+
+def _kernels() -> Any:
+    """Numba takes a second to load, so that waits until a kernel is needed."""
+    from bootstudy.engine import kernels
+
+    return kernels
 
 
 @dataclass(frozen=True)
@@ -44,21 +51,21 @@ class Indices:
             size, width = int(self.sizes[row]), int(self.widths[row])
             for part in pieces(self.count, size * len(columns), multiple=4):
                 out = np.empty((part.stop - part.start, len(columns), size))
-                kernels.gather(columns, self.keys[row], part.start, width, *buffers, out)
+                _kernels().gather(columns, self.keys[row], part.start, width, *buffers, out)
                 yield row, part, out if values.ndim > 1 else out[:, 0]
 
     def means(self, terms: Sequence[Array]) -> Array:
         """The resample means of up to eight (R, n) terms, as (terms, R, B)."""
         tables, lanes = _interleave(terms)
         out = np.empty((len(terms), len(self.keys), self.count))
-        kernels.term_means(tables, self.keys, self.sizes, self.widths, *self._buffers(), lanes, out)
+        _kernels().term_means(tables, self.keys, self.sizes, self.widths, *self._buffers(), lanes, out)
         return out
 
     def prefix_means(self, terms: Sequence[Array], sizes: Array) -> Iterator[Array]:
         """For each sample in turn, the means over the first `sizes` of n draws, as (terms, sizes, B)."""
         out, buffers = np.empty((len(terms), len(sizes), self.count + -self.count % 4)), self._buffers()
         for table, key in zip(np.stack(terms, axis=1), self.keys, strict=True):
-            kernels.prefix_means(table, key, sizes, *buffers, out)
+            _kernels().prefix_means(table, key, sizes, *buffers, out)
             yield out[..., : self.count]
 
     def weighted_order(self, sample: Array, weights: Array) -> Array:
@@ -67,7 +74,7 @@ class Indices:
         cumulative = np.concatenate([[0.0], np.cumsum(weights)])
         out = np.empty((len(sample), self.count))
         width = int(self.widths[0])
-        kernels.weighted_order(sample, orders, self.keys, width, cumulative, *self._buffers(), out)
+        _kernels().weighted_order(sample, orders, self.keys, width, cumulative, *self._buffers(), out)
         return out
 
     def _buffers(self) -> tuple[Array, Array]:

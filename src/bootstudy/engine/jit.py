@@ -1,6 +1,10 @@
-"""How functions are compiled."""
+"""How functions are compiled. Importing this loads Numba, so only modules of kernels do."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,6 +15,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can still notice its parent."""
+    # Numba's cache misses an edit to a callee in another file, but it does name its files after the function.
+    function.__qualname__ += _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -25,3 +31,9 @@ def inline(function: F) -> F:
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], extending.intrinsic(function))
+
+
+@cache
+def _digest(*folders: Path) -> str:
+    sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
+    return "_" + hashlib.blake2b(b"".join(sources), digest_size=4).hexdigest()

@@ -1,4 +1,4 @@
-"""The five kinds of method, and how a method's failures are counted instead of raised."""
+"""The five kinds of method."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
@@ -10,11 +10,9 @@ from bootstudy.components.component import Component
 from bootstudy.components.options import Choice, Level
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.population import Population
-from bootstudy.resampling.batch import Batch, Undefined
+from bootstudy.methods.columns import Columns, Declared
+from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
-
-# What a method found, by name: an array with one entry, or one row, per sample.
-Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,12 @@ class Setting:
 
 class Method(Component):
     """Turns each sample of a batch into an outcome."""
+
+    # The columns that `apply` may give, beside those that the base classes declare.
+    gives: ClassVar[Declared] = {"constant": "flag"}
+
+    def columns(self) -> Declared:
+        return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("gives", {}).items()}
 
     def bind(self, setting: Setting) -> Self:
         """This method with its defaults settled for the setting. `ValueError` if it cannot work there."""
@@ -50,6 +54,8 @@ class Method(Component):
 class Estimator(Method, family="estimator"):
     """Estimates the parameter that the statistic estimates."""
 
+    gives: ClassVar[Declared] = {"estimate": "real", "plain": "real"}
+
     def estimate(self, batch: Batch) -> Array:
         return self.apply(batch)["estimate"]
 
@@ -61,6 +67,7 @@ class Estimator(Method, family="estimator"):
 class Interval(Method, family="interval"):
     """A confidence interval, or a one-sided bound."""
 
+    gives: ClassVar[Declared] = {"estimate": "real", "lower": "real", "upper": "real"}
     # Whether an infinite limit is a true answer rather than a fault.
     may_be_unbounded: ClassVar[bool] = False
     level: Level = Field(default=0.95, description="The confidence level.")
@@ -93,61 +100,23 @@ class Interval(Method, family="interval"):
 class StandardError(Method, family="standard_error"):
     """Estimates the standard error of the statistic, and mostly its bias too."""
 
+    gives: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
+
+    def with_bias(self, batch: Batch, error: Array, bias: Array) -> Columns:
+        batch.require(np.isfinite(error), "the standard error is undefined")
+        return {"estimate": batch.estimate, "standard_error": error, "bias": bias, "mse": error**2 + bias**2}
+
 
 class Test(Method, family="test"):
     """Tests a value of the parameter."""
+
+    gives: ClassVar[Declared] = {"estimate": "real", "p_value": "real", "rejected": "flag"}
 
 
 class Selection(Method, family="selection"):
     """Chooses among candidate models."""
 
+    gives: ClassVar[Declared] = {"selected": "count"}
+
 
 KINDS: dict[str, type[Method]] = {kind.family: kind for kind in (Interval, StandardError, Estimator, Test, Selection)}
-
-
-class Outcomes:
-    """The columns of one method over a run of samples, NaN where it failed, and the reasons for that."""
-
-    def __init__(self, count: int) -> None:
-        self.columns: Columns = {}
-        self.failure: Array = np.full(count, None, dtype=object)
-
-    def put(self, rows: Array, columns: Columns) -> None:
-        for name, values in columns.items():
-            if name not in self.columns:
-                self.columns[name] = np.full((len(self.failure), *values.shape[1:]), np.nan)
-            self.columns[name][rows] = values
-
-    def evaluate(self, method: Method, batch: Batch, rows: Array) -> None:
-        """Fill `rows` from the batch. A sample on which the method fails costs only its own row.
-
-        Each sample has its own streams, so running again on part of a batch changes no other outcome.
-        """
-        part = batch.constant
-        if part.all() or not part.any():
-            try:
-                with np.errstate(all="ignore"):
-                    self.put(rows, method.apply(batch) | {"constant": part})
-                return
-            except MemoryError:
-                raise  # the fault of the machine, not of the sample: it must not be stored as an outcome
-            except (Exception, SystemExit) as error:
-                if isinstance(error, Undefined) and error.batch is batch:
-                    self.failure[rows[error.rows]] = reason(error)
-                    self._on_part(method, batch, rows, ~error.rows)
-                    return
-                if len(batch) == 1:
-                    self.failure[rows] = reason(error)
-                    return
-                part = np.arange(len(batch)) < len(batch) // 2
-        self._on_part(method, batch, rows, part)
-        self._on_part(method, batch, rows, ~part)
-
-    def _on_part(self, method: Method, batch: Batch, rows: Array, part: Array) -> None:
-        if part.any():
-            self.evaluate(method, batch.select(part), rows[part])
-
-
-def reason(error: BaseException) -> str:
-    text = str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}"
-    return " ".join(text.encode(errors="replace").decode().split())[:200]

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, Number, average, spread
+from bootstudy.engine.arrays import EPSILON, Array, Number, average, spread
 from bootstudy.engine.quantiles import QuantileRule, Ranked
-from bootstudy.methods.base import Columns
+from bootstudy.methods.columns import Columns
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,14 @@ class Replicates:
         dropped = self.draw.count - self.ranked.valid
         self.batch.require(2 * dropped < self.draw.count, "half or more of the replicates are undefined")
         return {"m": self.batch.each(self.draw.size), "dropped": dropped}
+
+
+def nested_errors(batch: Batch, draw: Draw, inner: int) -> Array:
+    """(R, B) standard errors, each from `inner` resamples of one resample."""
+
+    def error(resamples: Batch, _: int) -> Array:
+        values = resamples.replicates(Draw(Iid(), resamples.n, inner))
+        sd = spread(values)
+        return np.where(sd > 4 * EPSILON * np.abs(average(values)), sd, 0)
+
+    return batch.once((draw.key, "nested errors", inner), lambda: batch.nested(draw, error, inner))

@@ -9,11 +9,12 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 
 from bootstudy.components.component import Component
 from bootstudy.components.formula import WORDS, Formula
-from bootstudy.components.options import Arithmetic, Choice, Resamples, Several, to_formula
-from bootstudy.engine.arrays import Array, average, total
+from bootstudy.components.options import Arithmetic, Choice, Resamples, to_formula
+from bootstudy.engine.arrays import Array, regression_line
 from bootstudy.engine.quantiles import QuantileRule
 from bootstudy.errors import about
-from bootstudy.methods.base import Columns, Method, Setting
+from bootstudy.methods.base import Method, Setting
+from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.replicates import Replicates
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid, Scheme
@@ -47,11 +48,6 @@ class SizeRule(Component, family="m"):
     compares_roots: ClassVar[bool] = False
     suits_tests: ClassVar[bool] = False
 
-    @classmethod
-    def lookup(cls, name: str) -> tuple[type[Any], dict[str, Any]] | None:
-        is_word = re.fullmatch(r"[a-z][\w-]*", name, re.IGNORECASE) and not re.match(r"n-\d", name, re.IGNORECASE)
-        return super().lookup(name) if is_word and name.lower() not in WORDS else (Fixed, {"size": name})
-
     def bind(self, method: "Resampling", setting: Setting) -> "SizeRule":
         return self
 
@@ -68,6 +64,11 @@ class Fixed(SizeRule):
 
     suits_tests = True
     size: Arithmetic
+
+    @classmethod
+    def claim(cls, name: str) -> dict[str, Any] | None:
+        is_word = re.fullmatch(r"[a-z][\w-]*", name, re.IGNORECASE) and not re.match(r"n-\d", name, re.IGNORECASE)
+        return None if is_word and name.lower() not in WORDS else {"size": name}
 
     @property
     def name(self) -> str:
@@ -88,40 +89,10 @@ class Fixed(SizeRule):
         return self.size.floor(batch.n)
 
 
-class GridRule(SizeRule):
-    """A rule that searches a grid of sizes."""
-
-    grid: Several[Arithmetic] = Field(default=(), description="The sizes to try, as arithmetic in n.")
-    # How many sizes it takes to have a choice.
-    fewest: ClassVar[int] = 2
-
-    def default_grid(self, n: int) -> list[int]:
-        raise NotImplementedError
-
-    def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
-        """The grid in ascending order, without repeats or sizes that the method cannot use."""
-        sizes = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n)
-        low, high = self.least(method.smallest(batch)), method.scheme.largest(batch.n)
-        return sorted({m for m in sizes if low <= m <= high})
-
-    def least(self, smallest: int) -> int:
-        """The lower end of the grid, given the smallest size that the method can use."""
-        return smallest
-
-    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
-        for size in self.grid:
-            method.checked_size(size, setting)
-        if len(self.sizes(setting, method)) < self.fewest:
-            raise ValueError(f"m: {self.name} needs {self.fewest} or more sizes to try; raise n or widen its grid")
-        return self
-
-    def work(self, method: "Resampling", setting: Setting) -> float:
-        return sum(m + 100.0 for m in self.sizes(setting, method)) * method.resamples + super().work(method, setting)
-
-
 class Resampling(Method):
     """A method that draws B resamples of size m."""
 
+    gives: ClassVar[Declared] = {"m": "count", "dropped": "count"}
     m: SizeRule = Field(default=Fixed(size=Formula.parse("n")), description="A size, arithmetic in n, or a rule.")
     resamples: Resamples = Field(default=1000, description="B, the number of resamples.")
     scheme: Scheme = Field(default=Iid(), description="How to resample.")
@@ -133,6 +104,10 @@ class Resampling(Method):
     rescales: ClassVar[bool] = True
     # Whether Smith and Taylor (2001) define it for their dependent bootstrap.
     suits_dependent: ClassVar[bool] = False
+
+    def columns(self) -> Declared:
+        rates = self.tau.values() if isinstance(self.tau, dict) else [self.tau]
+        return super().columns() | ({"rate_exponent": "real"} if "estimate" in rates else {})
 
     def bind(self, setting: Setting) -> Self:
         with about("m"):
@@ -260,15 +235,3 @@ class Resampling(Method):
         exponent = batch.once(("tau", self.scheme, self.resamples, self.smallest(batch)), fit)
         batch.require(np.isfinite(exponent) & (exponent > 0), "the estimated rate does not grow with n")
         return exponent
-
-
-def regression_line(x: Array, y: Array) -> tuple[Array, Array]:
-    """The least-squares intercept and slope of each row of `y` on `x`."""
-    centred = x - x.mean()
-    slope = total(y * centred) / total(centred**2)
-    return average(y) - slope * x.mean(), slope
-
-
-def best_size(sizes: list[int] | Array, losses: list[Array] | Array) -> Array:
-    """Per sample, the size of least loss: one array of losses per size. Ties go to the first."""
-    return np.asarray(np.asarray(sizes)[np.argmin(np.where(np.isnan(losses), np.inf, losses), axis=0)])

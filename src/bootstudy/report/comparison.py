@@ -6,12 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import is_proportion
-from bootstudy.report.tables import with_error
+from bootstudy.errors import InputError
+from bootstudy.report.layout import text_grid, wrapped
+from bootstudy.report.numbers import with_error
 from bootstudy.results import published
+from bootstudy.results.measures import measure_named
 from bootstudy.results.published import PublishedCell
 from bootstudy.results.stored import Stored
+from bootstudy.results.views import refuse_unknown_tables
 
 Z_LIMIT = 4.0
 PASS_SHARE = 0.97
@@ -27,15 +29,13 @@ def published_cells(stored: Stored) -> list[PublishedCell]:
         return published.select(
             published.read_published(spec.parent / reference.file), reference.tables, reference.measures
         )
-    return published.parse_published("\n".join(reference.cells))
+    return published.from_lines(reference.cells)
 
 
 def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
     """A row per published cell. Only `ok` cells are `counted`, and one that has no result does not agree."""
     cells = published_cells(stored)
-    for name in tables:
-        if name not in (known := {cell.table: None for cell in cells}):
-            raise InputError(unknown("published table", name, known))
+    refuse_unknown_tables(tables, {cell.table: None for cell in cells})
     rows = []
     for cell in cells:
         if tables and cell.table not in tables:
@@ -68,7 +68,7 @@ def distance(cell: PublishedCell, ours: Any) -> tuple[float, float]:
     """z, the gap beyond the last printed digit in combined standard errors, and that combined error."""
     printed, theirs, mine = float(cell.value), int(cell.replications or 0), ours.replications
     error = ours.mcse
-    if is_proportion(cell.measure):
+    if measure_named(cell.measure).is_proportion:
         pooled = (printed * theirs + ours.value * mine) / (theirs + mine) if theirs else printed
         error = math.sqrt(max(pooled * (1 - pooled), 0) / mine)
     source_error = max(float(cell.se or 0), error * math.sqrt(mine / theirs) if theirs else 0.0)
@@ -114,3 +114,11 @@ def listing(cells: pd.DataFrame) -> list[list[str]]:
         ours = with_error(row.value, row.mcse) if row.replications else "no result"
         lines.append([row.table, where, row.published, ours, "" if math.isnan(row.z) else f"{row.z:.1f}"])
     return lines
+
+
+def describe_comparison(name: str, cells: pd.DataFrame, width: int) -> str:
+    parts = [f"{title}:\n{text_grid(listing(rows), 2, width)}\n" for title, rows in reversed(exceptions(cells).items())]
+    lines = [f"{name}, tables {', '.join(cells['table'].unique())}: {verdict(cells)}."]
+    if cells["short"].any():
+        lines.append("Some results rest on fewer replications than the published ones, which makes this check weaker.")
+    return "".join(parts) + wrapped(lines, width)

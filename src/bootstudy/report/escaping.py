@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from bootstudy.components.text import plain
+
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -28,11 +30,6 @@ _LATEX = {
 # What pdflatex sets from UTF-8 in its default font encoding.
 _LATEX_KNOWS = re.compile(r"[ -~–—‘’“”…°²³µß€ØøÆæŒœŁł]|[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]")
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "UPSILON", "PHI", "PSI", "OMEGA")
-
-
-def plain(text: str) -> str:
-    """One line, without the control characters that a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff]", " ", text)
 
 
 def markdown(text: str) -> str:

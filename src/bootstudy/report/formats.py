@@ -1,16 +1,14 @@
 """Write tables as text, Markdown, LaTeX or CSV."""
 
-import textwrap
-from collections.abc import Callable, Iterable, Iterator
-from itertools import zip_longest
+from collections.abc import Callable
 from typing import Any
-
-import pandas as pd
-from rich.cells import cell_len
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.report import escaping
-from bootstudy.report.tables import FAILED, INCOMPLETE, Panel, Table
+from bootstudy.report.layout import text_grid, wrapped
+from bootstudy.report.numbers import FAILED, INCOMPLETE
+from bootstudy.report.tables import Panel, Table, build_tables
+from bootstudy.results.stored import Stored
 
 # What fits on an article's page in \small type.
 LATEX_WIDTH, LATEX_HEIGHT = 80, 40
@@ -29,29 +27,9 @@ def render(tables: list[Table], form: str, width: int = 80) -> str:
     return "% Needs \\usepackage{booktabs}.\n" * (form == "latex") + "\n".join(map(writers[form], tables))
 
 
-def text_grid(lines: list[list[str]], labels: int, width: int) -> str:
-    """A header and rows for the terminal. The first `labels` columns are text, which may wrap; numbers never do."""
-    lines = [[escaping.plain(cell) for cell in line] for line in lines]
-    widths = [max(1, *map(cell_len, column)) for column in zip(*lines, strict=True)]
-    # A table library would squeeze or crop the numbers to make room. Here only the labels give way.
-    while sum(widths) + 2 * (len(widths) - 1) > width and max(widths[:labels], default=0) > 8:
-        widths[widths.index(max(widths[:labels]))] -= 1
-
-    def laid_out(line: list[str]) -> Iterator[str]:
-        cells = zip(line, widths, strict=True)
-        parts = [
-            [cell] if cell_len(cell) <= room else textwrap.wrap(cell, room, subsequent_indent=" ")
-            for cell, room in cells
-        ]
-        for texts in zip_longest(*parts, fillvalue=""):
-            pads = (" " * (room - cell_len(text)) for text, room in zip(texts, widths, strict=True))
-            padded = (
-                text + pad if i < labels else pad + text for i, (text, pad) in enumerate(zip(texts, pads, strict=True))
-            )
-            yield "  ".join(padded).rstrip()
-
-    rule = "-" * (sum(widths) + 2 * (len(widths) - 1))
-    return "\n".join([*laid_out(lines[0]), rule, *(text for line in lines[1:] for text in laid_out(line))]) + "\n"
+def tables_markdown(stored: Stored) -> str:
+    """The text of tables.md."""
+    return render(build_tables(stored), "markdown")
 
 
 def markdown_grid(lines: list[list[str]], labels: int) -> str:
@@ -74,15 +52,11 @@ def latex_grid(lines: list[list[str]], labels: int) -> str:
     )
 
 
-def frame_to_csv(frame: pd.DataFrame) -> str:
+def frame_to_csv(frame: Any) -> str:
     def guarded(cell: Any) -> Any:
         return escaping.spreadsheet(cell) if isinstance(cell, str) else cell
 
     return str(frame.astype(object).map(guarded).rename(columns=guarded).to_csv(index=False, lineterminator="\n"))
-
-
-def wrapped(lines: Iterable[str], width: int) -> str:
-    return "".join(textwrap.fill(escaping.plain(line), width, subsequent_indent="  ") + "\n" for line in lines)
 
 
 def _text(table: Table, width: int) -> str:
@@ -122,6 +96,8 @@ def _latex(table: Table) -> str:
 
 def _csv(tables: list[Table]) -> str:
     """One rectangle: the labels, then each column at full precision beside its standard error."""
+    import pandas as pd  # which the other formats do without
+
     labels, values = [], list[dict[str, float]]()
     for table in tables:
         for panel in table.panels:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import Successes, measures_of
+from bootstudy.methods.measure import Successes
 from bootstudy.report.nominal import headline
+from bootstudy.results.loading import load
 from bootstudy.results.manifest import Series
+from bootstudy.results.measures import measures_of
 from bootstudy.results.stored import Stored
-from bootstudy.results.summary import load, wanted_count
 
 
 def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:
@@ -26,10 +27,12 @@ def difference(stored: Stored, first: str, second: str, measure: str | None) -> 
                 raise InputError(f"for {series.method.label}: {unknown('measure', measure, known)}")
         both = _shared(stored, pair)
         row = dict(zip(("statistic", "distribution", "n"), pair[0].labels, strict=False)) | {"measure": measure}
-        count, numbers = len(both[0]["replication"]), [math.nan] * 5
+        count, numbers = len(both[0]), [math.nan] * 5
         if count:
             with np.errstate(all="ignore"):
-                a, b = (measures_of(series.method)[measure](own) for series, own in zip(pair, both, strict=True))
+                a, b = (
+                    measures_of(series.method)[measure].estimate(own) for series, own in zip(pair, both, strict=True)
+                )
                 numbers = [a.value, b.value, (a - b).value, (a - b).mcse, math.hypot(a.mcse, b.mcse)]
         names = ("first", "second", "difference", "mcse", "unpaired_mcse")
         rows.append(row | dict(zip(names, numbers, strict=True)) | {"replications": count})
@@ -37,11 +40,6 @@ def difference(stored: Stored, first: str, second: str, measure: str | None) -> 
 
 
 def _shared(stored: Stored, pair: tuple[Series, Series]) -> list[Successes]:
-    for series in pair:
-        stored.outcomes(series, 1)  # refuses a folder that has the summary only
-    both = [load(stored.store, series, wanted_count(stored.store, series)).successes for series in pair]
+    both = [load(stored.store, series, 0, stored.count(series)).successes for series in pair]
     _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], return_indices=True)
-    return [
-        Successes({name: values[own_rows] for name, values in own.columns.items()}, own.truth)
-        for own, own_rows in zip(both, rows, strict=True)
-    ]
+    return [own.select(own_rows) for own, own_rows in zip(both, rows, strict=True)]

@@ -3,26 +3,23 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
-from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import COUNTS, MEANINGS, measures_of
+from bootstudy.components.text import text_of
+from bootstudy.report.layout import columns_that_fit
+from bootstudy.report.nominal import length_measure
+from bootstudy.report.notes import notes
+from bootstudy.report.numbers import FAILED, INCOMPLETE, decimals_of, with_error
 from bootstudy.results.manifest import Series, TableRecord, matches
+from bootstudy.results.measures import measures_of
 from bootstudy.results.stored import Stored
-from bootstudy.spec.grammar import text_of
-from bootstudy.spec.views import needed_for, table_ids
-
-INCOMPLETE, FAILED = "*", "!"
-MAX_NOTES = 5
-# Measures whose unit or direction cannot be guessed from the name.
-_EXPLAINED = ("mse_ratio", "relative_error", "relative_precision", "p_error_ratio")
+from bootstudy.results.views import needed_for, refuse_unknown_tables, table_ids
 
 _USUAL = {
     "interval": ("Intervals", ["coverage", "mean_length", "mean_m"]),
     "standard_error": ("Standard errors", ["mean_se", "empirical_se", "relative_error"]),
     "estimator": ("Estimators", ["bias", "empirical_se", "mse_ratio"]),
-    "test": ("Tests", ["rejection_rate", "p_error_ratio", "mean_m"]),
+    "test": ("Tests", ["rejection_rate", "mean_m"]),
     "selection": ("Model selection", []),
 }
 
@@ -89,16 +86,6 @@ class Table:
         return f"Table {self.id}" + (f". {self.title}" if self.title else "") if self.id else self.title
 
 
-def columns_that_fit(lines: list[list[str]], labels: int, width: int) -> list[slice]:
-    """Runs of the columns after the first `labels`, each of which fits the width beside those."""
-    widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
-    room, starts = width + 2 - min(sum(widths[:labels]), width // 2), [labels]
-    for index in range(labels + 1, len(widths)):
-        if sum(widths[starts[-1] : index + 1]) > room:
-            starts.append(index)
-    return [slice(*pair) for pair in pairwise([*starts, len(widths)])]
-
-
 def _named(name: str, value: str) -> str:
     return value if name in ("statistic", "distribution", "method", "measure", *_USUAL) else f"{name} = {value}"
 
@@ -106,9 +93,7 @@ def _named(name: str, value: str) -> str:
 def build_tables(stored: Stored, wanted: tuple[str, ...] = ()) -> list[Table]:
     """The tables asked for; by default all the named ones that have results, or else the usual ones."""
     manifest = stored.manifest
-    for name in wanted:
-        if name not in table_ids(manifest):
-            raise InputError(unknown("table", name, table_ids(manifest)))
+    refuse_unknown_tables(wanted, table_ids(manifest))
     everything, tables = list(manifest.series()), []
     for name in wanted or manifest.tables:
         view = manifest.tables.get(name)
@@ -132,10 +117,9 @@ def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]]) -> list[Table]:
 
 def _usual_measures(series: Series) -> list[str]:
     method = series.method
-    side = str(method.options.get("side", "both")).lower()
     if method.kind == "selection":
         return [f"selected_{model}" for model in method.models]
-    names = [f"mean_{side}" if name == "mean_length" and side != "both" else name for name in _USUAL[method.kind][1]]
+    names = [length_measure(series) if name == "mean_length" else name for name in _USUAL[method.kind][1]]
     return [name for name in names if name != "mean_m" or method.options.get("m", "n") != "n"]
 
 
@@ -143,7 +127,8 @@ def _table(stored: Stored, name: str, view: TableRecord, series: list[Series]) -
     measures = view.measures or list({measure: None for one in series for measure in _usual_measures(one)})
     if not view.measures:
         measures.sort(key=lambda measure: {"mean_lower": 1, "mean_upper": 2, "mean_m": 3}.get(measure, 0))
-    series = [one for one in series if measures_of(one.method).keys() & measures]
+    having = {method.label for method in stored.manifest.methods if measures_of(method).keys() & measures}
+    series = [one for one in series if one.method.label in having]
     records = [
         ({key: text_of(value) for key, value in one.dimensions.items()} | {"measure": measure}, row)
         for one in series
@@ -199,7 +184,7 @@ def _entries(rows: dict[tuple[Key, Key], Any]) -> dict[tuple[Key, Key], Entry]:
     finest: dict[str, int] = {}
     for row in rows.values():
         if 0 < row.mcse < math.inf:
-            finest[row.measure] = max(finest.get(row.measure, -400), _decimals(row.mcse))
+            finest[row.measure] = max(finest.get(row.measure, -400), decimals_of(row.mcse))
     return {
         place: Entry(
             row.value,
@@ -209,78 +194,3 @@ def _entries(rows: dict[tuple[Key, Key], Any]) -> dict[tuple[Key, Key], Entry]:
         )
         for place, row in rows.items()
     }
-
-
-def _decimals(mcse: float) -> int:
-    """The decimals that show the first digit of a standard error."""
-    return -int(f"{mcse:.0e}".partition("e")[2])
-
-
-def with_error(value: float, mcse: float, decimals: int | None = None) -> str:
-    """A value and its Monte Carlo SE, to the digits that the SE justifies.
-
-    >>> with_error(0.82614, 0.00379), with_error(6, 0), with_error(1234.5, 27)
-    ('0.826 (0.004)', '6', '1230 (30)')
-    """
-    if math.isnan(value):
-        return "-"
-    if not 0 < mcse < math.inf or math.isinf(value):
-        return f"{value:.7g}" + " (?)" * bool(mcse != 0 and math.isfinite(value))
-    own = _decimals(mcse)
-    digits = decimals if decimals == own + 1 else own
-    if not -6 < digits < 8:
-        shown = math.floor(math.log10(max(abs(value), mcse))) + own
-        return f"{value:.{min(max(shown, 0), 15)}e} ({mcse:.0e})"
-    return f"{round(value, digits):z.{max(digits, 0)}f} ({round(mcse, digits):.{max(digits, 0)}f})"
-
-
-def notes(stored: Stored, series: list[Series], measures: list[str]) -> list[str]:
-    """The counts behind the numbers, and all that a reader must know before trusting them."""
-    rows = [(one, row) for one in series if (row := stored.status(one)) is not None]
-    if not rows:
-        return ["Incomplete: nothing has been computed yet."]
-    counts = [row.replications + row.failures for _, row in rows]
-    span = f"{min(counts):,}" + (f" to {max(counts):,}" if max(counts) > min(counts) else "")
-    found = [f"Monte Carlo standard errors in brackets; {span} replications."]
-    if levels := sorted({float(one.method.options["level"]) for one, _ in rows if "level" in one.method.options}):
-        found[0] += f" Nominal level {', '.join(f'{level:.10g}' for level in levels)}."
-    found += [f"{measure}: {MEANINGS[measure]}" for measure in measures if measure in _EXPLAINED]
-    found += _capped(filter(None, (_imprecise(stored, one) for one, row in rows if row.complete)))
-    if len(rows) < len(series):
-        found.append(f"Incomplete: {len(series) - len(rows)} of the {len(series)} series have not been run.")
-    found += _capped(
-        f"{INCOMPLETE} Incomplete: {one} has {row.replications + row.failures:,} of "
-        f"{'at most ' * bool(one.method.stopping)}{one.method.replications:,} replications."
-        for one, row in rows
-        if not row.complete
-    )
-    found += _capped(failure_note(one, row) for one, row in rows if row.failures)
-    for measure in COUNTS:
-        if values := [row.value for one, _ in rows if (row := stored.numbers[one.labels].get(measure))]:
-            meaning = MEANINGS[measure].partition(".")[0]
-            found.append(f"{meaning} is up to {max(values):.3g}, in {len(values)} series ({measure}).")
-    if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
-        found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
-    return found
-
-
-def _imprecise(stored: Stored, series: Series) -> str | None:
-    """A note if a stopping rule ran into its maximum before its target."""
-    rule = series.method.stopping
-    row = stored.numbers[series.labels].get(rule.measure) if rule else None
-    if rule is None or row is None or row.mcse <= rule.target_mcse:
-        return None
-    return (
-        f"{series} stopped with an SE of {row.mcse:.2g} for {rule.measure}, short of the target {rule.target_mcse:g}."
-    )
-
-
-def failure_note(series: Series, row: Any) -> str:
-    total = row.failures + row.replications
-    return f"{FAILED} {series} failed in {row.failures:,} of {total:,} replications: {row.failure_reasons}."
-
-
-def _capped(lines: Any) -> list[str]:
-    lines = list(lines)
-    more = len(lines) - MAX_NOTES
-    return lines[:MAX_NOTES] + [f"And {more} more like these; the summary has them all."] * (more > 0) if lines else []

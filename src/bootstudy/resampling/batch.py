@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -14,12 +14,19 @@ from bootstudy.engine.quantiles import Ranked
 from bootstudy.engine.streams import Streams
 from bootstudy.statistics.base import Statistic, leave_one_out
 
-if TYPE_CHECKING:
-    from bootstudy.resampling.schemes import Scheme
-
 T = TypeVar("T")
 
 MEMO_BYTES = 2**28
+
+
+class Resampler(Protocol):
+    """What a batch asks of a scheme."""
+
+    def __hash__(self) -> int: ...
+
+    def resamples(self, batch: "Batch", draw: "Draw") -> Iterator[Chunk]: ...
+
+    def replicates(self, batch: "Batch", draw: "Draw", statistic: Statistic) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +37,7 @@ class Draw:
     full-size one, so that all sizes share a stream.
     """
 
-    scheme: "Scheme"
+    scheme: Resampler
     size: Array | int
     count: int
     purpose: str = "resample"

@@ -43,10 +43,6 @@ class Scheme(Component, family="scheme"):
         """The true value in the population that resamples are drawn from, where that is not the sample."""
         return None
 
-    def natural_centre(self) -> Any:
-        """The estimator whose replicates these are, where that is not the statistic."""
-        return None
-
     def largest(self, n: int) -> int:
         return n
 

@@ -1,21 +1,18 @@
-"""A results folder: its manifest, its summary and its lock."""
+"""A results folder: its manifest and its summary."""
 
 import io
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
 
 from bootstudy.errors import InputError, RunError
 from bootstudy.results.files import remove_scratch, write_atomically
 from bootstudy.results.manifest import Manifest, NewerFormat
-from bootstudy.results.store import Store
-from bootstudy.results.summary import summarise
+from bootstudy.results.stopping import Counts
+from bootstudy.results.store import Store, stored_files
 
 MANIFEST, SUMMARY, TABLES, REPORT = "manifest.json", "summary.parquet", "tables.md", "report.html"
 # The figures that `report` wrote, so that they can be told from the user's own.
@@ -54,20 +51,23 @@ def previous_manifest(folder: Path) -> Manifest | None:
         raise InputError(f"{folder}: {error}") from None
     except (ValueError, FileNotFoundError):
         foreign = [name for name in (MANIFEST, SUMMARY, TABLES) if (folder / name).exists()]
-        if foreign and not Store(folder).files():
+        if foreign and not stored_files(folder):
             raise InputError(f"{folder} holds a {foreign[0]} that is not bootstudy's; choose another folder") from None
         return None
 
 
-def read_summary(folder: Path, manifest: Manifest) -> pd.DataFrame:
+def read_summary(folder: Path, manifest: Manifest) -> pa.Table:
     """The stored summary, or that of the outcomes stored so far if no run has finished with this manifest."""
     with suppress(OSError, pa.ArrowException), (folder / SUMMARY).open("rb") as file:
-        table = pq.ParquetFile(file).read()
+        table = pq.ParquetFile(file).read(use_threads=False)
         if (table.schema.metadata or {}).get(b"bootstudy") == manifest.contents().encode():
-            return table.to_pandas()
+            return table
+
+    from bootstudy.results.summary import summarise  # which needs pandas, as showing a finished run does not
+
     for _ in range(5):
         with suppress(FileNotFoundError):  # a run in progress merged some files under our hands
-            return summarise(manifest, Store(folder))
+            return summarise(manifest, Counts(Store(folder, manifest)))
     raise RunError(f"{folder} is changing too fast to be read; try again")
 
 
@@ -79,8 +79,8 @@ def begin(folder: Path, manifest: Manifest, owner: str) -> None:
     write_atomically(folder / MANIFEST, manifest.to_json(), owner)
 
 
-def finish(folder: Path, manifest: Manifest, summary: pd.DataFrame, tables: str) -> None:
-    table, buffer = pa.Table.from_pandas(summary, preserve_index=False), io.BytesIO()
+def finish(folder: Path, manifest: Manifest, table: pa.Table, tables: str) -> None:
+    buffer = io.BytesIO()
     pq.write_table(table.replace_schema_metadata(table.schema.metadata | {"bootstudy": manifest.contents()}), buffer)
     write_atomically(folder / TABLES, tables, "run")
     write_atomically(folder / SUMMARY, buffer.getvalue(), "run")
@@ -93,20 +93,3 @@ def remove_report(folder: Path) -> None:
             (folder / FIGURE_INDEX).with_name(Path(name).name).unlink(missing_ok=True)
         (folder / REPORT).unlink(missing_ok=True)
         (folder / FIGURE_INDEX).unlink()
-
-
-@contextmanager
-def locked(folder: Path, owner: str) -> Iterator[None]:
-    """Keep out a second run with the same owner. The operating system frees the lock however this one ends."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / f".bootstudy-{owner}.lock")
-        lock.acquire(timeout=1)
-    except Timeout:
-        raise InputError(f"another run is writing to {folder}; wait for it, or use another folder") from None
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot write results to {folder} ({error.strerror}); use another folder") from None
-    try:
-        yield
-    finally:
-        lock.release()

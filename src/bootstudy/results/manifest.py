@@ -9,8 +9,12 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
+from bootstudy.components.component import Revision
+from bootstudy.methods.columns import Declared
+from bootstudy.results.migration import from_format_1
+
 # Raise this with any change that an older release could misread, and teach `Manifest.parse` the older form.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
 SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
@@ -39,6 +43,16 @@ class MethodRecord(Record):
     options: dict[str, bool | int | float | str]
     models: list[str] = []
     definition: dict[str, Any]
+    columns: Declared
+    revisions: dict[str, Revision] = {}
+
+    @property
+    def side(self) -> str:
+        return str(self.options.get("side", "both")).lower()
+
+    @property
+    def level(self) -> float:
+        return float(self.options.get("level", "nan"))
 
 
 class CellRecord(Record):
@@ -48,6 +62,7 @@ class CellRecord(Record):
     truth: float | None
     truth_error: float | None
     definition: dict[str, Any]
+    revisions: dict[str, Revision] = {}
     # The fingerprint of the cell, and that of each method in it.
     key: str
     series: list[str]
@@ -113,7 +128,7 @@ class Manifest(Record):
         version = data.get("format_version") if isinstance(data, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
             raise NewerFormat(version)
-        return cls.model_validate(data)
+        return cls.model_validate(from_format_1(data) if version == 1 else data)
 
     def to_json(self) -> str:
         """A line per cell, method and table: short enough to keep in version control, and easy to search."""

@@ -8,7 +8,8 @@ from dataclasses import astuple, dataclass, fields
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from bootstudy.data_files.sheets import decode, read_bytes, split_text
+from bootstudy.data_files.sheets import split_text
+from bootstudy.data_files.text import decode, read_bytes
 from bootstudy.errors import InputError, unknown
 
 STATUSES = ("ok", "misprint", "unreproduced")
@@ -63,6 +64,10 @@ def to_lines(cells: list[PublishedCell]) -> list[str]:
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows([[f.name for f in fields(PublishedCell)], *map(astuple, cells)])
     return out.getvalue().split("\n")[:-1]
+
+
+def from_lines(lines: list[str]) -> list[PublishedCell]:
+    return parse_published("\n".join(lines))
 
 
 def select(cells: list[PublishedCell], tables: list[str], measures: list[str]) -> list[PublishedCell]:

@@ -12,32 +12,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bootstudy.engine.arrays import Array
 from bootstudy.results.files import publish, remove_scratch, scratch_file
-from bootstudy.results.manifest import KEY_COLUMNS
+from bootstudy.results.manifest import KEY_COLUMNS, Manifest
+from bootstudy.results.schema import LABELS, conform, schema_of
 
 Labels = tuple[str, str, int, str]
 Range = tuple[int, int]
 
 GROUP_ROWS = 2**16
 _NAME = re.compile(r"([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
-_TEXT, _PER_MODEL = pa.string(), pa.list_(pa.float64())
-_REALS = ["estimate", "lower", "upper", "standard_error", "bias", "mse", "se_of_se", "plain", "rate_exponent"]
-OUTCOMES = pa.schema(
-    [
-        ("replication", pa.int64()),
-        *[(name, pa.float64()) for name in (*_REALS, "p_value", "p_value_full", "p_value_true")],
-        *[(name, pa.int32()) for name in ("m", "dropped", "zero_se", "selected")],
-        *[(name, pa.bool_()) for name in ("rejected", "constant")],
-        *[(name, _PER_MODEL) for name in ("weight", "fit_statistic", "fit_p_value")],
-        ("failure", _TEXT),
-    ]
-)
-SCHEMA = pa.schema([*zip(KEY_COLUMNS, (_TEXT, _TEXT, pa.int64(), _TEXT), strict=True), *OUTCOMES])
 
 
 @dataclass(frozen=True)
@@ -50,24 +36,29 @@ class Piece:
     labels: Labels
     path: Path = Path()
     group: int = 0
+    fields: tuple[pa.Field, ...] = ()  # of its file, without the labels
+
+
+def _folders(folder: Path) -> tuple[Path, Path]:
+    """Where work is kept that the present spec uses, and the rest. Parquet readers skip a leading underscore."""
+    return folder / "replicates", folder / "replicates/_unused"
+
+
+def stored_files(folder: Path) -> list[Path]:
+    return sorted(path for inner in _folders(folder) for path in inner.glob("*.parquet") if _NAME.fullmatch(path.name))
 
 
 class Store:
     """What is stored, found by reading and verifying every file once."""
 
-    def __init__(self, folder: Path, owner: str = "run") -> None:
-        self.live, self.owner = folder / "replicates", owner
-        # Work that the present spec has no use for. Readers of Parquet data sets skip a leading underscore.
-        self.unused = self.live / "_unused"
+    def __init__(self, folder: Path, manifest: Manifest, owner: str = "run") -> None:
+        self.live, self.unused = _folders(folder)
+        self.owner, self.schema = owner, schema_of(manifest.methods)
         self.cells: dict[str, dict[str, list[Piece]]] = defaultdict(lambda: defaultdict(list))
         self.damaged: list[Path] = []
         self._footers: dict[Path, pq.FileMetaData] = {}
-        for path in self.files():
+        for path in stored_files(folder):
             self._add(path, verify=True)
-
-    def files(self) -> list[Path]:
-        found = (path for folder in (self.live, self.unused) for path in folder.glob("*.parquet"))
-        return sorted(path for path in found if _NAME.fullmatch(path.name))
 
     def clean(self) -> None:
         for path in self.damaged:
@@ -88,35 +79,37 @@ class Store:
         edges = [0, *(min(edge, count) for pair in self.stored(cell, series) for edge in pair), count]
         return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop]
 
-    def read(self, cell: str, series: str, start: int, stop: int) -> pa.Table:
-        """The stored outcomes in a range, in order, each once."""
-        return pa.concat_tables([OUTCOMES.empty_table(), *self.parts(cell, series, start, stop)])
+    def read(self, cell: str, series: str, start: int, stop: int, schema: pa.Schema) -> pa.Table:
+        """These columns of the stored outcomes in a range, in order, each once."""
+        return pa.concat_tables([schema.empty_table(), *self.parts(cell, series, start, stop, schema)])
 
-    def parts(self, cell: str, series: str, start: int, stop: int) -> Iterator[pa.Table]:
+    def parts(self, cell: str, series: str, start: int, stop: int, schema: pa.Schema) -> Iterator[pa.Table]:
         for piece in sorted(self.cells[cell].get(series, ()), key=lambda piece: (piece.start, -piece.stop)):
             low, high = max(start, piece.start), min(stop, piece.stop)
             if low < high:
+                names = [field.name for field in piece.fields if field.name in schema.names]
                 with piece.path.open("rb") as file:
                     reader = pq.ParquetFile(file, metadata=self._footers.get(piece.path))
                     if len(self._footers) < 200:
                         self._footers[piece.path] = reader.metadata
-                    table = reader.read_row_group(piece.group, columns=OUTCOMES.names, use_threads=False)
-                yield pa.Table.from_arrays(table.slice(low - piece.start, high - low).columns, schema=OUTCOMES)
+                    table = reader.read_row_group(piece.group, columns=names, use_threads=False)
+                yield conform(table.slice(low - piece.start, high - low), schema)
                 start = high
 
     def add_block(self, cell: str, start: int, tables: dict[str, tuple[Labels, pa.Table]]) -> None:
         pieces = [Piece(series, start, start + len(table), labels) for series, (labels, table) in tables.items()]
-        self._write(self.live, cell, pieces, (table for _, table in tables.values()))
+        self._write(self.live, cell, self.schema, pieces, (table for _, table in tables.values()))
 
     def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True) -> None:
         """Leave one file with the wanted series under their present labels, and one with the rest.
 
-        Without `merge`, a cell whose pieces are all rightly placed and labelled is left in its many files.
+        Without `merge`, a cell whose pieces have the right place, labels and columns is left in its many files.
         """
         pieces = [piece for own in self.cells[cell].values() for piece in own]
         old = {piece.path for piece in pieces}
         in_place = all(
             (piece.path.parent, piece.labels) == (self.live, wanted[piece.series])
+            and {field.name for field in piece.fields} >= set(self.schema.names)
             if piece.series in wanted
             else piece.path.parent == self.unused
             for piece in pieces
@@ -139,13 +132,17 @@ class Store:
             for start, stop in self.stored(cell, key)
             for first in range(start, stop, GROUP_ROWS)
         ]
-        tables = (self.read(cell, piece.series, piece.start, piece.stop) for piece in pieces)
-        return self._write(folder, cell, pieces, tables) if pieces else None
+        held = (field for key in series for piece in self.cells[cell].get(key, ()) for field in piece.fields)
+        schema = pa.schema({field.name: field for field in (*self.schema, *held)}.values())
+        tables = (self.read(cell, piece.series, piece.start, piece.stop, schema) for piece in pieces)
+        return self._write(folder, cell, schema, pieces, tables) if pieces else None
 
-    def _write(self, folder: Path, cell: str, pieces: list[Piece], tables: Iterable[pa.Table]) -> Path:
+    def _write(
+        self, folder: Path, cell: str, outcomes: pa.Schema, pieces: list[Piece], tables: Iterable[pa.Table]
+    ) -> Path:
         index = json.dumps([[piece.series, piece.start, piece.stop, piece.labels] for piece in pieces])
-        schema = SCHEMA.with_metadata({"bootstudy": index})
-        repetitive = [*KEY_COLUMNS, "m", "dropped", "zero_se", "selected", "failure"]
+        schema = pa.schema([*LABELS, *outcomes], {"bootstudy": index})
+        repetitive = [*KEY_COLUMNS, *(field.name for field in outcomes if field.type in (pa.int32(), pa.string()))]
         with scratch_file(folder, self.owner) as scratch:
             with (
                 scratch.open("wb") as file,
@@ -156,7 +153,7 @@ class Store:
                     writer.write_table(pa.Table.from_arrays([*labels, *table.columns], schema=schema), len(table))
             path = folder / f"{cell}-{_digest(scratch)}.parquet"
             publish(scratch, path)
-        self._register(cell, path, index)
+        self._register(cell, path, schema)
         return path
 
     def _add(self, path: Path, *, verify: bool = False) -> None:
@@ -166,32 +163,14 @@ class Store:
                 self.damaged.append(path)
                 return
             with path.open("rb") as file:
-                self._register(cell, path, pq.read_metadata(file).metadata[b"bootstudy"])
+                self._register(cell, path, pq.read_schema(file))
         except FileNotFoundError:
             return  # another run has just merged it into a larger file
 
-    def _register(self, cell: str, path: Path, index: str | bytes) -> None:
-        for group, (series, start, stop, labels) in enumerate(json.loads(index)):
-            self.cells[cell][series].append(Piece(series, start, stop, tuple(labels), path, group))
-
-
-def to_table(start: int, columns: dict[str, Array], failure: Array) -> pa.Table:
-    """The outcomes of a block as rows. Whatever a method did not give is null."""
-    count, failed = len(failure), np.not_equal(failure, None)  # type: ignore[call-overload]
-
-    def convert(field: pa.Field) -> pa.Array:
-        if field.name == "replication":
-            return pa.array(np.arange(start, start + count))
-        if field.name == "failure" and failed.any():
-            return pa.array(failure, field.type)
-        if (values := columns.get(field.name)) is None:
-            return pa.nulls(count, field.type)
-        if values.ndim > 1:
-            return pa.array([None if gone else row for gone, row in zip(failed, values, strict=True)], field.type)
-        absent = np.isnan(values)
-        return pa.array(np.where(absent, 0, values).astype(field.type.to_pandas_dtype()), mask=absent)
-
-    return pa.Table.from_arrays([convert(field) for field in OUTCOMES], schema=OUTCOMES)
+    def _register(self, cell: str, path: Path, schema: pa.Schema) -> None:
+        fields = tuple(field for field in schema if field.name not in KEY_COLUMNS)
+        for group, (series, start, stop, labels) in enumerate(json.loads(schema.metadata[b"bootstudy"])):
+            self.cells[cell][series].append(Piece(series, start, stop, tuple(labels), path, group, fields))
 
 
 def _digest(path: Path) -> str:

@@ -1,27 +1,43 @@
 """The results in a folder, as the report layer reads them."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import pandas as pd
 import pyarrow as pa
 
 from bootstudy.components.options import to_list
+from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, unknown
 from bootstudy.results import folder
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series, matches
-from bootstudy.results.store import Store
-from bootstudy.results.summary import wanted_count
-from bootstudy.spec.grammar import text_of
+from bootstudy.results.schema import schema_of
+from bootstudy.results.stopping import Counts
+from bootstudy.results.store import Labels, Store
+
+if TYPE_CHECKING:
+    import pandas as pd  # it takes longer to load than all else that `show` needs
 
 
-@dataclass(frozen=True)
+class SummaryRow(NamedTuple):
+    """A row of the summary, without the labels of its series."""
+
+    measure: str
+    value: float
+    mcse: float
+    replications: int
+    failures: int
+    complete: bool
+    failure_reasons: str
+
+
+@dataclass(frozen=True, eq=False)
 class Stored:
     folder: Path
     manifest: Manifest
-    summary: pd.DataFrame
+    table: pa.Table  # the summary
 
     @classmethod
     def open(cls, path: Path) -> "Stored":
@@ -30,14 +46,21 @@ class Stored:
 
     @cached_property
     def store(self) -> Store:
-        return Store(self.folder)
+        return Store(self.folder, self.manifest)
 
     @cached_property
-    def numbers(self) -> dict[tuple[str, str, int, str], dict[str, Any]]:
+    def summary(self) -> "pd.DataFrame":
+        return self.table.to_pandas()
+
+    @cached_property
+    def numbers(self) -> dict[Labels, dict[str, SummaryRow]]:
         """The rows of the summary, by the labels of their series and then by measure."""
-        found: dict[tuple[str, str, int, str], dict[str, Any]] = {}
-        for row in self.summary.itertuples(index=False):
-            found.setdefault(tuple(row[:4]), {})[row.measure] = row
+        found: dict[Labels, dict[str, SummaryRow]] = {}
+        names = [name for name in SummaryRow._fields if name in self.table.column_names]
+        for row in self.table.select([*KEY_COLUMNS, *names]).to_pylist():
+            labels: Any = tuple(row.pop(key) for key in KEY_COLUMNS)
+            undefined = {name: math.nan for name in ("value", "mcse") if row[name] is None}
+            found.setdefault(labels, {})[row["measure"]] = SummaryRow(**row | undefined)
         return found
 
     def status(self, series: Series) -> Any:
@@ -66,15 +89,22 @@ class Stored:
             series = [one for one in series if matches(one, {key: texts})]
         return series
 
-    def outcomes(self, series: Series, most: int | None = None) -> pa.Table:
-        """The replications of a series that the summary counts, or the first `most` of them."""
+    def count(self, series: Series) -> int:
+        """The summary counts the replications of a series below this number. They must be in the folder."""
         if not self.store.stored(series.cell.key, series.key):
             raise InputError(f"{self.folder} has the summary but not the replications of {series}; run the study")
-        count = wanted_count(self.store, series)
-        return self.store.read(series.cell.key, series.key, 0, min(count, most or count))
+        row = self.status(series)
+        return int(row.replications + row.failures) if row and row.complete else Counts(self.store).wanted(series)
 
-    def replicates(self, chosen: list[Series]) -> pd.DataFrame:
+    def outcomes(self, series: Series, most: int | None = None) -> pa.Table:
+        """The replications of a series that the summary counts, or the first `most` of them."""
+        count = self.count(series)
+        return self.store.read(series.cell.key, series.key, 0, min(count, most or count), schema_of([series.method]))
+
+    def replicates(self, chosen: list[Series]) -> "pd.DataFrame":
         """A row per replication, under the present labels and without the columns that no method fills."""
+        import pandas as pd
+
         frames = []
         for series in chosen:
             table = self.outcomes(series)

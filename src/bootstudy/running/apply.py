@@ -12,15 +12,16 @@ import pandas as pd
 from bootstudy.data_files.sample import DataOptions, to_sample
 from bootstudy.engine.streams import Streams, key_of
 from bootstudy.errors import InputError, StudyWarning
-from bootstudy.methods.base import KINDS, Method, Outcomes, Setting
+from bootstudy.methods.base import KINDS, Method, Setting
+from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
-from bootstudy.spec.design import blaming, labelled
+from bootstudy.spec.entries import blaming, labelled
 from bootstudy.spec.grammar import Grammar, Item, build, refuse_unused, validate
 from bootstudy.spec.sections import Value
 from bootstudy.statistics.base import Statistic
 
 _ALWAYS = ["method", "estimate", "lower", "upper", "m"]
-_IF_GIVEN = ["standard_error", "bias", "mse", "se_of_se", "p_value", "rejected", "rate_exponent"]
+_NOT_SHOWN = ("constant", "plain")
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,9 @@ class Analysis:
         if outcomes.failure[0]:
             return {"failure": outcomes.failure[0]}
         found = {name: values[0] for name, values in outcomes.columns.items()}
-        row = {name: found[name] for name in (*_ALWAYS, *_IF_GIVEN) if name in found}
-        if "rejected" in row:
-            row["rejected"] = bool(row["rejected"])
+        declared = {name: kind for name, kind in method.columns().items() if name in found and name not in _NOT_SHOWN}
+        row = {name: found[name] for name, kind in declared.items() if kind == "real" or name in _ALWAYS}
+        row |= {name: bool(found[name]) for name, kind in declared.items() if kind == "flag"}
         row |= {f"{name}_resamples": int(found[name]) for name in ("dropped", "zero_se") if found.get(name)}
         averaged = getattr(method, "centre", None)
         if hasattr(averaged, "models"):

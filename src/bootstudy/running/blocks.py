@@ -1,55 +1,13 @@
 """A block is a run of replications of one cell: the unit that a worker computes and the store keeps."""
 
-import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import WORKING_SET, Array, keep_freed_memory
-from bootstudy.engine.streams import Streams, key_of, sample_chunk
-from bootstudy.methods.base import Method, Outcomes, Setting, reason
-from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.base import Statistic
-
-
-@dataclass(frozen=True)
-class Cell:
-    """A statistic, a distribution and n, with the methods to apply, by the key of their series."""
-
-    seed: int
-    statistic: Statistic
-    distribution: Distribution
-    n: int
-    methods: dict[str, Method]
-
-    def only(self, keys: list[str]) -> "Cell":
-        return replace(self, methods={key: self.methods[key] for key in keys})
-
-    def cost(self) -> float:
-        """The rough work per replication, as if no method shared its resamples."""
-        setting = Setting(self.statistic, self.n, self.distribution)
-        return 30 * self.n + sum(method.cost(setting) for method in self.methods.values())
-
-    @property
-    def runs_user_code(self) -> bool:
-        parts = self.statistic, self.distribution, *self.methods.values()
-        return '"code"' in json.dumps([part.definition() for part in parts])
-
-    def batch(self, sample: Array, replications: Array) -> Batch:
-        key = key_of("resamples", self.seed, self.distribution.stream_identity(), self.n)
-        return Batch(sample, self.statistic, Streams.of(key, replications), self.distribution)
-
-    @property
-    def chunk_size(self) -> int:
-        return 1 if self.distribution.one_at_a_time else sample_chunk(self.n)
-
-    def chunk(self, index: int) -> Array:
-        """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""
-        rng = np.random.default_rng(key_of("samples", self.seed, self.distribution.stream_identity(), self.n, index))
-        with np.errstate(all="ignore"):
-            return self.distribution.draw(rng, self.chunk_size, self.n)
+from bootstudy.methods.outcomes import Outcomes, reason
+from bootstudy.spec.cell import Cell
 
 
 @dataclass(frozen=True)
@@ -104,19 +62,3 @@ class Block:
 def _cut(samples: Array, numbers: Array, size: int) -> Iterator[tuple[Array, Array]]:
     parts = max(1, round(len(samples) / size))
     return zip(np.array_split(samples, parts), np.array_split(numbers, parts), strict=True)
-
-
-def trial_sample(distribution: Distribution, n: int) -> Array:
-    """A few samples on which to try a statistic before any work."""
-    rng, drawn, problem = np.random.default_rng(0), [], ""
-    for _ in range(20):
-        try:
-            with np.errstate(all="ignore"):
-                drawn.append(distribution.draw(rng, 1, n))
-        except (Exception, SystemExit) as error:
-            problem = reason(error)
-        if len(drawn) == 3:
-            break
-    if not drawn:
-        raise ValueError(f"no sample could be drawn: {problem}")
-    return np.concatenate(drawn).astype(float)

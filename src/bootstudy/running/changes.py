@@ -17,7 +17,7 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
             continue
         was, now = _determinants(old, earlier), _determinants(new, series)
         found = [change for prefix in now for change in _differences(prefix, was[prefix], now[prefix])]
-        counts.update(set(found) or ["the true value or the rate changed"])
+        counts.update({*found, *_corrections(earlier, series)} or ["the true value or the rate changed"])
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
     if old.name != new.name:
         notes.append(f"this folder held the study {old.name}; its tables are replaced, and its outcomes kept")
@@ -29,6 +29,14 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
             if old.versions.get(name) != new.versions[name]
         ]
     return notes
+
+
+def _corrections(old: Series, new: Series) -> Iterator[str]:
+    before = old.cell.revisions | old.method.revisions
+    for name, revision in (new.cell.revisions | new.method.revisions).items():
+        if name not in before or before[name].number != revision.number:
+            reason = f": {revision.correction}" if revision.correction else ""
+            yield f"the {name} is now at revision {revision.number}{reason}"
 
 
 def _determinants(manifest: Manifest, series: Series) -> dict[str, Any]:

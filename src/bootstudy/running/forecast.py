@@ -3,14 +3,15 @@
 import time
 from dataclasses import dataclass
 
-from bootstudy.running.blocks import Block, Cell
+from bootstudy.running.blocks import Block
+from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
 
 _TRIALS = 4
 # Above this a single replication takes seconds, and the cost model is trusted instead of tried.
 _TRIAL_COST = 3e9
 _SECONDS_PER_COST = 0.6e-9
-_BYTES_PER_OUTCOME = {"interval": 32, "standard_error": 40, "estimator": 24, "test": 24, "selection": 80}
+_BYTES = {"real": 8, "count": 1, "flag": 0, "per_model": 24}
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ def forecast(design: Design) -> Forecast:
     ]
     rates = {index: _seconds_each(cells[index]) / cells[index].cost() for index in tried[:_TRIALS]}
     rate = sum(rates[i] * work[i] for i in rates) / sum(work[i] for i in rates) if rates else _SECONDS_PER_COST
-    outcomes = sum(method.replications * _BYTES_PER_OUTCOME[method.kind] for method in manifest.methods)
+    outcomes = sum(
+        method.replications * (8 + sum(_BYTES[kind] for kind in method.columns.values())) for method in manifest.methods
+    )
     return Forecast(rate * sum(work), len(cells) * (outcomes + 3000 * len(manifest.methods)))
 
 

@@ -14,8 +14,9 @@ from bootstudy.errors import InputError, unknown
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
+from bootstudy.results.schema import schema_of
 from bootstudy.results.store import Store
-from bootstudy.running.blocks import Cell
+from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import make_design
 
 
@@ -38,7 +39,7 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
             if str(wanted[key]) not in present:
                 raise InputError(unknown(key, str(wanted[key]), present))
             candidates = [series for series in candidates if series.labels[position] == wanted[key]]
-    failures = (pair for pair in _failures(Store(folder), candidates) if replication in (None, pair[1]))
+    failures = (pair for pair in _failures(Store(folder, manifest), candidates) if replication in (None, pair[1]))
     series, replication = next(failures, (candidates[0], replication or 0))
     if not 0 <= replication < series.method.replications:
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
@@ -59,7 +60,7 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
 
 def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, int]]:
     for series in candidates:
-        for table in store.parts(series.cell.key, series.key, 0, series.method.replications):
+        for table in store.parts(series.cell.key, series.key, 0, series.method.replications, schema_of([])):
             for number in table.filter(table["failure"].is_valid())["replication"].to_pylist():
                 yield series, number
 

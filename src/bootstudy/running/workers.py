@@ -17,7 +17,7 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from bootstudy.errors import InputError, RunError
-from bootstudy.methods.base import Outcomes
+from bootstudy.methods.outcomes import Outcomes
 from bootstudy.running.blocks import Block
 from bootstudy.version import __version__
 

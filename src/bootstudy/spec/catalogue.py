@@ -1,6 +1,5 @@
 """What the registries hold, for `bootstudy list`, the docs and the JSON Schema."""
 
-import inspect
 import typing
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +8,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from bootstudy.components.component import FAMILIES, Component
+from bootstudy.components.text import text_of
 from bootstudy.methods.base import KINDS
-from bootstudy.spec.grammar import SPELLINGS, shape_of, text_of
-from bootstudy.spec.sections import Precision, Reference, Spec, Table
+from bootstudy.spec.families import MODULES
 
 ORDER = ("distribution", "statistic", *KINDS, "m", "scheme", "model")
 
@@ -32,129 +31,28 @@ class Entry:
 
 def entries(family: str) -> list[Entry]:
     return [
-        Entry(cls.names, summary_of(cls), [_option(key, f) for key, f in _fields(cls).items()])
-        for cls in _classes(family)
+        Entry(cls.names, cls.meaning(), [_option(key, f) for key, f in fields_of(cls).items()])
+        for cls in classes_of(family)
     ]
 
 
-def _classes(family: str) -> list[type[Component]]:
-    return list(dict.fromkeys(FAMILIES[family].registry.values()))
+def classes_of(family: str) -> list[type[Component]]:
+    classes = dict.fromkeys(FAMILIES[family].registry.values())
+    return sorted(classes, key=lambda cls: MODULES.index(cls.__module__) if cls.__module__ in MODULES else len(MODULES))
 
 
-def _fields(cls: type[BaseModel]) -> dict[str, FieldInfo]:
+def fields_of(cls: type[BaseModel]) -> dict[str, FieldInfo]:
     return {key: field for key, field in cls.model_fields.items() if not field.exclude}
 
 
-def summary_of(cls: type) -> str:
-    return " ".join(inspect.cleandoc(cls.__doc__ or "").split())
-
-
-def _choices(annotation: Any) -> list[str]:
+def choices_of(annotation: Any) -> list[str]:
     if typing.get_origin(annotation) is typing.Literal:
         return list(typing.get_args(annotation))
-    return list({choice: None for inner in typing.get_args(annotation) for choice in _choices(inner)})
+    return list({choice: None for inner in typing.get_args(annotation) for choice in choices_of(inner)})
 
 
 def _option(key: str, field: FieldInfo) -> Option:
-    choices = _choices(field.annotation)
+    choices = choices_of(field.annotation)
     described = (field.description or "") + (f" One of: {', '.join(choices)}." if len(choices) > 1 else "")
     default = None if field.is_required() else "" if field.default is None else text_of(field.default)
     return Option(key, default, described.strip())
-
-
-def json_schema() -> dict[str, Any]:
-    """A schema for editors. It accepts every valid spec; `bootstudy check` is the stricter judge."""
-    text = {"type": ["string", "number", "boolean"]}
-    count = {"anyOf": [{"type": ["number", "string"]}, _mapping(Precision)]}
-    extras: dict[str, Any] = {"statistic": {"label": text, "truth": {}}, "distribution": {"label": text}}
-    extras |= {kind: {"label": text, "replications": count, "MC": count} for kind in KINDS}
-    definitions = {family: _family(family, extras.get(family, {})) for family in ORDER}
-    entries_ = [
-        {
-            "type": "object",
-            "required": [kind],
-            "properties": {kind: _reference(kind), **_all_options(kind), **extras[kind]},
-            "if": {"properties": {kind: {"enum": list(FAMILIES[kind].registry)}}},
-            "then": {"propertyNames": {"enum": [kind, *_all_options(kind), *extras[kind]]}},
-        }
-        for kind in KINDS
-    ]
-    spec = _mapping(Spec)
-    shapes = {
-        "replications": count,
-        "statistic": _reference("statistic"),
-        "distributions": {
-            "anyOf": [
-                {"type": "object", "additionalProperties": {"anyOf": [{"type": "null"}, _reference("distribution")]}},
-                _reference("distribution"),
-            ]
-        },
-        "methods": _one_or_several({"anyOf": entries_}),
-        "reference": {"anyOf": [{"type": "string"}, _mapping(Reference)]},
-        "tables": {"type": "object", "additionalProperties": _mapping(Table)},
-    }
-    spec["properties"] |= {
-        key: shape | {"description": Spec.model_fields[key].description} for key, shape in shapes.items()
-    }
-    spec["properties"]["MC"] = spec["properties"]["replications"]
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": "bootstudy spec",
-        **spec,
-        "$defs": definitions,
-    }
-
-
-def _reference(family: str) -> dict[str, Any]:
-    return {"$ref": f"#/$defs/{family}"}
-
-
-def _one_or_several(schema: dict[str, Any]) -> dict[str, Any]:
-    return {"anyOf": [schema, {"type": "array", "items": schema}]}
-
-
-def _properties(cls: type[BaseModel]) -> dict[str, Any]:
-    found = {}
-    for key, field in _fields(cls).items():
-        family, choices = shape_of(field.annotation)[0], _choices(field.annotation)
-        if family:
-            shape = _reference(family.family)
-        elif len(choices) > 1:
-            shape = _one_or_several({"enum": choices})
-        else:
-            shape = _one_or_several({"type": ["number", "string"]}) if field.annotation in (int, float) else {}
-        found[key] = shape | {"description": field.description or key}
-    return found | {short.upper(): found[key] for short, key in SPELLINGS.items() if key in found}
-
-
-def _all_options(family: str) -> dict[str, Any]:
-    shapes: dict[str, list[Any]] = {}
-    for cls in _classes(family):
-        for key, shape in _properties(cls).items():
-            shapes[key] = [*shapes.get(key, ()), *([] if shape in shapes.get(key, ()) else [shape])]
-    return {key: found[0] if len(found) == 1 else {"anyOf": found} for key, found in shapes.items()}
-
-
-def _mapping(cls: type[BaseModel]) -> dict[str, Any]:
-    required = [key for key, field in _fields(cls).items() if field.is_required()]
-    return {"type": "object", "properties": _properties(cls), "required": required, "additionalProperties": False}
-
-
-def _family(family: str, extras: dict[str, Any]) -> dict[str, Any]:
-    known = list(FAMILIES[family].registry)
-    # Beside registered names: SciPy's distributions, arithmetic for m, and users' functions.
-    other: dict[str, Any] = {"type": "string"} if family == "distribution" else {"type": "string", "pattern": ":"}
-    name = {"anyOf": [{"enum": known}, {"type": ["string", "number"]} if family == "m" else other]}
-    cases = [
-        {
-            "if": {"properties": {"name": {"enum": list(cls.names)}}},
-            "then": {
-                "description": summary_of(cls),
-                "properties": {"name": {}, **_properties(cls), **extras},
-                "additionalProperties": False,
-            },
-        }
-        for cls in _classes(family)
-    ]
-    mapping = {"type": "object", "required": ["name"], "properties": {"name": _one_or_several(name)}, "allOf": cases}
-    return _one_or_several({"anyOf": [name, mapping]})

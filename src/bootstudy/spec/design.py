@@ -3,22 +3,21 @@
 import os
 import platform
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from bootstudy.components.component import fingerprint
+from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import to_list
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.truth import Truth, true_value
 from bootstudy.engine.streams import STREAM_VERSION
-from bootstudy.errors import InputError, OptionError, SpecError, StudyWarning, about, unknown
-from bootstudy.methods.base import KINDS, Method, Setting
-from bootstudy.methods.measure import measures_of
+from bootstudy.errors import InputError, SpecError, StudyWarning, about, unknown
+from bootstudy.methods.base import Method, Setting
 from bootstudy.results.manifest import (
     STATUS_COLUMNS,
     SUMMARY_COLUMNS,
@@ -28,10 +27,13 @@ from bootstudy.results.manifest import (
     Stopping,
     describe_cell,
 )
-from bootstudy.running.blocks import Cell, trial_sample
 from bootstudy.spec import views
-from bootstudy.spec.grammar import MAX_VARIANTS, Grammar, Item, Variant, build, refuse_unused, take, text_of, validate
+from bootstudy.spec.cell import Cell
+from bootstudy.spec.entries import blaming, expand_method, labelled
+from bootstudy.spec.grammar import Grammar, Item, Variant, build, take, validate
 from bootstudy.spec.sections import Precision, Spec, Value
+from bootstudy.spec.trials import trial_sample
+from bootstudy.spec.views import nameable_measures
 from bootstudy.spec.yaml_file import line_of, read_yaml
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.moments import Mean
@@ -86,50 +88,6 @@ def make_design(data: Mapping[str, Any], file: Path | None = None, overrides: di
         raise InputError(f"{file}, line {line_of(data, error.location)}: {error}") from None
 
 
-def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> list[tuple[str, Variant]]:
-    """The kind and the variants of one entry of `methods`."""
-    if not isinstance(entry.value, Mapping):
-        raise SpecError(entry.at, f"say what kind of method this is, as in `interval: {text_of(entry.value)}`")
-    options = entry.keyed()
-    kinds = take(options, list(KINDS))
-    if len(kinds) != 1:
-        for key, item in options.items():
-            if not kinds and "did you mean" in (problem := unknown("key", key, KINDS)):
-                raise SpecError(item.at, problem)
-        raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
-    ((kind, name),) = kinds.items()
-    options = {key: item for key, item in options.items() if item is not name}
-    variants = grammar.expand(KINDS[kind], name, inherited | options, ("label", "replications"))
-    refuse_unused(options)
-    return [(kind, variant) for variant in variants]
-
-
-def labelled(what: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
-    found: dict[str, Variant] = {}
-    for label, variant in pairs:
-        if label in found:
-            at = variant.extras["label"].at if "label" in variant.extras else variant.at
-            raise SpecError(at, f"two {what} have the label {label!r}; remove one, or tell them apart with `label`")
-        found[label] = variant
-        if len(found) > MAX_VARIANTS:
-            raise SpecError(variant.at, f"a study is limited to {MAX_VARIANTS:,} {what}; split it")
-    return found
-
-
-@contextmanager
-def blaming(variant: Variant, context: str) -> Iterator[None]:
-    """Turn a component's refusal into an error at its place in the spec."""
-    try:
-        yield
-    except SpecError:
-        raise
-    except ValueError as error:
-        option = variant.given.get(error.option) if isinstance(error, OptionError) else None
-        raise SpecError(
-            option.at if option else variant.at, f"{context}: {error}" if context else str(error)
-        ) from error
-
-
 class _Designer:
     def __init__(self, data: Mapping[str, Any], file: Path | None, overrides: dict[str, int]) -> None:
         self.data, self.file, self.overrides = data, file, overrides
@@ -139,6 +97,7 @@ class _Designer:
         self.grammar = Grammar(self.folder)
         self.seed = overrides.get("seed", self.spec.seed)
         self.cautions: set[str] = set()
+        self.revisions: dict[str, dict[str, Revision]] = defaultdict(dict)  # by the label of a method
 
     def design(self) -> Design:
         methods, distributions = self._methods(), self._distributions()
@@ -171,7 +130,7 @@ class _Designer:
             spec=_as_json(self.data),
             spec_file=None,
             overrides=self.overrides,
-            methods=records,
+            methods=[record.model_copy(update={"revisions": self.revisions[record.label]}) for record in records],
             cells=[record for record, _ in cells],
             tables={},
             reference=None,
@@ -231,12 +190,13 @@ class _Designer:
             options={f"option.{key}" if key in taken else key: value for key, value in options.items()},
             models=[model.name for model in getattr(method, "models", ())],
             definition=method.definition(defaults=True),
+            columns=method.columns(),
         )
         item = variant.extras.get("replications") or self.items.get("replications") or Item(1000, ("replications",))
         stopping = None
         if isinstance(item.value, Mapping):
             rule = build(Precision, item)
-            if rule.measure not in (known := measures_of(record)):
+            if rule.measure not in (known := nameable_measures(record)):
                 raise SpecError((*item.at, "measure"), f"for {label}: {unknown('measure', rule.measure, known)}")
             count = rule.max
             stopping = Stopping(target_mcse=rule.target_mcse, measure=rule.measure, min=min(rule.min, rule.max))
@@ -273,7 +233,10 @@ class _Designer:
             bound = [
                 self._bind(variant, setting, f"{label} in the cell ({where})") for label, variant in methods.items()
             ]
-            key = fingerprint(STREAM_VERSION, self.seed, statistic.definition(), distribution.definition(), n)
+            for label, method in zip(methods, bound, strict=True):
+                self.revisions[label] |= method.revisions()
+            revisions = statistic.revisions() | distribution.revisions()
+            key = _key(revisions, STREAM_VERSION, self.seed, statistic.definition(), distribution.definition(), n)
             record = CellRecord(
                 statistic=named[0],
                 distribution=source[0],
@@ -284,8 +247,9 @@ class _Designer:
                     "statistic": statistic.definition(defaults=True),
                     "distribution": distribution.definition(defaults=True),
                 },
+                revisions=revisions,
                 key=key,
-                series=[fingerprint(key, method.family, method.definition()) for method in bound],
+                series=[_key(method.revisions(), key, method.family, method.definition()) for method in bound],
             )
             yield record, Cell(self.seed, statistic, distribution, n, dict(zip(record.series, bound, strict=True)))
 
@@ -301,6 +265,11 @@ class _Designer:
 def _versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "pyarrow")}
     return {"bootstudy": __version__, "python": platform.python_version(), **libraries}
+
+
+def _key(revisions: dict[str, Revision], *parts: Any) -> str:
+    """A component that was never corrected adds nothing, and so keeps the fingerprints of the first release."""
+    return fingerprint(*parts, *sorted((name, revision.number) for name, revision in revisions.items()))
 
 
 def _stated_truth(statistic: Variant, label: str, labels: list[str]) -> Truth | None:

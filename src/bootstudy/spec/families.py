@@ -1,19 +1,20 @@
 """Importing a module registers its components. This one imports all that a spec can name."""
 
-import importlib
+from importlib import import_module
 
-_MODULES = {
+_PACKAGES = {
     "statistics": "moments bivariate order user",
-    "resampling": "schemes model_schemes textbook_models",
+    "resampling": "schemes model_schemes textbook_models user_model",
     "distributions": "textbook bivariate finite mixture user",
-    "methods.sizes": "comparing chung_lee bragging",
+    "methods.sizes": "closed_forms comparing chung_lee cheung_lee bragging user",
     "methods.selection": "criteria",
-    "methods.estimators": "aggregates",
-    "methods.standard_errors": "bootstrap",
+    "methods.estimators": "plain aggregates averaged",
+    "methods.standard_errors": "bootstrap jackknife exact_quantile",
     "methods.tests": "bootstrap rules",
-    "methods.intervals": "classical bootstrap double_bootstrap user",
+    "methods.intervals": "bootstrap studentized chung_lee classical double_bootstrap weighted user",
 }
-MODULES = [f"bootstudy.{package}.{name}" for package, names in _MODULES.items() for name in names.split()]
+# In the order of the catalogue.
+MODULES = [f"bootstudy.{package}.{name}" for package, names in _PACKAGES.items() for name in names.split()]
 
 for _name in MODULES:
-    importlib.import_module(_name)
+    import_module(_name)

@@ -13,9 +13,10 @@ from pydantic import BaseModel, ValidationError
 
 import bootstudy.spec.families  # noqa: F401  (registers every component)
 from bootstudy.components.component import FAMILIES, Component
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import describe, to_list, to_real
-from bootstudy.distributions.base import Distribution, scipy_names
+from bootstudy.components.text import text_of
+from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.scipy_laws import scipy_names
 from bootstudy.errors import Location, SpecError, unknown
 from bootstudy.user_code.loading import Loader, wrap
 
@@ -264,19 +265,6 @@ def shape_of(annotation: Any) -> tuple[type[Component] | None, bool]:
     inner = [shape_of(argument) for argument in typing.get_args(annotation)]
     several = typing.get_origin(annotation) in (tuple, list) or any(is_list for _, is_list in inner)
     return next((family for family, _ in inner if family), None), several
-
-
-def text_of(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "by_distribution"
-    if isinstance(value, Component | Formula):
-        return value.name if isinstance(value, Component) else value.text
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
-        shown = [text_of(part) for part in itertools.islice(value, 13)]
-        return ",".join(shown[:12]) + ",..." * (len(shown) > 12)
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _option_values(component: Component) -> Iterable[tuple[str, Any]]:

@@ -7,7 +7,7 @@ from annotated_types import Ge, Le
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from bootstudy.components.options import Choice, Level, Positive, Real, Resamples, Several, Whole, describe
-from bootstudy.spec.grammar import text_of
+from bootstudy.components.text import text_of
 
 MAX_N = 10_000_000
 MAX_REPLICATIONS = 10_000_000

@@ -3,11 +3,21 @@
 from pathlib import Path
 
 from bootstudy.components.options import to_list
+from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, Location, SpecError, unknown
-from bootstudy.methods.measure import measures_of
 from bootstudy.results import published
-from bootstudy.results.manifest import KEY_COLUMNS, Manifest, ReferenceRecord, Series, TableRecord, matches
-from bootstudy.spec.grammar import Item, build, text_of
+from bootstudy.results.manifest import (
+    KEY_COLUMNS,
+    Manifest,
+    MethodRecord,
+    ReferenceRecord,
+    Series,
+    TableRecord,
+    matches,
+)
+from bootstudy.results.measures import measures_of
+from bootstudy.results.migration import columns_of_format_1
+from bootstudy.spec.grammar import Item, build
 from bootstudy.spec.sections import Reference, Table
 
 
@@ -15,6 +25,12 @@ def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]
     entries = item.keyed() if item else {}
     series = list(manifest.series()) if entries else []
     return {name: _table(entry, manifest, series) for name, entry in entries.items()}
+
+
+def nameable_measures(method: MethodRecord) -> list[str]:
+    """Its own, and those of its kind that the first release let a spec name although they stay empty."""
+    columns = method.columns | columns_of_format_1(method.kind, method.options)
+    return list(measures_of(method.model_copy(update={"columns": columns})))
 
 
 def _table(entry: Item, manifest: Manifest, series: list[Series]) -> TableRecord:
@@ -36,7 +52,7 @@ def _table(entry: Item, manifest: Manifest, series: list[Series]) -> TableRecord
     methods = {one.method.label: one.method for one in series if matches(one, wanted)}
     if not methods:
         raise SpecError((*entry.at, "filter"), "no method of any cell passes this filter; loosen it")
-    known = {name: None for method in methods.values() for name in measures_of(method)}
+    known = {name: None for method in methods.values() for name in nameable_measures(method)}
     _refuse_unknown((*entry.at, "measures"), "measure", table.measures, list(known))
     return TableRecord(
         title=table.title, filter=wanted, rows=[*table.rows], columns=[*table.columns], measures=[*table.measures]
@@ -59,30 +75,6 @@ def read_reference(item: Item | None, folder: Path, views: list[str]) -> Referen
     return ReferenceRecord(
         file=reference.file, tables=tables, measures=[*reference.measures], cells=published.to_lines(chosen)
     )
-
-
-def table_ids(manifest: Manifest) -> list[str]:
-    return list(dict.fromkeys([*manifest.tables, *(manifest.reference.tables if manifest.reference else ())]))
-
-
-def share_out(wanted: list[str], offered: list[list[str]]) -> list[tuple[str, ...] | None]:
-    """For each of several studies, those of the wanted tables that it has. None if it has none of them."""
-    for name in wanted:
-        if not any(name in own for own in offered):
-            raise InputError(unknown("table", name, [known for own in offered for known in own]))
-    return [tuple(name for name in wanted if name in own) or (None if wanted else ()) for own in offered]
-
-
-def needed_for(manifest: Manifest, tables: list[str]) -> list[Series]:
-    """The series that these tables show, or that their published cells are held against."""
-    cells = published.parse_published("\n".join(manifest.reference.cells)) if manifest.reference else []
-    printed = {(c.statistic, c.distribution, c.n, c.method) for c in cells if c.table in tables}
-    filters = [manifest.tables[name].filter for name in tables if name in manifest.tables]
-    return [
-        one
-        for one in manifest.series()
-        if tuple(map(str, one.labels)) in printed or any(matches(one, wanted) for wanted in filters)
-    ]
 
 
 def _refuse_unknown(at: Location, what: str, names: tuple[str, ...] | list[str], known: list[str]) -> None:

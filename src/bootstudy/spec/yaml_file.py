@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from bootstudy.data_files.sheets import decode, read_bytes
+from bootstudy.data_files.text import decode, read_bytes
 from bootstudy.errors import InputError, Location
 
 MAX_BYTES = 1_000_000

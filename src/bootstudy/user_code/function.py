@@ -57,6 +57,10 @@ class UserComponent(Component):
     def name(self) -> str:
         return self.function.name
 
+    @property
+    def runs_user_code(self) -> bool:
+        return True
+
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return super().definition(defaults=defaults) | {"name": "user"}
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.data_files.sheets import decode, read_bytes
+from bootstudy.data_files.text import decode, read_bytes
 from bootstudy.errors import unknown
 from bootstudy.user_code.function import UserFunction
 

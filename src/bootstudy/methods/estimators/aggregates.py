@@ -1,4 +1,4 @@
-"""The plain statistic, and estimators that aggregate its replicates (Santana 2009, chapter 5)."""
+"""Estimators that aggregate the replicates of the statistic (Santana 2009, chapter 5)."""
 
 import numpy as np
 from pydantic import Field
@@ -6,20 +6,11 @@ from scipy.special import ndtri
 
 from bootstudy.components.options import Share
 from bootstudy.engine.arrays import Array, average, total
-from bootstudy.methods.base import Columns, Estimator
+from bootstudy.methods.base import Estimator
+from bootstudy.methods.columns import Columns
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.resampling.batch import Batch
-
-
-class Plain(Estimator, names=("plain", "statistic")):
-    """The statistic itself."""
-
-    def apply(self, batch: Batch) -> Columns:
-        return {"estimate": batch.estimate, "plain": batch.estimate}
-
-    def jackknife(self, batch: Batch) -> Array:
-        return batch.statistic.jackknife(batch.sample)
 
 
 class Aggregate(Resampling, Estimator):

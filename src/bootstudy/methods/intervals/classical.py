@@ -10,7 +10,8 @@ from scipy.special import ndtri, stdtrit
 from bootstudy.components.options import Positive, Resamples
 from bootstudy.engine.arrays import EPSILON, Array, Number, average, pieces, total
 from bootstudy.engine.quantiles import Ranked
-from bootstudy.methods.base import Columns, Interval, Setting
+from bootstudy.methods.base import Interval, Setting
+from bootstudy.methods.columns import Columns
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import JackknifeError
 from bootstudy.statistics.moments import Mean, MomentStatistic

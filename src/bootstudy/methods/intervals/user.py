@@ -1,43 +1,15 @@
-"""Users' functions as m-rules, intervals and candidate models."""
+"""A user's function as an interval."""
 
-from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from numpy.random import Generator
-from pydantic import model_validator
 
-from bootstudy.engine.arrays import Array, Number
-from bootstudy.methods.base import Columns
+from bootstudy.engine.arrays import Array
+from bootstudy.methods.columns import Columns
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
-from bootstudy.methods.resampling import Resampling, SizeRule
+from bootstudy.methods.user_samples import each_sample
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.textbook_models import Fit, Model
-from bootstudy.user_code.function import UserComponent, global_generators
-
-
-def _each_sample(batch: Batch, purpose: str) -> Iterator[tuple[int, Array, Generator]]:
-    """Each row, with a copy of its sample and a generator that no other method draws from."""
-    streams = batch.streams.derive(purpose)
-    with global_generators() as seed:
-        for row, sample in enumerate(batch.sample):
-            seed(rng := streams.generator(row))
-            yield row, sample.T.copy(), rng
-
-
-class UserRule(UserComponent, SizeRule):
-    """`f(x)` returns m. It may also ask for `rng`."""
-
-    offers = ("rng", "n")
-    suits_tests = True
-
-    def choose(self, batch: Batch, method: Resampling) -> Array:
-        wants_sample = self.function.required(besides=self.offers)
-        samples = _each_sample(batch, "user's m")
-        m = np.floor([float(self.function(*[x] * bool(wants_sample), rng=rng, n=batch.n)) for _, x, rng in samples])
-        low, high = method.smallest(batch), method.scheme.largest(batch.n)
-        batch.require((low <= m) & (m <= high), f"{self.name} chose an m outside {low} to {high}")
-        return np.asarray(m)
+from bootstudy.user_code.function import UserComponent
 
 
 class UserInterval(UserComponent, BootstrapInterval):
@@ -59,7 +31,7 @@ class UserInterval(UserComponent, BootstrapInterval):
             offered |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}
         wants_sample = self.function.required(besides=self.offers)
         limits = np.empty((len(batch), 2))
-        for row, x, rng in _each_sample(batch, "user's interval"):
+        for row, x, rng in each_sample(batch, "user's interval"):
             own = {name: values[row] for name, values in offered.items()}
             # A one-sided bound is one end of the two-sided interval with the same tail.
             lower, upper = self.function(*[x] * bool(wants_sample), level=round(1 - 2 * self.tail, 12), rng=rng, **own)
@@ -70,38 +42,3 @@ class UserInterval(UserComponent, BootstrapInterval):
 
 def _defined(values: Array) -> list[Array]:
     return [row[~np.isnan(row)] for row in values]
-
-
-class UserModel(UserComponent, Model):
-    """A class with two static methods: `fit(x)` returns the free parameters, and `law(*parameters)` the frozen
-    `scipy.stats` distribution that has them. `law` is given arrays, as SciPy allows.
-    """
-
-    positive_data = False
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if not all(callable(getattr(self.function.function, name, None)) for name in ("fit", "law")):
-            raise ValueError("a model is a class with the static methods fit(x) and law(*parameters)")
-        return self
-
-    def estimate(self, x: Array) -> Fit:
-        family: Any = self.function.function
-        theta = np.array([family.fit(row.copy()) for row in x], dtype=float).reshape(len(x), -1).T
-        return Fit(theta, self._law(theta[..., None]).logpdf(x).sum(axis=-1))
-
-    def cdf(self, x: Array, theta: Array) -> Array:
-        return np.asarray(self._law(theta).cdf(x))
-
-    def quantile(self, p: Number, theta: Array) -> Array:
-        return np.asarray(self._law(theta).ppf(p))
-
-    def expectation(self, theta: Array) -> Array:
-        return np.asarray(self._law(theta).mean())
-
-    def draw(self, rng: Generator, shape: tuple[int, int], theta: Array) -> Array:
-        return np.asarray(self._law(theta).rvs(size=shape, random_state=rng))
-
-    def _law(self, theta: Array) -> Any:
-        family: Any = self.function.function
-        return family.law(*theta)

@@ -1,21 +1,22 @@
-"""Choosing among candidate models, and averaging over them (Thunarf 2009)."""
+"""Choosing among candidate models (Thunarf 2009)."""
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import special
 
-from bootstudy.components.options import Several, to_whole
+from bootstudy.components.options import to_whole
 from bootstudy.engine.arrays import Array, total
 from bootstudy.errors import unknown
-from bootstudy.methods.base import Columns, Estimator, Selection, Setting
-from bootstudy.methods.tests.rules import distance_from_uniform
+from bootstudy.methods.base import Selection, Setting
+from bootstudy.methods.columns import Columns, Declared
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.textbook_models import Fit, Gamma, Lognormal, Model, Weibull, check_modelled
-from bootstudy.statistics.base import Statistic, leave_one_out
+from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights
+from bootstudy.resampling.models import Fit, Model
+from bootstudy.statistics.distances import distance_from_uniform
 
 # How many classes the chi-square statistic has, for n observations at level 0.05 (Thunarf 2009, Table 2.2).
 CLASS_RULES: dict[str, Callable[[int], int]] = {
@@ -23,12 +24,6 @@ CLASS_RULES: dict[str, Callable[[int], int]] = {
     "moore": lambda n: round(2 * n**0.4),
     "greenwood_nikulin": lambda n: math.floor(min(1 / 0.05, math.log(n))),
 }
-
-
-def _distinct(models: tuple[Model, ...]) -> tuple[Model, ...]:
-    if not models or len({model.name for model in models}) < len(models):
-        raise ValueError("list one or more models, each once")
-    return models
 
 
 def _to_classes(value: Any) -> int | str:
@@ -39,25 +34,10 @@ def _to_classes(value: Any) -> int | str:
     return rule
 
 
-Candidates = Annotated[Several[Model], AfterValidator(_distinct), Field(description="The candidate models.")]
-DEFAULT_MODELS = (Weibull(), Gamma(), Lognormal())
-
-
-def akaike_weights(aic: Array) -> Array:
-    """Weights along the last axis, which holds one AIC per model."""
-    relative = np.exp((aic.min(axis=-1, keepdims=True) - aic) / 2)
-    return np.asarray(relative / total(relative)[..., None])
-
-
-def values_and_aic(statistic: Statistic, models: tuple[Model, ...], fits: list[Fit]) -> Array:
-    """(2, samples, models): each model's estimate, and its AIC."""
-    pairs = [[model.value(statistic, fit), fit.aic] for model, fit in zip(models, fits, strict=True)]
-    return np.stack(pairs, axis=-1)
-
-
 class Criterion(Selection):
     """The model with the least score wins. Ties are broken at random."""
 
+    gives: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
     models: Candidates = DEFAULT_MODELS
 
     def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array | None]:
@@ -122,29 +102,3 @@ class Bic(Criterion, names=("bic",)):
 
     def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, None]:
         return len(fit.parameters) * math.log(x.shape[-1]) - 2 * fit.log_likelihood, None
-
-
-class Averaged(Estimator, names=("averaged", "model_averaged")):
-    """The candidate models' estimates of a quantile or the mean, averaged with Akaike weights."""
-
-    models: Candidates = DEFAULT_MODELS
-
-    def bind(self, setting: Setting) -> Self:
-        check_modelled(setting.statistic, "a fitted model")
-        return self
-
-    def cost(self, setting: Setting) -> float:
-        return 100.0 * setting.n * len(self.models)
-
-    def apply(self, batch: Batch) -> Columns:
-        fits = [model.fit_batch(batch) for model in self.models]
-        values, aic = batch.once(self, lambda: values_and_aic(batch.statistic, self.models, fits))
-        weights = akaike_weights(aic)
-        return {"estimate": total(weights * values), "plain": batch.estimate, "weight": weights}
-
-    def jackknife(self, batch: Batch) -> Array:
-        out = np.empty(batch.sample.shape)
-        for row, part, rest in leave_one_out(batch.sample):
-            values, aic = values_and_aic(batch.statistic, self.models, [model.fit_rows(rest) for model in self.models])
-            out[row, part] = total(akaike_weights(aic) * values)
-        return out

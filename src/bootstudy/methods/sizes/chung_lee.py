@@ -1,6 +1,4 @@
-"""Chung and Lee's (2001) choice of m for a one-sided percentile bound, and the bound itself."""
-
-from typing import Self
+"""Chung and Lee's (2001) choice of m for a one-sided percentile bound."""
 
 import numpy as np
 from pydantic import Field
@@ -8,11 +6,9 @@ from scipy.special import ndtri
 
 from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Resamples, Several, Share
-from bootstudy.engine.arrays import Array, average
+from bootstudy.engine.arrays import Array, average, regression_line
 from bootstudy.methods.base import Interval, Setting
-from bootstudy.methods.intervals.bootstrap import BootstrapInterval
-from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule, regression_line
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.moments import Mean
@@ -87,20 +83,3 @@ class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
 
     def _inner_sizes(self, n: int) -> list[int]:
         return sorted({round(ratio * self.pilot.floor(n)) for ratio in self.ratios})
-
-
-class ChungLee(BootstrapInterval, names=("chung_lee",)):
-    """Chung and Lee's bound: percentile or basic, at the m that their rule gives for each limit."""
-
-    m: SizeRule = Field(default=ClosedForm(), description="chung_lee or chung_lee_double.")
-
-    def bind(self, setting: Setting) -> Self:
-        if not isinstance(self.m, ChungLeeRule):
-            raise ValueError("the interval chung_lee takes `m: chung_lee` or `m: chung_lee_double`")
-        return super().bind(setting)
-
-    def bound(self, boot: Replicates, p: float) -> Array:
-        assert isinstance(self.m, ChungLeeRule)
-        share, delta = self.m.size_and_direction(boot.batch, p)
-        own = self.bootstrap(boot.batch, self.allowed(boot.batch, np.floor(boot.batch.n * share)))
-        return np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))

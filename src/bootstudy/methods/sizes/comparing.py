@@ -1,38 +1,20 @@
-"""Rules that choose m from the data (Santana 2009, section 4.4)."""
+"""Rules that choose m by comparing the roots at several sizes (Santana 2009, section 4.4)."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
-from scipy.special import betainc
 
-from bootstudy.components.formula import Formula
-from bootstudy.components.options import Positive, Real, Resamples, Share, Whole
-from bootstudy.engine.arrays import Array, average, total
-from bootstudy.engine.quantiles import Ranked, rank
+from bootstudy.components.options import Real, Whole
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.quantiles import Ranked
 from bootstudy.methods.base import Setting
-from bootstudy.methods.resampling import (
-    CHOOSING,
-    Fixed,
-    GridRule,
-    Resampling,
-    SizeRule,
-    best_size,
-    regression_line,
-)
-from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid, IndexScheme
-from bootstudy.statistics.order import Median, Quantile
-
-MAX_PILOT = 2000
-
-
-class Swanepoel(SizeRule, names=("swanepoel",)):
-    """m = 2n/3."""
-
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        return Fixed(size=Formula.parse("2n/3")).bind(method, setting)
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.sizes.grid import GridRule, best_size
+from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.schemes import IndexScheme
+from bootstudy.statistics.distances import kolmogorov_distance
 
 
 class Halving(GridRule):
@@ -122,91 +104,6 @@ class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
         inside = range(reach, len(sizes) - reach)
         volatility = [sum(roots[..., j - reach : j + reach + 1].std(axis=-1)) for j in inside]
         return best_size([sizes[j] for j in inside], np.array(volatility))
-
-
-class Samworth(SizeRule, names=("samworth",)):
-    """For Hodges's estimator: a n^s where the mean is within h n^-t of 0, and otherwise n (Samworth 2003)."""
-
-    a: Positive = 1.0
-    s: Share = 0.5
-    h: Positive = 1.0
-    t: Real = Field(default=0.25, gt=0, lt=0.5)
-
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if setting.statistic.columns != 1:
-            raise ValueError("samworth looks at the mean of one column")
-        return self
-
-    def choose(self, batch: Batch, method: Resampling) -> Array:
-        near_zero = np.abs(average(batch.sample)) <= self.h * batch.n**-self.t
-        return np.where(near_zero, Formula.parse(f"{self.a} * n^{self.s}").floor(batch.n), batch.n)
-
-
-class CheungLee(GridRule, names=("cheung_lee",)):
-    """The m that best estimates a quantile's variance, extrapolated from pilot sizes (Cheung and Lee 2005).
-
-    The grid holds the pilot sizes: by default n/8, n/4 and n/2.
-    """
-
-    resamples: Resamples = Field(default=100, description="Resamples at each pilot size.")
-
-    def default_grid(self, n: int) -> list[int]:
-        return [m for m in (n // 8, n // 4, n // 2) if m > 1]
-
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if not isinstance(setting.statistic, Quantile | Median):
-            raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")
-        if max(self.sizes(setting, method), default=0) > MAX_PILOT:
-            raise ValueError(f"the pilot sizes of cheung_lee are limited to {MAX_PILOT}; give a smaller `grid`")
-        return super().bind(method, setting)
-
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return sum(m * m for m in self.sizes(setting, method)) * self.resamples + super().work(method, setting)
-
-    def choose(self, batch: Batch, method: Resampling) -> Array:
-        pilots = self.sizes(batch, method)
-        best = np.stack([self._best_for(batch, pilot) for pilot in pilots], axis=-1)
-        intercept, slope = regression_line(np.log(pilots), np.log(best))
-        return np.asarray(np.floor(np.round(np.exp(intercept + slope * math.log(batch.n)), 8)))
-
-    def _best_for(self, batch: Batch, pilot: int) -> Array:
-        assert isinstance(batch.statistic, Quantile | Median)
-        p, sizes = batch.statistic.p, np.arange(1, pilot + 1)
-        weights = np.array([_exact_weights(p, pilot, int(size)) * size / pilot for size in sizes])
-        target = exact_quantile_variance(batch.sample, p, pilot)
-        loss = np.zeros((len(batch), pilot))
-        for row, _, values in Iid().resamples(batch, Draw(Iid(), pilot, self.resamples, CHOOSING)):
-            variances = np.einsum("lj,bj->lb", weights, _squared_distances(values, p))
-            loss[row] += total((variances - target[row]) ** 2)
-        return best_size(sizes, loss.T)
-
-
-def exact_quantile_variance(x: Array, p: float, m: int) -> Array:
-    """The mean square, over all resamples of size m, of their p-quantile about the sample's."""
-    return total(_squared_distances(x, p) * _exact_weights(p, x.shape[-1], m))
-
-
-def _exact_weights(p: float, n: int, m: int) -> Array:
-    """The probability that the p-quantile of a resample is the j-th smallest observation."""
-    k = int(rank("floor_b", p, m)) + 1
-    return np.asarray(np.diff(betainc(k, m - k + 1, np.arange(n + 1) / n)))
-
-
-def _squared_distances(x: Array, p: float) -> Array:
-    ordered = np.sort(x, axis=-1)
-    return np.asarray((ordered - ordered[:, int(rank("floor_b", p, x.shape[-1])), None]) ** 2)
-
-
-def kolmogorov_distance(first: Array, second: Array) -> Array:
-    """The largest gap between two empirical distribution functions, row by row."""
-    pooled = np.concatenate([first, second], axis=-1)
-    order = np.argsort(pooled, axis=-1)
-    ordered = np.take_along_axis(pooled, order, axis=-1)
-    in_first, in_second = total(~np.isnan(first))[:, None], total(~np.isnan(second))[:, None]
-    # Whole numbers, so that equal distances compare equal.
-    steps = np.where(order < first.shape[-1], in_second, -in_first) * ~np.isnan(ordered)
-    last_of_ties = np.diff(ordered, axis=-1, append=np.inf) != 0
-    return np.asarray((np.abs(np.cumsum(steps, axis=-1)) * last_of_ties).max(axis=-1) / (in_first * in_second)[:, 0])
 
 
 def _distance(batch: Batch, method: Resampling, *sizes: int) -> Array:

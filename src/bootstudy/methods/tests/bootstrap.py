@@ -1,65 +1,32 @@
 """Bootstrap tests of a mean or a variance (Santana 2009, chapter 6)."""
 
 import json
-import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag, Level, Real, Whole
-from bootstudy.engine import kernels
-from bootstudy.engine.arrays import Array, Number, average, pieces, total
+from bootstudy.engine.arrays import Array, pieces, total
 from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.engine.streams import key_of
-from bootstudy.methods.base import Columns, Setting, Test
+from bootstudy.methods.base import Setting, Test
+from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.resampling import CHOOSING, Resampling
+from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.moments import Mean, Means, MomentStatistic, Variance, fourth, second
+from bootstudy.statistics.moments import Mean, Variance
 
 _SIGNS = {"right": 1.0, "left": -1.0, "both": 0.0}
-# Pivots this close are tied, and a tie never counts against the null.
-TIE = 1e-10
 _null_laws: dict[str, Array] = {}
-
-
-class Pivot(MomentStatistic):
-    """The studentized statistic for a mean of 0 (`power` 1) or a variance of 1 (`power` 2).
-
-    It is turned so that large values speak against the null: `sign` is 1, -1, or 0 for its absolute value.
-    """
-
-    powers = 4
-    power: int
-    sign: float
-
-    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        m2 = second(means)
-        excess, variance = (centre + means[0], m2) if self.power == 1 else (m2 - 1, fourth(means) - m2 * m2)
-        limit = np.where(excess * excess < kernels.ZERO_VARIANCE, 0, np.copysign(kernels.HUGE, excess))
-        positive = variance >= kernels.ZERO_VARIANCE
-        pivot = np.where(positive, np.sqrt(size) * excess / np.sqrt(np.where(positive, variance, 1)), limit)
-        return np.asarray(pivot * self.sign if self.sign else np.abs(pivot))
-
-    def observed(self, x: Array, null_value: float) -> Array:
-        if self.power == 2:
-            return self.compute(x / math.sqrt(null_value))
-        return self.compute((x - null_value) / x.std(axis=-1, keepdims=True))
-
-
-def standardize(x: Array) -> Array:
-    """Give each row mean 0 and variance 1, so that both null hypotheses hold. A constant row becomes zeros."""
-    d = x - x[:, :1]
-    d -= average(d)[:, None]
-    sd = np.sqrt(average(d * d))[:, None]
-    return np.asarray(d / np.where(sd > 0, sd, 1))
 
 
 class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
     """The studentized test of the mean or the variance, resampling data moved to satisfy the null."""
 
+    gives: ClassVar[Declared] = {"p_value_full": "real", "p_value_true": "real"}
     rescales = False
     level: Level = Field(default=0.95, description="One minus the size of the test.")
     side: Choice[Literal["both", "right", "left"]] = Field(default="both", description="The alternative.")

@@ -4,14 +4,16 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine import kernels
 from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import index_buffer
 from bootstudy.engine.quantiles import rank
 from bootstudy.methods.base import Setting
-from bootstudy.methods.resampling import CHOOSING, GridRule, Resampling, SizeRule, best_size
-from bootstudy.methods.tests.bootstrap import TIE, BootstrapTest, Pivot, standardize
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.sizes.grid import GridRule, best_size
+from bootstudy.methods.tests.bootstrap import BootstrapTest
+from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.statistics.distances import distance_from_uniform, squares_from_uniform
 
 
 class TestRule(GridRule):
@@ -71,6 +73,8 @@ def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
     """(R, B): how many of each resample's own `inner` pivots are at least its pivot."""
 
     def compute() -> Array:
+        from bootstudy.methods.tests.kernel import inner_exceedances  # not at the top, since it loads Numba
+
         pivot, observed = null.statistic, null.replicates(draw)
         assert isinstance(pivot, Pivot)
         streams = null.streams.derive("inner test", draw.size)
@@ -78,7 +82,7 @@ def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
         for row, part, values in draw.scheme.resamples(null, draw):
             m, out = values.shape[1], counts[row, part]
             keys, data = streams.children(row, part).keys, standardize(values)
-            kernels.inner_exceedances(
+            inner_exceedances(
                 data, observed[row, part] - TIE, keys, inner, pivot.power, pivot.sign, index_buffer(m, m), out
             )
         return counts
@@ -106,17 +110,3 @@ class CramerVonMises(DoubleBootstrapRule, names=("cvm",)):
 
     def loss(self, test: BootstrapTest, at_least: Array) -> Array:
         return squares_from_uniform(at_least, self.inner)
-
-
-def distance_from_uniform(counts: Array, out_of: float) -> Array:
-    """Kolmogorov's distance of each row of `counts / out_of`. Whole numbers are compared, so ties stay ties."""
-    size = counts.shape[-1]
-    z, steps = np.sort(counts, axis=-1) * float(size), np.arange(size + 1) * out_of
-    return np.asarray(np.maximum(steps[1:] - z, z - steps[:-1]).max(axis=-1) / (size * out_of))
-
-
-def squares_from_uniform(counts: Array, out_of: float) -> Array:
-    """The Cramer-von Mises statistic of each row of `counts / out_of`."""
-    size = counts.shape[-1]
-    gaps = np.sort(counts, axis=-1) * 2.0 * size - np.arange(1, 2 * size, 2) * out_of
-    return np.asarray(total(gaps**2) / (2 * size * out_of) ** 2 + 1 / (12 * size))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bootstudy.methods.measure import meaning_of
 from bootstudy.report.figures import replications, summaries
 from bootstudy.report.figures.selection import MAX_PANELS, grouped, in_words, method_labels
 from bootstudy.report.nominal import headline, nominal
 from bootstudy.results.manifest import Series
+from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."
@@ -44,20 +44,25 @@ def _for_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
     if kind == "selection":
         measures = list({f"selected_{model}": None for one in series for model in one.method.models})
     else:
-        measures = [headline(series[0]), *["p_error_ratio"] * (kind == "test")]
+        measures = [headline(series[0])]
     for measure in measures:
         words = in_words(measure)[0].upper() + in_words(measure)[1:]
+        meaning = measure_named(measure).meaning()
         able = method_labels([one for one in series if measure in stored.numbers[one.labels]])
         for part, group in _parts(able, summaries.LINES_PER_PANEL) if len({one.cell.n for one in series}) > 1 else ():
             chosen = where | {"method": group, "distribution": populations[:MAX_PANELS]}
-            caption = f"{meaning_of(measure)} Bands are 95% Monte Carlo intervals; a dotted line is the nominal value."
+            caption = f"{meaning} Bands are 95% Monte Carlo intervals; a dotted line is the nominal value."
             yield Plate(f"{words} against n{part}", caption, partial(summaries.against_n, stored, measure, chosen))
         yield Plate(
-            f"{words} by method", f"{meaning_of(measure)} {_BARS}", partial(summaries.lollipop, stored, measure, where)
+            f"{words} by method",
+            f"{meaning} {_BARS}",
+            partial(summaries.lollipop, stored, measure, where),
         )
         if len(series) >= 4 * len(labels) and kind != "selection":
             yield Plate(
-                f"{words} in every cell", meaning_of(measure), partial(summaries.heat_map, stored, measure, where)
+                f"{words} in every cell",
+                meaning,
+                partial(summaries.heat_map, stored, measure, where),
             )
     if kind == "interval":
         for part, group in _parts(labels, 10):

@@ -8,13 +8,14 @@ from matplotlib.ticker import MaxNLocator
 
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
-from bootstudy.methods.measure import Successes, covers
+from bootstudy.methods.measure import Successes
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, BLUE, SKY, VERMILION, label, styled
 from bootstudy.report.figures.selection import caveats, cell_title, first_cell, having
-from bootstudy.report.nominal import BAND, nominal, side_of
-from bootstudy.report.tables import with_error
+from bootstudy.report.nominal import BAND, nominal
+from bootstudy.report.numbers import with_error
 from bootstudy.results.manifest import Series
+from bootstudy.results.measures.intervals import covers
 from bootstudy.results.stored import Stored
 
 ZIP_REPLICATIONS = 1000
@@ -50,7 +51,7 @@ def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
         with np.errstate(all="ignore"):  # how far the truth is towards the limit on its side
             reach = np.nan_to_num((truth - estimate) / (np.where(truth > estimate, upper, lower) - estimate))
         order = np.lexsort(
-            (np.abs(reach) if side_of(one) == "both" else -np.minimum(upper - truth, truth - lower), ~covered)
+            (np.abs(reach) if one.method.side == "both" else -np.minimum(upper - truth, truth - lower), ~covered)
         )
         centile, colours = np.linspace(0, 100, len(order)), np.where(covered[order], SKY, VERMILION)
         ax.hlines(

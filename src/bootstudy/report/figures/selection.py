@@ -6,26 +6,18 @@ from collections.abc import Callable
 from typing import Any
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.methods.measure import Measure
 from bootstudy.report.escaping import figure_text
 from bootstudy.report.nominal import headline
 from bootstudy.results.manifest import Series, describe_cell
+from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored
 
 MAX_PANELS = 12
 
-_WORDS = {
-    "mse": "MSE",
-    "mse_ratio": "MSE ratio",
-    "relative_error": "relative error (%)",
-    "relative_precision": "gain in precision (%)",
-    "p_error_ratio": "p-value error ratio (%)",
-    "mean_upper": "mean upper bound",
-    "mean_lower": "mean lower bound",
-}
-
 
 def in_words(measure: str) -> str:
-    return _WORDS.get(measure, measure.replace("_", " "))
+    return (measure_named(measure).words if Measure.lookup(measure) else "") or measure.replace("_", " ")
 
 
 def having(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[Series], str]:

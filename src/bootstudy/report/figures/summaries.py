@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from bootstudy.methods.measure import is_proportion
 from bootstudy.report import comparison
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLUE, GREY, VERMILION, label, styled
@@ -23,6 +22,7 @@ from bootstudy.report.figures.selection import (
 )
 from bootstudy.report.nominal import BAND, length_measure, nominal, standing
 from bootstudy.results.manifest import Series
+from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored
 
 LINES_PER_PANEL = 7
@@ -122,7 +122,7 @@ def _method_rows(
 def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
     series, measure = having(stored, measure, where)
     figure, rows = _method_rows(
-        series, in_words(measure) + caveats(stored, series, measure), sharex=is_proportion(measure)
+        series, in_words(measure) + caveats(stored, series, measure), sharex=measure_named(measure).is_proportion
     )
     for ax, own, y in rows:
         values, band = _numbers(stored, own, measure)

@@ -9,22 +9,23 @@ from typing import Any
 import jinja2
 import yaml
 
-from bootstudy.cli.studies import catalogue
+import bootstudy.spec.families  # noqa: F401  (registers the methods, whose docstrings describe them)
 from bootstudy.components.component import FAMILIES
+from bootstudy.components.text import text_of
 from bootstudy.errors import RunError
-from bootstudy.methods.measure import meaning_of
 from bootstudy.report import comparison, escaping, listings
-from bootstudy.report.tables import Table, build_tables, failure_note
+from bootstudy.report.notes import failure_note
+from bootstudy.report.tables import Table, build_tables
 from bootstudy.results import folder
 from bootstudy.results.files import write_atomically
 from bootstudy.results.manifest import MethodRecord
+from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored
-from bootstudy.spec.grammar import text_of
 
 MAX_FIGURES = 40
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("bootstudy.report"),
+    loader=jinja2.PackageLoader("bootstudy.report.page"),
     autoescape=True,
     trim_blocks=True,
     lstrip_blocks=True,
@@ -38,7 +39,7 @@ def tables_html(tables: list[Table]) -> str:
 
 
 def write_report(stored: Stored) -> Path:
-    from bootstudy.report.findings import findings
+    from bootstudy.report.page.findings import findings
 
     manifest, series = stored.manifest, list(stored.manifest.series())
     figures, files, left_out = _figures(stored)
@@ -56,7 +57,7 @@ def write_report(stored: Stored) -> Path:
         populations={cell.distribution: _in_words(cell.definition["distribution"]) for cell in manifest.cells},
         truths=listings.truths(manifest) if manifest.cells[0].statistic else [],
         methods=_methods(manifest.methods),
-        measures={name: meaning_of(name) for name in stored.summary["measure"].unique()},
+        measures={name: measure_named(name).meaning() for name in stored.summary["measure"].unique()},
         tables=build_tables(stored),
         figures=figures,
         left_out=left_out,
@@ -101,7 +102,7 @@ def _methods(methods: list[MethodRecord]) -> dict[str, dict[str, str]]:
         cls = FAMILIES[method.kind].registry.get(method.definition["name"])
         name = f"{method.kind.replace('_', ' ').capitalize()} {method.options[method.kind]}"
         options = (f"{key} = {text_of(value)}" for key, value in method.options.items() if key != method.kind)
-        words = catalogue.summary_of(cls) if cls else "A user's function."
+        words = cls.meaning() if cls else "A user's function."
         described.setdefault(f"{name}. {words}", {})[method.label] = ", ".join(options)
     return described
 

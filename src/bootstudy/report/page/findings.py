@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from bootstudy.report.figures.selection import grouped, method_labels
-from bootstudy.report.nominal import MOST_FAILURES, length_measure, nominal, side_of, standing
-from bootstudy.report.tables import FAILED, with_error
+from bootstudy.report.nominal import MOST_FAILURES, length_measure, nominal, standing
+from bootstudy.report.numbers import FAILED, with_error
 from bootstudy.results.manifest import Series, describe_cell
 from bootstudy.results.stored import Stored
 
@@ -78,7 +78,7 @@ def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> t
 
 def _intervals(stored: Stored, series: list[Series]) -> list[Finding]:
     def kind(one: Series) -> str:
-        sides = "two-sided intervals" if side_of(one) == "both" else f"{side_of(one)} bounds"
+        sides = "two-sided intervals" if one.method.side == "both" else f"{one.method.side} bounds"
         return f"{100 * (nominal(one, 'coverage') or 0):.10g}% {sides}"
 
     return [_one_level(stored, title, own) for title, own in grouped(series, kind).items()]

@@ -1,0 +1,78 @@
+"""The results of a study."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bootstudy.components.options import to_list
+from bootstudy.report import comparison, formats, paired
+from bootstudy.report.tables import build_tables
+from bootstudy.results.stored import Stored
+
+PathLike = str | os.PathLike[str]
+
+
+class Results:
+    """The results of a study. Get them from `Study.run` or `read_results`."""
+
+    def __init__(self, _stored: Stored, /) -> None:
+        self._stored = _stored
+
+    def __repr__(self) -> str:
+        return self.tables()
+
+    def _repr_html_(self) -> str:
+        from bootstudy.report.page.html import tables_html
+
+        return tables_html(build_tables(self._stored))
+
+    @property
+    def folder(self) -> Path:
+        return self._stored.folder
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """One row per number, with its Monte Carlo standard error: the content of summary.parquet."""
+        return self._stored.summary.copy()
+
+    @property
+    def complete(self) -> bool:
+        """Whether every method of every cell has all its replications."""
+        return self._stored.complete
+
+    def replicates(self, **where: Any) -> pd.DataFrame:
+        """One row per replication. Keywords such as `n=50` or `method=["t", "bca"]` select."""
+        return self._stored.replicates(self._stored.select(**where))
+
+    def tables(self, ids: str | Sequence[str] = (), *, format: str = "text") -> str:
+        """The tables as `text`, `markdown`, `latex` or `csv`."""
+        return formats.render(build_tables(self._stored, to_ids(ids)), format)
+
+    def compare(self, tables: str | Sequence[str] = ()) -> pd.DataFrame:
+        """One row per published cell, with our `value`, its `z`, and whether it is `counted` and `agrees`."""
+        return comparison.compare(self._stored, to_ids(tables))
+
+    def difference(self, first: str, second: str, measure: str | None = None) -> pd.DataFrame:
+        """Per cell, one method's measure minus another's, with the standard error that pairing gives.
+
+        The measure defaults to coverage, or its like for other kinds of method.
+        """
+        return paired.difference(self._stored, first, second, measure)
+
+    def report(self) -> Path:
+        """Write report.html and the figures into the results folder, and return the report's path."""
+        from bootstudy.report.page.html import write_report
+
+        return write_report(self._stored)
+
+
+def read_results(folder: PathLike) -> Results:
+    """Open a results folder, finished or not. No code of the study is run."""
+    return Results(Stored.open(Path(folder).absolute()))
+
+
+def to_ids(tables: Any) -> tuple[str, ...]:
+    return tuple(map(str, to_list(tables)))

@@ -1,0 +1,27 @@
+"""Values and users' text as they are shown."""
+
+import itertools
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bootstudy.components.component import Component
+from bootstudy.components.formula import Formula
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "by_distribution"
+    if isinstance(value, Component | Formula):
+        return value.name if isinstance(value, Component) else value.text
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and getattr(value, "ndim", None) != 0:
+        shown = [text_of(part) for part in itertools.islice(value, 13)]
+        return ",".join(shown[:12]) + ",..." * (len(shown) > 12)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def plain(text: str) -> str:
+    """One line, without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\ud800-\udfff]", " ", text)

@@ -1,0 +1,54 @@
+"""The bytes of a file, and its text in whatever encoding."""
+
+import codecs
+import difflib
+import re
+import warnings
+from pathlib import Path
+
+from bootstudy.errors import InputError, StudyWarning
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_bytes(path: Path, limit: int = -1) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limit)
+    except FileNotFoundError:
+        beside = [
+            other.name for other in path.parent.glob("*") if other.suffix == path.suffix or other.stem == path.name
+        ]
+        near = [name for name in beside if Path(name).stem == path.name] or difflib.get_close_matches(path.name, beside)
+        raise InputError(f"{path}: no such file" + (f"; did you mean {near[0]!r}?" if near else "")) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
+
+
+def decode(raw: bytes, encoding: str | None = None) -> str:
+    """Text from bytes: by the byte-order mark, else as UTF-16 or UTF-8, else as Windows' Western code page."""
+    encoding = encoding or next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and 4 * raw[:200].count(0) > len(raw[:200]):
+        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; try utf-8, cp1252 or cp1250") from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(f"the file is not text in {encoding}; save it as UTF-8") from None
+        text = _decode_legacy(raw)
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _decode_legacy(raw: bytes) -> str:
+    """Whatever is not UTF-8 is taken to be Western. That cannot harm a number, but it can garble a name."""
+    escaped, stray = raw.decode(errors="surrogateescape"), "[\udc80-\udcff]"
+    if re.search(f"({stray}.?){{4}}", escaped):
+        warnings.warn("a file is neither UTF-8 nor Western, so its text is garbled; save it as UTF-8", StudyWarning, 2)
+    return re.sub(stray, lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), escaped)

@@ -1,0 +1,47 @@
+"""The estimate averaged over candidate models (Thunarf 2009)."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array, total
+from bootstudy.methods.base import Estimator, Setting
+from bootstudy.methods.columns import Columns, Declared
+from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
+from bootstudy.resampling.model_schemes import ModelScheme
+from bootstudy.resampling.models import check_modelled
+from bootstudy.resampling.schemes import Scheme
+from bootstudy.statistics.base import leave_one_out
+
+
+class Averaged(Estimator, names=("averaged", "model_averaged")):
+    """The candidate models' estimates of a quantile or the mean, averaged with Akaike weights."""
+
+    gives: ClassVar[Declared] = {"weight": "per_model"}
+    models: Candidates = DEFAULT_MODELS
+
+    def bind(self, setting: Setting) -> Self:
+        check_modelled(setting.statistic, "a fitted model")
+        return self
+
+    def cost(self, setting: Setting) -> float:
+        return 100.0 * setting.n * len(self.models)
+
+    def apply(self, batch: Batch) -> Columns:
+        fits = [model.fit_batch(batch) for model in self.models]
+        values, aic = batch.once(self, lambda: values_and_aic(batch.statistic, self.models, fits))
+        weights = akaike_weights(aic)
+        return {"estimate": total(weights * values), "plain": batch.estimate, "weight": weights}
+
+    def jackknife(self, batch: Batch) -> Array:
+        out = np.empty(batch.sample.shape)
+        for row, part, rest in leave_one_out(batch.sample):
+            values, aic = values_and_aic(batch.statistic, self.models, [model.fit_rows(rest) for model in self.models])
+            out[row, part] = total(akaike_weights(aic) * values)
+        return out
+
+
+def natural_centre(scheme: Scheme) -> Averaged | None:
+    """The estimator whose replicates a scheme gives, where that is not the statistic."""
+    return Averaged(models=scheme.candidates) if isinstance(scheme, ModelScheme) else None

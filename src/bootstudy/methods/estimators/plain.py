@@ -1,0 +1,16 @@
+"""The statistic itself, as an estimator."""
+
+from bootstudy.engine.arrays import Array
+from bootstudy.methods.base import Estimator
+from bootstudy.methods.columns import Columns
+from bootstudy.resampling.batch import Batch
+
+
+class Plain(Estimator, names=("plain", "statistic")):
+    """The statistic itself."""
+
+    def apply(self, batch: Batch) -> Columns:
+        return {"estimate": batch.estimate, "plain": batch.estimate}
+
+    def jackknife(self, batch: Batch) -> Array:
+        return batch.statistic.jackknife(batch.sample)

@@ -1,0 +1,30 @@
+"""Chung and Lee's (2001) percentile bound."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.engine.arrays import Array
+from bootstudy.methods.base import Setting
+from bootstudy.methods.intervals.bootstrap import BootstrapInterval
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.resampling import SizeRule
+from bootstudy.methods.sizes.chung_lee import ChungLeeRule, ClosedForm
+
+
+class ChungLee(BootstrapInterval, names=("chung_lee",)):
+    """Chung and Lee's bound: percentile or basic, at the m that their rule gives for each limit."""
+
+    m: SizeRule = Field(default=ClosedForm(), description="chung_lee or chung_lee_double.")
+
+    def bind(self, setting: Setting) -> Self:
+        if not isinstance(self.m, ChungLeeRule):
+            raise ValueError("the interval chung_lee takes `m: chung_lee` or `m: chung_lee_double`")
+        return super().bind(setting)
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        assert isinstance(self.m, ChungLeeRule)
+        share, delta = self.m.size_and_direction(boot.batch, p)
+        own = self.bootstrap(boot.batch, self.allowed(boot.batch, np.floor(boot.batch.n * share)))
+        return np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))

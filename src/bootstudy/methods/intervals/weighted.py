@@ -1,0 +1,55 @@
+"""The percentile interval that reweights replicates by their model."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Choice
+from bootstudy.engine.arrays import Array, total
+from bootstudy.methods.base import Setting
+from bootstudy.methods.estimators.averaged import Averaged
+from bootstudy.methods.intervals.bootstrap import PercentileType
+from bootstudy.methods.replicates import Replicates
+from bootstudy.resampling.model_schemes import ModelScheme
+
+
+class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
+    """Percentiles of replicates reweighted so that each model counts as in the sample (Buckland and others 1997)."""
+
+    full_size_only = True
+    order: Choice[Literal["sorted", "drawn"]] = Field(
+        default="sorted",
+        description="drawn sums the weights in the order of drawing, as Thunarf's tables do.",
+    )
+
+    def bind(self, setting: Setting) -> Self:
+        bound = super().bind(setting)
+        if not isinstance(self.scheme, ModelScheme) or not isinstance(bound.centre, Averaged):
+            raise ValueError("weighted needs the scheme buckland, rms1, rms2 or known, and the centre averaged")
+        if not {model.name for model in self.scheme.candidates} <= {model.name for model in bound.centre.models}:
+            raise ValueError("the centre of a weighted interval must average over all the models of its scheme")
+        return bound
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        running, count = np.cumsum(self._weights(boot), axis=-1).round(8), boot.ranked.valid
+        threshold = ((count + 1) * p).round(8)[:, None]
+        position = total(running <= threshold) if p < 0.5 else 1 + total(running < threshold)
+        return boot.ranked.at_rank(position)
+
+    def _weights(self, boot: Replicates) -> Array:
+        """(R, B): w B / B_j for a replicate from model j, which has Akaike weight w and gave B_j replicates."""
+        assert isinstance(self.scheme, ModelScheme)
+        assert isinstance(self.centre, Averaged)
+        names, akaike = [model.name for model in self.centre.models], self.centre.apply(boot.batch)["weight"]
+        chosen, weights = self.scheme.selected(boot.batch, boot.draw)[1], np.zeros(boot.values.shape)
+        for index, model in enumerate(self.scheme.candidates):
+            own = (chosen == index) & ~np.isnan(boot.values)
+            weights += (
+                own * (akaike[:, names.index(model.name)] * boot.ranked.valid / np.maximum(total(own), 1))[:, None]
+            )
+        if self.order == "drawn":
+            return weights
+        # A model that no resample chose has no replicate to carry its weight, so the others share it.
+        weights *= (boot.ranked.valid / total(weights))[:, None]
+        return np.take_along_axis(weights, np.argsort(boot.values, axis=-1, kind="stable"), axis=-1)

@@ -1,0 +1,74 @@
+"""The exact bootstrap variance of a quantile, and the m that suits it (Cheung and Lee 2005)."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+from scipy.special import betainc
+
+from bootstudy.components.options import Resamples
+from bootstudy.engine.arrays import Array, regression_line, total
+from bootstudy.engine.quantiles import rank
+from bootstudy.methods.base import Setting
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.sizes.grid import GridRule, best_size
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.order import Median, Quantile
+
+MAX_PILOT = 2000
+
+
+class CheungLee(GridRule, names=("cheung_lee",)):
+    """The m that best estimates a quantile's variance, extrapolated from pilot sizes (Cheung and Lee 2005).
+
+    The grid holds the pilot sizes: by default n/8, n/4 and n/2.
+    """
+
+    resamples: Resamples = Field(default=100, description="Resamples at each pilot size.")
+
+    def default_grid(self, n: int) -> list[int]:
+        return [m for m in (n // 8, n // 4, n // 2) if m > 1]
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if not isinstance(setting.statistic, Quantile | Median):
+            raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")
+        if max(self.sizes(setting, method), default=0) > MAX_PILOT:
+            raise ValueError(f"the pilot sizes of cheung_lee are limited to {MAX_PILOT}; give a smaller `grid`")
+        return super().bind(method, setting)
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return sum(m * m for m in self.sizes(setting, method)) * self.resamples + super().work(method, setting)
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        pilots = self.sizes(batch, method)
+        best = np.stack([self._best_for(batch, pilot) for pilot in pilots], axis=-1)
+        intercept, slope = regression_line(np.log(pilots), np.log(best))
+        return np.asarray(np.floor(np.round(np.exp(intercept + slope * math.log(batch.n)), 8)))
+
+    def _best_for(self, batch: Batch, pilot: int) -> Array:
+        assert isinstance(batch.statistic, Quantile | Median)
+        p, sizes = batch.statistic.p, np.arange(1, pilot + 1)
+        weights = np.array([_exact_weights(p, pilot, int(size)) * size / pilot for size in sizes])
+        target = exact_quantile_variance(batch.sample, p, pilot)
+        loss = np.zeros((len(batch), pilot))
+        for row, _, values in Iid().resamples(batch, Draw(Iid(), pilot, self.resamples, CHOOSING)):
+            variances = np.einsum("lj,bj->lb", weights, _squared_distances(values, p))
+            loss[row] += total((variances - target[row]) ** 2)
+        return best_size(sizes, loss.T)
+
+
+def exact_quantile_variance(x: Array, p: float, m: int) -> Array:
+    """The mean square, over all resamples of size m, of their p-quantile about the sample's."""
+    return total(_squared_distances(x, p) * _exact_weights(p, x.shape[-1], m))
+
+
+def _exact_weights(p: float, n: int, m: int) -> Array:
+    """The probability that the p-quantile of a resample is the j-th smallest observation."""
+    k = int(rank("floor_b", p, m)) + 1
+    return np.asarray(np.diff(betainc(k, m - k + 1, np.arange(n + 1) / n)))
+
+
+def _squared_distances(x: Array, p: float) -> Array:
+    ordered = np.sort(x, axis=-1)
+    return np.asarray((ordered - ordered[:, int(rank("floor_b", p, x.shape[-1])), None]) ** 2)

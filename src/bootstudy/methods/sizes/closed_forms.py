@@ -1,0 +1,36 @@
+"""Rules that give m by a formula (Santana 2009, section 4.4)."""
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.formula import Formula
+from bootstudy.components.options import Positive, Real, Share
+from bootstudy.engine.arrays import Array, average
+from bootstudy.methods.base import Setting
+from bootstudy.methods.resampling import Fixed, Resampling, SizeRule
+from bootstudy.resampling.batch import Batch
+
+
+class Swanepoel(SizeRule, names=("swanepoel",)):
+    """m = 2n/3."""
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        return Fixed(size=Formula.parse("2n/3")).bind(method, setting)
+
+
+class Samworth(SizeRule, names=("samworth",)):
+    """For Hodges's estimator: a n^s where the mean is within h n^-t of 0, and otherwise n (Samworth 2003)."""
+
+    a: Positive = 1.0
+    s: Share = 0.5
+    h: Positive = 1.0
+    t: Real = Field(default=0.25, gt=0, lt=0.5)
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if setting.statistic.columns != 1:
+            raise ValueError("samworth looks at the mean of one column")
+        return self
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        near_zero = np.abs(average(batch.sample)) <= self.h * batch.n**-self.t
+        return np.where(near_zero, Formula.parse(f"{self.a} * n^{self.s}").floor(batch.n), batch.n)

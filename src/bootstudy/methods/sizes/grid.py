@@ -1,0 +1,48 @@
+"""What rules that search a grid of sizes have in common."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Arithmetic, Several
+from bootstudy.engine.arrays import Array
+from bootstudy.methods.base import Setting
+from bootstudy.methods.resampling import Resampling, SizeRule
+from bootstudy.resampling.batch import Batch
+
+
+class GridRule(SizeRule):
+    """A rule that searches a grid of sizes."""
+
+    grid: Several[Arithmetic] = Field(default=(), description="The sizes to try, as arithmetic in n.")
+    # How many sizes it takes to have a choice.
+    fewest: ClassVar[int] = 2
+
+    def default_grid(self, n: int) -> list[int]:
+        raise NotImplementedError
+
+    def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
+        """The grid in ascending order, without repeats or sizes that the method cannot use."""
+        sizes = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n)
+        low, high = self.least(method.smallest(batch)), method.scheme.largest(batch.n)
+        return sorted({m for m in sizes if low <= m <= high})
+
+    def least(self, smallest: int) -> int:
+        """The lower end of the grid, given the smallest size that the method can use."""
+        return smallest
+
+    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
+        for size in self.grid:
+            method.checked_size(size, setting)
+        if len(self.sizes(setting, method)) < self.fewest:
+            raise ValueError(f"m: {self.name} needs {self.fewest} or more sizes to try; raise n or widen its grid")
+        return self
+
+    def work(self, method: "Resampling", setting: Setting) -> float:
+        return sum(m + 100.0 for m in self.sizes(setting, method)) * method.resamples + super().work(method, setting)
+
+
+def best_size(sizes: list[int] | Array, losses: list[Array] | Array) -> Array:
+    """Per sample, the size of least loss: one array of losses per size. Ties go to the first."""
+    return np.asarray(np.asarray(sizes)[np.argmin(np.where(np.isnan(losses), np.inf, losses), axis=0)])

@@ -1,0 +1,33 @@
+"""The standard error of a quantile, by the exact bootstrap."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.methods.base import Setting, StandardError
+from bootstudy.methods.columns import Columns
+from bootstudy.methods.resampling import Resampling, SizeRule
+from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
+from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.order import Median, Quantile
+
+
+class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
+    """For a quantile: the exact m-out-of-n bootstrap, which needs no resamples (Cheung and Lee 2005)."""
+
+    rescales = False
+    m: SizeRule = Field(default=CheungLee(), description="A size, arithmetic in n, or a rule.")
+
+    def bind(self, setting: Setting) -> Self:
+        if not isinstance(setting.statistic, Quantile | Median) or not isinstance(self.scheme, Iid):
+            raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
+        return super().bind(setting)
+
+    def apply(self, batch: Batch) -> Columns:
+        assert isinstance(batch.statistic, Quantile | Median)
+        m, variance = batch.each(self.chosen_size(batch)), np.empty(len(batch))
+        for size in np.unique(m):
+            variance[m == size] = exact_quantile_variance(batch.sample[m == size], batch.statistic.p, size)
+        return {"estimate": batch.estimate, "standard_error": np.sqrt(m / batch.n * variance), "m": m}

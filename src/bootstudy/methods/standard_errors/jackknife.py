@@ -1,0 +1,36 @@
+"""The jackknife's estimates of standard error and bias."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+
+from bootstudy.engine.arrays import average, spread
+from bootstudy.methods.base import Setting, StandardError
+from bootstudy.methods.columns import Columns, Declared
+from bootstudy.resampling.batch import Batch
+from bootstudy.statistics.order import Median, Quantile
+
+
+class Jackknife(StandardError, names=("jackknife",)):
+    """From the n estimates that each leave one observation out."""
+
+    gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
+
+    def bind(self, setting: Setting) -> Self:
+        if setting.n <= setting.statistic.smallest:
+            raise ValueError(f"the jackknife of {setting.statistic.name} needs n above {setting.statistic.smallest}")
+        return self
+
+    def caution(self, setting: Setting) -> str | None:
+        if isinstance(setting.statistic, Quantile | Median):
+            return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
+        return None
+
+    def cost(self, setting: Setting) -> float:
+        return super().cost(setting) + setting.n**2 * setting.statistic.cost * (setting.statistic.cost > 10)
+
+    def apply(self, batch: Batch) -> Columns:
+        values, n = batch.statistic.jackknife(batch.sample), batch.n
+        batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined in the jackknife")
+        bias = (n - 1) * average(values - batch.estimate[:, None])
+        return self.with_bias(batch, spread(values) * (n - 1) / np.sqrt(n), bias)

@@ -1,0 +1,45 @@
+"""Data frames as the commands print them."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from bootstudy.report import formats
+from bootstudy.report.layout import columns_that_fit, text_grid, wrapped
+from bootstudy.report.numbers import with_error
+
+
+def render_frame(frame: pd.DataFrame, form: str, labels: int, width: int) -> str:
+    """A data frame whose first `labels` columns are text."""
+    if form == "csv":
+        return formats.frame_to_csv(frame)
+    frame = frame.dropna(axis=1, how="all")
+    lines = [
+        list(frame.columns),
+        *([_cell(value) for value in row] for row in frame.astype(object).itertuples(index=False)),
+    ]
+    if form != "text":
+        return formats.markdown_grid(lines, labels) if form == "markdown" else formats.latex_grid(lines, labels)
+    parts = columns_that_fit(lines, labels, width)
+    return "\n".join(text_grid([line[:labels] + line[part] for line in lines], labels, width) for part in parts)
+
+
+def render_difference(frame: pd.DataFrame, what: str, form: str, width: int) -> str:
+    if form == "csv":
+        return formats.frame_to_csv(frame)
+    shown = frame[["statistic", "distribution", "n"]].assign(
+        difference=list(map(with_error, frame["difference"], frame["mcse"])),
+        unpaired_mcse=["-" if math.isnan(error) else f"{error:.1g}" for error in frame["unpaired_mcse"]],
+        replications=frame["replications"],
+    )
+    heading = wrapped([f"{frame['measure'][0]}: {what}"], width)
+    return heading * (form == "text") + render_frame(shown, form, 3, width)
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float) and math.isfinite(value):  # beside a large offset, the decimals are what matters
+        return f"{value:.3f}" if 1e4 <= abs(value) < 1e13 else f"{value:.6g}"
+    return str(value)

@@ -1,0 +1,52 @@
+"""Measures of what a method chose, and of what was degenerate."""
+
+import numpy as np
+
+from bootstudy.methods.influence import Estimate, mean, proportion
+from bootstudy.methods.measure import Measure, Successes
+
+
+class MeanM(Measure, names=("mean_m",)):
+    """The mean resample size."""
+
+    needs = ("m",)
+    place = 4
+
+
+class MeanRateExponent(Measure, names=("mean_rate_exponent",)):
+    """The mean of the fitted a in tau = n^a."""
+
+    needs = ("rate_exponent",)
+    place = 4
+
+    def estimate(self, s: Successes) -> Estimate:
+        return mean(s["rate_exponent"][~np.isnan(s["rate_exponent"])])
+
+
+class Alarm(Measure):
+    is_alarm = True
+    place = 5
+
+    def estimate(self, s: Successes) -> Estimate:
+        (column,) = self.needs
+        counts = np.nan_to_num(s[column])
+        return proportion(counts == 1) if self.is_proportion else mean(counts)
+
+
+class ConstantSamples(Alarm, names=("constant_samples",)):
+    """The share of samples whose observations are all equal. Given only if not 0."""
+
+    needs = ("constant",)
+    is_proportion = True
+
+
+class DroppedResamples(Alarm, names=("dropped_resamples",)):
+    """The mean number of resamples left out as undefined. Given only if not 0."""
+
+    needs = ("dropped",)
+
+
+class ZeroSeResamples(Alarm, names=("zero_se_resamples",)):
+    """The mean number of resamples with a standard error of 0. Given only if not 0."""
+
+    needs = ("zero_se",)

@@ -1,0 +1,78 @@
+"""Measures of point estimates."""
+
+import math
+from typing import ClassVar
+
+from bootstudy.methods.influence import Estimate, mean, variance
+from bootstudy.methods.measure import Measure, Measured, Successes
+
+
+class OfEstimates(Measure):
+    needs: ClassVar[tuple[str, ...]] = ("estimate",)
+    kinds = ("estimator", "standard_error")
+    place = 1
+
+
+class MeanEstimate(OfEstimates, names=("mean_estimate",)):
+    """The mean of the estimates."""
+
+
+class Bias(OfEstimates, names=("bias",)):
+    """The mean of the estimates minus the true value."""
+
+    def estimate(self, s: Successes) -> Estimate:
+        return mean(s["estimate"] - s.truth)
+
+    def nominal(self, method: Measured, truth: float | None) -> float:
+        return 0.0
+
+
+class RelativeBias(Bias, names=("relative_bias",)):
+    """The bias over the true value; undefined if that is 0."""
+
+    def estimate(self, s: Successes) -> Estimate:
+        return super().estimate(s).affine(1 / s.truth if s.truth else math.nan)
+
+
+class EmpiricalSe(OfEstimates, names=("empirical_se",)):
+    """The standard deviation of the estimates."""
+
+    def estimate(self, s: Successes) -> Estimate:
+        return variance(s["estimate"]).root()
+
+
+class Mse(OfEstimates, names=("mse",)):
+    """The mean squared error of the estimates."""
+
+    words = "MSE"
+
+    def estimate(self, s: Successes) -> Estimate:
+        return mean((s["estimate"] - s.truth) ** 2)
+
+
+class MseRatio(OfEstimates, names=("mse_ratio",)):
+    """The plain statistic's mean squared error over the estimator's, on the same samples."""
+
+    needs = ("estimate", "plain")
+    explained = True
+    words = "MSE ratio"
+
+    def estimate(self, s: Successes) -> Estimate:
+        return mean((s["plain"] - s.truth) ** 2) / mean((s["estimate"] - s.truth) ** 2)
+
+    def nominal(self, method: Measured, truth: float | None) -> float:
+        return 1.0
+
+
+class RelativePrecision(OfEstimates, names=("relative_precision",)):
+    """The percentage by which the plain statistic's variance exceeds the estimator's."""
+
+    needs = ("estimate", "plain")
+    explained = True
+    words = "gain in precision (%)"
+
+    def estimate(self, s: Successes) -> Estimate:
+        return (variance(s["plain"]) / variance(s["estimate"])).affine(100, -100)
+
+    def nominal(self, method: Measured, truth: float | None) -> float:
+        return 0.0

@@ -1,0 +1,51 @@
+"""Measures of estimated standard errors."""
+
+from bootstudy.methods.influence import Estimate, mean, variance
+from bootstudy.methods.measure import Measure, Measured, Successes
+
+
+class MeanSe(Measure, names=("mean_se",)):
+    """The mean of the estimated standard errors."""
+
+    needs = ("standard_error",)
+
+
+class SdSe(Measure, names=("sd_se",)):
+    """The standard deviation of the estimated standard errors."""
+
+    needs = ("standard_error",)
+
+    def estimate(self, s: Successes) -> Estimate:
+        return variance(s["standard_error"]).root()
+
+
+class RelativeError(Measure, names=("relative_error",)):
+    """The percentage by which the root mean square of the estimated SEs exceeds empirical_se."""
+
+    needs = ("estimate", "standard_error")
+    explained = True
+    words = "relative error (%)"
+
+    def estimate(self, s: Successes) -> Estimate:
+        return (mean(s["standard_error"] ** 2) / variance(s["estimate"])).root().affine(100, -100)
+
+    def nominal(self, method: Measured, truth: float | None) -> float:
+        return 0.0
+
+
+class MeanBiasEstimate(Measure, names=("mean_bias_estimate",)):
+    """The mean of the estimates of bias."""
+
+    needs = ("bias",)
+
+
+class MeanMseEstimate(Measure, names=("mean_mse_estimate",)):
+    """The mean of the estimates of mean squared error."""
+
+    needs = ("mse",)
+
+
+class MeanSeOfSe(Measure, names=("mean_se_of_se",)):
+    """The mean of the double bootstrap's estimates of sd_se."""
+
+    needs = ("se_of_se",)

@@ -1,0 +1,45 @@
+"""Outcomes as Arrow tables, with the columns that their methods declare."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from bootstudy.engine.arrays import Array
+from bootstudy.methods.columns import Columns
+from bootstudy.results.manifest import KEY_COLUMNS, MethodRecord
+
+_TYPES = {"real": pa.float64(), "count": pa.int32(), "flag": pa.bool_(), "per_model": pa.list_(pa.float64())}
+LABELS = pa.schema(zip(KEY_COLUMNS, (pa.string(), pa.string(), pa.int64(), pa.string()), strict=True))
+
+
+def schema_of(methods: Iterable[MethodRecord]) -> pa.Schema:
+    """The columns of all these methods, between the number of the replication and the reason for a failure."""
+    declared = {name: kind for method in methods for name, kind in method.columns.items()}
+    own = [(name, arrow) for kind, arrow in _TYPES.items() for name in declared if declared[name] == kind]
+    return pa.schema([("replication", pa.int64()), *own, ("failure", pa.string())])
+
+
+def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """The table with just these columns. One that it lacks is null."""
+    columns = [table[f.name] if f.name in table.column_names else pa.nulls(len(table), f.type) for f in schema]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def to_table(schema: pa.Schema, start: int, columns: Columns, failure: Array) -> pa.Table:
+    """The outcomes of a block as rows. Whatever a method did not give is null."""
+    count, failed = len(failure), np.not_equal(failure, None)  # type: ignore[call-overload]
+
+    def convert(field: pa.Field) -> pa.Array:
+        if field.name == "replication":
+            return pa.array(np.arange(start, start + count))
+        if field.name == "failure" and failed.any():
+            return pa.array(failure, field.type)
+        if (values := columns.get(field.name)) is None:
+            return pa.nulls(count, field.type)
+        if values.ndim > 1:
+            return pa.array([None if gone else row for gone, row in zip(failed, values, strict=True)], field.type)
+        absent = np.isnan(values)
+        return pa.array(np.where(absent, 0, values).astype(field.type.to_pandas_dtype()), mask=absent)
+
+    return pa.Table.from_arrays([convert(field) for field in schema], schema=schema)

@@ -1,0 +1,49 @@
+"""A cell of the grid, with the objects that compute it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootstudy.distributions.base import Distribution
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.streams import Streams, key_of, sample_chunk
+from bootstudy.methods.base import Method, Setting
+from bootstudy.resampling.batch import Batch
+from bootstudy.statistics.base import Statistic
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A statistic, a distribution and n, with the methods to apply, by the key of their series."""
+
+    seed: int
+    statistic: Statistic
+    distribution: Distribution
+    n: int
+    methods: dict[str, Method]
+
+    def only(self, keys: list[str]) -> "Cell":
+        return replace(self, methods={key: self.methods[key] for key in keys})
+
+    def cost(self) -> float:
+        """The rough work per replication, as if no method shared its resamples."""
+        setting = Setting(self.statistic, self.n, self.distribution)
+        return 30 * self.n + sum(method.cost(setting) for method in self.methods.values())
+
+    @property
+    def runs_user_code(self) -> bool:
+        return any(part.runs_user_code for part in (self.statistic, self.distribution, *self.methods.values()))
+
+    def batch(self, sample: Array, replications: Array) -> Batch:
+        key = key_of("resamples", self.seed, self.distribution.stream_identity(), self.n)
+        return Batch(sample, self.statistic, Streams.of(key, replications), self.distribution)
+
+    @property
+    def chunk_size(self) -> int:
+        return 1 if self.distribution.one_at_a_time else sample_chunk(self.n)
+
+    def chunk(self, index: int) -> Array:
+        """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""
+        rng = np.random.default_rng(key_of("samples", self.seed, self.distribution.stream_identity(), self.n, index))
+        with np.errstate(all="ignore"):
+            return self.distribution.draw(rng, self.chunk_size, self.n)

@@ -1,0 +1,53 @@
+"""From the entries of a spec to labelled components, with each refusal laid at its line."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from bootstudy.components.text import text_of
+from bootstudy.errors import OptionError, SpecError, unknown
+from bootstudy.methods.base import KINDS
+from bootstudy.spec.grammar import MAX_VARIANTS, Grammar, Item, Variant, refuse_unused, take
+
+
+def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> list[tuple[str, Variant]]:
+    """The kind and the variants of one entry of `methods`."""
+    if not isinstance(entry.value, Mapping):
+        raise SpecError(entry.at, f"say what kind of method this is, as in `interval: {text_of(entry.value)}`")
+    options = entry.keyed()
+    kinds = take(options, list(KINDS))
+    if len(kinds) != 1:
+        for key, item in options.items():
+            if not kinds and "did you mean" in (problem := unknown("key", key, KINDS)):
+                raise SpecError(item.at, problem)
+        raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
+    ((kind, name),) = kinds.items()
+    options = {key: item for key, item in options.items() if item is not name}
+    variants = grammar.expand(KINDS[kind], name, inherited | options, ("label", "replications"))
+    refuse_unused(options)
+    return [(kind, variant) for variant in variants]
+
+
+def labelled(what: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
+    found: dict[str, Variant] = {}
+    for label, variant in pairs:
+        if label in found:
+            at = variant.extras["label"].at if "label" in variant.extras else variant.at
+            raise SpecError(at, f"two {what} have the label {label!r}; remove one, or tell them apart with `label`")
+        found[label] = variant
+        if len(found) > MAX_VARIANTS:
+            raise SpecError(variant.at, f"a study is limited to {MAX_VARIANTS:,} {what}; split it")
+    return found
+
+
+@contextmanager
+def blaming(variant: Variant, context: str) -> Iterator[None]:
+    """Turn a component's refusal into an error at its place in the spec."""
+    try:
+        yield
+    except SpecError:
+        raise
+    except ValueError as error:
+        option = variant.given.get(error.option) if isinstance(error, OptionError) else None
+        raise SpecError(
+            option.at if option else variant.at, f"{context}: {error}" if context else str(error)
+        ) from error

@@ -1,0 +1,30 @@
+"""The public interface is small and explicit."""
+
+import inspect
+
+import bootstudy
+
+
+def test_the_public_interface():
+    """Released names and arguments may be added to, and never removed."""
+
+    def arguments(function):
+        return " ".join(inspect.signature(function).parameters)
+
+    def members(cls):
+        return " ".join(name for name in vars(cls) if not name.startswith("_"))
+
+    assert bootstudy.__all__ == [
+        "InputError",
+        "Results",
+        "RunError",
+        "Study",
+        "StudyWarning",
+        "apply",
+        "load",
+        "read_results",
+    ]
+    assert members(bootstudy.Study) == "cells run"
+    assert members(bootstudy.Results) == "folder summary complete replicates tables compare difference report"
+    assert arguments(bootstudy.Study.run) == "self out jobs replications seed tables fresh scheduler progress"
+    assert arguments(bootstudy.apply) == "data statistic seed options"
