@@ -18,11 +18,13 @@ import bootstudy
 from bootstudy.cli.app import execute
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
-from bootstudy.methods.base import KINDS, Setting
+from bootstudy.methods.base import KINDS
 from bootstudy.methods.outcomes import Outcomes
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.spec.entries import expand_method
-from bootstudy.spec.grammar import Grammar, Item
+from bootstudy.spec.grammar import Grammar
+from bootstudy.spec.items import Item
 
 ROOT = Path(__file__).parents[1]
 STUDIES = ROOT / "studies"

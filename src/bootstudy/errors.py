@@ -15,6 +15,10 @@ class RunError(RuntimeError):
     """A run could not finish. Finished blocks are stored, and running it again resumes."""
 
 
+class MachineFault(RunError):
+    """Something that the sample had no part in went wrong, so it must not be stored as a method's failure."""
+
+
 class StudyWarning(UserWarning):
     """The request is valid but unlikely to give what was meant."""
 

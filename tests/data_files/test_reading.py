@@ -8,7 +8,8 @@ from helpers import cli, write
 from scipy import stats
 
 from bootstudy import InputError, StudyWarning
-from bootstudy.data_files.sample import DataOptions, to_sample
+from bootstudy.data_files.options import DataOptions
+from bootstudy.data_files.sample import to_sample
 
 VALUES = [1.5, -2.25, 1200.5, 4.0]
 FRAME = pd.DataFrame({"name": list("abcd"), "Größe": VALUES})

@@ -9,7 +9,7 @@ from helpers import assert_near, assert_same, cli, number, run, summary, write
 
 import bootstudy
 from bootstudy import InputError
-from bootstudy.user_code.loading import wrap
+from bootstudy.user_code.function import UserFunction
 
 SPEC = {"n": 12, "replications": 100, "resamples": 99, "distributions": "exponential", "methods": {"interval": "bca"}}
 LIMITS = ["lower", "upper"]
@@ -160,6 +160,6 @@ def test_the_digest_follows_whatever_a_function_reads():
         "f = functools.partial(np.quantile, q=0.%d)",
     ]
     for source in sources:
-        first, same, other = (wrap(defined(source % k), {}).digest for k in (1, 1, 2))
+        first, same, other = (UserFunction(defined(source % k), {}).digest for k in (1, 1, 2))
         assert first == same != other, source
-    assert wrap(functools.partial(np.std, ddof=1), {}).name == "std"
+    assert UserFunction(functools.partial(np.std, ddof=1), {}).name == "std"

@@ -1,6 +1,7 @@
 """The results of a study."""
 
 import os
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ class Results:
 
     def __init__(self, _stored: Stored, /) -> None:
         self._stored = _stored
+        self._removal: weakref.finalize[Any, Any] | None = None  # of a temporary folder
 
     def __repr__(self) -> str:
         return self.tables()
@@ -66,7 +68,10 @@ class Results:
         """Write report.html and the figures into the results folder, and return the report's path."""
         from bootstudy.report.page.html import write_report
 
-        return write_report(self._stored)
+        path = write_report(self._stored)
+        if self._removal:
+            self._removal.detach()
+        return path
 
 
 def read_results(folder: PathLike) -> Results:

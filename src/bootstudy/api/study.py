@@ -13,9 +13,9 @@ import pandas as pd
 from bootstudy.api.results import PathLike, Results, to_ids
 from bootstudy.errors import StudyWarning
 from bootstudy.report.formats import tables_markdown
-from bootstudy.report.notes import total_failures
+from bootstudy.report.notes import total_failures, warning_notes
 from bootstudy.running.runner import RunOptions, run
-from bootstudy.spec.design import make_design
+from bootstudy.spec.design import Design, make_design
 from bootstudy.spec.yaml_file import read_yaml
 
 
@@ -29,7 +29,22 @@ class Study:
     """
 
     def __init__(self, **spec: Any) -> None:
-        self._spec, self._design = spec, make_design(spec)
+        self._read(spec, None)
+
+    def _read(self, spec: dict[str, Any], file: Path | None) -> None:
+        self._spec, self._file, self._said = spec, file, set[str]()
+        self._design = self._designed({})
+
+    def _designed(self, overrides: dict[str, Any]) -> Design:
+        """A study gives each of its warnings once, however often it is designed."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StudyWarning)
+            design = make_design(self._spec, self._file, overrides)
+        for warning in caught:
+            if str(warning.message) not in self._said:
+                self._said.add(str(warning.message))
+                warnings.warn(warning.message, stacklevel=4)
+        return design
 
     def __repr__(self) -> str:
         manifest = self._design.manifest
@@ -56,10 +71,11 @@ class Study:
         """Run, resume or extend the study, as `bootstudy run` does.
 
         Without `out`, a loaded study writes to `results/<stem>`, and a built one to a temporary folder
-        that lasts as long as its `Results`.
+        that lasts as long as its `Results`, or for good once a report is written there.
         """
         overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
-        design = make_design(self._spec, self._design.file, overrides) if overrides else self._design
+        # Users' code, and all that it reads, counts as it is now.
+        design = self._designed(overrides) if overrides or self._design.runs_user_code else self._design
         temporary = out is None and design.file is None
         folder = Path(tempfile.mkdtemp(prefix="bootstudy-") if temporary else out or f"results/{design.manifest.name}")
         try:
@@ -70,16 +86,16 @@ class Study:
                 shutil.rmtree(folder, ignore_errors=True)
             raise
         assert stored is not None
+        results = Results(stored)
         if temporary:
-            weakref.finalize(stored, shutil.rmtree, folder, ignore_errors=True)
-        for line in total_failures(stored):
+            results._removal = weakref.finalize(stored, shutil.rmtree, folder, ignore_errors=True)
+        for line in [*total_failures(stored), *warning_notes(stored, stored.manifest.series())]:
             warnings.warn(line, StudyWarning, stacklevel=2)
-        return Results(stored)
+        return results
 
 
 def load(path: PathLike) -> Study:
     """Read and validate a spec file."""
     study, file = Study.__new__(Study), Path(path).absolute()
-    study._spec = read_yaml(file)
-    study._design = make_design(study._spec, file)
+    study._read(read_yaml(file), file)
     return study

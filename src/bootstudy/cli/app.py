@@ -8,7 +8,7 @@ import typer
 
 from bootstudy.cli import own_data, results, studies
 from bootstudy.cli.terminal import complain
-from bootstudy.errors import InputError, RunError
+from bootstudy.errors import InputError, MachineFault, RunError
 from bootstudy.version import __version__
 
 app = typer.Typer(
@@ -51,18 +51,18 @@ def _options(
     """
 
 
-def execute(arguments: list[str]) -> int:
+def execute(arguments: list[str], interrupted: Callable[[], bool] = lambda: False) -> int:
     """Run a command, and return its exit code."""
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
             app(arguments, prog_name="bootstudy")
-    except InputError as error:
-        complain(f"error: {error}")
-        return 2
-    except RunError as error:
-        complain(f"error: {error}. Finished blocks are kept, and the same command resumes")
-        return 1
+    except (InputError, RunError) as error:
+        when = " once that is mended" * isinstance(error, MachineFault)
+        resumes = f". Finished blocks are kept, and the same command resumes{when}" * isinstance(error, RunError)
+        if not interrupted():  # else the error is most likely the interruption in disguise
+            complain(f"error: {error}{resumes}")
+        return 2 if isinstance(error, InputError) else 1
     except SystemExit as exit:
         return int(exit.code or 0)
     return 0

@@ -38,6 +38,12 @@ def apply(
     delimiter: Annotated[str | None, _text("MARK", "One character, or tab or space.")] = None,
     encoding: Annotated[str | None, _text("NAME", "Such as cp1250.")] = None,
     sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    rows: Annotated[
+        str | None, _text("ROWS", "The rows that are data, such as 2-7, if the file leaves a doubt.")
+    ] = None,
+    row_names: Annotated[
+        bool | None, typer.Option("--row-names/--no-row-names", help="Whether the first column has no heading.")
+    ] = None,
     plot: Annotated[Path | None, _text("FILE", "Draw the bootstrap histogram to this .svg, .pdf or .png.")] = None,
     form: Form = Format.text,
 ) -> None:
@@ -46,7 +52,7 @@ def apply(
     Repeat an option of the methods to try several values.
     Give a name its options as in a spec: --interval "{name: studentized, se: nested}".
     """
-    from bootstudy.report.frames import render_frame
+    from bootstudy.report.analysis import render_analysis
     from bootstudy.running.apply import analyse
     from bootstudy.spec.yaml_file import read_option
 
@@ -57,12 +63,12 @@ def apply(
     methods |= {"resamples": resamples, "tau": tau, "null_value": null_value}
     options: dict[str, Any] = {key: [*map(read_option, texts)] for key, texts in methods.items() if texts}
     options |= {"column": column or None, "drop_missing": drop_missing, "header": header, "decimal": decimal}
-    options |= {"delimiter": delimiter, "encoding": encoding, "sheet": sheet}
+    options |= {"delimiter": delimiter, "encoding": encoding, "sheet": sheet, "rows": rows, "row_names": row_names}
     analysis = analyse(data, [*map(read_option, statistic or ["mean"])], seed, options)
-    table = analysis.table()
-    shown = table if form is Format.csv else table.drop(columns="failure", errors="ignore")
-    print(render_frame(shown, form.value, 1, width()), end="", flush=True)
-    complain(str(analysis))
+    table = analysis.table
+    print(render_analysis(analysis, form.value, width()), end="", flush=True)
+    for line in (analysis.sample.account, *analysis.assumed, str(analysis)):
+        complain(line)
     if "failure" in table:
         for row in table.dropna(subset="failure").itertuples():
             complain(f"error: {row.method} failed: {row.failure}")

@@ -4,16 +4,51 @@ import gc
 import io
 import os
 import signal
+import socket
 import sys
+import threading
+import time
 from typing import Any
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# How long an interrupted command may take to wind up.
+_GRACE_SECONDS = 3
+_MESSAGE = "interrupted; finished blocks are kept, and the same command resumes"
 
 
 class _Interrupted(BaseException):
     """Not KeyboardInterrupt, which the libraries in between each handle in a way of their own."""
 
 
-def _interrupt(*_: Any) -> None:
-    raise _Interrupted
+class _Watch:
+    """Sees to it that one signal ends the command, even if the exception is lost or compiled code is busy."""
+
+    def __init__(self) -> None:
+        self.interrupted = self.finished = False
+        self._telling = threading.Lock()
+        self._theirs, ours = socket.socketpair()
+        self._theirs.setblocking(False)
+        signal.set_wakeup_fd(self._theirs.fileno(), warn_on_full_buffer=False)
+        threading.Thread(target=self._wait, args=[ours], daemon=True).start()
+        for number in _SIGNALS:
+            signal.signal(number, self._interrupt)
+
+    def _interrupt(self, *_: Any) -> None:
+        first, self.interrupted = not self.interrupted, True
+        sys.unraisablehook = lambda _: None  # where the exception cannot be raised, Python would print it
+        if first and not self.finished:
+            raise _Interrupted
+
+    def _wait(self, wakeup: socket.socket) -> None:
+        while wakeup.recv(1)[0] not in _SIGNALS:
+            pass
+        time.sleep(_GRACE_SECONDS)
+        self.tell()
+        os._exit(130)  # every file is whole or absent, and the workers follow their parent
+
+    def tell(self) -> None:
+        if self._telling.acquire(blocking=False):
+            print("\x1b[?25h" * sys.stderr.isatty() + _MESSAGE, file=sys.stderr, flush=True)  # and show the cursor
 
 
 def main() -> None:
@@ -23,14 +58,17 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # at the default, a fifth of the start-up goes to searching new modules for garbage
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _interrupt)
+    gc.set_threshold(50_000)  # at the default, much of the start-up goes to searching new modules for garbage
+    watch = _Watch()
     try:
         from bootstudy.cli.app import execute
 
-        code = execute(sys.argv[1:])
-    except _Interrupted:
-        print("interrupted; finished blocks are kept, and the same command resumes", file=sys.stderr)
+        code = execute(sys.argv[1:], lambda: watch.interrupted)
+        watch.finished = True
+    except BaseException:  # on its way out, an interruption may have become any other exception
+        if not watch.interrupted:
+            raise
+    if watch.interrupted:
+        watch.tell()
         code = 130
     sys.exit(code)

@@ -63,11 +63,13 @@ def check(spec: Specs) -> None:
     """Validate a spec; show its grid, true values, time and disk use."""
     from bootstudy.spec.design import load_designs
 
-    designs = load_designs(spec)
+    designs = load_designs(spec, hurried=True)
 
     from bootstudy.report.listings import describe_design
-    from bootstudy.running.forecast import forecast
+    from bootstudy.running.check import forecast, try_methods
 
+    for design in designs:
+        try_methods(design)
     print("\n".join(describe_design(design.manifest, forecast(design), width()) for design in designs), end="")
 
 

@@ -97,6 +97,11 @@ class Component(BaseModel):
                 found[f"{part.family} {name}"] = Revision(number, part.correction)
         return found
 
+    def idle_options(self) -> dict[str, str]:
+        """The options that change nothing beside the others as they are set, by dotted path, each with the reason."""
+        inner = ((key, value) for key, value in self if isinstance(value, Component))
+        return {f"{key}.{path}": why for key, value in inner for path, why in value.idle_options().items()}
+
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         """Everything that determines what this component computes, as JSON values.
 

@@ -1,4 +1,4 @@
-"""What the cells of a data table mean: numbers, under either decimal mark, and missing values."""
+"""What the cells of a data table mean: numbers, under either decimal mark and with their signs, and missing values."""
 
 import decimal
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from bootstudy.errors import InputError
 
 _MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", ".", "-", "?", "<na>"}
+_TRUTHS = {"true": 1, "false": 0}
 
 
 def _number_pattern(point: str, groups: str) -> re.Pattern[str]:
@@ -23,17 +24,38 @@ def _number_pattern(point: str, groups: str) -> re.Pattern[str]:
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₦₱]|USD|EUR|GBP|CHF|JPY|CAD|AUD|ZAR|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł|Kč|R(?= )"
+_MARKED = re.compile(rf"([-+(]?) ?({_CURRENCY})? ?([-+(]?)([\d.,][\d.,' \u2019eE+-]*?)\)? ?(%|{_CURRENCY})?\)?")
+
+
 def tidy(cell: Any) -> Any:
     if cell is None or isinstance(cell, str):
-        text = unicodedata.normalize("NFC", cell or "").replace("\u2212", "-")
-        text = re.sub(r"\s+", " ", re.sub("[\u200b\ufeff]", "", text)).strip()
-        return {"true": 1, "false": 0}.get(text.lower(), text)
+        text = cell or ""
+        if not text.isascii():
+            text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text).replace("\u2212", "-"))
+        text = " ".join(text.split())
+        return _TRUTHS.get(text.lower(), text)
     return cell
+
+
+def without_sign(cell: str) -> tuple[str, str]:
+    """The number in a cell, and its sign for percent or a currency. Accountants bracket a negative amount.
+
+    >>> without_sign("12,5 %"), without_sign("($1,200.50)")
+    (('12,5', '%'), ('-1,200.50', '$'))
+    """
+    if cell[-1:].isdigit() and cell[0].isdigit():
+        return cell, ""
+    match = _MARKED.fullmatch(cell)
+    if not match or bool(match[2]) == bool(match[5]) or cell.count("(") != cell.count(")") or (match[1] and match[3]):
+        return cell, ""
+    return (match[1] + match[3]).replace("(", "-") + match[4], match[2] or match[5]
 
 
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+        bare = without_sign(cell)[0]
+        return bool(_NUMBER["."].fullmatch(bare) or _NUMBER[","].fullmatch(bare))
     return isinstance(cell, numbers.Real | decimal.Decimal | np.bool_)
 
 
@@ -41,21 +63,50 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
+def is_word(cell: Any) -> bool:
+    """Text such as a name or a label, and not data gone wrong such as `NA` or `<5`."""
+    if not isinstance(cell, str) or is_missing(cell) or is_number(cell):
+        return False
+    return not re.fullmatch(r"[\W\d]*\d[\W\d]*|#[A-Z/0]+[!?A]|[-+]?inf(inity)?", cell, re.IGNORECASE)
+
+
+def rough_number(cell: Any) -> float:
+    """A cell's value on its own, where either mark may be decimal; NaN if it has none. For judging rows only."""
+    if not isinstance(cell, str):
+        return float(cell) if is_number(cell) else math.nan
+    bare = without_sign(cell)[0]
+    return next((_to_float(bare, point) for point in ".," if _NUMBER[point].fullmatch(bare)), math.nan)
+
+
+def _to_float(text: str, point: str) -> float:
+    return float(re.sub(rf"[^-+\deE{point}]", "", text).replace(",", "."))
+
+
+def signs_of(column: list[Any]) -> dict[str, Any]:
+    """The signs that its numbers have, the empty one too, each with an example. A bare 0 suits any."""
+    texts = (cell for cell in column if isinstance(cell, str) and cell != "0")
+    found = {without_sign(cell)[1]: cell for cell in reversed([*texts]) if is_number(cell)}
+    return dict(sorted(found.items(), reverse=True))
+
+
 def to_numbers(column: list[Any], point: str | None, delimiter: str, table: list[list[Any]]) -> list[float]:
     """A column's values, NaN where there is none."""
-    point = point or _decimal_mark(column, delimiter, table)
+    signs = signs_of(column)
+    if len(signs.keys() - {""}) > 1 or signs.keys() == {"", "%"}:
+        raise InputError("numbers with different signs are mixed, as in {!r} and {!r}".format(*signs.values()))
+    if signs.keys() - {""}:
+        column = [without_sign(cell)[0] if isinstance(cell, str) else cell for cell in column]
+    point = point or _decimal_mark(column, delimiter, table, "." if signs.keys() & {"$", "£"} else None)
 
     def number(cell: Any) -> float:
         if not isinstance(cell, str):
             return float(cell) if is_number(cell) else math.nan
-        if not _NUMBER[point].fullmatch(cell):
-            return math.nan
-        return float(re.sub(rf"[^-+\deE{point}]", "", cell).replace(",", "."))
+        return _to_float(cell, point) if _NUMBER[point].fullmatch(cell) else math.nan
 
     return [number(cell) for cell in column]
 
 
-def _decimal_mark(column: list[Any], delimiter: str, table: list[list[Any]]) -> str:
+def _decimal_mark(column: list[Any], delimiter: str, table: list[list[Any]], usual: str | None) -> str:
     """The mark that the column's numbers, or else the other columns', leave no doubt about."""
 
     def evidence(cells: list[Any]) -> Counter[str]:
@@ -73,7 +124,12 @@ def _decimal_mark(column: list[Any], delimiter: str, table: list[list[Any]]) -> 
     found = evidence([cell for cells in table for cell in cells[:1000]])
     if len(found) == 1:
         return next(iter(found))
+    if usual:
+        return usual
     if "," in doubtful[0] or delimiter == ";":
+        plain = [cell.lstrip("-+") for cell in column if isinstance(cell, str) and re.fullmatch(r"[-+]?\d+", cell)]
+        if plain and max(map(len, plain)) == 3 and len({"," in cell for cell in doubtful}) == 1:
+            return "." if "," in doubtful[0] else ","  # hundreds without a mark, beside thousands with one
         raise InputError(
             f"in {doubtful[0]!r} the mark may be decimal or separate thousands; "
             "set `decimal` (--decimal) to the decimal mark, '.' or ','"

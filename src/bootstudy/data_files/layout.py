@@ -1,110 +1,168 @@
-"""Find the header and the data among the titles, comments and blank rows of a sheet."""
+"""Sort the rows of a sheet into the header, the data, and those that are skipped for a reason."""
 
 import re
-import warnings
-from collections import Counter
-from typing import Any
 
-from bootstudy.data_files.cells import is_missing, is_number, tidy
-from bootstudy.data_files.sheets import Row
-from bootstudy.errors import InputError, StudyWarning
+from bootstudy.data_files.account import CHOOSE_ROWS, Account, describe_rows
+from bootstudy.data_files.cells import is_number, is_word, tidy
+from bootstudy.data_files.header import column_names, doubt_header
+from bootstudy.data_files.options import DataOptions
+from bootstudy.data_files.rows import Row, Shape, Sheet
+from bootstudy.data_files.summaries import split_summaries
+from bootstudy.data_files.tables import Table, are_units, find_tables, has_names
+from bootstudy.errors import InputError
 
-_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
 
-
-def find_table(rows: list[Row], asked: tuple[str, ...], header: bool | None) -> tuple[list[str], list[Row]]:
-    """Drop blank rows, comments and titles, and split off the header if there is one."""
-    wanted = {str(tidy(name)).casefold() for name in asked if not _is_position(name, rows)}
-    rows = [row for row in rows if _width(row[1]) and (not _is_comment(row[1]) or _has_names(row[1], wanted))]
-    numeric = [cells for _, cells in rows if any(map(is_number, cells))]
-    if not numeric:
+def read_table(sheet: Sheet, options: DataOptions, account: Account) -> tuple[list[str], list[Row]]:
+    """The names of the columns, empty where one has none, and the rows of data."""
+    rows = [Row(line, [tidy(cell) for cell in cells]) for line, cells in sheet.rows]
+    blank = {row.line for row in rows if not row.width}
+    if not (rows := [row for row in rows if row.width]):
+        raise InputError("the file is empty")
+    account.skip((line for line in blank if line < rows[-1].line), "blank")
+    if not any(row.has_number for row in rows):
         raise InputError(
-            "no plain numbers were found; remove units and % signs, or if columns ran together set `delimiter`"
+            "no plain numbers were found; remove units from them, or if columns ran together set `delimiter`"
         )
-    usual = Counter(map(_width, numeric)).most_common(1)[0][0]
-    start = _first_data_row([cells for _, cells in rows], numeric, usual, wanted, header)
-    names = _names([cells for _, cells in rows[:start]] if header is not False else [], usual)
-    confirmed = wanted or header is not None
-    if (
-        start > 1
-        and _width(rows[start - 2][1]) >= usual
-        and rows[start - 2][0] + 1 == rows[start - 1][0]
-        and not confirmed
-    ):
-        warnings.warn(
-            f"row {rows[start - 1][0]} ({', '.join(names)}) was read as the header, and what is above it as a title; "
-            "if that is wrong, name the column",
-            StudyWarning,
-            stacklevel=2,
-        )
-    for line, cells in rows[start:]:
-        if _width(cells) > len(names):
-            raise InputError(
-                f"row {line} has {_width(cells)} values where the table has {len(names)}; "
-                "quote a value that holds the delimiter, or set `delimiter`"
-            )
-    if start < len(rows) and any(_TOTALS.fullmatch(str(cell)) for cell in rows[-1][1] if usual > 1):
-        labels = Counter(str(cell) for _, cells in rows[start:] for cell in cells if _TOTALS.fullmatch(str(cell)))
-        if labels.total() == 1:
-            raise InputError(f"row {rows[-1][0]} ({min(labels)!r}) looks like a summary, not an observation; remove it")
-    return names, rows[start:]
-
-
-def _first_data_row(
-    rows: list[list[Any]], numeric: list[list[Any]], usual: int, wanted: set[str], header: bool | None
-) -> int:
-    counts = Counter(j for cells in numeric for j, cell in enumerate(cells) if is_number(cell))
-    holds_numbers = [j for j, count in counts.items() if 2 * count > len(numeric)] or list(counts)
-
-    def is_data(cells: list[Any]) -> bool:
-        """A row with a number where the data have numbers. A lone one, such as a year, may be a title."""
-        return any(j < len(cells) and is_number(cells[j]) for j in holds_numbers) and (
-            2 * _width(cells) > usual or not any(map(_is_heading, [cells, *rows[1:3]]))
-        )
-
-    named = [i for i, cells in enumerate(rows[:100]) if _has_names(cells, wanted)]
-    start = next((i for i, cells in enumerate(rows) if is_data(cells)), 0)
-    if named and header is not False:
-        return max((i for i in named if i < start), default=named[0]) + 1
-    while start and not _is_heading(rows[start - 1]):
-        start -= 1
-    if header is False and start and _width(rows[start - 1]) == usual:
-        return start - 1
-    return max(start, int(bool(header)))
-
-
-def _names(above: list[list[Any]], usual: int) -> list[str]:
-    """The last row above the data names the columns, unless it is too short to be more than a title."""
-    header = [str(cell) for cell in above[-1]] if above else []
-    while header and not header[-1]:
-        header.pop()
-    if len(header) == usual - 1 > 1:  # R writes row names without a heading
-        header.insert(0, "")
-    if len(header) < usual:
-        header = [""] * usual
-    return [name or str(j) for j, name in enumerate(header, 1)]
-
-
-def _width(cells: list[Any]) -> int:
-    return max((j + 1 for j, cell in enumerate(cells) if cell != ""), default=0)
-
-
-def _is_comment(cells: list[Any]) -> bool:
-    """Not a spreadsheet's `#N/A` or `#DIV/0!`, nor a label such as `#12`."""
-    first = str(cells[0])
-    return first.startswith("#") and not re.fullmatch(r"#([A-Z/0]+[!?A]|\d+)", first)
-
-
-def _is_heading(cells: list[Any]) -> bool:
-    """Whether a row has words, and is not just data gone wrong such as `NA` or `<5`."""
-    words = [cell for cell in cells if not is_missing(cell) and not is_number(cell)]
-    return any(not re.fullmatch(r"[\W\d]*\d[\W\d]*|#.*|[-+]?inf(inity)?", str(word), re.I) for word in words)
+    wanted = {str(tidy(name)).casefold() for name in options.column if not _is_position(name, rows)}
+    comments = [row for row in rows if _is_comment(row) and not (options.rows and options.has_row(row.line))]
+    if not any(row.has_number and not _is_comment(row) for row in rows):
+        comments = [row for row in comments if not row.has_number]  # every label starts with #
+    lines = {row.line for row in comments}
+    rows = [row for row in rows if row.line not in lines]
+    table = (
+        _chosen_rows(rows, options, wanted, account)
+        if options.rows
+        else _found_table(rows, blank, options, wanted, account)
+    )
+    _place_comments(table, comments, options, wanted, account)
+    names = column_names(table, sheet, options, wanted)
+    account.skip((row.line for row in table.titles), "above the header")
+    account.skip([table.units.line] if table.units else [], "units")
+    account.header = table.header.line if table.header else None
+    doubt_header(table, options, wanted, account)
+    if not options.rows:
+        table.rows, summaries = split_summaries(table.rows, table.shape)
+        account.skip((row.line for row in summaries), "a summary of other rows", warn=True)
+    return names, _on_the_grid(table, len(names), sheet, options, account)
 
 
 def _is_position(name: str, rows: list[Row]) -> bool:
     """Whether a column asked for is a position, and not a name such as 2024."""
-    return name.isdecimal() and any(int(name) <= len(cells) for _, cells in rows)
+    return name.isdecimal() and any(int(name) <= len(row.cells) for row in rows)
 
 
-def _has_names(cells: list[Any], wanted: set[str]) -> bool:
-    return bool(wanted) and wanted <= {str(cell).casefold() for cell in cells}
+def _is_comment(row: Row) -> bool:
+    """Not a spreadsheet's `#N/A` or `#DIV/0!`."""
+    first = row.cells[0]
+    return isinstance(first, str) and first.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?A]", first)
+
+
+def _chosen_rows(rows: list[Row], options: DataOptions, wanted: set[str], account: Account) -> Table:
+    data = [row for row in rows if options.has_row(row.line)]
+    if not any(row.has_number for row in data):
+        raise InputError(f"the `rows` given hold no numbers; the last row is {rows[-1].line}")
+    shape, header = Shape.of(data), None
+    if options.header is not False:
+        above = [row for row in rows if row.line <= data[0].line][::-1]
+        named = (row for row in above if has_names(row, wanted))
+        words = (
+            row
+            for row in above
+            if not row.has_number and any(is_word(row.at(j)) for j in shape.numeric) and not are_units(row, shape)
+        )
+        header = next(named, None) or next(words, None) or (next(iter(above[1:]), None) if options.header else None)
+    account.skip((row.line for row in rows if row is not header and not options.has_row(row.line)), "outside `rows`")
+    return Table([], header, None, [row for row in data if row is not header], shape)
+
+
+def _found_table(rows: list[Row], blank: set[int], options: DataOptions, wanted: set[str], account: Account) -> Table:
+    tables, below = find_tables(rows, blank, wanted, options.header)
+    rivals = [table for table in tables if table.has_names(wanted)] or [table for table in tables if table.is_headed]
+    largest = max(tables, key=lambda table: len(table.rows))
+    if not any(table.has_names(wanted) for table in rivals) and not largest.is_headed:
+        rivals += [table for table in tables if not table.is_headed and 3 * len(table.rows) > len(largest.rows)]
+    if len(rivals) > 1:
+        spans = " and ".join(f"{table.rows[0].line}-{table.rows[-1].line}" for table in rivals[:5] if table.rows)
+        raise InputError(f"there are several tables, in rows {spans}; {CHOOSE_ROWS}")
+    (chosen,) = rivals
+    for table in tables:
+        if table is not chosen:
+            is_title = table.lines[0] < chosen.lines[0] and len(table.rows) < 3
+            account.skip(table.lines, "above the header" if is_title else "another table", warn=not is_title)
+    # Text after a gap is a note, unless it is rows of the table that lack their numbers.
+    if chosen is tables[-1] and below and all(row.width > 1 and chosen.shape.fits(row) for row in below):
+        chosen.rows, below = chosen.rows + below, []
+    while chosen.rows and _is_note(chosen.rows[-1], chosen):
+        below.append(chosen.rows.pop())
+    account.skip((row.line for row in below), "a note")
+    return chosen
+
+
+def _is_note(row: Row, table: Table) -> bool:
+    """A sentence or a source below the data, as against a label whose values are missing."""
+    text = " ".join(map(str, row.cells[: row.width]))
+    if not is_word(row.cells[0]) or any(is_number(row.at(j)) for j in table.shape.numeric):
+        return False
+    wordy = len(text.split()) > 2 + max(
+        len(str(other.cells[0]).split()) for other in table.rows[:100] if other.has_number
+    )
+    return bool(re.match(r"[*†]|\w+:", text)) or (wordy and (row.width == 1 or row.width > table.shape.width))
+
+
+def _place_comments(
+    table: Table, comments: list[Row], options: DataOptions, wanted: set[str], account: Account
+) -> None:
+    """A line that starts with # may be the header, as NumPy writes it, or a row whose label starts so."""
+    shape, first = table.shape, table.rows[0].line if table.rows else 0
+    above = [_uncommented(row, shape) for row in comments if row.line < first and options.header is not False]
+    headers = [row for row in above if row.width == shape.width and (has_names(row, wanted) or not row.has_number)]
+    headers = [row for row in headers if has_names(row, wanted)] or [
+        row for row in headers if not are_units(row, shape)
+    ]
+    if headers and not (table.has_names(wanted) if wanted else table.is_headed):
+        if options.header and table.header and table.header.has_number:
+            table.rows.insert(0, table.header)
+        elif table.header:
+            table.titles.append(table.header)
+        table.header = headers[-1]
+    for row in comments:
+        inside = not options.rows and row.line > (table.header.line if table.header else 0)
+        label, bare = row.cells[0], _uncommented(row, shape)
+        if table.header and row.line == table.header.line:
+            continue
+        if inside and row.has_number and shape.fits(row) and not label.startswith("# ") and label != "#":
+            table.rows.append(row)
+            account.remarks[:] = ["Rows whose label starts with # are read as data"]
+        else:
+            account.skip([row.line], "a comment", warn=inside and bare.has_number and shape.fits(bare))
+    table.rows.sort(key=lambda row: row.line)
+
+
+def _uncommented(row: Row, shape: Shape) -> Row:
+    if row.cells[0] == "#":  # the name of a column if the width is right, and otherwise a mark before the names
+        return row if row.width == shape.width else Row(row.line, row.cells[1:])
+    return Row(row.line, [tidy(row.cells[0].lstrip("#")), *row.cells[1:]])
+
+
+def _on_the_grid(table: Table, columns: int, sheet: Sheet, options: DataOptions, account: Account) -> list[Row]:
+    """Refuse a row whose values cannot be told apart by column."""
+    unplaced = []
+    for row in table.rows:
+        if len(row.cells) > columns and row.width > columns:
+            raise InputError(
+                f"row {row.line} has {row.width} values where the table has {columns}; "
+                "quote a value that holds the delimiter, or set `delimiter`"
+            )
+        if (
+            sheet.delimiter == " "
+            and row.width < columns
+            and not all(is_number(row.at(j)) for j in table.shape.numeric)
+        ):
+            unplaced.append(row.line)
+    if unplaced and not options.drop_missing:
+        raise InputError(
+            f"a value is missing in {describe_rows(unplaced)}, and the blanks do not show from which column; write NA "
+            "in its place, or leave such rows out with `drop_missing` (--drop-missing)"
+        )
+    account.skip(unplaced, "too few values", warn=True)
+    return [row for row in table.rows if row.line not in unplaced] if unplaced else table.rows

@@ -58,5 +58,24 @@ class Distribution(Component, family="distribution"):
     def end_index(self, upper: bool) -> float:
         raise NotImplementedError
 
+    def random_parts(self) -> list["Distribution"]:
+        """The distributions inside it that must vary from one sample to the next."""
+        return []
+
+    def first_column(self) -> "Distribution":
+        raise NotImplementedError
+
+    def variance_factor(self, ddof: int) -> float:
+        return 1.0
+
+    def description(self) -> list[str]:
+        """What was read or settled to make it, in sentences."""
+        return [
+            text
+            for part in self.parts()
+            if part is not self and isinstance(part, Distribution)
+            for text in part.description()
+        ]
+
     def joint_moments(self) -> tuple[Array, Array]:
         raise NotImplementedError

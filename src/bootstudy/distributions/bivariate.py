@@ -1,6 +1,7 @@
 """Populations of pairs (x, y)."""
 
 import math
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +25,9 @@ class BivariateNormal(Distribution, names=("bivariate_normal",)):
         x, noise = rng.standard_normal((2, count, n))
         y = self.rho * x + math.sqrt(1 - self.rho**2) * noise
         return np.stack([self.mean_x + self.sd_x * x, self.mean_y + self.sd_y * y], axis=1)
+
+    def first_column(self) -> Distribution:
+        return Normal(mean=self.mean_x, sd=self.sd_x)
 
     def joint_moments(self) -> tuple[Array, Array]:
         sd = np.array([self.sd_x, self.sd_y])
@@ -51,6 +55,18 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
         if x.ndim > 2 or error.ndim > 2:
             raise ValueError("x and error must each have one column")
         return np.stack([x, self.intercept + self.slope * x + error], axis=1)
+
+    def random_parts(self) -> list[Distribution]:
+        return [self.error]  # x may be a fixed design
+
+    def stream_identity(self) -> Any:
+        own = {
+            name: part.stream_identity() for name, part in (("x", self.x), ("error", self.error)) if part.runs_user_code
+        }
+        return self.definition() | own
+
+    def first_column(self) -> Distribution:
+        return self.x
 
     def tail_index(self) -> float:
         return min(self.x.tail_index(), self.error.tail_index())

@@ -1,13 +1,15 @@
 """A finite population: one's own data, sampled as if it were the truth."""
 
 import hashlib
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PrivateAttr, SkipValidation, WithJsonSchema
 
 from bootstudy.components.options import Flag
-from bootstudy.data_files.sample import DataOptions, to_sample
+from bootstudy.data_files.options import DataOptions
+from bootstudy.data_files.sample import to_sample
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import Array
 from bootstudy.statistics.base import Statistic
@@ -23,12 +25,17 @@ class Data(DataOptions, Distribution, names=("data",)):
     replace: Flag = Field(default=True, description="Sample with replacement.")
 
     _data: Array = PrivateAttr()
+    _account: str = PrivateAttr()
 
     def model_post_init(self, context: Any) -> None:
         if (self.file is None) == (self.values is None):
             raise ValueError("give either `file` or `values`")
-        source = self.values if self.file is None else context["folder"] / self.file
-        self._data = to_sample(source, self).values
+        source = self.values if self.file is None else Path(self.file)
+        sample = to_sample(source, self, None, context["folder"])
+        self._data, self._account = sample.values, sample.account
+
+    def description(self) -> list[str]:
+        return [self._account]
 
     def __getstate__(self) -> dict[Any, Any]:
         state = super().__getstate__()  # workers need the data once, not the list it came from as well
@@ -59,9 +66,15 @@ class Data(DataOptions, Distribution, names=("data",)):
         try:
             return statistic.truth(self)
         except NotImplementedError:
-            # Many copies of the population, so that a divisor of n - 1 or an interpolation does not show.
-            copies = max(1, 1_000_000 // self._data.shape[-1])
+            # Many copies of the population, so that a divisor of n - 1 or an interpolation does not show. Without
+            # replacement it should: the largest sample is the population itself, and must hit the true value.
+            census = not self.replace and statistic.runs_user_code
+            copies = 1 if census else max(1, 1_000_000 // self._data.shape[-1])
             return float(statistic.compute(np.tile(self._data, copies)[None])[0])
+
+    def variance_factor(self, ddof: int) -> float:
+        size: int = self._data.shape[-1]
+        return 1.0 if self.replace else size / (size - ddof)
 
     def expectation(self) -> float:
         return float(self._data.mean())

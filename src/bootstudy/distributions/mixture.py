@@ -33,6 +33,9 @@ class Mixture(Distribution, names=("mixture",)):
     def one_at_a_time(self) -> bool:
         return any(part.one_at_a_time for part in self.components)
 
+    def random_parts(self) -> list[Distribution]:
+        return list(self.components)
+
     def stream_identity(self) -> Any:
         return self.definition() | {"components": [part.stream_identity() for part in self.components]}
 

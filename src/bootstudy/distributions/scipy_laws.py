@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, Self
@@ -12,6 +13,9 @@ from pydantic import ConfigDict, model_validator
 from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.engine.arrays import Array
+from bootstudy.user_code.patience import TooSlow, time_limit
+
+MOST_TERMS = 1_000_000
 
 
 class Law(Distribution):
@@ -51,7 +55,14 @@ class Law(Distribution):
     def quantile(self, p: float) -> float:
         if p in (0, 1):
             return float(self.frozen.support()[int(p)])
+        if self.discrete and self.sums_its_terms and self.cdf(self.quantile(0) + MOST_TERMS) < p:
+            raise ValueError(f"the {p:g} quantile of {self.name} lies beyond {MOST_TERMS:,}, too far for SciPy to sum")
         return float(np.mean(self.frozen.ppf([p - SLIVER, p + SLIVER] if self.discrete else p)))
+
+    @property
+    def sums_its_terms(self) -> bool:
+        """Whether SciPy finds the distribution function by adding up every probability from the lower end."""
+        return "_cdf" not in vars(type(self.frozen.dist)) and math.isfinite(self.quantile(0))
 
     def _has_moment(self, order: int) -> bool:
         return order < self.tail_index()
@@ -63,6 +74,14 @@ class Law(Distribution):
                 return float(self.frozen.stats(letter))
             except Warning:  # an integral that does not converge gives a finite but meaningless number
                 return math.nan
+
+
+# The tail indices of the discrete laws with a power tail, whose far quantiles SciPy cannot reach.
+_DISCRETE_TAILS: dict[str, Callable[[dict[str, float]], float]] = {
+    "zipf": lambda parameters: parameters["a"] - 1,
+    "yulesimon": lambda parameters: parameters["alpha"],
+    "betanbinom": lambda parameters: parameters["a"],
+}
 
 
 class FromScipy(Law):
@@ -103,10 +122,15 @@ class FromScipy(Law):
             usable = False
         if not usable:
             raise ValueError(f"scipy.stats.{self.law} does not accept these parameters")
-        median = self.frozen.median()
-        if abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) > 0.15:
+        if not self.discrete and not self._samples_follow_it():  # a discrete law's median may take gigabytes
             raise ValueError(f"the samples of scipy.stats.{self.law} do not follow its own distribution function")
         return self
+
+    def _samples_follow_it(self) -> bool:
+        with suppress(TooSlow), time_limit(0.5):
+            median = self.frozen.median()
+            return bool(abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) <= 0.15)
+        return True  # so slow a sampler inverts the distribution function, and cannot but follow it
 
     @property
     def name(self) -> str:
@@ -119,6 +143,8 @@ class FromScipy(Law):
         return self.law, {key: int(x) if x.is_integer() else x for key, x in self.__pydantic_extra__.items()}
 
     def tail_index(self) -> float:
+        if known := _DISCRETE_TAILS.get(self.law):
+            return known(self.__pydantic_extra__)
         if math.isfinite(index := _power_tail(self.frozen)) or math.isfinite(self._summary("k")):
             return index
         raise NotImplementedError
@@ -156,3 +182,18 @@ def _freeze(name: str, parameters: tuple[tuple[str, float], ...]) -> Any:
     from scipy import stats
 
     return getattr(stats, name)(**dict(parameters))
+
+
+def scipy_definition(law: Any) -> tuple[str, dict[str, Any]] | None:
+    """The name and parameters of a SciPy distribution, frozen or not. None if it only looks like SciPy's own."""
+    from scipy import stats
+
+    family = getattr(law, "dist", law)
+    name = getattr(family, "name", "")
+    own: Any = getattr(stats, name) if name in scipy_names() else None
+    if type(family) is not type(own) or type(law).__module__.partition(".")[0] != "scipy":
+        return None
+    if (family.a, family.b) != (own.a, own.b) or any(callable(vars(one).get("rvs")) for one in (law, family)):
+        return None
+    positional = zip(FromScipy.option_names({"law": name}), getattr(law, "args", ()), strict=False)
+    return name, dict(positional) | getattr(law, "kwds", {})

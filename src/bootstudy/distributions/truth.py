@@ -1,13 +1,19 @@
 """The true value of a statistic in a population."""
 
 import math
-from dataclasses import dataclass
+import time
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.streams import key_of
 from bootstudy.statistics.base import Statistic
+from bootstudy.user_code.patience import TooSlow, time_limit
+
+# After PATIENCE seconds the rest of the work is estimated, and beyond LONGEST it is refused.
+PATIENCE, LONGEST = 2.0, 600.0
 
 
 @dataclass(frozen=True)
@@ -16,18 +22,28 @@ class Truth:
 
     value: float
     error: float | None = None
+    remark: str = ""  # for the user
 
 
-def true_value(statistic: Statistic, distribution: Distribution) -> Truth:
-    """Exact or by quadrature where possible, and otherwise the average over some large seeded samples."""
+class _Endless(ValueError):
+    pass
+
+
+def true_value(statistic: Statistic, distribution: Distribution, *, hurried: bool = False) -> Truth:
+    """Exact or by quadrature where possible, and otherwise the average over some large seeded samples.
+
+    If `hurried`, one that is slow to compute is only roughly guessed, and has an infinite error.
+    """
     try:
         with np.errstate(all="ignore"):
-            truth = _exact_or_simulated(statistic, distribution)
+            truth = _exact_or_simulated(statistic, distribution, hurried)
+    except _Endless:
+        raise
     except (ZeroDivisionError, OverflowError):
         truth = Truth(math.nan)
     except (Exception, SystemExit) as error:
         raise ValueError(
-            f"computing the true value from a large sample failed ({type(error).__name__}: {error}); "
+            f"computing the true value failed ({type(error).__name__}: {error}); "
             "mend that, or give the statistic a `truth`"
         ) from error
     if not math.isfinite(truth.value):
@@ -38,14 +54,60 @@ def true_value(statistic: Statistic, distribution: Distribution) -> Truth:
     return truth
 
 
-def _exact_or_simulated(statistic: Statistic, distribution: Distribution) -> Truth:
+def _exact_or_simulated(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
     try:
-        return Truth(distribution.exact_value(statistic))
+        return _exact(statistic, distribution, hurried)
     except NotImplementedError:
         try:
-            return _simulated(statistic, distribution, size=200_000, count=20)
+            return _in_time(statistic, distribution, 200_000, 20, hurried)
         except MemoryError:  # a statistic of all pairs, say
-            return _simulated(statistic, distribution, size=3000, count=100)
+            return _in_time(statistic, distribution, 3000, 100, hurried)
+
+
+def _exact(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
+    with suppress(TooSlow), time_limit(PATIENCE) if hurried else nullcontext():
+        return Truth(distribution.exact_value(statistic))
+    remark = f"the true value of {statistic.name} is slow to compute, at every run; give it as `truth` to spare that"
+    return Truth(_guess(statistic, distribution, 10), math.inf, remark)
+
+
+def _in_time(statistic: Statistic, distribution: Distribution, size: int, count: int, hurried: bool) -> Truth:
+    with suppress(TooSlow), time_limit(PATIENCE):
+        return _simulated(statistic, distribution, size, count)
+    if (seconds := count * _seconds_at(statistic, distribution, size)) > LONGEST:
+        raise _Endless(
+            f"simulating the true value of {statistic.name} from samples of {size:,} would take over "
+            f"{LONGEST / 60:.0f} minutes; give the statistic a `truth`"
+        )
+    remark = (
+        f"the true value of {statistic.name} takes about {seconds:.0f} s to simulate, at every run; give it as `truth`"
+    )
+    truth = (
+        Truth(_guess(statistic, distribution, 100), math.inf)
+        if hurried
+        else _simulated(statistic, distribution, size, count)
+    )
+    return replace(truth, remark=remark * (seconds > 30))
+
+
+def _guess(statistic: Statistic, distribution: Distribution, size: int) -> float:
+    return float(statistic.compute(distribution.draw(np.random.default_rng(0), 1, size).astype(float))[0])
+
+
+def _seconds_at(statistic: Statistic, distribution: Distribution, size: int) -> float:
+    """The time for one sample of this size, extrapolated from ever larger ones until one takes long."""
+    times: list[float] = []
+    for shrunk in (4**power for power in range(5, -1, -1) if size >= 20 * 4**power):
+        start = time.perf_counter()
+        try:
+            with time_limit(PATIENCE):
+                _guess(statistic, distribution, size // shrunk)
+        except TooSlow:  # so at least this, and it grows at least linearly
+            return float(PATIENCE * shrunk ** max(1, math.log(PATIENCE / times[-1], 4) if times else 1))
+        times.append(time.perf_counter() - start)
+        if len(times) > 1 and times[-1] > 0.1:
+            break
+    return float(times[-1] * shrunk ** max(0, math.log(times[-1] / times[-2], 4)))
 
 
 def _simulated(statistic: Statistic, distribution: Distribution, size: int, count: int) -> Truth:

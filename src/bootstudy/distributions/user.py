@@ -6,7 +6,8 @@ import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import Array
-from bootstudy.user_code.function import UserComponent, global_generators
+from bootstudy.user_code.calling import global_generators
+from bootstudy.user_code.function import UserComponent
 
 
 class UserSampler(UserComponent, Distribution):
@@ -35,3 +36,13 @@ class UserSampler(UserComponent, Distribution):
         if sample.ndim not in (1, 2) or len(sample) != n:
             raise ValueError(f"a sampler must return n values or n rows; for n = {n} the shape was {sample.shape}")
         return sample.T if sample.size > n else sample.ravel()
+
+
+class OwnLaw:
+    """A sampler from any object with SciPy's `rvs`, such as a subclass of one of its distributions."""
+
+    def __init__(self, law: Any) -> None:
+        self.law, self.__name__ = law, type(getattr(law, "dist", law)).__name__
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Any:
+        return self.law.rvs(size=n, random_state=rng)

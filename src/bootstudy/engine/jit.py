@@ -3,12 +3,14 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
+
+from bootstudy.errors import MachineFault
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -17,11 +19,30 @@ def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can still notice its parent."""
     # Numba's cache misses an edit to a callee in another file, but it does name its files after the function.
     function.__qualname__ += _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
-    options = {"nogil": True, "error_model": "numpy"}
+    compiled = partial(numba.njit, function, nogil=True, error_model="numpy")
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        current = compiled(cache=True)
     except RuntimeError:  # no folder can be written to, so there is nowhere to keep a cache
-        return cast(F, numba.njit(**options)(function))
+        current = compiled()
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        """A kernel raises nothing of its own. So mend its cache, or else do without one, or else blame the machine."""
+        nonlocal current
+        for attempt in ("as it is", "with its cache emptied", "without a cache"):
+            try:
+                if attempt == "with its cache emptied":
+                    current.recompile()
+                elif attempt == "without a cache":
+                    current = compiled()
+                return current(*arguments)
+            except MemoryError:
+                raise
+            except Exception as error:
+                problem = f"{type(error).__name__}: {error}"
+        raise MachineFault(f"Numba cannot compile or run {function.__name__} ({problem[:200]})")
+
+    return cast(F, call)
 
 
 def inline(function: F) -> F:

@@ -13,7 +13,18 @@ class Population(Protocol):
     @property
     def discrete(self) -> bool: ...
 
+    @property
+    def runs_user_code(self) -> bool:
+        """If so, what it says of its tails and atoms is a guess."""
+
+    def stream_identity(self) -> Any: ...
+
     def definition(self) -> dict[str, Any]: ...
+
+    def first_column(self) -> "Population": ...
+
+    def variance_factor(self, ddof: int) -> float:
+        """What a sample variance with this `ddof` estimates, as a multiple of the second central moment."""
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         """`count` samples: (count, n), or (count, c, n)."""

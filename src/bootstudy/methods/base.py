@@ -1,6 +1,5 @@
 """The five kinds of method."""
 
-from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -9,21 +8,9 @@ from pydantic import Field
 from bootstudy.components.component import Component
 from bootstudy.components.options import Choice, Level
 from bootstudy.engine.arrays import Array, Number
-from bootstudy.engine.population import Population
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.base import Statistic
-
-
-@dataclass(frozen=True)
-class Setting:
-    """Where a method is to be used. One's own data have no population, label or truth."""
-
-    statistic: Statistic
-    n: int
-    population: Population | None = None
-    label: str = ""
-    truth: float | None = None
 
 
 class Method(Component):

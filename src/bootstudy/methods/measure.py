@@ -15,6 +15,7 @@ class Successes:
 
     columns: dict[str, Array]
     truth: float
+    truth_error: float = 0.0  # if the true value is simulated
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -57,8 +58,11 @@ class Measure(Component, family="measure"):
     kinds: ClassVar[tuple[str, ...]] = ()
     sides: ClassVar[tuple[str, ...]] = ()
     is_proportion: ClassVar[bool] = False
-    # Whether it counts something degenerate, and so is given only where it is not 0.
+    # The highest power of the statistic that it averages. Its variance is finite if twice that moment is.
+    power: ClassVar[int] = 0
+    # Whether it counts something degenerate, and so is given only where it is not 0, and what to do about it.
     is_alarm: ClassVar[bool] = False
+    advice: ClassVar[str] = ""
     # Whether tables repeat its meaning, since its unit or direction cannot be guessed from its name.
     explained: ClassVar[bool] = False
     # Its name on an axis, if not the name with spaces.
@@ -75,6 +79,10 @@ class Measure(Component, family="measure"):
         """The value with its Monte Carlo standard error. By default the mean of the one column needed."""
         (column,) = self.needs
         return mean(s[column])
+
+    def has_infinite_variance(self, tail_index: float | None) -> bool:
+        """For a statistic with this tail index. Its Monte Carlo standard error then means nothing."""
+        return tail_index is not None and 2 * self.power >= tail_index > 0
 
     def nominal(self, method: Measured, truth: float | None) -> float | None:
         """The value that a perfect method would give, if there is one."""

@@ -1,11 +1,16 @@
 """Applying a method to a batch, so that its failures are counted instead of raised."""
 
+import pickle
+from collections import defaultdict
+
 import numpy as np
 
 from bootstudy.engine.arrays import Array
+from bootstudy.errors import MachineFault
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns
 from bootstudy.resampling.batch import Batch, Undefined
+from bootstudy.user_code.calling import one_line
 
 
 class Outcomes:
@@ -14,6 +19,8 @@ class Outcomes:
     def __init__(self, count: int) -> None:
         self.columns: Columns = {}
         self.failure: Array = np.full(count, None, dtype=object)
+        self.raised: Array = np.zeros(count, bool)  # whether the failure was an exception
+        self.warnings: dict[int, set[str]] = defaultdict(set)  # of users' code, by row
 
     def put(self, rows: Array, columns: Columns) -> None:
         for name, values in columns.items():
@@ -31,15 +38,14 @@ class Outcomes:
             try:
                 with np.errstate(all="ignore"):
                     columns = method.apply(batch)
-            except MemoryError:
-                raise  # the fault of the machine, not of the sample: it must not be stored as an outcome
             except (Exception, SystemExit) as error:
+                refuse_machine_fault(error)
                 if isinstance(error, Undefined) and error.batch is batch:
                     self.failure[rows[error.rows]] = reason(error)
                     self._on_part(method, batch, rows, ~error.rows)
                     return
                 if len(batch) == 1:
-                    self.failure[rows] = reason(error)
+                    self.failure[rows], self.raised[rows] = reason(error), not isinstance(error, Undefined)
                     return
                 part = np.arange(len(batch)) < len(batch) // 2
             else:
@@ -56,5 +62,14 @@ class Outcomes:
 
 
 def reason(error: BaseException) -> str:
-    text = str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}"
-    return " ".join(text.encode(errors="replace").decode().split())[:200]
+    return one_line(str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}")
+
+
+def refuse_machine_fault(error: BaseException) -> None:
+    """Stop if the error, or what it was raised from, would not come on a sound machine: it is no outcome."""
+    if isinstance(error, MemoryError | MachineFault):
+        raise error
+    if isinstance(error, ImportError | OSError | EOFError | pickle.UnpicklingError):
+        raise MachineFault(f"a module or a file that the study needs cannot be read ({reason(error)})") from error
+    if error.__cause__:
+        refuse_machine_fault(error.__cause__)

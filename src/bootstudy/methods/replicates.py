@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bootstudy.engine.arrays import EPSILON, Array, Number, average, spread
-from bootstudy.engine.quantiles import QuantileRule, Ranked
+from bootstudy.engine.quantiles import QuantileRule, Ranked, rank
 from bootstudy.methods.columns import Columns
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
@@ -47,8 +47,19 @@ class Replicates:
     def sd(self) -> Array:
         return self.batch.once((self.draw.key, "sd"), lambda: spread(self.values))
 
-    def quantile(self, p: Number) -> Array:
-        return self.ranked.quantile(p, self.rule)
+    @cached_property
+    def extreme(self) -> Array:
+        """The samples for which a quantile read so far was the smallest or the largest value there is."""
+        return np.zeros(len(self.batch), bool)
+
+    def at_rank(self, position: Array, ranked: Ranked | None = None) -> Array:
+        """An order statistic of the replicates, or of `ranked` values of the same resamples."""
+        ranked = ranked or self.ranked
+        self.extreme[(position <= 1) | (position >= ranked.valid)] = True
+        return ranked.at_rank(position)
+
+    def quantile(self, p: Number, ranked: Ranked | None = None) -> Array:
+        return self.at_rank(rank(self.rule, p, (ranked or self.ranked).valid), ranked)
 
     def root_quantile(self, p: Number) -> Array:
         return np.asarray(self.scale * (self.quantile(p) - self.centre))

@@ -13,16 +13,17 @@ from bootstudy.components.options import Arithmetic, Choice, Resamples, to_formu
 from bootstudy.engine.arrays import Array, regression_line
 from bootstudy.engine.quantiles import QuantileRule
 from bootstudy.errors import about
-from bootstudy.methods.base import Method, Setting
+from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid, Scheme
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
 CHOOSING = "choose m"
 
-Rate = Formula | Literal["estimate"]
+GivenRate = Formula | Literal["estimate"]
 
 
 def _to_rate(value: Any) -> Any:
@@ -36,7 +37,9 @@ def _to_rate(value: Any) -> Any:
     return rate
 
 
-Tau = Annotated[Rate | dict[str, Rate] | None, PlainValidator(_to_rate), WithJsonSchema({"type": ["string", "object"]})]
+Tau = Annotated[
+    GivenRate | dict[str, GivenRate] | None, PlainValidator(_to_rate), WithJsonSchema({"type": ["string", "object"]})
+]
 
 
 class SizeRule(Component, family="m"):
@@ -47,9 +50,14 @@ class SizeRule(Component, family="m"):
     # Whether it compares rescaled roots across sizes, and so needs tau even if the method does not.
     compares_roots: ClassVar[bool] = False
     suits_tests: ClassVar[bool] = False
+    # Whether it reads quantiles by the method's `quantile_rule`.
+    reads_quantiles: ClassVar[bool] = False
 
     def bind(self, method: "Resampling", setting: Setting) -> "SizeRule":
         return self
+
+    def caution(self, method: "Resampling", setting: Setting) -> str | None:
+        return None
 
     def work(self, method: "Resampling", setting: Setting) -> float:
         """The rough cost per sample of choosing m and resampling at it, in values drawn."""
@@ -127,7 +135,23 @@ class Resampling(Method):
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
                 "understate the uncertainty; the intervals adjusted and studentized do"
             )
-        return super().caution(setting)
+        return self.m.caution(self, setting) or super().caution(setting)
+
+    @property
+    def reads_quantiles(self) -> bool:
+        """Whether it reads quantiles by `quantile_rule`."""
+        return False
+
+    def idle_options(self) -> dict[str, str]:
+        idle = super().idle_options()
+        if self.tau is None:  # binding keeps a rate only where one is used
+            reason = "at m = n nothing is rescaled" if self.rescales else "it does not rescale by tau"
+            idle |= dict.fromkeys(["tau", *(f"scheme.{option}" for option in self.scheme.rate_options)], reason)
+        if not (self.reads_quantiles or self.m.reads_quantiles):
+            idle["quantile_rule"] = "it reads no quantile by that rule"
+        if self.scheme.sets_count:
+            idle["resamples"] = f"the scheme {self.scheme.name} sets their number"
+        return idle
 
     def cost(self, setting: Setting) -> float:
         return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)
@@ -197,11 +221,11 @@ class Resampling(Method):
     def fitted_rate(self, batch: Batch) -> Columns:
         return {"rate_exponent": self._exponent(batch)} if self.tau == "estimate" else {}
 
-    def _rate(self, setting: Setting) -> Rate:
+    def _rate(self, setting: Setting) -> GivenRate:
         tau = self.tau.get(setting.label) if isinstance(self.tau, dict) else self.tau
         if tau is None:
             try:
-                return setting.statistic.rate(setting.population)
+                return setting.default_tau()
             except NotImplementedError:
                 raise ValueError(
                     f"m < n needs the rate of convergence, and none is known for {setting.statistic.name} here; "

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from bootstudy.engine.arrays import Array
 from bootstudy.resampling.batch import Batch
-from bootstudy.user_code.function import global_generators
+from bootstudy.user_code.calling import global_generators
 
 
 def each_sample(batch: Batch, purpose: str) -> Iterator[tuple[int, Array, Generator]]:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from bootstudy.errors import InputError
 from bootstudy.report.layout import text_grid, wrapped
-from bootstudy.report.numbers import with_error
+from bootstudy.report.notes import HEAVY_NOTE
+from bootstudy.report.numbers import HEAVY, with_error
 from bootstudy.results import published
 from bootstudy.results.measures import measure_named
 from bootstudy.results.published import PublishedCell
@@ -52,6 +53,7 @@ def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
                 "value": ours.value if ours else math.nan,
                 "mcse": ours.mcse if ours else math.nan,
                 "replications": ours.replications if ours else 0,
+                "infinite_variance": ours is not None and ours.infinite_variance,
                 "short": ours is not None and ours.replications + ours.failures < int(cell.replications or 0),
                 "combined_se": error,
                 "z": z,
@@ -111,7 +113,7 @@ def listing(cells: pd.DataFrame) -> list[list[str]]:
     lines = [["table", "cell", "published", "ours", "z"]]
     for row in cells.itertuples():
         where = ", ".join(filter(None, (row.statistic, row.distribution, f"n = {row.n}", row.method, row.measure)))
-        ours = with_error(row.value, row.mcse) if row.replications else "no result"
+        ours = with_error(row.value, row.mcse) + HEAVY * row.infinite_variance if row.replications else "no result"
         lines.append([row.table, where, row.published, ours, "" if math.isnan(row.z) else f"{row.z:.1f}"])
     return lines
 
@@ -119,6 +121,8 @@ def listing(cells: pd.DataFrame) -> list[list[str]]:
 def describe_comparison(name: str, cells: pd.DataFrame, width: int) -> str:
     parts = [f"{title}:\n{text_grid(listing(rows), 2, width)}\n" for title, rows in reversed(exceptions(cells).items())]
     lines = [f"{name}, tables {', '.join(cells['table'].unique())}: {verdict(cells)}."]
+    if any(rows["infinite_variance"].any() for rows in exceptions(cells).values()):
+        lines.append(HEAVY_NOTE)
     if cells["short"].any():
         lines.append("Some results rest on fewer replications than the published ones, which makes this check weaker.")
     return "".join(parts) + wrapped(lines, width)

@@ -6,12 +6,13 @@ from typing import Any
 from bootstudy.errors import InputError, unknown
 from bootstudy.report import escaping
 from bootstudy.report.layout import text_grid, wrapped
-from bootstudy.report.numbers import FAILED, INCOMPLETE
+from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.report.tables import Panel, Table, build_tables
 from bootstudy.results.stored import Stored
 
 # What fits on an article's page in \small type.
 LATEX_WIDTH, LATEX_HEIGHT = 80, 40
+_MARKS = {INCOMPLETE: "incomplete", FAILED: "failures", HEAVY: "infinite variance"}
 
 
 def render(tables: list[Table], form: str, width: int = 80) -> str:
@@ -110,7 +111,7 @@ def _csv(tables: list[Table]) -> str:
                 for heading, entry in entries.items():
                     values[-1] |= {heading: entry.value, f"{heading} mcse": entry.mcse}
                 marks = "".join(entry.marks for entry in entries.values())
-                words = (word for mark, word in ((INCOMPLETE, "incomplete"), (FAILED, "failures")) if mark in marks)
+                words = (word for mark, word in _MARKS.items() if mark in marks)
                 labels[-1]["note"] = ", ".join(words)
     front = pd.DataFrame(labels)
     if front.empty:

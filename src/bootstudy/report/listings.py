@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from bootstudy.components.text import plain
 from bootstudy.report.layout import text_grid, wrapped
-from bootstudy.report.numbers import with_error
+from bootstudy.report.notes import assumptions
+from bootstudy.report.numbers import below_resolution, with_error
 from bootstudy.results.manifest import Manifest
-from bootstudy.running.forecast import Forecast
+from bootstudy.running.check import Forecast
 from bootstudy.running.replay import Replay
 
 
@@ -16,6 +18,8 @@ def truths(manifest: Manifest) -> list[list[str]]:
     lines = [["statistic", "distribution", "true value"]]
     for key, cell in pairs.items():
         simulated = f"{with_error(cell.truth or 0, cell.truth_error or 0)}, simulated"
+        if cell.truth_error == math.inf:
+            simulated = "left to the run"
         lines.append(
             [*key, "" if cell.truth is None else f"{cell.truth:.7g}" if cell.truth_error is None else simulated]
         )
@@ -48,8 +52,11 @@ def describe_design(manifest: Manifest, forecast: Forecast, width: int) -> str:
         f"Methods: {'; '.join(method.label for method in manifest.methods)}",
         *([f"Tables: {', '.join(manifest.tables)}"] if manifest.tables else []),
     ]
-    expected = f"Expected time: about {time} on one core. Disk: about {max(forecast.disk_bytes / 1e6, 0.1):,.1f} MB."
-    return f"{wrapped(lines, width)}\n{text_grid(truths(manifest), 2, width)}\n{expected}\n"
+    about, megabytes = "over" if forecast.at_least else "about", max(forecast.disk_bytes / 1e6, 0.1)
+    expected = f"Expected time: {about} {time} on one core. Disk: about {megabytes:,.1f} MB."
+    settled = wrapped(assumptions(manifest.cells), width)
+    parts = [wrapped(lines, width), text_grid(truths(manifest), 2, width), *[settled] * bool(settled), f"{expected}\n"]
+    return "\n".join(parts)
 
 
 def describe_replay(replay: Replay, width: int) -> str:
@@ -58,6 +65,11 @@ def describe_replay(replay: Replay, width: int) -> str:
         if replay.sample is None
         else np.array2string(replay.sample.T, width, 17, separator=", ", threshold=2000)
     )
-    outcome = "".join(f"  {name}: {value}\n" for name, value in replay.outcome.items())
-    result = f"It fails:\n{replay.error.rstrip()}\n" if replay.error else f"Outcome:\n{outcome}"
-    return wrapped([f"Replication {replay.replication} of {replay.series}"], width) + f"Sample:\n{sample}\n{result}"
+    shown = replay.outcome.copy()
+    if shown.get("p_value") == 0 and (count := replay.series.method.options.get("resamples")):
+        shown["p_value"] = below_resolution(int(count))
+    outcome = ["Outcome:", *(f"  {name}: {value}" for name, value in shown.items())]
+    lines = ["It fails:", *replay.error.rstrip().split("\n")] if replay.error else outcome
+    lines += [f"It warns: {text}" for text in replay.warnings]
+    heading = wrapped([f"Replication {replay.replication} of {replay.series}"], width)
+    return f"{heading}Sample:\n{sample}\n" + "".join(f"{plain(line)}\n" for line in lines)

@@ -1,13 +1,19 @@
 """The notes under a table: all that a reader must know before trusting its numbers."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
-from bootstudy.report.numbers import FAILED, INCOMPLETE
-from bootstudy.results.manifest import Series
+from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE
+from bootstudy.results.manifest import CellRecord, Series
 from bootstudy.results.measures import all_measures, measure_named
 from bootstudy.results.stored import Stored
 
 MAX_NOTES = 5
+HEAVY_NOTE = (
+    f"{HEAVY} The population's tails give this measure an infinite variance. Its standard error means nothing, and "
+    "another seed may give a very different value."
+)
 
 
 def notes(stored: Stored, series: list[Series], measures: list[str]) -> list[str]:
@@ -33,8 +39,11 @@ def notes(stored: Stored, series: list[Series], measures: list[str]) -> list[str
     found += _capped(failure_note(one, row) for one, row in rows if row.failures)
     for measure in (cls.names[0] for cls in all_measures() if cls.is_alarm):
         if values := [row.value for one, _ in rows if (row := stored.numbers[one.labels].get(measure))]:
-            meaning = measure_named(measure).meaning().partition(".")[0]
-            found.append(f"{meaning} is up to {max(values):.3g}, in {len(values)} series ({measure}).")
+            meaning, advice = measure_named(measure).meaning().partition(".")[0], measure_named(measure).advice
+            found.append(f"{meaning} is up to {max(values):.3g}, in {len(values)} series ({measure}). {advice}".strip())
+    shown = (row for one, _ in rows for name, row in stored.numbers[one.labels].items() if name in measures)
+    found += [HEAVY_NOTE] * any(row.infinite_variance for row in shown)
+    found += _capped(assumptions([one.cell for one, _ in rows], prominent_only=True), "the manifest")
     if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
         found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
     return found
@@ -56,13 +65,40 @@ def failure_note(series: Series, row: Any) -> str:
     return f"{FAILED} {series} failed in {row.failures:,} of {total:,} replications: {row.failure_reasons}."
 
 
-def _capped(lines: Any) -> list[str]:
+def assumptions(cells: list[CellRecord], *, prominent_only: bool = False) -> list[str]:
+    """What was settled for the user. A sentence that holds for some populations only names them."""
+    where: dict[str, dict[str, None]] = defaultdict(dict)
+    for cell in cells:
+        for sentence, prominent in cell.assumed.items():
+            if prominent or not prominent_only:
+                where[sentence][cell.distribution] = None
+    count = len({cell.distribution for cell in cells})
+    return [f"For {', '.join(labels)}: " * (len(labels) < count) + sentence for sentence, labels in where.items()]
+
+
+def _capped(lines: Iterable[str], rest_in: str = "the summary") -> list[str]:
     lines = list(lines)
     more = len(lines) - MAX_NOTES
-    return lines[:MAX_NOTES] + [f"And {more} more like these; the summary has them all."] * (more > 0) if lines else []
+    return lines[:MAX_NOTES] + [f"And {more} more like these; {rest_in} has them all."] * (more > 0)
 
 
 def total_failures(stored: Stored) -> list[str]:
     """A line for each method that failed in every replication of a cell."""
     rows = ((series, stored.status(series)) for series in stored.manifest.series())
     return [failure_note(series, row)[2:] for series, row in rows if row is not None and not row.replications]
+
+
+def warning_notes(stored: Stored, series: Iterable[Series]) -> list[str]:
+    """Each warning of users' code once, with the replications that it touched."""
+    touched: dict[str, list[tuple[Series, int, int]]] = defaultdict(list)
+    for one in series:
+        for line in row.warnings.splitlines() if (row := stored.status(one)) else ():
+            text, _, count = line.rpartition(" (")
+            touched[text].append((one, int(count[:-1]), row.replications + row.failures))
+
+    def note(text: str, own: list[tuple[Series, int, int]]) -> str:
+        where = own[0][0] if len(own) == 1 else f"{len(own)} series together"
+        count, total = sum(count for _, count, _ in own), sum(total for *_, total in own)
+        return f"Your code warned in {count:,} of {total:,} replications of {where}: {text}"
+
+    return _capped(note(*pair) for pair in touched.items())

@@ -2,7 +2,7 @@
 
 import math
 
-INCOMPLETE, FAILED = "*", "!"
+INCOMPLETE, FAILED, HEAVY = "*", "!", "~"
 
 
 def decimals_of(mcse: float) -> int:
@@ -26,3 +26,12 @@ def with_error(value: float, mcse: float, decimals: int | None = None) -> str:
         shown = math.floor(math.log10(max(abs(value), mcse))) + own
         return f"{value:.{min(max(shown, 0), 15)}e} ({mcse:.0e})"
     return f"{round(value, digits):z.{max(digits, 0)}f} ({round(mcse, digits):.{max(digits, 0)}f})"
+
+
+def below_resolution(resamples: int) -> str:
+    """A p-value of 0, which says only that no resample was as extreme.
+
+    >>> below_resolution(1000), below_resolution(199)
+    ('< 0.001', '< 0.00503')
+    """
+    return f"< {1 / resamples:.3g}"

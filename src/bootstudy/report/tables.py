@@ -8,8 +8,8 @@ from typing import Any
 from bootstudy.components.text import text_of
 from bootstudy.report.layout import columns_that_fit
 from bootstudy.report.nominal import length_measure
-from bootstudy.report.notes import notes
-from bootstudy.report.numbers import FAILED, INCOMPLETE, decimals_of, with_error
+from bootstudy.report.notes import notes, warning_notes
+from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE, decimals_of, with_error
 from bootstudy.results.manifest import Series, TableRecord, matches
 from bootstudy.results.measures import measures_of
 from bootstudy.results.stored import Stored
@@ -103,7 +103,10 @@ def build_tables(stored: Stored, wanted: tuple[str, ...] = ()) -> list[Table]:
         for kind, (title, _) in _USUAL.items():
             if series := [one for one in everything if one.method.kind == kind]:
                 tables.append(_table(stored, "", TableRecord(title=title), series))
-    return [table for table in tables if table.panels or wanted]
+    tables = [table for table in tables if table.panels or wanted]
+    if tables:  # under the last table only, so that each warning shows once
+        tables[-1].notes.extend(warning_notes(stored, needed_for(manifest, list(wanted)) if wanted else everything))
+    return tables
 
 
 def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]]) -> list[Table]:
@@ -189,7 +192,7 @@ def _entries(rows: dict[tuple[Key, Key], Any]) -> dict[tuple[Key, Key], Entry]:
         place: Entry(
             row.value,
             row.mcse,
-            INCOMPLETE * (not row.complete) + FAILED * bool(row.failures),
+            INCOMPLETE * (not row.complete) + FAILED * bool(row.failures) + HEAVY * row.infinite_variance,
             with_error(row.value, row.mcse, finest.get(row.measure)),
         )
         for place, row in rows.items()

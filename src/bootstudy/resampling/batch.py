@@ -13,6 +13,7 @@ from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import Ranked
 from bootstudy.engine.streams import Streams
 from bootstudy.statistics.base import Statistic, leave_one_out
+from bootstudy.user_code.calling import overheard, repeat
 
 T = TypeVar("T")
 
@@ -92,21 +93,26 @@ class Batch:
             raise Undefined(reason, self, ~np.broadcast_to(holds, len(self)))
 
     def once(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """Share a result between methods. Nobody may change it in place."""
-        if key in self._memo:
-            return cast(T, self._memo[key])
-        value = compute()
-        if self._memo_bytes > MEMO_BYTES:
-            self._memo, self._memo_bytes = {}, 0
-        self._memo[key] = value
-        self._memo_bytes += getattr(value, "nbytes", 0)
-        return value
+        """Share a result between methods, with the warnings that it gave. Nobody may change it in place."""
+        if key not in self._memo:
+            with overheard() as heard:
+                value = compute()
+            if self._memo_bytes > MEMO_BYTES:
+                self._memo, self._memo_bytes = {}, 0
+            self._memo[key] = value, heard
+            self._memo_bytes += getattr(value, "nbytes", 0)
+        value, heard = self._memo[key]
+        repeat(heard)
+        return cast(T, value)
 
-    @cached_property
+    @property
     def estimate(self) -> Array:
-        estimate = self.statistic.compute(self.sample)
-        self.require(np.isfinite(estimate), "the statistic is undefined on the sample")
-        return estimate
+        def compute() -> Array:
+            estimate = self.statistic.compute(self.sample)
+            self.require(np.isfinite(estimate), "the statistic is undefined on the sample")
+            return estimate
+
+        return self.once("estimate", compute)
 
     @cached_property
     def constant(self) -> Array:

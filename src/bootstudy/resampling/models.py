@@ -99,6 +99,9 @@ class _Fitted:
         deviations = self.model.quantile(special.ndtr(z), self.theta) - self.expectation()
         return float(np.average(deviations**order, weights=np.exp(-z * z / 2)))
 
+    def variance_factor(self, ddof: int) -> float:
+        return 1.0
+
     def cdf(self, x: float) -> float:
         return float(self.model.cdf(np.asarray(x), self.theta))
 

@@ -26,6 +26,10 @@ class Scheme(Component, family="scheme"):
     too_narrow: ClassVar[bool] = False
     # Whether every resampled value is one of the sample's own.
     reuses_observations: ClassVar[bool] = True
+    # Whether it decides how many resamples there are.
+    sets_count: ClassVar[bool] = False
+    # Its options that act through tau alone.
+    rate_options: ClassVar[tuple[str, ...]] = ()
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         raise NotImplementedError
@@ -94,6 +98,7 @@ class Iid(IndexScheme, names=("iid", "pairs")):
 class Subsample(IndexScheme, names=("subsample",)):
     """Draw m < n observations without replacement (Politis and Romano 1994)."""
 
+    rate_options = ("finite_correction",)
     finite_correction: Flag = Field(default=True, description="Put mn/(n - m) in place of m inside tau.")
 
     @property
@@ -124,6 +129,8 @@ class Dependent(IndexScheme, names=("dependent",)):
 
 class Split(Scheme, names=("split",)):
     """Cut the shuffled sample into floor(n/m) disjoint blocks, which are the only resamples."""
+
+    sets_count = True
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         size, streams = int(batch.each(draw.size)[0]), batch.streams.derive(draw.purpose, draw.size)

@@ -24,6 +24,9 @@ class UserModel(UserComponent, Model):
             raise ValueError("a model is a class with the static methods fit(x) and law(*parameters)")
         return self
 
+    def idle_options(self) -> dict[str, str]:
+        return dict.fromkeys(self.function.options, "a model's class is never instantiated")
+
     def estimate(self, x: Array) -> Fit:
         family: Any = self.function.function
         theta = np.array([family.fit(row.copy()) for row in x], dtype=float).reshape(len(x), -1).T

@@ -18,23 +18,29 @@ from bootstudy.results.store import Store
 
 @dataclass(frozen=True)
 class Loaded:
-    """The columns of a series' successes, and the count of each reason for failure."""
+    """The columns of a series' successes, and the count of each reason for failure and of each warning."""
 
     successes: Successes
     reasons: Counter[str]
+    warnings: Counter[str]
 
 
 def load(store: Store, series: Series, start: int, stop: int) -> Loaded:
     """A column that is null throughout is left out."""
     schema = pa.schema(field for field in schema_of([series.method]) if not pa.types.is_list(field.type))
     parts: list[Columns] = []
-    reasons: Counter[str] = Counter()
+    reasons, warned = Counter[str](), Counter[str]()
     for table in store.parts(series.cell.key, series.key, start, stop, schema):
+        warned.update(line for text in table["warning"].drop_null().to_pylist() for line in text.split("\n"))
+        table = table.drop_columns("warning")
         if table["failure"].null_count < len(table):
             reasons.update(table["failure"].drop_null().to_pylist())
             table = table.filter(table["failure"].is_null())
-        parts.append({name: _to_array(table[name]) for name in schema.names if table[name].null_count < len(table)})
-    return Loaded(Successes(joined(parts), math.nan if series.cell.truth is None else series.cell.truth), reasons)
+        parts.append(
+            {name: _to_array(table[name]) for name in table.column_names if table[name].null_count < len(table)}
+        )
+    truth = math.nan if series.cell.truth is None else series.cell.truth
+    return Loaded(Successes(joined(parts), truth, series.cell.truth_error or 0.0), reasons, warned)
 
 
 def _to_array(column: pa.ChunkedArray) -> Array:

@@ -18,8 +18,8 @@ FORMAT_VERSION = 2
 
 KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
 SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
-# These two follow the option columns.
-STATUS_COLUMNS = ["complete", "failure_reasons"]
+# These follow the option columns.
+STATUS_COLUMNS = ["complete", "failure_reasons", "warnings", "infinite_variance"]
 
 
 class Record(BaseModel):
@@ -61,6 +61,10 @@ class CellRecord(Record):
     n: int
     truth: float | None
     truth_error: float | None
+    # The order from which the statistic has no moments, if that is known to be finite.
+    tail_index: float | None = None
+    # What was settled for the user, in sentences, and whether each must stand under every table.
+    assumed: dict[str, bool] = {}
     definition: dict[str, Any]
     revisions: dict[str, Revision] = {}
     # The fingerprint of the cell, and that of each method in it.

@@ -14,10 +14,10 @@ LABELS = pa.schema(zip(KEY_COLUMNS, (pa.string(), pa.string(), pa.int64(), pa.st
 
 
 def schema_of(methods: Iterable[MethodRecord]) -> pa.Schema:
-    """The columns of all these methods, between the number of the replication and the reason for a failure."""
+    """The columns of all these methods, between the number of the replication and what went wrong in it."""
     declared = {name: kind for method in methods for name, kind in method.columns.items()}
     own = [(name, arrow) for kind, arrow in _TYPES.items() for name in declared if declared[name] == kind]
-    return pa.schema([("replication", pa.int64()), *own, ("failure", pa.string())])
+    return pa.schema([("replication", pa.int64()), *own, ("warning", pa.string()), ("failure", pa.string())])
 
 
 def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
@@ -26,7 +26,7 @@ def conform(table: pa.Table, schema: pa.Schema) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=schema)
 
 
-def to_table(schema: pa.Schema, start: int, columns: Columns, failure: Array) -> pa.Table:
+def to_table(schema: pa.Schema, start: int, columns: Columns, failure: Array, warned: dict[int, set[str]]) -> pa.Table:
     """The outcomes of a block as rows. Whatever a method did not give is null."""
     count, failed = len(failure), np.not_equal(failure, None)  # type: ignore[call-overload]
 
@@ -35,6 +35,8 @@ def to_table(schema: pa.Schema, start: int, columns: Columns, failure: Array) ->
             return pa.array(np.arange(start, start + count))
         if field.name == "failure" and failed.any():
             return pa.array(failure, field.type)
+        if field.name == "warning" and warned:
+            return pa.array(["\n".join(sorted(warned.get(row, ()))) or None for row in range(count)], field.type)
         if (values := columns.get(field.name)) is None:
             return pa.nulls(count, field.type)
         if values.ndim > 1:

@@ -8,7 +8,7 @@ import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -100,8 +100,8 @@ class Store:
         pieces = [Piece(series, start, start + len(table), labels) for series, (labels, table) in tables.items()]
         self._write(self.live, cell, self.schema, pieces, (table for _, table in tables.values()))
 
-    def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True) -> None:
-        """Leave one file with the wanted series under their present labels, and one with the rest.
+    def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True, stale: Collection[str] = ()) -> None:
+        """Leave one file with the wanted series under their present labels, and one with the rest but the `stale`.
 
         Without `merge`, a cell whose pieces have the right place, labels and columns is left in its many files.
         """
@@ -114,7 +114,8 @@ class Store:
             else piece.path.parent == self.unused
             for piece in pieces
         )
-        if in_place and (not merge or len(old) == len({path.parent for path in old})):
+        dropped = [self.cells[cell].pop(key) for key in stale if key in self.cells[cell]]
+        if in_place and not dropped and (not merge or len(old) == len({path.parent for path in old})):
             return
         others = {key: own[0].labels for key, own in self.cells[cell].items() if key not in wanted}
         new = [self._rewrite(folder, cell, series) for folder, series in ((self.live, wanted), (self.unused, others))]

@@ -31,6 +31,8 @@ class SummaryRow(NamedTuple):
     failures: int
     complete: bool
     failure_reasons: str
+    warnings: str = ""
+    infinite_variance: bool = False
 
 
 @dataclass(frozen=True, eq=False)

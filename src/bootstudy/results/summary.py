@@ -29,7 +29,7 @@ def summarise(manifest: Manifest, counts: Counts) -> pa.Table:
             texts = {method.label: str(method.options[key]) for method in manifest.methods if key in method.options}
             frame[key] = frame["method"].map(texts)
     whole = dict.fromkeys(("n", "replications", "failures"), "int64")
-    frame = frame.astype({"value": float, "mcse": float, "complete": bool, **whole})
+    frame = frame.astype({"value": float, "mcse": float, "complete": bool, "infinite_variance": bool, **whole})
     return pa.Table.from_pandas(frame, preserve_index=False)
 
 
@@ -40,12 +40,14 @@ def _rows(store: Store, series: Series, count: int) -> Iterator[dict[str, Any]]:
         return
     shared = series.dimensions | {"replications": used, "failures": failures, "complete": used + failures == count}
     shared["failure_reasons"] = "; ".join(_commonest(loaded.reasons, "reasons"))
+    shared["warnings"] = "\n".join(_commonest(loaded.warnings, "warnings"))
     for name, measure in measures_of(series.method).items():
         estimate = evaluate(measure, loaded.successes)
         if estimate is not None and (not measure.is_alarm or estimate.value > 0):
             with np.errstate(all="ignore"):
                 mcse = estimate.mcse if used else math.nan
-            yield shared | {"measure": name, "value": estimate.value, "mcse": mcse}
+            heavy = mcse > 0 and measure.has_infinite_variance(series.cell.tail_index)
+            yield shared | {"measure": name, "value": estimate.value, "mcse": mcse, "infinite_variance": heavy}
 
 
 def _commonest(texts: Counter[str], others: str) -> list[str]:

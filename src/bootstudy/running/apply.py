@@ -2,26 +2,34 @@
 
 import secrets
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootstudy.data_files.sample import DataOptions, to_sample
+from bootstudy.data_files.options import DataOptions
+from bootstudy.data_files.sample import Sample, to_sample
 from bootstudy.engine.streams import Streams, key_of
-from bootstudy.errors import InputError, StudyWarning
-from bootstudy.methods.base import KINDS, Method, Setting
+from bootstudy.errors import InputError, MachineFault, StudyWarning
+from bootstudy.methods.base import KINDS, Method
 from bootstudy.methods.outcomes import Outcomes
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
-from bootstudy.spec.entries import blaming, labelled
-from bootstudy.spec.grammar import Grammar, Item, build, refuse_unused, validate
+from bootstudy.spec.entries import blaming, idle_warnings, labelled
+from bootstudy.spec.grammar import Grammar, Variant
+from bootstudy.spec.items import Item, build, refuse_unused, validate
 from bootstudy.spec.sections import Value
 from bootstudy.statistics.base import Statistic
+from bootstudy.user_code.calling import calling, overheard
 
 _ALWAYS = ["method", "estimate", "lower", "upper", "m"]
-_NOT_SHOWN = ("constant", "plain")
+_NOT_SHOWN = ("constant", "plain", "extreme")
+_EXTREME = "a limit of {} is the most extreme replicate, and so too near; raise `resamples` (--resamples)"
+# Options for reading data that came after the first release. A user's function with such a parameter keeps it.
+_LATER = ("rows", "row_names")
 
 
 @dataclass(frozen=True)
@@ -31,25 +39,44 @@ class Analysis:
     batch: Batch
     methods: dict[str, Method]
     seed: int
-    source: str
+    assumed: list[str]
+    sample: Sample
 
     def __str__(self) -> str:
         levels = {f"level {method.level:g}": None for method in self.methods.values() if hasattr(method, "level")}
         return ", ".join(
-            [f"{self.batch.statistic.name} of {self.source}", f"n = {self.batch.n}", *levels, f"seed {self.seed}"]
+            [
+                f"{self.batch.statistic.name} of {self.sample.columns}",
+                f"n = {self.batch.n}",
+                *levels,
+                f"seed {self.seed}",
+            ]
         )
 
+    @cached_property
     def table(self) -> pd.DataFrame:
         """A row per method. A column that no method fills is left out, but for the first five."""
-        frame = pd.DataFrame([{"method": label, **self._row(method)} for label, method in self.methods.items()])
+        with overheard() as heard, calling(self.runs_user_code):
+            rows = [{"method": label, **self._row(method)} for label, method in self.methods.items()]
+        extreme = [row["method"] for row in rows if row.get("extreme_limit")]
+        for text in [*(f"your code warned: {text}" for text in heard), *map(_EXTREME.format, extreme)]:
+            warnings.warn(text, StudyWarning, stacklevel=4)
+        frame = pd.DataFrame(rows)
         frame = frame.reindex(columns=list(dict.fromkeys([*_ALWAYS, *frame.columns])))
         frame["m"] = frame["m"].astype("Int64")
-        frame.attrs |= {"n": self.batch.n, "seed": self.seed}
+        frame.attrs |= {"n": self.batch.n, "seed": self.seed, "read": self.sample.account, "assumed": self.assumed}
         return frame
+
+    @property
+    def runs_user_code(self) -> bool:
+        return any(part.runs_user_code for part in (self.batch.statistic, *self.methods.values()))
 
     def _row(self, method: Method) -> dict[str, Any]:
         outcomes = Outcomes(1)
-        outcomes.evaluate(method, self.batch, np.array([0]))
+        try:
+            outcomes.evaluate(method, self.batch, np.array([0]))
+        except MachineFault as error:  # nothing is stored here, so the other methods may go on
+            return {"failure": str(error)}
         if outcomes.failure[0]:
             return {"failure": outcomes.failure[0]}
         found = {name: values[0] for name, values in outcomes.columns.items()}
@@ -57,6 +84,7 @@ class Analysis:
         row = {name: found[name] for name, kind in declared.items() if kind == "real" or name in _ALWAYS}
         row |= {name: bool(found[name]) for name, kind in declared.items() if kind == "flag"}
         row |= {f"{name}_resamples": int(found[name]) for name in ("dropped", "zero_se") if found.get(name)}
+        row |= {"extreme_limit": True} if found.get("extreme") else {}
         averaged = getattr(method, "centre", None)
         if hasattr(averaged, "models"):
             found["weight"] = averaged.apply(self.batch)["weight"][0]  # type: ignore[union-attr]
@@ -70,53 +98,56 @@ class Analysis:
 
 def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> Analysis:
     """`options` are those of one entry of a spec's `methods`, but may name several kinds, and those of the data."""
-    options = {key: value for key, value in options.items() if value is not None}
-    reading = build(
-        DataOptions, Item({key: options.pop(key) for key in DataOptions.model_fields if key in options}, ())
-    )
+    items = Item(options, ()).keyed()
+    reading = {key: items.pop(key) for key in DataOptions.model_fields if key in items and key not in _LATER}
     grammar = Grammar(Path())
     variants = grammar.expand(Statistic, Item(statistic, ("statistic",)))
     if len(variants) > 1:
         raise InputError("give one statistic at a time")
     chosen: Statistic = variants[0].component
-    methods = _methods(grammar, options)
-    found = to_sample(data, reading, chosen.columns)
+    methods, cautions = _methods(grammar, items)
+    reading |= {key: items[key] for key in _LATER if key in items and not items[key].taken}
+    how = build(DataOptions, Item({key: item.value for key, item in reading.items()}, ()))
+    found = to_sample(data, how, chosen.expected_columns)
     sample = found.values
     columns, n = (len(sample) if sample.ndim > 1 else 1), sample.shape[-1]
     if chosen.columns not in (None, columns):
         raise InputError(f"{chosen.name} takes {chosen.columns} column(s), and {columns} were given")
     if n < max(2, chosen.smallest):
         raise InputError(f"{chosen.name} needs at least {max(2, chosen.smallest)} observations, and there are {n}")
-    with blaming(variants[0], ""):
+    with calling(chosen.runs_user_code), blaming(variants[0], ""):
         chosen.check(np.stack([sample, sample[..., ::-1] + sample[..., :1]]))
     setting, bound = Setting(chosen, n), {}
     for label, variant in methods.items():
         with blaming(variant, f"{label} at n = {n}"):
             bound[label] = variant.component.bind(setting)
-        if caution := bound[label].caution(setting):
-            warnings.warn(caution, StudyWarning, stacklevel=3)
+    cautions += [*(method.caution(setting) for method in bound.values()), setting.doubt(sample)]
+    cautions += idle_warnings(methods, {label: [method] for label, method in bound.items()})
     seed = _to_seed(seed)
     batch = Batch(sample[None], chosen, Streams.of(key_of("own data", seed), np.arange(1)))
     if batch.constant[0]:
-        warnings.warn("all observations are equal, so no resample can show any uncertainty", StudyWarning, stacklevel=3)
-    return Analysis(batch, bound, seed, found.source)
+        cautions.append("all observations are equal, so no resample can show any uncertainty")
+    for caution in dict.fromkeys(filter(None, cautions)):
+        warnings.warn(caution, StudyWarning, stacklevel=3)
+    return Analysis(batch, bound, seed, list(setting.assumed), found)
 
 
-def _methods(grammar: Grammar, options: dict[str, Any]) -> dict[str, Any]:
-    kinds = {kind: options.pop(kind) for kind in KINDS if kind in options} or {"interval": "percentile"}
-    inherited = {
-        key: Item(options.pop(key), (key,), inherited=True) for key in ("level", "resamples") if key in options
+def _methods(grammar: Grammar, items: dict[str, Item]) -> tuple[dict[str, Variant], list[str | None]]:
+    """The methods by their labels, and a warning for a `level` or `resamples` that none of them has."""
+    kinds = {kind: items.pop(kind) for kind in KINDS if kind in items} or {
+        "interval": Item("percentile", ("interval",))
     }
-    shared = Item(options, ()).keyed()
+    inherited = {key: replace(items.pop(key), inherited=True) for key in ("level", "resamples") if key in items}
     pairs = [
         (variant.label(kind), variant)
         for kind, names in kinds.items()
-        for variant in grammar.expand(KINDS[kind], Item(names, (kind,)), inherited | shared, ("label",))
+        for variant in grammar.expand(KINDS[kind], names, inherited | items, ("label",))
     ]
-    for item in shared.values():
+    for item in items.values():
         item.offered.update([*KINDS, *DataOptions.model_fields])
-    refuse_unused(shared)
-    return labelled("methods", pairs)
+    refuse_unused({key: item for key, item in items.items() if key not in _LATER})
+    unused = (key for key, item in inherited.items() if not item.taken)
+    return labelled("methods", pairs), [f"`{key}` has no effect on these methods. Leave it out" for key in unused]
 
 
 def _to_seed(seed: Any) -> int:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootstudy.engine.arrays import WORKING_SET, Array, keep_freed_memory
-from bootstudy.methods.outcomes import Outcomes, reason
+from bootstudy.methods.outcomes import Outcomes, reason, refuse_machine_fault
 from bootstudy.spec.cell import Cell
+from bootstudy.user_code.calling import calling, overheard
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,26 @@ class Block:
     def compute(self) -> dict[str, Outcomes]:
         keep_freed_memory()
         outcomes = {key: Outcomes(self.stop - self.start) for key in self.cell.methods}
-        for sample, replications in self._batches(list(outcomes.values())):
-            batch = self.cell.batch(sample, replications)
-            for key, method in self.cell.methods.items():
-                outcomes[key].evaluate(method, batch, replications - self.start)
+        with calling(self.cell.runs_user_code):
+            for sample, replications in self._batches(list(outcomes.values())):
+                self._apply(outcomes, sample, replications)
         return outcomes
+
+    def _apply(self, outcomes: dict[str, Outcomes], sample: Array, replications: Array) -> set[str]:
+        """Returns the warnings. A batch that gives any is done again sample by sample, to learn whose they are."""
+        batch, rows, all_heard = self.cell.batch(sample, replications), replications - self.start, set[str]()
+        for key, method in self.cell.methods.items():
+            with overheard() as heard:
+                outcomes[key].evaluate(method, batch, rows)
+            all_heard.update(heard)
+            if heard and len(rows) > 1:
+                singly = (self._apply(outcomes, sample[[i]], replications[[i]]) for i in range(len(rows)))
+                if once_only := all_heard.difference(*singly):
+                    outcomes[key].warnings[rows[0]].update(once_only)
+                break
+            if heard:
+                outcomes[key].warnings[rows[0]].update(heard)
+        return all_heard
 
     def _batches(self, outcomes: list[Outcomes]) -> Iterator[tuple[Array, Array]]:
         """Samples with their replication numbers, in batches whose replicates fill about two working sets."""
@@ -44,17 +60,19 @@ class Block:
         size = self.cell.chunk_size
         for index in range(self.start // size, (self.stop - 1) // size + 1):
             numbers = np.arange(max(self.start, index * size), min(self.stop, (index + 1) * size))
-            try:
-                sample = self.cell.chunk(index)[numbers - index * size]
-                usable = np.isfinite(sample).reshape(len(sample), -1).all(axis=1)
-                problem = "the sample has a missing or infinite value"
-            except MemoryError:
-                raise
-            except (Exception, SystemExit) as error:
-                usable, problem = np.zeros(len(numbers), bool), f"sampling failed: {reason(error)}"
-            if not usable.all():
-                for each in outcomes:
-                    each.failure[numbers[~usable] - self.start] = problem
+            with overheard() as heard:
+                try:
+                    sample, raised = self.cell.chunk(index)[numbers - index * size], False
+                    usable = np.isfinite(sample).reshape(len(sample), -1).all(axis=1)
+                    problem = "the sample has a missing or infinite value"
+                except (Exception, SystemExit) as error:
+                    refuse_machine_fault(error)
+                    usable, problem, raised = np.zeros(len(numbers), bool), f"sampling failed: {reason(error)}", True
+            for each in outcomes if heard or not usable.all() else ():
+                failed = numbers[~usable] - self.start
+                each.failure[failed], each.raised[failed] = problem, raised
+                for row in numbers - self.start if heard and self.cell.distribution.runs_user_code else ():
+                    each.warnings[int(row)].update(heard)
             if usable.any():
                 yield sample[usable], numbers[usable]
 

@@ -8,6 +8,8 @@ from bootstudy.results.manifest import Manifest, Series
 
 _WORDS = {"code": "the code of a user's function", "data": "the data", "resamples": "resamples (B)"}
 
+_NEW_DIGESTS = "the release that stored this work could miss an edit to a user's function"
+
 
 def describe_changes(old: Manifest, new: Manifest) -> list[str]:
     before, counts = {series.labels: series for series in old.series()}, Counter[str]()
@@ -17,6 +19,8 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
             continue
         was, now = _determinants(old, earlier), _determinants(new, series)
         found = [change for prefix in now for change in _differences(prefix, was[prefix], now[prefix])]
+        if old.format_version == 1:
+            found = [_NEW_DIGESTS if change.endswith(f"{_WORDS['code']} changed") else change for change in found]
         counts.update({*found, *_corrections(earlier, series)} or ["the true value or the rate changed"])
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
     if old.name != new.name:

@@ -6,6 +6,7 @@ that ends in `KilledWorker`, which hangs the run. This one uses joblib's public 
 """
 
 import logging
+import operator
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
@@ -30,8 +31,7 @@ class _Backend(joblib.ParallelBackendBase):  # type: ignore[misc]
         return max(2, self.count)  # at 1, joblib would run the tasks itself
 
     def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
-        calls = [(function, arguments) for function, arguments, _ in func.items]  # type: ignore[attr-defined]
-        future = self.client.submit(_run, _Opaque(calls), pure=False)
+        future = self.client.submit(operator.call, func, pure=False)
         self.pending.add(future)
         future.add_done_callback(callback)
         return future
@@ -44,17 +44,6 @@ class _Backend(joblib.ParallelBackendBase):  # type: ignore[misc]
         pending, self.pending = self.pending, set()
         for future in list(pending):
             future.release()
-
-
-class _Opaque:
-    """Keeps Dask from reading a tuple that starts with a function as a task of its own."""
-
-    def __init__(self, calls: list[Any]) -> None:
-        self.calls = calls
-
-
-def _run(batch: _Opaque) -> list[Any]:
-    return [function(*arguments) for function, arguments in batch.calls]
 
 
 class Cluster(Workers):

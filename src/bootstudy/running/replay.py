@@ -3,21 +3,24 @@
 import traceback
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bootstudy.engine.arrays import Array
-from bootstudy.errors import InputError, unknown
+from bootstudy.errors import InputError, StudyWarning, unknown
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
 from bootstudy.results.schema import schema_of
 from bootstudy.results.store import Store
+from bootstudy.running.blocks import Block
+from bootstudy.running.recheck import agrees
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import make_design
+from bootstudy.user_code.calling import calling, overheard
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Replay:
     sample: Array | None
     outcome: dict[str, Any]
     error: str
+    warnings: tuple[str, ...] = ()
 
 
 def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Replay:
@@ -39,11 +43,24 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
             if str(wanted[key]) not in present:
                 raise InputError(unknown(key, str(wanted[key]), present))
             candidates = [series for series in candidates if series.labels[position] == wanted[key]]
-    failures = (pair for pair in _failures(Store(folder, manifest), candidates) if replication in (None, pair[1]))
+    store = Store(folder, manifest)
+    failures = (pair for pair in _failures(store, candidates) if replication in (None, pair[1]))
     series, replication = next(failures, (candidates[0], replication or 0))
     if not 0 <= replication < series.method.replications:
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
-    cell, sample = _rebuild(folder, manifest, series), None
+    cell = _rebuild(folder, manifest, series)
+    with overheard() as heard, calling(cell.runs_user_code):
+        found = _recompute(cell, series, replication)
+    stored = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
+    if stored and cell.runs_user_code:
+        now = Block(cell.only([series.key]), replication, replication + 1).compute()[series.key]
+        if not agrees(stored[0], now):
+            warnings.warn("this is not the stored outcome; something that your code uses has changed", StudyWarning, 2)
+    return replace(found, warnings=tuple(heard))
+
+
+def _recompute(cell: Cell, series: Series, replication: int) -> Replay:
+    sample = None
     try:
         index, row = divmod(replication, cell.chunk_size)
         sample = cell.chunk(index)[row]

@@ -54,14 +54,16 @@ def run(
     try:
         if out.is_dir():
             folder.previous_manifest(out)  # refuse before leaving even a lock file behind
-        with closing(Progress(manifest.name, quiet)) as progress:
-            workers = Cluster(options.scheduler, progress.note) if options.scheduler else Workers(options.jobs)
-            with closing(workers), locked(out, owner):
-                counts = Counts(_prepare(out, manifest, owner, options.fresh, progress))
-                computed = Work(design, series, counts, options.shard, workers, progress).complete()
-                if not options.shard:
-                    stored = Stored(out, manifest, summarise(manifest, counts))
-                    folder.finish(out, manifest, stored.table, render(stored))
+        with (
+            closing(Progress(manifest.name, quiet)) as progress,
+            closing(_workers(design, options, progress)) as workers,
+            locked(out, owner, progress.note),
+        ):
+            counts = Counts(_prepare(out, manifest, owner, options.fresh, progress))
+            computed = Work(design, series, counts, options.shard, workers, progress).complete()
+            if not options.shard:
+                stored = Stored(out, manifest, summarise(manifest, counts))
+                folder.finish(out, manifest, stored.table, render(stored))
     except OSError as error:
         raise RunError(f"writing to {out} failed: {error.strerror or error}") from error
     except MemoryError as error:
@@ -70,6 +72,14 @@ def run(
         computed, f"results are in {out}" if stored else "when all shards are done, run once without --shard"
     )
     return stored
+
+
+def _workers(design: Design, options: RunOptions, progress: Progress) -> Workers:
+    for reason in design.kept_here:
+        progress.note(f"{reason}, so it runs in this process alone, and its stored work is not reused")
+    if design.kept_here:
+        return Workers(1)
+    return Cluster(options.scheduler, progress.note) if options.scheduler else Workers(options.jobs)
 
 
 def _prepare(out: Path, manifest: Manifest, owner: str, fresh: bool, progress: Progress) -> Store:

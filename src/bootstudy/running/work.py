@@ -7,13 +7,15 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bootstudy.errors import RunError
+from bootstudy.errors import InputError, RunError
 from bootstudy.results.manifest import Series, describe_cell
 from bootstudy.results.schema import to_table
 from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Labels
 from bootstudy.running.blocks import Block
+from bootstudy.running.interrupts import interrupts_remembered
 from bootstudy.running.progress import Progress
+from bootstudy.running.recheck import changed_functions, series_using
 from bootstudy.running.workers import WorkerLost, Workers
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
@@ -56,6 +58,7 @@ class Work:
         self.computed = 0  # outcomes, one per replication and series
 
     def complete(self) -> int:
+        self._drop_stale()
         self._tidy_all(merge=False)
         fruitless = 0
         while stretches := self._lacking():
@@ -76,7 +79,27 @@ class Work:
                 if self.shard:
                     break
         self._tidy_all(merge=True)
+        if self.computed and not self.workers.in_process:
+            for name in changed_functions(self.design, self.store, thorough=False).values():
+                self.progress.note(
+                    f"warning: {name} gives other numbers here than on the workers, so these results cannot be "
+                    "reproduced. Let it draw from `rng` only, or run with one job"
+                )
         return self.computed
+
+    def _drop_stale(self) -> None:
+        if not (changed := changed_functions(self.design, self.store)):
+            return
+        problem = (
+            f"{' or '.join(sorted(set(changed.values())))} no longer gives the stored outcomes, although its code is "
+            "the same; a file or a library that it uses may have changed"
+        )
+        if self.shard:
+            raise InputError(f"{problem}. A shard removes nothing, so empty the folder or run without --shard")
+        stale = series_using(self.design, changed)
+        self.progress.note(f"{problem}; recomputing {sum(map(len, stale.values()))} series (a method in a cell)")
+        for cell, keys in stale.items():
+            self.store.tidy(cell, self.labels[cell], merge=False, stale=keys)
 
     def _lacking(self) -> list[Stretch]:
         """What is left to do, as far as the outcomes so far can tell."""
@@ -108,11 +131,15 @@ class Work:
             for stretch, cost in zip(stretches, costs, strict=True)
             for start, stop in self._cut(stretch, total)
         )
-        with closing(self.workers.compute(blocks)) as finished:
+        with interrupts_remembered() as raise_again, closing(self.workers.compute(blocks)) as finished:
             for (index, start, cost), outcomes in finished:
+                raise_again()
                 key = cells[index].key
                 tables = {
-                    series: (self.labels[key][series], to_table(self.store.schema, start, own.columns, own.failure))
+                    series: (
+                        self.labels[key][series],
+                        to_table(self.store.schema, start, own.columns, own.failure, own.warnings),
+                    )
                     for series, own in outcomes.items()
                 }
                 self.store.add_block(key, start, tables)

@@ -6,19 +6,19 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing, contextmanager
-from multiprocessing import resource_tracker
+from contextlib import ExitStack, closing
 from typing import Any
 
 import cloudpickle
 import joblib
 from threadpoolctl import threadpool_limits
 
-from bootstudy.errors import InputError, RunError
+from bootstudy.errors import MachineFault, RunError
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.running.blocks import Block
+from bootstudy.running.interrupts import interrupts_held
 from bootstudy.version import __version__
 
 Finished = tuple[Any, dict[str, Outcomes]]
@@ -37,19 +37,23 @@ class Workers:
     def __init__(self, count: int | None) -> None:
         self.count: int = count or joblib.cpu_count()
 
+    @property
+    def in_process(self) -> bool:
+        return self.count == 1 and self.local
+
     def compute(self, blocks: Iterable[tuple[Any, Block]]) -> Generator[Finished, None, None]:
         """Each block's outcomes with the tag that it came with, as they finish."""
-        if self.count == 1 and self.local:
+        if self.in_process:
             with threadpool_limits(1):
                 yield from ((tag, block.compute()) for tag, block in blocks)
             return
         # Bytes reach any worker as they are, with users' functions and data inside.
-        tasks = (joblib.delayed(_compute)(tag, _pack(block), __version__) for tag, block in blocks)
+        tasks = (joblib.delayed(_compute)(tag, cloudpickle.dumps(block), __version__) for tag, block in blocks)
         try:
             with warnings.catch_warnings(), self.backend():
                 warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
                 with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
-                    with _interrupts_held():
+                    with interrupts_held():
                         results = stack.enter_context(closing(parallel(tasks)))
                     yield from results
         except self.lost as error:
@@ -64,20 +68,13 @@ class Workers:
         """Local workers stay for the next run, and end with this process."""
 
 
-def _pack(block: Block) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(block))
-    except Exception as error:
-        raise InputError(f"a user's function cannot be sent to the workers ({error}); run with one job") from None
-
-
 def _compute(tag: Any, packed: bytes, release: str) -> Finished:
     if release != __version__:
         raise RunError(f"a worker has bootstudy {__version__} and the client has {release}; install the same on both")
     try:
         block = pickle.loads(packed)
-    except Exception as error:
-        raise RunError(f"a worker could not load a user's function ({type(error).__name__}: {error})") from None
+    except (Exception, SystemExit) as error:
+        raise MachineFault(f"a worker could not load a user's function ({type(error).__name__}: {error})") from None
     return tag, block.compute()
 
 
@@ -91,23 +88,3 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put off Ctrl-C and SIGTERM while workers are started, since a half-started one dies with a traceback."""
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it later would undo the mask
-    received: list[int] = []
-    handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # which the workers inherit
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    if received:
-        signal.raise_signal(received[0])

@@ -7,9 +7,11 @@ import numpy as np
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.streams import Streams, key_of, sample_chunk
-from bootstudy.methods.base import Method, Setting
+from bootstudy.methods.base import Method
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
+from bootstudy.user_code.function import UserComponent, UserFunction
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,8 @@ class Cell:
     distribution: Distribution
     n: int
     methods: dict[str, Method]
+    # For a trial, which cannot wait for a whole chunk of a slow distribution. It gives other samples than a run.
+    trial_chunk: int | None = None
 
     def only(self, keys: list[str]) -> "Cell":
         return replace(self, methods={key: self.methods[key] for key in keys})
@@ -34,13 +38,17 @@ class Cell:
     def runs_user_code(self) -> bool:
         return any(part.runs_user_code for part in (self.statistic, self.distribution, *self.methods.values()))
 
+    def user_functions(self) -> list[UserFunction]:
+        parts = (part for top in (self.statistic, self.distribution, *self.methods.values()) for part in top.parts())
+        return [part.function for part in parts if isinstance(part, UserComponent)]
+
     def batch(self, sample: Array, replications: Array) -> Batch:
         key = key_of("resamples", self.seed, self.distribution.stream_identity(), self.n)
         return Batch(sample, self.statistic, Streams.of(key, replications), self.distribution)
 
     @property
     def chunk_size(self) -> int:
-        return 1 if self.distribution.one_at_a_time else sample_chunk(self.n)
+        return 1 if self.distribution.one_at_a_time else self.trial_chunk or sample_chunk(self.n)
 
     def chunk(self, index: int) -> Array:
         """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""

@@ -1,12 +1,14 @@
 """From the entries of a spec to labelled components, with each refusal laid at its line."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from bootstudy.components.text import text_of
-from bootstudy.errors import OptionError, SpecError, unknown
-from bootstudy.methods.base import KINDS
-from bootstudy.spec.grammar import MAX_VARIANTS, Grammar, Item, Variant, refuse_unused, take
+from bootstudy.errors import Location, OptionError, SpecError, unknown
+from bootstudy.methods.base import KINDS, Method
+from bootstudy.spec.grammar import MAX_VARIANTS, Grammar, Variant
+from bootstudy.spec.items import Item, refuse_unused, take
 
 
 def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> list[tuple[str, Variant]]:
@@ -51,3 +53,21 @@ def blaming(variant: Variant, context: str) -> Iterator[None]:
         raise SpecError(
             option.at if option else variant.at, f"{context}: {error}" if context else str(error)
         ) from error
+
+
+def idle_warnings(methods: dict[str, Variant], bound: dict[str, list[Method]]) -> Iterator[str]:
+    """For options that were set but change nothing. `bound` holds each method as it is in every cell.
+
+    An option that one name of an entry uses for some of its values of m, say, is not idle. But if it fans out, the
+    methods that ignore it would pose as a comparison.
+    """
+    entries: dict[tuple[Location, str], list[tuple[Variant, str | None]]] = defaultdict(list)
+    for label, variant in methods.items():
+        everywhere = [method.idle_options() for method in bound[label]] if variant.typed else []
+        for path in variant.typed:
+            reason = everywhere[0][path] if all(path in idle for idle in everywhere) else None
+            entries[variant.at, path].append((variant, reason))
+    for (_, path), uses in entries.items():
+        reasons = [reason for _, reason in uses if reason]
+        if len(reasons) == len(uses) or (reasons and len({variant.typed[path] for variant, _ in uses}) > 1):
+            yield f"`{path}` has no effect on {uses[0][0].name}: {reasons[0]}. Leave it out"

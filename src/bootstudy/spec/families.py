@@ -3,7 +3,7 @@
 from importlib import import_module
 
 _PACKAGES = {
-    "statistics": "moments bivariate order user",
+    "statistics": "moments bivariate order shorth user",
     "resampling": "schemes model_schemes textbook_models user_model",
     "distributions": "textbook bivariate finite mixture user",
     "methods.sizes": "closed_forms comparing chung_lee cheung_lee bragging user",

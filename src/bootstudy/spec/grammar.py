@@ -5,52 +5,23 @@ import math
 import re
 import typing
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
-from pydantic import BaseModel, ValidationError
+from typing import Any
 
 import bootstudy.spec.families  # noqa: F401  (registers every component)
 from bootstudy.components.component import FAMILIES, Component
-from bootstudy.components.options import describe, to_list, to_real
+from bootstudy.components.options import to_list, to_real
 from bootstudy.components.text import text_of
 from bootstudy.distributions.base import Distribution
-from bootstudy.distributions.scipy_laws import scipy_names
+from bootstudy.distributions.scipy_laws import FromScipy, scipy_definition, scipy_names
+from bootstudy.distributions.user import OwnLaw
 from bootstudy.errors import Location, SpecError, unknown
-from bootstudy.user_code.loading import Loader, wrap
-
-M = TypeVar("M", bound=BaseModel)
+from bootstudy.spec.items import SPELLINGS, Item, refuse_unused, take, validate
+from bootstudy.user_code.finding import Finder
+from bootstudy.user_code.function import UserFunction, parameters_of, resolve
 
 MAX_VARIANTS = 2000
-SPELLINGS = {"b": "resamples", "mc": "replications"}
-_BELONGS = dict.fromkeys(("m", "scheme", "tau", "quantile_rule", "centre"), "a method that resamples")
-_BELONGS |= {"null_value": "a test"}
-
-
-@dataclass
-class Item:
-    """A value of the spec, with its place. It notes whether some component took it as an option."""
-
-    value: Any
-    at: Location
-    # A study-wide value such as `level`: any method may ignore it, and labels mention it only if it varies.
-    inherited: bool = False
-    taken: bool = False
-    offered: set[str] = field(default_factory=set)
-
-    def each(self) -> list["Item"]:
-        values = to_list(self.value)
-        if len(values) == 1 and values[0] is self.value:
-            return [self]
-        if not values:
-            raise SpecError(self.at, "the list is empty; give at least one value")
-        return [Item(value, (*self.at, index), self.inherited) for index, value in enumerate(values)]
-
-    def keyed(self) -> dict[str, "Item"]:
-        if not isinstance(self.value, Mapping):
-            raise SpecError(self.at, f"expected a mapping of `key: value` lines, not {describe(self.value)}")
-        return {str(key): Item(value, (*self.at, key)) for key, value in self.value.items() if value is not None}
 
 
 @dataclass(frozen=True)
@@ -96,7 +67,7 @@ class Grammar:
     """Builds components. Files and users' functions are found relative to `folder`."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.loader = folder, Loader(folder)
+        self.folder, self.finder = folder, Finder(folder)
         self.built = 0
 
     def expand(
@@ -129,7 +100,7 @@ class Grammar:
         function = implied.pop("function", None)
         at = item.at[:-1] if item.at[-1:] == ("name",) else item.at
         accepted = [key for key in cls.option_names(implied) if key != "function"]
-        passed = _parameters(function, cls) if function else []
+        passed = [] if function is None else _parameters(function, cls)
         taken = take(options, [*accepted, *extras, *passed])
         found = {key: taken.pop(key) for key in extras if key in taken}
         choices = [self._choices(None if key not in accepted else cls, key, option) for key, option in taken.items()]
@@ -139,9 +110,9 @@ class Grammar:
         variants = []
         for combination in itertools.product(*choices):
             values = {key: value for key, (value, _) in zip(taken, combination, strict=True)}
-            if function:
+            if function is not None:
                 own = {key: _guess(values.pop(key)) for key in list(values) if key not in accepted}
-                values["function"] = wrap(function, own)
+                values["function"] = UserFunction(function, own)
             component = validate(cls, implied | values, taken, at, {"folder": self.folder})
             typed = {path: text for _, texts in combination for path, text in texts.items()}
             variants.append(Variant(component, name or component.name, at, typed, found, taken))
@@ -150,18 +121,17 @@ class Grammar:
     def _resolve(self, family: type[Component], item: Item) -> tuple[type[Component], dict[str, Any], str]:
         """The class, the options that the name implies, and the name to show."""
         value = item.value
-        if family is Distribution and hasattr(value, "dist") and hasattr(value, "kwds"):  # frozen, from SciPy
-            cls, implied, name = self._resolve(family, Item(f"scipy.{value.dist.name}", item.at))
-            given = dict(zip(cls.option_names(implied), value.args, strict=False)) | value.kwds
-            return cls, implied | given, " ".join([name, *(f"{key}={text_of(x)}" for key, x in given.items())])
-        if family is Distribution and hasattr(value, "rvs") and hasattr(value, "name"):  # from SciPy, not frozen
-            value = f"scipy.{value.name}"
+        if family is Distribution and hasattr(value, "rvs"):
+            if known := scipy_definition(value):
+                words = [f"scipy.{known[0]}", *(f"{key}={text_of(x)}" for key, x in known[1].items())]
+                return FromScipy, {"law": known[0]} | known[1], " ".join(words)
+            value = OwnLaw(value)
         name = text_of(value).strip()
         if callable(value) or ":" in name:
             if family.user_class is None:
                 raise SpecError(item.at, f"a {family.family} cannot be a user's function; see `bootstudy list`")
             try:
-                return family.user_class, {"function": value if callable(value) else self.loader.find(name)}, ""
+                return family.user_class, {"function": value if callable(value) else self.finder.find(name)}, ""
             except ValueError as error:
                 raise SpecError(item.at, str(error)) from None
         if not name:
@@ -194,70 +164,6 @@ class Grammar:
         return [(one.value, {} if silent else {key: text_of(one.value)}) for one in values]
 
 
-def take(options: dict[str, Item], accepted: list[str]) -> dict[str, Item]:
-    """The options that have one of the accepted names, in any letter case or spelling, under that name."""
-    taken: dict[str, Item] = {}
-    for key, item in options.items():
-        item.offered.update(accepted)
-        lower = key.lower().replace("-", "_")
-        name = next((name for name in (key, lower, SPELLINGS.get(lower)) if name in accepted), None)
-        if name is None:
-            continue
-        if name in taken and not taken[name].inherited:
-            raise SpecError(item.at, f"{name} is given twice, as {taken[name].at[-1]} and as {key}; remove one")
-        taken[name], item.taken = item, True
-    return taken
-
-
-def refuse_unused(options: dict[str, Item]) -> None:
-    for key, item in options.items():
-        if item.taken or item.inherited:
-            continue
-        if key.endswith(")") or (key.isdecimal() and item.value == ""):
-            problem = "YAML splits at every comma inside { }, so quote a value that has one"
-        elif ":" in key or "=" in key:
-            problem = "write `key: value`, with a space after the colon"
-        elif key in _BELONGS and "methods" in item.offered:
-            problem = f"`{key}` is an option of a method; move it inside an entry of `methods`"
-        elif key in _BELONGS and item.at[:1] != ("distributions",):
-            problem = f"`{key}` belongs to {_BELONGS[key]}, and there is none here; leave it out or move it"
-        elif "did you mean" in (problem := unknown("key", key, sorted(item.offered))) and len(item.offered) < 7:
-            problem += f" The keys are {', '.join(sorted(item.offered))}"
-        raise SpecError(item.at, problem)
-
-
-def build(cls: type[M], item: Item) -> M:
-    """A plain model, such as a table, from a mapping."""
-    options = item.keyed()
-    taken = take(options, list(cls.model_fields))
-    refuse_unused(options)
-    return validate(cls, {key: option.value for key, option in taken.items()}, taken, item.at)
-
-
-def validate(cls: type[M], values: dict[str, Any], items: dict[str, Item], at: Location, context: Any = None) -> M:
-    """Validate, and turn pydantic's first complaint into one that names the key as it was typed."""
-    try:
-        return cls.model_validate(values, context=context)
-    except ValidationError as errors:
-        error = errors.errors()[0]
-    key, *inside = error["loc"] or ("",)
-    where = at
-    if item := items.get(str(key)):
-        where = (*item.at, *(i for i in inside if isinstance(i, int) and isinstance(item.value, list)))
-    details = error.get("ctx", {})
-    if error["type"] == "missing":
-        problem = f"the key `{key}` is missing"
-    elif error["type"] == "value_error":
-        problem = str(details["error"])
-    elif error["type"] == "literal_error":
-        problem = unknown(str(key), text_of(error["input"]), re.findall(r"'(.*?)'", details["expected"]))
-    elif "le" in details:
-        problem = f"{text_of(error['input'])} is above the limit of {details['le']:,}"
-    else:
-        problem = f"{error['msg'].replace('Input should', 'it must')}, not {describe(error['input'])}"
-    raise SpecError(where, problem)
-
-
 def shape_of(annotation: Any) -> tuple[type[Component] | None, bool]:
     """The family that an option's values belong to, if any, and whether the option is a list by nature."""
     if annotation in FAMILIES.values():
@@ -265,6 +171,30 @@ def shape_of(annotation: Any) -> tuple[type[Component] | None, bool]:
     inner = [shape_of(argument) for argument in typing.get_args(annotation)]
     several = typing.get_origin(annotation) in (tuple, list) or any(is_list for _, is_list in inner)
     return next((family for family, _ in inner if family), None), several
+
+
+def fewest_variants(family: type[Component], value: Any) -> int:
+    """A lower bound on what a value fans out to, exact in the usual cases. Nothing is built or imported for it."""
+    if isinstance(value, list):
+        return sum(fewest_variants(family, one) for one in value)
+    options = {str(key).lower(): one for key, one in value.items()} if isinstance(value, Mapping) else {"name": value}
+    names = to_list(options.pop("name", None))
+
+    def count(name: Any) -> int:
+        cls = family.registry.get(name.lower()) if isinstance(name, str) else None
+        if cls is None:  # a lone name must take every option, or it is refused anyway
+            lists = (one for key, one in options.items() if isinstance(one, list) and key not in ("label", "truth"))
+            return math.prod(map(len, lists)) if len(names) == 1 else 1
+        shapes = (
+            (shape_of(cls.model_fields[key].annotation), options[key]) for key in options.keys() & cls.model_fields
+        )
+        return math.prod(
+            fewest_variants(inner, one) if inner else len(one) if isinstance(one, list) else 1
+            for (inner, several), one in shapes
+            if not several
+        )
+
+    return sum(map(count, names))
 
 
 def _option_values(component: Component) -> Iterable[tuple[str, Any]]:
@@ -282,7 +212,7 @@ def _option_values(component: Component) -> Iterable[tuple[str, Any]]:
 
 def _parameters(function: Any, cls: Any) -> list[str]:
     """The parameters of a user's function that a spec may set."""
-    parameters = wrap(function, {}).parameters
+    parameters = parameters_of(resolve(function))
     return [name for name in parameters if name not in cls.offers and name not in cls.model_fields]
 
 

@@ -7,7 +7,8 @@ from pydantic import BaseModel
 from bootstudy.components.component import FAMILIES
 from bootstudy.methods.base import KINDS
 from bootstudy.spec.catalogue import ORDER, choices_of, classes_of, fields_of
-from bootstudy.spec.grammar import SPELLINGS, shape_of
+from bootstudy.spec.grammar import shape_of
+from bootstudy.spec.items import SPELLINGS
 from bootstudy.spec.sections import Precision, Reference, Spec, Table
 
 

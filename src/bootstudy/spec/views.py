@@ -17,7 +17,7 @@ from bootstudy.results.manifest import (
 )
 from bootstudy.results.measures import measures_of
 from bootstudy.results.migration import columns_of_format_1
-from bootstudy.spec.grammar import Item, build
+from bootstudy.spec.items import Item, build
 from bootstudy.spec.sections import Reference, Table
 
 

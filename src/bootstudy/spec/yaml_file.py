@@ -45,11 +45,14 @@ def read_yaml(path: Path) -> dict[str, Any]:
     # Text pasted from a web page or a word processor is indented with no-break spaces.
     text = text.replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return _Builder(yaml.parse(text, _PARSER)).document()
+        data = _Builder(yaml.parse(text, _PARSER)).document()
     except _Refusal as refusal:
         raise InputError(f"{path}, line {refusal.line}: {refusal.problem}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}, {_explain(error, text)}") from None
+    if not data:
+        raise InputError(f"{path}: the spec is empty; `bootstudy new FILE` writes one to start from")
+    return data
 
 
 def read_option(text: str) -> Any:

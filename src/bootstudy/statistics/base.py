@@ -1,5 +1,6 @@
 """What every statistic can do, with slow but general defaults."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import ClassVar
@@ -7,16 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from bootstudy.components.component import Component
-from bootstudy.components.formula import Formula
 from bootstudy.engine.arrays import Array, pieces, spread
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.population import Population
-
-ROOT_N = Formula.parse("n^0.5")
-
-
-def power_of_n(exponent: float) -> Formula:
-    return Formula.parse(f"n^{exponent:.12f}".rstrip("0").rstrip("."))
+from bootstudy.statistics.rates import Rate
 
 
 class Statistic(Component, family="statistic"):
@@ -40,13 +35,30 @@ class Statistic(Component, family="statistic"):
         """The smallest sample on which it is defined."""
         return 1
 
+    @property
+    def expected_columns(self) -> int | None:
+        """How many columns to look for in a user's data."""
+        return self.columns
+
     def truth(self, population: Population) -> float:
         """The exact population value. `NotImplementedError` leaves it to a large sample."""
         raise NotImplementedError
 
-    def rate(self, population: Population | None) -> Formula:
-        """The rate of convergence. `NotImplementedError` if it is not known for this population."""
+    def rate(self, population: Population) -> Rate:
+        """The rate of convergence. `NotImplementedError` unless its conditions hold in this population."""
         raise NotImplementedError
+
+    def usual_rate(self) -> Rate:
+        """The rate in regular cases, for data of which nothing is known. `NotImplementedError` if there is none."""
+        raise NotImplementedError
+
+    def doubt(self, sample: Array) -> str | None:
+        """What in one large sample speaks against the usual rate."""
+        return None
+
+    def tail_index(self, population: Population, n: int) -> float:
+        """The order from which the statistic of n values has no moments. Infinite if that is not known."""
+        return math.inf
 
     def standard_error(self) -> "Statistic | None":
         """The statistic that estimates this one's standard error by a formula, if there is one."""

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from bootstudy.components.formula import Formula
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.population import Population
-from bootstudy.statistics.base import ROOT_N, Statistic
-from bootstudy.statistics.moments import Means, MomentStatistic, difference, ratio
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
+from bootstudy.statistics.rates import ROOT_N, Rate, heavy_tails
 
 
 class PairStatistic(MomentStatistic):
@@ -30,6 +30,8 @@ def _covariances(means: Means) -> tuple[Array, Array, Array]:
 
 class Correlation(PairStatistic, names=("correlation",)):
     """Pearson's correlation of two columns."""
+
+    degree = 0
 
     @property
     def smallest(self) -> int:
@@ -57,10 +59,16 @@ class Slope(PairStatistic, names=("slope",)):
         covariance = population.joint_moments()[1]
         return float(covariance[0, 1] / covariance[0, 0])
 
-    def rate(self, population: Population | None) -> Formula:
-        if population is None or population.tail_index() > 2:
-            return ROOT_N
-        raise NotImplementedError
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 2:
+            raise NotImplementedError
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "x, and x times the error, have a finite variance")
+
+    def doubt(self, sample: Array) -> str | None:
+        return heavy_tails(sample, 2)
 
     def standard_error(self) -> Statistic:
         return _ErrorOfSlope()
@@ -80,6 +88,21 @@ class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
     def truth(self, population: Population) -> float:
         x, y = population.joint_moments()[0]
         return float(y / x)
+
+    def rate(self, population: Population) -> Rate:
+        means, covariance = population.joint_moments()
+        if not abs(means[0]) > 1e-7 * math.sqrt(covariance[0, 0]) and math.isfinite(covariance[0, 0]):
+            raise NotImplementedError
+        return super().rate(population)
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the data have a finite variance, and the first column's mean is not 0")
+
+    def tail_index(self, population: Population, n: int) -> float:
+        x = None if population.discrete else population.first_column()
+        if x is not None and not x.discrete and x.quantile(0) < 0 < x.quantile(1):
+            return 1  # the denominator has a density at 0
+        return super().tail_index(population, n)
 
 
 class _ErrorOfSlope(PairStatistic):

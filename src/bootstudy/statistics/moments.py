@@ -1,131 +1,23 @@
-"""Statistics that are functions of a few means, such as the mean and the variance."""
+"""The mean, the variance and the other statistics of one column's moments."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Real, Whole
-from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces
-from bootstudy.engine.indices import Chunk, Indices
+from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.population import Population
-from bootstudy.statistics.base import ROOT_N, Statistic, power_of_n
-
-Means = Sequence[Array] | Array
-
-
-class MomentStatistic(Statistic):
-    """A statistic given by `from_means`, from the means of the `terms` of each observation.
-
-    That one definition yields the compiled resampling, a jackknife in O(n) and the weighted form for ABC.
-    Terms are taken about the sample's median, so that neither a large offset nor an outlier costs digits.
-    """
-
-    smooth = True
-    cost = 1
-    # The default terms are the powers from 1 to this.
-    powers: ClassVar[int] = 1
-
-    def terms(self, deviations: Array) -> list[Array]:
-        terms = [deviations]
-        while len(terms) < self.powers:
-            terms.append(terms[-1] * deviations)
-        return terms
-
-    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        """The statistic of a sample of `size` values whose terms about `centre` have these means."""
-        raise NotImplementedError
-
-    @property
-    def smallest(self) -> int:
-        return self.powers
-
-    def centred_terms(self, x: Array) -> tuple[list[Array], Array]:
-        """The (R, n) terms, and their centre: (R, 1), or (R, c, 1)."""
-        middle = x.shape[-1] // 2
-        centre = np.partition(x, middle, axis=-1)[..., middle : middle + 1]
-        return self.terms(x - centre), centre
-
-    def compute(self, x: Array) -> Array:
-        return self._at_size(x, x.shape[-1])
-
-    def plug_in(self, x: Array) -> Array:
-        return self._at_size(x, math.inf)
-
-    def rate(self, population: Population | None) -> Formula:
-        if population is None or population.tail_index() >= 2 * self.powers:
-            return ROOT_N
-        raise NotImplementedError
-
-    def jackknife(self, x: Array) -> Array:
-        terms, centre = self.centred_terms(x)
-        size = x.shape[-1] - 1
-        return self.from_means([sum_of_others(term, term) / size for term in terms], centre, size)
-
-    def resampled(self, x: Array, indices: Indices) -> Array:
-        terms, centre = self.centred_terms(x)
-        return self.from_means(indices.means(terms), centre, indices.sizes[:, None])
-
-    def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
-        terms, centre = self.centred_terms(x)
-        step = max(1, 32 * WORKING_SET // indices.count)  # every step draws all the indices again
-        for start in range(0, len(sizes), step):
-            for row, means in enumerate(indices.prefix_means(terms, sizes[start : start + step])):
-                for some in pieces(means.shape[1], len(terms) * indices.count):
-                    part = slice(start + some.start, start + some.stop)
-                    yield row, part, self.from_means(means[:, some], centre[row : row + 1], sizes[part, None])
-
-    def _at_size(self, x: Array, size: float) -> Array:
-        terms, centre = self.centred_terms(x)
-        return self.from_means([term.mean(axis=-1, keepdims=True) for term in terms], centre, size)[:, 0]
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import Means, MomentStatistic, difference, fourth, ratio, second, third
+from bootstudy.statistics.rates import ROOT_N, Rate, atoms, power_of_n, rate_of_mean
 
 
-def sum_of_others(before: Array, after: Array) -> Array:
-    """For each i, the sum of `before` below i and of `after` above i.
-
-    Subtracting from the total would be shorter, but leaves only rounding error beside a huge value.
-    """
-    sums = np.zeros(before.shape)
-    sums[..., 1:] = np.cumsum(before[..., :-1], axis=-1)
-    sums[..., :-1] += np.cumsum(after[..., :0:-1], axis=-1)[..., ::-1]
-    return sums
-
-
-def difference(square: Array, subtracted: Array) -> Array:
-    """`square - subtracted`, and exactly 0 where only rounding error is left, as on a constant resample."""
-    result = square - subtracted
-    np.copyto(result, 0.0, where=result < 1e-13 * square)
-    return np.asarray(result)
-
-
-def second(means: Means) -> Array:
-    """The second central moment, from the means of the powers."""
-    return difference(means[1], means[0] * means[0])
-
-
-def third(means: Means) -> Array:
-    return np.asarray(means[2] - means[0] * (3 * means[1] - 2 * means[0] ** 2))
-
-
-def fourth(means: Means) -> Array:
-    return np.asarray(means[3] - means[0] * (4 * means[2] - means[0] * (6 * means[1] - 3 * means[0] ** 2)))
-
-
-def ratio(numerator: Array, denominator: Array) -> Array:
-    """The quotient, undefined where the denominator is 0."""
-    return np.asarray(numerator / np.where(denominator == 0, np.nan, denominator))
-
-
-def _rate_of_mean_power(population: Population | None, power: int) -> Formula:
-    """A mean of terms with tail index k < 2 converges at n^(1 - 1/k), to a stable law."""
-    if population is None or (index := population.tail_index() / power) >= 2:
-        return ROOT_N
-    if index <= 1:
-        raise NotImplementedError
-    return power_of_n(1 - 1 / index)
+def _has_mean_zero(population: Population) -> bool:
+    """But for the error of rounding or of a quadrature, which no sample could show."""
+    return abs(population.expectation()) <= 1e-7 * (
+        math.sqrt(variance) if math.isfinite(variance := population.moment(2)) else 1
+    )
 
 
 class Mean(MomentStatistic, names=("mean",)):
@@ -137,8 +29,8 @@ class Mean(MomentStatistic, names=("mean",)):
     def truth(self, population: Population) -> float:
         return population.expectation()
 
-    def rate(self, population: Population | None) -> Formula:
-        return _rate_of_mean_power(population, 1)
+    def rate(self, population: Population) -> Rate:
+        return rate_of_mean(population.tail_index(), self._terms_in_words)
 
     def standard_error(self) -> Statistic:
         return _ErrorOfMean()
@@ -147,20 +39,19 @@ class Mean(MomentStatistic, names=("mean",)):
 class Variance(MomentStatistic, names=("variance", "var")):
     """The sample variance."""
 
-    powers = 2
+    powers = degree = 2
     ddof: Whole = Field(default=1, ge=0, le=1, description="The divisor is the size minus this.")
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return ratio(second(means), 1 - self.ddof / np.asarray(size))
 
     def truth(self, population: Population) -> float:
-        return population.moment(2)
+        return population.moment(2) * population.variance_factor(self.ddof)
 
-    def rate(self, population: Population | None) -> Formula:
-        rate = _rate_of_mean_power(population, 2)
-        if population and population.discrete and math.isclose(population.moment(4), population.moment(2) ** 2):
-            return power_of_n(1)  # two equally likely values: the linear term vanishes
-        return rate
+    def rate(self, population: Population) -> Rate:
+        if atoms(population, 2) is not None and math.isclose(population.moment(4), population.moment(2) ** 2):
+            return Rate(power_of_n(1), "the data have two equally likely values")  # the linear term vanishes
+        return rate_of_mean(population.tail_index() / 2, self._terms_in_words)
 
     def standard_error(self) -> Statistic:
         return _ErrorOfVariance()
@@ -169,17 +60,35 @@ class Variance(MomentStatistic, names=("variance", "var")):
 class StandardDeviation(Variance, names=("sd", "std")):
     """The sample standard deviation."""
 
+    degree = 1
+
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return np.asarray(np.sqrt(super().from_means(means, centre, size)))
 
     def truth(self, population: Population) -> float:
-        return math.sqrt(population.moment(2))
+        return math.sqrt(super().truth(population))
 
     def standard_error(self) -> Statistic:
         return _ErrorOfSd()
 
 
-class Skewness(MomentStatistic, names=("skewness", "skew")):
+class Shape(MomentStatistic):
+    """A standardized moment."""
+
+    degree = 0
+
+    def rate(self, population: Population) -> Rate:
+        """On a few values the influence function can vanish altogether, as for the kurtosis of a fair coin."""
+        if (values := atoms(population, 4)) is not None and len(values) > 1:
+            k, sd = self.powers, math.sqrt(population.moment(2))
+            z = (values - population.expectation()) / sd
+            own, below = (population.moment(order) / sd**order for order in (k, k - 1))
+            if np.allclose(z**k - own - k * below * z - k / 2 * own * (z * z - 1), 0, atol=1e-7):
+                raise NotImplementedError
+        return super().rate(population)
+
+
+class Skewness(Shape, names=("skewness", "skew")):
     """The third central moment over the second to the power 3/2, both with divisor n."""
 
     powers = 3
@@ -191,7 +100,7 @@ class Skewness(MomentStatistic, names=("skewness", "skew")):
         return float(population.moment(3) / population.moment(2) ** 1.5)
 
 
-class Kurtosis(MomentStatistic, names=("kurtosis",)):
+class Kurtosis(Shape, names=("kurtosis",)):
     """Excess kurtosis, 0 for a normal population, from central moments with divisor n."""
 
     powers = 4
@@ -206,17 +115,23 @@ class Kurtosis(MomentStatistic, names=("kurtosis",)):
 class SquaredMean(MomentStatistic, names=("squared_mean",)):
     """The square of the mean. At a population mean of 0 its rate is n and the ordinary bootstrap fails."""
 
+    degree = 2
+
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return np.asarray((centre + means[0]) ** 2)
 
     def truth(self, population: Population) -> float:
         return population.expectation() ** 2
 
-    def rate(self, population: Population | None) -> Formula:
-        if population is None or population.tail_index() < 2:
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 2:
             raise NotImplementedError
-        at_zero = population.expectation() ** 2 <= 1e-24 * population.moment(2)
-        return power_of_n(1) if at_zero else ROOT_N
+        if _has_mean_zero(population):
+            return Rate(power_of_n(1), "the mean is 0 and the variance finite")
+        return Rate(ROOT_N, "the mean is not 0 and the variance finite")
+
+    def usual_rate(self) -> Rate:
+        raise NotImplementedError  # it turns on whether the mean is 0
 
 
 class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
@@ -226,6 +141,10 @@ class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return super().from_means(means, centre, size) - ratio(second(means), np.asarray(size) - 1)
+
+    def truth(self, population: Population) -> float:
+        excess = population.variance_factor(1) - 1  # 1/(N - 1) if a finite population is sampled without replacement
+        return super().truth(population) - (excess * population.moment(2) if excess else 0)
 
     def root_centre(self, x: Array, estimate: Array) -> Array:
         return self.plug_in(x)
@@ -243,6 +162,11 @@ class Hodges(Mean, names=("hodges",)):
 
     def root_centre(self, x: Array, estimate: Array) -> Array:
         return self.plug_in(x)
+
+    def rate(self, population: Population) -> Rate:
+        if not self.shrink and (population.runs_user_code or _has_mean_zero(population)):
+            raise NotImplementedError  # it is then exactly 0 on nearly every sample
+        return super().rate(population)
 
     def standard_error(self) -> None:  # type: ignore[override]
         return None

@@ -1,4 +1,4 @@
-"""Statistics of the sorted sample: quantiles, extremes, trimmed means and the shorth."""
+"""Weighted sums of the sorted sample: quantiles, extremes and trimmed means."""
 
 import math
 from typing import ClassVar
@@ -6,14 +6,14 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Real, Share
 from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import rank
-from bootstudy.statistics.base import ROOT_N, Statistic, power_of_n
-from bootstudy.statistics.moments import sum_of_others
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import sum_of_others
+from bootstudy.statistics.rates import ROOT_N, Rate, irregular_quantile, power_of_n, quantile_growth
 
 
 class OrderStatistic(Statistic):
@@ -49,10 +49,32 @@ class OrderStatistic(Statistic):
                 out[rows] = indices[rows].weighted_order(x[rows], self.weights(size))
         return out
 
-    def rate(self, population: Population | None) -> Formula:
-        if population is not None and population.discrete:
-            raise NotImplementedError
-        return ROOT_N
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        """The probabilities at which its weights begin or end, where the population must be regular."""
+        raise NotImplementedError
+
+    def rate(self, population: Population) -> Rate:
+        """Where the probability within e of a quantile is of order e^k, the sample's converges at n^(1/2k)."""
+        if (exponent := min(quantile_growth(population, p) for p in self.cuts)) == 1:
+            return self.usual_rate()
+        density = "0" if exponent < 1 else "infinite"
+        return Rate(power_of_n(exponent / 2), f"the density is {density} at a quantile, as it is here")
+
+    def usual_rate(self) -> Rate:
+        where = " and ".join(f"{p:g}" for p in self.cuts)
+        return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
+
+    def doubt(self, sample: Array) -> str | None:
+        return next(filter(None, (irregular_quantile(sample, p) for p in self.cuts)), None)
+
+    def tail_index(self, population: Population, n: int) -> float:
+        """The j-th value from an end is huge only if j values are."""
+        if math.isinf(population.tail_index()):
+            return math.inf
+        used = np.flatnonzero(self.weights(n))
+        depths = (depth for p, depth in ((0, used[0] + 1), (1, n - used[-1])) if math.isinf(population.quantile(p)))
+        return population.tail_index() * min(depths, default=math.inf)
 
 
 def _quantile_weights(p: float, size: int) -> Array:
@@ -71,6 +93,10 @@ class Quantile(OrderStatistic, names=("quantile",)):
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.p, size)
 
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return (self.p,)
+
     def truth(self, population: Population) -> float:
         return population.quantile(self.p)
 
@@ -82,6 +108,10 @@ class Median(OrderStatistic, names=("median",)):
 
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.p, size)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return (self.p,)
 
     def truth(self, population: Population) -> float:
         return population.quantile(self.p)
@@ -97,6 +127,10 @@ class InterquartileRange(OrderStatistic, names=("iqr",)):
     def weights(self, size: int) -> Array:
         return np.asarray(_quantile_weights(0.75, size) - _quantile_weights(0.25, size))
 
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return 0.25, 0.75
+
     def truth(self, population: Population) -> float:
         return population.quantile(0.75) - population.quantile(0.25)
 
@@ -111,8 +145,23 @@ class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
         cut = int(rank("floor_b", self.trim, size))
         return np.pad(np.full(size - 2 * cut, 1 / (size - 2 * cut)), cut)
 
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return self.trim, 1 - self.trim
+
     def truth(self, population: Population) -> float:
-        return _mean_between(population, self.trim, 1 - self.trim)
+        return mean_between(population, self.trim, 1 - self.trim)
+
+    def rate(self, population: Population) -> Rate:
+        for p in self.cuts:
+            quantile_growth(population, p)  # which refuses a gap; a density of 0 does no harm (Stigler 1973)
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the support has no gap where the sample is trimmed")
+
+    def doubt(self, sample: Array) -> None:
+        return None
 
 
 class Extreme(OrderStatistic):
@@ -126,10 +175,14 @@ class Extreme(OrderStatistic):
     def truth(self, population: Population) -> float:
         return population.quantile(float(self.upper))
 
-    def rate(self, population: Population | None) -> Formula:
-        if population is None:
+    def rate(self, population: Population) -> Rate:
+        if math.isinf(self.truth(population)):
             raise NotImplementedError
-        return power_of_n(1 / population.end_index(self.upper))
+        index = population.end_index(self.upper)
+        return Rate(power_of_n(1 / index), f"the probability within e of the end is of order e^{index:g}")
+
+    def usual_rate(self) -> Rate:
+        raise NotImplementedError
 
 
 class Minimum(Extreme, names=("min", "minimum")):
@@ -144,25 +197,7 @@ class Maximum(Extreme, names=("max", "maximum")):
     upper = True
 
 
-class Shorth(Statistic, names=("shorth",)):
-    """The mean of the shortest run of floor(n/2) + 1 sorted values; the first such run if several tie."""
-
-    def compute(self, x: Array) -> Array:
-        ordered, span = np.sort(x, axis=-1), x.shape[-1] // 2
-        start = np.argmin(ordered[:, span:] - ordered[:, : x.shape[-1] - span], axis=-1)
-        return np.asarray(np.take_along_axis(ordered, start[:, None] + np.arange(span + 1), axis=-1).mean(-1))
-
-    def truth(self, population: Population) -> float:
-        start = _shortest_half(population)
-        return _mean_between(population, start, start + 0.5) if start >= 0 else math.nan
-
-    def rate(self, population: Population | None) -> Formula:
-        # A shortest half that rests on an end of the support is in effect a trimmed mean.
-        at_end = population is not None and _shortest_half(population) in (0, 0.5)
-        return ROOT_N if at_end else Formula.parse("n^(1/3)")
-
-
-def _mean_between(population: Population, low: float, high: float) -> float:
+def mean_between(population: Population, low: float, high: float) -> float:
     """The mean of the population between two of its quantiles, by parts from the distribution function."""
     from scipy.integrate import quad
 
@@ -172,22 +207,3 @@ def _mean_between(population: Population, low: float, high: float) -> float:
     area = quad(lambda x: high - population.cdf(x), start, stop, limit=200)[0]
     mean = float(start + area / (high - low))
     return mean if abs(mean) > 1e-7 * (stop - start) else 0.0  # so that no relative bias divides by rounding error
-
-
-def _shortest_half(population: Population) -> float:
-    """The probability below the shortest interval that holds half the population; NaN if not unique."""
-    from scipy.optimize import minimize_scalar
-
-    def length(start: float) -> float:
-        return population.quantile(start + 0.5) - population.quantile(start)
-
-    if population.discrete:
-        raise NotImplementedError
-    starts = np.linspace(0, 0.5, 21)
-    lengths = np.array([length(start) for start in starts])
-    best = np.flatnonzero(lengths <= lengths.min() * (1 + 1e-9))
-    if best[-1] - best[0] > 1:
-        return math.nan
-    bounds = starts[max(best[0] - 1, 0)], starts[min(best[0] + 1, 20)]
-    inside = minimize_scalar(length, bounds=bounds, options={"xatol": 1e-10})
-    return float(inside.x if inside.fun < lengths.min() else starts[best[0]])

@@ -30,6 +30,10 @@ class UserStatistic(UserComponent, Statistic):
             out[row, part] = self._on_resamples(values)
         return out
 
+    @property
+    def expected_columns(self) -> int | None:
+        return len(self.function.required(besides=self.offers)) if self._takes_columns else None
+
     def check(self, sample: Array) -> None:
         wanted = self.function.required(besides=self.offers)
         columns = sample.shape[1] if sample.ndim > 2 else 1

@@ -1,27 +1,64 @@
 """A user's Python function, as the components that wrap one see it."""
 
 import inspect
-import random
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+import pickle
+from collections.abc import Callable, Mapping
+from types import ModuleType
+from typing import Annotated, Any, ClassVar, NamedTuple
 
-import numpy as np
 from pydantic import PlainValidator
 
 from bootstudy.components.component import Component
+from bootstudy.user_code.calling import Imports
+from bootstudy.user_code.loading import Files
+from bootstudy.user_code.snapshot import snapshot
 
 
-@dataclass(frozen=True, eq=False)
-class UserFunction:
-    """The function, the options a spec gave it, and a digest of its code and of all that the code reads."""
+class InFile(NamedTuple):
+    """A function by its name in a user's file."""
 
-    function: Callable[..., Any]
+    files: Files
     name: str
-    digest: str
-    options: Mapping[str, Any]
-    parameters: Mapping[str, inspect.Parameter]
+
+
+def resolve(source: InFile | Callable[..., Any]) -> Any:
+    return getattr(source.files.load(), source.name, None) if isinstance(source, InFile) else source
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    try:
+        return dict(inspect.signature(function).parameters)
+    except (TypeError, ValueError):
+        return {}
+
+
+class UserFunction:
+    """The function with the options that a spec gave it, as they are when this is made."""
+
+    def __init__(self, source: InFile | Callable[..., Any], options: Mapping[str, Any]) -> None:
+        self._set_up(source, options, {})
+        self.digest, self.packed = snapshot((source, self.options))
+
+    def _set_up(self, source: Any, options: Mapping[str, Any], modules: dict[str, ModuleType]) -> None:
+        self._function, self.options = resolve(source), dict(options)
+        self._imports = source.files if isinstance(source, InFile) else Imports(modules)
+        self.parameters = parameters_of(self._function)
+        named = self._function if hasattr(self._function, "__name__") else getattr(self._function, "func", None)
+        self.name: str = getattr(named, "__name__", "function").strip("<>")
+
+    def __getstate__(self) -> Any:
+        return self.digest, self.packed
+
+    def __setstate__(self, state: Any) -> None:
+        self.digest, self.packed = state
+        (source, options), modules = pickle.loads(state[1])
+        self._set_up(source, options, modules)
+
+    @property
+    def function(self) -> Any:
+        """The function itself, with its imports in place."""
+        self._imports.activate()
+        return self._function
 
     def __call__(self, *arguments: Any, **offered: Any) -> Any:
         """Call it with those of the `offered` keywords that it names."""
@@ -63,22 +100,3 @@ class UserComponent(Component):
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return super().definition(defaults=defaults) | {"name": "user"}
-
-
-@contextmanager
-def global_generators() -> Iterator[Callable[[np.random.Generator], None]]:
-    """Offer a way to seed `np.random` and `random`, and restore both afterwards.
-
-    A function that ignores its `rng` and draws from those is then reproducible all the same.
-    """
-
-    def seed(rng: np.random.Generator) -> None:
-        np.random.seed(rng.integers(2**32, size=4))
-        random.seed(int(rng.integers(2**63)))
-
-    states = np.random.get_state(), random.getstate()
-    try:
-        yield seed
-    finally:
-        np.random.set_state(states[0])
-        random.setstate(states[1])

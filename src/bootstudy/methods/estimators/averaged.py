@@ -5,8 +5,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from bootstudy.engine.arrays import Array, total
-from bootstudy.methods.base import Estimator, Setting
+from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
 from bootstudy.resampling.model_schemes import ModelScheme

@@ -1,6 +1,6 @@
 """Confidence intervals read from one level of bootstrap replicates."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -10,11 +10,12 @@ from bootstudy.components.options import Choice, Flag, Real
 from bootstudy.engine.arrays import EPSILON, Array, average, total
 from bootstudy.engine.quantiles import fewest_resamples
 from bootstudy.errors import OptionError
-from bootstudy.methods.base import Estimator, Interval, Setting
-from bootstudy.methods.columns import Columns
+from bootstudy.methods.base import Estimator, Interval
+from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Dependent, Iid
 from bootstudy.statistics.order import Extreme
@@ -23,7 +24,10 @@ from bootstudy.statistics.order import Extreme
 class BootstrapInterval(Resampling, Interval):
     """A subclass gives `bound`, the upper confidence bound at level p. Its limits are two such bounds."""
 
-    centre: Estimator | None = Field(default=None, description="The estimator it is built around.")
+    gives: ClassVar[Declared] = {"extreme": "flag"}
+    centre: Estimator | None = Field(
+        default=None, description="An estimator to measure the replicates from. It is not itself resampled."
+    )
 
     def bound(self, boot: Replicates, p: float) -> Array:
         raise NotImplementedError
@@ -38,6 +42,16 @@ class BootstrapInterval(Resampling, Interval):
                     "resamples", f"{count} resamples are too few for level {self.level:g}, which needs {fewest}; {mend}"
                 )
         centre = self.centre or natural_centre(self.scheme)
+        if centre and natural_centre(self.scheme) is None:
+            setting.assume(
+                f"Intervals with `centre: {centre.name}` resample {setting.statistic.name} itself, and so assume that "
+                f"{centre.name} varies as much.",
+                prominent=True,
+            )
+        elif centre and not self.centre:
+            setting.assume(
+                f"Under the scheme {self.scheme.name}, intervals are centred on the average over its models."
+            )
         return bound.with_options(centre=centre and centre.bind(setting))
 
     @property
@@ -61,11 +75,12 @@ class BootstrapInterval(Resampling, Interval):
         estimate = self.centres(batch)[0]
         if batch.constant.all():  # every resample is the sample, so there is nothing to choose or correct
             m = batch.each(self.fixed_size(batch.n) or self.scheme.largest(batch.n))
-            return {"estimate": estimate, "m": m, **self.limits(batch, dict.fromkeys(self.bounds, estimate))}
+            point = self.limits(batch, dict.fromkeys(self.bounds, estimate))
+            return {"estimate": estimate, "m": m, "extreme": np.zeros(len(batch), bool), **point}
         boot = self.bootstrap(batch)
         counts = self.counts(boot)
         limits = self.limits(batch, {name: self.bound(boot, p) for name, p in self.bounds.items()})
-        return {"estimate": estimate, **limits, **counts, **self.fitted_rate(batch)}
+        return {"estimate": estimate, **limits, **counts, "extreme": boot.extreme, **self.fitted_rate(batch)}
 
 
 class PercentileType(BootstrapInterval):

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.engine.arrays import Array
-from bootstudy.methods.base import Setting
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.chung_lee import ChungLeeRule, ClosedForm
 
 
@@ -27,4 +27,6 @@ class ChungLee(BootstrapInterval, names=("chung_lee",)):
         assert isinstance(self.m, ChungLeeRule)
         share, delta = self.m.size_and_direction(boot.batch, p)
         own = self.bootstrap(boot.batch, self.allowed(boot.batch, np.floor(boot.batch.n * share)))
-        return np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))
+        limit = np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))
+        boot.extreme[own.extreme] = True
+        return limit

@@ -10,11 +10,13 @@ from scipy.special import ndtri, stdtrit
 from bootstudy.components.options import Positive, Resamples
 from bootstudy.engine.arrays import EPSILON, Array, Number, average, pieces, total
 from bootstudy.engine.quantiles import Ranked
-from bootstudy.methods.base import Interval, Setting
+from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import JackknifeError
-from bootstudy.statistics.moments import Mean, MomentStatistic
+from bootstudy.statistics.means import MomentStatistic
+from bootstudy.statistics.moments import Mean
 
 
 class Wald(Interval):
@@ -28,11 +30,22 @@ class Wald(Interval):
 
     def bind(self, setting: Setting) -> Self:
         statistic = setting.statistic
-        if not statistic.smooth:
+        if not (statistic.smooth or statistic.runs_user_code):
             raise ValueError(f"{self.name} needs a formula for the standard error of {statistic.name}; use normal")
         if setting.n < (needed := max(statistic.smallest, statistic.fitted) + 1):
             raise ValueError(f"{self.name} for {statistic.name} needs n of at least {needed}")
+        if not statistic.standard_error():
+            smooth = " That is right only if it is smooth, which a quantile or an extreme is not." * (
+                not statistic.smooth
+            )
+            setting.assume(
+                f"{self.name} takes the standard error of {statistic.name} from the jackknife.{smooth}",
+                prominent=not statistic.smooth,
+            )
         return self
+
+    def cost(self, setting: Setting) -> float:
+        return super().cost(setting) + setting.n**2 * setting.statistic.cost * setting.statistic.runs_user_code
 
     def apply(self, batch: Batch) -> Columns:
         estimate, error = batch.estimate, self.error(batch)
@@ -61,6 +74,10 @@ class Z(Wald, names=("z",)):
 
 class StudentT(Wald, names=("t",)):
     """Student's interval, with n - 1 degrees of freedom, or n - 2 for a slope."""
+
+    def bind(self, setting: Setting) -> Self:
+        setting.assume(f"t for {setting.statistic.name} has n - {setting.statistic.fitted} degrees of freedom.")
+        return super().bind(setting)
 
     def multiplier(self, batch: Batch, p: float) -> float:
         return float(stdtrit(batch.n - batch.statistic.fitted, p))

@@ -8,9 +8,9 @@ from pydantic import Field
 from bootstudy.components.options import Resamples
 from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
-from bootstudy.methods.base import Setting
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval, PercentileType
 from bootstudy.methods.replicates import Replicates, nested_errors
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
 

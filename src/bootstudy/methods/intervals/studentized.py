@@ -8,11 +8,11 @@ from pydantic import Field
 from bootstudy.components.options import Choice, Resamples
 from bootstudy.engine.arrays import EPSILON, Array, spread, total
 from bootstudy.engine.quantiles import Ranked
-from bootstudy.methods.base import Setting
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates, nested_errors
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.base import JackknifeError, Statistic
@@ -38,7 +38,13 @@ class Studentized(BootstrapInterval, names=("studentized", "bootstrap_t")):
             raise ValueError(f"{statistic.name} has no formula for its standard error; use `se: nested`")
         if self.centre or natural_centre(self.scheme):
             raise ValueError("studentized has a standard error for the statistic only, not for another centre")
+        if not self.se:
+            source = {"formula": "its formula", "jackknife": "the jackknife"}.get(se, f"{self.inner} nested resamples")
+            setting.assume(f"studentized takes the standard error of {statistic.name} from {source}.")
         return super(Studentized, self.with_options(se=se)).bind(setting)
+
+    def idle_options(self) -> dict[str, str]:
+        return super().idle_options() | ({} if self.se == "nested" else {"inner": "it is for `se: nested` only"})
 
     def smallest(self, where: Batch | Setting) -> int:
         formula = where.statistic.standard_error() if self.se == "formula" else None
@@ -71,7 +77,7 @@ class Studentized(BootstrapInterval, names=("studentized", "bootstrap_t")):
             error = spread(batch.replicates(Draw(Iid(), batch.n, self.resamples)))
         else:
             error = self._error_statistic(batch).compute(batch.sample)
-        return np.asarray(boot.estimate - pivots.quantile(1 - p, boot.rule) * error)
+        return np.asarray(boot.estimate - boot.quantile(1 - p, pivots) * error)
 
     def _error_statistic(self, batch: Batch) -> Statistic:
         formula = batch.statistic.standard_error() if self.se == "formula" else None

@@ -21,11 +21,24 @@ class UserInterval(UserComponent, BootstrapInterval):
     def reads_quantiles(self) -> bool:
         return False
 
+    def _asks_for(self, *names: str) -> bool:
+        return any(name in self.function.parameters for name in names)
+
+    def idle_options(self) -> dict[str, str]:
+        idle = super().idle_options()
+        if not self._asks_for("level"):
+            idle["level"] = "the function has no parameter `level`"
+        if not (self._asks_for("roots") or self.m.compares_roots):
+            idle["tau"] = "the function does not ask for `roots`"
+        if not self._asks_for("replicates", "roots", "m"):
+            idle |= dict.fromkeys(("m", "resamples", "scheme"), "the function asks for no replicates")
+        return idle
+
     def apply(self, batch: Batch) -> Columns:
-        estimate, wanted = self.centres(batch)[0], self.function.parameters
+        estimate = self.centres(batch)[0]
         offered: dict[str, Any] = {"estimate": estimate}
         counts: Columns = {}
-        if {"replicates", "roots", "m"} & set(wanted):
+        if self._asks_for("replicates", "roots", "m"):
             boot = self.bootstrap(batch)
             counts = boot.counts()
             offered |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}

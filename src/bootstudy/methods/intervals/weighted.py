@@ -7,10 +7,10 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice
 from bootstudy.engine.arrays import Array, total
-from bootstudy.methods.base import Setting
 from bootstudy.methods.estimators.averaged import Averaged
 from bootstudy.methods.intervals.bootstrap import PercentileType
 from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.model_schemes import ModelScheme
 
 
@@ -31,11 +31,14 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
             raise ValueError("the centre of a weighted interval must average over all the models of its scheme")
         return bound
 
+    def idle_options(self) -> dict[str, str]:
+        return super().idle_options() | {"quantile_rule": "its ranks follow from the weights"}
+
     def bound(self, boot: Replicates, p: float) -> Array:
         running, count = np.cumsum(self._weights(boot), axis=-1).round(8), boot.ranked.valid
         threshold = ((count + 1) * p).round(8)[:, None]
         position = total(running <= threshold) if p < 0.5 else 1 + total(running < threshold)
-        return boot.ranked.at_rank(position)
+        return boot.at_rank(position)
 
     def _weights(self, boot: Replicates) -> Array:
         """(R, B): w B / B_j for a replicate from model j, which has Akaike weight w and gave B_j replicates."""

@@ -11,8 +11,9 @@ from scipy import special
 from bootstudy.components.options import to_whole
 from bootstudy.engine.arrays import Array, total
 from bootstudy.errors import unknown
-from bootstudy.methods.base import Selection, Setting
+from bootstudy.methods.base import Selection
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights
 from bootstudy.resampling.models import Fit, Model
@@ -79,6 +80,8 @@ class ChiSquare(Criterion, names=("chi2", "chi_square")):
         classes = self.classes if isinstance(self.classes, int) else CLASS_RULES[self.classes](setting.n)
         if not 2 <= classes <= setting.n:
             raise ValueError(f"`classes` is {classes}, but must be between 2 and n")
+        if not isinstance(self.classes, int):
+            setting.assume(f"At n = {setting.n} the rule {self.classes} gives chi2 {classes} classes.")
         return self.with_options(classes=classes)
 
     def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array]:

@@ -12,11 +12,13 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice, Real, Resamples
 from bootstudy.engine.arrays import Array, Number, average
-from bootstudy.methods.base import Estimator, Setting
+from bootstudy.methods.base import Estimator
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.moments import Mean, Means, MomentStatistic, second, third
+from bootstudy.statistics.means import Means, MomentStatistic, second, third
+from bootstudy.statistics.moments import Mean
 
 
 class BraggingRule(SizeRule):

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betainc
 
-from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import Array, regression_line, total
+from bootstudy.components.formula import Formula
+from bootstudy.components.options import Arithmetic, Positive, Resamples
+from bootstudy.engine.arrays import Array, average, regression_line, total
 from bootstudy.engine.quantiles import rank
-from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
@@ -25,7 +26,11 @@ class CheungLee(GridRule, names=("cheung_lee",)):
     The grid holds the pilot sizes: by default n/8, n/4 and n/2.
     """
 
+    revision = 1
+    correction = "m is at least n^0.5, and its fitted growth with n is kept between 0 and 0.5"
     resamples: Resamples = Field(default=100, description="Resamples at each pilot size.")
+    floor: Arithmetic = Field(default=Formula.parse("n^0.5"), description="The least m.")
+    steepest: Positive = Field(default=0.5, description="The largest power of n by which to extrapolate.")
 
     def default_grid(self, n: int) -> list[int]:
         return [m for m in (n // 8, n // 4, n // 2) if m > 1]
@@ -33,6 +38,7 @@ class CheungLee(GridRule, names=("cheung_lee",)):
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
         if not isinstance(setting.statistic, Quantile | Median):
             raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")
+        method.checked_size(self.floor, setting)
         if max(self.sizes(setting, method), default=0) > MAX_PILOT:
             raise ValueError(f"the pilot sizes of cheung_lee are limited to {MAX_PILOT}; give a smaller `grid`")
         return super().bind(method, setting)
@@ -43,8 +49,10 @@ class CheungLee(GridRule, names=("cheung_lee",)):
     def choose(self, batch: Batch, method: Resampling) -> Array:
         pilots = self.sizes(batch, method)
         best = np.stack([self._best_for(batch, pilot) for pilot in pilots], axis=-1)
-        intercept, slope = regression_line(np.log(pilots), np.log(best))
-        return np.asarray(np.floor(np.round(np.exp(intercept + slope * math.log(batch.n)), 8)))
+        # A slope through a few noisy points can go anywhere, and the pilots favour sizes near 1 for their low variance.
+        slope = np.clip(regression_line(np.log(pilots), np.log(best))[1], 0, self.steepest)
+        m = np.exp(average(np.log(best)) + slope * (math.log(batch.n) - np.log(pilots).mean()))
+        return np.asarray(np.maximum(np.floor(np.round(m, 8)), self.floor.floor(batch.n)))
 
     def _best_for(self, batch: Batch, pilot: int) -> Array:
         assert isinstance(batch.statistic, Quantile | Median)

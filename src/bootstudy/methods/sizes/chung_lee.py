@@ -1,5 +1,7 @@
 """Chung and Lee's (2001) choice of m for a one-sided percentile bound."""
 
+import math
+
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
@@ -7,11 +9,20 @@ from scipy.special import ndtri
 from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Resamples, Several, Share
 from bootstudy.engine.arrays import Array, average, regression_line
-from bootstudy.methods.base import Interval, Setting
+from bootstudy.methods.base import Interval
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.moments import Mean
+
+# Below this m a mean of resampled values is too far from its Edgeworth expansion.
+FEWEST = 5
+
+
+def _share_for_mean(level: float) -> float:
+    square = ndtri(level) ** 2
+    return float(((square - 1) / (2 * square + 1)) ** 2)
 
 
 class ChungLeeRule(SizeRule):
@@ -28,6 +39,18 @@ class ChungLeeRule(SizeRule):
             raise ValueError(f"m: {self.name} needs a smooth statistic and the scheme iid")
         return self
 
+    def caution(self, method: Resampling, setting: Setting) -> str | None:
+        """For a mean the share of n is known, so the warning serves the double bootstrap too."""
+        assert isinstance(method, Interval)
+        share = _share_for_mean(max(method.bounds.values()))
+        if type(setting.statistic) is not Mean or setting.n * share >= FEWEST:
+            return None
+        needed = f"n = {math.ceil(FEWEST / share):,}" if share > 1e-7 else "no n"
+        return (
+            f"at n = {setting.n} and level {method.level:g}, {self.name} aims at m = {max(1, int(setting.n * share))}, "
+            f"which is too small for its expansion; it reaches m = {FEWEST} from {needed}. Use bca or studentized"
+        )
+
     def choose(self, batch: Batch, method: Resampling) -> Array:
         assert isinstance(method, Interval)
         return np.asarray(np.floor(batch.n * self.size_and_direction(batch, max(method.bounds.values()))[0]))
@@ -42,8 +65,7 @@ class ClosedForm(ChungLeeRule, names=("chung_lee",)):
         return super().bind(method, setting)
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
-        square = np.full(len(batch), ndtri(level) ** 2)
-        return ((square - 1) / (2 * square + 1)) ** 2, np.where(square >= 1, 1, -1)
+        return np.full(len(batch), _share_for_mean(level)), batch.each(1 if ndtri(level) ** 2 >= 1 else -1)
 
 
 class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):

@@ -6,8 +6,8 @@ from pydantic import Field
 from bootstudy.components.formula import Formula
 from bootstudy.components.options import Positive, Real, Share
 from bootstudy.engine.arrays import Array, average
-from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import Fixed, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 
 

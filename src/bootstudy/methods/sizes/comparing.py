@@ -9,8 +9,8 @@ from pydantic import Field
 from bootstudy.components.options import Real, Whole
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.quantiles import Ranked
-from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import IndexScheme
@@ -29,7 +29,7 @@ class Halving(GridRule):
 class Bgvz(Halving, names=("bgvz",)):
     """The even m whose root quantile is nearest that at m/2 (Bickel, Goetze and van Zwet 1997)."""
 
-    prefix = True
+    prefix = reads_quantiles = True
     fewest = 1
 
     def default_grid(self, n: int) -> list[int]:
@@ -62,7 +62,7 @@ class GoetzeRackauskas(Halving, names=("goetze_rackauskas", "gotze_rackauskas"))
     """The m whose roots are nearest those at m/2 in Kolmogorov distance. Default grid: n, 0.75n, 0.75^2 n, ..."""
 
     def default_grid(self, n: int) -> list[int]:
-        return _geometric(n, 0.75)
+        return [math.floor(m) for m in _geometric(n, 0.75) if m >= 2]
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         sizes = self.sizes(batch, method)
@@ -72,44 +72,58 @@ class GoetzeRackauskas(Halving, names=("goetze_rackauskas", "gotze_rackauskas"))
 class BickelSakov(GridRule, names=("bickel_sakov",)):
     """Of the sizes n, qn, q^2 n, ..., the one whose roots are nearest the next one's (Bickel and Sakov 2008)."""
 
+    revision = 1
+    correction = "sizes are rounded up, and a tie goes to the largest m"
     compares_roots = True
     q: Real = Field(default=0.75, gt=0, le=0.99, description="The ratio of successive sizes.")
 
     def default_grid(self, n: int) -> list[int]:
-        return _geometric(n, self.q)
+        return [math.ceil(m) for m in _geometric(n, self.q)]
+
+    def idle_options(self) -> dict[str, str]:
+        return {"q": "`grid` gives the sizes"} if self.grid else {}
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        sizes = self.sizes(batch, method)
-        return best_size(sizes[1:], [_distance(batch, method, *pair) for pair in pairwise(sizes)])
+        descending = self.sizes(batch, method)[::-1]
+        return best_size(descending[:-1], [_distance(batch, method, *pair) for pair in pairwise(descending)])
 
 
 class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
-    """The m about which the root quantiles vary least (Politis, Romano and Wolf 1999).
+    """The m about which the smoothed root quantiles vary least (Politis, Romano and Wolf 1999).
 
-    The default grid has up to twenty sizes from n^0.4 to n/2.
+    The default grid has up to twenty sizes from n^0.3 to n^0.6.
     """
 
-    compares_roots = True
+    revision = 1
+    correction = "the limits are smoothed first, and the default grid ends at n^0.6 instead of n/2"
+    compares_roots = reads_quantiles = True
     fewest = 3
-    window: Whole = Field(default=2, ge=1, description="Neighbours on each side.")
+    window: Whole = Field(default=2, ge=1, description="Neighbours on each side, over which volatility is taken.")
+    smoothing: Whole = Field(default=2, ge=0, description="Neighbours on each side in the running mean.")
 
     def default_grid(self, n: int) -> list[int]:
-        return [int(m) for m in np.linspace(n**0.4, n / 2, 20)]
+        # A tiny n still gets a few sizes to choose from.
+        return [int(m) for m in np.linspace(n**0.3, max(n**0.6, min(n / 2, 6)), 20)]
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         sizes = self.sizes(batch, method)
         boots = (method.bootstrap(batch, m, CHOOSING) for m in sizes)
         roots = np.stack([[boot.root_quantile(p) for p in method.root_probabilities()] for boot in boots], axis=-1)
+        smooth = np.stack([_around(roots, j, self.smoothing).mean(axis=-1) for j in range(len(sizes))], axis=-1)
         reach = min(self.window, (len(sizes) - 1) // 2)
         inside = range(reach, len(sizes) - reach)
-        volatility = [sum(roots[..., j - reach : j + reach + 1].std(axis=-1)) for j in inside]
+        volatility = [sum(_around(smooth, j, reach).std(axis=-1)) for j in inside]
         return best_size([sizes[j] for j in inside], np.array(volatility))
+
+
+def _around(values: Array, j: int, reach: int) -> Array:
+    return values[..., max(j - reach, 0) : j + reach + 1]
 
 
 def _distance(batch: Batch, method: Resampling, *sizes: int) -> Array:
     return kolmogorov_distance(*(method.bootstrap(batch, m, CHOOSING).roots for m in sizes))
 
 
-def _geometric(n: int, q: float) -> list[int]:
-    """n, qn, q^2 n, ... down to 2. At size 1 the roots are the data themselves, which tell nothing."""
-    return [int(round(n * q**j, 8)) for j in range(int(math.log(2 / n) / math.log(q) + 1e-9) + 1)]
+def _geometric(n: int, q: float) -> list[float]:
+    """n, qn, q^2 n, ... while above 1. At size 1 the roots are the data themselves, which tell nothing."""
+    return [round(n * q**j, 8) for j in range(math.ceil(-math.log(n) / math.log(q) - 1e-9))]

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from bootstudy.components.options import Arithmetic, Several
 from bootstudy.engine.arrays import Array
-from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 
 
@@ -35,8 +35,12 @@ class GridRule(SizeRule):
     def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
         for size in self.grid:
             method.checked_size(size, setting)
-        if len(self.sizes(setting, method)) < self.fewest:
+        if len(sizes := self.sizes(setting, method)) < self.fewest:
             raise ValueError(f"m: {self.name} needs {self.fewest} or more sizes to try; raise n or widen its grid")
+        if not self.grid:
+            setting.assume(
+                f"At n = {setting.n}, m: {self.name} tries {len(sizes)} sizes from {sizes[0]} to {sizes[-1]}."
+            )
         return self
 
     def work(self, method: "Resampling", setting: Setting) -> float:

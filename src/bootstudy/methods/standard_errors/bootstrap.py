@@ -6,11 +6,12 @@ from pydantic import Field
 
 from bootstudy.components.options import Resamples
 from bootstudy.engine.arrays import spread
-from bootstudy.methods.base import Setting, StandardError
+from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
 

@@ -5,9 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.methods.base import Setting, StandardError
+from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.resampling import Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
@@ -24,6 +25,10 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
         if not isinstance(setting.statistic, Quantile | Median) or not isinstance(self.scheme, Iid):
             raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
         return super().bind(setting)
+
+    def idle_options(self) -> dict[str, str]:
+        exact = {} if self.m.compares_roots else {"resamples": "it is exact, and draws no resamples"}
+        return super().idle_options() | exact
 
     def apply(self, batch: Batch) -> Columns:
         assert isinstance(batch.statistic, Quantile | Median)

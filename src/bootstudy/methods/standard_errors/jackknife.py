@@ -4,9 +4,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import average, spread
-from bootstudy.methods.base import Setting, StandardError
+from bootstudy.engine.arrays import EPSILON, average, spread
+from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.order import Median, Quantile
 
@@ -14,6 +15,8 @@ from bootstudy.statistics.order import Median, Quantile
 class Jackknife(StandardError, names=("jackknife",)):
     """From the n estimates that each leave one observation out."""
 
+    revision = 1
+    correction = "a bias that was only rounding error is now 0"
     gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
 
     def bind(self, setting: Setting) -> Self:
@@ -32,5 +35,7 @@ class Jackknife(StandardError, names=("jackknife",)):
     def apply(self, batch: Batch) -> Columns:
         values, n = batch.statistic.jackknife(batch.sample), batch.n
         batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined in the jackknife")
-        bias = (n - 1) * average(values - batch.estimate[:, None])
+        shift = average(values - batch.estimate[:, None])
+        rounding = 4 * EPSILON * (np.abs(values).max(axis=-1) + n * np.ptp(values, axis=-1))
+        bias = (n - 1) * np.where(np.abs(shift) > rounding, shift, 0)
         return self.with_bias(batch, spread(values) * (n - 1) / np.sqrt(n), bias)

@@ -6,14 +6,16 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from bootstudy.components.component import fingerprint
 from bootstudy.components.options import Choice, Flag, Level, Real, Whole
 from bootstudy.engine.arrays import Array, pieces, total
 from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.engine.streams import key_of
-from bootstudy.methods.base import Setting, Test
+from bootstudy.methods.base import Test
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.resampling import CHOOSING, Resampling
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
@@ -54,9 +56,19 @@ class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
         null_value = setting.truth if self.null_value is None else self.null_value
         if null_value is None:
             raise ValueError("give the `null_value` to test")
+        if self.null_value is None:
+            setting.assume("A test without a `null_value` tests the true value, so its rejection rate is its size.")
         if null_value <= 0 and isinstance(setting.statistic, Variance):
             raise ValueError("the `null_value` of a variance must be positive")
         return super().bind(setting).with_options(null_value=null_value, true_value=setting.truth)
+
+    @property
+    def reads_quantiles(self) -> bool:
+        return True
+
+    def idle_options(self) -> dict[str, str]:
+        own_data = {"null_samples": "true p-values exist in a study only"} if self.true_value is None else {}
+        return super().idle_options() | own_data
 
     def smallest(self, where: Batch | Setting) -> int:
         return 1 + self.pivot(where).power
@@ -110,13 +122,14 @@ class BootstrapTest(Resampling, Test, names=("bootstrap", "studentized")):
 
 def _null_law(population: Population, pivot: Pivot, truth: float, n: int) -> Array:
     """The sorted pivots of up to half a million samples from the population, simulated once per process."""
-    identity = json.dumps([population.definition(), pivot.definition(), truth, n], sort_keys=True)
-    if (law := _null_laws.get(identity)) is None:
+    identity = json.dumps([population.stream_identity(), pivot.definition(), truth, n], sort_keys=True)
+    known_as = fingerprint(identity, population.definition())
+    if (law := _null_laws.get(known_as)) is None:
         rng, count = np.random.default_rng(key_of("null law", identity)), max(2000, min(500_000, 10**8 // n))
         samples = (population.draw(rng, part.stop - part.start, n).astype(float) for part in pieces(count, n))
         law = np.sort(np.concatenate([pivot.observed(sample, truth) for sample in samples]))
         law = law[~np.isnan(law)]
         if len(_null_laws) > 8:
             _null_laws.clear()
-        _null_laws[identity] = law
+        _null_laws[known_as] = law
     return law

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bootstudy.engine.arrays import Array, Number, average
-from bootstudy.statistics.moments import Means, MomentStatistic, fourth, second
+from bootstudy.statistics.means import Means, MomentStatistic, fourth, second
 
 # A squared denominator below this, on standardized data, is zero (Santana 2009, chapter 6).
 ZERO_VARIANCE = 1e-14

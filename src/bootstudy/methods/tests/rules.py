@@ -7,8 +7,8 @@ from bootstudy.components.options import Resamples
 from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import index_buffer
 from bootstudy.engine.quantiles import rank
-from bootstudy.methods.base import Setting
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.methods.tests.bootstrap import BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize

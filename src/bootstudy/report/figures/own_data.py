@@ -8,19 +8,20 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, label, styled
 from bootstudy.running.apply import Analysis
+from bootstudy.user_code.calling import calling
 
 
 @styled
 def bootstrap_histogram(analysis: Analysis) -> Figure:
-    table = analysis.table().set_index("method").dropna(subset="estimate")
+    table = analysis.table.set_index("method").dropna(subset="estimate")
     name = next((name for name in table.index if isinstance(analysis.methods[name], Resampling)), None)
     if name is None:
         raise InputError("the histogram needs a method that resamples, and succeeds on these data")
     method = analysis.methods[name]
     assert isinstance(method, Resampling)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), calling(analysis.runs_user_code):
         boot = method.bootstrap(analysis.batch)
-    values = (boot.estimate[:, None] + boot.roots)[0]
+        values = (boot.estimate[:, None] + boot.roots)[0]
     intervals = table.dropna(subset="lower")
     figure = canvas.page(2.8 + 0.2 * len(intervals), 5.5)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.3, 0.15 + 0.2 * len(intervals)])

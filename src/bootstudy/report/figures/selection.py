@@ -63,6 +63,7 @@ def caveats(stored: Stored, series: list[Series], measure: str) -> str:
     rows = [(one, row) for one in series if (row := stored.numbers[one.labels].get(measure))]
     cases = {
         "failed replications are left out": [one for one, row in rows if row.failures],
+        "infinite variance, so no error band holds": [one for one, row in rows if row.infinite_variance],
         "incomplete": [one for one, row in rows if not row.complete],
         "infinite or undefined, and not drawn": [one for one, row in rows if not math.isfinite(row.value)],
     }

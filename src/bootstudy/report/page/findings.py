@@ -8,7 +8,7 @@ from functools import partial
 
 from bootstudy.report.figures.selection import grouped, method_labels
 from bootstudy.report.nominal import MOST_FAILURES, length_measure, nominal, standing
-from bootstudy.report.numbers import FAILED, with_error
+from bootstudy.report.numbers import FAILED, HEAVY, with_error
 from bootstudy.results.manifest import Series, describe_cell
 from bootstudy.results.stored import Stored
 
@@ -52,7 +52,7 @@ def _leaders(counts: Counter[str]) -> str:
 
 def _shown(stored: Stored, series: Series, measure: str) -> str:
     row = stored.numbers[series.labels][measure]
-    return with_error(row.value, row.mcse) + FAILED * bool(row.failures)
+    return with_error(row.value, row.mcse) + FAILED * bool(row.failures) + HEAVY * row.infinite_variance
 
 
 def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> tuple[list[str], Grid]:

@@ -14,7 +14,7 @@ from bootstudy.components.component import FAMILIES
 from bootstudy.components.text import text_of
 from bootstudy.errors import RunError
 from bootstudy.report import comparison, escaping, listings
-from bootstudy.report.notes import failure_note
+from bootstudy.report.notes import assumptions, failure_note
 from bootstudy.report.tables import Table, build_tables
 from bootstudy.results import folder
 from bootstudy.results.files import write_atomically
@@ -56,6 +56,7 @@ def write_report(stored: Stored) -> Path:
         replications=listings.replications(manifest),
         populations={cell.distribution: _in_words(cell.definition["distribution"]) for cell in manifest.cells},
         truths=listings.truths(manifest) if manifest.cells[0].statistic else [],
+        assumptions=assumptions(manifest.cells),
         methods=_methods(manifest.methods),
         measures={name: measure_named(name).meaning() for name in stored.summary["measure"].unique()},
         tables=build_tables(stored),

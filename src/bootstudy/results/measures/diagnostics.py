@@ -50,3 +50,16 @@ class ZeroSeResamples(Alarm, names=("zero_se_resamples",)):
     """The mean number of resamples with a standard error of 0. Given only if not 0."""
 
     needs = ("zero_se",)
+
+
+class ExtremeLimits(Alarm, names=("extreme_limits",)):
+    """The share of intervals with a limit at the most extreme replicate. Given only if not 0."""
+
+    needs = ("extreme",)
+    is_proportion = True
+    advice = "Such a limit is too near; raise `resamples` (B)."
+
+    def estimate(self, s: Successes) -> Estimate:
+        known = ~np.isnan(s["extreme"])  # format 1 did not record it
+        share = float(s["extreme"][known].mean())
+        return Estimate(share, np.where(known, s["extreme"] - share, 0) / known.mean())

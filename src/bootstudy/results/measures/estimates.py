@@ -3,6 +3,8 @@
 import math
 from typing import ClassVar
 
+import numpy as np
+
 from bootstudy.methods.influence import Estimate, mean, variance
 from bootstudy.methods.measure import Measure, Measured, Successes
 
@@ -11,6 +13,7 @@ class OfEstimates(Measure):
     needs: ClassVar[tuple[str, ...]] = ("estimate",)
     kinds = ("estimator", "standard_error")
     place = 1
+    power = 1
 
 
 class MeanEstimate(OfEstimates, names=("mean_estimate",)):
@@ -28,14 +31,17 @@ class Bias(OfEstimates, names=("bias",)):
 
 
 class RelativeBias(Bias, names=("relative_bias",)):
-    """The bias over the true value; undefined if that is 0."""
+    """The bias over the true value; undefined if that is 0, or within its own error of 0."""
 
     def estimate(self, s: Successes) -> Estimate:
-        return super().estimate(s).affine(1 / s.truth if s.truth else math.nan)
+        error = max(4 * s.truth_error, 1e-8 * float(np.abs(s["estimate"]).mean()))  # of simulation, or of rounding
+        return super().estimate(s).affine(1 / s.truth if abs(s.truth) > error else math.nan)
 
 
 class EmpiricalSe(OfEstimates, names=("empirical_se",)):
     """The standard deviation of the estimates."""
+
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return variance(s["estimate"]).root()
@@ -45,6 +51,7 @@ class Mse(OfEstimates, names=("mse",)):
     """The mean squared error of the estimates."""
 
     words = "MSE"
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return mean((s["estimate"] - s.truth) ** 2)
@@ -56,6 +63,7 @@ class MseRatio(OfEstimates, names=("mse_ratio",)):
     needs = ("estimate", "plain")
     explained = True
     words = "MSE ratio"
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return mean((s["plain"] - s.truth) ** 2) / mean((s["estimate"] - s.truth) ** 2)
@@ -70,6 +78,7 @@ class RelativePrecision(OfEstimates, names=("relative_precision",)):
     needs = ("estimate", "plain")
     explained = True
     words = "gain in precision (%)"
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return (variance(s["plain"]) / variance(s["estimate"])).affine(100, -100)

@@ -62,6 +62,7 @@ class MeanLower(Measure, names=("mean_lower",)):
     needs = ("lower",)
     sides = ("both", "lower")
     words = "mean lower bound"
+    power = 1
 
 
 class MeanUpper(Measure, names=("mean_upper",)):
@@ -70,6 +71,7 @@ class MeanUpper(Measure, names=("mean_upper",)):
     needs = ("upper",)
     sides = ("both", "upper")
     words = "mean upper bound"
+    power = 1
 
 
 class MeanLength(Measure, names=("mean_length",)):
@@ -77,6 +79,7 @@ class MeanLength(Measure, names=("mean_length",)):
 
     needs = ("lower", "upper")
     sides = ("both",)
+    power = 1
 
     def estimate(self, s: Successes) -> Estimate:
         return mean(s["upper"] - s["lower"])

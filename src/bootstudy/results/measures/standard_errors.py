@@ -8,12 +8,14 @@ class MeanSe(Measure, names=("mean_se",)):
     """The mean of the estimated standard errors."""
 
     needs = ("standard_error",)
+    power = 1
 
 
 class SdSe(Measure, names=("sd_se",)):
     """The standard deviation of the estimated standard errors."""
 
     needs = ("standard_error",)
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return variance(s["standard_error"]).root()
@@ -25,6 +27,7 @@ class RelativeError(Measure, names=("relative_error",)):
     needs = ("estimate", "standard_error")
     explained = True
     words = "relative error (%)"
+    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return (mean(s["standard_error"] ** 2) / variance(s["estimate"])).root().affine(100, -100)
@@ -37,15 +40,18 @@ class MeanBiasEstimate(Measure, names=("mean_bias_estimate",)):
     """The mean of the estimates of bias."""
 
     needs = ("bias",)
+    power = 1
 
 
 class MeanMseEstimate(Measure, names=("mean_mse_estimate",)):
     """The mean of the estimates of mean squared error."""
 
     needs = ("mse",)
+    power = 2
 
 
 class MeanSeOfSe(Measure, names=("mean_se_of_se",)):
     """The mean of the double bootstrap's estimates of sd_se."""
 
     needs = ("se_of_se",)
+    power = 1

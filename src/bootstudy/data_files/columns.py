@@ -1,0 +1,70 @@
+"""Which columns of a table are the sample."""
+
+import re
+from itertools import pairwise
+from typing import Any
+
+from bootstudy.data_files.cells import is_missing, is_number, rough_number, tidy
+from bootstudy.errors import InputError, unknown
+
+IDENTIFIER = re.compile(
+    r"(?i:#|(.*[ _.-])?id|no\.?|nr\.?|index|obs(ervation)?|row|case|subject|patient|participant|sample|plot"
+    r"|unnamed: \d+)|.*[a-z]I[Dd]"
+)
+
+
+def choose_columns(names: list[str], cells: list[list[Any]], wanted: tuple[str, ...], count: int) -> list[int]:
+    """Those asked for, or else the `count` that hold numbers. A column that has no name has an empty one."""
+    shown = [name or str(j) for j, name in enumerate(names, 1)]
+    if wanted:
+        return _named(names, shown, [str(tidy(name)) for name in wanted])
+    numeric = [j for j, column in enumerate(cells) if any(map(is_number, column))]
+    if len(names) == count:
+        return list(range(count))
+    ids = [j for j in numeric if _is_identifier(names[j], cells[j], any(names))]
+    chosen = numeric if len(numeric) == count > 1 else [j for j in numeric if j not in ids]
+    spoilt = [j for j, column in enumerate(cells) if j not in numeric and _holds_quantities(column)]
+    if len(chosen) == count and not spoilt:
+        return chosen
+    found = ", ".join(shown[j] + " (an identifier)" * (j in ids) for j in numeric[:20]) or "none"
+    others = "".join(
+        f"; {shown[j]} has values such as {next(filter(None, cells[j]))!r}, which are not plain numbers"
+        for j in spoilt[:1]
+    )
+    raise InputError(
+        f"{count} column(s) of numbers needed, and found: {found}{others}. Choose with `column` (--column)"
+    )
+
+
+def _named(names: list[str], shown: list[str], wanted: list[str]) -> list[int]:
+    """Numbers are labels if all of them are, as in a data frame, and otherwise positions from 1."""
+    positions = [name.isdecimal() and 1 <= int(name) <= len(names) for name in wanted]
+    by_position = any(is_position and name not in names for name, is_position in zip(wanted, positions, strict=True))
+    chosen = []
+    for name, is_position in zip(wanted, positions, strict=True):
+        matches = [j for j, known in enumerate(names) if known == name]
+        matches = matches or [j for j, known in enumerate(names) if known.casefold() == name.casefold()]
+        if is_position and by_position:
+            matches = [int(name) - 1]
+        if len(matches) > 1:
+            raise InputError(f"several columns are called {name!r}; give a position, counting from 1")
+        if not matches:
+            raise InputError(unknown("column", name, shown) + " (positions count from 1)" * (name == "0"))
+        chosen.append(matches[0])
+    return chosen
+
+
+def _is_identifier(name: str, column: list[Any], has_header: bool) -> bool:
+    """Distinct whole numbers, under a name such as `id` or as the one unnamed counter of the rows."""
+    if not (IDENTIFIER.fullmatch(name) or (has_header and not name)):
+        return False
+    values = [rough_number(cell) for cell in column]
+    whole = all(value % 1 == 0 for value in values) and len(set(values)) == len(values)
+    return whole and (bool(name) or all(a < b for a, b in pairwise(values)))
+
+
+def _holds_quantities(column: list[Any]) -> bool:
+    """Such as `10 kg` or `<5`, and not dates, times or labels."""
+    texts = [cell for cell in column[:100] if isinstance(cell, str) and not is_missing(cell)]
+    pattern = r"[<>~≤≥±(]? ?[-+]?\d+([.,]\d+)? ?[^\d\s:/-]{0,6}(/\w+)?|\d+([.,]\d+)? ?(±|\+/?-) ?[\d.,]+"
+    return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)

@@ -1,0 +1,49 @@
+"""What a user may say about how to read data."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, WithJsonSchema
+
+from bootstudy.components.options import Flag, Several, describe
+
+
+@dataclass(frozen=True)
+class Ranges:
+    spans: tuple[tuple[int, float], ...]
+
+
+def _to_ranges(value: Any) -> Ranges:
+    spans = []
+    for part in str(value).split(","):
+        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:([-:\u2013]|to)\s*(\d{0,9}))?\s*", part, re.ASCII)
+        if not match or not 1 <= int(match[1]) <= int(match[3] or match[1]):
+            raise ValueError(f"expected rows such as 2-7, or 2-7,10-12, not {describe(value)}")
+        spans.append((int(match[1]), float(match[3] or ("inf" if match[2] else match[1]))))
+    return Ranges(tuple(spans))
+
+
+class DataOptions(BaseModel):
+    """How to read data. Each is found from the file where that leaves no doubt."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    column: Several[Annotated[str, BeforeValidator(str)]] = Field(
+        default=(), description="Names, or positions from 1. Needed if several columns hold numbers."
+    )
+    drop_missing: Flag = Field(default=False, description="Leave out rows with a missing or non-numeric value.")
+    header: Flag | None = Field(default=None, description="Whether the first row of the table holds names.")
+    decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
+    delimiter: str | None = Field(default=None, description="One character, or tab or space.")
+    encoding: str | None = Field(default=None, description="Such as cp1250.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    rows: Annotated[Ranges, PlainValidator(_to_ranges), WithJsonSchema({})] | None = Field(
+        default=None, description="The rows that are data, counted as an editor does: 2-7, or 2-7,10-12, or 2-."
+    )
+    row_names: Flag | None = Field(
+        default=None, description="If the header is one name short: whether the first column has none, or the last."
+    )
+
+    def has_row(self, line: int) -> bool:
+        return self.rows is None or any(first <= line <= last for first, last in self.rows.spans)

@@ -1,0 +1,76 @@
+"""Trying a statistic and a distribution before any work."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bootstudy.distributions.base import Distribution
+from bootstudy.engine.arrays import Array
+from bootstudy.user_code.calling import one_line
+from bootstudy.user_code.patience import TooSlow, time_limit
+
+
+def trial_sample(distribution: Distribution, n: int, fewest: int) -> Array:
+    """A few samples on which to try a statistic. A slow built-in distribution gives them just the `fewest` values."""
+    if not distribution.runs_user_code:
+        with suppress(TooSlow), time_limit(0.3):
+            return _some_samples(distribution, n)
+        n = fewest
+    return _some_samples(distribution, n)
+
+
+def _some_samples(distribution: Distribution, n: int) -> Array:
+    draws = _draws(distribution, n, range(20))
+    drawn = list(itertools.islice((draw for draw in draws if not isinstance(draw, str)), 3))
+    if not drawn:
+        raise ValueError(f"no sample could be drawn: {next(_draws(distribution, n, [0]))}")
+    return np.concatenate(drawn)
+
+
+def _draws(distribution: Distribution, n: int, seeds: Iterable[int]) -> Iterator[Any]:
+    """For each seed a sample, or the reason why there is none."""
+    for seed in seeds:
+        try:
+            with np.errstate(all="ignore"):
+                draw: Any = distribution.draw(np.random.default_rng(seed), 1, n).astype(float)
+        except (Exception, SystemExit) as error:
+            draw = one_line(f"{type(error).__name__}: {error}")
+        yield draw
+
+
+def _differ(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
+    """Whether two of the samples differ. None if there was too little time to tell."""
+    with suppress(TooSlow), time_limit(2):
+        samples = (draw for draw in _draws(distribution, n, seeds) if not isinstance(draw, str))
+        first, alike = next(samples, None), None
+        for sample in samples:
+            if not np.array_equal(sample, first, equal_nan=True):  # type: ignore[arg-type]
+                return True
+            alike = False
+        return alike
+    return None
+
+
+def repeats_itself(distribution: Distribution, n: int) -> bool:
+    """Whether every seed gives the same sample. Rare events make many constant samples, so those are tried longer."""
+    sample = _some_samples(distribution, n)[0]
+    return _differ(distribution, n, range(5000 if np.ptp(sample) == 0 else 10)) is False
+
+
+def ignores_its_seed(distribution: Distribution, n: int) -> bool:
+    """Whether one seed gives several samples, as from a generator of the sampler's own."""
+    return bool(_differ(distribution, n, [0, 0, 0]))
+
+
+def large_sample(distribution: Distribution, n: int) -> Array:
+    """Up to 50,000 values from samples of size n, or what a second gives."""
+    drawn = []
+    with suppress(TooSlow), time_limit(1):
+        for draw in _draws(distribution, n, range(math.ceil(50_000 / n))):
+            if not isinstance(draw, str) and np.isfinite(draw).all():
+                drawn.append(draw[0])
+    return np.concatenate(drawn, axis=-1) if drawn else np.zeros(1)

@@ -1,0 +1,63 @@
+"""Where a method is used, and what is assumed there on the user's behalf (invariant 8)."""
+
+from dataclasses import dataclass, field
+
+from bootstudy.components.formula import Formula
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.population import Population
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.user_code.patience import TooSlow, time_limit
+
+
+@dataclass
+class Setting:
+    """Where a method is to be used. One's own data have no population, label or truth."""
+
+    statistic: Statistic
+    n: int
+    population: Population | None = None
+    label: str = ""
+    truth: float | None = None
+    # What was settled for the user while methods were bound, and whether it must stand under every table.
+    assumed: dict[str, bool] = field(default_factory=dict)
+    rate: Rate | None = None  # the statistic's own, once a method has asked for it
+
+    def assume(self, sentence: str, *, prominent: bool = False) -> None:
+        self.assumed[sentence] = prominent
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether nothing is known of the population."""
+        return self.population is None or self.population.runs_user_code
+
+    def default_tau(self) -> Formula:
+        """`NotImplementedError` if no rate is known."""
+        if self.rate is None:
+            self.rate = (known := self._known_rate()) or self.statistic.usual_rate()
+            blind = known is None or self.is_opaque
+            verified = self.rate.verified and not blind
+            caveat = " That is not verified for these data; if it fails, set `tau`." * blind
+            self.assume(
+                f"tau = {self.rate.tau.text} is assumed for {self.statistic.name}. "
+                f"That holds if {self.rate.condition}.{caveat}",
+                prominent=not verified or self.rate.tau != ROOT_N,
+            )
+        return self.rate.tau
+
+    def doubt(self, sample: Array) -> str | None:
+        """A warning, if a large sample speaks against a rate that could not be verified."""
+        if self.rate is None or not (doubt := self.statistic.doubt(sample)):
+            return None
+        return f"tau = {self.rate.tau.text} is assumed for {self.statistic.name}, but {doubt}; set `tau`"
+
+    def _known_rate(self) -> Rate | None:
+        try:
+            with time_limit(3):
+                return self.statistic.rate(self.population) if self.population else None
+        except TooSlow:
+            return None
+        except NotImplementedError:
+            if self.is_opaque:
+                return None
+            raise

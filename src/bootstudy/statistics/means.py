@@ -1,0 +1,134 @@
+"""Statistics that are functions of a few means, which all share one compiled path."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces
+from bootstudy.engine.indices import Chunk, Indices
+from bootstudy.engine.population import Population
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.rates import Rate, heavy_tails, rate_of_mean
+
+Means = Sequence[Array] | Array
+
+
+class MomentStatistic(Statistic):
+    """A statistic given by `from_means`, from the means of the `terms` of each observation.
+
+    That one definition yields the compiled resampling, a jackknife in O(n) and the weighted form for ABC.
+    Terms are taken about the sample's median, so that neither a large offset nor an outlier costs digits.
+    """
+
+    smooth = True
+    cost = 1
+    # The default terms are the powers from 1 to this.
+    powers: ClassVar[int] = 1
+    # The power with which it grows in one huge observation; 0 if it stays bounded.
+    degree: ClassVar[int] = 1
+
+    def terms(self, deviations: Array) -> list[Array]:
+        terms = [deviations]
+        while len(terms) < self.powers:
+            terms.append(terms[-1] * deviations)
+        return terms
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        """The statistic of a sample of `size` values whose terms about `centre` have these means."""
+        raise NotImplementedError
+
+    @property
+    def smallest(self) -> int:
+        return self.powers
+
+    def centred_terms(self, x: Array) -> tuple[list[Array], Array]:
+        """The (R, n) terms, and their centre: (R, 1), or (R, c, 1)."""
+        middle = x.shape[-1] // 2
+        centre = np.partition(x, middle, axis=-1)[..., middle : middle + 1]
+        return self.terms(x - centre), centre
+
+    def compute(self, x: Array) -> Array:
+        return self._at_size(x, x.shape[-1])
+
+    def plug_in(self, x: Array) -> Array:
+        return self._at_size(x, math.inf)
+
+    def rate(self, population: Population) -> Rate:
+        if (index := population.tail_index() / self.powers) < 2:
+            raise NotImplementedError
+        return rate_of_mean(index, self._terms_in_words)
+
+    def usual_rate(self) -> Rate:
+        return rate_of_mean(math.inf, self._terms_in_words)
+
+    @property
+    def _terms_in_words(self) -> str:
+        return ("the data", "the squares of the data", "the cubes of the data", "the fourth powers of the data")[
+            self.powers - 1
+        ]
+
+    def doubt(self, sample: Array) -> str | None:
+        return heavy_tails(sample, 2 * self.powers)
+
+    def tail_index(self, population: Population, n: int) -> float:
+        return population.tail_index() / self.degree if self.degree else math.inf
+
+    def jackknife(self, x: Array) -> Array:
+        terms, centre = self.centred_terms(x)
+        size = x.shape[-1] - 1
+        return self.from_means([sum_of_others(term, term) / size for term in terms], centre, size)
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        terms, centre = self.centred_terms(x)
+        return self.from_means(indices.means(terms), centre, indices.sizes[:, None])
+
+    def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
+        terms, centre = self.centred_terms(x)
+        step = max(1, 32 * WORKING_SET // indices.count)  # every step draws all the indices again
+        for start in range(0, len(sizes), step):
+            for row, means in enumerate(indices.prefix_means(terms, sizes[start : start + step])):
+                for some in pieces(means.shape[1], len(terms) * indices.count):
+                    part = slice(start + some.start, start + some.stop)
+                    yield row, part, self.from_means(means[:, some], centre[row : row + 1], sizes[part, None])
+
+    def _at_size(self, x: Array, size: float) -> Array:
+        terms, centre = self.centred_terms(x)
+        return self.from_means([term.mean(axis=-1, keepdims=True) for term in terms], centre, size)[:, 0]
+
+
+def sum_of_others(before: Array, after: Array) -> Array:
+    """For each i, the sum of `before` below i and of `after` above i.
+
+    Subtracting from the total would be shorter, but leaves only rounding error beside a huge value.
+    """
+    sums = np.zeros(before.shape)
+    sums[..., 1:] = np.cumsum(before[..., :-1], axis=-1)
+    sums[..., :-1] += np.cumsum(after[..., :0:-1], axis=-1)[..., ::-1]
+    return sums
+
+
+def difference(square: Array, subtracted: Array) -> Array:
+    """`square - subtracted`, and exactly 0 where only rounding error is left, as on a constant resample."""
+    result = square - subtracted
+    np.copyto(result, 0.0, where=result < 1e-13 * square)
+    return np.asarray(result)
+
+
+def second(means: Means) -> Array:
+    """The second central moment, from the means of the powers."""
+    return difference(means[1], means[0] * means[0])
+
+
+def third(means: Means) -> Array:
+    return np.asarray(means[2] - means[0] * (3 * means[1] - 2 * means[0] ** 2))
+
+
+def fourth(means: Means) -> Array:
+    return np.asarray(means[3] - means[0] * (4 * means[2] - means[0] * (6 * means[1] - 3 * means[0] ** 2)))
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """The quotient, undefined where the denominator is 0."""
+    return np.asarray(numerator / np.where(denominator == 0, np.nan, denominator))

@@ -1,0 +1,102 @@
+"""Rates of convergence, the conditions that they rest on, and signs in a sample that those fail."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from bootstudy.components.formula import Formula
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.population import Population
+
+ROOT_N = Formula.parse("n^0.5")
+
+
+def power_of_n(exponent: float) -> Formula:
+    return Formula.parse(f"n^{exponent:.12f}".rstrip("0").rstrip("."))
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate tau, and a clause that says when it holds."""
+
+    tau: Formula
+    condition: str
+    verified: bool = True
+
+
+def rate_of_mean(tail_index: float, terms: str) -> Rate:
+    """A mean of terms with tail index k < 2 converges at n^(1 - 1/k), to a stable law."""
+    if tail_index > 2:
+        return Rate(ROOT_N, f"{terms} have a finite variance")
+    if tail_index == 2:
+        condition = f"{terms} have a finite variance; here it is just infinite, so a factor sqrt(log n) is left out"
+        return Rate(ROOT_N, condition, verified=False)
+    if tail_index <= 1:
+        raise NotImplementedError
+    return Rate(power_of_n(1 - 1 / tail_index), f"{terms} have the tail index {tail_index:.3g}")
+
+
+def growth(distance: Callable[[float], float], steps: Array | list[float]) -> float:
+    """The e for which `distance(h)` is of order h^e as h shrinks through `steps`, to two decimals.
+
+    It is 0 at a jump. `NotImplementedError` if it does not settle.
+    """
+    with np.errstate(all="ignore"):
+        exponents = np.diff(np.log(np.abs([distance(h) for h in steps]))) / np.diff(np.log(steps))
+    # The smallest steps come nearest the limit, unless rounding has the better of them.
+    for coarse, fine in reversed([*pairwise(exponents)]):
+        if abs(coarse - fine) < 0.02:
+            return float(round(fine) if abs(fine - round(fine)) < 0.02 else round(fine, 2))
+    raise NotImplementedError
+
+
+def quantile_growth(population: Population, p: float) -> float:
+    """How the quantile function leaves its value at p, on its steeper side: 1 where the density is positive."""
+    if population.discrete:
+        raise NotImplementedError
+    here, steps = population.quantile(p), min(p, 1 - p) * 10.0 ** -np.arange(3, 8)
+    exponent = min(growth(partial(_rise, population, p, here, sign), steps) for sign in (-1, 1))
+    if exponent <= 0:  # a gap in the support, across which the sample quantile jumps for ever
+        raise NotImplementedError
+    return exponent
+
+
+def _rise(population: Population, p: float, here: float, sign: int, step: float) -> float:
+    return population.quantile(p + sign * step) - here
+
+
+def atoms(population: Population, most: int) -> Array | None:
+    """The values of a population that has no more than `most` of them."""
+    if not population.discrete:
+        return None
+    values = np.unique(population.draw(np.random.default_rng(0), 1, 2000))
+    return values if len(values) <= most else None
+
+
+def heavy_tails(sample: Array, order: float) -> str | None:
+    """Says so if Hill's (1975) estimate from the root of n largest deviations lies clearly below `order`."""
+    count = math.isqrt(sample.shape[-1])
+    for column in np.atleast_2d(sample) if count >= 10 else ():
+        top = np.sort(np.abs(column - np.median(column)))[-count - 1 :]
+        if 0 < top[0] < top[1]:  # tied values say nothing of a tail
+            index = 1 / np.log(top[1:] / top[0]).mean()
+            if index * (1 + 2 / math.sqrt(count)) < order:
+                return f"the tails look too heavy for that: their index is about {index:.1f}, not above {order:g}"
+    return None
+
+
+def irregular_quantile(sample: Array, p: float) -> str | None:
+    """Says so if values tie at the p-quantile or, in a large sample, thin out or crowd towards it."""
+    if np.sum(sample == np.quantile(sample, p, method="lower")) > max(2, 0.05 * len(sample)):
+        return f"many values tie at the {p:g} quantile"
+    step = min(p, 1 - p) / 50
+    if step * len(sample) < 200:
+        return None
+    far_low, low, high, far_high = np.quantile(sample, p + step * np.array([-4, -1, 1, 4]))
+    if not 2.8 * (high - low) < far_high - far_low < 5.7 * (high - low):
+        return f"the density looks to be 0 or infinite at the {p:g} quantile"
+    return None

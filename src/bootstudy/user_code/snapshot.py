@@ -1,0 +1,113 @@
+"""Objects that live in memory: what can be seen of them identifies them, and they reach workers by value."""
+
+import dis
+import hashlib
+import importlib.util
+import io
+import random
+import sys
+import uuid
+from functools import lru_cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from bootstudy.user_code.loading import Files, is_local
+
+# With these a function can reach what its code does not name.
+_UNSEEN = {"globals", "eval", "exec", "__import__"}
+
+
+def _generators() -> tuple[Any, ...]:
+    """The global ones, which SciPy's distributions hold. A copy would miss its seeding, and repeat itself."""
+    return tuple(getattr(function, "__self__", None) for function in (np.random.random, random.random))
+
+
+def _generator(index: int) -> Any:
+    return _generators()[index]
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, np.random.RandomState | random.Random) and value in _generators():
+            return _generator, (_generators().index(value),)
+        if type(value) is type(lru_cache(len)) and _is_own(value):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        return super().reducer_override(value)
+
+
+class _Reader(_Packer):
+    """Pickles alike in every process: without addresses, paths, line numbers or the order of sets."""
+
+    def __init__(self, value: Any) -> None:
+        super().__init__(file := io.BytesIO())
+        self.imported: dict[str, ModuleType] = {}  # the local modules that functions import when called
+        self.seen: dict[int, int] = {}
+        self.dump(value)
+        self.digest = hashlib.blake2b(file.getbuffer(), digest_size=8).hexdigest()
+
+    def persistent_id(self, value: Any) -> Any:
+        if isinstance(value, str):
+            return (Path(value).name if value.endswith(".py") else value).encode(errors="surrogatepass")
+        if isinstance(value, Files):
+            return value.identity()
+        if isinstance(value, set | frozenset):
+            return sorted(_Reader(member).digest for member in value)
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_consts, value.co_names, value.co_varnames, self._imports_of(value)
+        if isinstance(value, type | ModuleType) and _is_own(value):
+            if id(value) in self.seen:
+                return self.seen[id(value)]
+            self.seen[id(value)] = len(self.seen)
+            members = {k: v for k, v in vars(value).items() if not k.startswith(("__", "_abc_")) or callable(v)}
+            return getattr(value, "__bases__", ()), members
+        is_compiled = str(type(value).__module__).startswith("numba") and hasattr(value, "py_func")
+        return [value.py_func] if is_compiled else None
+
+    def _imports_of(self, code: CodeType) -> list[ModuleType]:
+        found: dict[str, ModuleType] = {}
+        for step in dis.get_instructions(code):
+            if (step.opname == "LOAD_GLOBAL" and step.argval in _UNSEEN) or "import_module" in code.co_names:
+                raise TypeError(f"{code.co_name} looks names up while it runs")
+            top = step.argval.partition(".")[0] if step.opname == "IMPORT_NAME" else ""
+            if top and is_local(sys.modules.get(top) or importlib.util.find_spec(top)):
+                __import__(step.argval, fromlist=code.co_names)
+                found |= {name: sys.modules[name] for name in sorted(sys.modules) if name.partition(".")[0] == top}
+        self.imported |= found
+        return list(found.values())
+
+
+def _is_own(value: Any) -> bool:
+    name = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    return name == "__main__" or name not in sys.modules or is_local(sys.modules[name])
+
+
+def snapshot(value: Any) -> tuple[str, bytes | None]:
+    """A digest, and a pickle of the value with the modules that it imports.
+
+    If not all of it can be seen, the digest is one that no stored work has, and there is no pickle.
+    """
+    theirs = cloudpickle.list_registry_pickle_by_value()
+    own = [
+        module
+        for name, module in list(sys.modules.items())
+        if isinstance(module, ModuleType) and is_local(module) and module.__name__ == name
+    ]
+    try:
+        for module in own:
+            cloudpickle.register_pickle_by_value(module)
+        reader = _Reader(value)
+        _Packer(file := io.BytesIO()).dump((value, reader.imported))
+        return reader.digest, file.getvalue()
+    except Exception:
+        return uuid.uuid4().hex[:16], None
+    finally:
+        for name in cloudpickle.list_registry_pickle_by_value() - theirs:
+            cloudpickle.unregister_pickle_by_value(sys.modules[name])
