@@ -59,14 +59,14 @@ def forecast(design: Design) -> Forecast:
 
 def _seconds_each(cell: Cell) -> tuple[float, bool]:
     """The time of a replication, and whether that is only a lower bound."""
-    for count in (1, 1, 4, 16, 64, 256, 1024):  # the first call may compile
+    for turn, count in enumerate((1, 1, 4, 16, 64, 256, 1024)):  # the first call may compile
         start = time.perf_counter()
         try:
             with time_limit(_SECONDS):
                 Block(replace(cell, trial_chunk=count), 0, count).compute()
         except TooSlow:
             return _SECONDS / count, True
-        if (seconds := time.perf_counter() - start) > 0.05 and count > 1:
+        if (seconds := time.perf_counter() - start) > 0.05 and turn:
             break
     return seconds / count, False
 

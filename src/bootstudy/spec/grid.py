@@ -40,7 +40,7 @@ class Grid:
 
     def add(self, statistics: dict[str, Variant], distributions: dict[str, Variant]) -> None:
         for label, variant in distributions.items():
-            with calling(variant.component.runs_user_code), blaming(variant, label):
+            with calling(variant.component.runs_user_code), blaming(variant, ""):
                 self._try_sampler(label, variant.component)
         for named, source in itertools.product(statistics.items(), distributions.items()):
             with calling(named[1].component.runs_user_code or source[1].component.runs_user_code):
@@ -126,7 +126,7 @@ class Grid:
 
 def _tail_indices(statistic: Statistic, distribution: Distribution, sizes: tuple[int, ...]) -> list[float | None]:
     """None where the statistic has all its moments, or where that is not known."""
-    with suppress(NotImplementedError, TooSlow), time_limit(1), warnings.catch_warnings(action="ignore"):
+    with suppress(NotImplementedError, TooSlow), time_limit(0.5), warnings.catch_warnings(action="ignore"):
         indices = (statistic.tail_index(distribution, n) for n in sizes)
         return [float(index) if math.isfinite(index) else None for index in indices]
     return [None] * len(sizes)

@@ -91,7 +91,7 @@ class BickelSakov(GridRule, names=("bickel_sakov",)):
 class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
     """The m about which the smoothed root quantiles vary least (Politis, Romano and Wolf 1999).
 
-    The default grid has up to twenty sizes from n^0.3 to n^0.6.
+    The default grid has up to twenty sizes from n^0.3 to n^0.6, in equal ratios.
     """
 
     revision = 1
@@ -103,7 +103,7 @@ class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
 
     def default_grid(self, n: int) -> list[int]:
         # A tiny n still gets a few sizes to choose from.
-        return [int(m) for m in np.linspace(n**0.3, max(n**0.6, min(n / 2, 6)), 20)]
+        return [int(round(m, 8)) for m in np.geomspace(n**0.3, max(n**0.6, min(n / 2, 6)), 20)]
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         sizes = self.sizes(batch, method)
