@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import bootstudy
 from bootstudy.cli.app import execute
@@ -138,3 +139,7 @@ def summary(folder):
 
 def assert_same(first, second):
     pd.testing.assert_frame_equal(first.reset_index(drop=True), second.reset_index(drop=True), check_exact=True)
+
+
+def assert_mean(values, expected):
+    assert abs(np.mean(values) - expected) <= 4 * stats.sem(values, axis=None)

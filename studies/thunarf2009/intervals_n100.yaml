@@ -10,13 +10,16 @@ distributions:
   gamma_4_7: {name: gamma, shape: 4, rate: 7}
 
 methods:
-  - interval: [bca, percentile, basic, weighted]
-    scheme:
-      name: [buckland, rms1, rms2]
-      models: [{name: weibull, fit: grid}, gamma, lognormal]
-    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+  - interval: [bca, percentile, basic]
     quantile_rule: round_b
-    label: "{scheme} {interval}"
+    <<: &resampling
+      scheme:
+        name: [buckland, rms1, rms2]
+        models: [{name: weibull, fit: grid}, gamma, lognormal]
+      label: "{scheme} {interval}"
+  - interval: weighted
+    order: drawn  # the tables ignore which replicate owns which weight
+    <<: *resampling
 
 reference: published.csv
 

@@ -10,13 +10,16 @@ distributions:
 
 # The text has the gamma fitted exactly at n = 100, but this table needs the grid search.
 methods:
-  - interval: [bca, percentile, basic, weighted]
-    scheme:
-      name: [buckland, rms1, rms2]
-      models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
-    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+  - interval: [bca, percentile, basic]
     quantile_rule: round_b
-    label: "{scheme} {interval}"
+    <<: &resampling
+      scheme:
+        name: [buckland, rms1, rms2]
+        models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
+      label: "{scheme} {interval}"
+  - interval: weighted
+    order: drawn  # the tables ignore which replicate owns which weight
+    <<: *resampling
 
 reference: published.csv
 

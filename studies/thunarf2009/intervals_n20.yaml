@@ -11,13 +11,16 @@ distributions:
   lognormal_0.2_0.3: {name: lognormal, meanlog: 0.2, sdlog: 0.3}
 
 methods:
-  - interval: [bca, percentile, basic, weighted]
-    scheme:
-      name: [buckland, rms1, rms2]
-      models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
-    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+  - interval: [bca, percentile, basic]
     quantile_rule: round_b
-    label: "{scheme} {interval}"
+    <<: &resampling
+      scheme:
+        name: [buckland, rms1, rms2]
+        models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
+      label: "{scheme} {interval}"
+  - interval: weighted
+    order: drawn  # the tables ignore which replicate owns which weight
+    <<: *resampling
 
 reference: published.csv
 

@@ -10,14 +10,17 @@ distributions:
 
 # The table needs the grid search for the gamma, and centres on the three-model average although the model is known.
 methods:
-  - interval: [bca, percentile, basic, weighted]
-    scheme: {name: known, model: {name: gamma, fit: grid}}
-    centre:
-      name: averaged
-      models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
-    order: drawn  # for weighted: the tables ignore which replicate owns which weight
+  - interval: [bca, percentile, basic]
     quantile_rule: round_b
-    label: "{scheme} {interval}"
+    <<: &resampling
+      scheme: {name: known, model: {name: gamma, fit: grid}}
+      centre:
+        name: averaged
+        models: [{name: weibull, fit: grid}, {name: gamma, fit: grid}, lognormal]
+      label: "{scheme} {interval}"
+  - interval: weighted
+    order: drawn  # the tables ignore which replicate owns which weight
+    <<: *resampling
 
 reference: published.csv
 

@@ -96,10 +96,12 @@ def test_what_is_ambiguous_is_asked_about(content, message, options, values, tmp
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "no plain numbers"),
+        ("", "the file is empty"),
+        ("\ufeff,,\n\n", "the file is empty"),
+        ("x\n", "no plain numbers"),
         ("a;x\np;1.5\nq;2,5\n", "points and commas are mixed"),
         ("a,x\np,1\nq,2,5\nr,3\n", "row 3 has 3 values"),
-        ("a,x\np,1\nq,2\nTotal,3\n", "row 4 .* looks like a summary"),
+        ("a,x\np,1\nq,2\nTotal,4\n", "row 4 .* looks like a summary"),
         ('x\n1\n""\n3\n', "row 3 has 'NA'"),
         ("NA\n1\n2\n", "row 1 has 'NA'"),
         ("x\n<5\n7\n8\n", "row 2 has '<5'"),

@@ -1,10 +1,11 @@
 """Samplers against their laws, and true values against theory."""
 
+import itertools
 import math
 
 import numpy as np
 import pytest
-from helpers import make, number, run
+from helpers import assert_near, make, number, run
 from scipy import stats
 
 from bootstudy import InputError, Study
@@ -175,3 +176,43 @@ def test_a_scipy_law_whose_sampler_disagrees_with_it_is_refused():
 
 def test_a_truth_of_zero_by_quadrature_is_zero():
     assert truth("shorth", "normal").value == truth("trimmed_mean", "laplace").value == 0
+
+
+def test_without_replacement_the_sample_variance_is_unbiased_for_its_truth():
+    values = [1, 2, 4, 8, 16, 17]
+    population = {"name": "data", "values": values, "replace": False}
+    samples = np.array(list(itertools.combinations(values, 3)))
+    assert truth("variance", population).value == pytest.approx(samples.var(axis=1, ddof=1).mean())
+    assert truth("u_statistic", population).value == pytest.approx(
+        np.mean([a * b for a, b in itertools.combinations(values, 2)])
+    )
+    for statistic in ("sd", lambda x: x.std(ddof=1)):
+        assert truth(statistic, population).value == pytest.approx(np.std(values, ddof=1))
+    assert truth({"name": "variance", "ddof": 0}, population).value == pytest.approx(np.var(values))
+
+
+class Doubled(type(stats.uniform)):
+    def _rvs(self, size=None, random_state=None):
+        return 2 * random_state.random(size)
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"),
+    [
+        (Doubled(a=0, b=1, name="uniform"), 1),
+        (Doubled(a=0, b=1, name="uniform")(loc=5), 6),
+        (stats.rv_discrete(name="poisson", values=([10, 20], [0.5, 0.5])), 15),
+        (stats.rv_histogram(([1], [4, 6]), density=False), 5),
+    ],
+)
+def test_a_law_that_only_looks_like_scipys_is_drawn_from_as_it_is(law, mean):
+    spec = {"statistic": {"name": "mean", "truth": mean}, "methods": {"estimator": "plain"}}
+    assert_near(number(run(n=10, replications=50, distributions={"d": law}, **spec), "mean_estimate"), mean)
+
+
+def test_a_true_value_that_would_take_for_ever_is_asked_for(monkeypatch):
+    monkeypatch.setattr("bootstudy.distributions.truth.PATIENCE", 0.3)
+    with pytest.raises(ValueError, match="would take over an hour; give the statistic a `truth`"):
+        truth(lambda x: max(a - b for a in x for b in x), "uniform")
+    with pytest.raises(ValueError, match="lies beyond 1,000,000.* give the statistic a `truth`"):
+        truth("median", {"name": "zipf", "a": 1.01})

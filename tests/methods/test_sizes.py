@@ -1,90 +1,18 @@
-"""Standard errors, the rules for m, and the non-regular cases (Santana 2009, chapters 2 to 4)."""
-
-import itertools
+"""The rules for m, and the non-regular cases (Santana 2009, chapters 3 and 4)."""
 
 import numpy as np
+import pandas as pd
 import pytest
-from helpers import assert_near, batch_of, bound, number, outcomes, run
+from helpers import assert_mean, assert_near, batch_of, bound, number, outcomes, run
 from scipy import stats
 
+import bootstudy
+from bootstudy import StudyWarning
 from bootstudy.methods.resampling import CHOOSING
 from bootstudy.methods.sizes.cheung_lee import exact_quantile_variance
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.distances import kolmogorov_distance
-
-X = [1, 2, 4, 8, 16]
-MANY = 400_000
-
-
-def assert_mean(values, expected):
-    assert abs(np.mean(values) - expected) <= 4 * stats.sem(values, axis=None)
-
-
-def test_ideal_standard_errors_of_a_mean():
-    naive, corrected = (
-        outcomes(batch_of(X), standard_error=name, m=3, resamples=MANY) for name in ("naive", "corrected")
-    )
-    assert naive["standard_error"][0] == pytest.approx(3.149603, rel=4 / (2 * MANY) ** 0.5)
-    assert corrected["standard_error"][0] == pytest.approx(2.439672, rel=4 / (2 * MANY) ** 0.5)
-    assert corrected["mse"][0] == pytest.approx(3 / 5 * naive["mse"][0])
-
-
-def test_bootstrap_expectations():
-    assert_mean(batch_of(X, "max").replicates(Draw(Iid(), 3, MANY)), 10.904)
-    assert_mean(batch_of(X, "u_statistic").replicates(Draw(Iid(), 3, MANY)), 38.44)
-    for m, atom in [(100, 0.633968), (10, 0.095618)]:
-        assert_mean(batch_of(np.arange(100), "max").replicates(Draw(Iid(), m, 100_000)) == 99, atom)
-
-
-@pytest.mark.parametrize(("ddof", "bias"), [(0, -29.76 / 5), (1, 0)])
-def test_bias_is_measured_from_the_plug_in_value(ddof, bias):
-    batch = batch_of(X, {"name": "variance", "ddof": ddof})
-    found = outcomes(batch, standard_error="traditional", resamples=MANY)
-    assert abs(found["bias"][0] - bias) < 4 * found["standard_error"][0] / MANY**0.5
-
-
-def test_the_jackknife_is_exact_for_the_mean_and_for_the_bias_of_a_variance():
-    assert outcomes(batch_of(X), standard_error="jackknife")["standard_error"][0] == pytest.approx(stats.sem(X))
-    found = outcomes(batch_of(X, {"name": "variance", "ddof": 0}), standard_error="jackknife")
-    assert found["estimate"][0] - found["bias"][0] == pytest.approx(np.var(X, ddof=1))
-
-
-def test_the_standard_error_of_a_standard_error():
-    ideal = np.std(np.std(list(itertools.product(X, repeat=5)), axis=1) / 5**0.5)
-    found = outcomes(batch_of(np.tile(X, (20, 1))), standard_error="double", resamples=300, inner=3000)
-    assert_mean(found["se_of_se"], ideal)
-
-
-def test_the_exact_variance_of_a_median():
-    assert exact_quantile_variance(np.array([X], float), 0.5, 3)[0] == pytest.approx(20.872)
-    found = outcomes(batch_of(X, "median"), standard_error="cheung_lee", m=3)
-    assert found["standard_error"][0] ** 2 == pytest.approx(12.5232)
-
-
-def test_true_standard_errors_of_tables_4_1_and_4_2():
-    parts = [{"name": "normal", "sd": 2.5}, {"name": "normal", "mean": 0.5, "sd": 3.5}]
-    laws = {
-        "a": {"name": "exponential", "rate": 0.5},
-        "b": {"name": "mixture", "weights": [0.5, 0.5], "components": parts},
-    }
-    results = run(
-        n=101, replications=20_000, statistic=["mean", "median"], distributions=laws, methods={"estimator": "plain"}
-    )
-    for law, statistic, expected in [
-        ("a", "mean", 0.199007),
-        ("a", "median", 0.199491),
-        ("b", "mean", 0.303649),
-        ("b", "median", 0.364467),
-    ]:
-        assert_near(number(results, "empirical_se", statistic=statistic, distribution=law), expected)
-
-
-@pytest.mark.parametrize("scheme", ["subsample", "split"])
-def test_drawing_without_replacement_is_unbiased_for_the_variance_of_a_mean(scheme, rng):
-    batch = batch_of(rng.normal(size=(4000, 40)))
-    errors = outcomes(batch, standard_error="corrected", scheme=scheme, m=10, resamples=200)["standard_error"]
-    assert_mean(errors**2, 1 / 40)
 
 
 def test_kolmogorov_distance_equals_scipys(rng):
@@ -95,33 +23,57 @@ def test_kolmogorov_distance_equals_scipys(rng):
 
 
 @pytest.mark.parametrize(
-    ("rule", "pairs"),
+    ("rule", "pairs"),  # in the order in which ties are settled
     [
-        ({"name": "bickel_sakov", "q": 0.5}, [(5, 2), (10, 5), (20, 10), (40, 20)]),
+        ({"name": "bickel_sakov", "q": 0.5}, [(40, 20), (20, 10), (10, 5), (5, 3), (3, 2)]),
         ({"name": "goetze_rackauskas", "grid": [7, "n/2", "n"]}, [(7, 3), (20, 10), (40, 20)]),
     ],
 )
 def test_rules_that_compare_laws_take_the_larger_size_of_the_nearest_pair(rule, pairs, rng):
-    batch = batch_of(rng.exponential(size=(25, 40)))
+    batch = batch_of(rng.exponential(size=(40, 40)))
 
     def roots(m, row):
-        return m**0.5 * (batch.replicates(Draw(Iid(), m, 200, CHOOSING))[row] - batch.estimate[row])
+        return m**0.5 * (batch.replicates(Draw(Iid(), m, 50, CHOOSING))[row] - batch.estimate[row])
 
-    distances = [
-        [round(stats.ks_2samp(roots(m, row), roots(k, row), method="asymp").statistic, 9) for m, k in pairs]
-        for row in range(25)
-    ]
+    distances = np.array(
+        [
+            [round(stats.ks_2samp(roots(m, row), roots(k, row), method="asymp").statistic, 9) for m, k in pairs]
+            for row in range(40)
+        ]
+    )
+    assert ((distances == distances.min(axis=1, keepdims=True)).sum(axis=1) > 1).any()
     expected = [pairs[index][0] for index in np.argmin(distances, axis=1)]
-    assert outcomes(batch, interval="basic", m=rule, resamples=200)["m"].tolist() == expected
+    assert outcomes(batch, interval="basic", m=rule, resamples=50)["m"].tolist() == expected
 
 
-def test_minimum_volatility(rng):
+@pytest.mark.parametrize("smoothing", [0, 1])
+def test_minimum_volatility(smoothing, rng):
     batch, grid = batch_of(rng.exponential(size=(10, 60))), [5, 10, 15, 20, 25, 30]
     replicates = np.array([batch.replicates(Draw(Iid(), m, 199, CHOOSING)) for m in grid])
     ends = np.sqrt(grid)[:, None, None] * (np.sort(replicates)[..., [4, 194]] - batch.estimate[:, None])
-    volatility = [ends[j - 1 : j + 2].std(axis=0).sum(axis=-1) for j in range(1, 5)]
-    found = outcomes(batch, interval="basic", m={"name": "volatility", "grid": grid, "window": 1}, resamples=199)
+    running = pd.DataFrame(ends.reshape(6, -1)).rolling(2 * smoothing + 1, center=True, min_periods=1).mean()
+    smooth = running.to_numpy().reshape(ends.shape)
+    volatility = [smooth[j - 1 : j + 2].std(axis=0).sum(axis=-1) for j in range(1, 5)]
+    rule = {"name": "volatility", "grid": grid, "window": 1, "smoothing": smoothing}
+    found = outcomes(batch, interval="basic", m=rule, resamples=199)
     assert found["m"].tolist() == [grid[1 + j] for j in np.argmin(volatility, axis=0)]
+
+
+def test_volatility_takes_a_vanishing_share_of_n_and_repairs_the_maximum(rng):
+    for n in (20, 1000, 100_000):
+        batch = batch_of(rng.uniform(size=n), "mean")
+        method = bound(batch, interval="basic", m="volatility")
+        assert max(method.m.sizes(batch, method)) == int(n**0.6 + 1e-9)
+    methods = {"interval": "basic", "m": "volatility"}
+    results = run(n=800, replications=800, resamples=199, statistic="max", distributions="uniform", methods=methods)
+    assert_near(number(results, "coverage"), 0.95)
+
+
+def test_chung_and_lees_rule_warns_where_it_aims_at_a_handful():
+    spec = {"level": 0.9, "distributions": "exponential", "methods": {"interval": "chung_lee", "side": "upper"}}
+    with pytest.warns(StudyWarning, match="at n = 100 .* aims at m = 2, .* from n = 223"):  # 5/0.022476
+        bootstudy.Study(n=[100, 223], **spec)
+    assert len(bootstudy.Study(n=223, **spec).cells) == 1
 
 
 def test_closed_form_rules(rng):
@@ -144,16 +96,28 @@ def test_chung_and_lees_double_bootstrap_approaches_the_closed_form():
 
 
 def test_cheung_and_lee_extrapolate_the_best_pilot_sizes(rng):
-    batch, pilots, best = batch_of(rng.normal(size=60), "median"), [10, 30], []
-    for pilot in pilots:
-        ((*_, resamples),) = Iid().resamples(batch, Draw(Iid(), pilot, 100, CHOOSING))
-        target = exact_quantile_variance(batch.sample, 0.5, pilot)
-        errors = [size / pilot * exact_quantile_variance(resamples, 0.5, size) - target for size in range(1, pilot + 1)]
-        best.append(1 + np.argmin(np.square(errors).mean(axis=1)))
-    expected = np.exp(np.polyval(np.polyfit(np.log(pilots), np.log(best), 1), np.log(60)))
-    assert outcomes(batch, standard_error="cheung_lee", m={"name": "cheung_lee", "grid": pilots})["m"] == min(
-        60, int(expected + 1e-6)
-    )
+    batch, pilots, best = batch_of(rng.laplace(size=(12, 60)), "median"), [10, 30], np.empty((12, 2))
+    for column, pilot in enumerate(pilots):
+        targets = exact_quantile_variance(batch.sample, 0.5, pilot)
+        for row, _, resamples in Iid().resamples(batch, Draw(Iid(), pilot, 100, CHOOSING)):
+            variances = [size / pilot * exact_quantile_variance(resamples, 0.5, size) for size in range(1, pilot + 1)]
+            best[row, column] = 1 + np.argmin(np.square(variances - targets[row]).mean(axis=1))
+    slope, intercept = np.polyfit(np.log(pilots), np.log(best.T), 1)
+    as_described = np.minimum(60, np.floor(np.exp(intercept + slope * np.log(60)) + 1e-6))
+    rule = {"name": "cheung_lee", "grid": pilots}
+    free = outcomes(batch, standard_error="cheung_lee", m=rule | {"floor": 1, "steepest": 99})["m"]
+    assert (slope > 0.5).any()
+    assert free[slope >= 0].tolist() == as_described[slope >= 0].tolist()
+    held = np.sqrt(best.prod(axis=1)) * (60 / 300**0.5) ** np.clip(slope, 0, 0.5)
+    assert outcomes(batch, standard_error="cheung_lee", m=rule)["m"].tolist() == np.maximum(7, held // 1).tolist()
+
+
+def test_cheung_and_lees_standard_error_of_a_normal_median_is_near_the_true_one():
+    """The variance of the median of 121 is (pi/2n) (1 - (2 - pi/2)/n), to that order."""
+    spec = {"statistic": "median", "distributions": "normal", "methods": {"standard_error": "cheung_lee"}}
+    found, true = run(n=121, replications=60, **spec).replicates(), (np.pi / 242 * (1 - 0.43 / 121)) ** 0.5
+    assert found["m"].min() == 11
+    assert_mean(found["standard_error"], true)
 
 
 @pytest.mark.parametrize(("statistic", "exponent"), [("mean", 0.5), ("max", 1)])

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from helpers import number, run
+from helpers import batch_of, number, outcomes, run
 from scipy import stats
 
 from bootstudy.methods.measure import Measure, Successes
+from bootstudy.resampling.batch import Draw
+from bootstudy.resampling.schemes import Iid
 from bootstudy.results.loading import load
 from bootstudy.results.measures import measures_of
 
@@ -17,6 +19,7 @@ CASES = [
     (RARE, {"interval": "studentized", "level": 0.8}),
     (RARE, {"interval": "basic", "level": 0.8}, "skewness"),
     (GAMMA, {"interval": "basic", "m": 5, "tau": "estimate", "level": 0.8}),
+    (GAMMA, {"interval": "bc", "level": 0.8}),
     (GAMMA, {"estimator": "brag1", "m": 3}),
     (GAMMA, {"standard_error": "double", "inner": 4, "resamples": 8}),
     (GAMMA, {"test": "bootstrap", "m": 5, "level": 0.8}),
@@ -109,3 +112,57 @@ def test_a_limit_that_equals_the_truth_but_for_rounding_covers():
     )
     tenths = (10 * results.replicates()[["lower", "upper"]]).round()
     assert number(results, "coverage").value == ((tenths.lower <= 7) & (tenths.upper >= 7)).mean()
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution", "marked"),
+    [
+        ("mean", "normal", set()),
+        ("mean", {"name": "f", "df1": 8, "df2": 5}, {"mse", "empirical_se", "mse_ratio", "relative_precision"}),
+        ("variance", {"name": "t", "df": 9}, set()),
+        ("variance", {"name": "t", "df": 8}, {"mse", "empirical_se"}),
+        ("mean", {"name": "pareto", "shape": 2}, {"mse", "empirical_se", "bias", "mean_length"}),
+        ("median", "cauchy", {"mse", "empirical_se", "bias"}),  # of brag1; the sixth of eleven has five moments
+        ({"name": "quantile", "p": 0.9}, "cauchy", {"mse", "empirical_se", "bias", "mean_length"}),
+        ("min", {"name": "pareto", "shape": 1}, {"mse", "empirical_se", "bias"}),
+    ],
+)
+def test_a_measure_with_an_infinite_variance_is_marked(statistic, distribution, marked):
+    methods = [{"estimator": "brag1"}, {"interval": "basic"}]
+    results = run(n=11, replications=20, resamples=99, statistic=statistic, distributions=distribution, methods=methods)
+    found = set(results.summary.query("infinite_variance")["measure"])
+    assert found & {"coverage", "median_length", "mse", "empirical_se", "bias", "mean_length", *marked} == marked
+    assert (")~" in results.tables()) == ("infinite variance" in " ".join(results.tables().split())) == bool(marked)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution", "defined"),
+    [
+        ("mean", {"name": "data", "values": [0.1, 0.2, -0.3]}, False),
+        (
+            "mean",
+            {"name": "mixture", "weights": [0.1, 0.9], "components": [{"name": "normal", "mean": [2.7, -0.3]}]},
+            False,
+        ),
+        (lambda x, axis: x.mean(axis), "normal", False),  # simulated, and within its error of 0
+        ("mean", {"name": "normal", "mean": 1e-20, "sd": 1e-20}, True),
+    ],
+)
+def test_relative_bias_needs_a_truth_that_is_not_zero(statistic, distribution, defined):
+    results = run(n=5, replications=20, statistic=statistic, distributions=distribution, methods={"estimator": "plain"})
+    assert np.isfinite(number(results, "relative_bias").value) == defined
+
+
+def test_limits_at_the_most_extreme_replicate_are_counted():
+    results = run(
+        n=10, replications=300, resamples=99, distributions="lognormal", methods={"interval": ["bca", "basic"]}
+    )
+    found = results.replicates(method="bca")
+    assert 0 < number(results, "extreme_limits").value == found["extreme"].mean() < 1
+    assert "raise `resamples`" in " ".join(results.tables().split())
+    batch = batch_of(np.random.default_rng(1).lognormal(size=(300, 10)))
+    own, values = outcomes(batch, interval="bca", resamples=99), batch.replicates(Draw(Iid(), 10, 99))
+    ordered = np.sort(values)
+    untied = (ordered[:, 0] < ordered[:, 1]) & (ordered[:, -2] < ordered[:, -1])
+    at_an_end = (own["lower"] == ordered[:, 0]) | (own["upper"] == ordered[:, -1])
+    assert own["extreme"][untied].tolist() == at_an_end[untied].tolist()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import assert_same, cli, write
+from scipy import stats
 
 import bootstudy
 from bootstudy import InputError, StudyWarning
@@ -77,3 +78,23 @@ def test_a_failing_method_leaves_the_others_and_says_why(tmp_path):
     assert table["lower"].notna().tolist() == [True, False]
     write(tmp_path / "d.txt", "-1\n2\n3\n")
     assert "weibull cannot take zero or negative" in cli("apply", "d.txt", "--selection", "aic", code=1).stderr
+
+
+def test_a_limit_at_the_most_extreme_replicate_draws_a_warning():
+    x = [1, 1.5, 2, 2.2, 3, 3.1, 4, 4.5, 5, 90]
+    with pytest.warns(StudyWarning, match="a limit of bca is the most extreme replicate"):
+        table = bootstudy.apply(x, "variance", interval=["bca", "percentile"], level=0.99, seed=1)
+    assert table["extreme_limit"].notna().tolist() == [True, False]
+
+
+def test_a_p_value_of_zero_prints_as_less_than_one_over_b(tmp_path):
+    path = write(tmp_path / "d.csv", "\n".join(map(str, range(100, 130))))
+    options = [path, "--test", "bootstrap", "--null-value", 0, "--resamples", 200]
+    assert "< 0.005" in cli("apply", *options).stdout
+    assert pd.read_csv(io.StringIO(cli("apply", *options, "--format", "csv").stdout))["p_value"][0] == 0
+
+
+def test_t_takes_a_users_statistics_error_from_the_jackknife(rng):
+    x = rng.normal(size=15)
+    row = bootstudy.apply(x, lambda x: x.mean(), interval="t").iloc[0]
+    assert [row.lower, row.upper] == pytest.approx(stats.ttest_1samp(x, 0).confidence_interval())

@@ -1,55 +1,19 @@
 """Real processes and real signals: whatever stops a run, the same command finishes it with the same numbers."""
 
-import json
+import errno
 import os
 import resource
 import shutil
 import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import psutil
 import pytest
+from gated_study import RUN, TOTAL, gated
 from helpers import assert_same, cli, computed, real_cli, start, summary, wait_until, write
 
 import bootstudy
-
-# The sampler stops at the gate once some blocks are stored, so that a signal always comes midway.
-SAMPLER = """
-import glob, os, time
-
-def draw(rng, n):
-    folder = os.environ.get("GATED")
-    while folder and n == 12 and os.path.exists(f"{folder}/gate") and len(glob.glob(f"{folder}/out/replicates/*")) > 2:
-        open(f"{folder}/waiting-{os.getpid()}", "w").close()
-        time.sleep(0.02)
-    if n == 12 and os.environ.get("CRASH"):
-        os._exit(1)
-    return rng.exponential(size=n)
-"""
-SPEC = """
-replications: 400
-B: 99
-n: [10, 12]
-statistic: {name: mean, truth: 1}
-distributions: {d: "my.py:draw"}
-methods: [{interval: [t, bca]}]
-"""
-RUN = ("run", "study.yaml", "--out", "out")
-TOTAL = 1600
-
-
-@pytest.fixture
-def unbroken(tmp_path):
-    """Write the study, and return the summary of a run that nothing disturbs."""
-    write(tmp_path / "my.py", SAMPLER)
-    return bootstudy.load(write(tmp_path / "study.yaml", SPEC)).run("whole", jobs=1, progress=False).summary
-
-
-def gated(tmp_path):
-    (tmp_path / "gate").touch()
-    return os.environ | {"GATED": str(tmp_path)}
 
 
 def waiting_pid():
@@ -139,58 +103,43 @@ def test_bad_options_are_refused(options, unbroken):
     assert not Path("out").exists()
 
 
-class TestDask:
-    @pytest.fixture
-    def cluster(self, tmp_path):
-        """A scheduler on loopback, and a way to start one-thread workers in a folder without the study's files."""
-        started, away, dask = [], tmp_path / "elsewhere", [sys.executable, "-m", "dask"]
-        away.mkdir()
+DEAF = """
+import ctypes, os, signal, time
 
-        def launch(*arguments, env=None):
-            common = [
-                "--host",
-                "127.0.0.1",
-                "--no-dashboard",
-                "--dashboard-address",
-                "127.0.0.1:0",
-                "--scheduler-file",
-                away / "scheduler.json",
-            ]
-            environment = (env or os.environ) | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
-            started.append(
-                subprocess.Popen([*dask, *arguments, *common], cwd=away, env=environment, stderr=subprocess.DEVNULL)
-            )
-            return started[-1]
+def stop():
+    os.kill(os.getpid(), signal.{name})
+    time.sleep(0.1)
 
-        launch("scheduler", "--port", "0")
-        wait_until(lambda: (away / "scheduler.json").exists() and (away / "scheduler.json").read_text().endswith("}"))
-        address = json.loads((away / "scheduler.json").read_text())["address"]
-        yield address, lambda env: launch("worker", "--nthreads", "1", "--no-nanny", env=env)
-        for process in started:
-            process.kill()
-            process.wait()
+def f(x):
+    {body}
+    return 0, 1
+"""
 
-    def test_a_run_survives_the_loss_of_a_worker(self, cluster, unbroken, tmp_path):
-        """With no failures allowed the lost task ends in KilledWorker, on which joblib's own backend hangs."""
-        address, add_worker = cluster
-        workers = [add_worker(gated(tmp_path)) for _ in range(2)]
-        process = start(*RUN, "--scheduler", address)
-        wait_until(lambda: all(Path(f"waiting-{worker.pid}").exists() for worker in workers))
-        (tmp_path / "my.py").unlink()
-        workers[0].kill()
-        (tmp_path / "gate").unlink()
-        error = process.communicate(timeout=120)[1]
-        assert process.returncode == 0, error
-        assert "a worker died" in error
-        assert "Traceback" not in error
-        assert_same(summary("out"), unbroken)
 
-    def test_a_one_thread_cluster_does_the_work_with_data_it_was_sent(self, cluster, tmp_path):
-        address, add_worker = cluster
-        worker = add_worker(None)
-        write(tmp_path / "x.csv", "\n".join(map(str, range(5000))))
-        write(tmp_path / "my.py", "import os\ndef where(x): return os.getpid() + x.max() / 5000")
-        spec = "n: 5\nMC: 50\nstatistic: {name: 'my.py:where', truth: 0}\ndistributions: {name: data, file: x.csv}"
-        write(tmp_path / "study.yaml", f"{spec}\nmethods: {{estimator: plain}}")
-        cli(*RUN, "--scheduler", address)
-        assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) == {worker.pid}
+@pytest.mark.parametrize(
+    ("name", "body"),
+    [
+        ("SIGINT", "ctypes.CFUNCTYPE(None)(stop)()"),  # as in a callback from the compiler, which drops exceptions
+        ("SIGTERM", "try: stop()\n    except BaseException: time.sleep(600)"),
+    ],
+    ids=["lost in a callback", "caught and ignored"],
+)
+def test_one_signal_ends_the_run_even_if_its_exception_is_lost(name, body, tmp_path):
+    write(tmp_path / "my.py", DEAF.format(name=name, body=body))
+    write(
+        tmp_path / "study.yaml",
+        "n: 5\nMC: 40\ndistributions: {name: data, values: [1, 2]}\nmethods: {interval: 'my.py:f'}",
+    )
+    error = real_cli(*RUN, "--jobs", 1, code=130).stderr
+    assert error.splitlines() == ["interrupted; finished blocks are kept, and the same command resumes"]
+    assert not list(Path("out").rglob("*.parquet"))
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks_gives_a_warning(number, unbroken, monkeypatch):
+    def refuse(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    assert "has no locks" in cli(*RUN, "--jobs", 1).stderr
+    assert_same(summary("out"), unbroken)

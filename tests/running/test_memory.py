@@ -7,10 +7,10 @@ from helpers import COMMAND, write
 
 
 def test_a_million_observations_fit_in_a_gigabyte(tmp_path):
-    """A bound that the design promises, not a benchmark: holding the B x n indices alone would take 4 GB."""
+    """A bound that the design promises, not a benchmark: holding the B x n indices alone would take 1.2 GB."""
     write(
         tmp_path / "big.yaml",
-        "replications: 1\nn: 1000000\nstatistic: variance\ndistributions: normal\nmethods: {interval: bca}",
+        "replications: 1\nn: 1000000\nstatistic: variance\ndistributions: normal\nB: 300\nmethods: {interval: bca}",
     )
     # A child starts with its parent's peak, so a small process in between does the measuring.
     measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1)[2])"

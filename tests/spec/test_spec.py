@@ -1,6 +1,7 @@
 """Specs as people type them: what is read, what is refused, and how."""
 
 import json
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -278,6 +279,7 @@ def loads_or_refuses(path):
         return str(error).startswith(str(path))
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect:bootstudy.StudyWarning")
 @settings(max_examples=700)
 @given(st.sampled_from(PLACES), VALUES)
 def test_any_value_anywhere_gives_a_study_or_a_clean_refusal(tmp_path, place, value):
@@ -311,3 +313,24 @@ def test_the_schema_accepts_every_shipped_spec_and_catches_slips():
         {"statistic": {"name": "quantile", "q": 0.1}},
     ]:
         assert not validator.is_valid(good | slip)
+
+
+@pytest.mark.parametrize("text", ["", "\n\n", "# nothing yet\n", "---\n"])
+def test_an_empty_spec_says_so(text, tmp_path):
+    assert "the spec is empty" in cli("check", write(tmp_path / "s.yaml", text), code=2).stderr
+
+
+def test_a_grid_over_the_limit_is_refused_before_anything_is_built(tmp_path):
+    files = [f"{i}.csv" for i in range(60)]
+    many = f"{{a: {{name: data, file: {files}}}, b: {{name: scipy.beta, a: {[*range(1, 21)]}, b: [-1, -2]}}}}"
+    path = spec(tmp_path, n=str([*range(10, 61)]), statistic="[mean, sd]", distributions=many)
+    assert "the grid has 10,200 cells" in cli("check", path, code=2).stderr
+
+
+def test_the_manifest_keeps_a_long_list_whole(tmp_path):
+    path = spec(tmp_path, distributions=f"{{d: {{name: data, values: {[*range(2500)]}}}}}")
+    cli("run", path, "--jobs", 1)
+    assert (
+        len(json.loads(Path("results/study/manifest.json").read_text())["spec"]["distributions"]["d"]["values"]) == 2500
+    )
+    assert "upper" in cli("replay", "results/study").stdout

@@ -10,6 +10,7 @@ import yaml
 from helpers import ROOT, assert_same, cli, computed, number, run, summary, write
 
 import bootstudy
+from bootstudy.statistics.moments import Mean
 
 SPEC = {
     "replications": 300,
@@ -225,3 +226,25 @@ def test_a_folder_of_format_1_grows_without_recomputing():
     pd.testing.assert_frame_equal(grown[before.columns], new[before.columns])
     kept = grown.query("replication < 40 and method != 'studentized'")
     assert_same(kept[["method", "estimate", "p_value"]], before[["method", "estimate", "p_value"]])
+
+
+def test_a_stored_folder_of_format_2_opens_whole_and_gives_its_numbers_again():
+    shutil.copytree(ROOT / "tests/fixtures/format_2", "old")
+    stored, results = summary("old/results"), bootstudy.read_results("old/results")
+    assert json.loads(Path("old/results/manifest.json").read_text())["format_version"] == 2
+    assert_same(results.summary, stored)
+    assert stored["infinite_variance"].any()
+    assert "extreme_limits" in set(stored["measure"])
+    assert results.replicates().groupby("method").size().tolist() == [30] * 3
+    assert "UserWarning: a wide sample" in results.tables()
+    cli("run", "old/study.yaml", "--out", "old/results", "--jobs", 1)
+    pd.testing.assert_frame_equal(summary("old/results")[stored.columns], stored)
+
+
+def test_replay_of_older_work_names_a_correction_only_if_the_outcome_differs(monkeypatch):
+    shutil.copytree(ROOT / "tests/fixtures/format_1", "old")
+    monkeypatch.setattr(Mean, "revision", 1)
+    monkeypatch.setattr(Mean, "correction", "it was halved")
+    assert not cli("replay", "old/results", "--method", "brag1").stderr
+    monkeypatch.setattr(Mean, "compute", lambda self, x: 2 * x.mean(axis=-1))
+    assert "mean was corrected: it was halved" in cli("replay", "old/results", "--method", "brag1").stderr

@@ -32,6 +32,8 @@ class _Watch:
         threading.Thread(target=self._wait, args=[ours], daemon=True).start()
         for number in _SIGNALS:
             signal.signal(number, self._interrupt)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=_unwatched)
 
     def _interrupt(self, *_: Any) -> None:
         first, self.interrupted = not self.interrupted, True
@@ -49,6 +51,13 @@ class _Watch:
     def tell(self) -> None:
         if self._telling.acquire(blocking=False):
             print("\x1b[?25h" * sys.stderr.isatty() + _MESSAGE, file=sys.stderr, flush=True)  # and show the cursor
+
+
+def _unwatched() -> None:
+    """In a child that a user's code forks. Its pool ends it with SIGTERM, which is not meant for us."""
+    signal.set_wakeup_fd(-1)
+    for number in _SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
 
 
 def main() -> None:

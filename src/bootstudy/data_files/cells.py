@@ -55,7 +55,8 @@ def without_sign(cell: str) -> tuple[str, str]:
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         bare = without_sign(cell)[0]
-        return bool(_NUMBER["."].fullmatch(bare) or _NUMBER[","].fullmatch(bare))
+        is_unit = bare == "000" != cell  # as in $000
+        return not is_unit and bool(_NUMBER["."].fullmatch(bare) or _NUMBER[","].fullmatch(bare))
     return isinstance(cell, numbers.Real | decimal.Decimal | np.bool_)
 
 
@@ -84,8 +85,8 @@ def _to_float(text: str, point: str) -> float:
 
 def signs_of(column: list[Any]) -> dict[str, Any]:
     """The signs that its numbers have, the empty one too, each with an example. A bare 0 suits any."""
-    texts = (cell for cell in column if isinstance(cell, str) and cell != "0")
-    found = {without_sign(cell)[1]: cell for cell in reversed([*texts]) if is_number(cell)}
+    numeric = (cell for cell in reversed(column) if cell not in ("0", 0) and is_number(cell))
+    found = {without_sign(cell)[1] if isinstance(cell, str) else "": cell for cell in numeric}
     return dict(sorted(found.items(), reverse=True))
 
 
@@ -126,10 +127,13 @@ def _decimal_mark(column: list[Any], delimiter: str, table: list[list[Any]], usu
         return next(iter(found))
     if usual:
         return usual
-    if "," in doubtful[0] or delimiter == ";":
-        plain = [cell.lstrip("-+") for cell in column if isinstance(cell, str) and re.fullmatch(r"[-+]?\d+", cell)]
-        if plain and max(map(len, plain)) == 3 and len({"," in cell for cell in doubtful}) == 1:
-            return "." if "," in doubtful[0] else ","  # hundreds without a mark, beside thousands with one
+    plain = [cell.lstrip("-+") for cell in column if isinstance(cell, str) and re.fullmatch(r"[-+]?\d+", cell)]
+    has_hundreds = max(map(len, plain), default=0) == 3
+    # Whoever writes 950 without decimals would write 1.2, and not 1.200.
+    beside_hundreds = has_hundreds and any(cell.endswith("0") for cell in doubtful)
+    if "," in doubtful[0] or delimiter == ";" or (beside_hundreds and delimiter != ","):
+        if all("," in cell for cell in doubtful) and {",": has_hundreds, "\t": beside_hundreds}.get(delimiter):
+            return "."
         raise InputError(
             f"in {doubtful[0]!r} the mark may be decimal or separate thousands; "
             "set `decimal` (--decimal) to the decimal mark, '.' or ','"

@@ -11,6 +11,7 @@ IDENTIFIER = re.compile(
     r"(?i:#|(.*[ _.-])?id|no\.?|nr\.?|index|obs(ervation)?|row|case|subject|patient|participant|sample|plot"
     r"|unnamed: \d+)|.*[a-z]I[Dd]"
 )
+_ORDINAL = re.compile(r"\d+(st|nd|rd|th|[a-f])")
 
 
 def choose_columns(names: list[str], cells: list[list[Any]], wanted: tuple[str, ...], count: int) -> list[int]:
@@ -26,7 +27,7 @@ def choose_columns(names: list[str], cells: list[list[Any]], wanted: tuple[str, 
     spoilt = [j for j, column in enumerate(cells) if j not in numeric and _holds_quantities(column)]
     if len(chosen) == count and not spoilt:
         return chosen
-    found = ", ".join(shown[j] + " (an identifier)" * (j in ids) for j in numeric[:20]) or "none"
+    found = ", ".join((names[j] or f"column {j + 1}") + " (an identifier)" * (j in ids) for j in numeric[:20]) or "none"
     others = "".join(
         f"; {shown[j]} has values such as {next(filter(None, cells[j]))!r}, which are not plain numbers"
         for j in spoilt[:1]
@@ -55,16 +56,18 @@ def _named(names: list[str], shown: list[str], wanted: list[str]) -> list[int]:
 
 
 def _is_identifier(name: str, column: list[Any], has_header: bool) -> bool:
-    """Distinct whole numbers, under a name such as `id` or as the one unnamed counter of the rows."""
+    """Distinct whole numbers under a name such as `id`, or rising ones under none or one such as `row`."""
     if not (IDENTIFIER.fullmatch(name) or (has_header and not name)):
         return False
     values = [rough_number(cell) for cell in column]
     whole = all(value % 1 == 0 for value in values) and len(set(values)) == len(values)
-    return whole and (bool(name) or all(a < b for a, b in pairwise(values)))
+    is_sure = re.search(r"(?i:id|subject|patient|participant)$", name)  # an `index` or `NO` may be measured
+    return whole and (bool(is_sure) or all(a < b for a, b in pairwise(values)))
 
 
 def _holds_quantities(column: list[Any]) -> bool:
     """Such as `10 kg` or `<5`, and not dates, times or labels."""
     texts = [cell for cell in column[:100] if isinstance(cell, str) and not is_missing(cell)]
     pattern = r"[<>~≤≥±(]? ?[-+]?\d+([.,]\d+)? ?[^\d\s:/-]{0,6}(/\w+)?|\d+([.,]\d+)? ?(±|\+/?-) ?[\d.,]+"
-    return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
+    quantities = {text for text in texts if re.fullmatch(pattern, text) and not _ORDINAL.fullmatch(text)}
+    return 2 * len(quantities) > len(texts)

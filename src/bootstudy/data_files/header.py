@@ -3,7 +3,7 @@
 import math
 import re
 
-from bootstudy.data_files.account import Account
+from bootstudy.data_files.account import CHOOSE_ROWS, Account
 from bootstudy.data_files.cells import is_number, is_word, rough_number
 from bootstudy.data_files.columns import IDENTIFIER
 from bootstudy.data_files.options import DataOptions
@@ -78,6 +78,16 @@ def doubt_header(table: Table, options: DataOptions, wanted: set[str], account: 
         )
     if not table.is_headed and len(table.rows) > 2:
         _doubt_first_row(table.rows[0], table.rows[1:1000], table.shape, account)
+    unlabelled = len(table.rows) > 2 and table.rows[0].at(0) == "" != table.rows[1].at(0)
+    if unlabelled and any(_is_stray_year(table.rows[0], table.rows[1:1000], j) for j in table.shape.numeric):
+        raise InputError(f"row {table.rows[0].line} may be a second row of the header; {CHOOSE_ROWS}")
+
+
+def _is_stray_year(first: Row, others: list[Row], j: int) -> bool:
+    value, below = rough_number(first.at(j)), [x for row in others if math.isfinite(x := rough_number(row.at(j)))]
+    low, high = min(below, default=value), max(below, default=value)
+    is_year = re.fullmatch(r"(19|20)\d\d", str(first.at(j)))
+    return bool(is_year) and not 4 * low - 3 * high - 5 <= value <= 4 * high - 3 * low + 5
 
 
 def _doubt_first_row(first: Row, others: list[Row], shape: Shape, account: Account) -> None:
@@ -87,9 +97,8 @@ def _doubt_first_row(first: Row, others: list[Row], shape: Shape, account: Accou
     problem = f"row {first.line} ({', '.join(cells)}) may be the header or data; set `header` (--header or --no-header)"
     for j in shape.numeric:
         value, below = rough_number(first.at(j)), [x for row in others if math.isfinite(x := rough_number(row.at(j)))]
-        is_year = bool(re.fullmatch(r"(19|20)\d\d", str(first.at(j))))
         low, high = min(below, default=value), max(below, default=value)
-        if is_year and not 4 * low - 3 * high - 5 <= value <= 4 * high - 3 * low + 5:
+        if _is_stray_year(first, others, j):
             raise InputError(problem)
         if from_pandas and (len(cells) > 1 or any(x % 1 for x in below) or value < low - (high - low) / 2):
             raise InputError(problem)

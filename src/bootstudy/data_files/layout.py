@@ -11,6 +11,8 @@ from bootstudy.data_files.summaries import split_summaries
 from bootstudy.data_files.tables import Table, are_units, find_tables, has_names
 from bootstudy.errors import InputError
 
+_NOTE = re.compile(r"[*†©]|\w+:")
+
 
 def read_table(sheet: Sheet, options: DataOptions, account: Account) -> tuple[list[str], list[Row]]:
     """The names of the columns, empty where one has none, and the rows of data."""
@@ -23,6 +25,10 @@ def read_table(sheet: Sheet, options: DataOptions, account: Account) -> tuple[li
         raise InputError(
             "no plain numbers were found; remove units from them, or if columns ran together set `delimiter`"
         )
+    if all(re.fullmatch(r"\[\d+\]", str(row.cells[0])) for row in rows):
+        return [""], [
+            Row(row.line, [cell]) for row in rows for cell in row.cells[1 : row.width]
+        ]  # as R prints a vector
     wanted = {str(tidy(name)).casefold() for name in options.column if not _is_position(name, rows)}
     comments = [row for row in rows if _is_comment(row) and not (options.rows and options.has_row(row.line))]
     if not any(row.has_number and not _is_comment(row) for row in rows):
@@ -78,13 +84,15 @@ def _chosen_rows(rows: list[Row], options: DataOptions, wanted: set[str], accoun
 def _found_table(rows: list[Row], blank: set[int], options: DataOptions, wanted: set[str], account: Account) -> Table:
     tables, below = find_tables(rows, blank, wanted, options.header)
     rivals = [table for table in tables if table.has_names(wanted)] or [table for table in tables if table.is_headed]
+    if not any(table.rows for table in tables):
+        raise InputError("there are no data below the header")
     largest = max(tables, key=lambda table: len(table.rows))
     if not any(table.has_names(wanted) for table in rivals) and not largest.is_headed:
         rivals += [table for table in tables if not table.is_headed and 3 * len(table.rows) > len(largest.rows)]
     if len(rivals) > 1:
         spans = " and ".join(f"{table.rows[0].line}-{table.rows[-1].line}" for table in rivals[:5] if table.rows)
         raise InputError(f"there are several tables, in rows {spans}; {CHOOSE_ROWS}")
-    (chosen,) = rivals
+    chosen = rivals[0] if rivals else largest
     for table in tables:
         if table is not chosen:
             is_title = table.lines[0] < chosen.lines[0] and len(table.rows) < 3
@@ -93,20 +101,26 @@ def _found_table(rows: list[Row], blank: set[int], options: DataOptions, wanted:
     if chosen is tables[-1] and below and all(row.width > 1 and chosen.shape.fits(row) for row in below):
         chosen.rows, below = chosen.rows + below, []
     while chosen.rows and _is_note(chosen.rows[-1], chosen):
-        below.append(chosen.rows.pop())
+        row = chosen.rows.pop()
+        if chosen.rows and chosen.rows[-1].line + 1 == row.line and not _NOTE.match(str(row.cells[0])):
+            account.warn(
+                f"row {row.line} ({row.cells[0]!r}) is skipped as a note; it may be a row that lacks its value"
+            )
+        below.append(row)
     account.skip((row.line for row in below), "a note")
     return chosen
 
 
 def _is_note(row: Row, table: Table) -> bool:
     """A sentence or a source below the data, as against a label whose values are missing."""
-    text = " ".join(map(str, row.cells[: row.width]))
-    if not is_word(row.cells[0]) or any(is_number(row.at(j)) for j in table.shape.numeric):
+    labels = [str(other.cells[0]) for other in table.rows[:100] if other.has_number and other is not row]
+    if not is_word(row.cells[0]):
         return False
-    wordy = len(text.split()) > 2 + max(
-        len(str(other.cells[0]).split()) for other in table.rows[:100] if other.has_number
-    )
-    return bool(re.match(r"[*†]|\w+:", text)) or (wordy and (row.width == 1 or row.width > table.shape.width))
+    if any(is_number(row.at(j)) for j in table.shape.numeric):  # as in `Source: Smith, 2019`
+        return bool(re.match(r"©|\w+: *\S", row.cells[0])) and not any(map(_NOTE.match, labels))
+    text = " ".join(map(str, row.cells[: row.width]))
+    wordy = len(text.split()) > 2 + max((len(label.split()) for label in labels), default=0)
+    return bool(_NOTE.match(text)) or (wordy and (row.width == 1 or row.width > table.shape.width))
 
 
 def _place_comments(
@@ -125,17 +139,22 @@ def _place_comments(
         elif table.header:
             table.titles.append(table.header)
         table.header = headers[-1]
+    labelled = []
     for row in comments:
         inside = not options.rows and row.line > (table.header.line if table.header else 0)
         label, bare = row.cells[0], _uncommented(row, shape)
         if table.header and row.line == table.header.line:
             continue
-        if inside and row.has_number and shape.fits(row) and not label.startswith("# ") and label != "#":
-            table.rows.append(row)
-            account.remarks[:] = ["Rows whose label starts with # are read as data"]
+        # Above all else, or before a number, the mark makes a comment.
+        placed = (table.header or row.line > first) and 0 not in shape.numeric
+        if inside and placed and row.has_number and shape.fits(row) and not label.startswith("# ") and label != "#":
+            labelled.append(row)
         else:
             account.skip([row.line], "a comment", warn=inside and bare.has_number and shape.fits(bare))
-    table.rows.sort(key=lambda row: row.line)
+    if labelled:
+        table.rows = sorted(table.rows + labelled, key=lambda row: row.line)
+        lines = describe_rows([row.line for row in labelled])
+        account.warn(f"the label in {lines} starts with #, and is read as data; a comment has a blank after the #")
 
 
 def _uncommented(row: Row, shape: Shape) -> Row:

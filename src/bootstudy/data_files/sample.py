@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,6 +76,8 @@ def _from_memory(source: Any, options: DataOptions, columns: int | None) -> Samp
     account = Account()
     if len(frame) < min(4, frame.shape[1]) and options.column:
         account.warn(f"the data have {len(frame)} row(s) of {frame.shape[1]} columns; is a row one observation?")
+    if len(frame) > 2 and isinstance(last := frame.index[-1], str) and re.fullmatch("(?i)all|(grand )?total", last):
+        account.warn(f"the last row, {last!r}, is read as an observation; drop it if it is a margin")
     is_plain = frame.shape[1] == 1 and getattr(frame.dtypes.iloc[0], "kind", "") in ("f", "i", "u", "b")
     if is_plain and not options.model_fields_set & (DataOptions.model_fields.keys() - {"drop_missing"}):
         values = frame.iloc[:, 0].to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -115,7 +118,9 @@ def _from_sheet(sheet: Sheet, options: DataOptions, columns: int | None, account
     cells = [[row.at(j) for row in rows] for j in range(len(names))]
     chosen = choose_columns(names, cells, options.column, columns or 1)
     shown = {j: names[j] or str(j + 1) for j in chosen}
-    values = np.array([to_numbers(cells[j], options.decimal, sheet.delimiter, cells) for j in chosen])
+    # A lone column has no delimiter to show, but its values are quoted only to protect them from one.
+    delimiter = "," if len(names) == 1 and any(row.line in sheet.quoted for row in rows) else sheet.delimiter
+    values = np.array([to_numbers(cells[j], options.decimal, delimiter, cells) for j in chosen])
     for j in chosen:
         if sign := next(iter(signs_of(cells[j][:1000])), ""):
             account.remarks.append(f"The sign {sign} is left off the values of {shown[j]}")

@@ -1,116 +1,201 @@
-"""Rows that sum up the rows above them. A label suggests it, and the arithmetic decides."""
+"""Rows that sum up other rows. A label suggests it, and the arithmetic decides."""
 
 import math
 import re
-import statistics
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import groupby
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
 
 from bootstudy.data_files.account import CHOOSE_ROWS
 from bootstudy.data_files.cells import is_number, is_word, rough_number
 from bootstudy.data_files.rows import Row, Shape
+from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
 
-Summary = Callable[[list[float]], Iterable[float]]
+Summary = Callable[[Array], Iterable[float]]
 
-# Labels that seldom name an observation.
-_SURE: dict[str, Summary] = {
-    r"(grand |sub-? ?)?totals?|sum|summe|gesamt|insgesamt|somme|suma|totaal|totale": lambda x: [math.fsum(x), len(x)],
-    r"mean|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde?": lambda x: [statistics.fmean(x)],
-}
-# Labels that may also be a name, a state or a group.
-_UNSURE: dict[str, Summary] = {
-    r"all|overall": lambda x: [math.fsum(x), statistics.fmean(x)],
-    r"median|50%": lambda x: [statistics.median(x)],
-    r"s\.? ?d|st(an)?d(ard)?\.?[ _]?(dev(iation)?)?": lambda x: [statistics.stdev(x), statistics.pstdev(x)],
-    r"var(iance)?": lambda x: [statistics.variance(x), statistics.pvariance(x)],
-    r"s\.?e\.?m?|st(an)?d(ard)?\.?[ _]?err(or)?": lambda x: [statistics.stdev(x) / math.sqrt(len(x))],
-    r"min(imum)?": lambda x: [min(x)],
-    r"max(imum)?": lambda x: [max(x)],
+_TOTAL = r"(grand |sub-? ?)?totals?|sum|summe|gesamt|insgesamt|somme|suma|totaal|totale"
+_MEAN = r"mean|average|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde?"
+# But for the first three, a label may as well be a name, a state or a group.
+_SUMMARIES: dict[str, Summary] = {
+    _TOTAL: lambda x: [x.sum(), len(x)],
+    _MEAN: lambda x: [x.mean()],
+    r"median": lambda x: [np.median(x)],
+    r"all|overall": lambda x: [x.sum(), x.mean()],
+    r"s\.? ?d|st(an)?d(ard)?\.?[ _]?(d?ev(iation)?)?(\.[sp])?": lambda x: [x.std(ddof=1), x.std()],
+    r"var(iance)?(\.[sp])?": lambda x: [x.var(ddof=1), x.var()],
+    r"s\.?e\.?m?|st(an)?d(ard)?\.?[ _]?err(or)?": lambda x: [x.std(ddof=1) / math.sqrt(len(x))],
+    r"min(imum)?": lambda x: [x.min()],
+    r"max(imum)?": lambda x: [x.max()],
     r"n|count": lambda x: [len(x)],
-    r"range|iqr|cv|mode|q[13]|[27]5%|skew(ness)?|kurtosis|(95% )?ci": lambda x: [],
+    r"range|iqr|cv ?%?|mode|q[13]|[27]5%|50%|skew(ness)?|kurtosis|((lower|upper) )?(9\d% )?c[il]": lambda x: [],
 }
-_LABELS = {
-    re.compile(rf"(?:{words})[.:= ]*(\(.*\))?", re.IGNORECASE): summary for words, summary in (_SURE | _UNSURE).items()
-}
-# As in `Control total` and `Mean weight`.
-_WITHIN = {re.compile(rf"(.* )?(?:{words})\b.*", re.IGNORECASE): summary for words, summary in _SURE.items()}
+_LABELS = {re.compile(rf"(?:{words})[.:= ]*(\(.*\))?", re.IGNORECASE): how for words, how in _SUMMARIES.items()}
+# As in `Control total` and `Mean weight`, but also in `Mean Girls`.
+_WITHIN = {re.compile(rf"(.* )?(?:{words})\b.*", re.IGNORECASE): _SUMMARIES[words] for words in (_TOTAL, _MEAN)}
 _ANY = re.compile("|".join(f"(?:{pattern.pattern})" for pattern in _LABELS | _WITHIN), re.IGNORECASE)
+_IS_TOTAL, _IS_MEAN, _IS_MEDIAN = list(_LABELS)[:3]
+# A match counts as proof if rounding alone would give one less often than this.
+_CHANCE = 0.02
 
 
 def summary_label(row: Row) -> str | None:
-    words = (cell for cell in row.cells if isinstance(cell, str) and cell[:1].isalpha())
+    """Words to the right of a labelled row's numbers, or beyond a gap, belong to something else."""
     if row.width > 1 and row.cells[0] in ("25%", "50%", "75%"):
         return str(row.cells[0])
-    return next((cell for cell in words if _ANY.fullmatch(cell)), None)
+    named = numbered = False
+    for cell in row.cells:
+        if isinstance(cell, str) and cell[:1].isalpha():
+            if _ANY.fullmatch(cell) and not (named and numbered):
+                return cell
+            named = named or not numbered
+        elif numbered and cell == "":
+            break
+        else:
+            numbered = numbered or cell != ""
+    return None
 
 
-def _is_sure(label: str) -> bool:
-    return any(pattern.fullmatch(label) for pattern in list(_LABELS)[: len(_SURE)])
+@dataclass
+class _Numbers:
+    rows: list[Row]
+    values: Array  # (rows, numeric columns)
+    shape: Shape
 
+    def chance(self, i: int, others: Array, summary: Summary) -> float:
+        """Roughly how often a row would equal this summary of the others in all its numbers, if row i does; else 1."""
+        chances = self._chances(i, others, summary)
+        return math.prod(chances) if None not in chances else 1  # type: ignore[arg-type]
 
-def _equals(row: Row, others: list[Row], shape: Shape, summary: Summary) -> bool:
-    """Whether one of the row's numbers is this summary of the other rows', to the digits that it shows."""
-    for j in shape.numeric:
-        values = [x for other in others if math.isfinite(x := rough_number(other.at(j)))]
-        if len(set(values)) > 1 and math.isfinite(value := rough_number(row.at(j))):
-            decimals = len(f"{value:.10g}".partition(".")[2]) if isinstance(row.at(j), str) else 9
-            if any(abs(value - exact) <= 0.51 * 10.0**-decimals + 1e-9 * abs(value) for exact in summary(values)):
-                return True
-    return False
+    def matches(self, i: int, others: Array, summary: Summary) -> bool:
+        """In one of its numbers. Under a sure label the others may be ratios or differences."""
+        return any(chance is not None for chance in self._chances(i, others, summary))
 
-
-def _sums_up(row: Row, others: list[Row], shape: Shape) -> bool:
-    label = summary_label(row) or ""
-    summaries = (summary for pattern, summary in (_LABELS | _WITHIN).items() if pattern.fullmatch(label))
-    return any(_equals(row, others, shape, summary) for summary in summaries)
+    def _chances(self, i: int, others: Array, summary: Summary) -> list[float | None]:
+        chances: list[float | None] = []
+        for j, value, column in zip(self.shape.numeric, self.values[i], self.values[others].T, strict=True):
+            if math.isfinite(value) and len(x := column[np.isfinite(column)]) > 1 and x.min() < x.max():
+                shown = self.rows[i].at(j)
+                exact = not isinstance(shown, str) and value % 1
+                unit = 10.0 ** -(9 if exact else len(f"{value:.10g}".partition(".")[2]))
+                equal = any(abs(value - one) <= 0.51 * unit + 1e-9 * abs(value) for one in summary(x))
+                far = max(x.min() - value, value - x.max(), 0) / np.ptp(x)
+                chance = 0.5 if value in x else min(0.5, 3 * unit / np.ptp(x) / (1 + 10 * far))
+                chances.append(chance if equal else None)
+        return chances
 
 
 def split_summaries(rows: list[Row], shape: Shape) -> tuple[list[Row], list[Row]]:
     """The observations, and the summaries. A row that may be either is refused."""
-    labels = {row.line: label for row in rows if (label := summary_label(row))}
-    counts, data, summaries, group = Counter(labels.values()), list[Row](), list[Row](), 0
-    for labelled, run in ((key, list(run)) for key, run in groupby(rows, lambda row: row.line in labels)):
-        at_end = run[-1] is rows[-1]
-        while labelled and run and len(run) < 20 and len(labels) < max(20, len(rows) / 2):
-            # In the midst of the data only a sure label counts: a state SD may well match by chance.
-            telling = [
-                row
-                for row in run
-                if (at_end and counts[labels[row.line]] == 1) or any(p.fullmatch(labels[row.line]) for p in _WITHIN)
-            ]
-            if any(_sums_up(row, others, shape) for row in telling for others in (data[group:], data)):
-                summaries, run, group = summaries + run, [], len(data)
-            else:
-                data.append(run.pop(0))
-        data += run
-    for row in [
-        row for row in data if row.line in labels and _is_sure(labels[row.line]) and counts[labels[row.line]] == 1
-    ]:
-        data.remove(row)
-        if not _sums_up(row, data, shape):
-            _refuse(row, f"({labels[row.line]!r}) looks like a summary, though its numbers do not say so")
-        summaries.append(row)
-    if len(data) > 3 and _unlabelled_total(data[-1], data[:-1], shape):
-        summaries.append(data.pop())
-    return data, summaries
+    labels = {i: label for i, row in enumerate(rows) if (label := summary_label(row))} | _unlabelled(rows, shape)
+    values = np.array([[rough_number(row.at(j)) for j in shape.numeric] for row in rows], dtype=float)
+    numbers = _Numbers(rows, values.reshape(len(rows), len(shape.numeric)), shape)
+    with np.errstate(all="ignore"):
+        found = _labelled_summaries(numbers, labels)
+        data = np.setdiff1d(np.arange(len(rows)), list(found))
+        _doubt_the_ends(numbers, data)
+    if found and 1 < np.searchsorted(data, max(found)) < len(data):
+        _refuse(rows[data[data > max(found)][0]], "follows the last summary, and may be another")
+    return [rows[i] for i in data], [rows[i] for i in sorted(found)]
 
 
-def _unlabelled_total(last: Row, above: list[Row], shape: Shape) -> bool:
-    """Whether the last row is the sum or the mean of the others, and lacks a label or a number that they all have."""
-
-    def differs(j: int) -> bool:
-        cell, others = last.at(j), [row.at(j) for row in above[:1000]]
-        return (cell == "" and "" not in others) or (is_word(cell) and all(map(is_number, others)))
-
-    if any(map(differs, range(shape.width))) and not any(last.at(j) == "" for j in shape.numeric[1:]):
-        return _equals(last, above, shape, lambda x: [math.fsum(x), statistics.fmean(x)])
-    # Small counts often add up by chance.
-    if len(above) > 3 and _equals(last, above, shape, lambda x: [math.fsum(x)] * (min(x) > 0 and math.fsum(x) > 20)):
-        _refuse(last, "is the sum of the rows above, and may be their total")
-    return False
+def _unlabelled(rows: list[Row], shape: Shape) -> dict[int, str]:
+    """The few rows that lack the label, or have a word for the number, with which all others start."""
+    firsts = [row.at(0) for row in rows]
+    blank = {i: "" for i, cell in enumerate(firsts) if cell == ""}
+    last_is_odd = len(rows) > 3 and is_word(firsts[-1]) and all(map(is_number, firsts[:-1][:1000]))
+    if last_is_odd and not summary_label(rows[-1]):
+        blank[len(rows) - 1] = ""
+    few = 2 * len(blank) < len(rows) and shape.width > 1
+    return {i: "" for i in blank if few and not summary_label(rows[i])}
 
 
-def _refuse(row: Row, problem: str) -> None:
-    raise InputError(f"row {row.line} {problem}; {CHOOSE_ROWS}")
+def _summary_of(label: str) -> Summary:
+    if not label:
+        return lambda x: [x.sum(), x.mean(), x.std(ddof=1)]
+    return next(how for pattern, how in (_LABELS | _WITHIN).items() if pattern.fullmatch(label))
+
+
+def _labelled_summaries(numbers: _Numbers, labels: dict[int, str]) -> set[int]:
+    by_label: dict[str, list[int]] = defaultdict(list)
+    for i, label in labels.items():
+        by_label[label.casefold()].append(i)
+    plain = np.setdiff1d(np.arange(len(numbers.rows)), list(labels))
+    groups = np.split(plain, np.flatnonzero(np.diff(plain) > 1) + 1)
+    ends = np.array([group[-1] for group in groups if len(group)])
+
+    def scopes(i: int) -> list[Array]:
+        """What row i may sum up: the rows just above, or all, with or without those whose labels are in doubt."""
+        at = int(np.searchsorted(ends, i))
+        others = [k for k in labels if k < min(i, plain[-1] if len(plain) else 0)] if len(labels) < 200 else []
+        whole = [plain, np.union1d(plain, others).astype(int)] if at in (0, len(ends)) or len(labels) < 200 else []
+        return [*groups[max(at - 1, 0) : at], *whole]
+
+    found, likely, last = set[int](), set[int](), int(plain[-1]) if len(plain) else -1
+    firsts = [numbers.rows[i].cells[0] for i in plain[:1000]]
+    has_categories = len(set(filter(is_word, firsts))) < sum(map(is_word, firsts))
+    for label, own in by_label.items():
+        how, is_total = _summary_of(label), bool(_IS_TOTAL.fullmatch(label))
+        if is_total or (len(own) == 1 and (_IS_MEAN.fullmatch(label) or _IS_MEDIAN.fullmatch(label))):
+            equal = [any(numbers.matches(i, scope, how) for scope in scopes(i)) for i in own]
+            # Among categories, or in the midst of the data, `average` needs more than a match.
+            plausible = is_total or (own[-1] > last and not has_categories)
+            if all(equal):
+                proven = plausible or any(numbers.chance(own[0], scope, how) < _CHANCE for scope in scopes(own[0]))
+                (found if proven else likely).update(own)
+            elif len(own) == 1 or any(equal) or all(_is_near_sum(numbers, i, scopes(i)) for i in own):
+                _refuse(numbers.rows[own[equal.index(False)]], "looks like a summary, though its numbers do not say so")
+            continue
+        # A label that recurs is a category, unless every one of its rows adds up.
+        chances = []
+        for i in own:
+            chances.append(min((numbers.chance(i, scope, how) for scope in scopes(i)), default=1))
+            if chances[-1] == 1:
+                break
+        at_end = own[-1] > last
+        if chances[-1] < 1 and (at_end or not label or any(pattern.fullmatch(label) for pattern in _WITHIN)):
+            (found if math.prod(chances) < _CHANCE else likely).update(own)
+        elif at_end and re.search(rf"\b({_TOTAL})\b", label) and _is_near_sum(numbers, own[-1], scopes(own[-1])):
+            likely.add(own[-1])
+    _widen(found, likely, by_label, last)
+    if doubtful := likely - found:
+        _refuse(numbers.rows[min(doubtful)], "may be a summary of the rows above, or an observation")
+    return found
+
+
+def _widen(found: set[int], likely: set[int], by_label: dict[str, list[int]], last: int) -> None:
+    """Doubtful rows beside summaries are summaries too. So are several labels at the end that all add up."""
+    if len(ending := [own[0] for own in by_label.values() if own[0] in likely and own[0] > last]) > 1:
+        found.update(ending)
+    for label, own in sorted(by_label.items(), key=lambda pair: pair[1]):
+        if label and all(i - 1 in found for i in own) and (own[0] > last or len(own) > 1):
+            found.update(own)
+    for i in sorted(likely, reverse=True):
+        if i + 1 in found:
+            found.add(i)
+
+
+def _is_near_sum(numbers: _Numbers, i: int, scopes: list[Array]) -> bool:
+    sums = (np.nansum(numbers.values[scope], axis=0) for scope in scopes if len(scope) > 1)
+    return any((np.abs(numbers.values[i] - one) < 0.1 * np.abs(one)).any() for one in sums)
+
+
+def _doubt_the_ends(numbers: _Numbers, data: Array) -> None:
+    """For summaries that nothing but the arithmetic shows. Small counts often add up by chance."""
+    if len(data) < 5:
+        return
+    for i, others in ((data[-1], data[:-1]), (data[0], data[1:])):
+        if numbers.matches(i, others, lambda x: [x.sum()] * int(x.min() > 0 and x.sum() > 20)):
+            _refuse(numbers.rows[i], "is the sum of the other rows, and may be their total")
+    mean = numbers.chance(data[-2], data[:-2], lambda x: [x.mean()])
+    spread = numbers.chance(data[-1], data[:-2], lambda x: [x.std(ddof=1)])
+    if max(mean, spread) < 1 and mean * spread < _CHANCE**2:
+        _refuse(numbers.rows[data[-2]], "and the next are the mean and the standard deviation of the rows above")
+
+
+def _refuse(row: Row, problem: str) -> NoReturn:
+    label = summary_label(row)
+    raise InputError(f"row {row.line}{f' ({label!r})' * bool(label)} {problem}; {CHOOSE_ROWS}")

@@ -13,11 +13,12 @@ from bootstudy.errors import InputError
 
 _UNIT = (
     r"[munµμkcdMG]?(g|m|l|L|s|mol|M|Hz|Pa|J|W|V|A|N)[23²³]?|%|°?[CF]|°|K|h|hrs?|min|sec|d|y|yrs?|mo|in|ft|lbs?|oz|t|ha"
-    r"|mmHg|bpm|kcal|pp[mb]|psi|bar|IU|U|[$€£¥]|USD|EUR|GBP"
+    r"|mmHg|bpm|kcal|pp[mb]|psi|bar|IU|U|[$€£¥]|[$€£¥']000s?|USD|EUR|GBP"
     r"|(?i:(year|month|week|day|hour|minute|second|(kilo|milli)?gram|(centi|milli|kilo)?met(er|re)|lit(er|re)"
     r"|pound|dollar|euro|degree|point|unit|count)s?|inch(es)?|percent)"
 )
 _UNITS = re.compile(rf"\(.+\)|\[.+\]|(in )?({_UNIT})([/ .*·]({_UNIT})(\^?-?\d)?)*")
+_NO_VALUE = re.compile(r"[<>≤≥].*|[\d.,]+\W+|n\.?[dr]\.?|b[dq]l|blq|trace|missing|unknown|lost|error|x+", re.IGNORECASE)
 
 
 @dataclass
@@ -149,9 +150,11 @@ def _first_data_row(rows: list[Row], shape: Shape, wanted: set[str], header: boo
 
 def _may_be_header(row: Row, shape: Shape, above: list[Row]) -> bool:
     """A label with no value beside it, under a row of names, is a row of data with its value missing."""
-    missing = all(is_missing(row.at(j)) for j in shape.numeric)
+    cells = [str(row.at(j)) for j in shape.numeric]
+    missing = all(is_missing(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
     under_names = any(all(is_word(other.at(j)) for j in shape.numeric) for other in above[-20:])
-    return is_heading(row) and not (missing and under_names)
+    measured = len(cells) == 1 and re.fullmatch(r"[-+]?\d+[.,]\d+ ?\D{1,4}", cells[0])  # as in 17.2 kg
+    return is_heading(row) and not (missing and under_names) and not measured
 
 
 def _continues(table: Table, block: Table) -> bool:
@@ -165,7 +168,8 @@ def _continues(table: Table, block: Table) -> bool:
     if len(table.rows) < 3:
         return True
     labels_differ = _labels_differ(table.rows, rows, table.shape)
-    if labels_differ and _values_differ(table.rows, rows, table.shape, any):
+    is_a_group = len(rows) > 1 and len({row.cells[0] for row in rows}) == 1
+    if labels_differ and not is_a_group and _values_differ(table.rows, rows, table.shape, any):
         return False
     if labels_differ or _values_differ(table.rows, rows, table.shape, all):
         first, lines = table.rows[0].line, [row.line for row in block.rows]
@@ -184,7 +188,7 @@ def _labels_differ(above: list[Row], below: list[Row], shape: Shape) -> bool:
         cells = (row.at(j) for row in rows[:1000] if not is_missing(row.at(j)))
         return {"9" if is_number(cell) else _pattern(str(cell)) for cell in cells}
 
-    pairs = ((patterns(above, j), patterns(below, j)) for j in range(shape.width))
+    pairs = ((patterns(above[:100], j), patterns(below, j)) for j in range(shape.width))
     return any(len(own) == 1 and other and not own & other for own, other in pairs)
 
 
@@ -198,8 +202,7 @@ def _values_differ(
     """Whether any, or all, of a column's numbers below lie further from those above than three times their range."""
     for j in shape.numeric:
         known, new = (
-            [x for row in rows if not math.isnan(x := rough_number(row.at(j)))]
-            for rows in (above[-1000:], below[:1000])
+            [x for row in rows if not math.isnan(x := rough_number(row.at(j)))] for rows in (above[-200:], below[:1000])
         )
         low, high = min(known, default=0), max(known, default=0)
         if (

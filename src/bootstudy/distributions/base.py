@@ -55,6 +55,12 @@ class Distribution(Component, family="distribution"):
     def tail_index(self) -> float:
         return math.inf
 
+    def error_tail_index(self) -> float:
+        return self.tail_index()
+
+    def is_regular_at(self, p: float) -> bool:
+        return False
+
     def end_index(self, upper: bool) -> float:
         raise NotImplementedError
 

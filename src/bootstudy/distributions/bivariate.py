@@ -68,6 +68,9 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
     def first_column(self) -> Distribution:
         return self.x
 
+    def error_tail_index(self) -> float:
+        return self.error.tail_index()
+
     def tail_index(self) -> float:
         return min(self.x.tail_index(), self.error.tail_index())
 

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, model_validator
 from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.engine.arrays import Array
+from bootstudy.statistics.rates import growth
 from bootstudy.user_code.patience import TooSlow, time_limit
 
 MOST_TERMS = 1_000_000
@@ -58,6 +59,12 @@ class Law(Distribution):
         if self.discrete and self.sums_its_terms and self.cdf(self.quantile(0) + MOST_TERMS) < p:
             raise ValueError(f"the {p:g} quantile of {self.name} lies beyond {MOST_TERMS:,}, too far for SciPy to sum")
         return float(np.mean(self.frozen.ppf([p - SLIVER, p + SLIVER] if self.discrete else p)))
+
+    def is_regular_at(self, p: float) -> bool:
+        spread = self.quantile(p + min(p, 1 - p) / 2) - self.quantile(p - min(p, 1 - p) / 2)
+        with np.errstate(all="ignore"):
+            heights = self.frozen.pdf(self.quantile(p) + 1e-4 * spread * np.arange(-1, 2)) * spread / min(p, 1 - p)
+        return bool(0.1 < heights.min() < 10 and heights.max() < 1.01 * heights.min())
 
     @property
     def sums_its_terms(self) -> bool:
@@ -141,6 +148,12 @@ class FromScipy(Law):
 
     def scipy(self) -> tuple[str, dict[str, float]]:
         return self.law, {key: int(x) if x.is_integer() else x for key, x in self.__pydantic_extra__.items()}
+
+    def end_index(self, upper: bool) -> float:
+        if self.discrete:
+            raise NotImplementedError
+        end = self.quantile(float(upper))
+        return 1 / growth(lambda h: self.quantile(1 - h if upper else h) - end, 10.0 ** -np.arange(4, 10))
 
     def tail_index(self) -> float:
         if known := _DISCRETE_TAILS.get(self.law):

@@ -74,3 +74,29 @@ def large_sample(distribution: Distribution, n: int) -> Array:
             if not isinstance(draw, str) and np.isfinite(draw).all():
                 drawn.append(draw[0])
     return np.concatenate(drawn, axis=-1) if drawn else np.zeros(1)
+
+
+def depends_on_n(distribution: Distribution, n: int) -> bool:
+    """Whether a user's samples of size n clearly differ from large ones in the level or the spread of their ranks.
+
+    Whole samples are compared, since the values within one may be dependent.
+    """
+    if not distribution.runs_user_code:
+        return False
+    with suppress(TooSlow), time_limit(3):
+        small, large = (
+            [np.atleast_2d(draw[0]) for draw in _draws(distribution, size, seeds) if not isinstance(draw, str)]
+            for size, seeds in ((n, range(min(400, 10**6 // n))), (50_000, range(400, 412)))
+        )
+        if min(len(small), len(large)) < 10:
+            return False
+        pooled = np.sort(np.concatenate(large, axis=-1)[:, ::20], axis=-1)
+
+        def scores(sample: Array) -> Array:
+            ranks = np.array([np.searchsorted(*pair) for pair in zip(pooled, sample, strict=True)]) / pooled.shape[1]
+            return np.concatenate([ranks.mean(axis=-1), np.abs(ranks - 0.5).mean(axis=-1)])
+
+        a, b = (np.array([scores(sample) for sample in samples]) for samples in (small, large))
+        error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
+        return bool(np.any(np.abs(a.mean(axis=0) - b.mean(axis=0)) > 6 * error + 0.002))
+    return False

@@ -2,7 +2,7 @@
 
 import math
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.patience import TooSlow, time_limit
 
 # After PATIENCE seconds the rest of the work is estimated, and beyond LONGEST it is refused.
-PATIENCE, LONGEST = 2.0, 600.0
+PATIENCE, LONGEST = 2.0, 3600.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _exact_or_simulated(statistic: Statistic, distribution: Distribution, hurrie
 
 
 def _exact(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
-    with suppress(TooSlow), time_limit(PATIENCE) if hurried else nullcontext():
+    with suppress(TooSlow), time_limit(PATIENCE if hurried else math.inf):
         return Truth(distribution.exact_value(statistic))
     remark = f"the true value of {statistic.name} is slow to compute, at every run; give it as `truth` to spare that"
     return Truth(_guess(statistic, distribution, 10), math.inf, remark)
@@ -77,7 +77,7 @@ def _in_time(statistic: Statistic, distribution: Distribution, size: int, count:
     if (seconds := count * _seconds_at(statistic, distribution, size)) > LONGEST:
         raise _Endless(
             f"simulating the true value of {statistic.name} from samples of {size:,} would take over "
-            f"{LONGEST / 60:.0f} minutes; give the statistic a `truth`"
+            "an hour; give the statistic a `truth`"
         )
     remark = (
         f"the true value of {statistic.name} takes about {seconds:.0f} s to simulate, at every run; give it as `truth`"
@@ -87,7 +87,7 @@ def _in_time(statistic: Statistic, distribution: Distribution, size: int, count:
         if hurried
         else _simulated(statistic, distribution, size, count)
     )
-    return replace(truth, remark=remark * (seconds > 30))
+    return replace(truth, remark=truth.remark or remark * (seconds > 30))
 
 
 def _guess(statistic: Statistic, distribution: Distribution, size: int) -> float:
@@ -103,7 +103,7 @@ def _seconds_at(statistic: Statistic, distribution: Distribution, size: int) -> 
             with time_limit(PATIENCE):
                 _guess(statistic, distribution, size // shrunk)
         except TooSlow:  # so at least this, and it grows at least linearly
-            return float(PATIENCE * shrunk ** max(1, math.log(PATIENCE / times[-1], 4) if times else 1))
+            return float(PATIENCE * shrunk ** max([1, *np.diff(np.log([*times[-2:], PATIENCE])) / math.log(4)]))
         times.append(time.perf_counter() - start)
         if len(times) > 1 and times[-1] > 0.1:
             break
@@ -120,7 +120,16 @@ def _simulated(statistic: Statistic, distribution: Distribution, size: int, coun
     # A hundred times the data should at least halve the scatter. If not, there is no value to converge to.
     if _scatter(values) > 0.5 * _scatter(rough) > 1e-12 * abs(values[0]):
         raise ValueError("the statistic does not settle as the sample grows, so its true value may be infinite")
-    return Truth(float(np.mean(values)), float(np.std(values, ddof=1) / math.sqrt(count)))
+    truth = Truth(float(np.mean(values)), error := float(np.std(values, ddof=1) / math.sqrt(count)))
+    # If the bias shrinks as the scatter does, this much of it is left.
+    left = abs(truth.value - np.mean(rough)) * _scatter(values) / np.float64(_scatter(rough) - _scatter(values))
+    if math.inf > left > max(6 * error, 0.05 * _scatter(rough), 1e-9 * abs(truth.value)):
+        remark = (
+            f"the simulated true value of {statistic.name}, {truth.value:.4g}, still moves as the sample grows, "
+            f"and may be off by {left:.1g}; give it as `truth`"
+        )
+        return replace(truth, remark=remark)
+    return truth
 
 
 def _scatter(values: list[float]) -> float:

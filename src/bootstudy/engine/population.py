@@ -40,6 +40,14 @@ class Population(Protocol):
     def quantile(self, p: float) -> float:
         """The p-quantile. p = 0 and p = 1 give the ends of the support."""
 
+    def is_regular_at(self, p: float) -> bool:
+        """Whether the density is known to be positive and continuous at the p-quantile."""
+        ...
+
+    def error_tail_index(self) -> float:
+        """That of the last column, given the first."""
+        ...
+
     def tail_index(self) -> float:
         """The order from which moments no longer exist; infinite for light tails."""
 

@@ -69,7 +69,8 @@ def refuse_machine_fault(error: BaseException) -> None:
     """Stop if the error, or what it was raised from, would not come on a sound machine: it is no outcome."""
     if isinstance(error, MemoryError | MachineFault):
         raise error
-    if isinstance(error, ImportError | OSError | EOFError | pickle.UnpicklingError):
+    gave_up = isinstance(error, TimeoutError) and error.errno is None  # raised by a function itself, not by the system
+    if isinstance(error, ImportError | OSError | EOFError | pickle.UnpicklingError) and not gave_up:
         raise MachineFault(f"a module or a file that the study needs cannot be read ({reason(error)})") from error
     if error.__cause__:
         refuse_machine_fault(error.__cause__)

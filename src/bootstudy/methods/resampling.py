@@ -229,7 +229,7 @@ class Resampling(Method):
             except NotImplementedError:
                 raise ValueError(
                     f"m < n needs the rate of convergence, and none is known for {setting.statistic.name} here; "
-                    "set `tau`, such as n^0.5 for a regular statistic, or `tau: estimate`"
+                    "set `tau` to the rate if you know it, as arithmetic in n, or to `estimate`"
                 ) from None
         if isinstance(tau, Formula):
             low = self.fixed_size(setting.n) or max(2, self.smallest(setting))

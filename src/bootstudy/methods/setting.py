@@ -1,5 +1,6 @@
 """Where a method is used, and what is assumed there on the user's behalf (invariant 8)."""
 
+import math
 from dataclasses import dataclass, field
 
 from bootstudy.components.formula import Formula
@@ -22,6 +23,7 @@ class Setting:
     # What was settled for the user while methods were bound, and whether it must stand under every table.
     assumed: dict[str, bool] = field(default_factory=dict)
     rate: Rate | None = None  # the statistic's own, once a method has asked for it
+    patience: float = math.inf  # seconds to verify a rate, finite only where no number depends on it
 
     def assume(self, sentence: str, *, prominent: bool = False) -> None:
         self.assumed[sentence] = prominent
@@ -39,8 +41,7 @@ class Setting:
             verified = self.rate.verified and not blind
             caveat = " That is not verified for these data; if it fails, set `tau`." * blind
             self.assume(
-                f"tau = {self.rate.tau.text} is assumed for {self.statistic.name}. "
-                f"That holds if {self.rate.condition}.{caveat}",
+                f"tau = {self.rate} is assumed for {self.statistic.name}. That holds if {self.rate.condition}.{caveat}",
                 prominent=not verified or self.rate.tau != ROOT_N,
             )
         return self.rate.tau
@@ -49,11 +50,11 @@ class Setting:
         """A warning, if a large sample speaks against a rate that could not be verified."""
         if self.rate is None or not (doubt := self.statistic.doubt(sample)):
             return None
-        return f"tau = {self.rate.tau.text} is assumed for {self.statistic.name}, but {doubt}; set `tau`"
+        return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt}; set `tau`"
 
     def _known_rate(self) -> Rate | None:
         try:
-            with time_limit(3):
+            with time_limit(self.patience):
                 return self.statistic.rate(self.population) if self.population else None
         except TooSlow:
             return None

@@ -63,6 +63,7 @@ class CellRecord(Record):
     truth_error: float | None
     # The order from which the statistic has no moments, if that is known to be finite.
     tail_index: float | None = None
+    resampled_tail_index: float | None = None  # of an average over resamples
     # What was settled for the user, in sentences, and whether each must stand under every table.
     assumed: dict[str, bool] = {}
     definition: dict[str, Any]

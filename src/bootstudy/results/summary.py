@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import evaluate, load
 from bootstudy.results.manifest import STATUS_COLUMNS, SUMMARY_COLUMNS, Manifest, Series
 from bootstudy.results.measures import measures_of
@@ -46,8 +47,14 @@ def _rows(store: Store, series: Series, count: int) -> Iterator[dict[str, Any]]:
         if estimate is not None and (not measure.is_alarm or estimate.value > 0):
             with np.errstate(all="ignore"):
                 mcse = estimate.mcse if used else math.nan
-            heavy = mcse > 0 and measure.has_infinite_variance(series.cell.tail_index)
+            heavy = mcse > 0 and measure.has_infinite_variance(_tail_index(series, measure))
             yield shared | {"measure": name, "value": estimate.value, "mcse": mcse, "infinite_variance": heavy}
+
+
+def _tail_index(series: Series, measure: Measure) -> float | None:
+    averaged = {"estimator": "estimate", "standard_error": "standard_error"}.get(series.method.kind)
+    resampled = "m" in series.method.columns and averaged in measure.needs
+    return series.cell.resampled_tail_index if resampled else series.cell.tail_index
 
 
 def _commonest(texts: Counter[str], others: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import secrets
 import warnings
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -27,7 +28,7 @@ from bootstudy.user_code.calling import calling, overheard
 
 _ALWAYS = ["method", "estimate", "lower", "upper", "m"]
 _NOT_SHOWN = ("constant", "plain", "extreme")
-_EXTREME = "a limit of {} is the most extreme replicate, and so too near; raise `resamples` (--resamples)"
+_EXTREME = "a limit of {} is the most extreme replicate, and so too near; raise `resamples` (for calibrated, `inner`)"
 # Options for reading data that came after the first release. A user's function with such a parameter keeps it.
 _LATER = ("rows", "row_names")
 
@@ -105,7 +106,7 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     if len(variants) > 1:
         raise InputError("give one statistic at a time")
     chosen: Statistic = variants[0].component
-    methods, cautions = _methods(grammar, items)
+    methods = _methods(grammar, items)
     reading |= {key: items[key] for key in _LATER if key in items and not items[key].taken}
     how = build(DataOptions, Item({key: item.value for key, item in reading.items()}, ()))
     found = to_sample(data, how, chosen.expected_columns)
@@ -121,8 +122,9 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     for label, variant in methods.items():
         with blaming(variant, f"{label} at n = {n}"):
             bound[label] = variant.component.bind(setting)
-    cautions += [*(method.caution(setting) for method in bound.values()), setting.doubt(sample)]
+    cautions = [*(method.caution(setting) for method in bound.values()), setting.doubt(sample)]
     cautions += idle_warnings(methods, {label: [method] for label, method in bound.items()})
+    cautions += _idle_in_all(bound.values(), options)
     seed = _to_seed(seed)
     batch = Batch(sample[None], chosen, Streams.of(key_of("own data", seed), np.arange(1)))
     if batch.constant[0]:
@@ -132,8 +134,7 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     return Analysis(batch, bound, seed, list(setting.assumed), found)
 
 
-def _methods(grammar: Grammar, items: dict[str, Item]) -> tuple[dict[str, Variant], list[str | None]]:
-    """The methods by their labels, and a warning for a `level` or `resamples` that none of them has."""
+def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
     kinds = {kind: items.pop(kind) for kind in KINDS if kind in items} or {
         "interval": Item("percentile", ("interval",))
     }
@@ -146,8 +147,16 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> tuple[dict[str, Varian
     for item in items.values():
         item.offered.update([*KINDS, *DataOptions.model_fields])
     refuse_unused({key: item for key, item in items.items() if key not in _LATER})
-    unused = (key for key, item in inherited.items() if not item.taken)
-    return labelled("methods", pairs), [f"`{key}` has no effect on these methods. Leave it out" for key in unused]
+    return labelled("methods", pairs)
+
+
+def _idle_in_all(methods: Collection[Method], options: dict[str, Any]) -> Iterator[str]:
+    """Warnings for the options that a spec would give to a whole study, or by distribution."""
+    for key in sorted(Item(options, ()).keyed().keys() & {"level", "resamples"}):
+        if all(key not in type(one).model_fields or key in one.idle_options() for one in methods):
+            yield f"`{key}` has no effect on these methods. Leave it out"
+    if isinstance(options.get("tau"), Mapping):
+        yield "`tau` by distribution has no effect on one's own data. Give a single rate"
 
 
 def _to_seed(seed: Any) -> int:

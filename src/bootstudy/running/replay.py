@@ -11,6 +11,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError, StudyWarning, unknown
+from bootstudy.methods.base import Method
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
@@ -48,18 +49,19 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
     series, replication = next(failures, (candidates[0], replication or 0))
     if not 0 <= replication < series.method.replications:
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
-    cell = _rebuild(folder, manifest, series)
+    cell, key = _rebuild(folder, manifest, series)
     with overheard() as heard, calling(cell.runs_user_code):
-        found = _recompute(cell, series, replication)
+        found = _recompute(cell, cell.methods[key], series, replication)
     stored = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
-    if stored and cell.runs_user_code:
-        now = Block(cell.only([series.key]), replication, replication + 1).compute()[series.key]
+    if stored and (cell.runs_user_code or key != series.key):
+        now = Block(cell.only([key]), replication, replication + 1).compute()[key]
         if not agrees(stored[0], now):
-            warnings.warn("this is not the stored outcome; something that your code uses has changed", StudyWarning, 2)
+            cause = _corrections(cell, key, series) or "something that your code uses has changed"
+            warnings.warn(f"this is not the stored outcome; {cause}", StudyWarning, 2)
     return replace(found, warnings=tuple(heard))
 
 
-def _recompute(cell: Cell, series: Series, replication: int) -> Replay:
+def _recompute(cell: Cell, method: Method, series: Series, replication: int) -> Replay:
     sample = None
     try:
         index, row = divmod(replication, cell.chunk_size)
@@ -67,7 +69,7 @@ def _recompute(cell: Cell, series: Series, replication: int) -> Replay:
         batch = cell.batch(sample[None], np.array([replication]))
         batch.require(np.isfinite(sample).all(), "the sample has a missing or infinite value")
         with np.errstate(all="ignore"):
-            outcome = {name: values[0].tolist() for name, values in cell.methods[series.key].apply(batch).items()}
+            outcome = {name: values[0].tolist() for name, values in method.apply(batch).items()}
     except Undefined as error:
         return Replay(series, replication, sample, {}, str(error))
     except (Exception, SystemExit):
@@ -82,16 +84,28 @@ def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, 
                 yield series, number
 
 
-def _rebuild(folder: Path, manifest: Manifest, series: Series) -> Cell:
-    """The cell as the run had it, from the stored spec and the files that it names."""
+def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Cell, str]:
+    """The cell as the run had it, from the stored spec and the files that it names, and the series' key in it."""
     if manifest.spec_file is None and ", from Python>" in str(manifest.spec):
         raise InputError("this study was built with Python objects, which are not stored; name them in a spec file")
     file = (folder / manifest.spec_file).resolve() if manifest.spec_file else None
     spec = {key: value for key, value in manifest.spec.items() if key.lower() not in ("reference", "tables")}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        cells = make_design(spec, file, manifest.overrides).cells
-    for cell in cells:
-        if series.key in cell.methods:
-            return cell
+        design = make_design(spec, file, manifest.overrides)
+    cells = {record.key: cell for record, cell in zip(design.manifest.cells, design.cells, strict=True)}
+    for now in design.manifest.series():
+        if now.labels == series.labels:
+            cell = cells[now.cell.key]
+            # Format 1 identified users' code in another way, so there only the outcome can tell.
+            unknowable = manifest.format_version == 1 and cell.only([now.key]).runs_user_code
+            if now.key == series.key or unknowable or _corrections(cell, now.key, series):
+                return cell, now.key
     raise InputError(f"a function or data file of {series} has changed since the run; run the study again first")
+
+
+def _corrections(cell: Cell, key: str, series: Series) -> str:
+    """What was corrected since the series was stored, in words."""
+    now = cell.statistic.revisions() | cell.distribution.revisions() | cell.methods[key].revisions()
+    then = series.cell.revisions | series.method.revisions
+    return "; ".join(f"{name} was corrected: {new.correction}" for name, new in now.items() if then.get(name) != new)

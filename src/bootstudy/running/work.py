@@ -88,7 +88,10 @@ class Work:
         return self.computed
 
     def _drop_stale(self) -> None:
-        if not (changed := changed_functions(self.design, self.store)):
+        with interrupts_remembered() as raise_again:
+            changed = changed_functions(self.design, self.store)
+            raise_again()
+        if not changed:
             return
         problem = (
             f"{' or '.join(sorted(set(changed.values())))} no longer gives the stored outcomes, although its code is "
@@ -98,8 +101,9 @@ class Work:
             raise InputError(f"{problem}. A shard removes nothing, so empty the folder or run without --shard")
         stale = series_using(self.design, changed)
         self.progress.note(f"{problem}; recomputing {sum(map(len, stale.values()))} series (a method in a cell)")
-        for cell, keys in stale.items():
-            self.store.tidy(cell, self.labels[cell], merge=False, stale=keys)
+        for cell, stored in list(self.store.cells.items()):
+            wanted = self.labels.get(cell, {})  # of work that is set aside, nobody knows what code it used
+            self.store.tidy(cell, wanted, merge=False, stale=[*stale.get(cell, ()), *(stored.keys() - wanted.keys())])
 
     def _lacking(self) -> list[Stretch]:
         """What is left to do, as far as the outcomes so far can tell."""

@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -60,8 +61,10 @@ class Workers:
             raise WorkerLost(str(error)) from error
 
     def backend(self) -> Any:
+        # Workers are reused only for equal arguments, and so never with an old folder or environment.
+        start = os.getpid(), Path.cwd(), dict(os.environ)
         return joblib.parallel_config(
-            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=start
         )
 
     def close(self) -> None:
@@ -78,7 +81,7 @@ def _compute(tag: Any, packed: bytes, release: str) -> Finished:
     return tag, block.compute()
 
 
-def _follow_parent(parent: int) -> None:
+def _follow_parent(parent: int, *_: Any) -> None:
     """Leave interruptions to the parent, and exit when it does: after SIGKILL nothing else would say so."""
 
     def watch() -> None:

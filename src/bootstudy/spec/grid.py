@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstudy.components.component import Revision, fingerprint
 from bootstudy.distributions.base import Distribution
-from bootstudy.distributions.trials import ignores_its_seed, large_sample, repeats_itself, trial_sample
+from bootstudy.distributions.trials import depends_on_n, ignores_its_seed, large_sample, repeats_itself, trial_sample
 from bootstudy.distributions.truth import Truth, true_value
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import SpecError
@@ -24,7 +24,6 @@ from bootstudy.spec.items import Item
 from bootstudy.spec.records import stated_truth
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import calling
-from bootstudy.user_code.patience import TooSlow, time_limit
 
 
 class Grid:
@@ -83,16 +82,20 @@ class Grid:
             if n < statistic.smallest:
                 where = describe_cell(named[0], source[0], n)
                 raise SpecError(self.sizes.at, f"{where}: {statistic.name} needs n of {statistic.smallest} or more")
-        settings = [Setting(statistic, n, distribution, source[0], truth.value if truth else None) for n in self.n]
-        for setting, tail_index in zip(settings, _tail_indices(statistic, distribution, self.n), strict=True):
-            self._add_cell(named[0], setting, distribution, truth, tail_index)
+        if truth and truth.error is not None and not stated and depends_on_n(distribution, min(self.n)):
+            self.cautions[
+                f"{source[0]}: samples of {min(self.n)} follow another law than the very large ones from which the "
+                f"true value of {statistic.name} is simulated; give it as `truth`, in a study for each n"
+            ] = None
+        value, patience = truth.value if truth else None, 1.0 if self.hurried else math.inf
+        settings = [Setting(statistic, n, distribution, source[0], value, patience=patience) for n in self.n]
+        for setting in settings:
+            self._add_cell(named[0], setting, distribution, truth)
         blind = next((setting for setting in settings if setting.rate and setting.is_opaque), None)
         if blind and (doubt := blind.doubt(large_sample(distribution, blind.n))):
             self.cautions[f"{source[0]}: {doubt}"] = None
 
-    def _add_cell(
-        self, label: str, setting: Setting, distribution: Distribution, truth: Truth | None, tail_index: float | None
-    ) -> None:
+    def _add_cell(self, label: str, setting: Setting, distribution: Distribution, truth: Truth | None) -> None:
         statistic, n, bound = setting.statistic, setting.n, []
         for sentence in distribution.description():
             setting.assume(sentence, prominent=True)
@@ -110,7 +113,9 @@ class Grid:
             n=n,
             truth=setting.truth,
             truth_error=truth.error if truth else None,
-            tail_index=tail_index,
+            tail_index=None if self.hurried else _tail_index(statistic, distribution, n),
+            # A resample may hold next to nothing but the sample's extremes.
+            resampled_tail_index=None if self.hurried else _tail_index(statistic, distribution, statistic.smallest),
             assumed=setting.assumed,
             definition={
                 "statistic": statistic.definition(defaults=True),
@@ -124,12 +129,11 @@ class Grid:
         self.cells.append(Cell(self.seed, statistic, distribution, n, dict(zip(record.series, bound, strict=True))))
 
 
-def _tail_indices(statistic: Statistic, distribution: Distribution, sizes: tuple[int, ...]) -> list[float | None]:
+def _tail_index(statistic: Statistic, distribution: Distribution, n: int) -> float | None:
     """None where the statistic has all its moments, or where that is not known."""
-    with suppress(NotImplementedError, TooSlow), time_limit(0.5), warnings.catch_warnings(action="ignore"):
-        indices = (statistic.tail_index(distribution, n) for n in sizes)
-        return [float(index) if math.isfinite(index) else None for index in indices]
-    return [None] * len(sizes)
+    with suppress(NotImplementedError), warnings.catch_warnings(action="ignore"):
+        return float(index) if math.isfinite(index := statistic.tail_index(distribution, n)) else None
+    return None
 
 
 def _key(revisions: dict[str, Revision], *parts: Any) -> str:

@@ -70,6 +70,9 @@ class Slope(PairStatistic, names=("slope",)):
     def doubt(self, sample: Array) -> str | None:
         return heavy_tails(sample, 2)
 
+    def tail_index(self, population: Population, n: int) -> float:
+        return population.error_tail_index()
+
     def standard_error(self) -> Statistic:
         return _ErrorOfSlope()
 

@@ -65,9 +65,8 @@ class MomentStatistic(Statistic):
 
     @property
     def _terms_in_words(self) -> str:
-        return ("the data", "the squares of the data", "the cubes of the data", "the fourth powers of the data")[
-            self.powers - 1
-        ]
+        names = {1: "the data", 2: "the squares of the data", 3: "the cubes of the data"}
+        return names.get(self.powers, f"the data to the power {self.powers}")
 
     def doubt(self, sample: Array) -> str | None:
         return heavy_tails(sample, 2 * self.powers)

@@ -55,7 +55,7 @@ class OrderStatistic(Statistic):
         raise NotImplementedError
 
     def rate(self, population: Population) -> Rate:
-        """Where the probability within e of a quantile is of order e^k, the sample's converges at n^(1/2k)."""
+        """Where the probability within h of a quantile is of order h^k, the sample's converges at n^(1/2k)."""
         if (exponent := min(quantile_growth(population, p) for p in self.cuts)) == 1:
             return self.usual_rate()
         density = "0" if exponent < 1 else "infinite"
@@ -179,7 +179,7 @@ class Extreme(OrderStatistic):
         if math.isinf(self.truth(population)):
             raise NotImplementedError
         index = population.end_index(self.upper)
-        return Rate(power_of_n(1 / index), f"the probability within e of the end is of order e^{index:g}")
+        return Rate(power_of_n(1 / index), f"the probability within h of the end is of order h^{index:g}")
 
     def usual_rate(self) -> Rate:
         raise NotImplementedError

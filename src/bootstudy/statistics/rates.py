@@ -1,8 +1,10 @@
 """Rates of convergence, the conditions that they rest on, and signs in a sample that those fail."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
@@ -27,6 +29,9 @@ class Rate:
     condition: str
     verified: bool = True
 
+    def __str__(self) -> str:
+        return re.sub(r"(\.\d{3})\d+", r"\1", self.tau.text).removesuffix("^1")
+
 
 def rate_of_mean(tail_index: float, terms: str) -> Rate:
     """A mean of terms with tail index k < 2 converges at n^(1 - 1/k), to a stable law."""
@@ -41,16 +46,17 @@ def rate_of_mean(tail_index: float, terms: str) -> Rate:
 
 
 def growth(distance: Callable[[float], float], steps: Array | list[float]) -> float:
-    """The e for which `distance(h)` is of order h^e as h shrinks through `steps`, to two decimals.
+    """The e for which `distance(h)` is of order h^e as h shrinks through `steps`; a simple fraction if near one.
 
-    It is 0 at a jump. `NotImplementedError` if it does not settle.
+    `NotImplementedError` if it does not settle, or if there is a jump.
     """
     with np.errstate(all="ignore"):
         exponents = np.diff(np.log(np.abs([distance(h) for h in steps]))) / np.diff(np.log(steps))
     # The smallest steps come nearest the limit, unless rounding has the better of them.
     for coarse, fine in reversed([*pairwise(exponents)]):
-        if abs(coarse - fine) < 0.02:
-            return float(round(fine) if abs(fine - round(fine)) < 0.02 else round(fine, 2))
+        if abs(coarse - fine) < 0.02 * min(1, fine) and fine > 0.01:
+            simple = float(Fraction(fine).limit_denominator(6))
+            return simple if abs(fine - simple) < 0.02 * min(1, fine) else float(round(fine, 2))
     raise NotImplementedError
 
 
@@ -58,11 +64,10 @@ def quantile_growth(population: Population, p: float) -> float:
     """How the quantile function leaves its value at p, on its steeper side: 1 where the density is positive."""
     if population.discrete:
         raise NotImplementedError
+    if population.is_regular_at(p):
+        return 1
     here, steps = population.quantile(p), min(p, 1 - p) * 10.0 ** -np.arange(3, 8)
-    exponent = min(growth(partial(_rise, population, p, here, sign), steps) for sign in (-1, 1))
-    if exponent <= 0:  # a gap in the support, across which the sample quantile jumps for ever
-        raise NotImplementedError
-    return exponent
+    return min(growth(partial(_rise, population, p, here, sign), steps) for sign in (-1, 1))
 
 
 def _rise(population: Population, p: float, here: float, sign: int, step: float) -> float:
@@ -78,13 +83,17 @@ def atoms(population: Population, most: int) -> Array | None:
 
 
 def heavy_tails(sample: Array, order: float) -> str | None:
-    """Says so if Hill's (1975) estimate from the root of n largest deviations lies clearly below `order`."""
+    """Says so if Hill's (1975) estimate from the root of n largest deviations lies clearly below `order`.
+
+    It is low for exponential tails too, so the estimate of Dekkers, Einmahl and de Haan (1989) must reject those.
+    """
     count = math.isqrt(sample.shape[-1])
     for column in np.atleast_2d(sample) if count >= 10 else ():
         top = np.sort(np.abs(column - np.median(column)))[-count - 1 :]
-        if 0 < top[0] < top[1]:  # tied values say nothing of a tail
-            index = 1 / np.log(top[1:] / top[0]).mean()
-            if index * (1 + 2 / math.sqrt(count)) < order:
+        if 0 < top[0] < top[1] < top[-1]:  # tied values say nothing of a tail
+            logs, margin = np.log(top[1:] / top[0]), 2 / math.sqrt(count)
+            index, shape = 1 / logs.mean(), logs.mean() + 1 - np.mean(logs**2) / (2 * logs.var())
+            if index * (1 + margin) < order and shape > margin:
                 return f"the tails look too heavy for that: their index is about {index:.1f}, not above {order:g}"
     return None
 

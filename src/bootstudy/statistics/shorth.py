@@ -32,7 +32,8 @@ class Shorth(Statistic, names=("shorth",)):
         def longer(sign: int, step: float) -> float:
             return _length_of_half(population, start + sign * step) - _length_of_half(population, start)
 
-        signs, steps = [sign for sign in (-1, 1) if 0 <= start + sign * 1e-2 <= 0.5], [8e-3, 4e-3, 2e-3, 1e-3]
+        steps = (min(start, 0.5 - start) or 0.05) / 2.0 ** np.arange(3, 11)
+        signs = [sign for sign in (-1, 1) if 0 <= start + sign * steps[0] <= 0.5]
         exponents = {growth(partial(longer, sign), steps) for sign in signs}
         if start in (0, 0.5) and exponents == {1}:
             return Rate(ROOT_N, "the shortest half rests on an end of the support")  # in effect a trimmed mean

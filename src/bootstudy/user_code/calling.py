@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class Imports:
     def __init__(self, modules: dict[str, ModuleType], folder: str = "") -> None:
         self.modules, self.folder = modules, folder
         self._hidden: dict[str, ModuleType] = {}
+        self.filters: list[Any] = []  # the warning filters that their loading set
 
     def names(self) -> list[str]:
         return list(self.modules)
@@ -53,6 +54,7 @@ class Imports:
             sys.modules.update(self.modules)
             sys.meta_path.insert(0, self)
             sys.path.extend(filter(None, [self.folder]))  # for compiled modules, which have no source
+            cast(list[Any], warnings.filters)[:0] = self.filters
             _state.active = self
 
 
@@ -61,6 +63,7 @@ def _deactivate() -> None:
         active.modules |= {name: sys.modules.pop(name) for name in active.names() if name in sys.modules}
         sys.modules.update(active._hidden)
         sys.meta_path.remove(active)
+        cast(list[Any], warnings.filters)[:] = [one for one in warnings.filters if one not in active.filters]
         if active.folder and active.folder in sys.path:
             del sys.path[~sys.path[::-1].index(active.folder)]
         _state.active = None

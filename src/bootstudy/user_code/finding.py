@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import sys
 import traceback
 import warnings
 from collections.abc import Callable
@@ -10,9 +11,10 @@ from types import ModuleType
 from typing import Any
 
 from bootstudy.errors import StudyWarning, unknown
-from bootstudy.user_code.calling import overheard
+from bootstudy.user_code.calling import calling, overheard
 from bootstudy.user_code.function import InFile
 from bootstudy.user_code.loading import Files
+from bootstudy.user_code.snapshot import snapshot
 
 
 class Finder:
@@ -37,6 +39,8 @@ class Finder:
         try:
             with overheard() as heard:
                 module = files.load() if files else importlib.import_module(source)
+                if files and (changed := _changed_in_memory(files, with_entry=not source.endswith(".py"))):
+                    module, files = _load_over(files, changed), None
         except (Exception, SystemExit) as error:
             path = files and files.sources[files.entry][0]
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
@@ -45,3 +49,25 @@ class Finder:
         for text in heard:
             warnings.warn(f"loading {source} gave {text}", StudyWarning, stacklevel=2)
         return files, module
+
+
+def _changed_in_memory(files: Files, *, with_entry: bool) -> dict[str, ModuleType]:
+    """The modules of these files that the caller has imported too, if one of them is not as its file gives it."""
+    imported = {
+        name: module
+        for name, (path, _, _) in files.sources.items()
+        if (module := sys.modules.get(name)) and getattr(module, "__file__", None) == path
+        if with_entry or name != files.entry
+    }
+    theirs = [snapshot(module)[0] for module in imported.values()]
+    with calling():
+        files.activate()
+        ours = [snapshot(importlib.import_module(name))[0] for name in imported]
+    return imported if theirs != ours else {}
+
+
+def _load_over(files: Files, imported: dict[str, ModuleType]) -> ModuleType:
+    """Its functions then count as objects in memory."""
+    again = Files(files.folder, files.entry, files.sources)
+    again.modules = dict(imported)
+    return again.load()

@@ -27,6 +27,10 @@ def resolve(source: InFile | Callable[..., Any]) -> Any:
 
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     try:
+        if inspect.isfunction(function):  # a wrapper that passes nothing on takes only what it names itself
+            own = inspect.signature(function, follow_wrapped=False).parameters
+            if not any(one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD) for one in own.values()):
+                return dict(own)
         return dict(inspect.signature(function).parameters)
     except (TypeError, ValueError):
         return {}

@@ -4,11 +4,15 @@ import ast
 import hashlib
 import importlib
 import os
+import shutil
 import sys
 import sysconfig
+import tempfile
 import uuid
 import warnings
+import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -35,13 +39,14 @@ def is_local(place: ModuleType | ModuleSpec | None) -> bool:
 
 def _is_data(path: Path) -> bool:
     """As against what libraries read of themselves, of their settings and of the system when they are imported."""
-    theirs = str(path).startswith((*_INSTALLED, "/proc/", "/sys/", "/dev/", "/etc/", "/usr/"))
+    theirs = str(path).startswith((*_INSTALLED, "/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib"))
     hidden = path.is_relative_to(Path.home()) and path.relative_to(Path.home()).parts[0].startswith(".")
-    return (
-        not (theirs or hidden or "-packages" in str(path))
-        and path.suffix not in (".py", ".pyc", ".nbi", ".nbc")
-        and path.is_file()
-    )
+    return not (theirs or hidden or "-packages" in str(path)) and path.suffix not in (".nbi", ".nbc") and path.is_file()
+
+
+def _source_of(path: Path) -> Path:
+    is_cached = path.suffix == ".pyc" and path.parent.name == "__pycache__"
+    return path.parents[1] / f"{path.name.partition('.')[0]}.py" if is_cached else path
 
 
 def _is_taken(name: str) -> bool:
@@ -54,7 +59,7 @@ class Files(Imports):
     def __init__(self, folder: str, entry: str, sources: dict[str, Source]) -> None:
         super().__init__({}, folder)
         self.entry, self.sources, self.token = entry, sources, uuid.uuid4().hex
-        self.data: list[bytes] = []  # digests of the files that loading read
+        self.data: list[tuple[str, bytes]] = []  # the names and digests of the files that loading read
 
     @classmethod
     def open(cls, folder: Path, name: str) -> "Files | None":
@@ -68,13 +73,29 @@ class Files(Imports):
 
     def load(self) -> ModuleType:
         if self.entry not in self.modules:
-            with calling(), files_opened() as paths:
+            with calling(), files_opened() as opened:
                 self._read_imports()
                 self.activate()
-                importlib.import_module(self.entry)
+                filters = list(warnings.filters)
+                with self._own_numba_cache():
+                    importlib.import_module(self.entry)
+                self.filters = [one for one in warnings.filters if one not in filters and one[0] in ("error", "ignore")]
                 self._read_imports()  # again, for a file that extends sys.path
-            self.data = sorted(hashlib.blake2b(path.read_bytes()).digest() for path in paths if _is_data(path))
+            code = {Path(path) for path, _, _ in self.sources.values()} | {Path(sys.argv[0]).absolute()}
+            paths = filter(_is_data, set(map(_source_of, opened)) - code)
+            self.data = sorted((path.name, hashlib.blake2b(path.read_bytes()).digest()) for path in paths)
         return self.modules[self.entry]
+
+    @contextmanager
+    def _own_numba_cache(self) -> Iterator[None]:
+        """What `cache=True` kept may have been compiled with another value from another file."""
+        with ExitStack() as stack:
+            if any("numba" in (code or "") for _, code, _ in self.sources.values()):
+                config = importlib.import_module("numba").config
+                stack.callback(setattr, config, "CACHE_DIR", config.CACHE_DIR)
+                config.CACHE_DIR = tempfile.mkdtemp(prefix="bootstudy-")
+                weakref.finalize(self, shutil.rmtree, config.CACHE_DIR, ignore_errors=True)
+            yield
 
     def names(self) -> list[str]:
         return list(self.sources)
@@ -86,7 +107,7 @@ class Files(Imports):
         ), self.data
 
     def __reduce__(self) -> Any:
-        return _received, (self.token, self.folder, self.entry, self.sources)
+        return _received, (self.token, self.data, self.folder, self.entry, self.sources)
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         if not self._read(name):
@@ -128,12 +149,15 @@ class Files(Imports):
 _RECEIVED: dict[str, Files] = {}
 
 
-def _received(token: str, *parts: Any) -> Files:
+def _received(token: str, data: list[tuple[str, bytes]], *parts: Any) -> Files:
     """A worker loads the files once for each run."""
     if token not in _RECEIVED:
         if len(_RECEIVED) > 32:
             _RECEIVED.clear()
-        _RECEIVED[token] = Files(*parts)
+        (files := Files(*parts)).load()
+        if other := {name for name, _ in set(files.data) - set(data)} & dict(data).keys():
+            raise OSError(f"{min(other)} is not as it was when the run began")
+        _RECEIVED[token] = files
     return _RECEIVED[token]
 
 

@@ -1,5 +1,6 @@
 """A limit on the time spent in code whose speed nobody knows: a user's, or SciPy's numerical integrals."""
 
+import math
 import signal
 import threading
 import time
@@ -20,9 +21,10 @@ class TooSlow(BaseException):
 def time_limit(seconds: float) -> Iterator[None]:
     """Raise `TooSlow` inside after this long, not counting imports and compiling.
 
+    It is raised again at the end if the code inside caught it, since what that code then gave cannot be trusted.
     It takes a signal, so there is no limit on Windows or outside the main thread.
     """
-    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+    if math.isinf(seconds) or not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
         yield
         return
     left, last = seconds, time.monotonic()
@@ -43,3 +45,5 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
         signal.setitimer(signal.ITIMER_REAL, *timer)
+        if left < 0:
+            raise TooSlow

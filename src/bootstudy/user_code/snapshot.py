@@ -40,6 +40,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _generator, (_generators().index(value),)
         if type(value) is type(lru_cache(len)) and _is_own(value):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if isinstance(value, np.vectorize):  # without the ufuncs that it keeps from earlier calls
+            return object.__new__, (type(value),), vars(value) | {"_ufunc": {}}
         return super().reducer_override(value)
 
 
@@ -68,13 +70,14 @@ class _Reader(_Packer):
             self.seen[id(value)] = len(self.seen)
             members = {k: v for k, v in vars(value).items() if not k.startswith(("__", "_abc_")) or callable(v)}
             return getattr(value, "__bases__", ()), members
-        is_compiled = str(type(value).__module__).startswith("numba") and hasattr(value, "py_func")
-        return [value.py_func] if is_compiled else None
+        is_compiled = str(type(value).__module__).startswith("numba") and hasattr(value, "__wrapped__")
+        return [value.__wrapped__] if is_compiled else None
 
     def _imports_of(self, code: CodeType) -> list[ModuleType]:
         found: dict[str, ModuleType] = {}
         for step in dis.get_instructions(code):
-            if (step.opname == "LOAD_GLOBAL" and step.argval in _UNSEEN) or "import_module" in code.co_names:
+            imports_by_name = "import_module" in code.co_names or {"sys", "modules"} <= set(code.co_names)
+            if (step.opname == "LOAD_GLOBAL" and step.argval in _UNSEEN) or imports_by_name:
                 raise TypeError(f"{code.co_name} looks names up while it runs")
             top = step.argval.partition(".")[0] if step.opname == "IMPORT_NAME" else ""
             if top and is_local(sys.modules.get(top) or importlib.util.find_spec(top)):

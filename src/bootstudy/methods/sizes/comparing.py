@@ -110,7 +110,7 @@ class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
         boots = (method.bootstrap(batch, m, CHOOSING) for m in sizes)
         roots = np.stack([[boot.root_quantile(p) for p in method.root_probabilities()] for boot in boots], axis=-1)
         smooth = np.stack([_around(roots, j, self.smoothing).mean(axis=-1) for j in range(len(sizes))], axis=-1)
-        reach = min(self.window, (len(sizes) - 1) // 2)
+        reach = min(self.window, max(1, len(sizes) // 2 - 1))  # on a short grid, so that there is a choice
         inside = range(reach, len(sizes) - reach)
         volatility = [sum(_around(smooth, j, reach).std(axis=-1)) for j in inside]
         return best_size([sizes[j] for j in inside], np.array(volatility))

@@ -63,7 +63,7 @@ def _holding(stored: Stored, series: list[Series], measure: str, what: str) -> t
     if always := [label for label, tally in tallies.items() if tally["holds"] == tally.total()]:
         lead = f"Within Monte Carlo error of {what} throughout: {_names(always)}."
     elif most := max(held.values()):
-        lead = f"No method holds {what} in all its cells. These hold it in the most, {most}: {_leaders(held)}."
+        lead = f"No method holds {what} in all its cells. The best hold it in {most}: {_leaders(held)}."
     else:
         lead = f"No method holds {what} within Monte Carlo error in any cell."
     worst = max(series, key=lambda one: abs(stored.numbers[one.labels][measure].value - (nominal(one, measure) or 0)))

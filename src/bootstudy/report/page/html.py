@@ -113,6 +113,8 @@ def _in_words(definition: Any) -> str:
         return f"[{', '.join(map(_in_words, definition))}]"
     if not isinstance(definition, dict):
         return text_of(definition)
+    if definition.get("name") == "user":
+        return "your own function"
     options = ", ".join(f"{key} = {_in_words(value)}" for key, value in definition.items() if key != "name")
     return f"{definition.get('name', '')}({options})"
 

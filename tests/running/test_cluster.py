@@ -1,0 +1,87 @@
+"""Runs on a Dask cluster."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gated_study import RUN, gated
+from helpers import assert_same, cli, start, summary, wait_until, write
+
+import bootstudy
+
+
+class TestDask:
+    @pytest.fixture
+    def cluster(self, tmp_path):
+        """A scheduler on loopback, and a way to start one-thread workers in a folder without the study's files."""
+        started, away, dask = [], tmp_path / "elsewhere", [sys.executable, "-m", "dask"]
+        away.mkdir()
+
+        def launch(*arguments, env=None):
+            common = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+                "--scheduler-file",
+                away / "scheduler.json",
+            ]
+            environment = (env or os.environ) | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+            started.append(
+                subprocess.Popen([*dask, *arguments, *common], cwd=away, env=environment, stderr=subprocess.DEVNULL)
+            )
+            return started[-1]
+
+        launch("scheduler", "--port", "0")
+        wait_until(lambda: (away / "scheduler.json").exists() and (away / "scheduler.json").read_text().endswith("}"))
+        address = json.loads((away / "scheduler.json").read_text())["address"]
+        yield address, lambda env: launch("worker", "--nthreads", "1", "--no-nanny", env=env)
+        for process in started:
+            process.kill()
+            process.wait()
+
+    def test_a_run_survives_the_loss_of_a_worker(self, cluster, unbroken, tmp_path):
+        """With no failures allowed the lost task ends in KilledWorker, on which joblib's own backend hangs."""
+        address, add_worker = cluster
+        workers = [add_worker(gated(tmp_path)) for _ in range(2)]
+        process = start(*RUN, "--scheduler", address)
+        wait_until(lambda: all(Path(f"waiting-{worker.pid}").exists() for worker in workers))
+        (tmp_path / "my.py").unlink()
+        workers[0].kill()
+        (tmp_path / "gate").unlink()
+        error = process.communicate(timeout=120)[1]
+        assert process.returncode == 0, error
+        assert "a worker died" in error
+        assert "Traceback" not in error
+        assert_same(summary("out"), unbroken)
+
+    def test_a_one_thread_cluster_does_the_work_with_data_it_was_sent(self, cluster, tmp_path):
+        address, add_worker = cluster
+        worker = add_worker(None)
+        write(tmp_path / "x.csv", "\n".join(map(str, range(5000))))
+        write(tmp_path / "my.py", "import os\ndef where(x): return os.getpid() + x.max() / 5000")
+        spec = "n: 5\nMC: 50\nstatistic: {name: 'my.py:where', truth: 0}\ndistributions: {name: data, file: x.csv}"
+        write(tmp_path / "study.yaml", f"{spec}\nmethods: {{estimator: plain}}")
+        cli(*RUN, "--scheduler", address)
+        assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) == {worker.pid}
+
+
+def test_a_sampler_on_the_global_generator_is_reproducible_on_several_threads():
+    from distributed import LocalCluster
+
+    def draw(n):
+        return [time.sleep(1e-5) or np.random.rand() for _ in range(n)]
+
+    study = bootstudy.Study(
+        n=10, replications=200, statistic={"name": "mean", "truth": 0.5}, distributions=draw, methods={"interval": "t"}
+    )
+    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=4, processes=False, protocol="tcp", **local) as cluster:
+        threaded = study.run(scheduler=cluster.scheduler_address, progress=False)
+    assert_same(threaded.replicates(), study.run(jobs=1, progress=False).replicates())
