@@ -37,11 +37,14 @@ def start_up(folder: Path) -> None:
     runners = {
         "`bootstudy --help`": partial(command, "-m", "bootstudy", "--help"),
         "`bootstudy run` of one replication": partial(study, folder, n=100, replications=1),
+        "`bootstudy show` of that run": partial(command, "-m", "bootstudy", "show", folder / "out"),
         "importing `scipy.stats` and pandas": partial(command, "-c", "import scipy.stats, pandas"),
+        "importing pandas and pyarrow": partial(command, "-c", "import pandas, pyarrow.parquet"),
     }
-    header("Start-up", "Command", "Seconds")
-    for name, seconds in zip(runners, race(*runners.values())[0], strict=True):
-        row(name, f"{seconds:.2f}")
+    header("Start-up", "Command", "Seconds", "Ratio to the last")
+    times = race(*runners.values())[0]
+    for name, seconds in zip(runners, times, strict=True):
+        row(name, f"{seconds:.2f}", f"{seconds / times[-1]:.2f}x")
 
 
 def growth(folder: Path) -> None:

@@ -141,6 +141,8 @@ def test_thousands_beside_hundreds_and_a_decimal_comma_before_a_sign():
         (TABLE + "Total,31\n", {}, "row 7 .* looks like a summary", {"rows": "2-6"}),
         (TABLE + "U,30\n", {}, "may be their total", {"rows": "2-6"}),
         (TABLE.replace("P,", "World,30\nP,"), {}, "may be their total", {"rows": "3-"}),
+        (TABLE + "\nStd. dev.,2.9\n", {}, "may be a summary", {"rows": "2-6"}),
+        (TABLE + ",30.0\n,2.9\n", {}, "may be a summary", {"rows": "2-6"}),
         (TABLE + "Total mass,31\n", {}, "may be a summary", {"rows": "2-6"}),
         (TABLE + "Total,30\nWobble,0.3\n", {}, "row 8 follows the last summary", {"rows": "2-6"}),
         (lines("{x}", "mass\n") + "6.0\n2.456\n", {}, "the mean and the standard deviation", {"rows": "2-6"}),

@@ -158,7 +158,7 @@ def _labelled_summaries(numbers: _Numbers, labels: dict[int, str]) -> set[int]:
         at_end = own[-1] > last
         if chances[-1] < 1 and (at_end or not label or any(pattern.fullmatch(label) for pattern in _WITHIN)):
             (found if math.prod(chances) < _CHANCE else likely).update(own)
-        elif at_end and re.search(rf"\b({_TOTAL})\b", label) and _is_near_sum(numbers, own[-1], scopes(own[-1])):
+        elif at_end and _is_suspect(numbers, label, own, scopes, last):
             likely.add(own[-1])
     _widen(found, likely, by_label, last)
     if doubtful := likely - found:
@@ -176,6 +176,16 @@ def _widen(found: set[int], likely: set[int], by_label: dict[str, list[int]], la
     for i in sorted(likely, reverse=True):
         if i + 1 in found:
             found.add(i)
+
+
+def _is_suspect(numbers: _Numbers, label: str, own: list[int], scopes: Callable[[int], list[Array]], last: int) -> bool:
+    """For rows at the end that do not all add up. A short label such as Max or SD is often a name."""
+    if not label:
+        first = next(i for i in own if i > last)
+        return any(numbers.chance(first, scope, _summary_of(label)) < _CHANCE for scope in scopes(first))
+    if any(pattern.fullmatch(label) for pattern in _LABELS):
+        return len(own) == 1 and len(label) > 4
+    return bool(re.search(rf"\b({_TOTAL})\b", label)) and _is_near_sum(numbers, own[-1], scopes(own[-1]))
 
 
 def _is_near_sum(numbers: _Numbers, i: int, scopes: list[Array]) -> bool:
