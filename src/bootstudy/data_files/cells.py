@@ -14,6 +14,8 @@ from bootstudy.errors import InputError
 
 _MISSING = {"", "na", "n/a", "nan", "#n/a", "null", "none", ".", "-", "?", "<na>"}
 _TRUTHS = {"true": 1, "false": 0}
+# The minus sign, and the full-width digits, minus and point of East Asian keyboards.
+_PLAIN = {0x2212: ord("-")} | {0xFEE0 + ord(character): ord(character) for character in "0123456789-."}
 
 
 def _number_pattern(point: str, groups: str) -> re.Pattern[str]:
@@ -32,7 +34,7 @@ def tidy(cell: Any) -> Any:
     if cell is None or isinstance(cell, str):
         text = cell or ""
         if not text.isascii():
-            text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text).replace("\u2212", "-"))
+            text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text).translate(_PLAIN))
         text = " ".join(text.split())
         return _TRUTHS.get(text.lower(), text)
     return cell

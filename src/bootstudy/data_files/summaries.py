@@ -5,16 +5,17 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bootstudy.data_files.account import CHOOSE_ROWS
 from bootstudy.data_files.cells import is_number, is_word, rough_number
 from bootstudy.data_files.rows import Row, Shape
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
 
+Array = NDArray[Any]
 Summary = Callable[[Array], Iterable[float]]
 
 _TOTAL = r"(grand |sub-? ?)?totals?|sum|summe|gesamt|insgesamt|somme|suma|totaal|totale"

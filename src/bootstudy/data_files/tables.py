@@ -18,7 +18,9 @@ _UNIT = (
     r"|pound|dollar|euro|degree|point|unit|count)s?|inch(es)?|percent)"
 )
 _UNITS = re.compile(rf"\(.+\)|\[.+\]|(in )?({_UNIT})([/ .*·]({_UNIT})(\^?-?\d)?)*")
-_NO_VALUE = re.compile(r"[<>≤≥].*|[\d.,]+\W+|n\.?[dr]\.?|b[dq]l|blq|trace|missing|unknown|lost|error|x+", re.IGNORECASE)
+_NO_VALUE = re.compile(
+    r"[<>≤≥].*|[\d.,]+\W+|.*\d[.,]\d+|n\.?[dr]\.?|b[dq]l|blq|trace|missing|unknown|lost|error|x+", re.IGNORECASE
+)
 
 
 @dataclass
@@ -141,20 +143,23 @@ def _first_data_row(rows: list[Row], shape: Shape, wanted: set[str], header: boo
             map(is_word, rows[i].cells[: shape.width])
         ):
             return i + 1
-    while start and not _may_be_header(rows[start - 1], shape, rows[: start - 1]):
+    while start and not _may_be_header(rows[start - 1], shape, rows[: start - 1], rows[start:]):
         start -= 1
     if header is False and start and rows[start - 1].width == shape.width:
         return start - 1
     return max(start, int(bool(header)))
 
 
-def _may_be_header(row: Row, shape: Shape, above: list[Row]) -> bool:
-    """A label with no value beside it, under a row of names, is a row of data with its value missing."""
+def _may_be_header(row: Row, shape: Shape, above: list[Row], below: list[Row]) -> bool:
+    """Under a row of names, one with a label like those below, or with no names, is data with its values spoilt."""
     cells = [str(row.at(j)) for j in shape.numeric]
-    missing = all(is_missing(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
+    if len(cells) == 1 and re.fullmatch(r"[-+]?\d+[.,]\d+ ?\D{1,4}", cells[0]):  # as in 17.2 kg
+        return False
     under_names = any(all(is_word(other.at(j)) for j in shape.numeric) for other in above[-20:])
-    measured = len(cells) == 1 and re.fullmatch(r"[-+]?\d+[.,]\d+ ?\D{1,4}", cells[0])  # as in 17.2 kg
-    return is_heading(row) and not (missing and under_names) and not measured
+    spoilt = all(not is_word(cell) or _NO_VALUE.fullmatch(cell) for cell in cells)
+    label, labels = str(row.cells[0]), {str(other.cells[0]) for other in below[:100]}
+    alike = is_word(label) and (label in labels or set(map(_pattern, labels)) == {_pattern(label)} == {"a9"})
+    return is_heading(row) and not (under_names and (spoilt or alike))
 
 
 def _continues(table: Table, block: Table) -> bool:
