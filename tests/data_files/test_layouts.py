@@ -80,7 +80,7 @@ def test_layouts_that_hold_the_whole_column(content):
         (TABLE + ",30\n", "row 7 (a summary"),
         (TABLE.replace("R,", ",10.75\nR,") + ",19.25\n,30\n", "rows 4, 8-9 (a summary"),
         (TABLE.replace("R,", "Subtotal,10.75\nR,") + "Subtotal,19.25\n", "rows 4, 8 (a summary"),
-        (TABLE + ",6\n,2.46\n", "rows 7-8 (a summary"),
+        (TABLE + ",6\n,2.456\n", "rows 7-8 (a summary"),
         (TABLE + "Mean,6\nSTDEV.S,2.46\nCV%,41\nLower 95% CI,2.9\n", "rows 7-10 (a summary"),
         (lines("{i},{x}", "no,mass\n") + "#6,99\n", "row 7 (a comment"),
         (lines("{i},{x}", "no,mass\n") + "Yhteensä,30\n", "row 7 (a summary"),

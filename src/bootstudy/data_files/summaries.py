@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any, NoReturn
 
 import numpy as np
@@ -84,7 +85,7 @@ class _Numbers:
                 unit = 10.0 ** -(9 if exact else len(f"{value:.10g}".partition(".")[2]))
                 equal = any(abs(value - one) <= 0.51 * unit + 1e-9 * abs(value) for one in summary(x))
                 far = max(x.min() - value, value - x.max(), 0) / np.ptp(x)
-                chance = 0.5 if value in x else min(0.5, 3 * unit / np.ptp(x) / (1 + 10 * far))
+                chance = 0.5 if value in x else min(0.5, 3 * unit / np.ptp(x) / (1 + 10 * far) ** 2)
                 chances.append(chance if equal else None)
         return chances
 
@@ -95,7 +96,7 @@ def split_summaries(rows: list[Row], shape: Shape) -> tuple[list[Row], list[Row]
     values = np.array([[rough_number(row.at(j)) for j in shape.numeric] for row in rows], dtype=float)
     numbers = _Numbers(rows, values.reshape(len(rows), len(shape.numeric)), shape)
     with np.errstate(all="ignore"):
-        found = _labelled_summaries(numbers, labels)
+        found = _Search(numbers, labels).summaries()
         data = np.setdiff1d(np.arange(len(rows)), list(found))
         _doubt_the_ends(numbers, data)
     if found and 1 < np.searchsorted(data, max(found)) < len(data):
@@ -120,78 +121,83 @@ def _summary_of(label: str) -> Summary:
     return next(how for pattern, how in (_LABELS | _WITHIN).items() if pattern.fullmatch(label))
 
 
-def _labelled_summaries(numbers: _Numbers, labels: dict[int, str]) -> set[int]:
-    by_label: dict[str, list[int]] = defaultdict(list)
-    for i, label in labels.items():
-        by_label[label.casefold()].append(i)
-    plain = np.setdiff1d(np.arange(len(numbers.rows)), list(labels))
-    groups = np.split(plain, np.flatnonzero(np.diff(plain) > 1) + 1)
-    ends = np.array([group[-1] for group in groups if len(group)])
+class _Search:
+    """Sorts the rows that have suggestive labels into those `found` to be summaries, the `doubtful`, and data."""
 
-    def scopes(i: int) -> list[Array]:
+    def __init__(self, numbers: _Numbers, labels: dict[int, str]) -> None:
+        self.numbers, self.labels = numbers, labels
+        self.found, self.doubtful = set[int](), set[int]()
+        self.plain = np.setdiff1d(np.arange(len(numbers.rows)), list(labels))
+        self.last = int(self.plain[-1]) if len(self.plain) else -1
+        self.groups = [run for run in np.split(self.plain, np.flatnonzero(np.diff(self.plain) > 1) + 1) if len(run)]
+        self.ends = np.array([group[-1] for group in self.groups])
+
+    def summaries(self) -> set[int]:
+        by_label: dict[str, list[int]] = defaultdict(list)
+        for i, label in sorted(self.labels.items()):
+            by_label[label.casefold()].append(i)
+        for label, own in by_label.items():
+            is_average = len(own) == 1 and (_IS_MEAN.fullmatch(label) or _IS_MEDIAN.fullmatch(label))
+            (self._judge_sure if is_average or _IS_TOTAL.fullmatch(label) else self._judge_unsure)(label, own)
+        self._add_neighbours(by_label)
+        if left := self.doubtful - self.found:
+            _refuse(self.numbers.rows[min(left)], "may be a summary of the rows above, or an observation")
+        return self.found
+
+    def _scopes(self, i: int) -> list[Array]:
         """What row i may sum up: the rows just above, or all, with or without those whose labels are in doubt."""
-        at = int(np.searchsorted(ends, i))
-        others = [k for k in labels if k < min(i, plain[-1] if len(plain) else 0)] if len(labels) < 200 else []
-        whole = [plain, np.union1d(plain, others).astype(int)] if at in (0, len(ends)) or len(labels) < 200 else []
-        return [*groups[max(at - 1, 0) : at], *whole]
+        at, few = int(np.searchsorted(self.ends, i)), len(self.labels) < 200
+        scopes = self.groups[max(at - 1, 0) : at] + [self.plain] * (few or at in (0, len(self.ends)))
+        if few:
+            scopes.append(np.union1d(self.plain, [k for k in self.labels if k < min(i, self.last)]).astype(int))
+        return scopes
 
-    found, likely, last = set[int](), set[int](), int(plain[-1]) if len(plain) else -1
-    firsts = [numbers.rows[i].cells[0] for i in plain[:1000]]
-    has_categories = len(set(filter(is_word, firsts))) < sum(map(is_word, firsts))
-    for label, own in by_label.items():
-        how, is_total = _summary_of(label), bool(_IS_TOTAL.fullmatch(label))
-        if is_total or (len(own) == 1 and (_IS_MEAN.fullmatch(label) or _IS_MEDIAN.fullmatch(label))):
-            equal = [any(numbers.matches(i, scope, how) for scope in scopes(i)) for i in own]
+    def _chance(self, i: int, label: str) -> float:
+        return min((self.numbers.chance(i, scope, _summary_of(label)) for scope in self._scopes(i)), default=1)
+
+    def _is_near_sum(self, i: int) -> bool:
+        sums = (np.nansum(self.numbers.values[scope], axis=0) for scope in self._scopes(i) if len(scope) > 1)
+        return any((np.abs(self.numbers.values[i] - one) < 0.1 * np.abs(one)).any() for one in sums)
+
+    def _judge_sure(self, label: str, own: list[int]) -> None:
+        equal = [any(self.numbers.matches(i, scope, _summary_of(label)) for scope in self._scopes(i)) for i in own]
+        if all(equal):
             # Among categories, or in the midst of the data, `average` needs more than a match.
-            plausible = is_total or (own[-1] > last and not has_categories)
-            if all(equal):
-                proven = plausible or any(numbers.chance(own[0], scope, how) < _CHANCE for scope in scopes(own[0]))
-                (found if proven else likely).update(own)
-            elif len(own) == 1 or any(equal) or all(_is_near_sum(numbers, i, scopes(i)) for i in own):
-                _refuse(numbers.rows[own[equal.index(False)]], "looks like a summary, though its numbers do not say so")
-            continue
-        # A label that recurs is a category, unless every one of its rows adds up.
-        chances = []
-        for i in own:
-            chances.append(min((numbers.chance(i, scope, how) for scope in scopes(i)), default=1))
-            if chances[-1] == 1:
-                break
-        at_end = own[-1] > last
-        if chances[-1] < 1 and (at_end or not label or any(pattern.fullmatch(label) for pattern in _WITHIN)):
-            (found if math.prod(chances) < _CHANCE else likely).update(own)
-        elif at_end and _is_suspect(numbers, label, own, scopes, last):
-            likely.add(own[-1])
-    _widen(found, likely, by_label, last)
-    if doubtful := likely - found:
-        _refuse(numbers.rows[min(doubtful)], "may be a summary of the rows above, or an observation")
-    return found
+            words = [cell for i in self.plain[:1000] if is_word(cell := self.numbers.rows[i].cells[0])]
+            plausible = _IS_TOTAL.fullmatch(label) or (own[0] > self.last and len(set(words)) == len(words))
+            (self.found if plausible or self._chance(own[0], label) < _CHANCE else self.doubtful).update(own)
+        elif len(own) == 1 or any(equal) or all(map(self._is_near_sum, own)):
+            row = self.numbers.rows[own[equal.index(False)]]
+            _refuse(row, "looks like a summary, though its numbers do not say so")
 
+    def _judge_unsure(self, label: str, own: list[int]) -> None:
+        """A label that recurs is a category, unless every one of its rows adds up."""
+        chances = list(takewhile(lambda chance: chance < 1, (self._chance(i, label) for i in own)))
+        at_end, may_be_group = own[-1] > self.last, not label or any(one.fullmatch(label) for one in _WITHIN)
+        if len(chances) == len(own) and (at_end or may_be_group):
+            proven = math.prod(chances) < (_CHANCE if label else _CHANCE / 10)
+            (self.found if proven else self.doubtful).update(own)
+        elif at_end and self._is_suspect(label, own):
+            self.doubtful.add(own[-1])
 
-def _widen(found: set[int], likely: set[int], by_label: dict[str, list[int]], last: int) -> None:
-    """Doubtful rows beside summaries are summaries too. So are several labels at the end that all add up."""
-    if len(ending := [own[0] for own in by_label.values() if own[0] in likely and own[0] > last]) > 1:
-        found.update(ending)
-    for label, own in sorted(by_label.items(), key=lambda pair: pair[1]):
-        if label and all(i - 1 in found for i in own) and (own[0] > last or len(own) > 1):
-            found.update(own)
-    for i in sorted(likely, reverse=True):
-        if i + 1 in found:
-            found.add(i)
+    def _is_suspect(self, label: str, own: list[int]) -> bool:
+        """For rows at the end that do not all add up. A short label such as Max or SD is often a name."""
+        if not label:
+            return self._chance(next(i for i in own if i > self.last), label) < _CHANCE
+        if any(pattern.fullmatch(label) for pattern in _LABELS):
+            return len(own) == 1 and len(label) > 4
+        return bool(re.search(rf"\b({_TOTAL})\b", label)) and self._is_near_sum(own[-1])
 
-
-def _is_suspect(numbers: _Numbers, label: str, own: list[int], scopes: Callable[[int], list[Array]], last: int) -> bool:
-    """For rows at the end that do not all add up. A short label such as Max or SD is often a name."""
-    if not label:
-        first = next(i for i in own if i > last)
-        return any(numbers.chance(first, scope, _summary_of(label)) < _CHANCE for scope in scopes(first))
-    if any(pattern.fullmatch(label) for pattern in _LABELS):
-        return len(own) == 1 and len(label) > 4
-    return bool(re.search(rf"\b({_TOTAL})\b", label)) and _is_near_sum(numbers, own[-1], scopes(own[-1]))
-
-
-def _is_near_sum(numbers: _Numbers, i: int, scopes: list[Array]) -> bool:
-    sums = (np.nansum(numbers.values[scope], axis=0) for scope in scopes if len(scope) > 1)
-    return any((np.abs(numbers.values[i] - one) < 0.1 * np.abs(one)).any() for one in sums)
+    def _add_neighbours(self, by_label: dict[str, list[int]]) -> None:
+        """Such labels beside summaries mark summaries too. So do several doubtful ones at the end."""
+        if len(ending := [own[0] for own in by_label.values() if own[0] in self.doubtful and own[0] > self.last]) > 1:
+            self.found.update(ending)
+        for label, own in by_label.items():
+            if label and all(i - 1 in self.found for i in own) and (own[0] > self.last or len(own) > 1):
+                self.found.update(own)
+        for i in sorted(self.doubtful, reverse=True):
+            if i + 1 in self.found:
+                self.found.add(i)
 
 
 def _doubt_the_ends(numbers: _Numbers, data: Array) -> None:
