@@ -200,10 +200,11 @@ def test_a_simulated_true_value_that_may_be_wrong_draws_a_warning(statistic, sam
         bootstudy.Study(n=40, statistic=statistic, distributions=sampler, methods={"estimator": "plain"})
 
 
-@pytest.mark.parametrize("statistic", ["mean", "variance", "median"])
-def test_dependent_or_tied_values_draw_no_such_warning(statistic):
+@pytest.mark.parametrize("statistic", ["mean", "variance", "median", "slope"])
+def test_dependent_tied_or_designed_values_draw_no_such_warning(statistic):
     def moving(rng, n):
-        return np.convolve(rng.normal(size=n + 4), np.ones(5), "valid").round()
+        y = np.convolve(rng.normal(size=n + 4), np.ones(5), "valid").round()
+        return np.c_[np.linspace(0, 10, n), np.linspace(0, 20, n) + y] if statistic == "slope" else y
 
     with warnings.catch_warnings(record=True, action="always") as caught:
         bootstudy.Study(n=40, statistic=statistic, distributions=moving, methods={"estimator": "plain"})

@@ -130,13 +130,20 @@ def constant(statistic, jobs=1):
 
 
 def test_a_value_set_on_an_imported_module_reaches_a_function_named_in_a_spec(monkeypatch):
-    lay_out({"knobs.py": "K = 1\ndef g(x): return K", "own.py": "import knobs\ndef f(x): return knobs.K"}, 1)
+    lay_out(
+        {
+            "knobs.py": "import time\nK, START = 1, time.time()\ndef g(x): return K",
+            "own.py": "import knobs\ndef f(x): return knobs.K",
+        },
+        1,
+    )
     monkeypatch.syspath_prepend(Path.cwd())
     knobs = importlib.import_module("knobs")
     try:
         assert constant("own.py:f") == 1
         knobs.K = 3
-        assert constant("own.py:f") == constant("knobs:g") == constant("own.py:f", jobs=2) == 3
+        with pytest.warns(bootstudy.StudyWarning, match="knobs.K in memory differs from its file"):
+            assert constant("own.py:f") == constant("knobs:g") == constant("own.py:f", jobs=2) == 3
     finally:
         del sys.modules["knobs"]
 

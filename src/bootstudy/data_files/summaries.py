@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -40,25 +41,18 @@ _LABELS = {re.compile(rf"(?:{words})[.:= ]*(\(.*\))?", re.IGNORECASE): how for w
 _WITHIN = {re.compile(rf"(.* )?(?:{words})\b.*", re.IGNORECASE): _SUMMARIES[words] for words in (_TOTAL, _MEAN)}
 _ANY = re.compile("|".join(f"(?:{pattern.pattern})" for pattern in _LABELS | _WITHIN), re.IGNORECASE)
 _IS_TOTAL, _IS_MEAN, _IS_MEDIAN = list(_LABELS)[:3]
+_HAS_TOTAL = next(iter(_WITHIN))
 # A match counts as proof if rounding alone would give one less often than this.
 _CHANCE = 0.02
 
 
-def summary_label(row: Row) -> str | None:
-    """Words to the right of a labelled row's numbers, or beyond a gap, belong to something else."""
+def summary_label(row: Row, shape: Shape) -> str | None:
+    """Words to the right of a labelled row's numbers belong to something else."""
     if row.width > 1 and row.cells[0] in ("25%", "50%", "75%"):
         return str(row.cells[0])
-    named = numbered = False
-    for cell in row.cells:
-        if isinstance(cell, str) and cell[:1].isalpha():
-            if _ANY.fullmatch(cell) and not (named and numbered):
-                return cell
-            named = named or not numbered
-        elif numbered and cell == "":
-            break
-        else:
-            numbered = numbered or cell != ""
-    return None
+    words = [(j, cell) for j, cell in enumerate(row.cells) if isinstance(cell, str) and cell[:1].isalpha()]
+    left = [(j, cell) for j, cell in words if j < max(shape.numeric, default=0)]
+    return next((cell for _, cell in left or words if _ANY.fullmatch(cell)), None)
 
 
 @dataclass
@@ -68,34 +62,47 @@ class _Numbers:
     shape: Shape
 
     def chance(self, i: int, others: Array, summary: Summary) -> float:
-        """Roughly how often a row would equal this summary of the others in all its numbers, if row i does; else 1."""
+        """Roughly how often a row would match this summary of the others as well as row i does; 1 if it does not."""
         chances = self._chances(i, others, summary)
-        return math.prod(chances) if None not in chances else 1  # type: ignore[arg-type]
+        product = math.prod(chance for chance in chances if chance is not None)
+        return product if None not in chances else 10 * product if product < _CHANCE else 1
 
     def matches(self, i: int, others: Array, summary: Summary) -> bool:
         """In one of its numbers. Under a sure label the others may be ratios or differences."""
         return any(chance is not None for chance in self._chances(i, others, summary))
 
     def _chances(self, i: int, others: Array, summary: Summary) -> list[float | None]:
+        """For each column that can tell, and None where the row does not match."""
         chances: list[float | None] = []
         for j, value, column in zip(self.shape.numeric, self.values[i], self.values[others].T, strict=True):
-            if math.isfinite(value) and len(x := column[np.isfinite(column)]) > 1 and x.min() < x.max():
-                shown = self.rows[i].at(j)
-                exact = not isinstance(shown, str) and value % 1
-                unit = 10.0 ** -(9 if exact else len(f"{value:.10g}".partition(".")[2]))
-                equal = any(abs(value - one) <= 0.51 * unit + 1e-9 * abs(value) for one in summary(x))
+            x, unit = column[np.isfinite(column)], _last_place(self.rows[i].at(j), value)
+            if not math.isfinite(value) or not (len(x) == 1 or (len(x) and x.min() < x.max())):
+                continue
+            if not any(abs(value - one) <= 0.51 * unit + 1e-9 * abs(value) for one in summary(x)):
+                chances.append(None)
+            elif value in x or len(x) == 1:
+                chances.append(0.5)
+            else:
                 far = max(x.min() - value, value - x.max(), 0) / np.ptp(x)
-                chance = 0.5 if value in x else min(0.5, 3 * unit / np.ptp(x) / (1 + 10 * far) ** 2)
-                chances.append(chance if equal else None)
+                chances.append(min(0.5, 3 * unit / np.ptp(x) / (1 + 10 * far) ** 2))
         return chances
+
+
+def _last_place(cell: Any, value: float) -> float:
+    """The unit to which a number is rounded. A workbook holds all its digits."""
+    if not isinstance(cell, str):
+        return 1e-9 if value % 1 else 1
+    decimals = re.search(r"[.,](\d+)\D*$", cell)
+    is_thousands = decimals and len(decimals[1]) == 3 and abs(value) >= 1000 and not value % 1
+    return 10.0 ** -len(decimals[1]) if decimals and not is_thousands else 1
 
 
 def split_summaries(rows: list[Row], shape: Shape) -> tuple[list[Row], list[Row]]:
     """The observations, and the summaries. A row that may be either is refused."""
-    labels = {i: label for i, row in enumerate(rows) if (label := summary_label(row))} | _unlabelled(rows, shape)
+    labels = {i: label for i, row in enumerate(rows) if (label := summary_label(row, shape))} | _unlabelled(rows, shape)
     values = np.array([[rough_number(row.at(j)) for j in shape.numeric] for row in rows], dtype=float)
     numbers = _Numbers(rows, values.reshape(len(rows), len(shape.numeric)), shape)
-    with np.errstate(all="ignore"):
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # an overflow, or the spread of one value
         found = _Search(numbers, labels).summaries()
         data = np.setdiff1d(np.arange(len(rows)), list(found))
         _doubt_the_ends(numbers, data)
@@ -109,10 +116,10 @@ def _unlabelled(rows: list[Row], shape: Shape) -> dict[int, str]:
     firsts = [row.at(0) for row in rows]
     blank = {i: "" for i, cell in enumerate(firsts) if cell == ""}
     last_is_odd = len(rows) > 3 and is_word(firsts[-1]) and all(map(is_number, firsts[:-1][:1000]))
-    if last_is_odd and not summary_label(rows[-1]):
+    if last_is_odd and not summary_label(rows[-1], shape):
         blank[len(rows) - 1] = ""
     few = 2 * len(blank) < len(rows) and shape.width > 1
-    return {i: "" for i in blank if few and not summary_label(rows[i])}
+    return {i: "" for i in blank if few and not summary_label(rows[i], shape)}
 
 
 def _summary_of(label: str) -> Summary:
@@ -128,7 +135,7 @@ class _Search:
         self.numbers, self.labels = numbers, labels
         self.found, self.doubtful = set[int](), set[int]()
         self.plain = np.setdiff1d(np.arange(len(numbers.rows)), list(labels))
-        self.last = int(self.plain[-1]) if len(self.plain) else -1
+        self.first, self.last = (int(self.plain[0]), int(self.plain[-1])) if len(self.plain) else (-1, -1)
         self.groups = [run for run in np.split(self.plain, np.flatnonzero(np.diff(self.plain) > 1) + 1) if len(run)]
         self.ends = np.array([group[-1] for group in self.groups])
 
@@ -155,9 +162,14 @@ class _Search:
     def _chance(self, i: int, label: str) -> float:
         return min((self.numbers.chance(i, scope, _summary_of(label)) for scope in self._scopes(i)), default=1)
 
-    def _is_near_sum(self, i: int) -> bool:
-        sums = (np.nansum(self.numbers.values[scope], axis=0) for scope in self._scopes(i) if len(scope) > 1)
-        return any((np.abs(self.numbers.values[i] - one) < 0.1 * np.abs(one)).any() for one in sums)
+    def _is_near(self, i: int, label: str) -> bool:
+        """As a total or a mean is that was computed before the values were rounded or corrected."""
+        for x in (self.numbers.values[scope] for scope in self._scopes(i) if len(scope) > 1):
+            exact = np.nansum(x, axis=0) if _HAS_TOTAL.fullmatch(label) else np.nanmean(x, axis=0)
+            reach = 0.1 * np.abs(exact) if _HAS_TOTAL.fullmatch(label) else 0.1 * np.nanstd(x, axis=0)
+            if (np.abs(self.numbers.values[i] - exact) < reach).any():
+                return True
+        return False
 
     def _judge_sure(self, label: str, own: list[int]) -> None:
         equal = [any(self.numbers.matches(i, scope, _summary_of(label)) for scope in self._scopes(i)) for i in own]
@@ -166,16 +178,16 @@ class _Search:
             words = [cell for i in self.plain[:1000] if is_word(cell := self.numbers.rows[i].cells[0])]
             plausible = _IS_TOTAL.fullmatch(label) or (own[0] > self.last and len(set(words)) == len(words))
             (self.found if plausible or self._chance(own[0], label) < _CHANCE else self.doubtful).update(own)
-        elif len(own) == 1 or any(equal) or all(map(self._is_near_sum, own)):
+        elif len(own) == 1 or any(equal) or all(self._is_near(i, label) for i in own):
             row = self.numbers.rows[own[equal.index(False)]]
             _refuse(row, "looks like a summary, though its numbers do not say so")
 
     def _judge_unsure(self, label: str, own: list[int]) -> None:
         """A label that recurs is a category, unless every one of its rows adds up."""
         chances = list(takewhile(lambda chance: chance < 1, (self._chance(i, label) for i in own)))
-        at_end, may_be_group = own[-1] > self.last, not label or any(one.fullmatch(label) for one in _WITHIN)
-        if len(chances) == len(own) and (at_end or may_be_group):
-            proven = math.prod(chances) < (_CHANCE if label else _CHANCE / 10)
+        at_end, is_within = own[-1] > self.last, any(one.fullmatch(label) for one in _WITHIN)
+        if len(chances) == len(own) and (at_end or own[-1] < self.first or is_within or not label):
+            proven = math.prod(chances) < _CHANCE * (5 if at_end and is_within else 1 if label else 0.1)
             (self.found if proven else self.doubtful).update(own)
         elif at_end and self._is_suspect(label, own):
             self.doubtful.add(own[-1])
@@ -184,18 +196,21 @@ class _Search:
         """For rows at the end that do not all add up. A short label such as Max or SD is often a name."""
         if not label:
             return self._chance(next(i for i in own if i > self.last), label) < _CHANCE
-        if any(pattern.fullmatch(label) for pattern in _LABELS):
-            return len(own) == 1 and len(label) > 4
-        return bool(re.search(rf"\b({_TOTAL})\b", label)) and self._is_near_sum(own[-1])
+        if len(own) == 1 and any(pattern.fullmatch(label) for pattern in _LABELS):
+            return len(label) > 4
+        return any(pattern.fullmatch(label) for pattern in _WITHIN) and all(self._is_near(i, label) for i in own)
 
     def _add_neighbours(self, by_label: dict[str, list[int]]) -> None:
         """Such labels beside summaries mark summaries too. So do several doubtful ones at the end."""
         if len(ending := [own[0] for own in by_label.values() if own[0] in self.doubtful and own[0] > self.last]) > 1:
             self.found.update(ending)
         for label, own in by_label.items():
-            if label and all(i - 1 in self.found for i in own) and (own[0] > self.last or len(own) > 1):
+            apart = own[0] > self.last or own[-1] < self.first or len(own) > 1
+            if label and apart and all(i - 1 in self.found for i in own):
                 self.found.update(own)
-        for i in sorted(self.doubtful, reverse=True):
+            elif self.found and _HAS_TOTAL.fullmatch(label) and len(own) == 1:  # such as that of a group of one
+                (self.found if own[0] in self.doubtful else self.doubtful).update(own)
+        for i in sorted(self.doubtful | {i for i, label in self.labels.items() if label and i < self.first})[::-1]:
             if i + 1 in self.found:
                 self.found.add(i)
 
@@ -214,5 +229,5 @@ def _doubt_the_ends(numbers: _Numbers, data: Array) -> None:
 
 
 def _refuse(row: Row, problem: str) -> NoReturn:
-    label = summary_label(row)
+    label = next((cell for cell in row.cells if isinstance(cell, str) and _ANY.fullmatch(cell)), None)
     raise InputError(f"row {row.line}{f' ({label!r})' * bool(label)} {problem}; {CHOOSE_ROWS}")

@@ -164,12 +164,12 @@ def _may_be_header(row: Row, shape: Shape, above: list[Row], below: list[Row]) -
 
 def _continues(table: Table, block: Table) -> bool:
     """Whether the rows after a gap, which have no header, belong to the table above it."""
-    if all(summary_label(row) for row in block.rows):
+    if all(summary_label(row, table.shape) for row in block.rows):
         return True
     widest = max(table.shape.width, table.header.width if table.header else 0)
     if block.shape.width > widest or not set(block.shape.numeric) & set(table.shape.numeric):
         return False
-    rows = [row for row in block.rows if not summary_label(row)]
+    rows = [row for row in block.rows if not summary_label(row, table.shape)]
     if len(table.rows) < 3:
         return True
     labels_differ = _labels_differ(table.rows, rows, table.shape)

@@ -98,5 +98,6 @@ def depends_on_n(distribution: Distribution, n: int) -> bool:
 
         a, b = (np.array([scores(sample) for sample in samples]) for samples in (small, large))
         error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
-        return bool(np.any(np.abs(a.mean(axis=0) - b.mean(axis=0)) > 6 * error + 0.002))
+        slack = 0.002 if len(pooled) == 1 else 1 / n  # a fixed design differs by this much from its limit
+        return bool(np.any(np.abs(a.mean(axis=0) - b.mean(axis=0)) > 6 * error + slack))
     return False

@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -39,35 +39,56 @@ class Finder:
         try:
             with overheard() as heard:
                 module = files.load() if files else importlib.import_module(source)
-                if files and (changed := _changed_in_memory(files, with_entry=not source.endswith(".py"))):
-                    module, files = _load_over(files, changed), None
+                imported = _imported(files, with_entry=not source.endswith(".py")) if files else {}
+                changed = _changed_in_memory(files, imported) if files else []
+                if files and changed:
+                    module, files = _copy(files, imported).load(), None
         except (Exception, SystemExit) as error:
             path = files and files.sources[files.entry][0]
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
             where = f" at line {lines[-1]}" if lines else ""
             raise ValueError(f"loading {source} failed{where}: {type(error).__name__}: {error}") from None
+        if changed:
+            problem = f"{changed[0]} in memory differs from its file, and {source} uses the one in memory"
+            warnings.warn(f"{problem}. If you edited the file, reload the module", StudyWarning, stacklevel=2)
         for text in heard:
             warnings.warn(f"loading {source} gave {text}", StudyWarning, stacklevel=2)
         return files, module
 
 
-def _changed_in_memory(files: Files, *, with_entry: bool) -> dict[str, ModuleType]:
-    """The modules of these files that the caller has imported too, if one of them is not as its file gives it."""
-    imported = {
+def _imported(files: Files, *, with_entry: bool) -> dict[str, ModuleType]:
+    """The modules of these files that the caller has imported too."""
+    return {
         name: module
         for name, (path, _, _) in files.sources.items()
         if (module := sys.modules.get(name)) and getattr(module, "__file__", None) == path
         if with_entry or name != files.entry
     }
-    theirs = [snapshot(module)[0] for module in imported.values()]
+
+
+def _changed_in_memory(files: Files, imported: dict[str, ModuleType]) -> list[str]:
+    """The names in those modules whose values are not what their files give, if their files always give the same."""
+    if not imported:
+        return []
+    theirs, ours = _digests(imported), _digests_in(files, imported)
+    differing = [name for name in ours if theirs.get(name) != ours[name]]
+    again = _digests_in(_copy(files, {}), imported) if differing else {}
+    return [name for name in differing if again.get(name) == ours[name]]
+
+
+def _digests(modules: dict[str, ModuleType]) -> dict[str, str]:
+    members = ((f"{name}.{key}", value) for name, module in modules.items() for key, value in vars(module).items())
+    return {name: snapshot(value)[0] for name, value in list(members) if ".__" not in name}
+
+
+def _digests_in(files: Files, names: Iterable[str]) -> dict[str, str]:
+    files.load()
     with calling():
         files.activate()
-        ours = [snapshot(importlib.import_module(name))[0] for name in imported]
-    return imported if theirs != ours else {}
+        return _digests({name: importlib.import_module(name) for name in names})
 
 
-def _load_over(files: Files, imported: dict[str, ModuleType]) -> ModuleType:
-    """Its functions then count as objects in memory."""
+def _copy(files: Files, kept: dict[str, ModuleType]) -> Files:
     again = Files(files.folder, files.entry, files.sources)
-    again.modules = dict(imported)
-    return again.load()
+    again.modules = dict(kept)
+    return again
