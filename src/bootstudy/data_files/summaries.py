@@ -162,12 +162,16 @@ class _Search:
     def _chance(self, i: int, label: str) -> float:
         return min((self.numbers.chance(i, scope, _summary_of(label)) for scope in self._scopes(i)), default=1)
 
-    def _is_near(self, i: int, label: str) -> bool:
-        """As a total or a mean is that was computed before the values were rounded or corrected."""
+    def _is_near(self, i: int, label: str, *, alone: bool = False) -> bool:
+        """As a total or a mean is that was computed before the values were rounded or corrected.
+
+        One number is enough if the row is `alone` in having its label.
+        """
         for x in (self.numbers.values[scope] for scope in self._scopes(i) if len(scope) > 1):
             exact = np.nansum(x, axis=0) if _HAS_TOTAL.fullmatch(label) else np.nanmean(x, axis=0)
             reach = 0.1 * np.abs(exact) if _HAS_TOTAL.fullmatch(label) else 0.1 * np.nanstd(x, axis=0)
-            if (np.abs(self.numbers.values[i] - exact) < reach).any():
+            near = (np.abs(self.numbers.values[i] - exact) < reach)[np.isfinite(self.numbers.values[i]) & (reach > 0)]
+            if near.any() and (near.all() or alone):
                 return True
         return False
 
@@ -198,7 +202,8 @@ class _Search:
             return self._chance(next(i for i in own if i > self.last), label) < _CHANCE
         if len(own) == 1 and any(pattern.fullmatch(label) for pattern in _LABELS):
             return len(label) > 4
-        return any(pattern.fullmatch(label) for pattern in _WITHIN) and all(self._is_near(i, label) for i in own)
+        is_within = any(pattern.fullmatch(label) for pattern in _WITHIN)
+        return is_within and all(self._is_near(i, label, alone=len(own) == 1) for i in own)
 
     def _add_neighbours(self, by_label: dict[str, list[int]]) -> None:
         """Such labels beside summaries mark summaries too. So do several doubtful ones at the end."""
