@@ -4,13 +4,11 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import numpy as np
 import pytest
 from gated_study import RUN, gated
-from helpers import assert_same, cli, start, summary, wait_until, write
+from helpers import assert_same, real_cli, start, summary, wait_until, write
 
 import bootstudy
 
@@ -18,7 +16,7 @@ import bootstudy
 class TestDask:
     @pytest.fixture
     def cluster(self, tmp_path):
-        """A scheduler on loopback, and a way to start one-thread workers in a folder without the study's files."""
+        """A scheduler on loopback, and a way to start workers in a folder without the study's files."""
         started, away, dask = [], tmp_path / "elsewhere", [sys.executable, "-m", "dask"]
         away.mkdir()
 
@@ -41,7 +39,7 @@ class TestDask:
         launch("scheduler", "--port", "0")
         wait_until(lambda: (away / "scheduler.json").exists() and (away / "scheduler.json").read_text().endswith("}"))
         address = json.loads((away / "scheduler.json").read_text())["address"]
-        yield address, lambda env: launch("worker", "--nthreads", "1", "--no-nanny", env=env)
+        yield address, lambda env, threads=1: launch("worker", "--nthreads", str(threads), "--no-nanny", env=env)
         for process in started:
             process.kill()
             process.wait()
@@ -68,20 +66,16 @@ class TestDask:
         write(tmp_path / "my.py", "import os\ndef where(x): return os.getpid() + x.max() / 5000")
         spec = "n: 5\nMC: 50\nstatistic: {name: 'my.py:where', truth: 0}\ndistributions: {name: data, file: x.csv}"
         write(tmp_path / "study.yaml", f"{spec}\nmethods: {{estimator: plain}}")
-        cli(*RUN, "--scheduler", address)
+        real_cli(*RUN, "--scheduler", address)
         assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) == {worker.pid}
 
-
-def test_a_sampler_on_the_global_generator_is_reproducible_on_several_threads():
-    from distributed import LocalCluster
-
-    def draw(n):
-        return [time.sleep(1e-5) or np.random.rand() for _ in range(n)]
-
-    study = bootstudy.Study(
-        n=10, replications=200, statistic={"name": "mean", "truth": 0.5}, distributions=draw, methods={"interval": "t"}
-    )
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, threads_per_worker=4, processes=False, protocol="tcp", **local) as cluster:
-        threaded = study.run(scheduler=cluster.scheduler_address, progress=False)
-    assert_same(threaded.replicates(), study.run(jobs=1, progress=False).replicates())
+    def test_a_sampler_on_the_global_generator_is_reproducible_on_several_threads(self, cluster, tmp_path):
+        address, add_worker = cluster
+        add_worker(None, threads=4)
+        code = "import time, numpy\ndef draw(n): return [time.sleep(1e-5) or numpy.random.rand() for _ in range(n)]"
+        write(tmp_path / "my.py", code)
+        spec = "n: 10\nMC: 200\nstatistic: {name: mean, truth: 0.5}\ndistributions: 'my.py:draw'"
+        write(tmp_path / "study.yaml", f"{spec}\nmethods: {{interval: t}}")
+        real_cli(*RUN, "--scheduler", address)
+        alone = bootstudy.load("study.yaml").run(jobs=1, progress=False)
+        assert_same(bootstudy.read_results("out").replicates(), alone.replicates())
