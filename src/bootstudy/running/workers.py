@@ -49,7 +49,8 @@ class Workers:
                 yield from ((tag, block.compute()) for tag, block in blocks)
             return
         # Bytes reach any worker as they are, with users' functions and data inside.
-        tasks = (joblib.delayed(_compute)(tag, cloudpickle.dumps(block), __version__) for tag, block in blocks)
+        here = (Path.cwd(), dict(os.environ)) if self.local else None
+        tasks = (joblib.delayed(_compute)(tag, cloudpickle.dumps(block), __version__, here) for tag, block in blocks)
         try:
             with warnings.catch_warnings(), self.backend():
                 warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
@@ -61,19 +62,19 @@ class Workers:
             raise WorkerLost(str(error)) from error
 
     def backend(self) -> Any:
-        # Workers are reused only for equal arguments, and so never with an old folder or environment.
-        start = os.getpid(), Path.cwd(), dict(os.environ)
         return joblib.parallel_config(
-            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=start
+            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
         )
 
     def close(self) -> None:
         """Local workers stay for the next run, and end with this process."""
 
 
-def _compute(tag: Any, packed: bytes, release: str) -> Finished:
+def _compute(tag: Any, packed: bytes, release: str, here: tuple[Path, dict[str, str]] | None) -> Finished:
     if release != __version__:
         raise RunError(f"a worker has bootstudy {__version__} and the client has {release}; install the same on both")
+    if here:
+        _move_to(*here)
     try:
         block = pickle.loads(packed)
     except (Exception, SystemExit) as error:
@@ -81,7 +82,16 @@ def _compute(tag: Any, packed: bytes, release: str) -> Finished:
     return tag, block.compute()
 
 
-def _follow_parent(parent: int, *_: Any) -> None:
+def _move_to(folder: Path, environment: dict[str, str]) -> None:
+    """A local worker outlives a run, and users' code must find in it what it would find in the parent now."""
+    os.chdir(folder)
+    joblibs = {name: value for name, value in os.environ.items() if name.endswith("_THREADS")}
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
+    os.environ.update(environment | joblibs)
+
+
+def _follow_parent(parent: int) -> None:
     """Leave interruptions to the parent, and exit when it does: after SIGKILL nothing else would say so."""
 
     def watch() -> None:
