@@ -1,11 +1,12 @@
 """One run at a time in a results folder."""
 
 import errno
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from bootstudy.errors import InputError
 
@@ -18,7 +19,7 @@ def locked(folder: Path, owner: str, note: Callable[[str], None]) -> Iterator[No
     lock = FileLock(folder / f".bootstudy-{owner}.lock")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=1)
+        _acquire(lock)
     except Timeout:
         raise InputError(f"another run is writing to {folder}; wait for it, or use another folder") from None
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
@@ -31,3 +32,18 @@ def locked(folder: Path, owner: str, note: Callable[[str], None]) -> Iterator[No
         yield
     finally:
         lock.release()
+
+
+def _acquire(lock: BaseFileLock) -> None:
+    """Older versions of filelock time out where there are no locks. Then so does a lock that nobody else knows."""
+    try:
+        lock.acquire(timeout=1)
+    except Timeout:
+        probe = Path(f"{lock.lock_file}-{uuid.uuid4().hex}")
+        try:
+            FileLock(probe, timeout=0).acquire().lock.release()
+        except Timeout:
+            raise NotImplementedError from None
+        finally:
+            probe.unlink(missing_ok=True)
+        raise
