@@ -25,10 +25,8 @@ def read_table(sheet: Sheet, options: DataOptions, account: Account) -> tuple[li
         raise InputError(
             "no plain numbers were found; remove units from them, or if columns ran together set `delimiter`"
         )
-    if all(re.fullmatch(r"\[\d+\]", str(row.cells[0])) for row in rows):
-        return [""], [
-            Row(row.line, [cell]) for row in rows for cell in row.cells[1 : row.width]
-        ]  # as R prints a vector
+    if all(re.fullmatch(r"\[\d+\]", str(row.cells[0])) for row in rows):  # as R prints a vector
+        return [""], [Row(row.line, [cell]) for row in rows for cell in row.cells[1 : row.width]]
     wanted = {str(tidy(name)).casefold() for name in options.column if not _is_position(name, rows)}
     comments = [row for row in rows if _is_comment(row) and not (options.rows and options.has_row(row.line))]
     if not any(row.has_number and not _is_comment(row) for row in rows):

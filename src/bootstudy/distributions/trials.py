@@ -24,8 +24,7 @@ def trial_sample(distribution: Distribution, n: int, fewest: int) -> Array:
 
 
 def _some_samples(distribution: Distribution, n: int) -> Array:
-    draws = _draws(distribution, n, range(20))
-    drawn = list(itertools.islice((draw for draw in draws if not isinstance(draw, str)), 3))
+    drawn = list(itertools.islice(_samples(distribution, n, range(20)), 3))
     if not drawn:
         raise ValueError(f"no sample could be drawn: {next(_draws(distribution, n, [0]))}")
     return np.concatenate(drawn)
@@ -42,10 +41,15 @@ def _draws(distribution: Distribution, n: int, seeds: Iterable[int]) -> Iterator
         yield draw
 
 
+def _samples(distribution: Distribution, n: int, seeds: Iterable[int]) -> Iterator[Array]:
+    """Those that could be drawn."""
+    return (draw for draw in _draws(distribution, n, seeds) if not isinstance(draw, str))
+
+
 def _differ(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
     """Whether two of the samples differ. None if there was too little time to tell."""
     with suppress(TooSlow), time_limit(2):
-        samples = (draw for draw in _draws(distribution, n, seeds) if not isinstance(draw, str))
+        samples = _samples(distribution, n, seeds)
         first, alike = next(samples, None), None
         for sample in samples:
             if not np.array_equal(sample, first, equal_nan=True):  # type: ignore[arg-type]
@@ -70,8 +74,8 @@ def large_sample(distribution: Distribution, n: int) -> Array:
     """Up to 50,000 values from samples of size n, or what a second gives."""
     drawn = []
     with suppress(TooSlow), time_limit(1):
-        for draw in _draws(distribution, n, range(math.ceil(50_000 / n))):
-            if not isinstance(draw, str) and np.isfinite(draw).all():
+        for draw in _samples(distribution, n, range(math.ceil(50_000 / n))):
+            if np.isfinite(draw).all():
                 drawn.append(draw[0])
     return np.concatenate(drawn, axis=-1) if drawn else np.zeros(1)
 
@@ -85,7 +89,7 @@ def depends_on_n(distribution: Distribution, n: int) -> bool:
         return False
     with suppress(TooSlow), time_limit(3):
         small, large = (
-            [np.atleast_2d(draw[0]) for draw in _draws(distribution, size, seeds) if not isinstance(draw, str)]
+            [np.atleast_2d(draw[0]) for draw in _samples(distribution, size, seeds)]
             for size, seeds in ((n, range(min(400, 10**6 // n))), (50_000, range(400, 412)))
         )
         if min(len(small), len(large)) < 10:

@@ -117,13 +117,14 @@ def _simulated(statistic: Statistic, distribution: Distribution, size: int, coun
         sample = distribution.draw(rng, 1, size).astype(float)
         values.append(statistic.compute(sample)[0])
         rough += [statistic.compute(sample[..., i * small : (i + 1) * small])[0] for i in range(10)]
+    scatter, rough_scatter = _scatter(values), _scatter(rough)
     # A hundred times the data should at least halve the scatter. If not, there is no value to converge to.
-    if _scatter(values) > 0.5 * _scatter(rough) > 1e-12 * abs(values[0]):
+    if scatter > 0.5 * rough_scatter > 1e-12 * abs(values[0]):
         raise ValueError("the statistic does not settle as the sample grows, so its true value may be infinite")
     truth = Truth(float(np.mean(values)), error := float(np.std(values, ddof=1) / math.sqrt(count)))
     # If the bias shrinks as the scatter does, this much of it is left.
-    left = abs(truth.value - np.mean(rough)) * _scatter(values) / np.float64(_scatter(rough) - _scatter(values))
-    if math.inf > left > max(6 * error, 0.05 * _scatter(rough), 1e-9 * abs(truth.value)):
+    left = abs(truth.value - np.mean(rough)) * scatter / np.float64(rough_scatter - scatter)
+    if math.inf > left > max(6 * error, 0.05 * rough_scatter, 1e-9 * abs(truth.value)):
         remark = (
             f"the simulated true value of {statistic.name}, {truth.value:.4g}, still moves as the sample grows, "
             f"and may be off by {left:.1g}; give it as `truth`"

@@ -13,7 +13,7 @@ from bootstudy.engine.population import Population
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.moments import Mean
-from bootstudy.statistics.order import Median, Quantile
+from bootstudy.statistics.order import Median, Quantile, SingleQuantile
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Model(Component, family="model"):
 
     def value(self, statistic: Statistic, fit: Fit) -> Array:
         """What the statistic estimates, according to the fitted model."""
-        if isinstance(statistic, Quantile | Median):
+        if isinstance(statistic, SingleQuantile):
             return self.quantile(statistic.p, fit.parameters)
         if type(statistic) is Mean:
             return self.expectation(fit.parameters)

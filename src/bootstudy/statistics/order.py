@@ -1,7 +1,7 @@
 """Weighted sums of the sorted sample: quantiles, extremes and trimmed means."""
 
 import math
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -85,36 +85,35 @@ def _quantile_weights(p: float, size: int) -> Array:
     return weights
 
 
-class Quantile(OrderStatistic, names=("quantile",)):
+class SingleQuantile(OrderStatistic):
+    """The quantile at `p`, which a subclass has as an option or as a constant."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def p(self) -> float: ...
+
+    def weights(self, size: int) -> Array:
+        return _quantile_weights(self.p, size)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return (self.p,)
+
+    def truth(self, population: Population) -> float:
+        return population.quantile(self.p)
+
+
+class Quantile(SingleQuantile, names=("quantile",)):
     """The p-quantile, interpolated as NumPy and R do by default (type 7)."""
 
     p: Share = Field(description="The probability below the quantile.")
 
-    def weights(self, size: int) -> Array:
-        return _quantile_weights(self.p, size)
 
-    @property
-    def cuts(self) -> tuple[float, ...]:
-        return (self.p,)
-
-    def truth(self, population: Population) -> float:
-        return population.quantile(self.p)
-
-
-class Median(OrderStatistic, names=("median",)):
+class Median(SingleQuantile, names=("median",)):
     """The middle value, or the average of the two middle values."""
 
     p: ClassVar[float] = 0.5
-
-    def weights(self, size: int) -> Array:
-        return _quantile_weights(self.p, size)
-
-    @property
-    def cuts(self) -> tuple[float, ...]:
-        return (self.p,)
-
-    def truth(self, population: Population) -> float:
-        return population.quantile(self.p)
 
 
 class InterquartileRange(OrderStatistic, names=("iqr",)):

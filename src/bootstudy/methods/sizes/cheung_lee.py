@@ -15,7 +15,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.order import Median, Quantile
+from bootstudy.statistics.order import SingleQuantile
 
 MAX_PILOT = 2000
 
@@ -36,7 +36,7 @@ class CheungLee(GridRule, names=("cheung_lee",)):
         return [m for m in (n // 8, n // 4, n // 2) if m > 1]
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if not isinstance(setting.statistic, Quantile | Median):
+        if not isinstance(setting.statistic, SingleQuantile):
             raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")
         method.checked_size(self.floor, setting)
         if max(self.sizes(setting, method), default=0) > MAX_PILOT:
@@ -55,7 +55,7 @@ class CheungLee(GridRule, names=("cheung_lee",)):
         return np.asarray(np.maximum(np.floor(np.round(m, 8)), self.floor.floor(batch.n)))
 
     def _best_for(self, batch: Batch, pilot: int) -> Array:
-        assert isinstance(batch.statistic, Quantile | Median)
+        assert isinstance(batch.statistic, SingleQuantile)
         p, sizes = batch.statistic.p, np.arange(1, pilot + 1)
         weights = np.array([_exact_weights(p, pilot, int(size)) * size / pilot for size in sizes])
         target = exact_quantile_variance(batch.sample, p, pilot)

@@ -12,7 +12,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.order import Median, Quantile
+from bootstudy.statistics.order import SingleQuantile
 
 
 class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
@@ -22,7 +22,7 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
     m: SizeRule = Field(default=CheungLee(), description="A size, arithmetic in n, or a rule.")
 
     def bind(self, setting: Setting) -> Self:
-        if not isinstance(setting.statistic, Quantile | Median) or not isinstance(self.scheme, Iid):
+        if not isinstance(setting.statistic, SingleQuantile) or not isinstance(self.scheme, Iid):
             raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
         return super().bind(setting)
 
@@ -31,7 +31,7 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
         return super().idle_options() | exact
 
     def apply(self, batch: Batch) -> Columns:
-        assert isinstance(batch.statistic, Quantile | Median)
+        assert isinstance(batch.statistic, SingleQuantile)
         m, variance = batch.each(self.chosen_size(batch)), np.empty(len(batch))
         for size in np.unique(m):
             variance[m == size] = exact_quantile_variance(batch.sample[m == size], batch.statistic.p, size)

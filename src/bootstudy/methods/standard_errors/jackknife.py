@@ -9,7 +9,7 @@ from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.order import Median, Quantile
+from bootstudy.statistics.order import SingleQuantile
 
 
 class Jackknife(StandardError, names=("jackknife",)):
@@ -25,7 +25,7 @@ class Jackknife(StandardError, names=("jackknife",)):
         return self
 
     def caution(self, setting: Setting) -> str | None:
-        if isinstance(setting.statistic, Quantile | Median):
+        if isinstance(setting.statistic, SingleQuantile):
             return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
         return None
 
