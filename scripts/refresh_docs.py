@@ -38,6 +38,8 @@ PAPERS = {
     "willoughby2025": "Willoughby (2025)",
     "cgm2008": "Cameron, Gelbach and Miller (2008)",
     "mackinnon2013": "MacKinnon (2013)",
+    "chandy2024": "Chandy, Schifano and Yan (2024)",
+    "ppw2009": "Patton, Politis and White (2009)",
 }
 
 

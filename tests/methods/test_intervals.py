@@ -118,6 +118,8 @@ EVERY_INTERVAL = [
     {"interval": "adjusted", "scheme": {"name": "dependent", "k": 2}},
     {"interval": "studentized", "scheme": "subsample", "m": "n/2"},
     {"interval": "chung_lee"},
+    {"interval": "recentred", "scheme": {"name": "moving_block", "block": 2}, "resamples": 199},
+    {"interval": "sherman_carlstein", "m": 2, "resamples": 199},
     {"interval": "basic", "m": "n/3"},
     {"interval": "percentile", "m": "2n/3", "scheme": "subsample"},
     {"interval": "percentile", "scheme": "parametric"},

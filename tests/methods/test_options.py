@@ -67,6 +67,11 @@ OTHER = {
     "per": "row",
     "weights": "webb",
     "enumerate": False,
+    "block": 7,
+    "bags": 3,
+    "bandwidth": 0.9,
+    "shrink": False,
+    "tolerance": 0.01,
 }
 ANOVAS = ("anova", "welch_anova", "brown_forsythe_anova")
 TWO_COLUMNS = {
@@ -89,6 +94,10 @@ INSTEAD = {
     },
     ("interval", "chung_lee"): {"m": {"name": "chung_lee_double", "outer": 20, "inner": 20}},
     ("m", "cheung_lee"): {"floor": 15},
+    ("scheme", "sieve"): {"order": 3},
+    **{
+        ("test", name): {"side": "left", "quantile_rule": "linear", "alpha": 0.4} for name in ("unstudentized", "sakov")
+    },
     **{("test", name): {"side": "left", "alpha": 0.5, "level": 0.5} for name in ("permutation", *ANOVAS)},
 }
 BASE = {
@@ -103,6 +112,10 @@ BASE = {
     ("m", "chung_lee_double"): {"outer": 20, "inner": 20},
     ("standard_error", "newey_west"): {"lag": 2},
     ("m", "samworth"): {"h": 8},
+    ("m", "sherman_carlstein"): {"outer": 5, "inner": 20},
+    ("scheme", "little_bags"): {"bags": 2},
+    ("test", "unstudentized"): {"null_value": 3, "resamples": 9},
+    ("test", "sakov"): {"null_value": 2.4, "resamples": 9},
     ("m", "cheung_lee"): {"resamples": 5, "floor": 2},
     ("scheme", "dependent"): {"k": 2},
     ("scheme", "known"): {"model": "gamma"},
@@ -133,7 +146,7 @@ def evaluated(statistic, entry):
     population, chosen = make("distribution", {"name": "gamma", "shape": 3}), make("statistic", statistic)
     try:
         method = make(next(kind for kind in KINDS if kind in entry), as_definition(entry)).bound_to(
-            Setting(chosen, 40, population, (), 3.0)
+            Setting(chosen, 40, population, (), None if "sampling_distribution" in entry else 3.0)  # its law is slow
         )
     except ValueError:
         return None

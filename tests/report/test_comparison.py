@@ -141,6 +141,8 @@ def test_the_studies_answer_for_every_published_table():
         ("papers/willoughby2025", "", 0.98, 144),
         ("papers/cgm2008", "", 0.98, 246),
         ("papers/mackinnon2013", "", 0.98, 122),
+        ("papers/chandy2024", "", 0.99, 1008),
+        ("papers/ppw2009", "", 0.99, 14),
     ],
 )
 def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tables, share, count):

@@ -24,6 +24,7 @@ CASES = [
     (GAMMA, {"standard_error": "double", "inner": 4, "resamples": 8}),
     (GAMMA, {"test": "bootstrap", "m": 5, "level": 0.8}),
     (GAMMA, {"selection": "aic"}),
+    (GAMMA, {"sampling_distribution": "root", "scheme": "circular_block"}),
 ]
 # On data with ten values the median length sits on an atom, where no standard error means anything.
 SKIPPED = {("bernoulli", "median_length"), ("bernoulli", "bias_eliminated_coverage")}
@@ -34,9 +35,9 @@ def ratios(distribution, entry, statistic="mean"):
 
     Replications are independent, so the consecutive parts of one long run are repeated runs.
     """
-    each = EACH // 4 if "inner" in entry else EACH  # the double bootstrap is slow
+    each = EACH // 4 if entry.keys() & {"inner", "scheme"} else EACH  # these are slow
     results = run(
-        n=12,
+        n=20 if "scheme" in entry else 12,
         seed=1,
         replications=RUNS * each,
         resamples=30,
@@ -65,7 +66,7 @@ def test_each_standard_error_matches_the_spread_of_repeated_runs():
         for measure, ratio in ratios(*case).items():
             assert abs(ratio - 1) < 4 / np.sqrt(2 * RUNS), (case, measure, ratio)
             checked.add("selected_<model>" if measure.startswith("selected_") else measure)
-    assert checked == set(Measure.registry) - {"mean_<k>"}  # which is a plain mean, as mean_m is
+    assert checked == set(Measure.registry) - {"mean_<k>", "mean_ar_order"}  # which are plain means, as mean_m is
 
 
 def test_the_paired_standard_error_matches_the_spread_over_seeds():

@@ -51,6 +51,22 @@ EVERYTHING = [
     ("mean", {"analysis": lambda x, rng: {"estimate": x.mean() + rng.random(), "se": x.std(), "k": x[0]}}),
     ("mean", {"interval": "basic", "scheme": lambda n, rng: rng.integers(n, size=n), "resamples": 50}),
     *(("mean", {"selection": name}) for name in ("ks", "chi2", "aic", "bic")),
+    *(
+        ("sd", {"interval": name, "scheme": scheme, "resamples": 60})
+        for name in ("bca", "studentized")
+        for scheme in ("moving_block", "circular_block", "nonoverlapping_block", "stationary", "sieve", "balanced")
+    ),
+    *(
+        (statistic, {"interval": "recentred", "scheme": scheme, "resamples": 40})
+        for statistic in ("median", "correlation")
+        for scheme in ("bayesian", "poisson", "smoothed", "moving_block", {"name": "little_bags", "bags": 2})
+    ),
+    ("autocorrelation", {"standard_error": "jackknife", "block": {"name": "politis_white", "variant": "authors"}}),
+    ("mean", {"standard_error": "corrected", "scheme": "block_subsample", "m": "volatility"}),
+    ("mean", {"interval": "sherman_carlstein", "m": {"name": "sherman_carlstein", "outer": 5, "inner": 40}}),
+    ("variance", {"interval": "chung_lee"}),
+    *(("median", TEST | {"test": name, "m": "sakov_critical"}) for name in ("unstudentized", "sakov")),
+    *(("sd", {"sampling_distribution": name}) for name in ("root", "studentized")),
 ]
 
 
@@ -81,7 +97,16 @@ def test_an_outcome_on_units_does_not_depend_on_the_rest_of_its_batch(distributi
 
 
 def test_the_list_above_is_complete():
-    for family in ("interval", "standard_error", "estimator", "test", "selection", "m", "scheme"):
+    for family in (
+        "interval",
+        "standard_error",
+        "estimator",
+        "test",
+        "selection",
+        "sampling_distribution",
+        "m",
+        "scheme",
+    ):
         registry, chosen = (
             FAMILIES[family].registry,
             [entry[family] for *_, entry in EVERYTHING + STRUCTURED if family in entry],

@@ -18,8 +18,8 @@ def apply(data: Any, statistic: Any = None, *, seed: Any = None, **options: Any)
     """Run methods on one's own data, and return a row per method.
 
     `data` is a list, an array (a row per observation), a pandas object or the path of a file. `options` name
-    the methods (`interval`, `standard_error`, `estimator`, `test`, `selection`, `analysis`) and their options as a spec
-    would, and say how to read the data (`column`, `group`, `cluster`, `paired`, ...). The statistic is by default
+    the methods (`interval`, `standard_error`, `test`, ...) and their options as a spec would, give the `block` of a
+    series, and say how to read the data (`column`, `group`, `cluster`, `paired`, ...). The statistic is by default
     the mean, for groups the difference of means, and with a `model` its coefficient `term`. `seed` is a whole number
     or a NumPy `Generator`; the result's `attrs` hold the `seed` used, what was `read` and what was `assumed`.
     A method that fails gives its reason under `failure`.

@@ -45,11 +45,13 @@ def apply(
     test: Names = None,
     selection: Names = None,
     analysis: Names = None,
+    sampling_distribution: Names = None,
     m: Annotated[list[str] | None, typer.Option("--m", metavar="M", help="A size, arithmetic in n, or a rule.")] = None,
     level: Annotated[list[str] | None, _text("P", "The confidence level. [default: 0.95]")] = None,
     side: Annotated[list[str] | None, _text("SIDE", "both, upper or lower; for a test both, right or left.")] = None,
     resamples: Annotated[list[str] | None, _text("B", "[default: 1000]")] = None,
     scheme: Annotated[list[str] | None, _text("NAME", "How to resample. [default: iid]")] = None,
+    block: Annotated[list[str] | None, _text("L", "For a series: a block length, or politis_white.")] = None,
     tau: Annotated[list[str] | None, _text("RATE", "The rate of convergence, such as n^0.5, or estimate.")] = None,
     null_value: Annotated[list[str] | None, _text("X", "The value that a test or an interval tests.")] = None,
     alpha: Annotated[list[str] | None, _text("P", "The size of a test, instead of --level.")] = None,
@@ -88,6 +90,8 @@ def apply(
         "se": se,
         "df": df,
         "analysis": analysis,
+        "sampling_distribution": sampling_distribution,
+        "block": block,
     }
     options: dict[str, Any] = {key: [*map(read_option, texts)] for key, texts in methods.items() if texts}
     options |= {"column": column or None, "drop_missing": drop_missing, "header": header, "decimal": decimal}

@@ -64,6 +64,12 @@ def to_formula(value: Any, scope: Scope | None = None, free: tuple[str, ...] = (
     return (scope or Scope()).formula(value if isinstance(value, str) else f"{to_real(value):.15g}", free)
 
 
+def may_be_arithmetic(text: str) -> bool:
+    """Where either may stand, whether this is arithmetic in n and not the name of a rule."""
+    is_word = re.fullmatch(r"[a-z][\w-]*", text, re.IGNORECASE) and not re.match(r"n-\d", text, re.IGNORECASE)
+    return not is_word or text.lower() in WORDS
+
+
 def to_list(value: Any) -> list[Any]:
     """Several values as a list, and one value as a list of one."""
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)

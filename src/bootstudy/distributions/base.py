@@ -15,6 +15,8 @@ from bootstudy.statistics.base import Statistic
 # Where the distribution function is flat at p, the p-quantile is the midpoint, as in a sample. Looking this
 # little to either side of p finds the two ends.
 SLIVER = 1e-12
+# Where a table has clusters, its columns find their sizes under this name, which no column can have.
+CLUSTER_SIZES = "cluster sizes"
 
 
 class Distribution(Component, family="distribution"):
@@ -47,6 +49,14 @@ class Distribution(Component, family="distribution"):
         return "rows"
 
     @property
+    def is_series(self) -> bool:
+        return any(part.is_series for part in self._inner)
+
+    @property
+    def _inner(self) -> list["Distribution"]:
+        return [part for part in self.parts() if part is not self and isinstance(part, Distribution)]
+
+    @property
     def varies(self) -> bool:
         return False
 
@@ -71,13 +81,12 @@ class Distribution(Component, family="distribution"):
     def layout(self, trial: Array) -> Layout:
         return Layout.of(trial)
 
-    def marginal(self, positions: Positions) -> "Distribution":
+    def of_columns(self, positions: Positions) -> "Distribution":
         return Marginal(of=self, positions=positions)
 
     @property
     def is_opaque(self) -> bool:
-        inner = (part for part in self.parts() if part is not self and isinstance(part, Distribution))
-        return self.runs_user_code or any(part.is_opaque for part in inner)
+        return self.runs_user_code or self.is_series or any(part.is_opaque for part in self._inner)
 
     @property
     def is_normal(self) -> bool:
@@ -119,6 +128,15 @@ class Distribution(Component, family="distribution"):
     def quantile(self, p: float) -> float:
         raise NotImplementedError
 
+    def at_normal_scores(self, z: Array) -> Array:
+        """The quantiles at which a standard normal variable has these values."""
+        raise NotImplementedError
+
+    def autocorrelation(self, lag: int) -> float:
+        if self.is_opaque:
+            raise NotImplementedError
+        return 0.0 if 0 < self.moment(2) < math.inf else math.nan
+
     def tail_index(self) -> float:
         return math.inf
 
@@ -140,12 +158,7 @@ class Distribution(Component, family="distribution"):
 
     def description(self) -> list[str]:
         """What was read or settled to make it, in sentences."""
-        return [
-            text
-            for part in self.parts()
-            if part is not self and isinstance(part, Distribution)
-            for text in part.description()
-        ]
+        return [text for part in self._inner for text in part.description()]
 
     def joint_moments(self) -> tuple[Array, Array]:
         raise NotImplementedError

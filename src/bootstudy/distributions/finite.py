@@ -83,7 +83,7 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
     def layout(self, trial: Array) -> Layout:
         return self._layout
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         return self._of(take_columns(self._data[None], positions)[0], self._layout.select(positions))
 
     def __getstate__(self) -> dict[Any, Any]:

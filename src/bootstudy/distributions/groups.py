@@ -113,12 +113,12 @@ class Groups(Sized, Distribution, names=("groups",)):
             raise ValueError("the groups must have the same columns, in the same order")
         return first.in_units("groups", "group", [group.label for group in self.of])
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         """The last of the positions is that of the groups, which is also how many columns each has."""
         *own, width = positions
         if width == 1:
             return self
-        return self.with_options(of=tuple(one.with_options(law=one.law.marginal(tuple(own))) for one in self.of))
+        return self.with_options(of=tuple(one.with_options(law=one.law.of_columns(tuple(own))) for one in self.of))
 
     def by_group(self) -> Sequence[tuple[Distribution, float]]:
         return self.with_shares(self._laws)

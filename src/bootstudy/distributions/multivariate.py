@@ -34,7 +34,7 @@ class BivariateNormal(Distribution, names=("bivariate_normal",)):
     def layout(self, trial: Array) -> Layout:
         return Layout.named("xy", by_position=True)
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         return normal_marginal(self, positions)
 
     def joint_moments(self) -> tuple[Array, Array]:
@@ -84,10 +84,10 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
     def layout(self, trial: Array) -> Layout:
         return Layout.named("xy", by_position=True)
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         if positions == (0,):
             return self.x
-        return normal_marginal(self, positions) if self.is_normal else super().marginal(positions)
+        return normal_marginal(self, positions) if self.is_normal else super().of_columns(positions)
 
     def error_tail_index(self) -> float:
         return self.error.tail_index()
@@ -157,7 +157,7 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
     def layout(self, trial: Array) -> Layout:
         return Layout.named(self.column_names)
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         return normal_marginal(self, positions)
 
     def joint_moments(self) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 from pydantic import ConfigDict, model_validator
+from scipy.special import ndtr
 
 from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
@@ -68,6 +69,11 @@ class Law(Distribution):
         if self.discrete and self.sums_its_terms and self.cdf(self.quantile(0) + MOST_TERMS) < p:
             raise ValueError(f"the {p:g} quantile of {self.name} lies beyond {MOST_TERMS:,}, too far for SciPy to sum")
         return float(np.mean(self.frozen.ppf([p - SLIVER, p + SLIVER] if self.discrete else p)))
+
+    def at_normal_scores(self, z: Array) -> Array:
+        values, low = np.empty(z.shape), z < 0  # each tail from its own end, to keep its digits
+        values[low], values[~low] = self.frozen.ppf(ndtr(z[low])), self.frozen.isf(ndtr(-z[~low]))
+        return values
 
     def is_regular_at(self, p: float) -> bool:
         spread = self.quantile(p + min(p, 1 - p) / 2) - self.quantile(p - min(p, 1 - p) / 2)

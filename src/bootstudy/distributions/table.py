@@ -1,7 +1,7 @@
 """A table, whose columns are drawn or computed one after another."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import Field, SkipValidation, model_validator
 
 from bootstudy.components.options import Name, Several, Whole
 from bootstudy.components.polynomials import Polynomial
-from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.base import CLUSTER_SIZES, Distribution
 from bootstudy.distributions.by_row import ByRow
 from bootstudy.distributions.column import COUNTERS, Column, by_row, regression_function
 from bootstudy.distributions.linear_forms import Form, form_of
@@ -60,6 +60,8 @@ class Table(Distribution, names=("table",)):
                 raise ValueError(
                     f"the column {column.label} is by cluster; give the sizes of the clusters as `clusters`"
                 )
+            if column.per in ("cluster", "sample") and column.law and column.law.is_series:
+                raise ValueError(f"{column.label} is a series, which runs along the rows; leave out `per`")
             if column.per == "cluster" and (varying := column.needs - constant):
                 raise ValueError(
                     f"{column.label} is drawn once per cluster, so its parameters cannot use {min(varying).rstrip('(')}"
@@ -71,6 +73,21 @@ class Table(Distribution, names=("table",)):
     @property
     def structure(self) -> Structure:
         return "clusters" if self.clusters else "rows"
+
+    @property
+    def is_series(self) -> bool:
+        """Clusters are independent, whatever runs within them, and a column that is drawn once is a fixed design."""
+        return not self.clusters and any(one.law and one.per == "row" and one.law.is_series for one in self._needed)
+
+    @property
+    def _needed(self) -> list[Column]:
+        """The kept columns and those that they use, from the last back."""
+        names, found = set(self.keep), []
+        for column in reversed(self.columns):
+            if column.label in names:
+                names |= column.needs
+                found.append(column)
+        return found
 
     def _sizes(self, n: int) -> Array:
         return np.resize(self.clusters or 1, n)
@@ -99,6 +116,7 @@ class Table(Distribution, names=("table",)):
         cluster = np.repeat(np.arange(1.0, n + 1), self._sizes(n))[None]
         rows = cluster.size
         found = {"row": np.arange(1.0, rows + 1)[None], "rows": np.full((1, 1), float(rows)), "cluster": cluster}
+        found |= {CLUSTER_SIZES: self._sizes(n)} if self.clusters else {}
         for column in self.columns:
             found[column.label] = column.values(rng, count, rows, found, self.seed)
             yield column, found
@@ -110,6 +128,11 @@ class Table(Distribution, names=("table",)):
         for j, values in enumerate(kept):
             sample[:, j] = values
         return sample if len(kept) > 1 else sample[:, 0]
+
+    def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
+        if CLUSTER_SIZES in columns and self.is_series:
+            raise ValueError("a series in clusters must be a column of the table that has them, not of an inner one")
+        return self.draw(rng, count, n)
 
     def check(self, n: int) -> None:
         """Refuses a table whose trial shows an impossible parameter, or arithmetic without a value."""
@@ -130,20 +153,17 @@ class Table(Distribution, names=("table",)):
 
     @property
     def obstacle_to_truth(self) -> str | None:
-        needed = set(self.keep)
-        for column in reversed(self.columns):
-            if column.label in needed:
-                needed |= column.needs
-                used = sorted(column.needs & {*COUNTERS, "mean(", "sd("}) + ["n"] * column.uses_n
-                if column.per not in ("row", "cluster"):
-                    return f"the column {column.label} is drawn once per {column.per}"
-                if used:
-                    return f"the column {column.label} uses `{used[0].rstrip('(')}`"
-                if column.law and (inner := column.law.obstacle_to_truth):
-                    return inner
+        for column in self._needed:
+            used = sorted(column.needs & {*COUNTERS, "mean(", "sd("}) + ["n"] * column.uses_n
+            if column.per not in ("row", "cluster"):
+                return f"the column {column.label} is drawn once per {column.per}"
+            if used:
+                return f"the column {column.label} uses `{used[0].rstrip('(')}`"
+            if column.law and (inner := column.law.obstacle_to_truth):
+                return inner
         return None
 
-    def marginal(self, positions: Positions) -> Distribution:
+    def of_columns(self, positions: Positions) -> Distribution:
         part = self.with_options(keep=tuple(self.keep[j] for j in positions if j < len(self.keep)))
         if len(self.keep) in positions:
             return part
@@ -211,6 +231,12 @@ class Table(Distribution, names=("table",)):
         cumulants = (law.moment(order) - (3 * law.moment(2) ** 2 if order == 4 else 0) for law in laws.values())
         summed = sum(form.multiples[name] ** order * cumulant for name, cumulant in zip(laws, cumulants, strict=True))
         return float(summed + (3 * self.moment(2) ** 2 if order == 4 else 0))
+
+    def autocorrelation(self, lag: int) -> float:
+        """Autocovariances add up."""
+        (form,), laws = self._linear()
+        shares = (form.multiples[name] ** 2 * law.moment(2) * law.autocorrelation(lag) for name, law in laws.items())
+        return sum(shares) / self.moment(2)
 
     def tail_index(self) -> float:
         return min((law.tail_index() for law in self._linear()[1].values()), default=math.inf)

@@ -123,6 +123,12 @@ class Rescaled(Distribution):
     def quantile(self, p: float) -> float:
         return float(self._forward(self.of.quantile(self._share(p)))) if self.times else self.shift
 
+    def at_normal_scores(self, z: Array) -> Array:
+        return np.asarray(self._forward(self.of.at_normal_scores(z if self.times >= 0 else -z)))
+
+    def autocorrelation(self, lag: int) -> float:
+        return self.of.autocorrelation(lag) if self.times else math.nan
+
     def is_regular_at(self, p: float) -> bool:
         return self.of.is_regular_at(self._share(p))
 
@@ -148,6 +154,9 @@ class GAndH(Distribution, names=("g_and_h",)):
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         return self._at(rng.standard_normal((count, n)))
+
+    def at_normal_scores(self, z: Array) -> Array:
+        return self._at(z)
 
     def _raw_moment(self, k: int) -> float:
         """Martinez and Iglewicz (1984). Where g is small that sum cancels, and its series in g is used."""

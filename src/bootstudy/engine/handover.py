@@ -23,7 +23,7 @@ class Handover:
     @classmethod
     def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "Handover":
         """`reads` are the statistic's columns, which a function gets unless it names others."""
-        wanted = tuple(user.function.required(besides=user.offers))
+        wanted = tuple(user.function.required(besides=user.offered))
         as_released = user.is_released and layout.by_position
         for name in () if as_released else sorted(user.function.parameters.keys() & {*user.offers}):
             if layout.find(name) is not None:

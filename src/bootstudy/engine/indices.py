@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -39,8 +39,10 @@ class Indices:
     widths: Array
     count: int
     copies: int = 0
+    # Whether its keys give the rows one by one, as `weighted_order` and `prefix_means` need.
+    is_by_row: ClassVar[bool] = True
 
-    def __getitem__(self, rows: Array | slice) -> "Indices":
+    def __getitem__(self, rows: Array | slice) -> Self:
         return replace(self, keys=self.keys[rows], sizes=self.sizes[rows], widths=self.widths[rows])
 
     def gather(self, sample: Array) -> Iterator[Chunk]:

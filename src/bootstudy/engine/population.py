@@ -25,6 +25,10 @@ class Population(Protocol):
         """Whether its columns are known to be jointly normal."""
 
     @property
+    def is_series(self) -> bool:
+        """Whether its units are known to depend on the earlier ones."""
+
+    @property
     def varies(self) -> bool:
         """Whether the sizes of its groups or clusters may differ from one sample to the next."""
 
@@ -32,7 +36,7 @@ class Population(Protocol):
 
     def definition(self) -> dict[str, Any]: ...
 
-    def marginal(self, positions: Positions) -> "Population":
+    def of_columns(self, positions: Positions) -> "Population":
         """The population of some of its columns."""
 
     def by_group(self) -> Sequence[tuple["Population", float]]:
@@ -57,6 +61,9 @@ class Population(Protocol):
 
     def quantile(self, p: float) -> float:
         """The p-quantile. p = 0 and p = 1 give the ends of the support."""
+
+    def autocorrelation(self, lag: int) -> float:
+        """The correlation of two values so many rows apart; NaN if there is none."""
 
     def is_regular_at(self, p: float) -> bool:
         """Whether the density is known to be positive and continuous at the p-quantile."""

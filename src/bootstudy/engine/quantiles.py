@@ -6,7 +6,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import EPSILON, Array, Number, total
 
-QuantileRule = Literal["b_plus_1", "linear", "floor_b", "round_b", "symmetric"]
+QuantileRule = Literal["b_plus_1", "linear", "floor_b", "round_b", "symmetric", "median_unbiased"]
 
 
 def rank(rule: QuantileRule, p: Number, count: Array | int) -> Array:
@@ -24,6 +24,8 @@ def rank(rule: QuantileRule, p: Number, count: Array | int) -> Array:
             return exact((count + 1) * p)
         case "linear":
             return exact((count - 1) * p) + 1
+        case "median_unbiased":  # type 8 of Hyndman and Fan (1996)
+            return exact((count + 1 / 3) * p + 1 / 3)
         case "floor_b":
             return np.floor(exact(count * p))
         case "round_b":

@@ -27,6 +27,8 @@ class Layout:
     structure: Structure = "rows"
     # For each column of text, the words that 0, 1, ... stand for. The column of the groups is one.
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # Whether the rows are a series, in which each depends on those before it.
+    is_series: bool = False
 
     @classmethod
     def of(cls, samples: Array) -> "Layout":

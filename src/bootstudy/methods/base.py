@@ -1,4 +1,4 @@
-"""The six kinds of method."""
+"""The seven kinds of method."""
 
 from typing import ClassVar, Literal, Self
 
@@ -11,8 +11,8 @@ from bootstudy.data_files.columns import Wide
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
 from bootstudy.methods.setting import Setting
-from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes import Hypothesis
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Hypothesis, Scheme
 from bootstudy.statistics.base import Statistic
 
 
@@ -43,6 +43,11 @@ class Method(Component):
         """Whether it tests the true value if it is given no `null_value`."""
         return True
 
+    @property
+    def assumes_independence(self) -> bool:
+        """Whether it is known to treat a series as independent rows."""
+        return False
+
     def columns(self) -> Declared:
         return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("gives", {}).items()}
 
@@ -51,7 +56,11 @@ class Method(Component):
         if self.needs_statistic and not setting.statistic.computable:
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
         setting.hypothesis = self.hypothesis(setting)
-        return self.bind(setting)
+        bound = self.bind(setting)
+        if setting.layout.is_series and bound.assumes_independence:
+            how = "".join(f" with {part.name}" for key, part in bound if key in ("se", "scheme") and part)
+            setting.assume(f"{self.name}{how} treats the series as independent rows.", prominent=True)
+        return bound
 
     def hypothesis(self, setting: Setting) -> Hypothesis:
         return Hypothesis()
@@ -145,6 +154,10 @@ class StandardError(Method, family="standard_error"):
     gives: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
     inherits: ClassVar[tuple[str, ...]] = ("resamples",)
 
+    @property
+    def assumes_independence(self) -> bool:
+        return True
+
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
         """The statistic that computes it, if there is one. That is the quick way to have it on many resamples."""
         return None
@@ -174,7 +187,19 @@ class StandardError(Method, family="standard_error"):
         unset = {
             key: value for key, value in given.items() if key in type(self).model_fields.keys() - self.model_fields_set
         }
-        return self.with_options(**unset).bind(setting)
+        scheme = getattr(method, "scheme", None)
+        own = self.under(scheme) if isinstance(scheme, Scheme) and scheme.keeps_dependence else self
+        return own.with_options(**unset).bind(setting)
+
+    def under(self, scheme: Scheme) -> Self:
+        """As the `se` of a method that has this scheme for a series."""
+        is_open = "scheme" in type(self).model_fields.keys() - self.model_fields_set
+        return self.with_options(scheme=scheme) if is_open else self
+
+    def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
+        """The (R, B) standard errors of the resamples, if there is a quicker way than to take each as a sample."""
+        quick = self.as_statistic(batch.statistic)
+        return batch.replicates(draw, quick) if quick else None
 
     def of_samples(self, batch: Batch) -> Array:
         quick = self.as_statistic(batch.statistic)
@@ -273,6 +298,13 @@ class Analysis(Decision, family="analysis"):
         return False
 
 
+class SamplingDistribution(Method, family="sampling_distribution"):
+    """Estimates the whole distribution of the estimate about the true value."""
+
+    gives: ClassVar[Declared] = {"estimate": "real"}
+
+
 KINDS: dict[str, type[Method]] = {
-    kind.family_name: kind for kind in (Interval, StandardError, Estimator, Test, Selection, Analysis)
+    kind.family_name: kind
+    for kind in (Interval, StandardError, Estimator, Test, Selection, Analysis, SamplingDistribution)
 }

@@ -79,6 +79,10 @@ class Measure(Component, family="measure"):
         suits = method.kind in (cls.kinds or [method.kind]) and method.side in (cls.sides or [method.side])
         return [cls()] if suits and method.columns.keys() >= set(cls.needs) else []
 
+    def among(self, s: Successes) -> Successes:
+        """The replications that it is taken over."""
+        return s
+
     def estimate(self, s: Successes) -> Estimate:
         """The value with its Monte Carlo standard error. By default the mean of the one column needed."""
         (column,) = self.needs

@@ -31,6 +31,10 @@ class Replicates:
         """(R, B), NaN where the statistic is undefined on a resample."""
         return self.batch.replicates(self.draw)
 
+    @property
+    def count(self) -> Array | int:
+        return self.draw.scheme.counts(self.batch, self.draw)
+
     @cached_property
     def ranked(self) -> Ranked:
         return self.batch.ranked(self.draw)
@@ -70,10 +74,10 @@ class Replicates:
         return np.where(self.scale == 1, quantile, self.centre + self.scale * (quantile - self.centre))
 
     def counts(self) -> Columns:
-        """m, and how many replicates are undefined and so left out."""
-        dropped = self.draw.count - self.ranked.valid
-        self.batch.require(2 * dropped < self.draw.count, "half or more of the replicates are undefined")
-        return {"m": self.batch.each(self.draw.size), "dropped": dropped}
+        """m, how many replicates are undefined and so left out, and what the scheme chose."""
+        dropped = self.count - self.ranked.valid
+        self.batch.require(2 * dropped < self.count, "half or more of the replicates are undefined")
+        return {"m": self.batch.each(self.draw.size), "dropped": dropped, **self.draw.scheme.choices(self.batch)}
 
 
 def nested_errors(batch: Batch, draw: Draw, inner: int) -> Array:

@@ -1,6 +1,5 @@
 """What all methods that resample have in common: m and its rules, the scheme, and the rate tau."""
 
-import re
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -9,9 +8,8 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 
 from bootstudy.components.component import Component
 from bootstudy.components.formula import Formula
-from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope, to_formula
+from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope, may_be_arithmetic, to_formula
 from bootstudy.components.scope import Scope
-from bootstudy.components.syntax import WORDS
 from bootstudy.engine.arrays import Array, regression_line
 from bootstudy.engine.quantiles import QuantileRule
 from bootstudy.errors import about
@@ -81,8 +79,7 @@ class Fixed(SizeRule):
 
     @classmethod
     def claim(cls, name: str) -> dict[str, Any] | None:
-        is_word = re.fullmatch(r"[a-z][\w-]*", name, re.IGNORECASE) and not re.match(r"n-\d", name, re.IGNORECASE)
-        return None if is_word and name.lower() not in WORDS else {"size": name}
+        return {"size": name} if may_be_arithmetic(name) else None
 
     @property
     def name(self) -> str:
@@ -121,11 +118,30 @@ class Resampling(Method):
 
     def columns(self) -> Declared:
         rates = self.tau.values() if isinstance(self.tau, dict) else [self.tau]
-        return super().columns() | ({"rate_exponent": "real"} if "estimate" in rates else {})
+        chosen = (*self.scheme.chooses, *["rate_exponent"] * ("estimate" in rates))
+        return super().columns() | dict.fromkeys(chosen, "real")
+
+    @property
+    def draws(self) -> bool:
+        """Whether it uses its scheme."""
+        return True
+
+    @property
+    def assumes_independence(self) -> bool:
+        return self.draws and not self.scheme.keeps_dependence
 
     def bind(self, setting: Setting) -> Self:
+        if setting.layout.is_series and self.draws and "scheme" not in self.model_fields_set:
+            raise ValueError(
+                f"{self.name} has no default scheme for a series; give a `scheme` such as circular_block, stationary "
+                "or sieve, or iid to ignore the dependence"
+            )
+        rule = self.m
+        if self.scheme.usual_size and "m" not in self.model_fields_set:
+            rule = Fixed(size=Formula.parse(self.scheme.usual_size))
+            setting.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
         with about("m"):
-            bound = self.with_options(m=self.m.bind(self, setting))
+            bound = self.with_options(m=rule.bind(self, setting))
             size = bound.fixed_size(setting.n)
             if self.full_size_only and size != setting.n:
                 raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
@@ -133,6 +149,7 @@ class Resampling(Method):
             use = Use(
                 setting.statistic,
                 setting.layout,
+                setting.layout.select(setting.reads),
                 setting.units,
                 size,
                 self.resamples,
@@ -142,7 +159,7 @@ class Resampling(Method):
             bound = bound.with_options(scheme=self.scheme.bind(use))
         if setting.layout.groups and size != setting.n:
             setting.assume("A resample of size m has the share m/n of each group, to the nearest row.")
-        needs_rate = self.m.compares_roots or (self.rescales and size != setting.n)
+        needs_rate = self.m.compares_roots or (self.rescales and self.scheme.needs_rate and size != setting.n)
         with about("tau"):
             bound = bound.with_options(tau=self._rate(setting) if needs_rate else None)
         return super(Resampling, bound).bind(setting)
@@ -166,6 +183,7 @@ class Resampling(Method):
         idle = super().idle_options()
         if self.tau is None:  # binding keeps a rate only where one is used
             reason = "at m = n nothing is rescaled" if self.rescales else "it does not rescale by tau"
+            reason = reason if self.scheme.needs_rate else f"the resamples of the scheme {self.scheme.name} have size n"
             idle |= dict.fromkeys(["tau", *(f"scheme.{option}" for option in self.scheme.rate_options)], reason)
         if not (self.reads_quantiles or self.m.reads_quantiles):
             idle["quantile_rule"] = "it reads no quantile by that rule"
@@ -240,6 +258,7 @@ class Resampling(Method):
         self.scheme.accept(batch)
         estimate, centre = self.centres(batch)
         size = self.chosen_size(batch) if size is None else size
+        centre = centre + self.scheme.offset(batch, size)
         scale = self.scale(batch, batch.each(size)[:, None])[:, 0]
         return Replicates(batch, self.draw(batch, size, purpose), estimate, centre, scale, self.quantile_rule)
 

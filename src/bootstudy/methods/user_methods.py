@@ -72,6 +72,10 @@ class UserMethod(TakesSamples, Resampling):
         return self.asks_for("estimate", *_OF_RESAMPLES)
 
     @property
+    def draws(self) -> bool:
+        return self.asks_for(*_OF_RESAMPLES)
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The offers that are the same for every sample."""
         return {}
@@ -84,13 +88,13 @@ class UserMethod(TakesSamples, Resampling):
         return (self.handover and self.handover.doubt) or super().caution(setting)
 
     def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * self.asks_for(*_OF_RESAMPLES) + 1e5
+        return super().cost(setting) * self.draws + 1e5
 
     def idle_options(self) -> dict[str, str]:
         idle = super().idle_options()
         if not (self.asks_for("roots") or self.m.compares_roots):
             idle["tau"] = "the function does not ask for `roots`"
-        if not self.asks_for(*_OF_RESAMPLES):
+        if not self.draws:
             idle |= dict.fromkeys(("m", "resamples", "scheme"), "the function asks for no replicates")
         return {key: reason for key, reason in idle.items() if key not in self.function.options}
 
@@ -98,7 +102,7 @@ class UserMethod(TakesSamples, Resampling):
         """With the counts of its bootstrap, if it asked for one."""
         each: dict[str, Any] = {"estimate": self.centres(batch)[0]} if self.asks_for("estimate") else {}
         counts: Columns = {}
-        if self.asks_for(*_OF_RESAMPLES):
+        if self.draws:
             boot = self.bootstrap(batch)
             counts = boot.counts()
             each |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}

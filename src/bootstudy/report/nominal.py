@@ -16,6 +16,7 @@ HEADLINES = {
     "interval": ["coverage", "rejection_rate", "mean_length"],
     "standard_error": ["relative_error"],
     "estimator": ["mse_ratio", "mse"],
+    "sampling_distribution": ["kolmogorov_distance"],
     "test": ["rejection_rate"],
     "analysis": ["coverage", "mse", "rejection_rate"],
 }

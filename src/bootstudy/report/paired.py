@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import Successes
+from bootstudy.methods.measure import Measure, Successes
 from bootstudy.report.nominal import headline
 from bootstudy.results.loading import load
 from bootstudy.results.manifest import KEY_COLUMNS, Series
@@ -59,9 +59,7 @@ def _shared_headline(stored: Stored, pair: tuple[Series, Series], what: str) -> 
 
 def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str, float]:
     measures = [measures_of(series.method, [name])[name] for series in pair]
-    both = _shared(
-        [load(stored.store, series, 0, stored.count(series)).successes for series in pair], measures[0].needs
-    )
+    both = _shared([load(stored.store, series, 0, stored.count(series)).successes for series in pair], measures[0])
     numbers = [math.nan] * 5
     if len(both[0]):
         with np.errstate(all="ignore"):
@@ -70,8 +68,8 @@ def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str
     return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": len(both[0])}
 
 
-def _shared(both: list[Successes], needs: tuple[str, ...]) -> list[Successes]:
+def _shared(both: list[Successes], measure: Measure) -> list[Successes]:
     if all(map(len, both)):
-        both = [own.select(~np.isnan(own[needs[0]])) if "." in needs[0] else own for own in both]
+        both = [*map(measure.among, both)]
     _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], return_indices=True)
     return [own.select(own_rows) for own, own_rows in zip(both, rows, strict=True)]

@@ -22,6 +22,7 @@ _USUAL = {
     "standard_error": ("Standard errors", ["mean_se", "empirical_se", "relative_error"]),
     "estimator": ("Estimators", ["bias", "empirical_se", "mse_ratio"]),
     "test": ("Tests", ["rejection_rate", "mean_m"]),
+    "sampling_distribution": ("Sampling distributions", ["kolmogorov_distance", "mean_m"]),
     "selection": ("Model selection", []),
     "analysis": ("Analyses", ["bias", "empirical_se", "model_se", "coverage", "rejection_rate"]),
 }
@@ -129,6 +130,7 @@ def _usual_measures(stored: Stored, series: Series) -> list[str]:
         return [f"selected_{model}" for model in method.models]
     names = [length_measure(series) if name == "mean_length" else name for name in _USUAL[method.kind][1]]
     names += ["rejection_rate"] * ("rejected" in method.columns)
+    names += ["mean_block"] * (method.options.get("scheme.block") == "politis_white")
     if present:
         names = [_OTHERWISE.get(name, name) if name not in present else name for name in names]
         names += [
@@ -141,7 +143,9 @@ def _usual_measures(stored: Stored, series: Series) -> list[str]:
 def _table(stored: Stored, name: str, view: TableRecord, series: list[Series]) -> Table:
     measures = view.measures or list({measure: None for one in series for measure in _usual_measures(stored, one)})
     if not view.measures:
-        measures.sort(key=lambda measure: {"mean_lower": 1, "mean_upper": 2, "mean_m": 3}.get(measure, 0))
+        measures.sort(
+            key=lambda measure: {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}.get(measure, 0)
+        )
     having = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
     series = [one for one in series if one.method.label in having]
     numbers = [(one, name) for one in series for name in measures if name in stored.numbers.get(one.labels, ())]

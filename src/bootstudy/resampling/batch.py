@@ -33,6 +33,10 @@ class Resampler(Protocol):
 
     def replicates(self, batch: "Batch", draw: "Draw", statistic: Statistic) -> Array: ...
 
+    def counts(self, batch: "Batch", draw: "Draw") -> Array | int: ...
+
+    def choices(self, batch: "Batch") -> dict[str, Array]: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Draw:

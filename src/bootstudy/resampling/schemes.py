@@ -34,6 +34,7 @@ class Use:
 
     statistic: Statistic
     layout: Layout
+    reads: Layout  # of the statistic's columns
     units: Units
     m: int | None  # None where a rule chooses it
     resamples: int
@@ -60,11 +61,22 @@ class Scheme(Component, family="scheme"):
     rate_options: ClassVar[tuple[str, ...]] = ()
     # Whether it resamples groups and clusters too.
     takes_units: ClassVar[bool] = False
+    # Whether it is for a series.
+    keeps_dependence: ClassVar[bool] = False
+    # False if it only weights the rows, and whether replicate b of every statistic comes from one resample.
+    gives_resamples: ClassVar[bool] = True
+    pairs_replicates: ClassVar[bool] = True
+    # Its m where none is given, if that is not n, and whether its replicates at m < n must be rescaled.
+    usual_size: ClassVar[str | None] = None
+    needs_rate: ClassVar[bool] = True
+    # The names of its `choices`.
+    chooses: ClassVar[tuple[str, ...]] = ()
 
     def bind(self, use: Use) -> "Scheme":
         """With its defaults settled. `ValueError` if the design is impossible."""
         if use.layout.numbering and not self.takes_units:
-            raise ValueError(f"the scheme {self.name} is for independent rows, and this has {use.layout.in_words()}")
+            what = "one series" if self.keeps_dependence else "independent rows"
+            raise ValueError(f"the scheme {self.name} is for {what}, and this has {use.layout.in_words()}")
         self.check(use.statistic, use.units.n, use.m)
         return self
 
@@ -94,11 +106,27 @@ class Scheme(Component, family="scheme"):
         """The true value in the population that resamples are drawn from, where that is not the sample."""
         return None
 
+    def offset(self, batch: Batch, size: Array | int) -> Number:
+        """How far the statistic of the population that resamples are drawn from lies above that of the sample."""
+        return 0.0
+
+    def choices(self, batch: Batch) -> dict[str, Array]:
+        """What it settled for each sample, such as a block length."""
+        return {}
+
     def largest(self, n: int) -> int:
         return n
 
+    def largest_tried(self, n: int) -> int:
+        """By the default grid of a rule."""
+        return self.largest(n)
+
     def count(self, resamples: int, m: Any, n: int) -> int:
         return resamples
+
+    def counts(self, batch: Batch, draw: Draw) -> Array | int:
+        """How many resamples each sample has. Its further replicates are NaN."""
+        return draw.count
 
     def shares(self, units: Units, m: Array) -> list[Array]:
         return units.shares(m)

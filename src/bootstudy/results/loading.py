@@ -71,4 +71,4 @@ def evaluate(measure: Measure, successes: Successes) -> Estimate | None:
     if not successes.columns.keys() >= set(measure.needs):
         return None
     with np.errstate(all="ignore"):
-        return measure.estimate(successes)
+        return measure.estimate(own) if len(own := measure.among(successes)) else Estimate(math.nan, np.empty(0))

@@ -23,6 +23,8 @@ from bootstudy.errors import InputError, StudyWarning
 from bootstudy.methods.base import KINDS, Method
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.block_lengths import BlockLength
+from bootstudy.resampling.weight_schemes import WeightScheme
 from bootstudy.running.analysis import Analysis
 from bootstudy.spec.entries import blaming, idle_warnings, kinds_apart, labelled
 from bootstudy.spec.grammar import Grammar
@@ -56,6 +58,9 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     chosen: Statistic = Difference() if is_default and how.paired else named.component
     if chosen == Mean() and not any(one.needs_truth or one.uses_statistic for one in unbound):
         chosen = Estimand()  # the mean is only the default, and these methods can do without
+    parts = [part for method in unbound for part in method.parts()]
+    if any(isinstance(part, WeightScheme) for part in parts):
+        chosen = chosen.for_weights()
     wish = replace(_wish(chosen, unbound, how), choose=partial(_wanted, chosen, named))
     found = to_sample(data, how, replace(wish, wide=_wide(chosen, unbound, is_default=is_default)))
     source, layout = found.values, Layout.of_data(found, by_position=not found.by_name)
@@ -71,9 +76,14 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         raise InputError(f"{chosen.name} needs {f'more than {units.in_words()}' if layout.numbering else needed}")
     with calling(chosen.runs_user_code), blaming(named, ""):
         chosen.check(take_columns(trial, reads))
+    in_time = any(getattr(part, "keeps_dependence", False) or isinstance(part, BlockLength) for part in parts)
+    layout = replace(layout, is_series=in_time or chosen.reads_order)
     setting, bound = Setting(chosen, units.n, layout=layout, reads=reads, trial=source), {}
     if sentence := chosen.account(layout, reads):
         setting.assume(sentence)
+    if layout.is_series:
+        closed = ", with any that were dropped left out as if no time had passed" * how.drop_missing
+        setting.assume(f"The rows are taken as a series in the order in which they stand{closed}.")
     for label, variant in methods.items():
         with blaming(variant, f"{label} at n = {units.n}" if not layout.numbering else label):
             bound[label] = variant.component.bound_to(setting)
@@ -121,7 +131,7 @@ def _trial(source: Array, layout: Layout) -> Array:
 def _wish(statistic: Statistic, methods: list[Method], how: Grouping) -> Wish:
     """The columns that the statistic names, and those that users' functions name as their parameters."""
     users = [part for top in (statistic, *methods) for part in top.parts() if isinstance(part, UserComponent)]
-    asked = [name for user in users for name in user.function.required(besides=user.offers)]
+    asked = [name for user in users for name in user.function.required(besides=user.offered)]
     stated = [name for role in statistic.roles for name in to_list(getattr(statistic, role)) if name]
     own = [getattr(statistic, role) or role for role in statistic.roles] if len(statistic.roles) > 1 else stated
     count = statistic.expected_columns if statistic.computable else len(set(asked))
@@ -158,6 +168,8 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
     inherited = {key: replace(items.pop(key), inherited=True) for key in ("level", "resamples") if key in items}
     for kind, names in kinds.items():
         grammar.reserve(KINDS[kind], names, items)
+    if "block" in items and not items["block"].reserved:
+        _hand_block_to_scheme(items, kinds)
     pairs = [
         (variant.label(kind), variant)
         for kind, names in kinds.items()
@@ -167,6 +179,17 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
         item.offered.update([*KINDS, *SampleOptions.model_fields, *_OF_MODEL])
     refuse_unused({key: item for key, item in items.items() if key not in (*_LATER, *_OF_MODEL)})
     return labelled("methods", [(label.text, one) for label, (_, one) in zip(kinds_apart(pairs), pairs, strict=True)])
+
+
+def _hand_block_to_scheme(items: dict[str, Item], kinds: dict[str, Item]) -> None:
+    """The jackknife has a `block` of its own. Otherwise it goes to the scheme, by default circular_block."""
+    block, errors = items["block"], to_list(kinds["standard_error"].value) if "standard_error" in kinds else []
+    if "scheme" not in items and to_list(items.get("se", Item(None, ())).value) == ["jackknife"]:
+        items["se"] = Item({"name": "jackknife", "block": items.pop("block").value}, items["se"].at)
+    elif "scheme" in items or len(kinds) > 1 or errors != ["jackknife"]:
+        scheme = items.get("scheme", Item("circular_block", block.at))
+        items["scheme"] = Item({"name": scheme.value, "block": block.value}, scheme.at)
+        block.taken = True
 
 
 def _idle_in_all(methods: Collection[Method], options: dict[str, Any]) -> Iterator[str]:

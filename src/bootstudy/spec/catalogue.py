@@ -12,7 +12,7 @@ from bootstudy.components.text import text_of
 from bootstudy.methods.base import KINDS
 from bootstudy.spec.families import MODULES
 
-ORDER = ("distribution", "statistic", *KINDS, "m", "scheme", "model")
+ORDER = ("distribution", "statistic", *KINDS, "m", "scheme", "block", "model")
 
 
 @dataclass(frozen=True)

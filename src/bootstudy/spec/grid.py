@@ -5,7 +5,7 @@ import math
 import warnings
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -148,7 +148,8 @@ class Grid:
         with blaming(named, where):
             statistic.check(take_columns(trial, reads))
         is_whole = reads == layout.everything and (layout.by_position or not is_plain)
-        population, truth = distribution if is_whole else distribution.marginal(reads), None
+        population, truth = distribution if is_whole else distribution.of_columns(reads), None
+        layout = replace(layout, is_series=population.is_series or statistic.reads_order)
         is_spared = population.obstacle_to_truth and not any(map(_uses_truth, _methods(cell)))
         if label and cell.truth is None and statistic.computable and not is_spared:
             with blaming(source, where):

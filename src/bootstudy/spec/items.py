@@ -71,6 +71,8 @@ def refuse_unused(options: dict[str, Item]) -> None:
             problem = "YAML splits at every comma inside { }, so quote a value that has one"
         elif ":" in key or "=" in key:
             problem = "write `key: value`, with a space after the colon"
+        elif key == "block" and "scheme" in item.offered:
+            problem = "`block` is an option of a scheme, as in `scheme: {name: circular_block, block: 8}`"
         elif key in _BELONGS and "methods" in item.offered:
             problem = f"`{key}` is an option of a method; move it inside an entry of `methods`"
         elif key in _BELONGS and item.at[:1] != ("distributions",):

@@ -99,9 +99,9 @@ def _mapping(cls: type[BaseModel]) -> dict[str, Any]:
 
 def _family(family: str, extras: dict[str, Any]) -> dict[str, Any]:
     known = list(FAMILIES[family].registry)
-    # Beside registered names: SciPy's distributions, arithmetic for m, and users' functions.
+    # Beside registered names: SciPy's distributions, arithmetic for m or a block, and users' functions.
     other: dict[str, Any] = {"type": "string"} if family == "distribution" else {"type": "string", "pattern": ":"}
-    name = {"anyOf": [{"enum": known}, {"type": ["string", "number"]} if family == "m" else other]}
+    name = {"anyOf": [{"enum": known}, {"type": ["string", "number"]} if family in ("m", "block") else other]}
     cases = [
         {
             "if": {"properties": {"name": {"enum": list(cls.names)}}},

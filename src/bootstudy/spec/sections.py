@@ -48,9 +48,7 @@ class Spec(Section):
     factors: Any = Field(default=None, description="What varies, as name: values; or a list of such mappings.")
     statistic: Any = Field(default=None, description="The statistic or statistics; by default the mean.")
     distributions: Any = Field(description="The populations, as label: definition.")
-    methods: Any = Field(
-        description="Each has one of interval, standard_error, estimator, test, selection and analysis."
-    )
+    methods: Any = Field(description="Each has one kind, such as interval, standard_error, estimator or test.")
     reference: Any = Field(default=None, description="A CSV file of published cells to compare with.")
     tables: Any = Field(default=None, description="Named views of the summary, as id: definition.")
 

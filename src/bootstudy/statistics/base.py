@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bootstudy.components.component import Component, Names
 from bootstudy.components.options import Name
-from bootstudy.engine.arrays import Array, spread
+from bootstudy.engine.arrays import Array, pieces, spread
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
@@ -42,6 +42,8 @@ class Statistic(Component, family="statistic"):
     takes: ClassVar[tuple[Structure, ...]] = ("rows",)
     # Its value where groups are alike or columns unrelated, if it compares any.
     neutral: ClassVar[float | None] = None
+    # Whether it depends on the order of the rows.
+    reads_order: ClassVar[bool] = False
     # Whether columns of text are of use to it, as categories.
     takes_text: ClassVar[bool] = False
     # Ends the reason for a failure, if the statistic can say when it has no value.
@@ -204,6 +206,28 @@ class Statistic(Component, family="statistic"):
         """(R, units) values, each leaving one unit out, in no particular order within a stratum."""
         units = self.units(x)
         return self.on_chunks(units.leave_one_out(x), (len(x), sum(units.strata)))
+
+    def block_jackknife(self, x: Array, length: int) -> Array:
+        """(R, blocks) values, each without one of the disjoint blocks. The gap is closed, and rows left over stay."""
+        n = x.shape[-1]
+        out, kept = np.empty((len(x), n // length)), np.arange(n - length)
+        for part in pieces(n // length, x.size):
+            rows = kept + length * (kept >= length * np.arange(part.start, part.stop)[:, None])
+            less = np.ascontiguousarray(np.moveaxis(x[..., rows], -2, 1))
+            out[:, part] = self.compute(less.reshape(-1, *less.shape[2:])).reshape(len(x), -1)
+        return out
+
+    @property
+    def takes_weights(self) -> bool:
+        return False
+
+    def for_weights(self) -> "Statistic":
+        """As it is understood where it is known to be weighted before its columns are chosen."""
+        return self
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        """The (R, k) values under (R, k, rows) weights, which count how often each row occurs and need not be whole."""
+        raise NotImplementedError
 
     def on_chunks(self, chunks: Iterable[Chunk], shape: tuple[int, int]) -> Array:
         out = np.empty(shape)

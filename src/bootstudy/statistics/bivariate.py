@@ -128,7 +128,7 @@ class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
         return Rate(ROOT_N, "the data have a finite variance, and the first column's mean is not 0")
 
     def tail_index(self, population: Population, n: int) -> float:
-        x = None if population.discrete else population.marginal((0,))
+        x = None if population.discrete else population.of_columns((0,))
         if x is not None and not x.discrete and x.quantile(0) < 0 < x.quantile(1):
             return 1  # the denominator has a density at 0
         return super().tail_index(population, n)

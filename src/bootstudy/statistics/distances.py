@@ -17,6 +17,16 @@ def kolmogorov_distance(first: Array, second: Array) -> Array:
     return np.asarray((np.abs(np.cumsum(steps, axis=-1)) * last_of_ties).max(axis=-1) / (in_first * in_second)[:, 0])
 
 
+def distance_from_law(values: Array, law: Array) -> Array:
+    """Kolmogorov's distance of each row from a sorted sample. Values that differ by rounding alone are one."""
+    finite = law[np.isfinite(law)]
+    slack = 1e-9 * (finite[-len(finite) // 100] - finite[len(finite) // 100]) if len(finite) else 0
+    ordered, count = np.sort(values, axis=-1), total(~np.isnan(values))[:, None]
+    above = np.arange(1, values.shape[-1] + 1) / count - np.searchsorted(law, ordered + slack, "right") / len(law)
+    below = np.searchsorted(law, ordered - slack, "left") / len(law) - np.arange(values.shape[-1]) / count
+    return np.asarray(np.where(np.isnan(ordered), 0, np.maximum(above, below)).max(axis=-1))
+
+
 def distance_from_uniform(counts: Array, out_of: float) -> Array:
     """Kolmogorov's distance of each row of `counts / out_of`. Whole numbers are compared, so ties stay ties."""
     size = counts.shape[-1]

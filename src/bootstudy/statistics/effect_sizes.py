@@ -69,10 +69,8 @@ class OddsRatio(OfSummaries, names=("odds_ratio",)):
             raise ValueError("odds_ratio needs values that are 0 or 1")
 
     def counts(self, *groups: Group) -> list[Array]:
-        ones = [np.rint(share * size) for share, size in groups]
-        counts = [
-            count + self.added for one, (_, size) in zip(ones, groups, strict=True) for count in (one, size - one)
-        ]
+        ones = [(np.round(share * size, 6), np.round(size, 6)) for share, size in groups]  # whole, but under weights
+        counts = [count + self.added for one, size in ones for count in (one, size - one)]
         return [np.where(count > 0, count, np.nan) for count in counts]
 
     def _of(self, a: Number, b: Number, c: Number, d: Number) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Name, to_list
-from bootstudy.engine.arrays import Array
+from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
@@ -94,6 +94,16 @@ class OfSummaries(OfTwoGroups):
                 [*(part.resampled(group, own) for part in self.parts_of_group), own.sizes[:, None]]
                 for group, own in pairs
             )
+        )
+
+    @property
+    def takes_weights(self) -> bool:
+        return all(part.takes_weights for part in self.parts_of_group)
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        pairs = zip(self.groups(x), self.units(x).split(weights), strict=True)
+        return self.combined(
+            *([*(part.weighted(group, own) for part in self.parts_of_group), total(own)] for group, own in pairs)
         )
 
     def jackknife(self, x: Array) -> Array:
@@ -197,6 +207,10 @@ class Difference(OfSummaries, names=("difference",)):
     @property
     def cost(self) -> float:  # type: ignore[override]
         return self.of.cost
+
+    @property
+    def reads_order(self) -> bool:  # type: ignore[override]
+        return self.of.reads_order
 
     @property
     def parts_of_group(self) -> list[Statistic]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces
+from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces, total
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
@@ -87,6 +87,20 @@ class MomentStatistic(Statistic):
         terms, centre = self.centred_terms(x)
         size = x.shape[-1] - 1
         return self.from_means([sum_of_others(term, term) / size for term in terms], centre, size)
+
+    def block_jackknife(self, x: Array, length: int) -> Array:
+        (terms, centre), n = self.centred_terms(x), x.shape[-1]
+        sums = (np.add.reduceat(term, np.arange(0, n, length), axis=-1) for term in terms)
+        means = [sum_of_others(own, own)[:, : n // length] / (n - length) for own in sums]
+        return self.from_means(means, centre, n - length)
+
+    @property
+    def takes_weights(self) -> bool:
+        return True
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        (terms, centre), size = self.centred_terms(x), total(weights)
+        return self.from_means([total(weights * term[:, None]) / size for term in terms], centre, size)
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         terms, centre = self.centred_terms(x)

@@ -207,6 +207,19 @@ class Hodges(Mean, names=("hodges",)):
         return None
 
 
+class BoundedMean(MomentStatistic, names=("bounded_mean",)):
+    """The mean, or a bound if it lies below that. At the bound the ordinary bootstrap fails (Andrews 2000)."""
+
+    smooth = is_released = False
+    bound: Real = Field(default=0.0, description="The least value that the parameter can have.")
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray(np.maximum(centre + means[0], self.bound))
+
+    def truth(self, population: Population) -> float:
+        return max(population.expectation(), self.bound)
+
+
 class _ErrorOfMean(MomentStatistic):
     powers = 2
 

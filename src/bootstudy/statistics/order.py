@@ -1,6 +1,7 @@
 """Weighted sums of the sorted sample: quantiles, extremes and trimmed means."""
 
 import math
+from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -39,11 +40,28 @@ class OrderStatistic(Statistic):
         sums = sum_of_others(ordered * np.append(weights, 0), ordered * np.append(0, weights))
         return np.asarray(sums + lowest * round(weights.sum()))
 
+    @property
+    def takes_weights(self) -> bool:
+        return True
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        """A value fills as many places of the sorted sample as its weight says, and gets the weights of those."""
+        order, out = np.argsort(x, axis=-1, kind="stable"), np.full(weights.shape[:2], np.nan)
+        for row, own in enumerate(order):
+            values, filled = x[row, own], np.cumsum(weights[row][:, own], axis=-1)
+            sizes = np.rint(filled[:, -1]).astype(np.int64)
+            for size in np.unique(sizes[sizes >= self.smallest]).tolist():
+                places, running = _running_weights(self, size)
+                shares = np.diff(np.interp(filled[sizes == size], places, running), prepend=0)
+                lowest = values[np.argmax(shares != 0, axis=-1)]
+                out[row, sizes == size] = total(shares * (values - lowest[:, None])) + lowest * round(running[-1])
+        return out
+
     def resampled(self, x: Array, indices: Indices) -> Array:
         out = np.empty((len(x), indices.count))
         for size in np.unique(indices.sizes):
             rows = indices.sizes == size
-            if size * 16 < indices.n:  # sorting a few values beats counting through all n
+            if size * 16 < indices.n or not indices.is_by_row:  # sorting a few values beats counting through all n
                 out[rows] = super().resampled(x[rows], indices[rows])
             else:
                 out[rows] = indices[rows].weighted_order(x[rows], self.weights(size))
@@ -75,6 +93,14 @@ class OrderStatistic(Statistic):
         used = np.flatnonzero(self.weights(n))
         depths = (depth for p, depth in ((0, used[0] + 1), (1, n - used[-1])) if math.isinf(population.quantile(p)))
         return population.tail_index() * min(depths, default=math.inf)
+
+
+@lru_cache(maxsize=4096)
+def _running_weights(statistic: OrderStatistic, size: int) -> tuple[Array, Array]:
+    """The places at which the running sum of its weights bends, and that sum there."""
+    weights = statistic.weights(size)
+    places = np.concatenate([[0], np.flatnonzero(np.diff(weights)) + 1, [size]])
+    return places, np.append(0, np.cumsum(np.diff(places) * weights[places[:-1]]))
 
 
 def _quantile_weights(p: float, size: int) -> Array:
@@ -170,6 +196,9 @@ class Extreme(OrderStatistic):
 
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.upper, size)
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        return np.asarray((np.fmax if self.upper else np.fmin).reduce(np.where(weights, x[:, None], np.nan), axis=-1))
 
     def truth(self, population: Population) -> float:
         return population.quantile(float(self.upper))

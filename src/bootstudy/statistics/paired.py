@@ -40,6 +40,10 @@ class Paired(OfPairs):
         return self.of.smooth
 
     @property
+    def reads_order(self) -> bool:  # type: ignore[override]
+        return self.of.reads_order
+
+    @property
     def smallest(self) -> int:
         return self.of.smallest
 
@@ -64,11 +68,18 @@ class Paired(OfPairs):
         first, second = (self.of.resampled(np.ascontiguousarray(x[:, j]), indices) for j in (0, 1))
         return np.asarray(first - second)
 
+    @property
+    def takes_weights(self) -> bool:
+        return self.of.takes_weights
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        return np.asarray(self.of.weighted(x[:, 0], weights) - self.of.weighted(x[:, 1], weights))
+
     def truth(self, population: Population) -> float:
-        return self.of.truth(population.marginal((0,))) - self.of.truth(population.marginal((1,)))
+        return self.of.truth(population.of_columns((0,))) - self.of.truth(population.of_columns((1,)))
 
     def rate(self, population: Population) -> Rate:
-        first, second = (self.of.rate(population.marginal((j,))) for j in (0, 1))
+        first, second = (self.of.rate(population.of_columns((j,))) for j in (0, 1))
         if first.tau != second.tau:
             raise NotImplementedError
         return first
@@ -96,6 +107,9 @@ class _OfDifferences(Paired):
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         return self.of.resampled(x[:, 0] - x[:, 1], indices)
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        return self.of.weighted(x[:, 0] - x[:, 1], weights)
 
 
 class PairedMeans(_OfDifferences):

@@ -34,6 +34,8 @@ def bound_statistic(statistic: Statistic, layout: Layout, trial: Array) -> tuple
 
 def pooled(statistic: Statistic, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
     """A statistic of rows, bound to samples in clusters."""
+    if statistic.reads_order:
+        raise ValueError(f"{statistic.name} is of one series, and this has {layout.in_words()}")
     inner, reads = statistic.bind(layout.plain, values_of(trial))
     return Pooled(of=inner, width=len(reads)), reads + layout.numbering
 
@@ -134,6 +136,13 @@ class Pooled(OfUnits):
         means, rows = means_of_clusters(terms, indices)
         return self.of.from_means(means, centre, rows)
 
+    @property
+    def takes_weights(self) -> bool:
+        return self.of.takes_weights
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        return self.of.weighted(values_of(x), weights)
+
     def on_rows(self, x: Array, indices: Indices) -> Array:
         return self.of.resampled(np.ascontiguousarray(values_of(x)), indices)
 
@@ -149,7 +158,7 @@ class Pooled(OfUnits):
         return self.of.from_means([sum_of_others(sums, sums) / rows for sums in map(units.sums, terms)], centre, rows)
 
     def _of_rows(self, population: Population) -> Population:
-        return population.marginal(tuple(range(self.width)))
+        return population.of_columns(tuple(range(self.width)))
 
     def truth(self, population: Population) -> float:
         return self.of.truth(self._of_rows(population))

@@ -27,7 +27,16 @@ class UserStatistic(UserComponent, Statistic):
     # None where the columns go by position.
     handover: Handover | None = Field(default=None, exclude=True)
 
+    # Whether its parameter `weights` is for the weights of the rows, and not for a column or an option.
+    weighs: bool = Field(default=False, exclude=True)
+
+    @property
+    def offered(self) -> tuple[str, ...]:
+        return (*self.offers, "weights") if self.weighs else self.offers
+
     def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
+        if not self.weighs and self._weights_are_free(layout):
+            return self.with_options(weighs=True).bind(layout, trial)
         if layout.structure == "rows":
             return self._on_rows(layout, trial)
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
@@ -39,6 +48,26 @@ class UserStatistic(UserComponent, Statistic):
                 f"{self.name} takes one sample, and this has {layout.in_words()}; use it as `of` in difference"
             )
         return pooled(self, layout, trial)
+
+    def for_weights(self) -> Self:
+        return self.with_options(weighs="weights" in self.function.parameters.keys() - self.function.options.keys())
+
+    def _weights_are_free(self, layout: Layout) -> bool:
+        if not self.for_weights().weighs:
+            return False
+        required, width = self.function.required(besides=self.offers), len(self.column or ()) or layout.plain.width
+        return "weights" not in required or (len(required) > width and layout.find("weights") is None)
+
+    def definition(self, *, defaults: bool = False) -> dict[str, Any]:
+        return {key: value for key, value in super().definition(defaults=defaults).items() if key != "weighs"}
+
+    @property
+    def takes_weights(self) -> bool:
+        return self.weighs
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        values = [[self._of_one(one.copy(), w.copy()) for w in own] for one, own in zip(x, weights, strict=True)]
+        return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
 
     def _on_rows(self, layout: Layout, trial: Array) -> tuple[Self, Positions]:
         chosen = tuple(map(layout.position, self.column)) if self.column else layout.everything
@@ -60,7 +89,8 @@ class UserStatistic(UserComponent, Statistic):
         return self._on_resamples(x.copy())  # the function may sort or overwrite what it is given
 
     def _on_resamples(self, x: Array) -> Array:
-        if "axis" in self.function.parameters and (x.ndim == 2 or self._takes_columns) and not self._takes_frame:
+        is_stackable = (x.ndim == 2 or self._takes_columns) and not (self._takes_frame or self._needs_weights)
+        if "axis" in self.function.parameters and is_stackable:
             return _numbers(self._call(self._arguments(x), axis=-1), len(x))
         return self._one_by_one(x)
 
@@ -72,14 +102,14 @@ class UserStatistic(UserComponent, Statistic):
 
     @property
     def expected_columns(self) -> int | None:
-        return len(self.function.required(besides=self.offers)) if self._takes_columns else None
+        return len(self.function.required(besides=self.offered)) if self._takes_columns else None
 
     def check(self, sample: Array) -> None:
         _try(self, sample)
 
     @property
     def _takes_columns(self) -> bool:
-        return len(self.function.required(besides=self.offers)) > 1
+        return len(self.function.required(besides=self.offered)) > 1
 
     @property
     def _takes_frame(self) -> bool:
@@ -90,14 +120,25 @@ class UserStatistic(UserComponent, Statistic):
             return [x]
         return list(x.swapaxes(0, 1)) if self._takes_columns else [x.swapaxes(1, 2)]
 
-    def _call(self, columns: Any, axis: int) -> Any:
+    def _call(self, columns: Any, **offered: Any) -> Any:
         if self.handover:
-            return self.function(**dict(zip(self.handover.names, columns, strict=True)), axis=axis)
-        return self.function(*columns, axis=axis)
+            return self.function(**dict(zip(self.handover.names, columns, strict=True)), **offered)
+        return self.function(*columns, **offered)
+
+    @property
+    def _needs_weights(self) -> bool:
+        return self.weighs and "weights" in self.function.required()
+
+    def _of_one(self, sample: Array, weights: Array | None = None) -> Any:
+        weights = np.ones(sample.shape[-1]) if weights is None and self._needs_weights else weights
+        offered = {"axis": 0} | ({} if weights is None else {"weights": weights})
+        if self.handover and self._takes_frame:
+            return self.function.on(self.handover.arguments(sample), **offered)
+        return self._call([column[0] for column in self._arguments(sample[None])], **offered)
 
     def _one_by_one(self, x: Array) -> Array:
-        if self.handover and self._takes_frame:
-            return _numbers([self.function.on(self.handover.arguments(one), axis=0) for one in x], len(x))
+        if self._takes_frame or self._needs_weights:
+            return _numbers([self._of_one(one) for one in x], len(x))
         return _numbers([self._call(one, axis=0) for one in zip(*self._arguments(x), strict=True)], len(x))
 
 

@@ -102,6 +102,11 @@ class UserComponent(Component):
             family.user_class = cls  # type: ignore[attr-defined]
 
     @property
+    def offered(self) -> tuple[str, ...]:
+        """Its `offers`, with any that only the sample can tell from a column."""
+        return self.offers
+
+    @property
     def name(self) -> str:
         return self.function.name
 

@@ -17,6 +17,7 @@ from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.block_schemes import BlockScheme
 from bootstudy.resampling.schemes import Dependent, Hypothesis, Iid
 from bootstudy.statistics.base import by_stratum
 from bootstudy.statistics.order import Extreme
@@ -139,6 +140,13 @@ class Normal(BootstrapInterval, names=("normal",)):
         return np.asarray(boot.estimate + boot.scale * (ndtri(p) * boot.sd - bias))
 
 
+class Recentred(PercentileType, names=("recentred", "recentered")):
+    """The percentile interval, moved so that the replicates average to the estimate (Chandy and others 2024)."""
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        return np.asarray(boot.estimate + boot.scale * (boot.quantile(p) - boot.mean))
+
+
 class BiasCorrected(PercentileType, names=("bc",)):
     """The percentile interval, corrected for the median bias of the replicates (Efron 1981)."""
 
@@ -165,23 +173,46 @@ class BiasCorrected(PercentileType, names=("bc",)):
 class Bca(BiasCorrected, names=("bca",)):
     """The bias-corrected and accelerated interval, with a jackknife acceleration (Efron 1987)."""
 
+    def bind(self, setting: Setting) -> Self:
+        if isinstance(self.scheme, BlockScheme) and self.centre:
+            raise OptionError("centre", "the block jackknife is of the statistic, so bca takes no `centre` in blocks")
+        if self.scheme.keeps_dependence:
+            what = "one of the disjoint blocks" if isinstance(self.scheme, BlockScheme) else "one row"
+            setting.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {what} at a time.")
+        return super().bind(setting)
+
     def cost(self, setting: Setting) -> float:
         return super().cost(setting) * (1 + setting.n / self.resamples * (setting.statistic.cost > 10))
 
     def acceleration(self, batch: Batch) -> Array:
-        def compute() -> Array:
-            values = self.centre.jackknife(batch) if self.centre else batch.statistic.jackknife(batch.sample)
-            batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined in the jackknife")
-            width = np.ptp(values, axis=-1)
-            batch.require(width > 4 * EPSILON * np.abs(values[:, 0]), "the jackknife values are all equal")
-            strata = by_stratum((values[:, :1] - values) / width[:, None], batch.units.strata)
-            # Each group's weight is (n_j - 1)/n_j, as in SciPy; a common factor cancels.
-            weights = np.array([1 - 1 / size for size in batch.units.strata])
-            pairs = zip(strata, weights / weights[0], strict=True)
-            d = np.concatenate([weight * (one - average(one)[:, None]) for one, weight in pairs], axis=-1)
-            return np.asarray(total(d * d * d) / (6 * total(d * d) ** 1.5))
+        in_blocks = self.scheme if isinstance(self.scheme, BlockScheme) else None
 
-        return batch.once(("acceleration", self.centre), compute)
+        def compute() -> Array:
+            found = np.empty((3, len(batch)))
+            if in_blocks:
+                for length in np.unique(lengths := in_blocks.whole_lengths(batch)).tolist():
+                    values = batch.statistic.block_jackknife(batch.sample[lengths == length], length)
+                    found[:, lengths == length] = _skew(values, [values.shape[-1]])
+            else:
+                values = self.centre.jackknife(batch) if self.centre else batch.statistic.jackknife(batch.sample)
+                found[:] = _skew(values, batch.units.strata)
+            batch.require(found[1] > 0, "the statistic is undefined in the jackknife")
+            batch.require(found[2] > 0, "the jackknife values are all equal")
+            return np.asarray(found[0])
+
+        return batch.once(("acceleration", self.centre, in_blocks), compute)
+
+
+def _skew(values: Array, sizes: list[int]) -> tuple[Array, Array, Array]:
+    """The acceleration from the jackknife values of strata of these sizes, and whether those are defined and differ."""
+    width = np.ptp(values, axis=-1)
+    strata = by_stratum((values[:, :1] - values) / width[:, None], sizes)
+    # Each group's weight is (n_j - 1)/n_j, as in SciPy; a common factor cancels.
+    weights = np.array([1 - 1 / size for size in sizes])
+    pairs = zip(strata, weights / weights[0], strict=True)
+    d = np.concatenate([weight * (one - average(one)[:, None]) for one, weight in pairs], axis=-1)
+    differ = width > 4 * EPSILON * np.abs(values[:, 0])
+    return total(d * d * d) / (6 * total(d * d) ** 1.5), np.asarray(np.isfinite(values).all(axis=-1)), differ
 
 
 class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):

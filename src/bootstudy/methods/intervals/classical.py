@@ -7,13 +7,14 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import EPSILON, WORKING_SET, Array, Number, average, pieces, total
+from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces
 from bootstudy.engine.quantiles import Ranked
 from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors import wald
 from bootstudy.resampling.batch import Batch
+from bootstudy.statistics.derivatives import Derivatives
 
 
 class WaldInterval(wald.Wald, Interval):
@@ -36,6 +37,10 @@ class StudentT(wald.ByStudentsLaw, WaldInterval, names=("t",)):
 class Abc(Interval, names=("abc",)):
     """The BCa interval approximated by derivatives instead of resamples (DiCiccio and Efron 1992)."""
 
+    @property
+    def assumes_independence(self) -> bool:
+        return True
+
     def bind(self, setting: Setting) -> Self:
         if not setting.statistic.is_of_means:
             raise ValueError(f"abc needs a smooth function of means, which {setting.statistic.name} is not; use bca")
@@ -47,29 +52,15 @@ class Abc(Interval, names=("abc",)):
         return {"estimate": estimate, **self.limits(batch, dict(found))}
 
     def _bounds(self, batch: Batch) -> Columns:
-        means, towards, value = batch.statistic.expansion(batch.sample)
-        n = towards.shape[-1]
-
-        def moved(direction: Array, distance: Number) -> Array:
-            return value(means + distance * direction)
-
-        def derivatives(direction: Array, step: float) -> tuple[Array, Array]:
-            up, here, down = moved(direction, step), moved(direction, 0), moved(direction, -step)
-            bend = (up - here) + (down - here)
-            return (up - down) / (2 * step), np.where(np.abs(bend) > 4 * EPSILON * np.abs(here), bend, 0) / step**2
-
-        influence, curvature = derivatives(towards, min(2e-4, 0.05 / n))
-        sigma = np.sqrt(total(influence**2)) / n
-        batch.require(sigma > 0, "the influence of every observation is zero or undefined")
-        acceleration = total(influence**3) / (6 * (n * sigma) ** 3)
-        direction = (average(towards * influence) / (n * sigma))[..., None]
-        bend = derivatives(direction, 1e-3)[1][:, 0]
-        z0 = acceleration + (bend - total(curvature) / n**2) / (2 * sigma)
+        found = Derivatives.of(batch.statistic.expansion(batch.sample))
+        batch.require(found.sigma > 0, "the influence of every observation is zero or undefined")
+        acceleration = found.acceleration
+        z0 = acceleration + (found.bend - 2 * found.bias) / (2 * found.sigma)
 
         def bound(p: float) -> Array:
             w = z0 + ndtri(p)
             batch.require(acceleration * w < 1, "the acceleration is too large for this level")
-            return moved(direction, (w / (1 - acceleration * w) ** 2)[:, None])[:, 0]
+            return found.moved((w / (1 - acceleration * w) ** 2)[:, None])[:, 0]
 
         return {name: bound(p) for name, p in self.bounds.items()}
 

@@ -14,6 +14,7 @@ from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.derivatives import Derivatives
 from bootstudy.statistics.moments import Mean
 
 # Below this m a mean of resampled values is too far from its Edgeworth expansion.
@@ -57,16 +58,29 @@ class ChungLeeRule(SizeRule):
 
 
 class ClosedForm(ChungLeeRule, names=("chung_lee",)):
-    """For the mean: m = n ((z^2 - 1)/(2z^2 + 1))^2, whatever the data."""
+    """m = n (p1/q1)^2, from the first Edgeworth polynomials. For the mean that is n ((z^2 - 1)/(2z^2 + 1))^2."""
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
         setting.need_rows(f"m: {self.name}")
-        if type(setting.statistic) is not Mean:
-            raise ValueError("the closed form of chung_lee is for the mean; use `m: chung_lee_double`")
+        if not setting.statistic.is_of_means:
+            raise ValueError("the closed form of chung_lee is for smooth functions of means; use `m: chung_lee_double`")
         return super().bind(method, setting)
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
-        return np.full(len(batch), _share_for_mean(level)), batch.each(1 if ndtri(level) ** 2 >= 1 else -1)
+        if type(batch.statistic) is Mean:  # the skewness cancels
+            return np.full(len(batch), _share_for_mean(level)), batch.each(1 if ndtri(level) ** 2 >= 1 else -1)
+        p, q = edgeworth_terms(batch, ndtri(level))
+        flat = ~(np.abs(p * q) > 1e-15)
+        return np.where(flat, 1, (p / q) ** 2), np.where(flat, 1, -np.sign(p * q))
+
+
+def edgeworth_terms(batch: Batch, z: float) -> tuple[Array, Array]:
+    """p1(z) and q1(z) over root n: those of the standardized and of the studentized estimate (Hall 1992, chapter 2)."""
+    found = batch.once("derivatives", lambda: Derivatives.of(batch.statistic.expansion(batch.sample)))
+    bias = (found.bias + batch.estimate - batch.statistic.plug_in(batch.sample)) / found.sigma
+    bend = found.bend / found.sigma
+    p = -bias - (found.acceleration + bend / 2) * (z * z - 1)
+    return p, p + (3 * found.acceleration + bend) * z * z
 
 
 class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):

@@ -13,6 +13,7 @@ from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.block_schemes import RunScheme
 from bootstudy.resampling.schemes import IndexScheme
 from bootstudy.statistics.distances import kolmogorov_distance
 
@@ -39,7 +40,7 @@ class Bgvz(Halving, names=("bgvz",)):
         return list(range(2, n + 1, 2))
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if not isinstance(method.scheme, IndexScheme):
+        if not isinstance(method.scheme, IndexScheme | RunScheme):
             raise ValueError(f"bgvz needs a scheme that draws observations, not {method.scheme.name}")
         return super().bind(method, setting)
 
@@ -48,17 +49,22 @@ class Bgvz(Halving, names=("bgvz",)):
         return 1.0 * each * setting.n * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        assert isinstance(method.scheme, IndexScheme)
         grid = np.array(self.sizes(batch, method))
-        sizes, probabilities = np.union1d(grid, grid // 2), method.root_probabilities()
+        roots = self._roots(batch, method, sizes := np.union1d(grid, grid // 2))
+        gaps = roots[..., np.searchsorted(sizes, grid)] - roots[..., np.searchsorted(sizes, grid // 2)]
+        return best_size(grid, np.abs(gaps).sum(axis=0).T)
+
+    def _roots(self, batch: Batch, method: Resampling, sizes: Array) -> Array:
+        """(probabilities, R, sizes) quantiles."""
+        if not isinstance(method.scheme, IndexScheme):
+            return _root_quantiles(batch, method, sizes.tolist())
+        probabilities = method.root_probabilities()
         indices = method.scheme.indices(batch, method.draw(batch, batch.n))
         quantiles = np.empty((len(probabilities), len(batch), len(sizes)))
         for row, part, values in batch.statistic.on_prefixes(batch.sample, indices, sizes):
             ranked = Ranked(values)
             quantiles[:, row, part] = [ranked.quantile(p, method.quantile_rule) for p in probabilities]
-        roots = method.scale(batch, sizes[None]) * (quantiles - method.centres(batch)[1][:, None])
-        gaps = roots[..., np.searchsorted(sizes, grid)] - roots[..., np.searchsorted(sizes, grid // 2)]
-        return best_size(grid, np.abs(gaps).sum(axis=0).T)
+        return np.asarray(method.scale(batch, sizes[None]) * (quantiles - method.centres(batch)[1][:, None]))
 
 
 class GoetzeRackauskas(Halving, names=("goetze_rackauskas", "gotze_rackauskas")):
@@ -109,14 +115,17 @@ class MinimumVolatility(GridRule, names=("volatility", "minimum_volatility")):
         return [int(round(m, 8)) for m in np.geomspace(n**0.3, max(n**0.6, min(n / 2, 6)), 20)]
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        sizes = self.sizes(batch, method)
-        boots = (method.bootstrap(batch, m, CHOOSING) for m in sizes)
-        roots = np.stack([[boot.root_quantile(p) for p in method.root_probabilities()] for boot in boots], axis=-1)
+        roots = _root_quantiles(batch, method, sizes := self.sizes(batch, method))
         smooth = np.stack([_around(roots, j, self.smoothing).mean(axis=-1) for j in range(len(sizes))], axis=-1)
         reach = min(self.window, max(1, len(sizes) // 2 - 1))  # on a short grid, so that there is a choice
         inside = range(reach, len(sizes) - reach)
         volatility = [sum(_around(smooth, j, reach).std(axis=-1)) for j in inside]
         return best_size([sizes[j] for j in inside], np.array(volatility))
+
+
+def _root_quantiles(batch: Batch, method: Resampling, sizes: list[int]) -> Array:
+    boots = (method.bootstrap(batch, m, CHOOSING) for m in sizes)
+    return np.stack([[boot.root_quantile(p) for p in method.root_probabilities()] for boot in boots], axis=-1)
 
 
 def _around(values: Array, j: int, reach: int) -> Array:

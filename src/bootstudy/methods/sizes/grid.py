@@ -24,8 +24,8 @@ class GridRule(SizeRule):
 
     def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
         """The grid in ascending order, without repeats or sizes that the method cannot use."""
-        sizes = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n)
-        low, high = self.least(method.smallest(batch)), method.scheme.largest(batch.n)
+        sizes, scheme = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n), method.scheme
+        low, high = self.least(method.smallest(batch)), (scheme.largest if self.grid else scheme.largest_tried)(batch.n)
         sizes = sorted({m for m in sizes if low <= m <= high})
         if batch.units.structure != "groups":
             return sizes

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import spread
+from bootstudy.engine.arrays import Array, spread
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
@@ -27,7 +27,9 @@ class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
         own = natural_centre(self.scheme)
         plug_in = own.estimate(batch) if own else self.scheme.parameter(batch)
         plug_in = batch.statistic.plug_in(batch.sample) if plug_in is None else plug_in
-        columns = self.with_bias(batch, scale * boot.sd, scale * (boot.mean - plug_in))
+        columns = self.with_bias(
+            batch, scale * boot.sd, scale * (boot.mean - plug_in - self.scheme.offset(batch, boot.draw.size))
+        )
         return columns | counts | self.fitted_rate(batch) | ({"estimate": plug_in} if own else {})
 
 
@@ -80,6 +82,9 @@ class Nested(StandardError):
 
     def cost(self, setting: Setting) -> float:
         return setting.n * self.resamples * setting.statistic.cost
+
+    def of_resamples(self, batch: Batch, draw: Draw) -> Array:
+        return nested_errors(batch, draw, self.inner)
 
     def apply(self, batch: Batch) -> Columns:
         return {

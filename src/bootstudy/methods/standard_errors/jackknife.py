@@ -3,46 +3,110 @@
 from typing import ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 
-from bootstudy.engine.arrays import EPSILON, Array, average
+from bootstudy.components.component import Names
+from bootstudy.engine.arrays import EPSILON, Array, Number, average
+from bootstudy.errors import about
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
-from bootstudy.resampling.batch import Batch
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.block_lengths import BlockLength, Blocks
+from bootstudy.resampling.block_schemes import BlockScheme
+from bootstudy.resampling.schemes import Scheme
 from bootstudy.statistics.base import JackknifeError, Statistic, by_stratum, jackknife_error
 from bootstudy.statistics.order import SingleQuantile
+from bootstudy.statistics.series import BlockJackknifeError
 
 
 class Jackknife(StandardError, names=("jackknife",)):
-    """From the estimates that each leave out one unit: a row, or a whole cluster."""
+    """From the estimates that each leave out one unit: a row, a whole cluster, or a block of a series."""
 
     revision = 1
     correction = "a bias that was only rounding error is now 0"
     gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
+    later: ClassVar[Names] = ("block",)
+
+    block: BlockLength | None = Field(default=None, description="For a series: arithmetic in n, or a rule.")
+    blocks: Blocks = Field(default="disjoint", exclude=True)  # those for which the rule chooses
+
+    def columns(self) -> Declared:
+        return super().columns() | ({"block": "real"} if self.block else {})
+
+    def under(self, scheme: Scheme) -> Self:
+        if self.block or not isinstance(scheme, BlockScheme):
+            return self
+        return self.with_options(block=scheme.block, blocks=scheme.blocks)
+
+    @property
+    def assumes_independence(self) -> bool:
+        return self.block is None
 
     def bind(self, setting: Setting) -> Self:
+        if self.block:
+            setting.need_rows("the block jackknife")
+            with about("block"):
+                block = self.block.bind(setting.n, self.blocks)
+            if block != self.block or block.is_chosen:
+                setting.assume(f"At n = {setting.n}, the block jackknife has block = {block.name}.")
+            return self.with_options(block=block)
         if setting.layout.numbering:
             setting.need(f"the jackknife of {setting.statistic.name}", setting.statistic.smallest, without=1)
         elif setting.n <= setting.statistic.smallest:
             raise ValueError(f"the jackknife of {setting.statistic.name} needs n above {setting.statistic.smallest}")
         return self
 
-    def as_statistic(self, statistic: Statistic) -> Statistic:
-        return JackknifeError(of=statistic)
+    def as_statistic(self, statistic: Statistic) -> Statistic | None:
+        return None if self.block else JackknifeError(of=statistic)
 
     def caution(self, setting: Setting) -> str | None:
-        if any(isinstance(part, SingleQuantile) for part in setting.statistic.parts()):
+        if not self.block and any(isinstance(part, SingleQuantile) for part in setting.statistic.parts()):
             return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
         return None
 
     def cost(self, setting: Setting) -> float:
         return super().cost(setting) + setting.n**2 * setting.statistic.cost * (setting.statistic.cost > 10)
 
+    def freedom(self, batch: Batch) -> Number:
+        return batch.n // self._lengths(batch) - 1 if self.block else super().freedom(batch)
+
+    def freedom_in_words(self, setting: Setting) -> str:
+        return "blocks - 1" if self.block else super().freedom_in_words(setting)
+
+    def _lengths(self, batch: Batch) -> Array:
+        assert self.block is not None
+        return self.block.whole(batch, self.blocks)
+
+    def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
+        """A resample is cut into blocks as long as its sample's."""
+
+        def compute() -> Array:
+            errors = [BlockJackknifeError(of=batch.statistic, length=one) for one in self._lengths(batch).tolist()]
+            out = np.empty((len(batch), draw.count))
+            for row, part, values in draw.scheme.resamples(batch, draw):
+                out[row, part] = errors[row].compute(values)
+            return out
+
+        return batch.once((draw.key, self), compute) if self.block else super().of_resamples(batch, draw)
+
     def apply(self, batch: Batch) -> Columns:
+        if self.block:
+            return self._in_blocks(batch)
         values = batch.statistic.jackknife(batch.sample)
         batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined in the jackknife")
         strata = by_stratum(values, batch.units.strata)
         return self.with_bias(batch, jackknife_error(strata), np.sum([_bias(one, batch.estimate) for one in strata], 0))
+
+    def _in_blocks(self, batch: Batch) -> Columns:
+        """The bias is that of the whole blocks alone, since rows that are never left out would pose as one."""
+        lengths, statistic, (error, bias) = self._lengths(batch), batch.statistic, np.empty((2, len(batch)))
+        for length in np.unique(lengths).tolist():
+            x = batch.sample[rows := lengths == length]
+            whole = np.ascontiguousarray(x[..., : batch.n // length * length])
+            error[rows] = BlockJackknifeError(of=statistic, length=length).compute(x)
+            bias[rows] = _bias(statistic.block_jackknife(whole, length), statistic.compute(whole))
+        return self.with_bias(batch, error, bias) | {"block": lengths}
 
 
 def _bias(values: Array, estimate: Array) -> Array:

@@ -4,6 +4,7 @@ from typing import ClassVar, Self
 
 from pydantic import Field
 
+from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Choice, Flag
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.errors import OptionError
@@ -145,13 +146,21 @@ class Cr3(Cr0, names=("cr3",)):
 class NeweyWest(OfRegression, names=("newey_west",)):
     """For errors that are correlated along the rows, with Bartlett's weights (Newey and West 1987)."""
 
-    lag: Arithmetic = Field(description="The last lag that counts: a whole number, or arithmetic in n, rounded down.")
+    lag: Arithmetic = Field(
+        default=Formula.parse("4 (n/100)^(2/9)"), description="The last lag that counts, rounded down."
+    )
     adjust: Flag = Field(default=False, description="Multiply the variance by rows/(rows - k).")
     lags: int = Field(default=0, exclude=True)
+
+    @property
+    def assumes_independence(self) -> bool:
+        return False
 
     def bind(self, setting: Setting) -> Self:
         if not 0 <= (lags := self.lag.floor(setting.n)) < setting.rows:
             raise OptionError("lag", f"the lag is {lags}, and must be from 0 to {setting.rows - 1}")
+        if "lag" not in self.model_fields_set:
+            setting.assume(f"At n = {setting.n}, newey_west goes up to lag {lags}, which is {self.lag.text}.")
         if setting.layout.numbering:
             setting.assume(f"newey_west takes the rows in the order of their {setting.layout.structure}.")
         return super().bind(setting).with_options(lags=lags)

@@ -13,7 +13,7 @@ from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.methods.replicates import Replicates, nested_errors
+from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.bootstrap import Nested
@@ -21,6 +21,7 @@ from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm
 from bootstudy.methods.standard_errors.jackknife import Jackknife
 from bootstudy.methods.standard_errors.wald import ignored_clusters
 from bootstudy.resampling.batch import Batch, Draw, failing_as
+from bootstudy.resampling.block_schemes import BlockScheme
 from bootstudy.resampling.schemes import IndexScheme
 from bootstudy.statistics.bivariate import Slope
 
@@ -49,11 +50,18 @@ class Studentizing(Resampling):
         if getattr(self, "centre", None) or natural_centre(self.scheme):
             raise ValueError(f"{self.name} has a standard error for the statistic only, not for another centre")
         if se is None:
-            se = default_error(self.name, self.inner, setting)
+            se = default_error(self.name, self.inner, setting, in_blocks=isinstance(self.scheme, BlockScheme))
         with about("se"):
             bound = self.with_options(se=(se := se.inside(self, setting.of_resamples())))
         setting.warn(statistic.doubt_of_pivot or (None if self.se else self._doubt_of_default(se, setting)))
-        if not (isinstance(se, Nested) or se.as_statistic(statistic)) and self.fixed_size(setting.n) != setting.n:
+        quick = se.as_statistic(statistic)
+        if not self.scheme.pairs_replicates:
+            raise ValueError(f"{self.name} needs each resample's own standard error, which {self.scheme.name} averages")
+        if not (self.scheme.gives_resamples or (quick and quick.takes_weights)):
+            raise ValueError(
+                f"the scheme {self.scheme.name} weights the rows, and the standard error {se.name} takes no weights"
+            )
+        if not (isinstance(se, Nested | Jackknife) or quick) and self.fixed_size(setting.n) != setting.n:
             raise ValueError(f"`se: {se.name}` needs m = n; for a smaller m use formula, jackknife or nested")
         return bound
 
@@ -66,8 +74,12 @@ class Studentizing(Resampling):
         return ignored_clusters(se, setting)
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        as_released = {"se": self.se.name} if self.se and type(self.se) in FIRST.values() else {}
+        as_released = {"se": self.se.name} if self.se and self._se_is_as_released else {}
         return super().definition(defaults=defaults) | as_released
+
+    @property
+    def _se_is_as_released(self) -> bool:
+        return type(self.se) in FIRST.values() and not getattr(self.se, "block", None)
 
     def revisions(self) -> dict[str, Revision]:
         """The jackknife's bias was corrected, which is not used here."""
@@ -107,10 +119,11 @@ class Studentizing(Resampling):
         return boot.batch.once((boot.draw.key, "pivots", self._error_key), compute)
 
     def pivot_counts(self, boot: Replicates) -> Columns:
-        counts, dropped = boot.counts(), total(np.isnan(self.pivots(boot)))
-        if type(self.se) not in FIRST.values():
-            boot.batch.require(2 * dropped < boot.draw.count, "half or more of the resamples have no standard error")
-        return counts | {"dropped": dropped, "zero_se": total(self._resample_errors(boot) == 0)}
+        counts, dropped = boot.counts(), boot.count - total(~np.isnan(self.pivots(boot)))
+        if not self._se_is_as_released:
+            boot.batch.require(2 * dropped < boot.count, "half or more of the resamples have no standard error")
+        exists = np.arange(boot.draw.count) < np.reshape(boot.count, (-1, 1))
+        return counts | {"dropped": dropped, "zero_se": total((self._resample_errors(boot) == 0) & exists)}
 
     @property
     def _error_key(self) -> str:
@@ -122,8 +135,11 @@ class Studentizing(Resampling):
         return resample_errors(boot.batch, boot.draw, self.se)
 
 
-def default_error(method: str, inner: int, setting: Setting) -> StandardError:
+def default_error(method: str, inner: int, setting: Setting, *, in_blocks: bool = False) -> StandardError:
     statistic = setting.statistic
+    if in_blocks and (statistic.smooth or statistic.reads_order):
+        setting.assume(f"In blocks, {method} takes the standard error of {statistic.name} from the block jackknife.")
+        return Jackknife()
     first = "formula" if statistic.standard_error() else "jackknife" if statistic.smooth else "nested"
     se = StandardError.usual(statistic) or FIRST[first]()
     sources = {"formula": "its formula", "jackknife": "the jackknife", "nested": f"{inner} nested resamples"}
@@ -139,10 +155,8 @@ def sample_errors(batch: Batch, se: StandardError) -> Array:
 
 def resample_errors(batch: Batch, draw: Draw, se: StandardError) -> Array:
     """The (R, B) standard errors of the resamples."""
-    if isinstance(se, Nested):
-        return nested_errors(batch, draw, se.inner)
-    if quick := se.as_statistic(batch.statistic):
-        return batch.replicates(draw, quick)
+    if (found := se.of_resamples(batch, draw)) is not None:
+        return found
 
     def errors(resamples: Batch, _: int) -> Array:
         (found := Outcomes(len(resamples))).evaluate(se, resamples, np.arange(len(resamples)))

@@ -59,6 +59,10 @@ class Wald(Method):
     )
     resamples: Resamples | None = Field(default=None, description="B, for an `se` that resamples.")
 
+    @property
+    def assumes_independence(self) -> bool:
+        return self.se is None or self.se.assumes_independence
+
     def freedom(self, batch: Batch) -> Number:
         return math.inf
 

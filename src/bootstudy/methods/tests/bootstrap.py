@@ -1,22 +1,20 @@
 """Bootstrap tests of a mean or a variance (Santana 2009, chapter 6)."""
 
-import json
 from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import fingerprint
 from bootstudy.components.options import Flag, Whole
-from bootstudy.engine.arrays import Array, pieces, total
+from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import Ranked
-from bootstudy.engine.streams import key_of
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.resampling import CHOOSING, Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.methods.simulated_law import simulated_law
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import RootTest
 from bootstudy.resampling.batch import Batch
@@ -25,7 +23,6 @@ from bootstudy.statistics.moments import Mean, Variance
 
 _SIGNS = {"right": 1.0, "left": -1.0, "both": 0.0}
 SANTANAS = "the symmetric or one-sided bootstrap test of a mean or a variance, with the scheme iid and no `se`"
-_null_laws: dict[str, Array] = {}
 
 
 class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
@@ -53,7 +50,8 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
             return super().bound_to(setting)
         for option in self.model_fields_set & {"reuse", "null_samples"}:
             raise OptionError(option, f"`{option}` is for {SANTANAS}")
-        return RootTest.model_construct(**{key: getattr(self, key) for key in RootTest.model_fields}).bound_to(setting)
+        options = {key: getattr(self, key) for key in RootTest.model_fields}
+        return RootTest.model_construct({*self.model_fields_set}, **options).bound_to(setting)
 
     def bind(self, setting: Setting) -> Self:
         bound = super(RootTest, self).bind(setting)
@@ -92,8 +90,8 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
         """How many of the B pivots are at least the observed one."""
         return total(self.null_pivots(batch, size, purpose).values >= self.observed(batch)[:, None] - TIE)
 
-    def critical_value(self, batch: Batch, size: Array | int, purpose: str) -> Array:
-        return self.null_pivots(batch, size, purpose).quantile(self.level, self.quantile_rule)
+    def critical_values(self, batch: Batch, size: Array | int, purpose: str) -> list[Array]:
+        return [self.null_pivots(batch, size, purpose).quantile(self.level, self.quantile_rule)]
 
     def apply(self, batch: Batch) -> Columns:
         batch.require(~batch.constant, "the sample is constant")
@@ -101,7 +99,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
         return {
             "estimate": batch.estimate,
             "m": batch.each(m),
-            "rejected": self.observed(batch) > self.critical_value(batch, m, purpose) + TIE,
+            "rejected": self.observed(batch) > self.critical_values(batch, m, purpose)[0] + TIE,
             "p_value": self.exceedances(batch, m, purpose) / self.resamples,
             **(
                 self._yardsticks(batch, batch.population, purpose)
@@ -113,7 +111,10 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
     def _yardsticks(self, batch: Batch, population: Population, purpose: str) -> Columns:
         """The p-value at m = n, and the true p-value, against which both are measured."""
         assert self.true_value is not None
-        law = _null_law(population, self.pivot(batch), self.true_value, batch.n)
+        pivot, truth = self.pivot(batch), self.true_value
+        law = simulated_law(
+            population, batch.n, batch.n, [pivot.definition(), truth], lambda x: pivot.observed(x, truth)
+        )
         true = 1 - np.searchsorted(law, self.observed(batch) - TIE) / len(law)
         if self.null_samples:  # as if each sample had that many null samples of its own
             streams = batch.streams.derive("null samples")
@@ -123,18 +124,3 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
             "p_value_full": self.exceedances(batch, batch.n, purpose) / self.resamples,
             "p_value_true": true,
         }
-
-
-def _null_law(population: Population, pivot: Pivot, truth: float, n: int) -> Array:
-    """The sorted pivots of up to half a million samples from the population, simulated once per process."""
-    identity = json.dumps([population.stream_identity(), pivot.definition(), truth, n], sort_keys=True)
-    known_as = fingerprint(identity, population.definition())
-    if (law := _null_laws.get(known_as)) is None:
-        rng, count = np.random.default_rng(key_of("null law", identity)), max(2000, min(500_000, 10**8 // n))
-        samples = (population.draw(rng, part.stop - part.start, n).astype(float) for part in pieces(count, n))
-        law = np.sort(np.concatenate([pivot.observed(sample, truth) for sample in samples]))
-        law = law[~np.isnan(law)]
-        if len(_null_laws) > 8:
-            _null_laws.clear()
-        _null_laws[known_as] = law
-    return law

@@ -114,6 +114,10 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
         )
         return self.with_options(reads=column_of_groups(setting, None, self.name))
 
+    @property
+    def assumes_independence(self) -> bool:
+        return True
+
     def caution(self, setting: Setting) -> str | None:
         exact, sizes = self._arrangements(setting.units), setting.units.strata
         mirrored = self.permute == "signs" or (setting.statistic.is_linear and sizes == sizes[:1] * 2)

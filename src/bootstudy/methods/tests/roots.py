@@ -4,9 +4,12 @@ from typing import Self
 
 import numpy as np
 
+from bootstudy.engine.arrays import Array
 from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.errors import OptionError
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.methods.tests.tails import ByTails, rounding
@@ -16,22 +19,29 @@ from bootstudy.resampling.batch import Batch
 _HUGE = 1e100
 
 
-class RootTest(ByTails, Studentizing):
-    """Holds (estimate - null value)/SE against the studentized roots of the resamples (Hall and Wilson 1991)."""
+class ByRoots(ByTails, Resampling):
+    """Holds a root at the null value against those of the resamples. A subclass gives `compared`."""
 
-    @property
-    def name(self) -> str:
-        return "bootstrap"
+    def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
+        """The observed root, the (R, B) roots of the resamples, and the distance within which two are tied."""
+        raise NotImplementedError
+
+    def counts(self, boot: Replicates) -> Columns:
+        return boot.counts()
 
     @property
     def reads_quantiles(self) -> bool:
         return True
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super(RootTest, self.with_error(setting)).bind(setting)
-        count = self.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
+    def refuse_too_few(self, count: int, tail: float) -> None:
+        if count < (fewest := fewest_resamples(self.quantile_rule, tail)):
+            mend = "lower m" if self.scheme.sets_count else "raise `resamples` (B)"
+            raise OptionError("resamples", f"level {self.level:g} needs at least {fewest} resamples; {mend}")
+
+    def with_enough(self, setting: Setting) -> Self:
+        count = self.scheme.count(self.resamples, self.fixed_size(setting.n), setting.n)
         self.refuse_too_few(count, self.size / self.tails)
-        return bound
+        return self
 
     def caution(self, setting: Setting) -> str | None:
         count = self.scheme.count(self.resamples, setting.n, setting.n) if self.scheme.is_exhaustive else 0
@@ -39,31 +49,54 @@ class RootTest(ByTails, Studentizing):
             return f"{problem}; `weights: webb` has more"
         return super().caution(setting)
 
-    def refuse_too_few(self, count: int, tail: float) -> None:
-        if count < (fewest := fewest_resamples(self.quantile_rule, tail)):
-            raise OptionError(
-                "resamples", f"level {self.level:g} needs at least {fewest} resamples; raise `resamples` (B)"
-            )
-
     def root_probabilities(self) -> list[float]:
         return {"right": [self.level], "left": [self.size], "both": [self.size / 2, 1 - self.size / 2]}[self.side]
 
+    def _critical(self, roots: Array) -> list[Array]:
+        return [Ranked(own).quantile(1 - self.size / self.tails, self.quantile_rule) for own in self.turned(roots)]
+
+    def critical_values(self, batch: Batch, size: Array | int, purpose: str) -> list[Array]:
+        """One for each tail."""
+        return self._critical(self.compared(self.bootstrap(batch, size, purpose))[1])
+
+    def exceedances(self, batch: Batch, size: Array | int, purpose: str) -> Array:
+        """How many of B roots are at least as extreme as the observed one."""
+        boot = self.bootstrap(batch, size, purpose)
+        defined = boot.count - self.counts(boot)["dropped"]
+        return np.asarray(self.in_tail(*self.compared(boot)) * (self.resamples / defined))
+
     def apply(self, batch: Batch) -> Columns:
-        assert self.null_value is not None
-        error = self.error(batch)
-        batch.require(np.isfinite(error) & (error > 0), "the standard error is 0 or undefined")
         boot = self.bootstrap(batch)
-        counts, pivots = self.pivot_counts(boot), np.clip(self.pivots(boot), -_HUGE, _HUGE)
-        batch.require(2 * counts["dropped"] < boot.draw.count, "half or more of the resamples have no standard error")
-        observed = (boot.estimate - self.null_value) / error
-        slack = rounding(batch) * np.maximum(1, np.abs(observed))
-        p_value = np.minimum(
-            self.tails * self.in_tail(observed, pivots, slack) / (boot.draw.count - counts["dropped"]), 1
-        )
+        (observed, roots, slack), counts = self.compared(boot), self.counts(boot)
+        p_value = np.minimum(self.tails * self.in_tail(observed, roots, slack) / (boot.count - counts["dropped"]), 1)
         if self.scheme.is_exhaustive:
             rejected = self.rejects(p_value)
         else:
-            level, pairs = 1 - self.size / self.tails, zip(self.turned(observed), self.turned(pivots), strict=True)
-            rejected = np.any([one > Ranked(own).quantile(level, self.quantile_rule) + slack for one, own in pairs], 0)
+            pairs = zip(self.turned(observed), self._critical(roots), strict=True)
+            rejected = np.any([one > critical + slack for one, critical in pairs], axis=0)
         found = {"estimate": boot.estimate, "p_value": p_value, "rejected": rejected}
         return found | counts | self.fitted_rate(batch)
+
+
+class RootTest(ByRoots, Studentizing):
+    """Holds (estimate - null value)/SE against the studentized roots of the resamples (Hall and Wilson 1991)."""
+
+    @property
+    def name(self) -> str:
+        return "bootstrap"
+
+    def bind(self, setting: Setting) -> Self:
+        return super(RootTest, self.with_error(setting)).bind(setting).with_enough(setting)
+
+    def counts(self, boot: Replicates) -> Columns:
+        counts = self.pivot_counts(boot)
+        boot.batch.require(2 * counts["dropped"] < boot.count, "half or more of the resamples have no standard error")
+        return counts
+
+    def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
+        assert self.null_value is not None
+        error = self.error(boot.batch)
+        boot.batch.require(np.isfinite(error) & (error > 0), "the standard error is 0 or undefined")
+        observed = (boot.estimate - self.null_value) / error
+        slack = rounding(boot.batch) * np.maximum(1, np.abs(observed))
+        return observed, np.clip(self.pivots(boot), -_HUGE, _HUGE), slack

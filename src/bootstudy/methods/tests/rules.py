@@ -12,6 +12,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.methods.tests.bootstrap import SANTANAS, BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
+from bootstudy.methods.tests.roots import ByRoots
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.statistics.distances import distance_from_uniform, squares_from_uniform
 
@@ -25,29 +26,30 @@ class TestRule(GridRule):
         return [n * tenths // 10 for tenths in range(2, 11)]
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if not isinstance(method, BootstrapTest):
-            raise ValueError(f"m: {self.name} is for tests only, namely {SANTANAS}")
+        if not isinstance(method, ByRoots):
+            raise ValueError(f"m: {self.name} is for tests only, namely bootstrap, unstudentized and sakov")
         return super().bind(method, setting)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        assert isinstance(method, BootstrapTest)
+        assert isinstance(method, ByRoots)
         return self.search(batch, method, self.sizes(batch, method))
 
-    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
         raise NotImplementedError
 
 
 class SakovCritical(TestRule, names=("sakov_critical",)):
     """For tests: the m whose critical value is nearest that of the size before."""
 
-    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
-        return best_size(sizes[1:], np.abs(np.diff([test.critical_value(batch, m, CHOOSING) for m in sizes], axis=0)))
+    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
+        steps = np.diff([test.critical_values(batch, m, CHOOSING) for m in sizes], axis=0)
+        return best_size(sizes[1:], np.abs(steps).sum(axis=1))
 
 
 class SakovP(TestRule, names=("sakov_p",)):
     """For tests: the m whose p-value is nearest that of the size before."""
 
-    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
         return best_size(sizes[1:], np.abs(np.diff([test.exceedances(batch, m, CHOOSING) for m in sizes], axis=0)))
 
 
@@ -63,7 +65,13 @@ class DoubleBootstrapRule(TestRule):
     def work(self, method: Resampling, setting: Setting) -> float:
         return sum(m + 6.0 for m in self.sizes(setting, method)) * method.resamples * self.inner
 
-    def search(self, batch: Batch, test: BootstrapTest, sizes: list[int]) -> Array:
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if not isinstance(method, BootstrapTest):
+            raise ValueError(f"m: {self.name} is for tests only, namely {SANTANAS}")
+        return super().bind(method, setting)
+
+    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
+        assert isinstance(test, BootstrapTest)
         null = test.under_null(batch)
         counts = (inner_counts(null, test.draw(batch, m, CHOOSING), self.inner) for m in sizes)
         return best_size(sizes, [self.loss(test, own) for own in counts])

@@ -29,7 +29,7 @@ def bootstrap_histogram(analysis: Analysis) -> Figure:
     top.set_ylabel("resamples")
     m = int(analysis.batch.each(boot.draw.size)[0])
     rescaled = ", rescaled to n" if boot.scale[0] != 1 else ""
-    top.set_title(f"{boot.draw.count:,} resamples of size {m} from n = {analysis.batch.n}{rescaled}")
+    top.set_title(f"{int(np.max(boot.count)):,} resamples of size {m} from n = {analysis.batch.n}{rescaled}")
     limits = intervals[["lower", "upper"]].to_numpy(float)
     finite = np.concatenate([values[~np.isnan(values)], limits[np.isfinite(limits)]])
     for index, pair in enumerate(limits):

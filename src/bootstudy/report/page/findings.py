@@ -31,6 +31,9 @@ def findings(stored: Stored) -> list[Finding]:
         "standard_error": partial(
             _least, title="Standard errors", measure="relative_error", what="the least error (%)"
         ),
+        "sampling_distribution": partial(
+            _least, title="Sampling distributions", measure="kolmogorov_distance", what="the least distance"
+        ),
         "selection": _selections,
         "analysis": _analyses,
     }

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from bootstudy.methods.columns import OTHERS
-from bootstudy.methods.influence import Estimate, mean, proportion
+from bootstudy.methods.influence import Estimate, mean, proportion, variance
 from bootstudy.methods.measure import Measure, Measured, Successes
 
 
@@ -16,20 +16,44 @@ class MeanM(Measure, names=("mean_m",)):
     place = 4
 
 
-class MeanRateExponent(Measure, names=("mean_rate_exponent",)):
+class OfSome(Measure):
+    """Of a column that some replications lack, as a constant sample lacks a block length."""
+
+    place = 4
+
+    def among(self, s: Successes) -> Successes:
+        return s.select(~np.isnan(s[self.needs[0]]))
+
+
+class MeanRateExponent(OfSome, names=("mean_rate_exponent",)):
     """The mean of the fitted a in tau = n^a."""
 
     needs = ("rate_exponent",)
-    place = 4
+
+
+class MeanBlock(OfSome, names=("mean_block",)):
+    """The mean block length."""
+
+    needs = ("block",)
+
+
+class SdBlock(OfSome, names=("sd_block",)):
+    """The standard deviation of the block lengths."""
+
+    needs = ("block",)
 
     def estimate(self, s: Successes) -> Estimate:
-        return mean(s["rate_exponent"][~np.isnan(s["rate_exponent"])])
+        return variance(s["block"]).root()
 
 
-class MeanOfOther(Measure, names=("mean_<k>",)):
+class MeanArOrder(OfSome, names=("mean_ar_order",)):
+    """The mean order of the sieve's autoregression."""
+
+    needs = ("ar_order",)
+
+
+class MeanOfOther(OfSome, names=("mean_<k>",)):
     """The mean of any other number k that an analysis gives, over the replications in which it does."""
-
-    place = 4
 
     key: str = "<k>"
 
@@ -48,10 +72,6 @@ class MeanOfOther(Measure, names=("mean_<k>",)):
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
         return (f"{OTHERS}.{self.key}",)
-
-    def estimate(self, s: Successes) -> Estimate:
-        values = s[self.needs[0]]
-        return mean(values[~np.isnan(values)]) if not np.isnan(values).all() else Estimate(np.nan, np.empty(0))
 
 
 class Alarm(Measure):

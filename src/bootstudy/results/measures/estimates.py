@@ -1,4 +1,4 @@
-"""Measures of point estimates."""
+"""Measures of point estimates, and of estimated sampling distributions."""
 
 import math
 from typing import ClassVar
@@ -88,3 +88,12 @@ class RelativePrecision(OfEstimates, names=("relative_precision",)):
 
     def nominal(self, method: Measured, truth: float | None) -> float:
         return 0.0
+
+
+class KolmogorovDistance(Measure, names=("kolmogorov_distance",)):
+    """The mean of the largest gap between the estimated sampling distribution and the true one."""
+
+    needs = ("kolmogorov",)
+    explained = True
+    words = "Kolmogorov distance"
+    place = 3

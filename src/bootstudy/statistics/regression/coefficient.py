@@ -9,7 +9,7 @@ from scipy import special
 
 from bootstudy.components.options import Choice, Name
 from bootstudy.components.polynomials import Monomial
-from bootstudy.engine.arrays import Array, pieces
+from bootstudy.engine.arrays import Array, pieces, total
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
@@ -169,6 +169,15 @@ class Coefficient(OfUnits, names=("coefficient",)):
             out[part] = _at_sums(fit, np.asarray(sums), (own.sizes / own.n)[:, None])
         return self.refitted(out, x, indices)
 
+    @property
+    def takes_weights(self) -> bool:
+        return self.is_of_means
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        fit = self.regression(x)
+        sums = np.array([total(weights * term[:, None]) for term in fit.cross_products()])
+        return _at_sums(fit, sums, total(weights) / fit.rows)
+
     def on_rows(self, x: Array, indices: Indices) -> Array:
         if self.fixed_effects:
             raise NotImplementedError
@@ -217,7 +226,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
         plain: dict[Monomial, int] = {(): 0, **{(name,): j + 1 for j, name in enumerate(model.columns)}}
         if not self.is_linear or not set(monomials) <= plain.keys():
             raise NotImplementedError
-        means, covariance = population.marginal(tuple(range(len(model.columns)))).joint_moments()
+        means, covariance = population.of_columns(tuple(range(len(model.columns)))).joint_moments()
         if () in monomials and monomials[-1]:  # the slopes do not depend on the means
             means = np.zeros(len(means))
         moments = np.pad(covariance, (1, 0)) + np.outer([1, *means], [1, *means])

@@ -1,0 +1,333 @@
+"""Stationary series: ARMA and GARCH."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, Self
+
+import numpy as np
+from annotated_types import MaxLen
+from pydantic import Field, model_validator
+
+from bootstudy.components.options import NotNegative, Positive, Real, Several
+from bootstudy.components.polynomials import Polynomial
+from bootstudy.distributions.base import CLUSTER_SIZES, Distribution
+from bootstudy.distributions.by_row import ByRow
+from bootstudy.distributions.normal_scores import carried_correlation, normal_grid
+from bootstudy.distributions.textbook import Normal
+from bootstudy.distributions.transformed import Rescaled
+from bootstudy.engine.arrays import Array, pieces, total
+from bootstudy.engine.autoregression import burn_in, persistence
+
+MAX_ORDER = 100
+MAX_PERSISTENCE = 0.9999
+
+
+class Series(Distribution):
+    """A recursion in innovations. Its true values are those of one value, or of two a lag apart."""
+
+    innovations: Distribution = Field(default=Normal(), description="Their distribution.")
+
+    @model_validator(mode="after")
+    def _stationary(self) -> Self:
+        if any(isinstance(part, ByRow) for part in self.parts()):
+            raise ValueError(f"{self.name} is stationary, so nothing in it can use a column; use `shift` and `times`")
+        if self.innovations.structure != "rows":
+            raise ValueError(f"the innovations are one column, and these have {self.innovations.structure}")
+        if (rate := persistence(self._memory)) > 1 - 1e-9:
+            raise ValueError(self._why_not_stationary)
+        if rate > MAX_PERSISTENCE:
+            raise ValueError(f"this {self.name} has the persistence {rate:.7g}, and the limit is {MAX_PERSISTENCE}")
+        return self
+
+    @property
+    def _memory(self) -> Array:
+        """The coefficients of the autoregression by which it remembers its past."""
+        raise NotImplementedError
+
+    @property
+    def _why_not_stationary(self) -> str:
+        raise NotImplementedError
+
+    def _start(self, rng: np.random.Generator, count: int) -> Array:
+        """A state from the stationary law for each series."""
+        raise NotImplementedError
+
+    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
+        raise NotImplementedError
+
+    def _burnt_in(self, rng: np.random.Generator, state: Array) -> Array:
+        for part in pieces(burn_in(self._memory), len(state)):
+            self._advance(rng, state, part.stop - part.start)
+        return state
+
+    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        return self._advance(rng, self._start(rng, count), n)
+
+    def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
+        """It starts afresh in each cluster."""
+        if (sizes := columns.get(CLUSTER_SIZES)) is None:
+            return self.draw(rng, count, n)
+        values = np.empty((count, n))
+        for size in np.unique(sizes).tolist():
+            own = self.draw(rng, count * int(total(sizes == size)), size)
+            values[:, np.repeat(sizes == size, sizes)] = own.reshape(count, -1)
+        return values
+
+    @property
+    def is_series(self) -> bool:
+        return True
+
+    @property
+    def one_at_a_time(self) -> bool:
+        return self.innovations.one_at_a_time
+
+    def stream_identity(self) -> Any:
+        return self.definition() | {"innovations": self.innovations.stream_identity()}
+
+
+class Arma(Series, names=("arma",)):
+    """x[t] = ar[1] x[t-1] + ... + e[t] + ma[1] e[t-1] + ..., started in its stationary law."""
+
+    ar: Annotated[Several[Real], MaxLen(MAX_ORDER)] = Field(default=(), description="The coefficients, from lag 1 on.")
+    ma: Annotated[Several[Real], MaxLen(MAX_ORDER)] = Field(default=(), description="Likewise.")
+    marginal: Distribution | None = Field(default=None, description="Carry a normal series to this distribution.")
+
+    @model_validator(mode="after")
+    def _of_white_noise(self) -> Self:
+        if any(isinstance(part, Arma) for part in self.innovations.parts()):
+            raise ValueError("the innovations must be uncorrelated; write the two as one arma")
+        if self.marginal is not None:
+            if self.marginal.is_series or not self._is_gaussian:
+                raise ValueError("`marginal` carries a series with normal innovations to the law of one value")
+            try:
+                self.marginal.at_normal_scores(np.zeros(1))
+            except NotImplementedError:
+                raise ValueError(f"`marginal` needs a quantile function, which {self.marginal.name} lacks") from None
+        return self
+
+    @property
+    def _memory(self) -> Array:
+        return _padded(self.ar, self.ma)[0]
+
+    @property
+    def _why_not_stationary(self) -> str:
+        return (
+            f"ar = {', '.join(f'{one:g}' for one in self.ar)} is not stationary: every root of 1 - ar[1] z - ... must "
+            "lie outside the unit circle. A list is the coefficients of one series; to compare several, use a factor"
+        )
+
+    @property
+    def _is_gaussian(self) -> bool:
+        return self.innovations.is_normal
+
+    def _autocovariance(self, lag: int) -> float:
+        """For innovations of variance 1."""
+        step, push, covariance = _state_space(self.ar, self.ma)
+        if lag == 0:
+            return float(1 + covariance[0, 0])
+        return float((np.linalg.matrix_power(step, lag - 1) @ (step @ covariance[:, 0] + push))[0])
+
+    def _start(self, rng: np.random.Generator, count: int) -> Array:
+        step, push, covariance = _state_space(self.ar, self.ma)
+        state = np.zeros((count, len(push) + 1))
+        if not self._is_gaussian:
+            return self._burnt_in(rng, state)
+        mean, variance = self._of_innovations
+        spreads, axes = np.linalg.eigh(variance * covariance)
+        noise = total(axes * np.sqrt(np.maximum(spreads, 0)) * rng.standard_normal((count, 1, len(push))))
+        state[:, :-1] = np.linalg.solve(np.eye(len(push)) - step, push * mean) + noise
+        return state
+
+    @cached_property
+    def _of_innovations(self) -> tuple[float, float]:
+        return self.innovations.expectation(), self.innovations.moment(2)
+
+    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
+        return self._filtered(state, _one_column(self.innovations.draw(rng, len(state), steps)))
+
+    def _filtered(self, state: Array, values: Array) -> Array:
+        from bootstudy.engine import recursions  # not at the top, since it loads Numba
+
+        recursions.arma(*_padded(self.ar, self.ma), state, values)
+        return values
+
+    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        if self.innovations.is_series:  # they must run on unbroken from the burn-in
+            lead, state = burn_in(self._memory), np.zeros((count, len(self._memory) + 1))
+            parts = (self._advance(rng, state[part], lead + n)[:, lead:].copy() for part in pieces(count, lead + n))
+            return np.concatenate([*parts])
+        values = super().draw(rng, count, n)
+        if self.marginal is None:
+            return values
+        return self.marginal.at_normal_scores((values - self._mean) / math.sqrt(self._variance))
+
+    @property
+    def _mean(self) -> float:
+        return self.innovations.expectation() * (1 + sum(self.ma)) / (1 - sum(self.ar))
+
+    @property
+    def _variance(self) -> float:
+        return self.innovations.moment(2) * self._autocovariance(0)
+
+    @property
+    def _one_value(self) -> Distribution:
+        """`NotImplementedError` unless its law has a name."""
+        if self.marginal is not None:
+            return self.marginal
+        if self._is_gaussian:
+            return Normal(mean=self._mean, sd=math.sqrt(self._variance))
+        if any((*self.ar, *self.ma)):
+            raise NotImplementedError
+        return self.innovations
+
+    def expectation(self) -> float:
+        return self._mean if self.marginal is None else self.marginal.expectation()
+
+    def moment(self, order: int) -> float:
+        """A value is a weighted sum of the innovations, whose cumulants add up."""
+        if self.marginal is not None:
+            return self.marginal.moment(order)
+        if order == 2:
+            return self._variance
+        if self.innovations.is_series:
+            raise NotImplementedError
+        impulse = np.eye(1, 2 * burn_in(self._memory) + 1)
+        weights = self._filtered(np.zeros((1, len(self._memory) + 1)), impulse)
+        own, variance = self.innovations.moment(order), self.innovations.moment(2)
+        cumulant = (own - 3 * variance**2 * (order == 4)) * float(np.sum(weights**order))
+        return cumulant + 3 * self._variance**2 * (order == 4)
+
+    def autocorrelation(self, lag: int) -> float:
+        if not 0 < self.moment(2) < math.inf:
+            return math.nan
+        own = self._autocovariance(lag) / self._autocovariance(0)
+        return own if self.marginal is None else carried_correlation(self.marginal, own)
+
+    @property
+    def discrete(self) -> bool:
+        return self.marginal.discrete if self.marginal else self.innovations.discrete and not any(self.ar)
+
+    def cdf(self, x: float) -> float:
+        return self._one_value.cdf(x)
+
+    def quantile(self, p: float) -> float:
+        return self._one_value.quantile(p)
+
+    def is_regular_at(self, p: float) -> bool:
+        return self._one_value.is_regular_at(p)
+
+    def tail_index(self) -> float:
+        return (self.marginal or self.innovations).tail_index()
+
+
+class Garch(Series, names=("garch",)):
+    """x[t] = s[t] e[t], with s[t]^2 = omega + alpha[1] x[t-1]^2 + ... + beta[1] s[t-1]^2 + ... (Bollerslev 1986)."""
+
+    innovations: Distribution = Field(default=Normal(), description="Their distribution, which is standardized.")
+    omega: Positive | None = Field(default=None, description="By default that which gives the series variance 1.")
+    alpha: Annotated[Several[NotNegative], MaxLen(MAX_ORDER)] = Field(description="The coefficients, from lag 1 on.")
+    beta: Annotated[Several[NotNegative], MaxLen(MAX_ORDER)] = Field(default=(), description="Likewise.")
+
+    @model_validator(mode="after")
+    def _of_independent_noise(self) -> Self:
+        if self.innovations.is_series:
+            raise ValueError("the innovations of garch are independent; for both, give arma `innovations: garch`")
+        try:
+            is_known = 0 < self.innovations.moment(2) < math.inf
+        except NotImplementedError:
+            is_known = False
+        if not is_known:
+            raise ValueError(f"garch standardizes its innovations, and {self.innovations.name} has no known variance")
+        return self
+
+    @property
+    def _memory(self) -> Array:
+        return np.asarray(np.add(*_padded(self.alpha, self.beta)))
+
+    @property
+    def _why_not_stationary(self) -> str:
+        return (
+            f"alpha and beta sum to {self._memory.sum():.6g}, so the variance is not stationary; the sum must be "
+            "below 1. A list is the coefficients of one series; to compare several, use a factor"
+        )
+
+    @cached_property
+    def _noise(self) -> Distribution:
+        return Rescaled(of=self.innovations, standardize=True)
+
+    @property
+    def _variance(self) -> float:
+        return 1.0 if self.omega is None else self.omega / (1 - float(self._memory.sum()))
+
+    def _start(self, rng: np.random.Generator, count: int) -> Array:
+        typical = self._variance * np.cumsum([0, *self._memory[::-1]])[::-1]
+        return self._burnt_in(rng, np.tile(typical, (count, 1)))
+
+    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
+        from bootstudy.engine import recursions
+
+        values, omega = _one_column(self._noise.draw(rng, len(state), steps)), 1 - float(self._memory.sum())
+        recursions.garch(self.omega or omega, *_padded(self.alpha, self.beta), state, values)
+        return values
+
+    def expectation(self) -> float:
+        return 0.0
+
+    def mean_given(self, parameters: Mapping[str, Polynomial]) -> Polynomial:
+        return {}
+
+    def moment(self, order: int) -> float:
+        """The squares are an ARMA series, whose innovations have 1 - 1/kurtosis times the fourth moment as variance."""
+        if order == 2:
+            return self._variance
+        squares = Arma(ar=tuple(self._memory), ma=tuple(-one for one in self.beta))
+        left = 1 - (1 - 1 / self._noise.moment(4)) * squares.moment(2)
+        if order == 4:
+            return self._variance**2 / left if left > 0 else math.inf
+        if left > 0 and self._noise.moment(3) == 0:
+            return 0.0
+        raise NotImplementedError
+
+    def autocorrelation(self, lag: int) -> float:
+        return 0.0
+
+    def tail_index(self) -> float:
+        """For order (1, 1), the k at which (alpha e^2 + beta)^(k/2) has mean 1 (Mikosch and Starica 2000)."""
+        from scipy.optimize import brentq
+
+        alpha, beta = _padded(self.alpha, self.beta)
+        if len(alpha) > 1:
+            raise NotImplementedError
+        noise, chances = normal_grid(self._noise)
+        growth, own = alpha[0] * noise**2 + beta[0], self._noise.tail_index()
+
+        def excess(k: float) -> float:
+            with np.errstate(over="ignore"):
+                return min(float(total(chances * growth ** (k / 2))), 1e300) - 1
+
+        return float(brentq(excess, 1, min(own, 50))) if excess(min(own, 50)) > 0 > excess(1) else own
+
+
+@lru_cache
+def _state_space(*coefficients: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """A, b and the covariance of an ARMA state, which becomes A state + b innovation, for innovations of variance 1."""
+    ar, ma = _padded(*coefficients)
+    step = np.eye(len(ar), k=1)
+    step[:, 0] = ar
+    covariance, power = np.outer(ar + ma, ar + ma), step
+    while np.abs(power).max() > 1e-20:  # each turn doubles the terms of the sum over the past
+        covariance, power = covariance + power @ covariance @ power.T, power @ power
+    return step, ar + ma, covariance
+
+
+def _padded(first: tuple[float, ...], second: tuple[float, ...]) -> tuple[Array, Array]:
+    both = np.zeros((2, max(len(first), len(second), 1)))
+    both[0, : len(first)], both[1, : len(second)] = first, second
+    return both[0], both[1]
+
+
+def _one_column(innovations: Array) -> Array:
+    if innovations.ndim > 2:
+        raise ValueError("the innovations of a series must be one column")
+    return np.array(innovations, dtype=float, order="C")

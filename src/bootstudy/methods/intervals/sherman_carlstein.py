@@ -1,0 +1,32 @@
+"""Sherman and Carlstein's (2004) interval, for an estimator whose rate of convergence is not known."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.engine.arrays import Array
+from bootstudy.errors import OptionError
+from bootstudy.methods.intervals.bootstrap import BootstrapInterval
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.setting import Setting
+
+
+class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")):
+    """The basic interval of one resample of size m < n, about that resample's own value. It needs no tau."""
+
+    rescales = False
+    centre: None = Field(default=None, exclude=True)
+
+    def bind(self, setting: Setting) -> Self:
+        if not (self.scheme.needs_rate and self.scheme.reuses_observations):
+            raise OptionError(
+                "scheme", f"{self.name} needs m of the sample's own rows, not the scheme {self.scheme.name}"
+            )
+        if self.fixed_size(setting.n) == setting.n:
+            raise OptionError("m", f"{self.name} needs m < n; give `m`, such as n^0.5 or sherman_carlstein")
+        return super().bind(setting)
+
+    def bound(self, boot: Replicates, p: float) -> Array:
+        first = np.take_along_axis(boot.values, np.isnan(boot.values).argmin(axis=-1)[:, None], axis=-1)[:, 0]
+        return np.asarray(first - (boot.quantile(1 - p) - boot.centre))

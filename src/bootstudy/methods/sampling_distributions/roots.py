@@ -1,0 +1,92 @@
+"""The bootstrap's estimate of the law of a root (Santana 2009, section 2.4.4), and its distance from the true law."""
+
+from typing import ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.quantiles import Ranked
+from bootstudy.errors import OptionError
+from bootstudy.methods.base import SamplingDistribution
+from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.estimators.averaged import natural_centre
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.resampling import Resampling
+from bootstudy.methods.setting import Setting
+from bootstudy.methods.simulated_law import simulated_law
+from bootstudy.methods.standard_errors.studentizing import Studentizing
+from bootstudy.resampling.batch import Batch
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.distances import distance_from_law
+
+QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q975": 0.975}
+
+
+class OfRoots(Resampling, SamplingDistribution):
+    gives: ClassVar[Declared] = dict.fromkeys((*QUANTILES, "kolmogorov"), "real")
+
+    true_value: float | None = Field(default=None, exclude=True)
+
+    @property
+    def reads_quantiles(self) -> bool:
+        return True
+
+    def bind(self, setting: Setting) -> Self:
+        if natural_centre(self.scheme):
+            raise OptionError("scheme", f"the replicates of the scheme {self.scheme.name} are not the statistic's")
+        if setting.population:
+            setting.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
+        return super().bind(setting).with_options(true_value=setting.truth)
+
+    def roots(self, boot: Replicates) -> Array:
+        return boot.roots
+
+    def counts(self, boot: Replicates) -> Columns:
+        return boot.counts()
+
+    def divisor(self, statistic: Statistic) -> Statistic | None:
+        return None
+
+    def apply(self, batch: Batch) -> Columns:
+        boot = self.bootstrap(batch)
+        counts, ranked = self.counts(boot), Ranked(self.roots(boot))
+        found = {name: ranked.quantile(p, self.quantile_rule) for name, p in QUANTILES.items()}
+        if batch.population and self.true_value is not None:
+            found["kolmogorov"] = distance_from_law(ranked.values, self._true_law(batch))
+        return {"estimate": boot.estimate, **found, **counts, **self.fitted_rate(batch)}
+
+    def _true_law(self, batch: Batch) -> Array:
+        assert batch.population is not None
+        statistic, truth, error = batch.statistic, self.true_value, self.divisor(batch.statistic)
+
+        def roots(samples: Array) -> Array:
+            own = statistic.compute(samples) - truth
+            return np.where(own == 0, 0, own / error.compute(samples)) if error else np.asarray(own)
+
+        known_as = [statistic.definition(), truth, self.definition().get("se")]
+        cost = (batch.n if batch.population.varies else batch.rows) * max(5, round(statistic.cost))
+        return simulated_law(batch.population, batch.n, cost, known_as, roots)
+
+
+class Root(OfRoots, names=("root", "bootstrap")):
+    """The law of estimate minus truth, by that of the roots."""
+
+
+class Studentized(Studentizing, OfRoots, names=("studentized",)):
+    """The law of that over the standard error, by that of the pivots."""
+
+    def bind(self, setting: Setting) -> Self:
+        bound = super(Studentized, self.with_error(setting)).bind(setting)
+        if setting.population and not bound.divisor(setting.statistic):
+            raise OptionError("se", "the true law needs an `se` by a formula, or the jackknife of single units")
+        return bound
+
+    def roots(self, boot: Replicates) -> Array:
+        return self.pivots(boot)
+
+    def counts(self, boot: Replicates) -> Columns:
+        return self.pivot_counts(boot)
+
+    def divisor(self, statistic: Statistic) -> Statistic | None:
+        return self.se.as_statistic(statistic) if self.se else None

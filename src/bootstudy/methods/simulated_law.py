@@ -1,0 +1,32 @@
+"""The true law of a function of the sample, against which a bootstrap's estimate of it is measured."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bootstudy.components.component import fingerprint
+from bootstudy.engine.arrays import WORKING_SET, Array, pieces
+from bootstudy.engine.population import Population
+from bootstudy.engine.streams import key_of
+
+_laws: dict[str, Array] = {}
+
+
+def simulated_law(
+    population: Population, n: int, cost: int, known_as: list[Any], values: Callable[[Array], Array]
+) -> Array:
+    """The sorted `values` of 2,000 to half a million samples, as their `cost` allows. Each process finds them once."""
+    identity = json.dumps([population.stream_identity(), *known_as, n], sort_keys=True)
+    key = fingerprint(identity, population.definition())
+    if (law := _laws.get(key)) is None:
+        rng, count = np.random.default_rng(key_of("null law", identity)), max(2000, min(500_000, 10**8 // cost))
+        parts = pieces(count, WORKING_SET if population.varies else cost)
+        samples = (population.draw(rng, part.stop - part.start, n).astype(float) for part in parts)
+        law = np.sort(np.concatenate([values(sample) for sample in samples]))
+        law = law[~np.isnan(law)]
+        if len(_laws) > 8:
+            _laws.clear()
+        _laws[key] = law
+    return law

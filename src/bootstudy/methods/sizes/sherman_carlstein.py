@@ -1,0 +1,72 @@
+"""Sherman and Carlstein's (2004) choice of m for their interval."""
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Resamples, Share
+from bootstudy.engine.arrays import Array, average, total
+from bootstudy.methods.base import Interval
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.setting import Setting
+from bootstudy.methods.sizes.grid import GridRule
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.block_schemes import CircularBlock
+from bootstudy.resampling.schemes import Iid
+
+
+class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
+    """The largest m before a double bootstrap finds Sherman and Carlstein's interval to cover too seldom.
+
+    The default grid has up to fifteen sizes from n^0.3 to n^0.9, in equal ratios.
+    """
+
+    reads_quantiles = True
+    tolerance: Share = Field(default=0.05, description="The shortfall in coverage that is too much.")
+    outer: Resamples = Field(default=100, description="Resamples of size n, each taken as a sample.")
+    inner: Resamples = Field(default=200, description="Resamples per outer resample and size.")
+
+    def default_grid(self, n: int) -> list[int]:
+        return [round(m) for m in np.geomspace(n**0.3, n**0.9, 15)]
+
+    def least(self, smallest: int) -> int:
+        return max(smallest, 3)
+
+    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if not isinstance(method, Interval):
+            raise ValueError(f"m: {self.name} is for intervals")
+        if method.scheme.keeps_dependence:
+            CircularBlock().block.bind(setting.n, "overlapping")
+            setting.assume(
+                f"On a series, m: {self.name} draws its outer resamples in circular blocks by politis_white."
+            )
+        return super().bind(method, setting)
+
+    def work(self, method: Resampling, setting: Setting) -> float:
+        return sum(m + 30.0 for m in self.sizes(setting, method)) * self.outer * self.inner
+
+    def choose(self, batch: Batch, method: Resampling) -> Array:
+        """A size is too large if it and the next both fall short. The interval shortens as m grows."""
+        assert isinstance(method, Interval)
+        sizes = np.array(self.sizes(batch, method))
+        short = np.array([self.coverage(batch, method, m) for m in sizes.tolist()]) < method.level - self.tolerance
+        too_large = short & np.vstack([short[1:], short[-1:]])
+        first = np.where(too_large.any(axis=0), too_large.argmax(axis=0), len(sizes))
+        return np.asarray(sizes[np.maximum(first - 1, 0)])
+
+    def coverage(self, batch: Batch, method: Resampling, m: int) -> Array:
+        """Every inner replicate is taken in turn as the middle of the interval."""
+        assert isinstance(method, Interval)
+        outer = Draw(CircularBlock() if method.scheme.keeps_dependence else Iid(), batch.n, self.outer, CHOOSING)
+        inner = Draw(method.scheme, m, method.scheme.count(self.inner, m, batch.n))
+        truth = batch.statistic.root_centre(batch.sample, batch.estimate)
+
+        def covered(resamples: Batch, row: int) -> Array:
+            ranked, own = resamples.ranked(inner), resamples.statistic.compute(resamples.sample)
+            centre = resamples.statistic.root_centre(resamples.sample, own)
+            holds = ~np.isnan(ranked.values)
+            for side, p in method.bounds.items():
+                limits = ranked.values - (ranked.quantile(1 - p, method.quantile_rule) - centre)[:, None]
+                holds &= limits <= truth[row] if side == "lower" else limits >= truth[row]
+            return np.asarray(total(holds) / ranked.valid)
+
+        return average(batch.nested(outer, covered, inner.count))

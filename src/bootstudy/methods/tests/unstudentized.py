@@ -1,0 +1,43 @@
+"""Bootstrap tests that need a rate of convergence instead of a standard error."""
+
+from typing import Self
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array, average
+from bootstudy.errors import OptionError
+from bootstudy.methods.replicates import Replicates
+from bootstudy.methods.setting import Setting
+from bootstudy.methods.tests.roots import ByRoots
+from bootstudy.methods.tests.tails import rounding
+
+
+class Unstudentized(ByRoots, names=("unstudentized",)):
+    """Holds estimate - null value against the roots. With equal tails it rejects where the basic interval misses."""
+
+    def bind(self, setting: Setting) -> Self:
+        return super().bind(setting).with_enough(setting)
+
+    def roots(self, boot: Replicates) -> Array:
+        return boot.roots
+
+    def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
+        assert self.null_value is not None
+        boot.batch.require(~boot.batch.constant, "the sample is constant")
+        observed, roots = boot.estimate - self.null_value, self.roots(boot)
+        return observed, roots, rounding(boot.batch) * np.fmax(np.abs(observed), average(np.abs(roots)))
+
+
+class Sakov(Unstudentized, names=("sakov",)):
+    """The same with roots measured from the null value, which is right only as m/n goes to 0 (Sakov 1998)."""
+
+    def bind(self, setting: Setting) -> Self:
+        bound = super().bind(setting)
+        if bound.fixed_size(setting.n) == setting.n or not self.scheme.needs_rate:
+            raise OptionError(
+                "m", "sakov needs resamples of m < n rows, or it could never reject; give `m`, or use unstudentized"
+            )
+        return bound
+
+    def roots(self, boot: Replicates) -> Array:
+        return np.asarray(boot.scale[:, None] * (boot.values - self.null_value))
