@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import factors, kernels, scaling, structure, studies
+from benchmarks import factors, kernels, scaling, series, structure, studies
 
 PARTS = {
     "studies": studies.against_peers,
@@ -14,6 +14,8 @@ PARTS = {
     "factors": factors.factors,
     "structure": structure.structure,
     "rows": structure.many_rows,
+    "series": series.blocks,
+    "bags": series.little_bags,
     "kernels": kernels.special_kernels,
     "rules": kernels.table_5_30,
     "start": scaling.start_up,

@@ -63,11 +63,15 @@ def foostrap_loop(samples: np.ndarray) -> np.ndarray:
 
 
 def r_boot(samples: np.ndarray) -> np.ndarray:
-    """With no samples this measures R's start-up alone."""
+    return in_r(samples, f"boot(x, function(x, j) mean(x[j]), {B})")
+
+
+def in_r(samples: np.ndarray, bootstrap: str) -> np.ndarray:
+    """The percentile limits of this call on each sample `x`. With no samples it measures R's start-up alone."""
     script = f"""
         library(boot); set.seed(1)
         samples <- matrix(readBin("samples", "double", {samples.size}), {samples.shape[1]})
-        limits <- function(i) boot.ci(boot(samples[, i], function(x, j) mean(x[j]), {B}), type = "perc")$percent[4:5]
+        limits <- function(i) {{ x <- samples[, i]; boot.ci({bootstrap}, type = "perc")$percent[4:5] }}
         writeBin(as.double(unlist(lapply(seq_len(ncol(samples)), limits))), "limits")
     """
     with tempfile.TemporaryDirectory() as folder:

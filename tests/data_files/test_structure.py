@@ -270,3 +270,31 @@ def test_the_true_value_of_a_large_file_has_the_groups_in_their_shares(rng):
     law = {"name": "data", "file": "d.parquet", "group": "g"}
     value, error = truth_of(law, {"name": "coefficient", "model": "y ~ x + g", "term": "x"})
     assert abs(value - 0.5) < 4 * error + 1e-4
+
+
+@pytest.mark.parametrize(
+    ("change", "is_quick"),
+    [
+        (lambda x: ["x", *x], True),
+        (lambda x: [f"{one:.18e}" for one in x], True),
+        (lambda x: ["t;x", *(f"{t};{one}".replace(".", ",") for t, one in enumerate(x))], True),
+        (lambda x: ["x", *x, x.sum().round(3)], False),
+        (lambda x: ["x", *x, x.mean().round(4), x.std(ddof=1).round(4)], False),
+        (lambda x: ["x", *x[:1100], "", *x[1100:]], False),
+        (lambda x: ["x", *x, "NA"], False),
+    ],
+)
+def test_a_large_file_of_numbers_alone_is_read_as_a_small_one(change, is_quick, rng, monkeypatch):
+    def read():
+        try:
+            sample = to_sample("d.csv", options)
+        except (bootstudy.InputError, bootstudy.StudyWarning) as error:
+            return str(error)
+        return sample.values.tolist(), sample.account, sample.names
+
+    Path("d.csv").write_text("\n".join(map(str, lines := change(1 + rng.gamma(2, size=1200).round(3)))) + "\n")
+    options = SampleOptions(**{"column": "x"} if ";" in str(lines[0]) else {})
+    careful = read()
+    monkeypatch.setattr(large, "LARGE", 0)
+    assert (large.large_table(Path("d.csv"), options, Account()) is not None) == is_quick
+    assert read() == careful

@@ -1,9 +1,11 @@
 """The account of a file's rows: each is the header, data, or skipped for a reason."""
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bootstudy.errors import StudyWarning
 
@@ -25,7 +27,8 @@ class Account:
     def warn(self, text: str) -> None:
         warnings.warn(f"{self.source}: " * bool(self.source) + text, StudyWarning, stacklevel=3)
 
-    def sentence(self, columns: str, lines: Sequence[int], may_have_header: bool = False) -> str:
+    def sentence(self, columns: str, lines: ArrayLike, may_have_header: bool = False) -> str:
+        lines = np.asarray(lines)
         if not self.source:
             read = f"Read {len(lines):,} observations from {f'{columns} of ' * bool(columns)}the values given"
         else:
@@ -38,16 +41,16 @@ class Account:
 CHOOSE_ROWS = "`rows` (--rows) says which rows are data"
 
 
-def describe_rows(lines: Sequence[int]) -> str:
+def describe_rows(lines: ArrayLike) -> str:
     """Ascending row numbers in words.
 
     >>> describe_rows([4]), describe_rows([2, 3, 4, 8, 10, 11])
     ('row 4', 'rows 2-4, 8, 10-11')
     """
-    runs = [
-        [line for _, line in run] for _, run in groupby(enumerate(dict.fromkeys(lines)), lambda pair: pair[1] - pair[0])
-    ]
-    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return f"row{'s' * (lines[0] != lines[-1])} " + ", ".join(
+    lines = np.asarray(lines)
+    ends = np.flatnonzero(np.diff(lines) > 1)
+    runs = zip(lines[[0, *ends + 1]], lines[[*ends, -1]], strict=True)
+    texts = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
+    return f"row{'s' * bool(lines[0] != lines[-1])} " + ", ".join(
         texts if len(texts) <= 8 else [*texts[:6], "...", texts[-1]]
     )

@@ -75,7 +75,7 @@ class Cells:
         return ~lacking.any(axis=0)
 
     def sentence(self, words: str, used: Any) -> str:
-        return self.account.sentence(words, self.lines[used].tolist(), self.may_have_header)
+        return self.account.sentence(words, self.lines[used], self.may_have_header)
 
 
 def read_cells(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:

@@ -26,7 +26,7 @@ def to_sample(source: Any, options: SampleOptions, wish: Wish | None = None, fol
     """The columns that `options` names, or else those wished for. A file is in `folder`."""
     if not isinstance(source, str | os.PathLike):
         return _from_memory(source, options, wish or Wish())
-    if options.label and (cells := large_table(folder / source, options, Account(Path(source).as_posix()))):
+    if cells := large_table(folder / source, options, Account(Path(source).as_posix())):
         with _naming(folder / source):
             return read_cells(cells, options, wish or Wish())
     with opened(source, options, folder) as (sheet, account):
@@ -98,7 +98,7 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
         values = frame.iloc[:, 0].to_numpy(dtype=float, na_value=np.nan, copy=True)
         if len(values) and np.isfinite(values).all():
             name = str(frame.columns[0])
-            return Sample(values, "the data given", account.sentence("", range(len(values))), (name,) * bool(name))
+            return Sample(values, "the data given", account.sentence("", np.arange(len(values))), (name,) * bool(name))
     return read_cells(_cells(from_frame(frame), options, account), options, wish)
 
 

@@ -240,6 +240,17 @@ def _doubt_the_ends(numbers: _Numbers, data: Array) -> None:
         _refuse(numbers.rows[data[-2]], "and the next are the mean and the standard deviation of the rows above")
 
 
+def may_end_in_a_summary(x: Array) -> bool:
+    """Whether `_doubt_the_ends` could object to a column, however it is rounded."""
+    if len(x) < 5 or any(rest.min() > 0 and abs(end - rest.sum()) < 1 + 1e-6 * end for end, rest in _ends(x)):
+        return True
+    return bool(abs(x[-2] - x[:-2].mean()) < 0.1 * (sd := x[:-2].std()) > abs(x[-1] - sd) and x[-1] not in x[:-2])
+
+
+def _ends(x: Array) -> list[tuple[float, Array]]:
+    return [(x[-1], x[:-1]), (x[0], x[1:])]
+
+
 def _refuse(row: Row, problem: str) -> NoReturn:
     label = next((cell for cell in row.cells if isinstance(cell, str) and _ANY.fullmatch(cell)), None)
     raise InputError(f"row {row.line}{f' ({label!r})' * bool(label)} {problem}; {CHOOSE_ROWS}")
