@@ -5,6 +5,7 @@ description: Do 95% intervals for a mean cover 95% of the time?
 seed: 1
 replications: 5000  # simulated samples per cell; also spelt MC
 resamples: 1000     # bootstrap resamples per sample; also spelt B
+fast: true          # replications share resamples: the same law, several times sooner
 level: 0.95
 n: [20, 50, 200]
 statistic: mean     # or median, or {name: quantile, p: 0.1}, or "my.py:my_function"

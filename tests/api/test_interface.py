@@ -30,7 +30,7 @@ def test_the_public_interface():
     ]
     assert members(bootstudy.Study) == "cells run"
     assert members(bootstudy.Results) == "folder summary complete replicates tables compare difference report"
-    assert arguments(bootstudy.Study.run) == "self out jobs replications seed tables fresh scheduler progress"
+    assert arguments(bootstudy.Study.run) == "self out jobs replications seed fast tables fresh scheduler progress"
     assert arguments(bootstudy.apply) == "data statistic seed options"
 
 

@@ -184,7 +184,7 @@ def variations(family, cls):
 
 @pytest.mark.parametrize(
     ("family", "cls"),
-    [pair for pair in CLASSES if pair[1].model_fields],
+    [pair for pair in CLASSES if pair[1].option_names({})],
     ids=lambda value: getattr(value, "__name__", value),
 )
 def test_an_option_changes_the_outcome_or_is_idle_or_is_refused(family, cls):

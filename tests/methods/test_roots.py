@@ -113,3 +113,9 @@ def test_sakovs_size_for_a_normal_mean():
 def test_refusals(options, message):
     with pytest.raises(bootstudy.InputError, match=message):
         bootstudy.apply(np.arange(30.0), **options)
+
+
+@pytest.mark.parametrize("rule", ["sakov_critical", "sakov_p", "samworth", "bickel_sakov"])
+def test_a_rule_keeps_sakovs_m_small_enough_to_reject(rule, rng):
+    found = outcomes(batch_of(rng.normal(1, size=(20, 100))), test="sakov", null_value=0, m=rule, resamples=99)
+    assert found["rejected"].all()

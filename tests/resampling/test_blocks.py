@@ -228,3 +228,33 @@ def test_ones_own_series_from_the_command_line(tmp_path):
     assert ours.lower == pytest.approx(applied(X, scheme=blocks("circular_block", 4)).lower)
     assert "block = n^(1/3) is 4 for the scheme circular_block" in " ".join(done.stderr.split())
     assert applied(X, scheme="stationary", block=lambda x: len(x) / 16).block == 7.5
+
+
+def test_the_sieve_measures_roots_from_the_fitted_series():
+    """At order 1 its autocorrelation at lag 3 is the cube of the first, whatever the sample's is."""
+    batch = batch_of(np.tile(X, (100, 1)), {"name": "autocorrelation", "lag": 3})
+    boot = bound(batch, interval="basic", scheme="sieve").bootstrap(batch)
+    assert_mean(boot.centre, KNOWN["lag1_autocorrelation"]["value"] ** 3)
+
+
+def test_a_bias_under_moving_blocks_is_measured_from_the_schemes_own_mean():
+    assert_mean(outcomes(batch_of([X] * 50), standard_error="bootstrap", scheme=blocks("moving_block", 6))["bias"], 0)
+
+
+def test_a_rule_leaves_enough_windows():
+    assert applied(X, interval="basic", scheme="block_subsample", m="samworth").m == 60
+
+
+def test_a_function_that_cannot_use_its_weights_keeps_the_estimate():
+    ours = applied(X, {"name": np.quantile, "q": 0.5}, interval="basic", scheme="moving_block", block=6)
+    plain = applied(X, "median", scheme="moving_block", block=6)
+    assert ours.lower == pytest.approx(2 * np.median(X) - plain.upper)
+
+
+def test_block_reaches_whatever_can_use_it_but_yields_to_a_users_parameter():
+    by_blocks = applied(X, interval="normal", block=5)
+    assert applied(X, interval="z", se="bootstrap", block=5).lower == pytest.approx(by_blocks.lower)
+    default = applied(X, interval="studentized", block=5)
+    assert applied(X, interval="studentized", se="jackknife", block=5).lower == default.lower
+    both = bootstudy.apply(X, interval=lambda x, level, block=2: (0, block), standard_error="jackknife", block=3)
+    assert (both.upper[0], both.standard_error[1]) == (3, pytest.approx(stats.sem(X)))

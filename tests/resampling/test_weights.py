@@ -31,7 +31,7 @@ def assert_law(values, law):
 @pytest.mark.parametrize(
     ("distribution", "statistic"),
     [
-        *(("exponential", name) for name in ("mean", "sd", "kurtosis", "median", "iqr", "trimmed_mean", "max")),
+        *(("exponential", name) for name in ("mean", "sd", "kurtosis", "median", "iqr", "trimmed_mean")),
         ("bivariate_normal", "correlation"),
         ("bivariate_normal", {"name": "difference", "of": "median"}),
         (GROUPS, "hedges_g"),
@@ -143,6 +143,10 @@ def no_weights(x):
     [
         ("shorth", {"scheme": "bayesian"}, "shorth takes no weights"),
         (no_weights, {"scheme": "little_bags"}, "no_weights takes no weights; give it a parameter `weights`"),
+        ("max", {"scheme": "bayesian"}, "max takes no weights"),
+        (lambda x, weights=None: x.mean(), {"scheme": "poisson"}, "on the rows repeated so often, and does not"),
+        (lambda x, weights: x @ weights / 25 + weights.var(), {"scheme": "poisson"}, "and does not"),
+        ("mean", {"scheme": "little_bags", "interval": "bca"}, "bca has no meaning under the scheme little_bags"),
         ("mean", {"scheme": "poisson", "m": 5}, "needs m = n"),
         ("mean", {"scheme": "balanced", "m": 5}, "needs m = n"),
         ("mean", {"scheme": "little_bags", "m": "bickel_sakov"}, "a fixed m"),
@@ -166,3 +170,15 @@ def test_a_column_for_a_parameter_called_weights_is_still_a_column(tmp_path):
     assert applied(X, weighted, scheme="bayesian").lower == pytest.approx(applied(X, scheme="bayesian").lower)
     one = applied(tmp_path / "two.csv", weighted, column="a", scheme="bayesian")
     assert one.lower == pytest.approx(applied(X, scheme="bayesian").lower)
+
+
+@pytest.mark.parametrize("scheme", ["smoothed", "sieve"])
+@pytest.mark.parametrize("statistic", [np.sum, lambda x: x.std() / len(x) ** 0.5])
+def test_a_statistic_that_depends_on_the_size_has_no_centre(statistic, scheme, rng):
+    with pytest.warns(bootstudy.StudyWarning, match="depends on the size of the sample"):
+        bootstudy.apply(rng.normal(10, size=200), statistic, interval="basic", scheme=scheme)
+
+
+def test_a_percentile_interval_that_smoothing_moves_draws_a_warning():
+    with pytest.warns(bootstudy.StudyWarning, match="smoothing moves median"):
+        bootstudy.apply(X, "median", scheme="smoothed")

@@ -10,6 +10,7 @@ from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.results.loading import load
 from bootstudy.results.measures import measures_of
+from bootstudy.results.measuring import evaluate
 
 RUNS, EACH = 200, 400
 GAMMA, RARE = {"name": "gamma", "shape": 6}, {"name": "bernoulli", "p": 0.15}
@@ -53,7 +54,7 @@ def ratios(distribution, entry, statistic="mean"):
         for i in range(RUNS)
     ]
     for row in results.summary.query("mcse > 0").itertuples():
-        estimates = [measures_of(series.method)[row.measure].estimate(part) for part in parts]
+        estimates = [evaluate(measures_of(series.method)[row.measure], part) for part in parts]
         found[row.measure] = np.std([e.value for e in estimates], ddof=1) / np.sqrt(
             np.mean([e.mcse**2 for e in estimates])
         )

@@ -33,7 +33,7 @@ def test_a_stopping_rule_reads_each_replication_once(monkeypatch):
     results = run("out", **spec)
     assert len(read) > 10
     assert sum(read) == number(results, "coverage").replications
-    monkeypatch.setattr(stopping, "HELD_BYTES", 0)
+    monkeypatch.setattr(stopping, "PART", 64)
     assert_same(run(**spec).summary, results.summary)
 
 

@@ -60,6 +60,7 @@ class Study:
         jobs: int | None = None,
         replications: int | None = None,
         seed: int | None = None,
+        fast: bool | None = None,
         tables: str | Sequence[str] = (),
         fresh: bool = False,
         scheduler: str | None = None,
@@ -70,7 +71,8 @@ class Study:
         Without `out`, a loaded study writes to `results/<stem>`, and a built one to a temporary folder
         that lasts as long as its `Results`, or for good once a report is written there.
         """
-        overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
+        given = {"replications": replications, "seed": seed, "fast": fast}
+        overrides = {key: value for key, value in given.items() if value is not None}
         # Users' code, and all that it reads, counts as it is now.
         design = self._designed(overrides) if overrides or self._design.runs_user_code else self._design
         options = RunOptions(jobs, to_ids(tables), fresh, None, scheduler)

@@ -19,6 +19,7 @@ def run(
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: all cores]")] = None,
     replications: Annotated[str | None, typer.Option(metavar="MC", help="Instead of the spec's count.")] = None,
     seed: Annotated[str | None, typer.Option(metavar="S", help="Instead of the spec's seed.")] = None,
+    fast: Annotated[bool | None, typer.Option("--fast/--no-fast", help="Instead of the spec's `fast`.")] = None,
     table: Tables = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="First remove all of bootstudy's files from DIR.")] = False,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Compute part I of N, counted from 1.")] = None,
@@ -28,7 +29,8 @@ def run(
     from bootstudy.spec.design import load_designs
 
     part = _parse_shard(shard) if shard is not None else None
-    overrides = {key: value for key, value in (("replications", replications), ("seed", seed)) if value is not None}
+    given = {"replications": replications, "seed": seed, "fast": fast}
+    overrides = {key: value for key, value in given.items() if value is not None}
     designs = load_designs(spec, overrides)
 
     from bootstudy.report.formats import render, tables_markdown

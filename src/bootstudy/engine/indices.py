@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,7 +17,14 @@ Chunk = tuple[int, slice, Array]
 
 
 def index_buffer(n: int, width: int) -> Array:
-    return np.zeros(max(TILE, 4 * width), np.uint16 if n <= NARROW else np.uint32)
+    return np.zeros(max(TILE, 8 * width), np.uint16 if n <= NARROW else np.uint32)
+
+
+def rows_alike(*columns: Array) -> list[Array]:
+    """The rows, in sets that agree in all these columns."""
+    order = np.lexsort(columns)
+    ends = np.flatnonzero(np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)) + 1
+    return [order[start:stop] for start, stop in pairwise([0, *ends.tolist(), len(order)])]
 
 
 def _kernels() -> Any:
@@ -39,8 +47,6 @@ class Indices:
     widths: Array
     count: int
     copies: int = 0
-    # Whether its keys give the rows one by one, as `weighted_order` and `prefix_means` need.
-    is_by_row: ClassVar[bool] = True
 
     def __getitem__(self, rows: Array | slice) -> Self:
         return replace(self, keys=self.keys[rows], sizes=self.sizes[rows], widths=self.widths[rows])
@@ -58,19 +64,30 @@ class Indices:
 
     def drawn(self, row: int, part: slice) -> Array:
         """The (resamples, m) indices themselves. `part` starts at a multiple of four."""
-        out = np.empty((part.stop - part.start, 1, int(self.sizes[row])))
-        numbers = np.arange(self.n, dtype=float)[None]
-        _kernels().gather(numbers, self.keys[row], part.start, int(self.widths[row]), *self._buffers(), out)
-        return out[:, 0].astype(np.int64)
+        out = np.empty((part.stop - part.start, int(self.sizes[row])), np.uint32)
+        _kernels().list_indices(self.keys[row], part.start, int(self.widths[row]), self.n, *self._buffers(), out)
+        return out
+
+    def listed(self, values_each: int = 1) -> Iterator[tuple[Array, slice, Array]]:
+        """The indices, a working set at a time, each with all the rows of the batch that have them."""
+        for rows in self.alike():
+            for part in pieces(self.count, int(self.sizes[rows[0]]) * values_each, multiple=4):
+                yield rows, part, self.drawn(rows[0], part)
+
+    def alike(self) -> list[Array]:
+        """The rows of the batch, in sets that have the same indices."""
+        return rows_alike(self.keys, self.sizes)
 
     def means(self, terms: Sequence[Array]) -> Array:
         """The resample means of (R, n) terms, as (terms, R, B). Each eight of them draw the indices anew."""
         out = np.empty((len(terms), len(self.keys), self.count))
         for start in range(0, len(terms), 8):
-            tables, lanes = _interleave(terms[start : start + 8])
-            arguments = self.keys, self.sizes, self.widths, *self._buffers()
-            _kernels().term_means(tables, *arguments, lanes, out[start : start + 8])
+            self._sum(terms[start : start + 8], out[start : start + 8], in_pairs=True)
         return out
+
+    def _sum(self, terms: Sequence[Array], out: Array, *, in_pairs: bool) -> None:
+        tables, lanes = _interleave(terms)
+        _kernels().term_means(tables, self.keys, self.sizes, self.widths, *self._buffers(), lanes, in_pairs, out)
 
     def prefix_means(self, terms: Sequence[Array], sizes: Array) -> Iterator[Array]:
         """For each sample in turn, the means over the first `sizes` of n draws, as (terms, sizes, B)."""
@@ -87,6 +104,11 @@ class Indices:
         width = int(self.widths[0])
         _kernels().weighted_order(sample, orders, self.keys, width, cumulative, *self._buffers(), out)
         return out
+
+    @property
+    def counts_order(self) -> bool:
+        """Whether `weighted_order` beats sorting the resamples. With a few values it does not."""
+        return bool(self.sizes[0] * 16 >= self.n)
 
     def _buffers(self) -> tuple[Array, Array]:
         pool = np.tile(np.arange(self.n, dtype=np.uint32), (3, self.copies))

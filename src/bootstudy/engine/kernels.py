@@ -20,6 +20,7 @@ mix = inline(splitmix.mix)
 HALF = u64(32)
 LOW = u64(0xFFFFFFFF)
 ONE = u64(1)
+TOP = u64(2**63)
 # The most values in a table of pairs. Beyond this it falls too far out of the cache to help.
 PAIR_TABLE = 22_000
 
@@ -28,19 +29,19 @@ PAIR_TABLE = 22_000
 
 
 @inline
-def _to_indices(word: Word, n: Word, narrow: bool) -> tuple[Word, Word]:
-    """Two 32-bit indices below n packed in a word, or four 16-bit ones, and the smaller remainder.
+def _to_indices(word: Word, n: Word, threshold: Word, narrow: bool) -> tuple[Word, Word]:
+    """Two 32-bit indices below n packed in a word, or four 16-bit ones, and a word whose top bit rejects them.
 
     Multiplying a 32-bit fraction by n gives an index above the point and a new fraction below it. The
     indices are exactly uniform if the last remainder is at least 2^32 mod n, or mod n^2 when each half
-    is used twice (Lemire 2019).
+    is used twice (Lemire 2019). A subtraction tells that, since only AVX-512 compares such words in one step.
     """
     a, b = (word & LOW) * n, (word >> HALF) * n
     packed = (a >> HALF) | (b & ~LOW)
     if narrow:
         a, b = (a & LOW) * n, (b & LOW) * n
         packed |= ((a >> HALF) | (b & ~LOW)) << u64(16)
-    return packed, min(a & LOW, b & LOW)
+    return packed, ((a & LOW) - threshold) | ((b & LOW) - threshold)
 
 
 @inline
@@ -50,18 +51,18 @@ def with_replacement(indices: Array, key: Word, start: int, count: int, size: in
     words = indices.view(np.uint64)[: (count + per_word - 1) // per_word]
     threshold = (ONE << HALF) % (n * n if narrow else n)
     origin = key + u64(start // per_word) * GOLDEN
-    state, least = origin, LOW
+    state, rejected = origin, u64(0)
     for i in range(len(words)):
         state += GOLDEN
-        words[i], remainder = _to_indices(mix(state), n, narrow)
-        least = min(least, remainder)
-    if least >= threshold:
+        words[i], own = _to_indices(mix(state), n, threshold, narrow)
+        rejected |= own
+    if rejected < TOP:
         return
     for i in range(len(words)):  # rare: replace the rejected words, and leave the others where they are
         word = mix(origin + u64(i + 1) * GOLDEN)
-        while _to_indices(word, n, narrow)[1] < threshold:
+        while _to_indices(word, n, threshold, narrow)[1] >= TOP:
             word = mix(word + GOLDEN)
-            words[i] = _to_indices(word, n, narrow)[0]
+            words[i] = _to_indices(word, n, threshold, narrow)[0]
 
 
 @inline
@@ -90,7 +91,7 @@ def _without_replacement(indices: Array, key: Word, start: int, rows: int, width
 
 
 @inline
-def _draw(indices: Array, key: Word, first: int, rows: int, width: int, n: int, pool: Array) -> None:
+def draw(indices: Array, key: Word, first: int, rows: int, width: int, n: int, pool: Array) -> None:
     """Put resamples `first` to `first + rows` of a stream in `indices`. `first` is a multiple of four."""
     if pool.size:
         _without_replacement(indices, key, first * width, rows, width, pool)
@@ -132,12 +133,13 @@ def term_means(
     indices: Array,
     pool: Array,
     lanes: Any,
+    in_pairs: bool,
     out: Array,
 ) -> None:
     """Resample means of k terms: `tables` is (R, n, lanes) and `out` is (k, R, B)."""
     (terms, _, count), n = out.shape, tables.shape[1]
     sums = np.empty(TILE * len(lanes))
-    may_pair = indices.itemsize == 2 and not pool.size and n * n * len(lanes) <= PAIR_TABLE
+    may_pair = in_pairs and indices.itemsize == 2 and not pool.size and n * n * len(lanes) <= PAIR_TABLE
     pairs, pair_indices = np.empty((n * n if may_pair else 0, len(lanes))), indices.view(np.uint32)
     for r in range(len(tables)):
         table, size, width, step = tables[r], sizes[r], widths[r], tile_rows(widths[r])
@@ -153,7 +155,7 @@ def term_means(
                 with_replacement(pair_indices, keys[r], first * width // 2, drawn * width // 2, n * n)
                 sum_rows(pairs, pair_indices, drawn, size // 2, width // 2, lanes, sums)
             else:
-                _draw(indices, keys[r], first, drawn, width, n, pool)
+                draw(indices, keys[r], first, drawn, width, n, pool)
                 sum_rows(table, indices, drawn, size, width, lanes, sums)
             for k in range(terms):
                 for b in range(rows):
@@ -170,7 +172,7 @@ def prefix_means(terms: Array, key: Word, sizes: Array, indices: Array, pool: Ar
     shares = 1.0 / sizes
     for first in range(0, count, step):
         rows = min(step, count - first)
-        _draw(indices, key, first, rows, n, n, pool)
+        draw(indices, key, first, rows, n, n, pool)
         for k in range(len(terms)):
             term, means = terms[k], out[k].reshape(-1)
             for b in range(0, rows, 4):
@@ -205,7 +207,7 @@ def weighted_order(
         values, order = sample[r], orders[r]
         for first in range(0, count, step):
             rows = min(step, count - first)
-            _draw(indices, keys[r], first, rows, width, n, pool)
+            draw(indices, keys[r], first, rows, width, n, pool)
             for b in range(rows):
                 drawn, times[:] = indices[b * width :], 0
                 for j in range(size):
@@ -227,10 +229,33 @@ def gather(sample: Array, key: Word, start: int, width: int, indices: Array, poo
     step = tile_rows(width)
     for first in range(0, count, step):
         rows = min(step, count - first)
-        _draw(indices, key, start + first, rows, width, sample.shape[1], pool)
+        draw(indices, key, start + first, rows, width, sample.shape[1], pool)
         for b in range(rows):
             drawn = indices[b * width :]
             for c in range(columns):
                 column, resample = sample[c], out[first + b, c]
                 for j in range(size):
                     resample[j] = column[drawn[j]]
+
+
+@kernel
+def list_indices(key: Word, start: int, width: int, n: int, indices: Array, pool: Array, out: Array) -> None:
+    """The indices of resamples `start`, `start + 1`, ... to `out`, which is (resamples, m)."""
+    step = tile_rows(width)
+    for first in range(0, len(out), step):
+        rows = min(step, len(out) - first)
+        draw(indices, key, start + first, rows, width, n, pool)
+        for b in range(rows):
+            drawn, listed = indices[b * width :], out[first + b]
+            for j in range(len(listed)):
+                listed[j] = drawn[j]
+
+
+@kernel
+def take(sample: Array, listed: Array, out: Array) -> None:
+    """The (resamples, c, m) values of a (c, n) sample at listed indices."""
+    for b in range(len(out)):
+        for c in range(len(sample)):
+            column, drawn, resample = sample[c], listed[b], out[b, c]
+            for j in range(len(drawn)):
+                resample[j] = column[drawn[j]]

@@ -5,6 +5,7 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import extending
+from numba.core import cgutils
 
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.jit import inline, intrinsic
@@ -55,6 +56,52 @@ def _set_row(_: Any, sums: Any, table: Any, row: Any) -> Any:
         builder.store(arguments[0], _row_pointer(context, builder, signature, arguments), align=8)
 
     return numba.void(sums, table, numba.uint64), emit
+
+
+@intrinsic
+def _counted_row(_: Any, template: Any, counts: Any, row: Any) -> Any:
+    """`counts[row]`, of 32-bit integers, as real numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(32), template.count)
+        data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
+        pointer = builder.gep(data, [builder.mul(arguments[2], arguments[2].type(template.count))])
+        return builder.sitofp(builder.load(builder.bitcast(pointer, whole.as_pointer()), align=4), arguments[0].type)
+
+    return template(template, counts, numba.uint64), emit
+
+
+@intrinsic
+def _plus_times(_: Any, sums: Any, row: Any, factor: Any) -> Any:
+    """`sums + row * factor`, in one instruction where there is one."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        first = builder.insert_element(ir.Constant(kind, None), arguments[2], ir.IntType(32)(0))
+        spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), sums.count), None))
+        fused = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(kind, [kind] * 3), f"llvm.fmuladd.v{sums.count}f64"
+        )
+        return builder.call(fused, [arguments[1], spread, arguments[0]])
+
+    return sums(sums, row, numba.float64), emit
+
+
+@inline
+def counted_sums(counts: Array, terms: Array, rows: Array, sums: Array) -> None:
+    """`sums[k] = terms[rows[k]] @ counts`, for (n, 8) counts and rows in fours. No sum depends on its neighbours."""
+    zeros = _zeros((0, 0, 0, 0, 0, 0, 0, 0))
+    for k in range(0, len(rows), 4):
+        r0, r1, r2, r3 = rows[k], rows[k + 1], rows[k + 2], rows[k + 3]
+        s0 = s1 = s2 = s3 = zeros
+        for i in range(len(counts)):
+            times = _counted_row(zeros, counts, i)
+            s0, s1 = _plus_times(s0, times, terms[r0, i]), _plus_times(s1, times, terms[r1, i])
+            s2, s3 = _plus_times(s2, times, terms[r2, i]), _plus_times(s3, times, terms[r3, i])
+        _set_row(s0, sums, k)
+        _set_row(s1, sums, k + 1)
+        _set_row(s2, sums, k + 2)
+        _set_row(s3, sums, k + 3)
 
 
 @inline

@@ -43,11 +43,24 @@ def fewest_resamples(rule: QuantileRule, tail: float) -> int:
 class Ranked:
     """(R, B) values from whose rows order statistics are read. Undefined values are left out."""
 
-    def __init__(self, values: Array) -> None:
+    def __init__(self, values: Array, valid: Array | None = None) -> None:
         from bootstudy.engine import quickselect  # not at the top, since it loads Numba
 
         self.values = np.ascontiguousarray(values)
-        self.valid, self._select = quickselect.count_defined(self.values), quickselect.select
+        self.valid = quickselect.count_defined(self.values) if valid is None else valid
+        self._select = quickselect.select
+
+    @classmethod
+    def of_finite(cls, values: Array) -> "Ranked":
+        """The infinite values count as undefined."""
+        from bootstudy.engine import quickselect
+
+        values = np.require(values, float, ["C", "W"])
+        return cls(values, quickselect.undefine_infinite(values))
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.values.nbytes)
 
     def quantile(self, p: Number, rule: QuantileRule) -> Array:
         return self.at_rank(rank(rule, p, self.valid))

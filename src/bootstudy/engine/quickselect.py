@@ -7,6 +7,20 @@ from bootstudy.engine.jit import inline, kernel
 
 
 @kernel
+def undefine_infinite(values: Array) -> Array:
+    """In place. Returns how many of each row are defined then."""
+    counts = np.empty(len(values), np.int64)
+    for r in range(len(values)):
+        row, count = values[r], 0
+        for i in range(len(row)):
+            count += abs(row[i]) < np.inf
+        counts[r] = count
+        for i in range(len(row) if count < len(row) else 0):
+            row[i] = row[i] if abs(row[i]) < np.inf else np.nan
+    return counts
+
+
+@kernel
 def count_defined(values: Array) -> Array:
     counts = np.empty(len(values), np.int64)
     for r in range(len(values)):

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from bootstudy.engine.arrays import Array, pieces
-from bootstudy.engine.indices import Chunk, Indices
+from bootstudy.engine.indices import Chunk, Indices, rows_alike
 from bootstudy.engine.streams import Streams
 
 
@@ -21,7 +21,6 @@ def _kernels() -> Any:
 class Runs(Indices):
     """A subclass gives `runs`."""
 
-    is_by_row: ClassVar[bool] = False
     lengths: Array = field(kw_only=True)  # of the blocks of each sample
 
     def __getitem__(self, rows: Array | slice) -> Self:
@@ -30,6 +29,13 @@ class Runs(Indices):
     def runs(self, row: int, part: slice) -> Array:
         """(2, runs): the starts and the lengths, for these resamples in turn."""
         raise NotImplementedError
+
+    @property
+    def counts_order(self) -> bool:
+        return False
+
+    def alike(self) -> list[Array]:
+        return rows_alike(self.keys, self.sizes, self.lengths)
 
     def _copied(self, columns: Array, row: int, part: slice) -> Array:
         out = np.empty((part.stop - part.start, len(columns), int(self.sizes[row])))
@@ -44,15 +50,17 @@ class Runs(Indices):
                 yield row, part, out if values.ndim > 1 else out[:, 0]
 
     def drawn(self, row: int, part: slice) -> Array:
-        return self._copied(np.arange(self.n, dtype=float)[None], row, part)[:, 0].astype(np.int64)
+        return self._copied(np.arange(self.n, dtype=float)[None], row, part)[:, 0].astype(np.uint32)
 
     def means(self, terms: Sequence[Array]) -> Array:
-        out = np.empty((len(terms), len(self.keys), self.count))
-        for row, own in enumerate(np.stack(terms, axis=1)):
-            sums, size = _kernels().running_sums(own), int(self.sizes[row])
+        out, tables = np.empty((len(terms), len(self.keys), self.count)), np.stack(terms, axis=1)
+        for rows in self.alike():
+            sums, size = [_kernels().running_sums(tables[row]) for row in rows], int(self.sizes[rows[0]])
             for part in pieces(self.count, size // 4 + 1, multiple=4):
-                _kernels().run_means(sums, self.runs(row, part), size, some := np.empty(out[:, row, part].shape))
-                out[:, row, part] = some
+                runs, some = self.runs(rows[0], part), np.empty(out[:, 0, part].shape)
+                for row, own in zip(rows, sums, strict=True):
+                    _kernels().run_means(own, runs, size, some)
+                    out[:, row, part] = some
         return out
 
 
@@ -80,6 +88,7 @@ class EqualBlocks(Runs):
 
     wraps: bool = False
     overlaps: bool = True
+    picked_by: type[Indices] = Indices
 
     def starts(self, length: int) -> Array:
         """The rows at which a block may start."""
@@ -90,7 +99,7 @@ class EqualBlocks(Runs):
         for own, count in ((length, size // length), (size % length, 1)):
             if own and count:
                 keys, sizes = Streams(self.keys).derive("blocks", own).keys, np.full(len(self.keys), count)
-                yield own, Indices(len(self.starts(length)), keys, sizes, sizes, self.count)
+                yield own, self.picked_by(len(self.starts(length)), keys, sizes, sizes, self.count)
 
     def runs(self, row: int, part: slice) -> Array:
         length = int(self.lengths[row])
@@ -101,13 +110,13 @@ class EqualBlocks(Runs):
         runs[1, :, -1] = picks[-1][0]
         return runs.reshape(2, -1)
 
-    def _alike(self) -> Iterator[tuple[Array, int, int]]:
-        for length, size in sorted({*zip(self.lengths.tolist(), self.sizes.tolist(), strict=True)}):
-            yield np.flatnonzero((self.lengths == length) & (self.sizes == size)), length, size
+    def _by_shape(self) -> Iterator[tuple[Array, int, int]]:
+        for rows in rows_alike(self.lengths, self.sizes):
+            yield rows, int(self.lengths[rows[0]]), int(self.sizes[rows[0]])
 
     def means(self, terms: Sequence[Array]) -> Array:
         out = np.empty((len(terms), len(self.keys), self.count))
-        for rows, length, size in self._alike():
+        for rows, length, size in self._by_shape():
             starts, found = self.starts(length), None
             for own, picks in self[rows]._picks(length, size):
                 share = picks.sizes[0] / size
@@ -121,7 +130,7 @@ class EqualBlocks(Runs):
     def expected_counts(self) -> Array:
         """(R, n): how often each row occurs in a resample, on average."""
         out = np.zeros((len(self.keys), self.n))
-        for rows, length, size in self._alike():
+        for rows, length, size in self._by_shape():
             begins = np.bincount(self.starts(length), minlength=self.n)[None, ::-1] / len(self.starts(length))
             out[rows] = sum(one.sizes[0] * window_sums(begins, own)[0, ::-1] for own, one in self._picks(length, size))
         return out

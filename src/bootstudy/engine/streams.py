@@ -12,6 +12,8 @@ from bootstudy.engine.splitmix import GOLDEN, mix
 
 # Raise this whenever a change gives other random numbers for the same seed: stored work is then redone.
 STREAM_VERSION = 1
+# Under `fast`, so many consecutive replications share their indices. It is in the fingerprint of all that do.
+SHARED_BY = 32
 
 
 def words(key: Any, positions: Array) -> Array:
@@ -34,13 +36,15 @@ class Streams:
     """One 64-bit key per replication."""
 
     keys: Array
+    # Those of the replications' groups. Resamples that are taken as samples have none: they must stay independent.
+    of_groups: "Streams | None" = None
 
     @classmethod
     def of(cls, key: int, replications: Array) -> "Streams":
-        return cls(words(key, replications))
+        return cls(words(key, replications), cls(words(key ^ int(_purpose_key("groups")), replications // SHARED_BY)))
 
     def __getitem__(self, rows: Any) -> "Streams":
-        return Streams(self.keys[rows])
+        return Streams(self.keys[rows], self.of_groups and self.of_groups[rows])
 
     def derive(self, purpose: str, index: Array | int = 0) -> "Streams":
         """Streams independent of these, one set per purpose and index (a resample size, say)."""

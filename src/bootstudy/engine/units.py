@@ -4,9 +4,10 @@ Units are what is independent: the rows within each group, or whole clusters. A 
 resampled by itself, so each group is one, and all the clusters together are one. Independent rows are one group.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -127,13 +128,23 @@ class UnitIndices(Indices):
     """Resamples of size m of units. A statistic that knows them reduces each of the `strata` in compiled code."""
 
     units: Units | None = None
+    # Makes the indices of a stratum, and is given its (R, rows) values too if there are `values`.
+    kind: Callable[..., Indices] = Indices
+    values: Array | None = None
 
-    @property
+    def __getitem__(self, rows: Array | slice) -> Self:
+        return replace(super().__getitem__(rows), values=None if self.values is None else self.values[rows])
+
+    @cached_property
     def strata(self) -> list[Indices]:
         assert self.units is not None
         shares = zip(self.units.strata, self.units.shares(self.sizes), self.units.shares(self.widths), strict=True)
+        groups = [] if self.values is None else self.units.split(self.values)
         return [
-            Indices(size, Streams(self.keys).derive("stratum", place).keys, sizes, widths, self.count, self.copies)
+            self.kind(
+                *(size, Streams(self.keys).derive("stratum", place).keys, sizes, widths, self.count, self.copies),
+                **{"sample": groups[place]} if groups else {},
+            )
             for place, (size, sizes, widths) in enumerate(shares)
         ]
 

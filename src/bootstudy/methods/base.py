@@ -12,7 +12,7 @@ from bootstudy.engine.arrays import Array, Number
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Hypothesis, Scheme
+from bootstudy.resampling.schemes import Hypothesis, Scheme, Shareable
 from bootstudy.statistics.base import Statistic
 
 
@@ -58,7 +58,8 @@ class Method(Component):
         setting.hypothesis = self.hypothesis(setting)
         bound = self.bind(setting)
         if setting.layout.is_series and bound.assumes_independence:
-            how = "".join(f" with {part.name}" for key, part in bound if key in ("se", "scheme") and part)
+            key = next((key for key in ("scheme", "se") if getattr(bound, key, None)), None)
+            how = f" with {getattr(bound, key).name}" if key else ""
             setting.assume(f"{self.name}{how} treats the series as independent rows.", prominent=True)
         return bound
 
@@ -67,6 +68,17 @@ class Method(Component):
 
     def bind(self, setting: Setting) -> Self:
         return self
+
+    def sharing(self, statistic: Statistic) -> Self:
+        """The bound method as it is under `fast`."""
+        return self.with_options(
+            **{key: part.sharing(statistic) for key, part in self if isinstance(part, Method | Scheme)}
+        )
+
+    @property
+    def shared_by(self) -> int:
+        """How many consecutive replications draw its resamples from one stream."""
+        return max((part.shared_by for part in self.parts() if isinstance(part, Shareable)), default=1)
 
     def caution(self, setting: Setting) -> str | None:
         """Why the method, though possible, is a bad idea in the setting."""
@@ -194,7 +206,7 @@ class StandardError(Method, family="standard_error"):
     def under(self, scheme: Scheme) -> Self:
         """As the `se` of a method that has this scheme for a series."""
         is_open = "scheme" in type(self).model_fields.keys() - self.model_fields_set
-        return self.with_options(scheme=scheme) if is_open else self
+        return self.with_options(scheme=scheme) if is_open and not scheme.sets_count else self
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
         """The (R, B) standard errors of the resamples, if there is a quicker way than to take each as a sample."""

@@ -1,71 +1,82 @@
-"""Numbers that carry each replication's influence through their arithmetic.
+"""Measures as smooth functions of averages over the replications.
 
-Most measures are smooth functions of averages. Written in these terms, a measure is its formula, and its Monte
-Carlo standard error follows by the delta method.
+Written in these terms, a measure is its formula, and its Monte Carlo standard error follows by the delta method. The
+formula is kept apart from the values, so `results/tally.py` can sum those a part of the run at a time.
 """
 
-import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bootstudy.engine.arrays import Array
 
 
+class Term(NamedTuple):
+    """The average of (values - origin)^power. About an origin among the values, it loses no digits."""
+
+    values: Array
+    origin: float = 0.0
+    power: int = 1
+    # Whether the values are already each replication's influence, and so have expectation 0.
+    is_influence: bool = False
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """A number, and each replication's influence on it: to first order its error is their average."""
+    """`formula(averages, count)` is given an average for each of the `terms`. It must work on complex numbers too."""
 
-    value: float
-    influence: Array
-
-    @property
-    def mcse(self) -> float:
-        count = len(self.influence)
-        return math.sqrt(float(np.mean(self.influence**2)) / (count - 1)) if count > 1 else math.nan
+    terms: tuple[Term, ...]
+    formula: Callable[[Any, int], Any]
+    is_proportion: bool = False
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return Estimate(self.value - other.value, self.influence - other.influence)
+        return self._beside(other, operator.sub)
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
-        value = np.float64(self.value) / other.value
-        return Estimate(float(value), (self.influence - value * other.influence) / other.value)
+        return self._beside(other, operator.truediv)
 
     def affine(self, factor: float, shift: float = 0.0) -> "Estimate":
-        return Estimate(factor * self.value + shift, factor * self.influence)
+        formula = self.formula
+        return Estimate(self.terms, lambda averages, count: factor * formula(averages, count) + shift)
 
     def root(self) -> "Estimate":
-        value = math.sqrt(self.value)
-        return Estimate(value, self.influence / (2 * value) if value else self.influence)
+        formula = self.formula
+        return Estimate(self.terms, lambda averages, count: np.sqrt(formula(averages, count)))
 
-
-class Proportion(Estimate):
-    @property
-    def mcse(self) -> float:
-        return math.sqrt(self.value * (1 - self.value) / len(self.influence))
+    def _beside(self, other: "Estimate", operation: Callable[[Any, Any], Any]) -> "Estimate":
+        first, second, cut = self.formula, other.formula, len(self.terms)
+        return Estimate(
+            self.terms + other.terms,
+            lambda averages, count: operation(first(averages[:cut], count), second(averages[cut:], count)),
+        )
 
 
 def mean(values: Array) -> Estimate:
-    if np.isinf(values).any():
-        return Estimate(float(values.mean()), np.full(len(values), np.nan))
-    shifted = values - values[0]  # a constant then has its own value, and an error of exactly 0
-    offset = float(shifted.mean())
-    return Estimate(float(values[0]) + offset, shifted - offset)
+    """A constant has its own value, and an error of exactly 0."""
+    origin = _origin(values)
+    return Estimate((Term(values, origin),), lambda averages, _: origin + averages[0])
 
 
 def proportion(events: Array) -> Estimate:
-    share = float(np.mean(events))
-    return Proportion(share, events - share)
+    return Estimate((Term(events),), lambda averages, _: averages[0], is_proportion=True)
 
 
 def variance(values: Array) -> Estimate:
-    count = len(values)
-    return mean(mean(values).influence ** 2).affine(count / (count - 1) if count > 1 else math.nan)
+    origin = _origin(values)
+    origin += float(np.mean(values - origin))
+    return Estimate(
+        (Term(values, origin), Term(values, origin, 2)),
+        lambda averages, count: (averages[1] - averages[0] ** 2) * (count / (count - 1) if count > 1 else np.nan),
+    )
 
 
-def median(values: Array) -> Estimate:
-    """The density at the median is read from the order statistics two standard errors to each side."""
-    reach = min(0.5, 1 / math.sqrt(len(values)))
-    low, high = np.quantile(values, [0.5 - reach, 0.5 + reach], method="closest_observation")
-    middle = np.median(values)
-    return Estimate(float(middle), np.where(values > middle, 0.5, -0.5) * (high - low) / (2 * reach))
+def known(value: float, influence: Array) -> Estimate:
+    """For a value that no averages give, with each replication's influence on it."""
+    return Estimate((Term(influence, is_influence=True),), lambda averages, _: value + (averages[0] - averages[0].real))
+
+
+def _origin(values: Array) -> float:
+    return float(values[0]) if len(values) and np.isfinite(values[0]) else 0.0

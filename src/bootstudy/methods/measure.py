@@ -1,7 +1,8 @@
 """The base of all measures. It lies here, so that a measure that only one method needs can live beside it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self, TypeVar
 
 from bootstudy.components.component import Component
 from bootstudy.engine.arrays import Array
@@ -25,6 +26,15 @@ class Successes:
 
     def select(self, rows: Array | slice) -> Self:
         return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+
+
+T = TypeVar("T")
+Formula = Callable[[Successes], Estimate]
+
+
+class EachPart(Protocol):
+    def __call__(self, function: Callable[[Successes], T], /) -> Iterator[T]:
+        """Its value on each part of the run. Every call reads the run again."""
 
 
 class Measured(Protocol):
@@ -84,9 +94,13 @@ class Measure(Component, family="measure"):
         return s
 
     def estimate(self, s: Successes) -> Estimate:
-        """The value with its Monte Carlo standard error. By default the mean of the one column needed."""
+        """By default the mean of the one column needed. A long run is given to it a part at a time."""
         (column,) = self.needs
         return mean(s[column])
+
+    def over(self, each: EachPart) -> Formula:
+        """Its `estimate`, once it knows whatever it must of the whole run."""
+        return self.estimate
 
     def has_infinite_variance(self, tail_index: float | None) -> bool:
         """For a statistic with this tail index. Its Monte Carlo standard error then means nothing."""
@@ -95,3 +109,10 @@ class Measure(Component, family="measure"):
     def nominal(self, method: Measured, truth: float | None) -> float | None:
         """The value that a perfect method would give, if there is one."""
         return None
+
+
+class OfWholeRun(Measure):
+    """A subclass gives `over`, since it is no function of averages alone."""
+
+    def estimate(self, s: Successes) -> Estimate:
+        return self.over(lambda function: iter([function(s)]))(s)

@@ -19,6 +19,7 @@ from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid, Scheme, Use
+from bootstudy.statistics.base import Statistic
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
 CHOOSING = "choose m"
@@ -132,18 +133,21 @@ class Resampling(Method):
 
     def bind(self, setting: Setting) -> Self:
         if setting.layout.is_series and self.draws and "scheme" not in self.model_fields_set:
+            as_se = ", as in `se: {name: bootstrap, scheme: stationary}`" * (self.family_name == "standard_error")
             raise ValueError(
-                f"{self.name} has no default scheme for a series; give a `scheme` such as circular_block, stationary "
-                "or sieve, or iid to ignore the dependence"
+                "there is no default scheme for a series; give a `scheme` such as circular_block, stationary or sieve"
+                f"{as_se}, or iid to ignore the dependence"
             )
         rule = self.m
-        if self.scheme.usual_size and "m" not in self.model_fields_set:
+        if self.scheme.usual_size and isinstance(rule, Fixed) and "m" not in self.model_fields_set:
             rule = Fixed(size=Formula.parse(self.scheme.usual_size))
             setting.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
         with about("m"):
             bound = self.with_options(m=rule.bind(self, setting))
             size = bound.fixed_size(setting.n)
             if self.full_size_only and size != setting.n:
+                if self.scheme.usual_size:
+                    raise ValueError(f"{self.name} has no meaning under the scheme {self.scheme.name}; use percentile")
                 raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
         with about("scheme"):
             use = Use(
@@ -164,12 +168,18 @@ class Resampling(Method):
             bound = bound.with_options(tau=self._rate(setting) if needs_rate else None)
         return super(Resampling, bound).bind(setting)
 
+    def sharing(self, statistic: Statistic) -> Self:
+        """A rule that reads every prefix spends its time on their quantiles, which cannot be shared."""
+        return super().sharing(statistic) if self.draws and not self.m.prefix else self
+
     def caution(self, setting: Setting) -> str | None:
         if self.scheme.too_narrow and not self.suits_dependent:
             return (
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
                 "understate the uncertainty; the intervals adjusted and studentized do"
             )
+        if self.scheme.keeps_dependence and (self.fixed_size(setting.n) or 0) > self.scheme.largest_tried(setting.n):
+            return f"the windows of {self.scheme.name} overlap too much at m above n/2, and understate the uncertainty"
         if setting.units.clusters and setting.n < 5 and self.scheme.takes_units:
             return f"resamples of {setting.n} clusters can show little of the uncertainty"
         return self.m.caution(self, setting) or super().caution(setting)
@@ -197,6 +207,10 @@ class Resampling(Method):
     def smallest(self, where: Batch | Setting) -> int:
         """The smallest m it can use."""
         return where.units.least(where.statistic.smallest)
+
+    def largest_tried(self, n: int) -> int:
+        """By a rule, unless it is given a grid."""
+        return self.scheme.largest_tried(n)
 
     def fixed_size(self, n: int) -> int | None:
         return self.m.size.floor(n) if isinstance(self.m, Fixed) else None
@@ -243,7 +257,8 @@ class Resampling(Method):
 
     def allowed(self, batch: Batch, size: Array) -> Array:
         """The nearest sizes that the statistic and the scheme allow."""
-        size = np.asarray(np.clip(size, self.smallest(batch), self.scheme.largest(batch.n)), dtype=np.int64)
+        largest = (self.scheme.largest if getattr(self.m, "grid", ()) else self.largest_tried)(batch.n)
+        size = np.asarray(np.clip(size, self.smallest(batch), max(largest, self.smallest(batch))), dtype=np.int64)
         if self.scheme.keeps_proportion(batch.units, size).all():
             return size
         batch.require(len(sizes := self._in_proportion(batch)) > 0, "no m shrinks the groups in proportion")

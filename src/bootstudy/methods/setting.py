@@ -97,7 +97,7 @@ class Setting:
 
     def doubt(self, sample: Array) -> str | None:
         """A warning, if a large sample speaks against a rate that could not be verified."""
-        if self.rate is None or not (doubt := self.statistic.doubt(sample)):
+        if self.rate is None or self.rate.tau != ROOT_N or not (doubt := self.statistic.doubt(sample)):
             return None
         return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt}; set `tau`"
 

@@ -52,15 +52,28 @@ def replications(manifest: Manifest) -> str:
     return " or ".join(counts)
 
 
-def describe_design(manifest: Manifest, forecast: Forecast, width: int) -> str:
-    seconds = forecast.core_seconds
-    time = (
-        f"{seconds / 3600:.1f} h"
-        if seconds > 5400
-        else f"{seconds / 60:.0f} min"
-        if seconds > 90
-        else f"{math.ceil(seconds)} s"
+def _duration(seconds: float) -> str:
+    if seconds > 90:
+        return f"{seconds / 3600:.1f} h" if seconds > 5400 else f"{seconds / 60:.0f} min"
+    return f"{math.ceil(seconds)} s"
+
+
+def _of_fast(manifest: Manifest, forecast: Forecast) -> str:
+    if not forecast.gaining:
+        return "`fast` changes nothing here, since no method can share its resamples."
+    which = f"{forecast.gaining:,} of the {sum(1 for _ in manifest.series()):,} series"
+    if manifest.fast:
+        return f"That is with `fast`, under which {which} share resamples."
+    if forecast.with_fast is None:
+        return f"With `fast: true`, {which} would share resamples, and take less."
+    saved = max(0, 1 - forecast.with_fast / forecast.core_seconds)
+    return (
+        f"With `fast: true`, {which} would share resamples: about {_duration(forecast.with_fast)}, which saves "
+        f"{saved:.0%}."
     )
+
+
+def describe_design(manifest: Manifest, forecast: Forecast, width: int) -> str:
     lines = [
         f"{manifest.name} is valid: {len(manifest.cells)} cell(s) of {len(manifest.methods)} method(s).",
         f"n: {', '.join(map(str, dict.fromkeys(cell.n for cell in manifest.cells)))}",
@@ -70,10 +83,12 @@ def describe_design(manifest: Manifest, forecast: Forecast, width: int) -> str:
         *([f"Tables: {', '.join(manifest.tables)}"] if manifest.tables else []),
     ]
     about, megabytes = "over" if forecast.at_least else "about", max(forecast.disk_bytes / 1e6, 0.1)
-    expected = f"Expected time: {about} {time} on one core. Disk: about {megabytes:,.1f} MB."
+    expected = (
+        f"Expected time: {about} {_duration(forecast.core_seconds)} on one core. Disk: about {megabytes:,.1f} MB."
+    )
     settled = wrapped(assumptions(manifest.cells), width)
     parts = [wrapped(lines, width), text_grid(truths(manifest), 2, width), *[settled] * bool(settled), f"{expected}\n"]
-    return "\n".join(parts)
+    return "\n".join(parts) + wrapped([_of_fast(manifest, forecast)], width)
 
 
 def describe_replay(replay: Replay, width: int) -> str:

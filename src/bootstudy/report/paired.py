@@ -1,6 +1,7 @@
 """The difference between two methods, or two statistics. They saw the same samples, so its error is small."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.measure import Measure, Successes
 from bootstudy.report.nominal import headline
-from bootstudy.results.loading import load
+from bootstudy.results.loading import Run
 from bootstudy.results.manifest import KEY_COLUMNS, Series
 from bootstudy.results.measures import measures_of
+from bootstudy.results.measuring import added, groups_of
 from bootstudy.results.stored import Stored
+from bootstudy.results.tally import NOTHING, Tally
 
 
 def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:
@@ -59,17 +62,30 @@ def _shared_headline(stored: Stored, pair: tuple[Series, Series], what: str) -> 
 
 def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str, float]:
     measures = [measures_of(series.method, [name])[name] for series in pair]
-    both = _shared([load(stored.store, series, 0, stored.count(series)).successes for series in pair], measures[0])
-    numbers = [math.nan] * 5
-    if len(both[0]):
-        with np.errstate(all="ignore"):
-            a, b = (measure.estimate(own) for measure, own in zip(measures, both, strict=True))
-            numbers = [a.value, b.value, (a - b).value, (a - b).mcse, math.hypot(a.mcse, b.mcse)]
-    return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": len(both[0])}
+    count, shared_by = min(map(stored.count, pair)), [series.shared_by for series in pair]
+    runs = [Run(stored.store, series, count) for series in pair]
+
+    def parts() -> Iterator[list[Successes]]:
+        for start in runs[0].starts:
+            both = [run.part(start).successes for run in runs]
+            if all(own.columns.keys() >= set(measures[0].needs) for own in both) and len(
+                (both := _shared(both, measures[0]))[0]
+            ):
+                yield both
+
+    tallies: list[Tally | None] = [None] * 3
+    with np.errstate(all="ignore"):
+        first, second = (one.over(lambda f, j=j: (f(both[j]) for both in parts())) for j, one in enumerate(measures))
+        for both in parts():
+            a, b = first(both[0]), second(both[1])
+            for j, (estimate, size) in enumerate(zip((a, b, a - b), (*shared_by, max(shared_by)), strict=True)):
+                tallies[j] = added(tallies[j], Tally.of(estimate, groups_of(both[0], size), tallies[j]))
+    ours, theirs, gap = (one.result if one else NOTHING for one in tallies)
+    numbers = [ours.value, theirs.value, gap.value, gap.mcse, math.hypot(ours.mcse, theirs.mcse)]
+    return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": gap.used}
 
 
 def _shared(both: list[Successes], measure: Measure) -> list[Successes]:
-    if all(map(len, both)):
-        both = [*map(measure.among, both)]
-    _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], return_indices=True)
+    both = [*map(measure.among, both)]
+    _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], assume_unique=True, return_indices=True)
     return [own.select(own_rows) for own, own_rows in zip(both, rows, strict=True)]

@@ -54,7 +54,8 @@ class Draw:
 
     @property
     def key(self) -> Hashable:
-        return self.scheme, np.asarray(self.size).tobytes(), self.count, self.purpose, self.prefix
+        size = self.size if isinstance(self.size, int) else self.size.tobytes()
+        return self.scheme, size, self.count, self.purpose, self.prefix
 
 
 class Undefined(Exception):
@@ -166,21 +167,17 @@ class Batch:
     def constant(self) -> Array:
         """Which samples repeat one observation."""
         values = values_of(self.sample) if self.layout.numbering else self.sample
+        if (values[..., 0] != values[..., -1]).reshape(len(self), -1).any(axis=1).all():
+            return np.zeros(len(self), bool)
         return np.asarray((values == values[..., :1]).reshape(len(self), -1).all(axis=1))
 
     def replicates(self, draw: Draw, statistic: Statistic | None = None) -> Array:
         """The (R, B) values of the statistic, or of another on the same resamples. NaN where undefined."""
+        return self.ranked(draw, statistic).values
+
+    def ranked(self, draw: Draw, statistic: Statistic | None = None) -> Ranked:
         chosen = statistic or self.statistic
-
-        def compute() -> Array:
-            values = draw.scheme.replicates(self, draw, chosen)
-            infinite = np.isinf(values)
-            return np.where(infinite, np.nan, values) if infinite.any() else values
-
-        return self.once((draw.key, chosen), compute)
-
-    def ranked(self, draw: Draw) -> Ranked:
-        return Ranked(self.replicates(draw))
+        return self.once((draw.key, chosen), lambda: Ranked.of_finite(draw.scheme.replicates(self, draw, chosen)))
 
     def nested(self, draw: Draw, reduce: Callable[["Batch", int], Array], inner: int) -> Array:
         """Treat every resample as a sample: `reduce(resamples, row)` gives a value for each, making (R, B).

@@ -8,12 +8,13 @@ from pydantic import Field
 
 from bootstudy.components.options import Flag
 from bootstudy.engine.arrays import Array, Number
-from bootstudy.engine.indices import Chunk
+from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.runs import EqualBlocks, GeometricBlocks, Runs, Windows
+from bootstudy.engine.shared import Shared
 from bootstudy.errors import about
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.block_lengths import BlockLength, Blocks, PolitisWhite
-from bootstudy.resampling.schemes import Scheme, Subsample, Use
+from bootstudy.resampling.schemes import Scheme, Shareable, Subsample, Use
 from bootstudy.statistics.base import Statistic
 
 
@@ -33,7 +34,7 @@ class RunScheme(Scheme):
         return statistic.resampled(batch.sample, self.indices(batch, draw))
 
 
-class BlockScheme(RunScheme):
+class BlockScheme(Shareable, RunScheme):
     """Joins blocks that are drawn with replacement, and cuts the last to make up m rows."""
 
     chooses: ClassVar[tuple[str, ...]] = ("block",)
@@ -51,6 +52,18 @@ class BlockScheme(RunScheme):
             use.assume(f"At n = {use.units.n}, block = {self.block.name} is {block.name} for the scheme {self.name}.")
         return self.with_options(block=block)
 
+    def sharing(self, statistic: Statistic) -> Scheme:
+        """Only sums gain, and only where blocks are equally long, as real lengths from a rule never are."""
+        is_summed = statistic.sharing == "rows" and not statistic.runs_user_code
+        return (
+            super().sharing(statistic)
+            if is_summed and (self.blocks != "geometric" or not self.block.is_chosen)
+            else self
+        )
+
+    def _picked_by(self, batch: Batch) -> type[Indices]:
+        return Indices if self.streams(batch) is batch.streams else Shared
+
     def choices(self, batch: Batch) -> dict[str, Array]:
         return {"block": self.block.of(batch, self.blocks)}
 
@@ -62,14 +75,16 @@ class BlockScheme(RunScheme):
 
     def _request(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
         sizes = batch.each(draw.size)
-        return batch.n, batch.streams.derive(f"{draw.purpose} in blocks", sizes).keys, sizes, sizes, draw.count
+        return batch.n, self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys, sizes, sizes, draw.count
 
 
 class CircularBlock(BlockScheme, names=("circular_block",)):
     """Blocks that start at any row, and go on at the first after the last (Politis and Romano 1992)."""
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
-        return EqualBlocks(*self._request(batch, draw), lengths=self.whole_lengths(batch), wraps=True)
+        return EqualBlocks(
+            *self._request(batch, draw), lengths=self.whole_lengths(batch), wraps=True, picked_by=self._picked_by(batch)
+        )
 
 
 class MovingBlock(BlockScheme, names=("moving_block",)):
@@ -89,7 +104,12 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
         lengths = self.whole_lengths(batch)
-        return EqualBlocks(*self._request(batch, draw), lengths=lengths, overlaps=self.blocks == "overlapping")
+        return EqualBlocks(
+            *self._request(batch, draw),
+            lengths=lengths,
+            overlaps=self.blocks == "overlapping",
+            picked_by=self._picked_by(batch),
+        )
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
         def compute() -> Array:

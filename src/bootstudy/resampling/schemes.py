@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,6 +15,8 @@ from bootstudy.components.options import Flag, Whole
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.sample import Layout
+from bootstudy.engine.shared import Counted, Ranks, Shared
+from bootstudy.engine.streams import SHARED_BY, Streams
 from bootstudy.engine.units import UnitIndices, Units, within
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.statistics.base import Statistic
@@ -90,6 +93,10 @@ class Scheme(Component, family="scheme"):
         """Whether it gives every possible resample once."""
         return False
 
+    def sharing(self, statistic: Statistic) -> "Scheme":
+        """As it is under `fast`."""
+        return self
+
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         raise NotImplementedError
 
@@ -118,7 +125,7 @@ class Scheme(Component, family="scheme"):
         return n
 
     def largest_tried(self, n: int) -> int:
-        """By the default grid of a rule."""
+        """By a rule, unless it is given a grid."""
         return self.largest(n)
 
     def count(self, resamples: int, m: Any, n: int) -> int:
@@ -151,7 +158,19 @@ class Scheme(Component, family="scheme"):
         return 1.0
 
 
-class IndexScheme(Scheme):
+class Shareable(Scheme):
+    """Under `fast`, the replications of a group may draw from one stream."""
+
+    shared_by: int = Field(default=1, exclude=True)
+
+    def sharing(self, statistic: Statistic) -> Scheme:
+        return self.with_options(shared_by=SHARED_BY) if statistic.sharing else self
+
+    def streams(self, batch: Batch) -> Streams:
+        return (self.shared_by > 1 and batch.streams.of_groups) or batch.streams
+
+
+class IndexScheme(Shareable):
     """Draws units of the sample, in compiled code."""
 
     cost = 4
@@ -165,10 +184,14 @@ class IndexScheme(Scheme):
     def indices(self, batch: Batch, draw: Draw) -> Indices:
         sizes = batch.each(draw.size)
         widths = batch.each(batch.n) if draw.prefix else sizes
-        keys = batch.streams.derive(draw.purpose, widths).keys
-        if batch.layout.numbering:
-            return UnitIndices(batch.n, keys, sizes, widths, draw.count, self.copies, batch.units)
-        return Indices(batch.n, keys, sizes, widths, draw.count, self.copies)
+        request = batch.n, self.streams(batch).derive(draw.purpose, widths).keys, sizes, widths, draw.count, self.copies
+        sharing = None if self.streams(batch) is batch.streams else batch.statistic.sharing
+        if callable(sharing):
+            if batch.layout.numbering:
+                return UnitIndices(*request, batch.units, partial(Ranks, weights=sharing), batch.sample[:, 0])
+            return Ranks(*request, sample=batch.sample, weights=sharing)
+        kind = Indices if sharing is None else Counted if isinstance(draw.size, int) else Shared
+        return UnitIndices(*request, batch.units, kind) if batch.layout.numbering else kind(*request)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         return self.indices(batch, draw).gather(batch.sample)

@@ -8,14 +8,18 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Arithmetic
-from bootstudy.engine.arrays import Array
+from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.autoregression import autocovariances, burn_in, yule_walker
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.errors import OptionError
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.populations import offsets_from
 from bootstudy.resampling.schemes import Scheme, Use
+from bootstudy.statistics.moments import Mean
 
 MAX_ORDER = 100
+# The long resample has so many times n values, and so adds a hundredth to the variance of a root.
+LONGER = 100
 
 
 class Sieve(Scheme, names=("sieve",)):
@@ -37,6 +41,8 @@ class Sieve(Scheme, names=("sieve",)):
             use.assume(f"At n = {n}, the scheme sieve takes the order from 0 to {self._highest(n)} with the least AIC.")
         elif not 0 <= self._highest(n) <= most:
             raise OptionError("order", f"the order is {self._highest(n)}, and must be from 0 to {most}")
+        if type(use.statistic) is not Mean:
+            use.assume(f"Under the scheme sieve, roots are measured from {use.statistic.name} of the fitted series.")
         return self
 
     def _highest(self, n: int) -> int:
@@ -54,6 +60,15 @@ class Sieve(Scheme, names=("sieve",)):
 
     def choices(self, batch: Batch) -> dict[str, Array]:
         return {"ar_order": self.fit(batch)[0]}
+
+    def offset(self, batch: Batch, size: Array | int) -> Number:
+        """The fitted series has the sample's mean, but not its other values. Those come from one long resample."""
+
+        def compute() -> Array:
+            draw = Draw(self, min(LONGER * batch.n, max(4_000_000, 4 * batch.n)), 1, "fitted series")
+            return offsets_from((one for *_, one in self.resamples(batch, draw)), batch, self)
+
+        return 0.0 if type(batch.statistic) is Mean else batch.once((self, "offset"), compute)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         from bootstudy.engine import recursions  # not at the top, since it loads Numba

@@ -12,7 +12,10 @@ from bootstudy.engine.indices import Chunk
 from bootstudy.engine.units import within
 from bootstudy.errors import OptionError
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.populations import offsets_from
 from bootstudy.resampling.schemes import Iid, Scheme, Use
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import MomentStatistic
 from bootstudy.statistics.order import Extreme
 
 MAX_BALANCED = 999_999_999
@@ -66,6 +69,10 @@ class Smoothed(Scheme, names=("smoothed",)):
             use.assume(f"At n = {use.units.n}, the scheme smoothed adds noise with {factor:.3g} times the sample's SD.")
         return self
 
+    def keeps(self, statistic: Statistic) -> bool:
+        """Whether it is known to be the same in the smoothed population as in the sample."""
+        return isinstance(statistic, MomentStatistic) and statistic.powers <= 1 + self.shrink
+
     def _factor(self, n: int, columns: int) -> float:
         return self.bandwidth(n) if self.bandwidth else float((n * (columns + 2) / 4) ** (-1 / (columns + 4)))
 
@@ -88,21 +95,16 @@ class Smoothed(Scheme, names=("smoothed",)):
             yield row, part, self._noisy(samples[row], own, noise).reshape(values.shape)
 
     def offset(self, batch: Batch, size: Array | int) -> Array:
-        """The smoothed population is taken as copies of the sample, in which each value gets a whole grid of noise."""
+        return batch.once((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
 
-        def compute() -> Array:
-            copies = int(np.clip(4_000_000 // batch.sample[0].size, 2, 64))
-            grid = special.ndtri((np.arange(copies) + 0.5) / copies)
-            streams, values = batch.streams.derive("smoothed population"), np.empty(len(batch))
-            for row, sample in enumerate(_by_column(batch.sample)):
-                noise = np.broadcast_to((grid / grid.std())[:, None, None], (copies, *sample.shape))
-                whole = self._noisy(sample, sample[None], streams.generator(row).permuted(noise, axis=0))
-                values[row] = batch.statistic.plug_in(whole.swapaxes(0, 1).reshape(1, *batch.sample.shape[1:-1], -1))[0]
-            offsets = values - batch.statistic.plug_in(batch.sample)
-            batch.require(np.isfinite(offsets), "the statistic is undefined on the smoothed sample")
-            return np.asarray(offsets)
-
-        return batch.once((self, "offset"), compute)
+    def _populations(self, batch: Batch) -> Iterator[Array]:
+        """Each is taken as copies of the sample, in which every value gets a whole grid of noise."""
+        copies = int(np.clip(4_000_000 // batch.sample[0].size, 2, 64))
+        grid, streams = special.ndtri((np.arange(copies) + 0.5) / copies), batch.streams.derive("smoothed population")
+        for row, sample in enumerate(_by_column(batch.sample)):
+            noise = np.broadcast_to((grid / grid.std())[:, None, None], (copies, *sample.shape))
+            whole = self._noisy(sample, sample[None], streams.generator(row).permuted(noise, axis=0))
+            yield whole.swapaxes(0, 1).reshape(1, *batch.sample.shape[1:-1], -1)
 
 
 def _by_column(samples: Array) -> Array:

@@ -19,9 +19,11 @@ class WeightScheme(Scheme):
 
     def bind(self, use: Use) -> Scheme:
         if not use.statistic.takes_weights:
-            mend = "give it a parameter `weights`, or use" if use.statistic.runs_user_code else "use"
+            mend = "".join(
+                f"{text}. Or " for part in use.statistic.parts() if (text := getattr(part, "to_take_weights", ""))
+            )
             raise ValueError(
-                f"the scheme {self.name} weights the rows, and {use.statistic.name} takes no weights; {mend} iid"
+                f"the scheme {self.name} weights the rows, and {use.statistic.name} takes no weights; {mend}use iid"
             )
         return super().bind(use)
 

@@ -1,20 +1,27 @@
-"""The stored outcomes of one series, as the arrays that measures read."""
+"""The stored outcomes of a series, a part at a time, as the arrays that measures read."""
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from bootstudy.engine.arrays import Array
-from bootstudy.methods.columns import Columns
-from bootstudy.methods.influence import Estimate
-from bootstudy.methods.measure import Measure, Successes
+from bootstudy.methods.columns import OTHERS, Columns
+from bootstudy.methods.measure import Successes
 from bootstudy.results.manifest import Series
 from bootstudy.results.schema import schema_of, unpacked
 from bootstudy.results.store import Store
 
+T = TypeVar("T")
+
+# A run is cut at the multiples of this, wherever its blocks and files end. No group of replications lies across one.
+PART = 2**17
 _RESULTS = ("estimate", "standard_error", "lower", "upper", "rejected")
 
 
@@ -27,13 +34,61 @@ class Loaded:
     warnings: Counter[str]
 
 
-def load(store: Store, series: Series, start: int, stop: int) -> Loaded:
-    """A column that is null throughout is left out."""
+@dataclass(frozen=True)
+class Run:
+    """The first `stop` replications of a series. However many they are, only a part for each thread is held."""
+
+    store: Store
+    series: Series
+    stop: int
+    threads: int = 1
+
+    @property
+    def starts(self) -> range:
+        return range(0, max(self.stop, 1), PART)
+
+    @cached_property
+    def first(self) -> Loaded:
+        return self._load(0)
+
+    @cached_property
+    def _filled(self) -> set[str]:
+        """The columns that some success has. A part that lacks one has it as NaN."""
+        if len(self.starts) == 1:
+            return set()
+        columns = self.store.filled(self.series.cell.key, self.series.key, self.stop) - {"failure", "warning"}
+        if OTHERS in columns:
+            schema = pa.schema([self.store.schema.field(OTHERS)])
+            for table in self.store.parts(self.series.cell.key, self.series.key, 0, self.stop, schema):
+                columns.update(unpacked(table).column_names)
+        return {name for name in columns - {OTHERS} if self.series.method.columns.get(name) != "per_model"}
+
+    def _load(self, start: int) -> Loaded:
+        return load(self.store, self.series, start, min(start + PART, self.stop), self._filled)
+
+    def part(self, start: int) -> Loaded:
+        return self._load(start) if start else self.first
+
+    def each(self, function: Callable[[int], T], skip: int = 0) -> Iterator[T]:
+        """Its value at the start of each part in turn. Reading and NumPy release the lock, so threads help."""
+        starts = self.starts[skip:]
+        if self.threads == 1 or len(starts) < 2:
+            yield from map(function, starts)
+            return
+        _ = self.first
+        with ThreadPoolExecutor(self.threads) as pool:
+            for at in range(0, len(starts), 4 * self.threads):
+                yield from pool.map(function, starts[at : at + 4 * self.threads])
+
+
+def load(store: Store, series: Series, start: int, stop: int, filled: set[str] | None = None) -> Loaded:
+    """A column that is null throughout is left out, unless it is `filled` elsewhere."""
     schema = pa.schema(field for field in schema_of([series.method]) if not pa.types.is_list(field.type))
     parts: list[Columns] = []
     reasons, warned = Counter[str](), Counter[str]()
     for table in store.parts(series.cell.key, series.key, start, stop, schema):
-        warned.update(line for text in table["warning"].drop_null().to_pylist() for line in text.split("\n"))
+        if table["warning"].null_count < len(table):
+            warned.update(line for text in table["warning"].drop_null().to_pylist() for line in text.split("\n"))
         table = unpacked(table.drop_columns("warning"))
         if table["failure"].null_count < len(table):
             reasons.update(table["failure"].drop_null().to_pylist())
@@ -41,8 +96,9 @@ def load(store: Store, series: Series, start: int, stop: int) -> Loaded:
         parts.append(
             {name: _to_array(table[name]) for name in table.column_names if table[name].null_count < len(table)}
         )
-    truth = math.nan if series.cell.truth is None else series.cell.truth
-    successes = Successes(joined(parts), truth, series.cell.truth_error or 0.0)
+    columns, truth = _joined(parts), math.nan if series.cell.truth is None else series.cell.truth
+    columns |= {name: np.full(len(columns["replication"]), np.nan) for name in (filled or set()) - columns.keys()}
+    successes = Successes(columns, truth, series.cell.truth_error or 0.0)
     for name in _RESULTS:  # one that an analysis gives in some replications only would mean nothing in the others
         if name in successes.columns and (lacking := np.isnan(successes[name])).any():
             reasons[f"`{name}` is missing"] += int(lacking.sum())
@@ -54,21 +110,13 @@ def _to_array(column: pa.ChunkedArray) -> Array:
     return np.asarray((column.cast(pa.float64()) if column.null_count else column).to_numpy())
 
 
-def joined(parts: list[Columns]) -> Columns:
-    """Runs of replications, end to end. The parts are emptied, so that no column is held twice."""
+def _joined(parts: list[Columns]) -> Columns:
+    """Runs of replications, end to end."""
     parts = [part for part in parts if part] or [{"replication": np.empty(0, int)}]
-    sizes, columns = [len(part["replication"]) for part in parts], {}
-    for name in {name: None for part in parts for name in part}:
-        pieces = [part.pop(name, np.broadcast_to(np.nan, size)) for part, size in zip(parts, sizes, strict=True)]
-        columns[name] = np.concatenate(pieces)
-    return columns
-
-
-def evaluate(measure: Measure, successes: Successes) -> Estimate | None:
-    """None if the method never filled a column that the measure needs."""
-    if not len(successes):
-        return Estimate(math.nan, np.empty(0))
-    if not successes.columns.keys() >= set(measure.needs):
-        return None
-    with np.errstate(all="ignore"):
-        return measure.estimate(own) if len(own := measure.among(successes)) else Estimate(math.nan, np.empty(0))
+    if len(parts) == 1:
+        return parts[0]
+    names = {name: None for part in parts for name in part}
+    return {
+        name: np.concatenate([part.get(name, np.broadcast_to(np.nan, len(part["replication"]))) for part in parts])
+        for name in names
+    }

@@ -16,7 +16,7 @@ from bootstudy.methods.columns import Declared
 from bootstudy.results.migration import from_format_1
 
 # Raise this with any change that an older release could misread, and teach `Manifest.parse` the older form.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
 SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
@@ -89,6 +89,8 @@ class CellRecord(Record):
     # By label, the options of methods that a factor makes other than their record says.
     options: dict[str, Options] = {}
     replications: dict[str, int] = {}  # by label, in results that another program simulated
+    # By label, for methods under `fast`: how many consecutive replications are dependent through their resamples.
+    shared_by: dict[str, int] = {}
 
 
 class TableRecord(Record):
@@ -122,6 +124,10 @@ class Series:
     def labels(self) -> tuple[str, str, int, str]:
         return self.cell.statistic, self.cell.distribution, self.cell.n, self.method.label
 
+    @property
+    def shared_by(self) -> int:
+        return self.cell.shared_by.get(self.method.label, 1)
+
     @cached_property
     def factors(self) -> Factors:
         return self.cell.factors | self.method.factors
@@ -150,10 +156,11 @@ class Manifest(Record):
     name: str
     description: str
     seed: int
+    fast: bool = False
     # The spec as typed, its file relative to the results, and what the command line changed.
     spec: dict[str, Any]
     spec_file: str | None
-    overrides: dict[str, int]
+    overrides: dict[str, bool | int]
     source: str | None = None  # the file or data frame of estimates, if another program simulated them
     factors: list[str] = []
     methods: list[MethodRecord]

@@ -44,7 +44,8 @@ def to_table(schema: pa.Schema, start: int, columns: Columns, failure: Array, wa
             return pa.nulls(count, field.type)
         if values.ndim > 1:
             return pa.array([None if gone else row for gone, row in zip(failed, values, strict=True)], field.type)
-        absent = np.isnan(values)
+        if not (absent := np.isnan(values)).any():
+            return pa.array(values.astype(field.type.to_pandas_dtype(), copy=False))
         return pa.array(np.where(absent, 0, values).astype(field.type.to_pandas_dtype()), mask=absent)
 
     return pa.Table.from_arrays([convert(field) for field in schema], schema=schema)

@@ -3,19 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-import numpy as np
-
-from bootstudy.methods.columns import Columns
-from bootstudy.methods.measure import Measure, Successes
-from bootstudy.results.loading import evaluate, joined, load
+from bootstudy.methods.measure import Measure, OfWholeRun
+from bootstudy.results.loading import PART, Run, load
 from bootstudy.results.manifest import Series, Stopping
 from bootstudy.results.measures import measures_of
+from bootstudy.results.measuring import added, measured, tally
 from bootstudy.results.store import Labels, Store
-
-# What is kept of unfinished series between checkpoints. Beyond it, a series is read again.
-HELD_BYTES = 2**28
+from bootstudy.results.tally import NOTHING, Result, Tally
 
 
 def checkpoints(rule: Stopping, most: int) -> Iterator[int]:
@@ -31,8 +27,8 @@ def checkpoints(rule: Stopping, most: int) -> Iterator[int]:
 class _Progress:
     count: int = 0  # earlier checkpoints are known to fall short
     settled: bool = False
-    read: int = 0  # the replications that `columns` cover
-    columns: Columns = field(default_factory=dict)
+    read: int = 0  # the replications that the tally covers: whole groups
+    tally: Tally | None = None
 
 
 class Counts:
@@ -44,45 +40,46 @@ class Counts:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._progress: dict[Labels, _Progress] = defaultdict(_Progress)
-        self._held = 0
 
     def wanted(self, series: Series) -> int:
         rule, most = series.method.stopping, series.method.replications
         if rule is None:
             return most
         progress = self._progress[series.labels]
-        if progress.settled:
-            return progress.count
         gaps = self.store.missing(series.cell.key, series.key, most)
         stored, measure = gaps[0][0] if gaps else most, measures_of(series.method, [rule.measure]).get(rule.measure)
-        new = load(self.store, series, progress.read, stored).successes
-        needed = ("replication", "estimate", *(measure.needs if measure else ()))
-        self._held -= _bytes(progress.columns)
-        columns = joined([progress.columns, {name: new[name] for name in needed if name in new.columns}])
         for count in checkpoints(rule, most):
-            if count >= progress.count:
+            if count >= progress.count and not progress.settled:
                 progress.count = count
                 if count > stored:
                     break
-                first = replace(new, columns=columns).select(slice(np.searchsorted(columns["replication"], count)))
-                if count == most or measure is None or _precise(measure, first, rule.target_mcse):
-                    progress.settled = True
-                    break
-        keep = not progress.settled and self._held + _bytes(columns) <= HELD_BYTES
-        progress.read, progress.columns = (stored, columns) if keep else (0, {})
-        self._held += _bytes(progress.columns)
+                progress.settled = (
+                    count == most or not measure or self._is_precise(series, measure, progress, rule.target_mcse)
+                )
         return progress.count
 
+    def _is_precise(self, series: Series, measure: Measure, progress: _Progress, target: float) -> bool:
+        value, mcse, used = self._so_far(series, measure, progress)
+        if not used:
+            return True  # more of the same would not help
+        if measure.is_proportion:  # two successes and two failures more, so that no early run gives an SE of 0
+            share = (value * used + 2) / (used + 4)
+            return max(math.sqrt(share * (1 - share) / used), mcse * (series.shared_by > 1)) <= target
+        return mcse <= target
 
-def _bytes(columns: Columns) -> int:
-    return sum(values.nbytes for values in columns.values())
+    def _so_far(self, series: Series, measure: Measure, progress: _Progress) -> Result:
+        if isinstance(measure, OfWholeRun):
+            run = Run(self.store, series, progress.count)
+            has_columns = run.first.successes.columns.keys() >= set(measure.needs)
+            return measured(run, {"": measure}).result("") if has_columns else NOTHING
 
+        def with_more(stop: int) -> Tally | None:
+            own = load(self.store, series, progress.read, stop).successes
+            if not own.columns.keys() >= set(measure.needs):
+                return progress.tally
+            return added(progress.tally, tally(measure.estimate, measure.among(own), series.shared_by, progress.tally))
 
-def _precise(measure: Measure, successes: Successes, target: float) -> bool:
-    estimate, used = evaluate(measure, successes), len(successes)
-    if estimate is None or not used:
-        return True  # more of the same would not help
-    if measure.is_proportion:  # two successes and two failures more, so that no early run gives an SE of 0
-        share = (estimate.value * used + 2) / (used + 4)
-        return math.sqrt(share * (1 - share) / used) <= target
-    return estimate.mcse <= target
+        while progress.read < (stop := min(progress.read + PART, progress.count - progress.count % series.shared_by)):
+            progress.tally, progress.read = with_more(stop), stop
+        found = with_more(progress.count) if progress.read < progress.count else progress.tally
+        return found.result if found else NOTHING

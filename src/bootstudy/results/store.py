@@ -23,6 +23,8 @@ Labels = tuple[str, str, int, str]
 Range = tuple[int, int]
 
 GROUP_ROWS = 2**16
+# Files with so many rows on average are not worth the time to merge them.
+LARGE_FILE = 20_000
 _NAME = re.compile(r"([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
 
 
@@ -79,6 +81,16 @@ class Store:
         edges = [0, *(min(edge, count) for pair in self.stored(cell, series) for edge in pair), count]
         return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop]
 
+    def filled(self, cell: str, series: str, stop: int) -> set[str]:
+        """The columns that are not null throughout the first replications."""
+        found = set[str]()
+        for start in range(0, stop, GROUP_ROWS):
+            pieces = (piece for piece in self.cells[cell].get(series, ()) if piece.start < stop)
+            unseen = pa.schema({f.name: f for piece in pieces for f in piece.fields if f.name not in found}.values())
+            for table in self.parts(cell, series, start, min(start + GROUP_ROWS, stop), unseen):
+                found.update(name for name in table.column_names if table[name].null_count < len(table))
+        return found
+
     def read(self, cell: str, series: str, start: int, stop: int, schema: pa.Schema) -> pa.Table:
         """These columns of the stored outcomes in a range, in order, each once."""
         return pa.concat_tables([schema.empty_table(), *self.parts(cell, series, start, stop, schema)])
@@ -104,6 +116,7 @@ class Store:
         """Leave one file with the wanted series under their present labels, and one with the rest but the `stale`.
 
         Without `merge`, a cell whose pieces have the right place, labels and columns is left in its many files.
+        So is one whose files are large.
         """
         pieces = [piece for own in self.cells[cell].values() for piece in own]
         old = {piece.path for piece in pieces}
@@ -115,7 +128,10 @@ class Store:
             for piece in pieces
         )
         dropped = [self.cells[cell].pop(key) for key in stale if key in self.cells[cell]]
-        if in_place and not dropped and (not merge or len(old) == len({path.parent for path in old})):
+        rows = sum(piece.stop - piece.start for piece in pieces)
+        distinct = sum(stop - start for key in self.cells[cell] for start, stop in self.stored(cell, key))
+        is_compact = len(old) == len({path.parent for path in old}) or distinct == rows >= LARGE_FILE * len(old)
+        if in_place and not dropped and (is_compact or not merge):
             return
         others = {key: own[0].labels for key, own in self.cells[cell].items() if key not in wanted}
         new = [self._rewrite(folder, cell, series) for folder, series in ((self.live, wanted), (self.unused, others))]
@@ -143,15 +159,20 @@ class Store:
     ) -> Path:
         index = json.dumps([[piece.series, piece.start, piece.stop, piece.labels] for piece in pieces])
         schema = pa.schema([*LABELS, *outcomes], {"bootstudy": index})
+        # Labels are handed over as codes, which spares hashing each; in the file they are plain text all the same.
+        coded = pa.schema([*(field.with_type(pa.dictionary(pa.int8(), field.type)) for field in LABELS), *outcomes])
         repetitive = [*KEY_COLUMNS, *(field.name for field in outcomes if field.type in (pa.int32(), pa.string()))]
+        options = {"use_dictionary": repetitive, "column_encoding": {"replication": "DELTA_BINARY_PACKED"}}
         with scratch_file(folder, self.owner) as scratch:
             with (
                 scratch.open("wb") as file,
-                pq.ParquetWriter(file, schema, use_dictionary=repetitive, write_statistics=False) as writer,
+                pq.ParquetWriter(file, coded, write_statistics=False, store_schema=False, **options) as writer,
             ):
+                writer.add_key_value_metadata({"bootstudy": index})
                 for piece, table in zip(pieces, tables, strict=True):
-                    labels = [pa.repeat(label, len(table)) for label in piece.labels]
-                    writer.write_table(pa.Table.from_arrays([*labels, *table.columns], schema=schema), len(table))
+                    zeros = pa.repeat(pa.scalar(0, pa.int8()), len(table))
+                    labels = [pa.DictionaryArray.from_arrays(zeros, [label], safe=False) for label in piece.labels]
+                    writer.write_table(pa.Table.from_arrays([*labels, *table.columns], schema=coded), len(table))
             path = folder / f"{cell}-{_digest(scratch)}.parquet"
             publish(scratch, path)
         self._register(cell, path, schema)

@@ -1,25 +1,24 @@
 """From stored outcomes to summary.parquet."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from bootstudy.components.text import text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
-from bootstudy.results.loading import evaluate, load
+from bootstudy.results.loading import Run
 from bootstudy.results.manifest import KEY_COLUMNS, STATUS_COLUMNS, SUMMARY_COLUMNS, Manifest, Series
 from bootstudy.results.measures import measures_of
+from bootstudy.results.measuring import measured
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Store
+from bootstudy.results.tally import NOTHING
 
 
-def summarise(manifest: Manifest, counts: Counts) -> pa.Table:
+def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
     """One row per number. A series with nothing stored has no rows."""
     series = list(manifest.series())
     kinds: dict[str, set[type]] = {name: set() for name in manifest.factors}
@@ -30,7 +29,7 @@ def summarise(manifest: Manifest, counts: Counts) -> pa.Table:
     rows = []
     for one in series:
         written = {key: _written(value, key in one.factors) for key, value in one.dimensions.items() if key in texts}
-        rows += [row | written for row in _rows(counts.store, one, counts.wanted(one))]
+        rows += [row | written for row in _rows(Run(counts.store, one, counts.wanted(one), threads))]
     frame = pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *kinds, *STATUS_COLUMNS])
     types = {key: "boolean" if bool in own else "Int64" for key, own in kinds.items() if own in ({bool}, {int})}
     types |= dict.fromkeys(("n", "replications", "failures"), "int64")
@@ -42,26 +41,29 @@ def _written(value: Any, is_factor: bool) -> str:
     return text_of(value) if is_factor else str(value)
 
 
-def _rows(store: Store, series: Series, count: int) -> Iterator[dict[str, Any]]:
-    loaded = load(store, series, 0, count)
-    used, failures = len(loaded.successes), loaded.reasons.total()
+def _rows(run: Run) -> Iterator[dict[str, Any]]:
+    series, columns = run.series, run.first.successes.columns.keys()
+    others = [name.replace(f"{OTHERS}.", "mean_") for name in sorted(columns) if "." in name]
+    known = series.cell.truth is not None
+    measures = {name: one for name, one in measures_of(series.method, others).items() if known or not one.needs_truth}
+    whole = measured(run, {name: one for name, one in measures.items() if columns >= set(one.needs)})
+    used, failures = whole.used, whole.reasons.total()
     if not used + failures:
         return
-    shared = series.dimensions | {"replications": used, "failures": failures, "complete": used + failures == count}
-    shared["failure_reasons"] = "; ".join(_commonest(loaded.reasons, "reasons"))
-    shared["warnings"] = "\n".join(_commonest(loaded.warnings, "warnings"))
-    others = [name.replace(f"{OTHERS}.", "mean_") for name in sorted(loaded.successes.columns) if "." in name]
-    for name, measure in measures_of(series.method, others).items():
-        estimate = None if measure.needs_truth and series.cell.truth is None else evaluate(measure, loaded.successes)
-        if estimate is not None and (not measure.is_alarm or estimate.value > 0):
-            with np.errstate(all="ignore"):
-                mcse = estimate.mcse if used else math.nan
+    shared = series.dimensions | {"replications": used, "failures": failures, "complete": used + failures == run.stop}
+    shared["failure_reasons"] = "; ".join(_commonest(whole.reasons, "reasons"))
+    shared["warnings"] = "\n".join(_commonest(whole.warnings, "warnings"))
+    for name, measure in measures.items():
+        if used and name not in whole.tallies:
+            continue  # the method never filled a column that it needs
+        value, mcse, count = whole.result(name) if used else NOTHING
+        if not measure.is_alarm or value > 0:
             heavy = mcse > 0 and measure.has_infinite_variance(_tail_index(series, measure))
-            row = shared | {"measure": name, "value": estimate.value, "mcse": mcse, "infinite_variance": heavy}
-            if name in others and (lacking := used - len(estimate.influence)):
+            row = shared | {"measure": name, "value": value, "mcse": mcse, "infinite_variance": heavy}
+            if name in others and (lacking := used - count):
                 reasons = f"{row['failure_reasons']}; `{name.removeprefix('mean_')}` is missing ({lacking})"
                 row |= {
-                    "replications": used - lacking,
+                    "replications": count,
                     "failures": failures + lacking,
                     "failure_reasons": reasons.removeprefix("; "),
                 }

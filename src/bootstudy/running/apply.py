@@ -168,8 +168,7 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
     inherited = {key: replace(items.pop(key), inherited=True) for key in ("level", "resamples") if key in items}
     for kind, names in kinds.items():
         grammar.reserve(KINDS[kind], names, items)
-    if "block" in items and not items["block"].reserved:
-        _hand_block_to_scheme(items, kinds)
+    _for_a_series(items, kinds)
     pairs = [
         (variant.label(kind), variant)
         for kind, names in kinds.items()
@@ -181,15 +180,20 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
     return labelled("methods", [(label.text, one) for label, (_, one) in zip(kinds_apart(pairs), pairs, strict=True)])
 
 
-def _hand_block_to_scheme(items: dict[str, Item], kinds: dict[str, Item]) -> None:
-    """The jackknife has a `block` of its own. Otherwise it goes to the scheme, by default circular_block."""
-    block, errors = items["block"], to_list(kinds["standard_error"].value) if "standard_error" in kinds else []
-    if "scheme" not in items and to_list(items.get("se", Item(None, ())).value) == ["jackknife"]:
-        items["se"] = Item({"name": "jackknife", "block": items.pop("block").value}, items["se"].at)
-    elif "scheme" in items or len(kinds) > 1 or errors != ["jackknife"]:
-        scheme = items.get("scheme", Item("circular_block", block.at))
-        items["scheme"] = Item({"name": scheme.value, "block": block.value}, scheme.at)
-        block.taken = True
+def _for_a_series(items: dict[str, Item], kinds: dict[str, Item]) -> None:
+    """`block` goes to the scheme, by default circular_block, or to a jackknife. For z and t, both go to their `se`."""
+    names = [name for item in kinds.values() for name in to_list(item.value)]
+    is_wald, errors = all(name in ("z", "t") for name in names), to_list(items["se"].value) if "se" in items else []
+    if (block := items.get("block")) and not block.reserved:
+        if "scheme" not in items and is_wald and errors == ["jackknife"]:
+            items["se"] = Item({"name": "jackknife", "block": items.pop("block").value}, items["se"].at)
+        elif is_wald and errors != ["bootstrap"]:
+            raise InputError("z and t take a `block` with `se` jackknife or bootstrap; newey_west has a `lag` instead")
+        elif "scheme" in items or names != ["jackknife"]:
+            scheme, block.taken = items.get("scheme", Item("circular_block", block.at)), True
+            items["scheme"] = Item({"name": scheme.value, "block": block.value}, scheme.at)
+    if is_wald and errors == ["bootstrap"] and "scheme" in items:
+        items["se"] = Item({"name": "bootstrap", "scheme": items.pop("scheme").value}, items["se"].at)
 
 
 def _idle_in_all(methods: Collection[Method], options: dict[str, Any]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from bootstudy.methods.base import Method
 from bootstudy.methods.outcomes import Outcomes, reason, refuse_machine_fault
 from bootstudy.spec.cell import Cell
 from bootstudy.user_code.calling import calling, overheard
+
+# Enough for Python's share of the time to be small, and few enough to stay in the last cache.
+WORKING_SETS = 4
 
 
 @dataclass(frozen=True)
@@ -44,22 +48,23 @@ class Block:
         return all_heard
 
     def _batches(self, outcomes: list[Outcomes]) -> Iterator[tuple[Array, Array]]:
-        """Samples with their replication numbers, in batches whose replicates fill about two working sets."""
+        """Samples with their replication numbers, in batches whose replicates fill a few working sets."""
         parts = (part for method in self.cell.methods.values() for part in method.parts() if isinstance(part, Method))
         widest = max(self.cell.units.rows, *(getattr(part, "resamples", None) or 1 for part in parts))
-        size = max(1, 2 * WORKING_SET // widest)
-        samples, numbers, count = list[Array](), list[Array](), 0
+        size, group = max(1, WORKING_SETS * WORKING_SET // widest), self.cell.shared_by
+        if group > 1:  # whole groups, unless even one is too large
+            size = size // group * group or 1 << (max(1, min(group, 32 * WORKING_SET // widest)).bit_length() - 1)
+        samples, numbers = list[Array](), list[Array]()
         for sample, replications in self._samples(outcomes):
-            if samples and not alike(sample, samples[0], self.cell.layout.structure):
-                yield from _cut(np.concatenate(samples), np.concatenate(numbers), size)
-                samples, numbers, count = [], [], 0
-            samples.append(sample)
-            numbers.append(replications)
-            if (count := count + len(sample)) >= size:
-                yield from _cut(np.concatenate(samples), np.concatenate(numbers), size)
-                samples, numbers, count = [], [], 0
-        if count:
-            yield from _cut(np.concatenate(samples), np.concatenate(numbers), size)
+            for part in _cut(replications, size):
+                is_next = numbers and numbers[0][0] // size != replications[part.start] // size
+                if is_next or (samples and not alike(sample, samples[0], self.cell.layout.structure)):
+                    yield np.concatenate(samples), np.concatenate(numbers)
+                    samples, numbers = [], []
+                samples.append(sample[part])
+                numbers.append(replications[part])
+        if samples:
+            yield np.concatenate(samples), np.concatenate(numbers)
 
     def _samples(self, outcomes: list[Outcomes]) -> Iterator[tuple[Array, Array]]:
         """The usable samples of each chunk. One that cannot be drawn fails every method."""
@@ -68,7 +73,7 @@ class Block:
             numbers = np.arange(max(self.start, index * size), min(self.stop, (index + 1) * size))
             with overheard() as heard:
                 try:
-                    sample, raised = self.cell.chunk(index)[numbers - index * size], False
+                    sample, raised = self.cell.chunk(index)[numbers[0] % size : numbers[-1] % size + 1], False
                     usable = np.isfinite(sample).reshape(len(sample), -1).all(axis=1)
                     problem = "the sample has a missing or infinite value"
                 except (Exception, SystemExit) as error:
@@ -80,9 +85,9 @@ class Block:
                 for row in numbers - self.start if heard and self.cell.distribution.runs_user_code else ():
                     each.warnings[int(row)].update(heard)
             if usable.any():
-                yield sample[usable], numbers[usable]
+                yield (sample, numbers) if usable.all() else (sample[usable], numbers[usable])
 
 
-def _cut(samples: Array, numbers: Array, size: int) -> Iterator[tuple[Array, Array]]:
-    parts = max(1, round(len(samples) / size))
-    return zip(np.array_split(samples, parts), np.array_split(numbers, parts), strict=True)
+def _cut(numbers: Array, size: int) -> list[slice]:
+    """At the multiples of `size`."""
+    return [slice(*ends) for ends in pairwise([0, *np.flatnonzero(np.diff(numbers // size)) + 1, len(numbers)])]

@@ -48,6 +48,7 @@ def _corrections(old: Series, new: Series) -> Iterator[str]:
 def _determinants(manifest: Manifest, series: Series) -> dict[str, Any]:
     """All that a series depends on, under the words that introduce a change in it."""
     cell, study = series.cell, {"seed": manifest.seed, "the random-stream version": manifest.stream_version}
+    study["`fast`"] = series.shared_by > 1
     return {
         "": study | {"the method": series.method.definition},
         f"statistic {cell.statistic}: ": cell.definition["statistic"],

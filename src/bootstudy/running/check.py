@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bootstudy.errors import InputError, MachineFault, StudyWarning
+from bootstudy.methods.simulated_law import rough_laws
 from bootstudy.results.manifest import Series
 from bootstudy.running.blocks import Block
 from bootstudy.spec.cell import Cell
@@ -30,14 +31,29 @@ class Forecast:
     core_seconds: float
     disk_bytes: float
     at_least: bool = False  # a trial was cut short
+    gaining: int = 0  # the series that share resamples under `fast`
+    with_fast: float | None = None  # the seconds then, if the spec is without it and there was time to try
 
 
 def forecast(design: Design) -> Forecast:
-    """Times a few cells spread over the grid, and scales the rest by their cost."""
-    manifest, cells = design.manifest, design.cells
+    manifest = design.manifest
+    seconds, at_least = _core_seconds(design, design.cells)
+    methods = (series.method for series in manifest.series())
+    size = sum(3000 + one.replications * (8 + sum(_BYTES[kind] for kind in one.columns.values())) for one in methods)
+    shared = design.cells if manifest.fast else [cell.sharing() for cell in design.cells]
+    gaining = sum(method.shared_by > 1 for cell in shared for method in cell.methods.values())
+    with_fast = None
+    if gaining and not (manifest.fast or at_least):
+        found, is_cut = _core_seconds(design, shared)
+        with_fast = None if is_cut else found
+    return Forecast(seconds, size, at_least, gaining, with_fast)
+
+
+def _core_seconds(design: Design, cells: list[Cell]) -> tuple[float, bool]:
+    """Times a few cells spread over the grid, and scales the rest by their cost. Also says if a trial was cut short."""
     work = []
-    for record, cell in zip(manifest.cells, cells, strict=True):
-        counts = {series.key: series.method.replications for series in manifest.series_of(record)}
+    for record, cell in zip(design.manifest.cells, cells, strict=True):
+        counts = {series.key: series.method.replications for series in design.manifest.series_of(record)}
         work.append(sum(count * cell.only([key]).cost() for key, count in counts.items()))
     tried = [
         index
@@ -51,22 +67,25 @@ def forecast(design: Design) -> Forecast:
         if at_least:
             break
     rate = sum(rates[i] * work[i] for i in rates) / sum(work[i] for i in rates) if rates else _SECONDS_PER_COST
-    methods = (series.method for series in manifest.series())
-    size = sum(3000 + one.replications * (8 + sum(_BYTES[kind] for kind in one.columns.values())) for one in methods)
-    return Forecast(rate * sum(work), size, at_least)
+    return rate * sum(work), at_least
 
 
 def _seconds_each(cell: Cell) -> tuple[float, bool]:
     """The time of a replication, and whether that is only a lower bound."""
+    times = {}
     for turn, count in enumerate((1, 1, 4, 16, 64, 256, 1024)):  # the first call may compile
         start = time.perf_counter()
         try:
-            with time_limit(_SECONDS):
+            with time_limit(_SECONDS), rough_laws():
                 Block(replace(cell, trial_chunk=count), 0, count).compute()
         except TooSlow:
             return _SECONDS / count, True
-        if (seconds := time.perf_counter() - start) > 0.05 and turn:
+        times[count] = seconds = time.perf_counter() - start
+        if seconds > 0.05 and turn and (count > 1 or cell.shared_by == 1 or seconds > _SECONDS / 4):
             break
+    if 1 < count < cell.shared_by:  # the rest of the group would cost only what each further one does
+        further = max(0, seconds - times[1]) / (count - 1)
+        return (seconds + further * (cell.shared_by - count)) / cell.shared_by, False
     return seconds / count, False
 
 
@@ -93,7 +112,7 @@ def _try(cell: Cell, series: Series) -> bool:
     """Whether there was time to finish a sample."""
     reasons, raised = Counter[str](), True
     try:
-        with suppress(TooSlow), time_limit(_SECONDS):
+        with suppress(TooSlow), time_limit(_SECONDS), rough_laws():
             for number in range(min(_SAMPLES, max(series.method.replications, 20))):
                 outcomes = Block(replace(cell, trial_chunk=1), number, number + 1).compute()[series.key]
                 if outcomes.failure[0] is None:

@@ -62,7 +62,7 @@ def run(
             counts = Counts(_prepare(out, manifest, owner, options.fresh, progress))
             computed = Work(design, series, counts, options.shard, workers, progress).complete()
             if not options.shard:
-                stored = Stored(out, manifest, summarise(manifest, counts))
+                stored = Stored(out, manifest, summarise(manifest, counts, workers.threads))
                 folder.finish(out, manifest, stored.table, render(stored))
     except OSError as error:
         raise RunError(f"writing to {out} failed: {error.strerror or error}") from error

@@ -22,7 +22,7 @@ from bootstudy.spec.design import Design
 
 # A block is a second or two of work, so that little is lost to a kill and little is spent on files.
 BLOCK_COST = 4e9
-BLOCK_REPLICATIONS = 10_000
+BLOCK_REPLICATIONS = 2**16
 BLOCK_OUTCOMES = 200_000
 ATTEMPTS = 3
 
@@ -165,9 +165,10 @@ class Work:
             limits.append(most * len(manifest.cells) / (16 * self.shard[1]))
         elif self.workers.count > 1:
             limits.append(total / (4 * self.workers.count))
-        if cell.runs_user_code:  # whose cost nobody knows
-            limits.append(max(most / 40, min(most * len(manifest.cells) / 200, 25)))
-        size = max(1, math.floor(min(limits)))
+        if cell.runs_user_code:  # whose cost nobody knows, but a file costs more than a few compiled replications
+            is_quick = getattr(cell.statistic, "is_compiled", False) and len(cell.user_functions()) == 1
+            limits.append(max(most / 40, min(most * len(manifest.cells) / 200, 25), 500 * is_quick))
+        size = -(-max(1, math.floor(min(limits))) // cell.shared_by) * cell.shared_by  # whole groups
         for number in range(stretch.start // size, (stretch.stop - 1) // size + 1):
             if not self.shard or (stretch.index + number) % self.shard[1] == self.shard[0] - 1:
                 yield max(stretch.start, number * size), min(stretch.stop, (number + 1) * size)

@@ -3,18 +3,20 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, closing
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import joblib
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from bootstudy.errors import MachineFault, RunError
 from bootstudy.methods.outcomes import Outcomes
@@ -42,10 +44,15 @@ class Workers:
     def in_process(self) -> bool:
         return self.count == 1 and self.local
 
+    @property
+    def threads(self) -> int:
+        """For what this process does while the workers rest. Python's lock leaves little to gain from more."""
+        return min(self.count, joblib.cpu_count(), 8)
+
     def compute(self, blocks: Iterable[tuple[Any, Block]]) -> Generator[Finished, None, None]:
         """Each block's outcomes with the tag that it came with, as they finish."""
         if self.in_process:
-            with threadpool_limits(1):
+            with _thread_pools(len(sys.modules)).limit(limits=1):
                 yield from ((tag, block.compute()) for tag, block in blocks)
             return
         # Bytes reach any worker as they are, with users' functions and data inside.
@@ -68,6 +75,12 @@ class Workers:
 
     def close(self) -> None:
         """Local workers stay for the next run, and end with this process."""
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import brings a new one."""
+    return ThreadpoolController()
 
 
 def _compute(tag: Any, packed: bytes, release: str, here: tuple[Path, dict[str, str]] | None) -> Finished:

@@ -1,6 +1,8 @@
 """A cell of the grid, with the objects that compute it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -38,8 +40,16 @@ class Cell:
     def cost(self) -> float:
         """The rough work per replication, as if no method shared its resamples."""
         setting = Setting(self.statistic, self.n, self.population)
-        work = 30 * self.n + sum(method.cost(setting) for method in self.methods.values())
+        work = 30 * self.n + sum(one.cost(setting) / (1 + 3 * (one.shared_by > 1)) for one in self.methods.values())
         return work * self.units.rows / self.n
+
+    def sharing(self) -> "Cell":
+        """As it would be under `fast`, but for the keys of its series."""
+        return replace(self, methods={key: method.sharing(self.statistic) for key, method in self.methods.items()})
+
+    @property
+    def shared_by(self) -> int:
+        return max((method.shared_by for method in self.methods.values()), default=1)
 
     @property
     def runs_user_code(self) -> bool:
@@ -49,8 +59,12 @@ class Cell:
         parts = (part for top in (self.statistic, self.distribution, *self.methods.values()) for part in top.parts())
         return [part.function for part in parts if isinstance(part, UserComponent)]
 
+    @cached_property
+    def _identity(self) -> Any:
+        return self.distribution.stream_identity()
+
     def batch(self, sample: Array, replications: Array) -> Batch:
-        key = key_of("resamples", self.seed, self.distribution.stream_identity(), self.n)
+        key = key_of("resamples", self.seed, self._identity, self.n)
         streams = Streams.of(key, replications)
         return Batch(sample, self.statistic, streams, self.population, self.layout, self.reads, self.n)
 
@@ -60,6 +74,6 @@ class Cell:
 
     def chunk(self, index: int) -> Array:
         """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""
-        rng = np.random.default_rng(key_of("samples", self.seed, self.distribution.stream_identity(), self.n, index))
+        rng = np.random.default_rng(key_of("samples", self.seed, self._identity, self.n, index))
         with np.errstate(all="ignore"):
             return self.distribution.draw(rng, self.chunk_size, self.n)

@@ -68,7 +68,7 @@ def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, hurried
 def make_design(
     data: Mapping[str, Any], file: Path | None = None, overrides: dict[str, Any] | None = None, *, hurried: bool = False
 ) -> Design:
-    """`overrides` may replace the seed and every count of replications.
+    """`overrides` may replace the seed, `fast` and every count of replications.
 
     A `hurried` design does not wait for a slow true value, and so must not be run.
     """
@@ -92,6 +92,7 @@ def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int
     ]
     spec = build(Spec, Item({key: value for key, value in data.items() if key not in by_factor}, ()))
     folder, seed = file.parent if file else Path(), overrides.get("seed", spec.seed)
+    fast = bool(overrides.get("fast", spec.fast))
     scopes, factors = read_factors(items.get("factors"), items.get("n"))
     plan = Plan(Grammar(folder, seed), items, scopes, factors)
     # Whatever can be refused without true values is, since they can take seconds.
@@ -100,7 +101,7 @@ def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int
         if size := getattr(getattr(variant.component, "m", None), "size", None):
             with blaming(variant, ""), about("m"):
                 size.floor(max(scope.n or 0 for scope in scopes))
-    grid = Grid(seed, plan.sizes_at, records, hurried, statistic_is_given="statistic" in items)
+    grid = Grid(seed, plan.sizes_at, records, hurried, statistic_is_given="statistic" in items, fast=fast)
     grid.add(plan.cells)
     revisions = {label: dict(ChainMap(*(one.revisions() for one in own))) for label, own in grid.bound.items()}
     manifest = Manifest(
@@ -109,6 +110,7 @@ def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int
         name=file.stem.encode(errors="replace").decode() if file else "study",
         description=spec.description.strip(),
         seed=seed,
+        fast=fast,
         spec=as_json(data),
         spec_file=None,
         overrides=overrides,

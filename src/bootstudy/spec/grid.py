@@ -35,6 +35,9 @@ from bootstudy.user_code.calling import calling
 _NO_TRUTH = (
     "There is no true value, and so no bias or coverage; to give one write `statistic: {label: NAME, truth: X}`."
 )
+_SHARED = (
+    "Under `fast`, groups of {} replications share their resamples, and Monte Carlo SEs are taken over the groups."
+)
 
 
 @dataclass(frozen=True)
@@ -54,10 +57,17 @@ class Grid:
     """Collects the cells, and on the way what the user should know of them."""
 
     def __init__(
-        self, seed: int, sizes_at: Location, methods: MethodRecords, hurried: bool, *, statistic_is_given: bool
+        self,
+        seed: int,
+        sizes_at: Location,
+        methods: MethodRecords,
+        hurried: bool,
+        *,
+        statistic_is_given: bool,
+        fast: bool,
     ) -> None:
         self.seed, self.sizes_at, self.methods, self.hurried = seed, sizes_at, methods, hurried
-        self.statistic_is_given = statistic_is_given
+        self.statistic_is_given, self.fast = statistic_is_given, fast
         self.records: list[CellRecord] = []
         self.cells: list[Cell] = []
         self.bound: dict[str, list[Method]] = {label: [] for label in methods.first}
@@ -176,6 +186,10 @@ class Grid:
         if not (truth or statistic.computable) and any(map(_uses_truth, _methods(cell))):
             setting.assume(_NO_TRUTH)
         bound = self._bound(cell, setting, describe_cell(pair.label, source.label.text, n))
+        if self.fast:
+            bound = {label: method.sharing(statistic) for label, method in bound.items()}
+        if shared_by := {label: size for label, one in bound.items() if self.fast and (size := one.shared_by) > 1}:
+            setting.assume(_SHARED.format(max(shared_by.values())), prominent=True)
         revisions = statistic.revisions() | distribution.revisions()
         # Names may choose other columns in a file with the same numbers.
         moved = [] if pair.reads == pair.layout.everything else [pair.reads]
@@ -205,6 +219,7 @@ class Grid:
                 key=key,
                 series=[keys.get(label) for label in self.methods.first],
                 options=self.methods.other_options(cell),
+                shared_by=shared_by,
             )
         )
         methods = {keys[label]: method for label, method in bound.items()}

@@ -73,6 +73,10 @@ def refuse_unused(options: dict[str, Item]) -> None:
             problem = "write `key: value`, with a space after the colon"
         elif key == "block" and "scheme" in item.offered:
             problem = "`block` is an option of a scheme, as in `scheme: {name: circular_block, block: 8}`"
+        elif key == "block" and item.offered & {"finite_correction", "order"}:
+            problem = "this scheme has no `block`; the windows of block_subsample have the method's size `m`"
+        elif key in ("mean", "sd", "variance") and "innovations" in item.offered:
+            problem = f"a series has no `{key}`; use `standardize`, `shift` and `times`, or its `innovations`"
         elif key in _BELONGS and "methods" in item.offered:
             problem = f"`{key}` is an option of a method; move it inside an entry of `methods`"
         elif key in _BELONGS and item.at[:1] != ("distributions",):

@@ -28,7 +28,7 @@ _RELEASED = {
     "median iqr trimmed_mean min max shorth",
     "interval": "percentile basic normal bc bca adjusted studentized chung_lee z t abc simulation calibrated "
     "stabilized weighted",
-    "standard_error": "corrected naive traditional double cheung_lee",
+    "standard_error": "corrected naive traditional double jackknife cheung_lee",
     "estimator": "bagging brag1 brag2 brag3 brag4",
     "test": "bootstrap",
     "scheme": "residual",
@@ -77,6 +77,8 @@ class Named:
         if family is Distribution:
             of_all = unknown(family.family_name, name, [*family.registry, *scipy_names()])
             problem = of_all if "did you mean" in of_all else f"{problem}, or a name from scipy.stats"
+            if re.fullmatch(r"(ar|ma|arma|arima)[\d(), ]*", name.lower()):
+                problem = f"unknown distribution {name!r}; write a series as {{name: arma, ar: 0.5, ma: 0.3}}"
         raise SpecError(item.at, problem)
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from annotated_types import Ge, Le
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from bootstudy.components.options import Choice, Level, Positive, Real, Resamples, Several, Whole, describe
+from bootstudy.components.options import Choice, Flag, Level, Positive, Real, Resamples, Several, Whole, describe
 from bootstudy.components.text import text_of
 
 MAX_N = 10_000_000
@@ -44,6 +44,7 @@ class Spec(Section):
     replications: Any = Field(default=1000, description="Simulated samples per cell; also spelt MC.")
     resamples: Several[Resamples] = Field(default=(1000,), description="Resamples per sample; also spelt B.")
     level: Several[Level] = Field(default=(0.95,), description="The confidence level.")
+    fast: Flag = Field(default=False, description="Let replications share resamples: other numbers, the same law.")
     n: Any = Field(default=None, description="The sample sizes, unless `factors` give them.")
     factors: Any = Field(default=None, description="What varies, as name: values; or a list of such mappings.")
     statistic: Any = Field(default=None, description="The statistic or statistics; by default the mean.")
@@ -91,3 +92,4 @@ class Value(Section):
     seed: Seed = 0
     replications: Replications = 1
     truth: Real = 0.0
+    fast: Flag = False

@@ -15,6 +15,7 @@ from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, Structure
+from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import Units
 from bootstudy.statistics.rates import Rate
 
@@ -221,6 +222,11 @@ class Statistic(Component, family="statistic"):
     def takes_weights(self) -> bool:
         return False
 
+    @property
+    def to_take_weights(self) -> str:
+        """What would make it take them, if anything would."""
+        return ""
+
     def for_weights(self) -> "Statistic":
         """As it is understood where it is known to be weighted before its columns are chosen."""
         return self
@@ -238,6 +244,11 @@ class Statistic(Component, family="statistic"):
     def resampled(self, x: Array, indices: Indices) -> Array:
         """The (R, B) replicates."""
         return self.on_chunks(indices.gather(x), (len(x), indices.count))
+
+    @property
+    def sharing(self) -> Sharing:
+        """How it gains where replications share their resamples."""
+        return None
 
     def on_rows(self, x: Array, indices: Indices) -> Array:
         """The replicates where the `indices` draw rows of clusters. `NotImplementedError` if it needs the clusters."""

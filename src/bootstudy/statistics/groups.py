@@ -12,6 +12,7 @@ from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, Structure, values_of, with_column
+from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import UnitIndices
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.means import MomentStatistic
@@ -105,6 +106,11 @@ class OfSummaries(OfTwoGroups):
         return self.combined(
             *([*(part.weighted(group, own) for part in self.parts_of_group), total(own)] for group, own in pairs)
         )
+
+    @property
+    def sharing(self) -> Sharing:
+        first, *others = (part.sharing for part in self.parts_of_group)
+        return first if all(other == first for other in others) else None
 
     def jackknife(self, x: Array) -> Array:
         if self.units(x).sizes.min() <= self.smallest:

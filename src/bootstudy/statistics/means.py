@@ -9,6 +9,7 @@ import numpy as np
 from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces, total
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.population import Population
+from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.rates import Rate, heavy_tails, rate_of_mean
 
@@ -46,7 +47,7 @@ class MomentStatistic(Statistic):
     def centred_terms(self, x: Array) -> tuple[list[Array], Array]:
         """The (R, n) terms, and their centre: (R, 1), or (R, c, 1)."""
         middle = x.shape[-1] // 2
-        centre = np.partition(x, middle, axis=-1)[..., middle : middle + 1]
+        centre = np.partition(x, middle, axis=-1)[..., middle : middle + 1].copy()
         return self.terms(x - centre), centre
 
     def compute(self, x: Array) -> Array:
@@ -104,7 +105,14 @@ class MomentStatistic(Statistic):
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         terms, centre = self.centred_terms(x)
-        return self.from_means(indices.means(terms), centre, indices.sizes[:, None])
+        means = indices.means(terms)
+        for part in pieces(len(x), 8 * indices.count):  # so that the steps of the formula stay in the cache
+            means[0, part] = self.from_means(means[:, part], centre[part], indices.sizes[part, None])
+        return np.asarray(means[0] if len(means) < 3 else means[0].copy())
+
+    @property
+    def sharing(self) -> Sharing:
+        return "rows"
 
     def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
         terms, centre = self.centred_terms(x)

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from bootstudy.components.options import Real, Whole
 from bootstudy.engine.arrays import Array, Number
+from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.statistics.base import Statistic
@@ -26,6 +27,13 @@ class Mean(MomentStatistic, names=("mean",)):
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return np.asarray(centre + means[0])
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        if type(self) is not Mean:
+            return super().resampled(x, indices)
+        terms, centre = self.centred_terms(x)
+        (means,) = indices.means(terms)
+        return np.asarray(np.add(means, centre, out=means))  # in place, which saves a twentieth of a fast study
 
     def truth(self, population: Population) -> float:
         return population.expectation()

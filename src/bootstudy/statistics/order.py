@@ -12,6 +12,7 @@ from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.population import Population
 from bootstudy.engine.quantiles import rank
+from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import sum_of_others
 from bootstudy.statistics.rates import ROOT_N, Rate, irregular_quantile, power_of_n, quantile_growth
@@ -61,11 +62,18 @@ class OrderStatistic(Statistic):
         out = np.empty((len(x), indices.count))
         for size in np.unique(indices.sizes):
             rows = indices.sizes == size
-            if size * 16 < indices.n or not indices.is_by_row:  # sorting a few values beats counting through all n
-                out[rows] = super().resampled(x[rows], indices[rows])
-            else:
-                out[rows] = indices[rows].weighted_order(x[rows], self.weights(size))
+            own, sample = (indices, x) if rows.all() else (indices[rows], x[rows])
+            found = (
+                own.weighted_order(sample, self.weights(size)) if own.counts_order else super().resampled(sample, own)
+            )
+            if own is indices:
+                return found
+            out[rows] = found
         return out
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.weights
 
     @property
     def cuts(self) -> tuple[float, ...]:
@@ -197,8 +205,10 @@ class Extreme(OrderStatistic):
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.upper, size)
 
-    def weighted(self, x: Array, weights: Array) -> Array:
-        return np.asarray((np.fmax if self.upper else np.fmin).reduce(np.where(weights, x[:, None], np.nan), axis=-1))
+    @property
+    def takes_weights(self) -> bool:
+        """No positive weight would move it."""
+        return False
 
     def truth(self, population: Population) -> float:
         return population.quantile(float(self.upper))

@@ -7,6 +7,7 @@ from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, with_column
+from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.bivariate import OfPairs
 from bootstudy.statistics.moments import Mean
@@ -74,6 +75,11 @@ class Paired(OfPairs):
 
     def weighted(self, x: Array, weights: Array) -> Array:
         return np.asarray(self.of.weighted(x[:, 0], weights) - self.of.weighted(x[:, 1], weights))
+
+    @property
+    def sharing(self) -> Sharing:
+        """The two columns have other ranks."""
+        return "rows" if self.of.sharing == "rows" else None
 
     def truth(self, population: Population) -> float:
         return self.of.truth(population.of_columns((0,))) - self.of.truth(population.of_columns((1,)))

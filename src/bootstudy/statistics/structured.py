@@ -11,6 +11,7 @@ from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, Structure, numbered, values_of
+from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import UnitIndices, Units
 from bootstudy.statistics.base import Expansion, OfColumns, Statistic
 from bootstudy.statistics.bivariate import Slope
@@ -142,6 +143,10 @@ class Pooled(OfUnits):
 
     def weighted(self, x: Array, weights: Array) -> Array:
         return self.of.weighted(values_of(x), weights)
+
+    @property
+    def sharing(self) -> Sharing:
+        return "rows" if isinstance(self.of, MomentStatistic) else None
 
     def on_rows(self, x: Array, indices: Indices) -> Array:
         return self.of.resampled(np.ascontiguousarray(values_of(x)), indices)

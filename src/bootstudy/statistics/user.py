@@ -1,34 +1,46 @@
 """A user's function as a statistic."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.options import Name, Several
+from bootstudy.components.component import Names
+from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.handover import Handover
+from bootstudy.engine.indices import Indices
 from bootstudy.engine.sample import Layout, Positions, take_columns
+from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.compiled import Compiled, trial_resamples
 from bootstudy.statistics.structured import OfUnits, pooled
+from bootstudy.user_code.compiling import NotCompilable, is_numba
 from bootstudy.user_code.function import UserComponent
+
+# What binding finds out. No number depends on it beside the function itself.
+_FOUND = ("weighs", "misweighs", "is_compiled")
 
 
 class UserStatistic(UserComponent, Statistic):
     """`f(x)` or `f(x, axis)`. Several columns arrive as `Handover` says."""
 
     columns = None
-    cost = 60
     offers = ("axis",)
     takes = ("rows", "groups", "clusters")
     is_released = True
 
     column: Several[Name] | None = Field(default=None, description="Which columns, in order.")  # type: ignore[assignment]
+    compile: Flag = Field(default=False, description="Compile it with Numba, into the loop over resamples.")
+    later: ClassVar[Names] = ("compile",)
+    is_compiled: bool = Field(default=False, exclude=True)
     # None where the columns go by position.
     handover: Handover | None = Field(default=None, exclude=True)
 
     # Whether its parameter `weights` is for the weights of the rows, and not for a column or an option.
     weighs: bool = Field(default=False, exclude=True)
+    misweighs: bool = Field(default=False, exclude=True)  # as a trial showed
 
     @property
     def offered(self) -> tuple[str, ...]:
@@ -42,7 +54,9 @@ class UserStatistic(UserComponent, Statistic):
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
         handover = Handover.plan(self, own := layout.select(chosen), own.everything)
         if handover.form == "groups" or own.numbering[0] in handover.positions:
-            return UserOfUnits(of=self, handover=handover, structure=layout.structure), chosen
+            return UserOfUnits(of=self, handover=handover, structure=layout.structure).tried(
+                trial[0, [*chosen]]
+            ), chosen
         if layout.groups:
             raise ValueError(
                 f"{self.name} takes one sample, and this has {layout.in_words()}; use it as `of` in difference"
@@ -59,11 +73,32 @@ class UserStatistic(UserComponent, Statistic):
         return "weights" not in required or (len(required) > width and layout.find("weights") is None)
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        return {key: value for key, value in super().definition(defaults=defaults).items() if key != "weighs"}
+        return {key: value for key, value in super().definition(defaults=defaults).items() if key not in _FOUND}
 
     @property
     def takes_weights(self) -> bool:
-        return self.weighs
+        return self.weighs and not self.misweighs
+
+    @property
+    def to_take_weights(self) -> str:
+        if self.misweighs:
+            return "with whole `weights` it should give what it gives on the rows repeated so often, and does not"
+        return "give it a parameter `weights`"
+
+    def _misweighs(self, sample: Array) -> bool:
+        """Conventions such as a quantile's may differ a little, so only a gross difference counts."""
+        x = sample[..., :200]
+        counts = np.random.default_rng(0).multinomial(n := x.shape[-1], np.full(n, 1 / n), 20)
+        try:
+            with np.errstate(all="ignore"):
+                repeated = self._one_by_one(np.stack([np.repeat(x, one, axis=-1) for one in counts]))
+                gaps = self.weighted(x[None], counts[None].astype(float))[0] - repeated
+        except (Exception, SystemExit):
+            return True
+        known = np.isfinite(gaps)
+        return bool(
+            known.any() and np.mean(gaps[known] ** 2) > repeated[known].var() / 2 + 1e-20 * repeated[known].max() ** 2
+        )
 
     def weighted(self, x: Array, weights: Array) -> Array:
         values = [[self._of_one(one.copy(), w.copy()) for w in own] for one, own in zip(x, weights, strict=True)]
@@ -75,8 +110,44 @@ class UserStatistic(UserComponent, Statistic):
         handover = Handover.plan(self, own, own.everything)
         handover = handover.tried(own, lambda way: _numbers(self.function.on(way.arguments(sample), axis=0), 1))
         if handover.form not in ("names", "frame"):
-            return self, chosen
-        return self.with_options(handover=handover.alone()), tuple(chosen[j] for j in handover.positions)
+            return self._tried(sample), chosen
+        reads = tuple(chosen[j] for j in handover.positions)
+        return self.with_options(handover=handover.alone())._tried(take_columns(trial, reads)[0]), reads
+
+    def _tried(self, sample: Array) -> Self:
+        is_compiled = self.compiles(self._compiled, sample[..., :1000], [np.arange(min(sample.shape[-1], 1000))])
+        return self.with_options(is_compiled=is_compiled, misweighs=self.weighs and self._misweighs(sample))
+
+    def compiles(self, compiled: Compiled, sample: Array, strata: Sequence[Array]) -> bool:
+        is_wanted = self.compile or is_numba(self.function.function)
+        return is_wanted and compiled.is_sound(trial_resamples(sample, strata), is_asked_for=self.compile)
+
+    @property
+    def _compiled(self) -> Compiled:
+        def views(scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
+            if self._takes_frame:
+                raise NotCompilable("it is given a data frame or text")
+            columns = [column[0] for column in self._arguments(scratch if len(scratch) == 1 else scratch[None])]
+            weights = {"weights": np.ones(scratch.shape[1])} if self._needs_weights else {}
+            return (
+                ([], dict(zip(self.handover.names, columns, strict=True)) | weights)
+                if self.handover
+                else (columns, weights)
+            )
+
+        return Compiled(self.function, views)
+
+    @property
+    def cost(self) -> float:  # type: ignore[override]
+        return 11 if self.is_compiled else 60
+
+    @property
+    def sharing(self) -> Sharing:
+        """Beside a call from Python for each resample, the indices cost nothing."""
+        return "rows" if self.is_compiled or "axis" in self.function.parameters else None
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        return self._compiled.resampled(x, indices) if self.is_compiled else super().resampled(x, indices)
 
     def caution(self, layout: Layout, reads: Positions) -> str | None:
         return None if self.handover else Handover.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt
@@ -89,6 +160,8 @@ class UserStatistic(UserComponent, Statistic):
         return self._on_resamples(x.copy())  # the function may sort or overwrite what it is given
 
     def _on_resamples(self, x: Array) -> Array:
+        if self.is_compiled:
+            return self._compiled.compute(x)
         is_stackable = (x.ndim == 2 or self._takes_columns) and not (self._takes_frame or self._needs_weights)
         if "axis" in self.function.parameters and is_stackable:
             return _numbers(self._call(self._arguments(x), axis=-1), len(x))
@@ -137,6 +210,8 @@ class UserStatistic(UserComponent, Statistic):
         return self._call([column[0] for column in self._arguments(sample[None])], **offered)
 
     def _one_by_one(self, x: Array) -> Array:
+        if self.is_compiled:
+            return self._compiled.compute(x)
         if self._takes_frame or self._needs_weights:
             return _numbers([self._of_one(one) for one in x], len(x))
         return _numbers([self._call(one, axis=0) for one in zip(*self._arguments(x), strict=True)], len(x))
@@ -149,6 +224,19 @@ class UserOfUnits(OfUnits):
 
     of: UserStatistic
     handover: Handover
+    is_compiled: bool = False
+
+    def tried(self, sample: Array) -> Self:
+        strata = self.units(sample[None]).split(np.arange(sample.shape[-1]))
+        return self.with_options(is_compiled=self.of.compiles(Compiled(self.of.function, self._views), sample, strata))
+
+    def _views(self, scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
+        if self.handover.form == "groups":
+            groups = self.units(scratch[None]).split(scratch[0] if len(scratch) == 2 else scratch[:-1])
+            return [groups[j].T for j in self.handover.positions], {}
+        if self.handover.form != "names" or any(self.handover.levels):
+            raise NotCompilable("it is given a data frame or text")
+        return [], {name: scratch[j] for name, j in zip(self.handover.names, self.handover.positions, strict=True)}
 
     @property
     def name(self) -> str:
@@ -161,12 +249,19 @@ class UserOfUnits(OfUnits):
         return self.handover.in_words(self.name, layout.select(reads))
 
     def compute(self, x: Array) -> Array:
-        if self.handover.form == "groups" and x.shape[1] == 2 and "axis" in self.of.function.parameters:
+        if (
+            not self.is_compiled
+            and self.handover.form == "groups"
+            and x.shape[1] == 2
+            and "axis" in self.of.function.parameters
+        ):
             groups = self.units(x).split(x[:, 0])
             return _numbers(self.of.function(*(groups[j].copy() for j in self.handover.positions), axis=-1), len(x))
         return self._one_by_one(x)
 
     def _one_by_one(self, x: Array) -> Array:
+        if self.is_compiled:
+            return Compiled(self.of.function, self._views).compute(x)
         return _numbers([self.of.function.on(self.handover.arguments(one), axis=0) for one in x], len(x))
 
     def check(self, sample: Array) -> None:

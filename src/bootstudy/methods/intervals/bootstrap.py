@@ -19,6 +19,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.block_schemes import BlockScheme
 from bootstudy.resampling.schemes import Dependent, Hypothesis, Iid
+from bootstudy.resampling.variations import Smoothed
 from bootstudy.statistics.base import by_stratum
 from bootstudy.statistics.order import Extreme
 
@@ -27,6 +28,8 @@ class BootstrapInterval(Resampling, Interval):
     """A subclass gives `bound`, the upper confidence bound at level p. Its limits are two such bounds."""
 
     gives: ClassVar[Declared] = {"extreme": "flag"}
+    # Whether moving all replicates by the same amount moves its limits.
+    follows_bias: ClassVar[bool] = True
     centre: Estimator | None = Field(
         default=None, description="An estimator to measure the replicates from. It is not itself resampled."
     )
@@ -41,6 +44,12 @@ class BootstrapInterval(Resampling, Interval):
                 raise OptionError("scheme", f"{self.name} would centre on the null value; use basic or studentized")
             setting.assume(
                 "An interval under a restricted scheme has the width that suits its null value.", prominent=True
+            )
+        if setting.statistic.reads_order and isinstance(self.scheme, BlockScheme) and self.follows_bias:
+            setting.assume(
+                f"Joined blocks pull the replicates of {setting.statistic.name} towards 0, which misleads all "
+                "intervals but normal and recentred.",
+                prominent=True,
             )
         if self.reads_quantiles:
             count = self.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
@@ -100,6 +109,11 @@ class PercentileType(BootstrapInterval):
 
     def caution(self, setting: Setting) -> str | None:
         statistic, population = setting.statistic, setting.population
+        if isinstance(self.scheme, Smoothed) and self.follows_bias and not self.scheme.keeps(statistic):
+            return (
+                f"smoothing moves {statistic.name}, and {self.name} moves with it, perhaps far from the estimate; use "
+                "basic or recentred"
+            )
         if not isinstance(statistic, Extreme) or self.side == ("lower" if statistic.upper else "upper"):
             return super().caution(setting)
         if (population and population.discrete) or not self.scheme.reuses_observations:
@@ -132,6 +146,10 @@ class Normal(BootstrapInterval, names=("normal",)):
     bias_correction: Flag = Field(default=False, description="Subtract the bootstrap bias, as R's boot does.")
 
     @property
+    def follows_bias(self) -> bool:  # type: ignore[override]
+        return self.bias_correction
+
+    @property
     def reads_quantiles(self) -> bool:
         return False
 
@@ -142,6 +160,8 @@ class Normal(BootstrapInterval, names=("normal",)):
 
 class Recentred(PercentileType, names=("recentred", "recentered")):
     """The percentile interval, moved so that the replicates average to the estimate (Chandy and others 2024)."""
+
+    follows_bias = False
 
     def bound(self, boot: Replicates, p: float) -> Array:
         return np.asarray(boot.estimate + boot.scale * (boot.quantile(p) - boot.mean))

@@ -13,7 +13,7 @@ from bootstudy.methods.setting import Setting
 
 
 class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")):
-    """The basic interval of one resample of size m < n, about that resample's own value. It needs no tau."""
+    """The basic interval of one resample of size m < n, about that resample's own value. It needs `m`, and no tau."""
 
     rescales = False
     centre: None = Field(default=None, exclude=True)
@@ -26,6 +26,9 @@ class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")
         if self.fixed_size(setting.n) == setting.n:
             raise OptionError("m", f"{self.name} needs m < n; give `m`, such as n^0.5 or sherman_carlstein")
         return super().bind(setting)
+
+    def largest_tried(self, n: int) -> int:
+        return min(super().largest_tried(n), round(n**0.9), n - 1)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         first = np.take_along_axis(boot.values, np.isnan(boot.values).argmin(axis=-1)[:, None], axis=-1)[:, 0]

@@ -79,7 +79,9 @@ class Studentized(Studentizing, OfRoots, names=("studentized",)):
     def bind(self, setting: Setting) -> Self:
         bound = super(Studentized, self.with_error(setting)).bind(setting)
         if setting.population and not bound.divisor(setting.statistic):
-            raise OptionError("se", "the true law needs an `se` by a formula, or the jackknife of single units")
+            raise OptionError(
+                "se", "the true law needs an `se` without blocks or resamples; give `se: newey_west` or `se: formula`"
+            )
         return bound
 
     def roots(self, boot: Replicates) -> Array:

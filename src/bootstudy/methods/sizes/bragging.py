@@ -16,9 +16,12 @@ from bootstudy.methods.base import Estimator
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes import Iid, Scheme
 from bootstudy.statistics.means import Means, MomentStatistic, second, third
 from bootstudy.statistics.moments import Mean
+
+
+_IID = Iid()
 
 
 class BraggingRule(SizeRule):
@@ -26,7 +29,7 @@ class BraggingRule(SizeRule):
 
     floor: Real = Field(default=0.1, ge=0, le=1, description="The least m for brag1, as a share of n.")
 
-    def raw(self, batch: Batch) -> Array:
+    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         raise NotImplementedError
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
@@ -41,7 +44,7 @@ class BraggingRule(SizeRule):
         return (0.3 * setting.n + 15) * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        raw = batch.once(self.with_options(floor=0), lambda: self.raw(batch))
+        raw = batch.once((self.with_options(floor=0), method.scheme), lambda: self.raw(batch, method.scheme))
         m = _nearest(np.clip(np.nan_to_num(raw, nan=0), self.floor * batch.n, batch.n))  # (5.14)
         return _nearest(m * m / batch.n) if method.rescales else m  # (5.7)
 
@@ -74,8 +77,8 @@ class BootstrapRule(BraggingRule):
     def work(self, method: Resampling, setting: Setting) -> float:
         return super().work(method, setting) + self.resamples * setting.n * self.thirds / 3
 
-    def raw(self, batch: Batch) -> Array:
-        draw = Draw(Iid(), self.thirds * batch.n // 3, self.resamples, CHOOSING)
+    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
+        draw = Draw(scheme, self.thirds * batch.n // 3, self.resamples, CHOOSING)
         q, shift = (
             batch.replicates(draw, _ThirdOverSecond()),
             batch.replicates(draw) - batch.estimate[:, None],
@@ -172,7 +175,7 @@ class MomentRule(BraggingRule):
     def slip(self) -> bool:
         return False
 
-    def raw(self, batch: Batch) -> Array:
+    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         expansion = batch.once(("expansion", self.slip), lambda: Expansion(batch.sample, 18 if self.slip else 6))
         return batch.n / 6 * self.quotient(expansion)
 

@@ -36,6 +36,8 @@ class CheungLee(GridRule, names=("cheung_lee",)):
         return [m for m in (n // 8, n // 4, n // 2) if m > 1]
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+        if method.scheme.keeps_dependence:
+            raise ValueError(f"m: {self.name} is derived for independent rows, not for the scheme {method.scheme.name}")
         setting.need_rows(f"m: {self.name}")
         if not isinstance(setting.statistic, SingleQuantile):
             raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")

@@ -22,10 +22,16 @@ class GridRule(SizeRule):
     def default_grid(self, n: int) -> list[int]:
         raise NotImplementedError
 
+    def usual_grid(self, n: int, method: "Resampling") -> list[int]:
+        return self.default_grid(n)
+
     def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
         """The grid in ascending order, without repeats or sizes that the method cannot use."""
-        sizes, scheme = [size.floor(batch.n) for size in self.grid] or self.default_grid(batch.n), method.scheme
-        low, high = self.least(method.smallest(batch)), (scheme.largest if self.grid else scheme.largest_tried)(batch.n)
+        sizes = [size.floor(batch.n) for size in self.grid] or self.usual_grid(batch.n, method)
+        low, high = (
+            self.least(method.smallest(batch)),
+            (method.scheme.largest if self.grid else method.largest_tried)(batch.n),
+        )
         sizes = sorted({m for m in sizes if low <= m <= high})
         if batch.units.structure != "groups":
             return sizes

@@ -13,7 +13,7 @@ from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes import Iid, Scheme
 
 
 class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
@@ -71,6 +71,7 @@ class Nested(StandardError):
 
     resamples: int = Field(default=1000, exclude=True)
     inner: int = Field(default=25, exclude=True)
+    outer: Scheme = Field(default=Iid(), exclude=True)
 
     @classmethod
     def claim(cls, name: str) -> dict[str, Any] | None:
@@ -89,5 +90,5 @@ class Nested(StandardError):
     def apply(self, batch: Batch) -> Columns:
         return {
             "estimate": batch.estimate,
-            "standard_error": spread(batch.replicates(Draw(Iid(), batch.n, self.resamples))),
+            "standard_error": spread(batch.replicates(Draw(self.outer, batch.n, self.resamples))),
         }

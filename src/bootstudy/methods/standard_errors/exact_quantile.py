@@ -12,6 +12,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes import Iid
+from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.order import SingleQuantile
 
 
@@ -26,6 +27,9 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
         if not isinstance(setting.statistic, SingleQuantile) or not isinstance(self.scheme, Iid):
             raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
         return super().bind(setting)
+
+    def sharing(self, statistic: Statistic) -> Self:
+        return self
 
     def idle_options(self) -> dict[str, str]:
         exact = {} if self.m.compares_roots else {"resamples": "it is exact, and draws no resamples"}

@@ -9,7 +9,7 @@ from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import Resamples
 from bootstudy.engine.arrays import EPSILON, Array, total
 from bootstudy.errors import about
-from bootstudy.methods.base import StandardError
+from bootstudy.methods.base import StandardError, Test
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.outcomes import Outcomes
@@ -120,7 +120,7 @@ class Studentizing(Resampling):
 
     def pivot_counts(self, boot: Replicates) -> Columns:
         counts, dropped = boot.counts(), boot.count - total(~np.isnan(self.pivots(boot)))
-        if not self._se_is_as_released:
+        if isinstance(self, Test) or not self._se_is_as_released:
             boot.batch.require(2 * dropped < boot.count, "half or more of the resamples have no standard error")
         exists = np.arange(boot.draw.count) < np.reshape(boot.count, (-1, 1))
         return counts | {"dropped": dropped, "zero_se": total((self._resample_errors(boot) == 0) & exists)}

@@ -80,6 +80,10 @@ class ScipyTest(OfEquality):
         return self
 
     @property
+    def assumes_independence(self) -> bool:
+        return True
+
+    @property
     def arguments(self) -> dict[str, Any]:
         assert self.__pydantic_extra__ is not None
         return self.__pydantic_extra__

@@ -22,6 +22,10 @@ class OfEquality(Test):
     gives: ClassVar[Declared] = {"p_value": "real", "rejected": "flag"}
 
     @property
+    def assumes_independence(self) -> bool:
+        return True
+
+    @property
     def needs_statistic(self) -> bool:
         return False
 

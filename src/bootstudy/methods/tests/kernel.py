@@ -7,12 +7,17 @@ import numpy as np
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.jit import inline, kernel
 from bootstudy.engine.kernels import in_fours, tile_rows, with_replacement
-from bootstudy.engine.lanes import sum_rows
+from bootstudy.engine.lanes import counted_sums, sum_rows
+from bootstudy.engine.shared_kernels import count_eight, padded
 from bootstudy.methods.tests.pivot import HUGE, ZERO_VARIANCE
 
 
 @inline
-def _pivot(excess: float, variance: float, size: int) -> float:
+def _pivot(a1: float, a2: float, a3: float, a4: float, power: int, size: int) -> float:
+    """From the means of the first four powers."""
+    m2 = a2 - a1 * a1
+    m4 = a4 - a1 * (4 * a3 - a1 * (6 * a2 - 3 * a1 * a1))
+    excess, variance = a1 if power == 1 else m2 - 1, m2 if power == 1 else m4 - m2 * m2
     limit = 0.0 if excess * excess < ZERO_VARIANCE else math.copysign(HUGE, excess)
     return excess * math.sqrt(size / variance) if variance >= ZERO_VARIANCE else limit
 
@@ -49,11 +54,44 @@ def inner_exceedances(
             flat = sums.reshape(-1)
             for i in range(rows):
                 a1, a2 = flat[4 * i] * share, flat[4 * i + 1] * share
-                a3, a4 = flat[4 * i + 2] * share, flat[4 * i + 3] * share
-                m2 = a2 - a1 * a1
-                m4 = a4 - a1 * (4 * a3 - a1 * (6 * a2 - 3 * a1 * a1))
-                pivots[i] = _pivot(a1 if power == 1 else m2 - 1, m2 if power == 1 else m4 - m2 * m2, m)
+                pivots[i] = _pivot(a1, a2, flat[4 * i + 2] * share, flat[4 * i + 3] * share, power, m)
             for i in range(rows):
                 pivot = pivots[i] * sign if sign else abs(pivots[i])
                 at_least += pivot >= observed[b]
         out[b] = at_least
+
+
+@kernel
+def shared_exceedances(
+    standardized: Array,
+    observed: Array,
+    keys: Array,
+    count: int,
+    power: int,
+    sign: float,
+    indices: Array,
+    out: Array,
+) -> None:
+    """The same for several samples, whose resamples b have the same inner indices. Each array gains a first axis."""
+    (samples, _, m), powers = standardized.shape, 2 * power
+    terms, rows, each = np.empty((powers * samples, m)), padded(np.arange(powers * samples)), 8 * samples
+    counts, sums, at_least = np.empty((m, 8), np.int32), np.empty((len(rows), 8)), np.empty(each, np.int64)
+    flat, share, targets = sums.reshape(-1), 1.0 / m, np.empty(each)
+    first_powers, second, third, fourth = flat, flat[each:], flat[(powers - 2) * each :], flat[(powers - 1) * each :]
+    for b in range(len(keys)):
+        for k in range(len(terms)):
+            x, term, lower = standardized[k % samples, b], terms[k], terms[max(k - samples, 0)]
+            for j in range(m):
+                term[j] = x[j] * lower[j] if k >= samples else x[j]
+        for i in range(each):
+            targets[i], at_least[i] = observed[i // 8, b], 0
+        for first in range(0, count, 8):
+            with_replacement(indices, keys[b], first * m, 8 * m, m)
+            count_eight(indices, m, m, counts)
+            counted_sums(counts, terms, rows, sums)
+            for i in range(each):
+                a1, a2 = first_powers[i] * share, second[i] * share
+                pivot = _pivot(a1, a2, third[i] * share, fourth[i] * share, power, m)
+                at_least[i] += ((pivot * sign if sign else abs(pivot)) >= targets[i]) & ((i & 7) < count - first)
+        for s in range(samples):
+            out[s, b] = at_least[8 * s : 8 * s + 8].sum()

@@ -89,9 +89,7 @@ class RootTest(ByRoots, Studentizing):
         return super(RootTest, self.with_error(setting)).bind(setting).with_enough(setting)
 
     def counts(self, boot: Replicates) -> Columns:
-        counts = self.pivot_counts(boot)
-        boot.batch.require(2 * counts["dropped"] < boot.count, "half or more of the resamples have no standard error")
-        return counts
+        return self.pivot_counts(boot)
 
     def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
         assert self.null_value is not None

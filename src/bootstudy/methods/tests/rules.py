@@ -7,6 +7,7 @@ from bootstudy.components.options import Resamples
 from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import index_buffer
 from bootstudy.engine.quantiles import rank
+from bootstudy.engine.shared import Shared
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
@@ -14,16 +15,20 @@ from bootstudy.methods.tests.bootstrap import SANTANAS, BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import ByRoots
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.distances import distance_from_uniform, squares_from_uniform
 
 
 class TestRule(GridRule):
-    """A rule for tests. The default grid is 0.2n, 0.3n, ..., n."""
+    """A rule for tests. The default grid is 0.2n, 0.3n, ..., n, or those shares of a lower limit."""
 
     suits_tests = True
 
     def default_grid(self, n: int) -> list[int]:
         return [n * tenths // 10 for tenths in range(2, 11)]
+
+    def usual_grid(self, n: int, method: Resampling) -> list[int]:
+        return self.default_grid(top if 2 * (top := method.largest_tried(n)) <= n else n)
 
     def bind(self, method: Resampling, setting: Setting) -> SizeRule:
         if not isinstance(method, ByRoots):
@@ -81,18 +86,22 @@ def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
     """(R, B): how many of each resample's own `inner` pivots are at least its pivot."""
 
     def compute() -> Array:
-        from bootstudy.methods.tests.kernel import inner_exceedances  # not at the top, since it loads Numba
+        from bootstudy.methods.tests import kernel  # not at the top, since it loads Numba
 
-        pivot, observed = null.statistic, null.replicates(draw)
+        pivot, observed, scheme = null.statistic, null.replicates(draw) - TIE, draw.scheme
         assert isinstance(pivot, Pivot)
-        streams = null.streams.derive("inner test", draw.size)
-        counts = np.empty((len(null), draw.count), np.int32)
-        for row, part, values in draw.scheme.resamples(null, draw):
-            m, out = values.shape[1], counts[row, part]
-            keys, data = streams.children(row, part).keys, standardize(values)
-            inner_exceedances(
-                data, observed[row, part] - TIE, keys, inner, pivot.power, pivot.sign, index_buffer(m, m), out
-            )
+        assert isinstance(scheme, Iid)
+        streams, counts = scheme.streams(null).derive("inner test", draw.size), np.empty(observed.shape, np.int32)
+        indices = scheme.indices(null, draw)
+        for rows, part, drawn in indices.listed(1 + 7 * (scheme.shared_by > 1)):
+            m, keys, out = drawn.shape[1], streams.children(rows[0], part).keys, counts[rows, part]
+            data = standardize(null.sample[rows].take(drawn, axis=-1).reshape(-1, m)).reshape(len(rows), -1, m)
+            arguments = keys, inner, pivot.power, pivot.sign, index_buffer(m, m)
+            if isinstance(indices, Shared):
+                kernel.shared_exceedances(data, observed[rows, part], *arguments, out)
+            else:
+                kernel.inner_exceedances(data[0], observed[rows[0], part], *arguments, out[0])
+            counts[rows, part] = out
         return counts
 
     return null.once((draw.key, "inner counts", inner), compute)

@@ -29,15 +29,20 @@ class Unstudentized(ByRoots, names=("unstudentized",)):
 
 
 class Sakov(Unstudentized, names=("sakov",)):
-    """The same with roots measured from the null value, which is right only as m/n goes to 0 (Sakov 1998)."""
+    """Holds estimate - null value against roots measured from the null value (Sakov 1998). It needs m far below n."""
 
     def bind(self, setting: Setting) -> Self:
         bound = super().bind(setting)
-        if bound.fixed_size(setting.n) == setting.n or not self.scheme.needs_rate:
+        if not self.scheme.needs_rate:
+            raise OptionError("scheme", f"the resamples of {self.scheme.name} have size n; use unstudentized")
+        if setting.n in (bound.fixed_size(setting.n), *(size.floor(setting.n) for size in getattr(self.m, "grid", ()))):
             raise OptionError(
                 "m", "sakov needs resamples of m < n rows, or it could never reject; give `m`, or use unstudentized"
             )
         return bound
+
+    def largest_tried(self, n: int) -> int:
+        return min(int(n**0.6), n // 2)
 
     def roots(self, boot: Replicates) -> Array:
         return np.asarray(boot.scale[:, None] * (boot.values - self.null_value))

@@ -112,5 +112,4 @@ class ExtremeLimits(Alarm, names=("extreme_limits",)):
 
     def estimate(self, s: Successes) -> Estimate:
         known = ~np.isnan(s["extreme"])  # format 1 did not record it
-        share = float(s["extreme"][known].mean())
-        return Estimate(share, np.where(known, s["extreme"] - share, 0) / known.mean())
+        return proportion(s["extreme"] == 1) / proportion(known)

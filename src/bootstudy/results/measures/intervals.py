@@ -6,12 +6,17 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array
 from bootstudy.methods.columns import misses
-from bootstudy.methods.influence import Estimate, mean, median, proportion
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.influence import Estimate, known, mean, proportion
+from bootstudy.methods.measure import EachPart, Formula, Measure, Measured, OfWholeRun, Successes
+from bootstudy.results.measures.medians import median_and_slope
 
 
 def covers(s: Successes, target: float) -> Array:
     return np.asarray(~np.logical_or(*misses(s.columns, target)))
+
+
+def lengths(s: Successes) -> Array:
+    return np.asarray(s["upper"] - s["lower"])
 
 
 class Coverage(Measure, names=("coverage",)):
@@ -79,27 +84,38 @@ class MeanLength(Measure, names=("mean_length",)):
     power = 1
 
     def estimate(self, s: Successes) -> Estimate:
-        return mean(s["upper"] - s["lower"])
+        return mean(lengths(s))
 
 
-class MedianLength(Measure, names=("median_length",)):
+class MedianLength(OfWholeRun, names=("median_length",)):
     """The median length of the intervals."""
 
     needs = ("lower", "upper")
     sides = ("both",)
 
-    def estimate(self, s: Successes) -> Estimate:
-        return median(s["upper"] - s["lower"])
+    def over(self, each: EachPart) -> Formula:
+        middle, slope = median_and_slope(each, lengths)
+        return lambda s: known(middle, np.where(lengths(s) > middle, 0.5, -0.5) * slope)
 
 
-class BiasEliminatedCoverage(Coverage, names=("bias_eliminated_coverage",)):
+class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_coverage",)):
     """The share of intervals that hold the mean of the estimates."""
 
     needs = ("estimate", "lower", "upper")
     needs_truth = False
 
-    def estimate(self, s: Successes) -> Estimate:
-        target = mean(s["estimate"])  # which is itself simulated, and the influence allows for that
-        covered, step = proportion(covers(s, target.value)), target.influence.std() * len(s) ** -0.2
-        rise = covers(s, target.value + step).mean() - covers(s, target.value - step).mean()
-        return Estimate(covered.value, covered.influence + (rise / (2 * step) if step else 0) * target.influence)
+    def over(self, each: EachPart) -> Formula:
+        """The target is itself simulated, and the influence allows for that."""
+        if not (parts := [*each(lambda s: _moments(s["estimate"]))]):
+            return lambda s: known(np.nan, s["estimate"])
+        counts, means, variances = np.transpose(parts)
+        target = means[0] + np.sum(counts / counts.sum() * (means - means[0]))
+        step = np.average(variances + (means - target) ** 2, weights=counts) ** 0.5 * counts.sum() ** -0.2
+        shares = np.sum([*each(lambda s: [covers(s, target + k * step).sum() for k in (-1, 0, 1)])], 0) / counts.sum()
+        slope = (shares[2] - shares[0]) / (2 * step) if step else 0
+        return lambda s: known(shares[1], covers(s, target) - shares[1] + slope * (s["estimate"] - target))
+
+
+def _moments(values: Array) -> tuple[int, float, float]:
+    shifted = values - values[0]
+    return len(values), values[0] + shifted.mean(), shifted.var()

@@ -14,6 +14,7 @@ from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, Structure, with_column
+from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import UnitIndices
 from bootstudy.errors import about
 from bootstudy.statistics.base import Expansion, Statistic
@@ -22,6 +23,7 @@ from bootstudy.statistics.regression.errors import Sandwich
 from bootstudy.statistics.regression.model import Model, names_in_model
 from bootstudy.statistics.structured import OfUnits, expansion_in_clusters
 
+MOST_BY_SUMS = 20  # coefficients, beyond which each resample is fitted anew
 _LINKS = {"linear": "", "logistic": "logistic", "poisson": "exp"}
 _SYNONYMS = {"gaussian": "linear", "normal": "linear", "binomial": "logistic", "logit": "logistic"}
 Family = Choice[
@@ -157,7 +159,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """Least squares needs only the sums of cross products, and those only by unit."""
-        if not self.is_of_means or self.coefficients > 20:
+        if not self.is_of_means or self.coefficients > MOST_BY_SUMS:
             return super().resampled(x, indices)
         out, size = np.empty((len(x), indices.count)), self.coefficients * (self.coefficients + 3) // 2
         units = self.units(x)
@@ -177,6 +179,10 @@ class Coefficient(OfUnits, names=("coefficient",)):
         fit = self.regression(x)
         sums = np.array([total(weights * term[:, None]) for term in fit.cross_products()])
         return _at_sums(fit, sums, total(weights) / fit.rows)
+
+    @property
+    def sharing(self) -> Sharing:
+        return "rows" if self.is_of_means and self.coefficients <= MOST_BY_SUMS else None
 
     def on_rows(self, x: Array, indices: Indices) -> Array:
         if self.fixed_effects:

@@ -1,0 +1,101 @@
+"""Users' statistics that are called from compiled code."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.indices import Indices
+from bootstudy.errors import StudyWarning
+from bootstudy.user_code.compiling import NotCompilable, arguments_for, is_numba, loop_for
+from bootstudy.user_code.function import UserFunction
+
+TRIALS = 12
+
+
+@dataclass(frozen=True)
+class Compiled:
+    function: UserFunction
+    # Its positional and its named arguments, as views of one (c, m) resample that has the rows of this sample's.
+    views: Callable[[Array], tuple[Sequence[Any], dict[str, Any]]]
+
+    def _caller(self, like: Array) -> Callable[[Array, Array], Array]:
+        """Gives the values at (resamples, m) indices into a (c, n) sample, for resamples that are `like` this one."""
+        scratch = np.array(like, dtype=float, order="C")
+        arguments = arguments_for(self.function, *self.views(scratch))
+        loop = loop_for(self.function, arguments)
+
+        def call(sample: Array, indices: Array) -> Array:
+            loop(sample.view(np.uint64), indices, scratch.view(np.uint64), arguments, out := np.empty(len(indices)))
+            return out
+
+        return call
+
+    def compute(self, x: Array) -> Array:
+        columns = x.reshape(len(x), -1, x.shape[-1])
+        in_a_row = np.array(columns.swapaxes(0, 1), dtype=float, order="C").reshape(columns.shape[1], -1)
+        return self._caller(columns[0])(in_a_row, np.arange(in_a_row.shape[1], dtype=np.uint32).reshape(len(x), -1))
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        """For independent rows, whose resamples then never leave the loop."""
+        columns, out = (
+            np.array(x, dtype=float, order="C").reshape(len(x), -1, x.shape[-1]),
+            np.empty((len(x), indices.count)),
+        )
+        callers = {m: self._caller(np.empty((columns.shape[1], m))) for m in set(indices.sizes.tolist())}
+        for rows, part, drawn in indices.listed():
+            for row in rows:
+                out[row, part] = callers[drawn.shape[1]](columns[row], drawn)
+        return out
+
+    def is_sound(self, trials: Iterable[Array], *, is_asked_for: bool) -> bool:
+        """Whether it compiles. It is held against Python on these samples, and must pass if `compile` was set."""
+        name, python = self.function.name, self.function.function
+        python = python.py_func if is_numba(python) else python
+        for x in trials:
+            columns = np.array(x, dtype=float, ndmin=2)
+            try:
+                ours = _or_error(lambda x=x: self.compute(x[None])[0])
+            except NotCompilable as error:
+                if is_asked_for:
+                    raise ValueError(f"{name} cannot be compiled: {error}. Mend that, or leave out `compile`") from None
+                warnings.warn(f"{name} is called from Python, which is slower, since {error}", StudyWarning, 2)
+                return False
+            theirs = _or_error(
+                lambda columns=columns: float(python(*arguments_for(self.function, *self.views(columns))))
+            )
+            if not _agree(ours, theirs, columns) and (is_asked_for or not isinstance(theirs, str)):
+                problem = f"on a trial resample {name} gives {ours} when compiled, and {theirs} in Python"
+                if is_asked_for:
+                    raise ValueError(f"{problem}; mend that, or leave out `compile`")
+                warnings.warn(problem, StudyWarning, 2)
+                break
+        return True
+
+
+def _or_error(compute: Callable[..., float]) -> float | str:
+    try:
+        with np.errstate(all="ignore"):
+            return compute()
+    except NotCompilable:
+        raise
+    except Exception as error:
+        return type(error).__name__
+
+
+def _agree(ours: float | str, theirs: float | str, sample: Array) -> bool:
+    """Having no value is one outcome, however it shows."""
+    a, b = (one if not isinstance(one, str) and np.isfinite(one) else np.nan for one in (ours, theirs))
+    return bool(np.isclose(a, b, rtol=1e-6, atol=1e-12 * min(1, np.abs(sample).max()), equal_nan=True))
+
+
+def trial_resamples(sample: Array, strata: Sequence[Array]) -> list[Array]:
+    """The sample, and resamples within these sets of its rows."""
+    rng = np.random.default_rng(0)
+    return [
+        sample,
+        *(sample[..., np.concatenate([rng.choice(rows, len(rows)) for rows in strata])] for _ in range(TRIALS)),
+    ]
