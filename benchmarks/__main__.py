@@ -6,10 +6,13 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import factors, kernels, scaling, series, structure, studies
+from benchmarks import factors, kernels, profile, scaling, series, structure, studies
 
 PARTS = {
     "studies": studies.against_peers,
+    "shares": profile.shares,
+    "processors": profile.processors,
+    "sources": profile.sources,
     "workers": studies.two_workers,
     "factors": factors.factors,
     "structure": structure.structure,

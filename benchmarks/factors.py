@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import bootstudy
-from benchmarks.timing import against, check_agreement, header, race, row
+from benchmarks.timing import check_agreement, header, race, row
 
 MEDIATION = {"x": "normal", "w": {"name": "normal", "mean": "0.39x"}, "y": {"name": "normal", "mean": "0.39w"}}
 
@@ -52,7 +52,7 @@ def factors(folder: Path) -> None:
     for tests, total in ((["t", "bootstrap"], 200_000), (["t"], 2_000_000), (["t"], 200_000)):
         times, _ = race(*(partial(power_study, folder, tests, cells, total) for cells in (1, 200)), rounds=3)
         one, many = (1e6 * time / total for time in times)
-        row(" and ".join(tests), f"{total:,}", f"{one:.1f}", f"{many:.1f}", against(many / one, None)[0])
+        row(" and ".join(tests), f"{total:,}", f"{one:.1f}", f"{many:.1f}", times(many / one))
 
     spec = {
         "n": 100,
@@ -70,5 +70,5 @@ def factors(folder: Path) -> None:
         "vectorised `scipy.stats.bootstrap`",
         f"{theirs:,.0f}",
         f"{mine:,.0f}",
-        against(theirs / mine, None)[0],
+        times(theirs / mine),
     )

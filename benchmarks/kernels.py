@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import bootstudy
-from benchmarks.timing import against, check_agreement, header, race, row
+from benchmarks.timing import check_agreement, header, race, row, times
 from bootstudy.engine.streams import Streams
 from bootstudy.methods.estimators.aggregates import Brag1
 from bootstudy.methods.resampling import SizeRule
@@ -55,13 +55,13 @@ def scipy_buckland(x: np.ndarray) -> np.ndarray:
 
 
 def special_kernels(_: Path) -> None:
-    header("Double bootstrap and model fits", "Work", "Against", "Theirs (ms)", "Ours (ms)", "Ratio", "Target")
+    header("Double bootstrap and model fits", "Work", "Against", "Theirs (ms)", "Ours (ms)", "Ratio")
     x = np.random.default_rng(0).gamma(4, size=100)
     for power, name in ((1, "mean"), (2, "variance")):
         (ours, theirs), counts = race(partial(our_counts, x, power), partial(numpy_counts, x, power), rounds=15)
         check_agreement("the double bootstrap", *(np.c_[own, np.square(own)] for own in counts))
         work = f"double-bootstrap test of a {name}, m = {M}, R = {R}"
-        row(work, "vectorised NumPy", f"{1e3 * theirs:.0f}", f"{1e3 * ours:.1f}", *against(theirs / ours, 8))
+        row(work, "vectorised NumPy", f"{1e3 * theirs:.0f}", f"{1e3 * ours:.1f}", times(theirs / ours))
 
     def buckland(seed: int = 0) -> np.ndarray:
         return bootstudy.apply(x, {"name": "quantile", "p": 0.1}, scheme="buckland", quantile_rule="linear", seed=seed)[
@@ -77,7 +77,7 @@ def special_kernels(_: Path) -> None:
         "a loop over `scipy.stats` fits",
         f"{1e3 * theirs:,.0f}",
         f"{1e3 * ours:.1f}",
-        *against(theirs / ours, 100),
+        times(theirs / ours),
     )
 
 

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-import numba
 import numpy as np
 from scipy import stats
 
@@ -79,18 +78,3 @@ def in_r(samples: np.ndarray, bootstrap: str) -> np.ndarray:
         Path(folder, "study.R").write_text(script)
         subprocess.run(["Rscript", "study.R"], cwd=folder, check=True, capture_output=True)
         return np.fromfile(Path(folder, "limits")).reshape(-1, 2)
-
-
-@numba.njit
-def loads_and_adds(samples: np.ndarray, indices: np.ndarray) -> float:
-    """The floor: B resample sums per sample, from a few ready-made indices, with no generator and no interval."""
-    total = 0.0
-    for x in samples:
-        for _ in range(B // len(indices)):
-            for b in range(0, len(indices), 4):
-                s0 = s1 = s2 = s3 = 0.0
-                for j in range(len(x)):
-                    s0, s1 = s0 + x[indices[b, j]], s1 + x[indices[b + 1, j]]
-                    s2, s3 = s2 + x[indices[b + 2, j]], s3 + x[indices[b + 3, j]]
-                total += s0 + s1 + s2 + s3
-    return total

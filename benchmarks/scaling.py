@@ -50,8 +50,9 @@ def start_up(folder: Path) -> None:
 def growth(folder: Path) -> None:
     cases = {", ".join(f"{key} {value:,}" for key, value in BASE.items()): BASE}
     cases |= {f"ten times {key}": BASE | {key: 10 * value} for key, value in BASE.items()}
+    cases["ten million replications, with `fast`"] = BASE | {"replications": 10_000_000, "fast": True}
     runners = [partial(study, folder, **sizes) for sizes in cases.values()]
-    (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=3)
+    (start, *times), (_, *runs) = race(partial(study, folder, n=100, replications=1), *runners, rounds=1)
     header("Growth", "Study", "Seconds, less start-up", "Ratio", "Peak memory (MB)", "Ratio")
     for name, seconds, memory in zip(cases, times, runs, strict=True):
         row(

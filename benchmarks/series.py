@@ -36,7 +36,7 @@ def r_tsboot(samples: np.ndarray, scheme: str) -> np.ndarray:
 
 
 def blocks(folder: Path) -> None:
-    header("A series", "Scheme", "Against", "Theirs (µs)", "Ours (µs)", "Ratio")
+    header("A series", "Scheme", "Against", "Theirs (µs)", "Ours (µs)", "Ratio", "With `fast`")
     others = [("arch", arch_loop, importlib.util.find_spec("arch")), ("R `tsboot`", r_tsboot, shutil.which("Rscript"))]
     for scheme in ("circular_block", "stationary"):
         methods = {"interval": "percentile", "scheme": {"name": scheme, "block": BLOCK}}
@@ -45,14 +45,16 @@ def blocks(folder: Path) -> None:
         )
         for name, peer, is_installed in others:
             if not is_installed:
-                row(f"`{scheme}`", name, "not installed", "", "")
+                row(f"`{scheme}`", name, "not installed", "", "", "")
                 continue
             runners = (partial(peer, ar1(count), scheme) for count in (THEIRS + 1, 1))  # the second is the start-up
-            (mine, theirs, start), (results, limits, _) = race(ours, *runners, rounds=3)
+            (mine, fast, theirs, start), (results, _, limits, _) = race(
+                ours, partial(ours, fast=True), *runners, rounds=3
+            )
             both = results.replicates()[["lower", "upper"]].to_numpy(), limits
             check_agreement(f"{scheme} against {name}", *(np.column_stack([one, np.diff(one)]) for one in both))
-            mine, theirs = 1e6 * mine / OURS, 1e6 * (theirs - start) / THEIRS
-            row(f"`{scheme}`", name, f"{theirs:,.0f}", f"{mine:,.0f}", times(theirs / mine))
+            mine, fast, theirs = 1e6 * mine / OURS, 1e6 * fast / OURS, 1e6 * (theirs - start) / THEIRS
+            row(f"`{scheme}`", name, f"{theirs:,.0f}", f"{mine:,.0f}", times(theirs / mine), times(theirs / fast))
 
 
 def little_bags(folder: Path) -> None:

@@ -15,7 +15,7 @@ from scipy import stats
 
 import bootstudy
 from benchmarks.factors import study
-from benchmarks.timing import against, check_agreement, header, race, row
+from benchmarks.timing import check_agreement, header, race, row, times
 
 Peer = Callable[[np.random.Generator], Any]
 GROUPS = {"name": "groups", "of": ["exponential", {"name": "exponential", "shift": 0.3}]}
@@ -128,14 +128,16 @@ def looped(peer: Peer, count: int) -> np.ndarray:
 
 
 def structure(folder: Path) -> None:
-    header("Groups, regression and clusters", "Work", "Against", "Theirs (µs)", "Ours (µs)", "Ratio")
+    header("Groups, regression and clusters", "Work", "Against", "Theirs (µs)", "Ours (µs)", "Ratio", "With `fast`")
     for work, name, peer, count, spec in RACES:
         ours = partial(study, folder, replications=10_000, **spec)
-        (mine, theirs), (results, answers) = race(ours, partial(looped, peer, count), rounds=5)
+        runners = ours, partial(ours, fast=True), partial(looped, peer, count)
+        (mine, fast, theirs), (*results, answers) = race(*runners, rounds=3)
         columns = ["p_value"] if "test" in spec["methods"] else ["lower", "upper"]
-        check_agreement(work, results.replicates()[columns].to_numpy(), answers)
-        mine, theirs = 1e6 * mine / 10_000, 1e6 * theirs / count
-        row(work, name, f"{theirs:,.0f}", f"{mine:,.0f}", against(theirs / mine, None)[0])
+        for one in results:
+            check_agreement(work, one.replicates()[columns].to_numpy(), answers)
+        mine, fast, theirs = 1e6 * mine / 10_000, 1e6 * fast / 10_000, 1e6 * theirs / count
+        row(work, name, f"{theirs:,.0f}", f"{mine:,.0f}", times(theirs / mine), times(theirs / fast))
 
 
 def many_rows(folder: Path) -> None:

@@ -1,7 +1,7 @@
 """Timing things side by side, and checking that they give the same answer."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -45,9 +45,3 @@ def row(*cells: object) -> None:
 
 def times(ratio: float) -> str:
     return f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.1f}x" if ratio >= 2 else f"{ratio:.2f}x"
-
-
-def against(ratio: float, target: float | None) -> Sequence[str]:
-    """The ratio and its target, as two cells."""
-    shown = f"{ratio:,.0f}x" if ratio >= 100 else f"{ratio:.1f}x" if ratio >= 2 else f"{ratio:.2f}x"
-    return shown, "" if target is None else f"{target:g}x" + (", missed" if ratio < target else "")

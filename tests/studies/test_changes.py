@@ -263,6 +263,17 @@ def test_a_stored_folder_of_format_3_opens_whole_and_gives_its_numbers_again():
     pd.testing.assert_frame_equal(as_stored(new, stored)[stored.columns], stored)
 
 
+def test_a_stored_folder_of_format_4_opens_whole_and_gives_its_numbers_again():
+    shutil.copytree(ROOT / "tests/fixtures/format_4", "old")
+    stored, results = summary("old/results"), bootstudy.read_results("old/results")
+    assert json.loads(Path("old/results/manifest.json").read_text())["format_version"] == 4
+    assert_same(results.summary, stored)
+    assert results.replicates().groupby("method").size().tolist() == [700] * 2
+    Path("old/results/summary.parquet").unlink()
+    for now in (bootstudy.read_results("old/results"), bootstudy.load("old/study.yaml").run("new", jobs=1)):
+        pd.testing.assert_frame_equal(as_stored(now.summary, stored)[stored.columns], stored)
+
+
 def test_replay_of_older_work_names_a_correction_only_if_the_outcome_differs(monkeypatch):
     shutil.copytree(ROOT / "tests/fixtures/format_1", "old")
     monkeypatch.setattr(Mean, "revision", 1)

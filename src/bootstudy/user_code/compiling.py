@@ -66,13 +66,12 @@ def loop_for(function: UserFunction, arguments: tuple[Any, ...]) -> Loop:
 def _compiled(function: Any, types: Any) -> Loop:
     import numba
 
+    from bootstudy.user_code.numpy_for_numba import jitted  # not at the top, since it loads Numba
+
     if not is_numba(function):
         if not inspect.isfunction(function):
             raise NotCompilable("it is not a function written in Python")
-        # Sums may be reordered, as NumPy's are. NaN and infinity keep their meaning, and an index is checked.
-        function = numba.njit(
-            function, fastmath={"reassoc", "contract"}, error_model="numpy", boundscheck=True, forceinline=True
-        )
+        function = jitted(function)
 
     def loop(sample: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array) -> None:
         for b in range(np.uint64(len(out))):
@@ -94,9 +93,12 @@ def _reason(error: Exception) -> str:
         cause = f"Numba has no {call[1]}"
     if cause.startswith("Numba has no setitem(array(float64, 1d, C), int64"):
         return "it must return one real number"
+    cause = re.sub(r"Module\(<module ('[\w.]+').*>\)", r"module \1", cause)
     if name := re.search(r"Untyped global name '(\w+)'", text):
-        cause = f"Numba cannot use {name[1]}; a function that it calls needs @numba.njit"
+        cause = f"Numba cannot use {name[1]}; a function from another module needs @numba.njit"
     place = re.search(r'File "([^"]*)", line (\d+):\n(?:.*\n)*?(.*)\n *\^', text)
     where = f", in line {place[2]}: {place[3].strip()}" if place and "compiling.py" not in place[1] else ""
-    hint = ". Numba's mean, var and std take no `ddof` or `axis`" * bool(re.search(r"ddof|axis", cause + where))
+    hint = ". For `ddof` or `axis`, write np.std(x, ddof=1) and not x.std(ddof=1)" * bool(
+        re.search(r"ddof|axis", cause + where)
+    )
     return f"{cause[:160]}{where[:120]}{hint}"

@@ -20,7 +20,6 @@ from bootstudy.resampling.schemes import Iid, Scheme
 from bootstudy.statistics.means import Means, MomentStatistic, second, third
 from bootstudy.statistics.moments import Mean
 
-
 _IID = Iid()
 
 
