@@ -7,7 +7,7 @@ from helpers import GROUPS, applied, assert_same, drawn, outcomes, run
 from scipy import stats
 
 import bootstudy
-from bootstudy.user_code import compiling
+from bootstudy.engine import compiling
 
 X = np.random.default_rng(0).gamma(2, size=30)
 
@@ -28,7 +28,7 @@ def gap(a, b):
 def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(monkeypatch):
     calls, compiled = [], compiling._compiled
     monkeypatch.setattr(compiling, "_compiled", lambda *arguments: calls.append(1) or compiled(*arguments))
-    spec = {"n": [12, 20], "replications": 40, "resamples": 50, "distributions": "exponential"}
+    spec = {"n": [12, 19], "replications": 40, "resamples": 50, "distributions": "exponential"}
     spec["methods"] = [{"interval": "bca"}, {"interval": "basic", "m": "bickel_sakov", "tau": "n^0.5"}]
     ours = run(statistic={"name": cv, "power": 2, "compile": True, "truth": 1}, **spec).replicates()
     np.testing.assert_allclose(ours["estimate"][:40], run(statistic="cv", **spec).replicates()["estimate"][:40] ** 2)
@@ -40,6 +40,8 @@ def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(mo
     shared = run(statistic={"name": cv, "power": 2, "compile": True, "truth": 1}, fast=True, **spec).replicates()
     assert_same(shared[["estimate"]], ours[["estimate"]])
     assert not shared["lower"].equals(ours["lower"])
+    python = {"name": lambda x, axis: (x.std(axis, ddof=1) / x.mean(axis)) ** 2, "truth": 1}
+    np.testing.assert_allclose(shared[columns], run(statistic=python, fast=True, **spec).replicates()[columns])
     assert len(calls) == 1
 
 

@@ -1,5 +1,6 @@
 """Array types, and the memory budget that everything is cut to."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -21,6 +22,12 @@ def pieces(total: int, values_each: int, multiple: int = 1) -> Iterator[slice]:
     step = max(1, WORKING_SET // (values_each * multiple)) * multiple
     for start in range(0, total, step):
         yield slice(start, min(start + step, total))
+
+
+def aligned(*shape: int) -> Array:
+    """Zeros that start at a cache line. A vector that straddled two lines would cost two loads."""
+    raw = np.zeros((size := math.prod(shape)) + 8)
+    return raw[-raw.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
 def total(values: Array) -> Array:

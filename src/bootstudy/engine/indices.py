@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import TILE, Array, pieces
+from bootstudy.engine.arrays import TILE, Array, aligned, pieces
 
 # Up to here one random word yields four indices. Above, too many words would be rejected for that to pay.
 NARROW = 512
@@ -118,10 +118,7 @@ class Indices:
 def _interleave(terms: Sequence[Array]) -> tuple[Array, tuple[int, ...]]:
     """The terms side by side as (R, n, lanes), and a tuple whose length tells the compiler how many lanes."""
     lanes = next(count for count in (1, 2, 4, 8) if count >= len(terms))
-    size = terms[0].size * lanes
-    raw = np.zeros(size + 8)
-    start = -raw.ctypes.data % 64 // 8  # a row that straddles two cache lines would cost two loads
-    tables = raw[start : start + size].reshape(*terms[0].shape, lanes)
+    tables = aligned(*terms[0].shape, lanes)
     for lane, term in enumerate(terms):
         tables[..., lane] = term
     return tables, (0,) * lanes

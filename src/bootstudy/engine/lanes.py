@@ -87,6 +87,31 @@ def _plus_times(_: Any, sums: Any, row: Any, factor: Any) -> Any:
     return sums(sums, row, numba.float64), emit
 
 
+@intrinsic
+def take_four(_: Any, table: Any, indices: Any, out: Any, b: Any, c: Any, j: Any) -> Any:
+    """`out[:, c, j : j + 4] = table[c, indices[b, j : j + 4]].T`, in four loads and four stores."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        word, (b, c, j) = ir.IntType(64), arguments[3:]
+
+        def at(which: int, *place: Any) -> Any:
+            array = context.make_array(signature.args[which])(context, builder, arguments[which])
+            return cgutils.get_item_pointer(context, builder, signature.args[which], array, place)
+
+        def picked(first: Any, second: Any, places: range) -> Any:
+            order = ir.Constant(ir.VectorType(ir.IntType(32), len(places)), [*places])
+            return builder.shuffle_vector(first, second, order)
+
+        four = ir.VectorType(ir.DoubleType(), 4).as_pointer()
+        drawn = (builder.zext(builder.load(at(1, b, builder.add(j, word(k)))), word) for k in range(4))
+        rows = [builder.load(builder.bitcast(at(0, c, i, word(0)), four), align=8) for i in drawn]
+        halves = picked(rows[0], rows[1], range(8)), picked(rows[2], rows[3], range(8))
+        for k in range(4):
+            builder.store(picked(*halves, range(k, 16, 4)), builder.bitcast(at(2, word(k), c, j), four), align=8)
+
+    return numba.void(table, indices, out, numba.uint64, numba.uint64, numba.uint64), emit
+
+
 @inline
 def counted_sums(counts: Array, terms: Array, rows: Array, sums: Array) -> None:
     """`sums[k] = terms[rows[k]] @ counts`, for (n, 8) counts and rows in fours. No sum depends on its neighbours."""

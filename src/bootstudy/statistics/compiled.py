@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
+from bootstudy.engine.arrays import Array, aligned
+from bootstudy.engine.compiling import ABREAST, NotCompilable, arguments_for, is_numba, loop_for
 from bootstudy.engine.indices import Indices
 from bootstudy.errors import StudyWarning
-from bootstudy.user_code.compiling import NotCompilable, arguments_for, is_numba, loop_for
 from bootstudy.user_code.function import UserFunction
 
 TRIALS = 12
@@ -23,32 +23,32 @@ class Compiled:
     views: Callable[[Array], tuple[Sequence[Any], dict[str, Any]]]
 
     def _caller(self, like: Array) -> Callable[[Array, Array], Array]:
-        """Gives the values at (resamples, m) indices into a (c, n) sample, for resamples that are `like` this one."""
-        scratch = np.array(like, dtype=float, order="C")
-        arguments = arguments_for(self.function, *self.views(scratch))
-        loop = loop_for(self.function, arguments)
+        """Gives the values of a (c, n, samples) table at (resamples, m) indices, for resamples `like` this one."""
+        (scratch := aligned(ABREAST, *like.shape))[:] = like
+        arguments = tuple(arguments_for(self.function, *self.views(one)) for one in scratch)
+        loop = loop_for(self.function, arguments[0])
 
-        def call(sample: Array, indices: Array) -> Array:
-            loop(sample.view(np.uint64), indices, scratch.view(np.uint64), arguments, out := np.empty(len(indices)))
+        def call(table: Array, indices: Array) -> Array:
+            loop(table, indices, scratch, arguments, out := np.empty((table.shape[2], len(indices))))
             return out
 
         return call
 
     def compute(self, x: Array) -> Array:
         columns = x.reshape(len(x), -1, x.shape[-1])
-        in_a_row = np.array(columns.swapaxes(0, 1), dtype=float, order="C").reshape(columns.shape[1], -1)
-        return self._caller(columns[0])(in_a_row, np.arange(in_a_row.shape[1], dtype=np.uint32).reshape(len(x), -1))
+        in_a_row = np.array(columns.swapaxes(0, 1), dtype=float, order="C").reshape(columns.shape[1], -1, 1)
+        indices = np.arange(in_a_row.shape[1], dtype=np.uint32).reshape(len(x), -1)
+        return np.asarray(self._caller(columns[0])(in_a_row, indices)[0])
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """For independent rows, whose resamples then never leave the loop."""
-        columns, out = (
-            np.array(x, dtype=float, order="C").reshape(len(x), -1, x.shape[-1]),
-            np.empty((len(x), indices.count)),
-        )
-        callers = {m: self._caller(np.empty((columns.shape[1], m))) for m in set(indices.sizes.tolist())}
+        columns, out = x.reshape(len(x), -1, x.shape[-1]).transpose(1, 2, 0), np.empty((len(x), indices.count))
+        callers = {m: self._caller(np.empty((len(columns), m))) for m in set(indices.sizes.tolist())}
         for rows, part, drawn in indices.listed():
-            for row in rows:
-                out[row, part] = callers[drawn.shape[1]](columns[row], drawn)
+            for at in range(0, len(rows), ABREAST):
+                some = rows[at : at + ABREAST]
+                (table := aligned(*columns.shape[:2], len(some)))[:] = columns[..., some]
+                out[some, part] = callers[drawn.shape[1]](table, drawn)
         return out
 
     def is_sound(self, trials: Iterable[Array], *, is_asked_for: bool) -> bool:

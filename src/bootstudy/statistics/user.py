@@ -9,6 +9,7 @@ from pydantic import Field
 from bootstudy.components.component import Names
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.arrays import Array
+from bootstudy.engine.compiling import NotCompilable, is_numba
 from bootstudy.engine.handover import Handover
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.sample import Layout, Positions, take_columns
@@ -16,7 +17,6 @@ from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.compiled import Compiled, trial_resamples
 from bootstudy.statistics.structured import OfUnits, pooled
-from bootstudy.user_code.compiling import NotCompilable, is_numba
 from bootstudy.user_code.function import UserComponent
 
 # What binding finds out. No number depends on it beside the function itself.

@@ -4,15 +4,16 @@ import inspect
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
-import numpy as np
-from numpy.typing import NDArray
-
+from bootstudy.engine.arrays import Array
+from bootstudy.engine.splitmix import u64
 from bootstudy.user_code.function import UserFunction
 
-Array = NDArray[Any]
-# (sample, indices, scratch, arguments, out). Values are copied as whole numbers, which is quicker.
+# So many samples that have the same indices are resampled side by side.
+ABREAST = 4
+# It takes a (c, n, samples) table, (resamples, m) indices, an (ABREAST, c, m) scratch array, the function's arguments
+# for each line of that, and room for the (samples, resamples) values.
 Loop = Callable[[Array, Array, Array, tuple[Any, ...], Array], None]
 
 # By the digest of the function and the types that it is called with: the loop, or why there is none.
@@ -66,22 +67,30 @@ def loop_for(function: UserFunction, arguments: tuple[Any, ...]) -> Loop:
 def _compiled(function: Any, types: Any) -> Loop:
     import numba
 
-    from bootstudy.user_code.numpy_for_numba import jitted  # not at the top, since it loads Numba
+    from bootstudy.engine.lanes import take_four  # not at the top, since these load Numba
+    from bootstudy.user_code.numpy_for_numba import jitted
 
     if not is_numba(function):
         if not inspect.isfunction(function):
             raise NotCompilable("it is not a function written in Python")
         function = jitted(function)
 
-    def loop(sample: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array) -> None:
-        for b in range(np.uint64(len(out))):
-            for c in range(np.uint64(len(sample))):
-                for j in range(np.uint64(scratch.shape[1])):
-                    scratch[c, j] = sample[c, indices[b, j]]
-            out[b] = function(*arguments)
+    def loop(table: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array) -> None:
+        lanes, size = u64(table.shape[2]), u64(indices.shape[1])
+        in_fours = size - size % u64(4) if lanes == ABREAST else u64(0)
+        for b in range(u64(len(indices))):
+            for c in range(u64(len(table))):
+                for j in range(u64(0), in_fours, u64(4)):
+                    take_four(table, indices, scratch, b, c, j)
+                for k in range(lanes):
+                    for j in range(in_fours, size):
+                        scratch[k, c, j] = table[c, indices[b, j], k]
+            for k in range(len(out)):
+                out[k, b] = function(*arguments[k])
 
-    bits = numba.uint64[:, ::1]
-    return numba.njit((bits, numba.uint32[:, ::1], bits, types, numba.float64[::1]), nogil=True)(loop)  # type: ignore[no-any-return]
+    cube = numba.float64[:, :, ::1]
+    signature = cube, numba.uint32[:, ::1], cube, numba.types.UniTuple(types, ABREAST), numba.float64[:, ::1]
+    return cast(Loop, numba.njit(signature, nogil=True)(loop))
 
 
 def _reason(error: Exception) -> str:
@@ -91,13 +100,17 @@ def _reason(error: Exception) -> str:
     cause = lines[0] if lines else type(error).__name__
     if call := re.search(r"^ *>>> (.*)", text, re.MULTILINE):
         cause = f"Numba has no {call[1]}"
-    if cause.startswith("Numba has no setitem(array(float64, 1d, C), int64"):
+    if cause.startswith("Numba has no setitem(array(float64, 2d, C)"):
         return "it must return one real number"
     cause = re.sub(r"Module\(<module ('[\w.]+').*>\)", r"module \1", cause)
     if name := re.search(r"Untyped global name '(\w+)'", text):
         cause = f"Numba cannot use {name[1]}; a function from another module needs @numba.njit"
     place = re.search(r'File "([^"]*)", line (\d+):\n(?:.*\n)*?(.*)\n *\^', text)
-    where = f", in line {place[2]}: {place[3].strip()}" if place and "compiling.py" not in place[1] else ""
+    where = (
+        f", in line {place[2]}: {place[3].strip()}"
+        if place and not place[1].endswith(("compiling.py", "numpy_for_numba.py"))
+        else ""
+    )
     hint = ". For `ddof` or `axis`, write np.std(x, ddof=1) and not x.std(ddof=1)" * bool(
         re.search(r"ddof|axis", cause + where)
     )
