@@ -24,6 +24,7 @@ from bootstudy.methods.base import KINDS
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
+from bootstudy.results.measuring import tally
 from bootstudy.spec.entries import expand_method
 from bootstudy.spec.grammar import Grammar
 from bootstudy.spec.items import Item
@@ -189,3 +190,7 @@ def assert_same(first, second):
 
 def assert_mean(values, expected):
     assert abs(np.mean(values) - expected) <= 4 * stats.sem(values, axis=None)
+
+
+def evaluate(measure, successes, shared_by=1):
+    return tally(measure.estimate, measure.among(successes), shared_by).result

@@ -176,9 +176,19 @@ def test_a_column_for_a_parameter_called_weights_is_still_a_column(tmp_path):
 @pytest.mark.parametrize("statistic", [np.sum, lambda x: x.std() / len(x) ** 0.5])
 def test_a_statistic_that_depends_on_the_size_has_no_centre(statistic, scheme, rng):
     with pytest.warns(bootstudy.StudyWarning, match="depends on the size of the sample"):
-        bootstudy.apply(rng.normal(10, size=200), statistic, interval="basic", scheme=scheme)
+        bootstudy.apply(stats.zscore(rng.normal(size=200)), statistic, interval="basic", scheme=scheme)
 
 
 def test_a_percentile_interval_that_smoothing_moves_draws_a_warning():
     with pytest.warns(bootstudy.StudyWarning, match="smoothing moves median"):
         bootstudy.apply(X, "median", scheme="smoothed")
+
+
+def test_the_trial_of_weights_sees_all_of_sorted_data(rng):
+    def gap(x, y, weights=None):
+        w = np.ones(len(x)) if weights is None else weights
+        return np.average(x, weights=w * y) - np.average(x, weights=w * (1 - y))
+
+    data = (rng.normal(size=600), np.repeat([0, 1], 300))
+    ours = applied(data, gap, standard_error="bootstrap", scheme="bayesian")
+    assert ours.standard_error == pytest.approx((2 / 300) ** 0.5, rel=4 * np.hypot(1200**-0.5, 2000**-0.5))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import batch_of, number, outcomes, run
+from helpers import batch_of, evaluate, number, outcomes, run
 from scipy import stats
 
 from bootstudy.methods.measure import Measure, Successes
@@ -10,7 +10,6 @@ from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.results.loading import load
 from bootstudy.results.measures import measures_of
-from bootstudy.results.measuring import evaluate
 
 RUNS, EACH = 200, 400
 GAMMA, RARE = {"name": "gamma", "shape": 6}, {"name": "bernoulli", "p": 0.15}

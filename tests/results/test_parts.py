@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same, run
+from helpers import assert_same, evaluate, run
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bootstudy.methods.measure import Successes
 from bootstudy.results import loading, store
+from bootstudy.results.measures import measure_named
 from bootstudy.results.measures.medians import median_and_slope
 from bootstudy.results.stopping import Counts
 from bootstudy.results.summary import summarise
@@ -67,3 +68,21 @@ def test_memory_does_not_grow_with_the_replications_and_large_files_are_not_merg
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] - peaks[0] < 4 * (2**17 - 2**14)  # half of what one column would take
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1e100])
+def test_errors_hold_at_any_scale(scale):
+    def measured(factor):
+        own = {"name": lambda rng, n: factor * rng.normal(size=n)}
+        spec = {"n": 5, "replications": 50, "statistic": {"name": "mean", "truth": 0}, "distributions": {"d": own}}
+        return run(methods={"standard_error": "formula"}, **spec).summary.set_index("measure")["mcse"]
+
+    ratios = measured(scale) / measured(1.0)
+    np.testing.assert_allclose(ratios[["empirical_se", "model_se", "sd_se", "relative_error"]], [scale] * 3 + [1])
+
+
+def test_a_median_length_beside_infinite_ones():
+    lengths = np.array([1.0, 2, 3, np.inf, np.inf])
+    successes = Successes({"replication": np.arange(5), "lower": np.zeros(5), "upper": lengths}, 0)
+    assert evaluate(measure_named("median_length"), successes).value == 3
+    assert evaluate(measure_named("median_length"), successes.select(slice(2, 5))).value == np.inf

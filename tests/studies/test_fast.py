@@ -5,7 +5,20 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CLUSTERS, COEFFICIENT, GROUPS, assert_same, bound, cli, computed, drawn, number, run, write
+from helpers import (
+    CLUSTERS,
+    COEFFICIENT,
+    GROUPS,
+    assert_same,
+    bound,
+    cli,
+    computed,
+    drawn,
+    evaluate,
+    number,
+    run,
+    write,
+)
 from scipy import stats
 
 import bootstudy
@@ -16,7 +29,7 @@ from bootstudy.methods.tests.rules import inner_counts
 from bootstudy.resampling.batch import Batch
 from bootstudy.results.loading import load
 from bootstudy.results.measures import measure_named, measures_of
-from bootstudy.results.measuring import evaluate, groups_of
+from bootstudy.results.measuring import groups_of
 from bootstudy.results.tally import Tally
 from bootstudy.running import work
 
@@ -78,6 +91,22 @@ def test_replicates_are_those_of_the_resamples_whatever_else_is_in_the_batch(dis
         for row in (0, 6):
             alone = method.bootstrap(batch.select(np.arange(7) == row), size if np.ndim(size) == 0 else size[[row]])
             np.testing.assert_array_equal(alone.values[0], boot.values[row])
+
+
+@pytest.mark.parametrize("statistic", ["mean", "iqr"])
+def test_fewer_resamples_are_the_first_of_more(statistic):
+    batch = drawn("normal", statistic, 20)
+    few, many = (fast(batch, interval="normal", resamples=count).bootstrap(batch).values for count in (21, 50))
+    np.testing.assert_array_equal(few, many[:, :21])
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [{"interval": "sherman_carlstein", "m": 5}, {"interval": "studentized", "se": "nested", "scheme": "balanced"}],
+)
+def test_what_would_not_gain_does_not_share(entry):
+    batch = drawn("normal", "median", 20)
+    assert bound(batch, **entry).sharing(batch.statistic).shared_by == 1
 
 
 def test_a_group_shares_its_resamples_and_the_next_has_others():

@@ -1,14 +1,18 @@
 """Users' statistics in the compiled loop."""
 
+from pathlib import Path
+
 import numba
 import numpy as np
 import pytest
-from helpers import GROUPS, applied, assert_same, drawn, outcomes, run
+from helpers import GROUPS, applied, assert_same, drawn, outcomes, run, write
 from scipy import stats
 
 import bootstudy
 from bootstudy.engine import compiling
+from bootstudy.user_code.frozen import frozen_state
 
+SPEC = {"distributions": "normal", "methods": {"estimator": "plain"}}
 X = np.random.default_rng(0).gamma(2, size=30)
 
 
@@ -26,6 +30,7 @@ def gap(a, b):
 
 
 def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(monkeypatch):
+    monkeypatch.setattr(compiling, "_loops", {})
     calls, compiled = [], compiling._compiled
     monkeypatch.setattr(compiling, "_compiled", lambda *arguments: calls.append(1) or compiled(*arguments))
     spec = {"n": [12, 19], "replications": 40, "resamples": 50, "distributions": "exponential"}
@@ -64,7 +69,7 @@ def as_method(x):
 
 
 def overflows(x):
-    return x[0] + len(x) ** 30 / 10.0**44  # 64 bits are too few
+    return x[0] + len(x) ** 5 / 1e20  # at n = 10,000, 64 bits are too few
 
 
 def beyond(x):
@@ -77,12 +82,30 @@ def beyond(x):
         (with_scipy, r"with_scipy cannot be compiled: .*'skew'.*line \d+: return stats.skew\(x\)"),
         (as_method, r"write np.std\(x, ddof=1\)"),
         (lambda data, *, k=1: k, "`k` is keyword-only"),
-        (overflows, "when compiled, and .* in Python"),
+        (lambda x, weights: x @ weights, "`weights` has no default"),
     ],
 )
 def test_a_refusal_says_why(function, message):
     with pytest.raises(bootstudy.InputError, match=message):
-        bootstudy.apply(X, {"name": function, "compile": True})
+        bootstudy.Study(n=10, statistic={"name": function, "compile": True}, **SPEC)
+
+
+def test_it_is_held_against_python_at_the_largest_n():
+    with pytest.raises(bootstudy.InputError, match="10,000 rows overflows gives .* when compiled, and .* in Python"):
+        bootstudy.Study(n=[10, 10_000], statistic={"name": overflows, "compile": True}, **SPEC)
+
+
+def test_a_numba_function_that_cannot_join_the_loop_draws_a_warning():
+    with pytest.warns(bootstudy.StudyWarning, match="called from Python.*must return one real number"):
+        assert applied(X, numba.njit(lambda x: x[:1])).estimate == X[0]
+
+
+def test_a_loop_is_not_reused_when_what_it_froze_has_changed(monkeypatch):
+    write(Path("my.py"), "import os\nK = float(os.environ['K'])\ndef f(x): return K * x[0]")
+    for k in (1, 2):
+        monkeypatch.setenv("K", str(k))
+        assert applied(X, {"name": "my.py:f", "compile": True}).estimate == k * X[0]
+    assert frozen_state(numba.njit(gap)) != frozen_state(numba.njit(gap, error_model="numpy"))
 
 
 def test_an_index_beyond_a_small_resample_is_a_failure():

@@ -5,9 +5,11 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, cast
+from weakref import WeakKeyDictionary
 
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.splitmix import u64
+from bootstudy.user_code.frozen import frozen_state, is_numba
 from bootstudy.user_code.function import UserFunction
 
 # So many samples that have the same indices are resampled side by side.
@@ -16,16 +18,13 @@ ABREAST = 4
 # for each line of that, and room for the (samples, resamples) values.
 Loop = Callable[[Array, Array, Array, tuple[Any, ...], Array], None]
 
-# By the digest of the function and the types that it is called with: the loop, or why there is none.
+_states: WeakKeyDictionary[UserFunction, Any] = WeakKeyDictionary()
+# By all that compiling freezes and the types that the function is called with: the loop, or why there is none.
 _loops: dict[Any, Loop | str] = {}
 
 
 class NotCompilable(ValueError):
     pass
-
-
-def is_numba(function: Any) -> bool:
-    return str(type(function).__module__).startswith("numba.") and hasattr(function, "py_func")
 
 
 def arguments_for(function: UserFunction, positional: Sequence[Any], named: dict[str, Any]) -> tuple[Any, ...]:
@@ -51,7 +50,11 @@ def loop_for(function: UserFunction, arguments: tuple[Any, ...]) -> Loop:
         types = numba.typeof(arguments)
     except Exception:
         raise NotCompilable("it is given an option that is no number, text or array") from None
-    if (key := (function.digest, types)) not in _loops:
+    if function not in _states:
+        _states[function] = function.digest, frozen_state(function.function)
+    if (key := (_states[function], types)) not in _loops:
+        if len(_loops) >= 64:
+            del _loops[next(iter(_loops))]
         try:
             with warnings.catch_warnings(action="ignore"):
                 _loops[key] = _compiled(function.function, types)

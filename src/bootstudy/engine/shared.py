@@ -5,7 +5,7 @@ Each sample is still resampled by exactly the scheme's law, and no number depend
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from bootstudy.engine.streams import Streams
 Sharing = Literal["rows"] | Callable[[int], Array] | None
 # Up to so many order statistics are drawn from their law. For more it is quicker to sort the indices.
 FEW_RANKS = 8
+_FAR = 0x9E3779B97F4A7C15F39CC0605CEDC835  # the golden share of PCG64's period, by which NumPy jumps too
 
 
 def _kernels() -> Any:
@@ -94,7 +95,15 @@ class Ranks(Indices):
     def _uniforms(self, row: int, places: Array) -> Array:
         """(places, B) order statistics of m uniform numbers, whose gaps are gamma variables over their sum."""
         rng, gaps = Streams(self.keys).generator(row), pairwise([-1, *places.tolist(), int(self.sizes[row])])
-        *sums, whole = accumulate(rng.standard_gamma(high - low, self.count) for low, high in gaps)
+        start = rng.bit_generator.state
+
+        def gammas(low: int, high: int) -> Array:
+            """Each gap has a stretch of the stream to itself, so that a smaller B is the start of a larger one."""
+            rng.bit_generator.state = start
+            rng.bit_generator.advance((low + 1) * _FAR % 2**128)  # type: ignore[attr-defined]
+            return rng.standard_gamma(high - low, self.count)
+
+        *sums, whole = accumulate(starmap(gammas, gaps))
         return np.asarray(np.array(sums) / whole)
 
     def _to_ranks(self, uniforms: Array) -> Array:

@@ -75,7 +75,10 @@ def variance(values: Array) -> Estimate:
 
 def known(value: float, influence: Array) -> Estimate:
     """For a value that no averages give, with each replication's influence on it."""
-    return Estimate((Term(influence, is_influence=True),), lambda averages, _: value + (averages[0] - averages[0].real))
+    return Estimate(
+        (Term(influence, is_influence=True),),
+        lambda averages, _: value + 1j * averages[0].imag if np.iscomplexobj(averages) else np.float64(value),
+    )
 
 
 def _origin(values: Array) -> float:

@@ -170,7 +170,8 @@ class Resampling(Method):
 
     def sharing(self, statistic: Statistic) -> Self:
         """A rule that reads every prefix spends its time on their quantiles, which cannot be shared."""
-        return super().sharing(statistic) if self.draws and not self.m.prefix else self
+        gains = self.draws and not self.m.prefix and self.scheme.sharing(statistic) is not self.scheme
+        return super().sharing(statistic) if gains else self
 
     def caution(self, setting: Setting) -> str | None:
         if self.scheme.too_narrow and not self.suits_dependent:

@@ -29,13 +29,6 @@ def added(first: Tally | None, later: Tally | None) -> Tally | None:
     return first + later if first and later else first or later
 
 
-def evaluate(measure: Measure, successes: Successes, shared_by: int = 1) -> Result:
-    """Of replications that are all at hand."""
-    own = measure.among(successes)
-    found = tally(measure.estimate, own, shared_by)
-    return found.result if found else NOTHING
-
-
 @dataclass
 class Measured:
     """What the parts of a run have given so far."""

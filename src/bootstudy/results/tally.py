@@ -28,6 +28,8 @@ class Tally:
     formula: Callable[[Any, int], Any]
     is_proportion: bool
     origins: tuple[float, ...]
+    # Powers of two by which the terms are divided, so that their squares neither overflow nor vanish.
+    scales: Array
     is_influence: tuple[bool, ...]
     # The sums of the products of 1 and the terms; then the same for their sums over each group, if there are groups.
     products: Array
@@ -44,13 +46,16 @@ class Tally:
                 for term, origin in zip(estimate.terms, origins, strict=True)
             ]
             rows = [row * row if term.power == 2 else row for row, term in zip(rows, estimate.terms, strict=True)]
+            scales = like.scales if like else np.array([*map(_scale, rows)])
+            rows = [row if scale == 1 else row / scale for row, scale in zip(rows, scales, strict=True)]
             by_group, starts = None, np.empty(0, int)
             if groups is not None:
                 starts = np.flatnonzero(np.append(True, groups[1:] != groups[:-1]))
                 sizes = np.diff(starts, append=len(groups)).astype(float)
                 by_group = _products([sizes, *(np.add.reduceat(row, starts) for row in rows)])[1:, 1:]
             flags = tuple(term.is_influence for term in estimate.terms)
-            return cls(estimate.formula, estimate.is_proportion, origins, flags, _products(rows), by_group, len(starts))
+            own = estimate.formula, estimate.is_proportion, origins, scales, flags
+            return cls(*own, _products(rows), by_group, len(starts))
 
     def __add__(self, later: "Tally") -> "Tally":
         """No group may lie partly in each."""
@@ -65,7 +70,7 @@ class Tally:
         count = int(self.products[0, 0])
         with np.errstate(all="ignore"):
             averages = self.products[0, 1:] / count
-            value, slopes = float(self.formula(averages, count)), self._slopes(averages, count)
+            value, slopes = float(self.formula(averages * self.scales, count)), self._slopes(averages, count)
             weights = np.append(-total(slopes * np.where(self.is_influence, 0, averages)), slopes)
             variance = _variance(self.products, weights, count, count)
             if self.is_proportion:
@@ -78,8 +83,13 @@ class Tally:
     def _slopes(self, averages: Array, count: int) -> Array:
         """A tiny imaginary step gives a derivative to full precision (Squire and Trapp 1998)."""
         steps = 1e-20 * np.sqrt(self.products.diagonal()[1:] / count)
-        moved = self.formula(averages[:, None] + 1j * np.diag(steps), count)
+        moved = self.formula((averages[:, None] + 1j * np.diag(steps)) * self.scales[:, None], count)
         return np.where(steps == 0, 0, np.imag(moved) / steps)
+
+
+def _scale(row: Array) -> float:
+    exponent = math.frexp(np.abs(row[:100]).max())[1]
+    return 2.0**exponent if 100 < abs(exponent) < 1000 else 1.0
 
 
 def _products(rows: list[Array]) -> Array:

@@ -91,7 +91,7 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         *(method.caution(setting) for method in bound.values()),
         *setting.cautions,
         setting.doubt(take_columns(source[None], reads)[0]),
-        chosen.caution(layout, reads),
+        *chosen.cautions(layout, reads),
     ]
     cautions += idle_warnings(methods, {label: [method] for label, method in bound.items()})
     cautions += _idle_in_all(bound.values(), options)

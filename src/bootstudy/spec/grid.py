@@ -114,19 +114,18 @@ class Grid:
     def _add_pair(self, cells: list[Planned]) -> None:
         source, n = cells[0].distribution.label.text, min(cell.n for cell in cells)
         try:
-            pair = self._pair(cells[0], *self._statistic(cells[0]), n)
+            pair = self._pair(cells[0], *self._statistic(cells[0]), n, max(cell.n for cell in cells))
         except SpecError:  # that is only the default, and these methods can do without
             if self.statistic_is_given or any(one.needs_truth or one.needs_statistic for one in _methods(cells[0])):
                 raise
-            pair = self._pair(cells[0], Estimand(), "", n)
+            pair = self._pair(cells[0], Estimand(), "", n, n)
         units = Units.of(pair.trial, pair.layout.structure, n) if pair.layout.numbering else Units.of_rows(n)
         if not units.hold(fewest := pair.statistic.smallest):
             needed = f"more than {units.in_words()}" if pair.layout.numbering else f"n of {fewest} or more"
             raise SpecError(
                 self.sizes_at, f"{describe_cell(pair.label, source, n)}: {pair.statistic.name} needs {needed}"
             )
-        if caution := pair.statistic.caution(pair.layout, pair.reads):
-            self.cautions[caution] = None
+        self.cautions |= dict.fromkeys(pair.statistic.cautions(pair.layout, pair.reads))
         if pair.truth and pair.truth.remark:
             self.cautions[f"{source}: {pair.truth.remark}"] = None
         if pair.truth and pair.truth.error is not None and depends_on_n(pair.population, n):
@@ -145,13 +144,15 @@ class Grid:
             return cell.statistic.variant.component, cell.statistic.label.text
         return Difference(), "difference" * any(map(_uses_truth, _methods(cell)))
 
-    def _pair(self, cell: Planned, statistic: Statistic, label: str, n: int) -> _Pair:
+    def _pair(self, cell: Planned, statistic: Statistic, label: str, n: int, largest: int) -> _Pair:
         named, source = cell.statistic.variant, cell.distribution.variant
         distribution = self._settled[id(source)]
         where = ", ".join(filter(None, (label, cell.distribution.label.text)))
         with blaming(source, where):
             is_plain = distribution.structure == "rows"  # otherwise the trial shows the sizes of the units
-            trial = trial_sample(distribution, *((min(n, 100), min(n, 4)) if is_plain else (n, n)))
+            is_compiled = any(getattr(part, "may_compile", False) for part in statistic.parts())
+            rows = largest if is_compiled else min(n, 100)  # a whole number may overflow at the largest n only
+            trial = trial_sample(distribution, *((rows, min(n, 4)) if is_plain else (n, n)))
             layout = distribution.layout(trial)
         with blaming(named if named.given or statistic.runs_user_code else source, where):
             statistic, reads = bound_statistic(statistic, layout, trial)

@@ -86,6 +86,10 @@ class Statistic(Component, family="statistic"):
                 )
         return None
 
+    def cautions(self, layout: Layout, reads: Positions) -> list[str]:
+        """With the remarks that trials left on it or its parts."""
+        return [*filter(None, (self.caution(layout, reads), *(getattr(part, "remark", None) for part in self.parts())))]
+
     def account(self, layout: Layout, reads: Positions) -> str | None:
         """Which column plays which part, if that was settled for the user."""
         if not layout.names or all(getattr(self, role) for role in self.roles):

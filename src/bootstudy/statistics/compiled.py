@@ -1,6 +1,5 @@
 """Users' statistics that are called from compiled code."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from bootstudy.engine.arrays import Array, aligned
-from bootstudy.engine.compiling import ABREAST, NotCompilable, arguments_for, is_numba, loop_for
+from bootstudy.engine.compiling import ABREAST, NotCompilable, arguments_for, loop_for
 from bootstudy.engine.indices import Indices
-from bootstudy.errors import StudyWarning
+from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserFunction
+from bootstudy.user_code.patience import TooSlow, time_limit
 
 TRIALS = 12
+# Seconds for one trial in Python. It may be slow, which is why it is compiled.
+PATIENCE = 5.0
 
 
 @dataclass(frozen=True)
@@ -51,35 +53,39 @@ class Compiled:
                 out[some, part] = callers[drawn.shape[1]](table, drawn)
         return out
 
-    def is_sound(self, trials: Iterable[Array], *, is_asked_for: bool) -> bool:
-        """Whether it compiles. It is held against Python on these samples, and must pass if `compile` was set."""
+    def verdict(self, trials: Iterable[Array], *, is_asked_for: bool) -> tuple[bool, str | None]:
+        """Whether it compiles, and a warning. It is held against Python, and must pass if `compile` was set."""
         name, python = self.function.name, self.function.function
         python = python.py_func if is_numba(python) else python
+
+        def in_python(columns: Array) -> float:
+            with time_limit(PATIENCE):
+                return float(python(*arguments_for(self.function, *self.views(columns.copy()))))
+
         for x in trials:
-            columns = np.array(x, dtype=float, ndmin=2)
             try:
-                ours = _or_error(lambda x=x: self.compute(x[None])[0])
+                ours = _or_error(lambda one: self.compute(one[None])[0], x)
+                theirs = _or_error(in_python, columns := np.array(x, dtype=float, ndmin=2))
+            except TooSlow:
+                break
             except NotCompilable as error:
                 if is_asked_for:
                     raise ValueError(f"{name} cannot be compiled: {error}. Mend that, or leave out `compile`") from None
-                warnings.warn(f"{name} is called from Python, which is slower, since {error}", StudyWarning, 2)
-                return False
-            theirs = _or_error(
-                lambda columns=columns: float(python(*arguments_for(self.function, *self.views(columns))))
-            )
+                return False, f"{name} is called from Python, which is slower, since {error}"
             if not _agree(ours, theirs, columns) and (is_asked_for or not isinstance(theirs, str)):
-                problem = f"on a trial resample {name} gives {ours} when compiled, and {theirs} in Python"
+                problem = (
+                    f"on a trial of {x.shape[-1]:,} rows {name} gives {ours} when compiled, and {theirs} in Python"
+                )
                 if is_asked_for:
                     raise ValueError(f"{problem}; mend that, or leave out `compile`")
-                warnings.warn(problem, StudyWarning, 2)
-                break
-        return True
+                return True, problem
+        return True, None
 
 
-def _or_error(compute: Callable[..., float]) -> float | str:
+def _or_error(compute: Callable[[Array], float], sample: Array) -> float | str:
     try:
         with np.errstate(all="ignore"):
-            return compute()
+            return compute(sample)
     except NotCompilable:
         raise
     except Exception as error:
@@ -93,9 +99,7 @@ def _agree(ours: float | str, theirs: float | str, sample: Array) -> bool:
 
 
 def trial_resamples(sample: Array, strata: Sequence[Array]) -> list[Array]:
-    """The sample, and resamples within these sets of its rows."""
+    """Resamples of a few hundred rows at most from each of these sets, and then the whole sample."""
     rng = np.random.default_rng(0)
-    return [
-        sample,
-        *(sample[..., np.concatenate([rng.choice(rows, len(rows)) for rows in strata])] for _ in range(TRIALS)),
-    ]
+    picks = (np.concatenate([rng.choice(rows, min(len(rows), 200)) for rows in strata]) for _ in range(TRIALS))
+    return [*(sample[..., rows] for rows in picks), sample]

@@ -9,7 +9,7 @@ from pydantic import Field
 from bootstudy.components.component import Names
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.compiling import NotCompilable, is_numba
+from bootstudy.engine.compiling import NotCompilable
 from bootstudy.engine.handover import Handover
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.sample import Layout, Positions, take_columns
@@ -17,10 +17,11 @@ from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.compiled import Compiled, trial_resamples
 from bootstudy.statistics.structured import OfUnits, pooled
+from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserComponent
 
 # What binding finds out. No number depends on it beside the function itself.
-_FOUND = ("weighs", "misweighs", "is_compiled")
+_FOUND = ("weighs", "misweighs", "is_compiled", "remark")
 
 
 class UserStatistic(UserComponent, Statistic):
@@ -35,6 +36,7 @@ class UserStatistic(UserComponent, Statistic):
     compile: Flag = Field(default=False, description="Compile it with Numba, into the loop over resamples.")
     later: ClassVar[Names] = ("compile",)
     is_compiled: bool = Field(default=False, exclude=True)
+    remark: str | None = Field(default=None, exclude=True)  # a warning from its trial
     # None where the columns go by position.
     handover: Handover | None = Field(default=None, exclude=True)
 
@@ -87,14 +89,14 @@ class UserStatistic(UserComponent, Statistic):
 
     def _misweighs(self, sample: Array) -> bool:
         """Conventions such as a quantile's may differ a little, so only a gross difference counts."""
-        x = sample[..., :200]
-        counts = np.random.default_rng(0).multinomial(n := x.shape[-1], np.full(n, 1 / n), 20)
+        x = sample[..., :: -(-sample.shape[-1] // 200)]
+        counts, repeated = np.random.default_rng(0).multinomial(n := x.shape[-1], np.full(n, 1 / n), 20), None
         try:
             with np.errstate(all="ignore"):
                 repeated = self._one_by_one(np.stack([np.repeat(x, one, axis=-1) for one in counts]))
                 gaps = self.weighted(x[None], counts[None].astype(float))[0] - repeated
         except (Exception, SystemExit):
-            return True
+            return repeated is not None  # if it fails without weights too, the run says why
         known = np.isfinite(gaps)
         return bool(
             known.any() and np.mean(gaps[known] ** 2) > repeated[known].var() / 2 + 1e-20 * repeated[known].max() ** 2
@@ -115,25 +117,29 @@ class UserStatistic(UserComponent, Statistic):
         return self.with_options(handover=handover.alone())._tried(take_columns(trial, reads)[0]), reads
 
     def _tried(self, sample: Array) -> Self:
-        is_compiled = self.compiles(self._compiled, sample[..., :1000], [np.arange(min(sample.shape[-1], 1000))])
-        return self.with_options(is_compiled=is_compiled, misweighs=self.weighs and self._misweighs(sample))
+        found = self.compiles(self._compiled, sample, [np.arange(sample.shape[-1])])
+        return self.with_options(**found, misweighs=self.weighs and self._misweighs(sample))
 
-    def compiles(self, compiled: Compiled, sample: Array, strata: Sequence[Array]) -> bool:
-        is_wanted = self.compile or is_numba(self.function.function)
-        return is_wanted and compiled.is_sound(trial_resamples(sample, strata), is_asked_for=self.compile)
+    @property
+    def may_compile(self) -> bool:
+        return self.compile or is_numba(self.function.function)
+
+    def compiles(self, compiled: Compiled, sample: Array, strata: Sequence[Array]) -> dict[str, Any]:
+        """The options that a trial settles."""
+        if not self.may_compile:
+            return {}
+        is_compiled, remark = compiled.verdict(trial_resamples(sample, strata), is_asked_for=self.compile)
+        return {"is_compiled": is_compiled, "remark": remark}
 
     @property
     def _compiled(self) -> Compiled:
         def views(scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
             if self._takes_frame:
                 raise NotCompilable("it is given a data frame or text")
+            if self._needs_weights:
+                raise NotCompilable("its `weights` has no default, such as None")
             columns = [column[0] for column in self._arguments(scratch if len(scratch) == 1 else scratch[None])]
-            weights = {"weights": np.ones(scratch.shape[1])} if self._needs_weights else {}
-            return (
-                ([], dict(zip(self.handover.names, columns, strict=True)) | weights)
-                if self.handover
-                else (columns, weights)
-            )
+            return ([], dict(zip(self.handover.names, columns, strict=True))) if self.handover else (columns, {})
 
         return Compiled(self.function, views)
 
@@ -225,10 +231,11 @@ class UserOfUnits(OfUnits):
     of: UserStatistic
     handover: Handover
     is_compiled: bool = False
+    remark: str | None = None
 
     def tried(self, sample: Array) -> Self:
         strata = self.units(sample[None]).split(np.arange(sample.shape[-1]))
-        return self.with_options(is_compiled=self.of.compiles(Compiled(self.of.function, self._views), sample, strata))
+        return self.with_options(**self.of.compiles(Compiled(self.of.function, self._views), sample, strata))
 
     def _views(self, scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
         if self.handover.form == "groups":

@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numba import extending
 
+from bootstudy.user_code.frozen import names_used
+
 # Sums may be reordered, as NumPy's are. NaN and infinity keep their meaning, and every index is checked.
 _OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "boundscheck": True, "forceinline": True}
 _NUMPY = ModuleType("numpy")
@@ -55,7 +57,7 @@ def jitted(function: Any, done: dict[Any, Any] | None = None) -> Any:
     done, scope = done or {}, dict(function.__globals__)
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
     done[function] = numba.njit(copy, **_OPTIONS)
-    for name in scope.keys() & set(function.__code__.co_names):
+    for name in scope.keys() & names_used(function.__code__):
         if (value := scope[name]) is np:
             scope[name] = _NUMPY
         elif inspect.isfunction(value) and value.__module__ == function.__module__:

@@ -10,6 +10,7 @@ from bootstudy.errors import OptionError
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
+from bootstudy.statistics.base import Statistic
 
 
 class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")):
@@ -26,6 +27,10 @@ class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")
         if self.fixed_size(setting.n) == setting.n:
             raise OptionError("m", f"{self.name} needs m < n; give `m`, such as n^0.5 or sherman_carlstein")
         return super().bind(setting)
+
+    def sharing(self, statistic: Statistic) -> Self:
+        """It rests on one replicate, so a group would be worth little more than one replication."""
+        return self
 
     def largest_tried(self, n: int) -> int:
         return min(super().largest_tried(n), round(n**0.9), n - 1)
