@@ -185,6 +185,8 @@ def test_the_command_line():
     upper = bootstudy.read_results("results/s").replicates(method="basic")["upper"][69]
     assert f"upper: {upper}" in cli("replay", "results/s", "--method", "basic", "--replication", 69).stdout
     assert computed(cli("run", spec, "--no-fast", "--jobs", 1)) == 0
+    assert "may be far too small" in " ".join(cli("run", spec, "--fast", "--replications", 32).stdout.split())
+    assert "That is with `fast`" in cli("check", spec, "--fast").stdout
     cli("new", "starter.yaml")
     assert bootstudy.load("starter.yaml")._design.manifest.fast
     assert json.loads(Path("shards/manifest.json").read_text())["fast"]

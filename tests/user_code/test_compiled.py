@@ -73,15 +73,17 @@ def overflows(x):
 
 
 def beyond(x):
-    return x[len(x) // 2 + 10]
+    return x[7]
 
 
 @pytest.mark.parametrize(
     ("function", "message"),
     [
         (with_scipy, r"with_scipy cannot be compiled: .*'skew'.*line \d+: return stats.skew\(x\)"),
-        (as_method, r"write np.std\(x, ddof=1\)"),
+        (as_method, r"Only functions such as np.std\(x, ddof=1\)"),
         (lambda data, *, k=1: k, "`k` is keyword-only"),
+        (lambda x: (x[0], x[1]), "must return one real number"),
+        (lambda x: np.arctan(1 / int(x[0] > 0)), "and ZeroDivisionError in Python"),
         (lambda x, weights: x @ weights, "`weights` has no default"),
     ],
 )
@@ -108,9 +110,14 @@ def test_a_loop_is_not_reused_when_what_it_froze_has_changed(monkeypatch):
     assert frozen_state(numba.njit(gap)) != frozen_state(numba.njit(gap, error_model="numpy"))
 
 
+def test_a_compiled_median_is_undefined_beside_nan():
+    with pytest.warns(bootstudy.StudyWarning, match="undefined on the sample"):
+        bootstudy.apply([-1, *X], {"name": lambda x: np.median(np.log(x)), "compile": True})
+
+
 def test_an_index_beyond_a_small_resample_is_a_failure():
     with pytest.warns(bootstudy.StudyWarning, match="IndexError"):
-        bootstudy.apply(X, {"name": beyond, "compile": True}, m=8, tau="n")
+        bootstudy.apply(X, {"name": beyond, "compile": True}, m=5, tau="n")
 
 
 def test_a_parameter_called_compile_is_the_functions_own():

@@ -11,6 +11,7 @@ from bootstudy.cli.terminal import Tables, complain, width
 from bootstudy.errors import InputError
 
 Specs = Annotated[Path, typer.Argument(metavar="SPEC_OR_FOLDER", help="A YAML spec, or a folder of them.")]
+Fast = Annotated[bool | None, typer.Option("--fast/--no-fast", help="Share resamples, whatever the spec says.")]
 
 
 def run(
@@ -19,7 +20,7 @@ def run(
     jobs: Annotated[int | None, typer.Option(min=1, metavar="N", help="Worker processes. [default: all cores]")] = None,
     replications: Annotated[str | None, typer.Option(metavar="MC", help="Instead of the spec's count.")] = None,
     seed: Annotated[str | None, typer.Option(metavar="S", help="Instead of the spec's seed.")] = None,
-    fast: Annotated[bool | None, typer.Option("--fast/--no-fast", help="Instead of the spec's `fast`.")] = None,
+    fast: Fast = None,
     table: Tables = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="First remove all of bootstudy's files from DIR.")] = False,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Compute part I of N, counted from 1.")] = None,
@@ -61,11 +62,11 @@ def _parse_shard(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def check(spec: Specs) -> None:
+def check(spec: Specs, fast: Fast = None) -> None:
     """Validate a spec; show its grid, true values, time and disk use."""
     from bootstudy.spec.design import load_designs
 
-    designs = load_designs(spec, hurried=True)
+    designs = load_designs(spec, {} if fast is None else {"fast": fast}, hurried=True)
 
     from bootstudy.report.listings import describe_design
     from bootstudy.running.check import forecast, try_methods

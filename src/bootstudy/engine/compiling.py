@@ -114,7 +114,7 @@ def _reason(error: Exception) -> str:
         if place and not place[1].endswith(("compiling.py", "numpy_for_numba.py"))
         else ""
     )
-    hint = ". For `ddof` or `axis`, write np.std(x, ddof=1) and not x.std(ddof=1)" * bool(
-        re.search(r"ddof|axis", cause + where)
-    )
+    hint = ""
+    if re.search(r"\b(ddof|axis)\b", cause + where):
+        hint = ". Only functions such as np.std(x, ddof=1) take `ddof` or `axis`, not methods, and only of one column"
     return f"{cause[:160]}{where[:120]}{hint}"

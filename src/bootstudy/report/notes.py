@@ -30,6 +30,10 @@ def notes(stored: Stored, series: list[Series], measures: list[str]) -> list[str
             found[0] += f" Nominal {words} {', '.join(f'{value:.10g}' for value in own)}."
     found += [f"{measure.name}: {measure.meaning()}" for measure in map(measure_named, measures) if measure.explained]
     found += _capped(filter(None, (_imprecise(stored, one) for one, row in rows if row.complete)))
+    if any(1 < row.replications + row.failures <= one.shared_by for one, row in rows):
+        found.append(
+            "All replications of a series share one set of resamples, so its standard errors may be far too small."
+        )
     if len(rows) < len(series):
         found.append(f"Incomplete: {len(series) - len(rows)} of the {len(series)} series have not been run.")
     found += _capped(

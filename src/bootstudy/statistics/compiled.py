@@ -13,9 +13,13 @@ from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserFunction
 from bootstudy.user_code.patience import TooSlow, time_limit
 
-TRIALS = 12
+TRIALS = 45
 # Seconds for one trial in Python. It may be slow, which is why it is compiled.
 PATIENCE = 5.0
+_DIFFERENCES = (
+    "Compiled, whole numbers have 64 bits and no negative powers, and neither a division by 0 nor a variable that was "
+    "never set is an error"
+)
 
 
 @dataclass(frozen=True)
@@ -76,8 +80,10 @@ class Compiled:
                 problem = (
                     f"on a trial of {x.shape[-1]:,} rows {name} gives {ours} when compiled, and {theirs} in Python"
                 )
+                if not _agree(theirs, _or_error(in_python, columns), columns):
+                    raise ValueError(f"{name} gives two values for one sample; a statistic must not be random")
                 if is_asked_for:
-                    raise ValueError(f"{problem}; mend that, or leave out `compile`")
+                    raise ValueError(f"{problem}. {_DIFFERENCES}; mend that, or leave out `compile`")
                 return True, problem
         return True, None
 
@@ -98,8 +104,12 @@ def _agree(ours: float | str, theirs: float | str, sample: Array) -> bool:
     return bool(np.isclose(a, b, rtol=1e-6, atol=1e-12 * min(1, np.abs(sample).max()), equal_nan=True))
 
 
+def _size(rows: int, turn: int) -> int:
+    return max(min(rows, 8), min(rows, 200) >> turn % 3)
+
+
 def trial_resamples(sample: Array, strata: Sequence[Array]) -> list[Array]:
-    """Resamples of a few hundred rows at most from each of these sets, and then the whole sample."""
+    """Resamples from each of these sets of rows, and then the whole sample. Small ones bring out the odd cases."""
     rng = np.random.default_rng(0)
-    picks = (np.concatenate([rng.choice(rows, min(len(rows), 200)) for rows in strata]) for _ in range(TRIALS))
+    picks = (np.concatenate([rng.choice(rows, _size(len(rows), k)) for rows in strata]) for k in range(TRIALS))
     return [*(sample[..., rows] for rows in picks), sample]

@@ -46,8 +46,15 @@ def _with_ddof(outer: Any) -> Callable[..., Any]:
     return typed
 
 
-for _name in ("mean", "sum", "median", "min", "max"):
+@extending.register_jitable  # type: ignore[untyped-decorator]
+def _median(a: Any) -> Any:
+    """Numba's own passes over NaN."""
+    return np.nan if np.isnan(a).any() else np.median(a)
+
+
+for _name in ("mean", "sum", "min", "max"):
     _offer(_name, _with_axis(getattr(np, _name)))
+_offer("median", _with_axis(_median))
 _offer("var", _with_ddof(np.abs))
 _offer("std", _with_ddof(np.sqrt))
 
