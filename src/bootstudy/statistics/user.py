@@ -17,6 +17,7 @@ from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.compiled import Compiled, trial_resamples
 from bootstudy.statistics.structured import OfUnits, pooled
+from bootstudy.statistics.trials import misweighs, refuse_erratic
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserComponent
 
@@ -56,9 +57,8 @@ class UserStatistic(UserComponent, Statistic):
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
         handover = Handover.plan(self, own := layout.select(chosen), own.everything)
         if handover.form == "groups" or own.numbering[0] in handover.positions:
-            return UserOfUnits(of=self, handover=handover, structure=layout.structure).tried(
-                trial[0, [*chosen]]
-            ), chosen
+            of_units = UserOfUnits(of=self, handover=handover, structure=layout.structure)
+            return of_units.tried(trial[0, [*chosen]]), chosen
         if layout.groups:
             raise ValueError(
                 f"{self.name} takes one sample, and this has {layout.in_words()}; use it as `of` in difference"
@@ -87,21 +87,6 @@ class UserStatistic(UserComponent, Statistic):
             return "with whole `weights` it should give what it gives on the rows repeated so often, and does not"
         return "give it a parameter `weights`"
 
-    def _misweighs(self, sample: Array) -> bool:
-        """Conventions such as a quantile's may differ a little, so only a gross difference counts."""
-        x = sample[..., :: -(-sample.shape[-1] // 200)]
-        counts, repeated = np.random.default_rng(0).multinomial(n := x.shape[-1], np.full(n, 1 / n), 20), None
-        try:
-            with np.errstate(all="ignore"):
-                repeated = self._one_by_one(np.stack([np.repeat(x, one, axis=-1) for one in counts]))
-                gaps = self.weighted(x[None], counts[None].astype(float))[0] - repeated
-        except (Exception, SystemExit):
-            return repeated is not None  # if it fails without weights too, the run says why
-        known = np.isfinite(gaps)
-        return bool(
-            known.any() and np.mean(gaps[known] ** 2) > repeated[known].var() / 2 + 1e-20 * repeated[known].max() ** 2
-        )
-
     def weighted(self, x: Array, weights: Array) -> Array:
         values = [[self._of_one(one.copy(), w.copy()) for w in own] for one, own in zip(x, weights, strict=True)]
         return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
@@ -118,7 +103,7 @@ class UserStatistic(UserComponent, Statistic):
 
     def _tried(self, sample: Array) -> Self:
         found = self.compiles(self._compiled, sample, [np.arange(sample.shape[-1])])
-        return self.with_options(**found, misweighs=self.weighs and self._misweighs(sample))
+        return self.with_options(**found, misweighs=self.weighs and misweighs(self, sample))
 
     @property
     def may_compile(self) -> bool:
@@ -184,7 +169,7 @@ class UserStatistic(UserComponent, Statistic):
         return len(self.function.required(besides=self.offered)) if self._takes_columns else None
 
     def check(self, sample: Array) -> None:
-        _try(self, sample)
+        refuse_erratic(self, self._one_by_one, sample)
 
     @property
     def _takes_columns(self) -> bool:
@@ -256,12 +241,8 @@ class UserOfUnits(OfUnits):
         return self.handover.in_words(self.name, layout.select(reads))
 
     def compute(self, x: Array) -> Array:
-        if (
-            not self.is_compiled
-            and self.handover.form == "groups"
-            and x.shape[1] == 2
-            and "axis" in self.of.function.parameters
-        ):
+        is_stackable = self.handover.form == "groups" and x.shape[1] == 2 and not self.is_compiled
+        if is_stackable and "axis" in self.of.function.parameters:
             groups = self.units(x).split(x[:, 0])
             return _numbers(self.of.function(*(groups[j].copy() for j in self.handover.positions), axis=-1), len(x))
         return self._one_by_one(x)
@@ -272,22 +253,7 @@ class UserOfUnits(OfUnits):
         return _numbers([self.of.function.on(self.handover.arguments(one), axis=0) for one in x], len(x))
 
     def check(self, sample: Array) -> None:
-        _try(self, sample)
-
-
-def _try(statistic: UserStatistic | UserOfUnits, sample: Array) -> None:
-    try:
-        together, again = statistic.compute(sample), statistic.compute(sample)
-        apart = statistic._one_by_one(sample.copy())
-    except (Exception, SystemExit):
-        return  # the run counts failures and gives their reasons
-    if not np.array_equal(together, again, equal_nan=True):
-        raise ValueError(f"{statistic.name} gives two values for one sample; a statistic must not be random")
-    if not np.allclose(together, apart, rtol=1e-6, atol=1e-9 * np.abs(sample).max(), equal_nan=True):
-        raise ValueError(
-            f"{statistic.name} gives other values for a stack of samples than for each alone; "
-            "pass `axis` to every reduction in it, or drop the parameter"
-        )
+        refuse_erratic(self, self._one_by_one, sample)
 
 
 def _numbers(result: Any, count: int) -> Array:
