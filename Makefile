@@ -23,7 +23,9 @@ $(VENV)/.installed: pyproject.toml
 run: install  ## Run a small study and print its coverage table
 	$(BIN)/bootstudy run studies/examples/starter.yaml $(OPTIONS)
 
+# The tests start many processes. Where PYTHONDONTWRITEBYTECODE is set, each would compile the source anew.
 test: install  ## Run the tests
+	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: install  ## Check style, types and layers

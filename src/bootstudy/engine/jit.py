@@ -19,7 +19,7 @@ def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can still notice its parent."""
     # Numba's cache misses an edit to a callee in another file, but it does name its files after the function.
     function.__qualname__ += _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
-    compiled = partial(numba.njit, function, nogil=True, error_model="numpy")
+    compiled = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         current = compiled(cache=True)
     except RuntimeError:  # no folder can be written to, so there is nowhere to keep a cache
