@@ -50,8 +50,8 @@ def scipy_indirect(count: int, n: int) -> np.ndarray:
 def factors(folder: Path) -> None:
     header("Power studies", "Tests", "Replications in all", "One cell (µs)", "200 cells (µs)", "Ratio")
     for tests, total in ((["t", "bootstrap"], 200_000), (["t"], 2_000_000), (["t"], 200_000)):
-        times, _ = race(*(partial(power_study, folder, tests, cells, total) for cells in (1, 200)), rounds=3)
-        one, many = (1e6 * time / total for time in times)
+        seconds, _ = race(*(partial(power_study, folder, tests, cells, total) for cells in (1, 200)), rounds=3)
+        one, many = (1e6 * each / total for each in seconds)
         row(" and ".join(tests), f"{total:,}", f"{one:.1f}", f"{many:.1f}", times(many / one))
 
     spec = {
