@@ -1,9 +1,12 @@
 import gc
+import os
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+# The tests fill the cores already, and idle BLAS threads spin. This reaches every process that starts from here.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
