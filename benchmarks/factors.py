@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import bootstudy
-from benchmarks.timing import check_agreement, header, race, row
+from benchmarks.timing import check_agreement, header, race, row, times
 
 MEDIATION = {"x": "normal", "w": {"name": "normal", "mean": "0.39x"}, "y": {"name": "normal", "mean": "0.39w"}}
 
