@@ -1,8 +1,9 @@
 """The errors and warnings that reach users, and the wording they share."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+from bootstudy.spelling import intended
 
 Location = tuple[str | int, ...]
 
@@ -53,17 +54,28 @@ def about(option: str) -> Iterator[None]:
         raise OptionError(option, str(error)) from error
 
 
+def some_of(words: Sequence[str], most: int) -> str:
+    """Words with commas between them. A list that is cut says so.
+
+    >>> some_of(["a", "b"], 2), some_of(["a", "b", "c", "d"], 2)
+    ('a, b', 'a, b and 2 more')
+    """
+    text = ", ".join(words[:most])
+    return f"{text} and {len(words) - most:,} more" if len(words) > most else text
+
+
 def unknown(what: str, word: str, valid: Iterable[str]) -> str:
-    """Say that `word` is not valid, and which valid word is nearest.
+    """Say that `word` is not valid, and which valid word it may be a misspelling of.
 
     >>> unknown("side", "uper", ["both", "upper", "lower"])
     "unknown side 'uper'; did you mean 'upper'?"
+    >>> unknown("measure", "rmse", ["bias", "mse"])
+    "unknown measure 'rmse'; choose from bias, mse"
     """
-    choices = {choice.lower(): choice for choice in valid}
+    choices = list(dict.fromkeys(valid))
     problem = f"unknown {what} {word[:80]!r}"
-    if nearest := difflib.get_close_matches(word[:80].lower(), choices, n=1):
-        return f"{problem}; did you mean {choices[nearest[0]]!r}?"
+    if suggestion := intended(word[:80], choices):
+        return f"{problem}; did you mean {suggestion!r}?"
     if not choices:
         return f"{problem}; there are none to choose from"
-    listed = list(choices.values())
-    return f"{problem}; choose from {', '.join(listed[:40])}{', ...' * (len(listed) > 40)}"
+    return f"{problem}; choose from {some_of(choices, 40)}"

@@ -62,14 +62,15 @@ def santana(tmp_path):
     return Path("study/mean.yaml")
 
 
-def test_a_short_run_of_one_table_agrees_and_the_missing_ones_do_not(santana):
+def test_a_short_run_of_one_table_agrees_and_the_others_are_not_run(santana):
     done = cli("run", "study", "--table", "A.1", "--replications", 200, "--jobs", 1)
     assert computed(done) == 20 * 4 * 200
     assert "mean, n = 20, exponential\nmeasure" in done.stdout
     assert "240 of 240 ok cells agree" in cli("compare", "results/study", "--table", "A.1").stdout
-    everything = cli("compare", "results/study", code=1).stdout
-    assert "no result" in everything
-    assert "252 of 432 ok cells agree" in " ".join(everything.split())
+    everything = " ".join(cli("compare", "results/study").stdout.split())
+    assert "disagree" not in everything
+    assert "252 of 252 ok cells agree" in everything
+    assert "in table A.2, were not run" in everything
 
 
 @pytest.mark.parametrize(

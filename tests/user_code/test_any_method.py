@@ -107,10 +107,10 @@ def test_what_is_missing_is_a_failure_and_each_sample_is_analysed_once():
     )
     assert len(calls) == 10
     results = run(n=2, distributions="uniform", methods={"analysis": lambda x: moody(x)})
-    for measure, share in (("coverage", 0.5), ("bias", 0.5), ("mean_rare", 0.9)):
+    for measure, share in (("coverage", 0.5), ("bias", 0.5), ("mean_rare", 0.1)):
         row = number(results, measure)
-        assert row.replications + row.failures == 1000
-        assert abs(row.failures / 1000 - share) < 4 * np.sqrt(share * (1 - share) / 1000)
+        assert row.failures == 1000 - number(results, "coverage").replications
+        assert abs(row.replications / 1000 - share) < 4 * np.sqrt(share * (1 - share) / 1000)
 
 
 @pytest.mark.parametrize(

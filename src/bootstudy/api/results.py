@@ -56,7 +56,10 @@ class Results:
         return formats.render(build_tables(self._stored, to_ids(ids), join=join), format)
 
     def compare(self, tables: str | Sequence[str] = ()) -> pd.DataFrame:
-        """One row per published cell, with our `value`, its `z`, and whether it is `counted` and `agrees`."""
+        """One row per published cell, with our `value`, its `z`, and whether it is `counted` and `agrees`.
+
+        A cell that the study has, but has not computed yet, is `not_run` and is not counted.
+        """
         return comparison.compare(self._stored, to_ids(tables))
 
     def difference(self, first: str, second: str, measure: str | None = None) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def compare(folder: Folder, table: Tables = None) -> None:
     for (stored, _), ids in zip(answering, share_out(table or [], [ids for _, ids in answering]), strict=True):
         if ids or not table:
             compared.append(comparison.compare(stored, ids))
-            print(describe_comparison(str(stored.folder), compared[-1], width()))
+            print(describe_comparison(stored, compared[-1], width()))
     everything = pd.concat(compared)
     if len(compared) > 1:
         print(f"In all, {comparison.verdict(everything)}.")

@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 FAMILIES: dict[str, type["Component"]] = {}
 Names = tuple[str, ...]
@@ -46,6 +46,9 @@ class Component(BaseModel):
     only_with: ClassVar[dict[str, str]] = {}
     # The member of the family that wraps any other when given its options, such as `shift`.
     wrapper: ClassVar[type[Any] | None] = None
+
+    # A correction that changes the numbers of some uses only. Binding sets it, and the others keep their saved results.
+    correction_here: str = Field(default="", exclude=True)
 
     def __init_subclass__(cls, family: str = "", names: tuple[str, ...] = (), **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -124,10 +127,17 @@ class Component(BaseModel):
         """The parts that have been corrected, under names such as `m bickel_sakov`."""
         found = {}
         for part in self.parts():
-            if number := sum(vars(cls).get("revision", 0) for cls in type(part).__mro__):
+            number = sum(vars(cls).get("revision", 0) for cls in type(part).__mro__)
+            if here := part.corrected_here():
+                number += 1
+            if number:
                 name = part.names[0] if part.names else type(part).__name__
-                found[f"{part.family_name} {name}"] = Revision(number, part.correction)
+                found[f"{part.family_name} {name}"] = Revision(number, here or part.correction)
         return found
+
+    def corrected_here(self) -> str:
+        """What was corrected in the numbers of this use of the class, if not in all its uses."""
+        return self.correction_here
 
     def idle_options(self) -> dict[str, str]:
         """The options that change nothing beside the others as they are set, by dotted path, each with the reason."""
@@ -142,7 +152,7 @@ class Component(BaseModel):
         options = {
             key: _plain(getattr(self, key), defaults)
             for key, field in type(self).model_fields.items()
-            if key not in self.instead_of and (defaults or getattr(self, key) != field.default)
+            if key not in (*self.instead_of, "correction_here") and (defaults or getattr(self, key) != field.default)
         }
         return {"name": self.name, **options}
 

@@ -72,7 +72,7 @@ class Formula:
 
     @property
     def names(self) -> set[str]:
-        return set(filter(is_name, self.tokens))
+        return {token.strip("`") for token in self.tokens if is_name(token)}
 
     @property
     def uses_n(self) -> bool:

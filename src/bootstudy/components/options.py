@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -21,10 +22,10 @@ T = TypeVar("T")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def to_real(value: Any, scope: Scope | None = None) -> float:
+def to_real(value: Any, scope: Scope | None = None, example: str = "1000 or 0.5") -> float:
     """A finite number, from a number or from text such as `95e-2`, `10_000`, `sqrt(8)` or `2 delta`."""
     scope = scope or Scope()
-    if isinstance(value, str) and value.strip() and (scope.factors or scope.columns or words_in(value) <= {*WORDS}):
+    if isinstance(value, str) and value.strip() and (scope.factors or scope.columns or _is_expression(value)):
         if re.fullmatch(r"[-+]?[\d.]+(,\s*[\d.]+)+", value):
             raise ValueError(f"{value!r} has a comma; write numbers like 1000 and 0.95, and a list like [20, 50]")
         if value.endswith("%"):
@@ -38,7 +39,12 @@ def to_real(value: Any, scope: Scope | None = None) -> float:
             )
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
-    raise ValueError(f"expected a number, such as 1000 or 0.5, not {describe(value)}")
+    raise ValueError(f"expected a number, such as {example}, not {describe(value)}")
+
+
+def _is_expression(text: str) -> bool:
+    """Whether it has only known words, or signs that show it to be an expression with a mistake."""
+    return words_in(text) <= {*WORDS} or re.search(r"[(+*/^]| - ", text) is not None
 
 
 def to_whole(value: Any, scope: Scope | None = None) -> int:
@@ -115,8 +121,8 @@ Whole = Annotated[int, BeforeValidator(in_scope(to_whole))]
 Flag = Annotated[bool, BeforeValidator(to_flag)]
 Positive = Annotated[Real, Gt(0)]
 NotNegative = Annotated[Real, Ge(0)]
-Share = Annotated[Real, Gt(0), Lt(1)]
-Level = Annotated[Real, AfterValidator(_check_level)]
+Share = Annotated[float, BeforeValidator(in_scope(partial(to_real, example="0.05"))), Gt(0), Lt(1)]
+Level = Annotated[float, BeforeValidator(in_scope(partial(to_real, example="0.95"))), AfterValidator(_check_level)]
 Resamples = Annotated[Whole, Ge(2), Le(MAX_RESAMPLES)]
 Arithmetic = Annotated[Formula, PlainValidator(in_scope(to_formula)), WithJsonSchema({"type": ["string", "number"]})]
 Name = Annotated[str, BeforeValidator(_to_name)]

@@ -20,11 +20,12 @@ WORDS = ("n", "pi", "and", "or", *FUNCTIONS)
 
 # A number, a name, or an operation with its operands, as in ("*", Decimal(2), "n").
 Tree = Decimal | str | tuple[Any, ...]
-# A function's token includes its opening bracket, which tells it from a name.
+# A function's token includes its opening bracket, which tells it from a name. A name that is not one word keeps its
+# backticks.
 Tokens = tuple[str, ...]
 
 _PI = "3.14159265358979323846264338327950288419716939937510582097494"
-_TOKEN = re.compile(r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
+_TOKEN = re.compile(r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|`[^`]+`|\*\*|[<>=!]=|\S")
 _SIGNS = ("^", *"+-*/(),<>", "<=", ">=", "==", "!=", "and", "or")
 _OPERATIONS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.And: "and", ast.Or: "or"},
@@ -43,7 +44,11 @@ _ELSEWHERE = {
 
 
 def is_name(token: str) -> bool:
-    return NAME.fullmatch(token) is not None and token not in _SIGNS
+    return _is_quoted(token) or (NAME.fullmatch(token) is not None and token not in _SIGNS)
+
+
+def _is_quoted(token: str) -> bool:
+    return len(token) > 2 and token.startswith("`")
 
 
 def _is_number(token: str) -> bool:
@@ -53,6 +58,35 @@ def _is_number(token: str) -> bool:
 def words_in(text: str) -> set[str]:
     """In lower case. The exponent of 1e5 is not a word."""
     return {token.lower() for token in _TOKEN.findall(text) if NAME.fullmatch(token)}
+
+
+def names_written(text: str) -> list[str]:
+    """The names as they are typed, without backticks. A function is not a name.
+
+    >>> names_written("log(T) + 2t / `body mass`")
+    ['T', 't', 'body mass']
+    """
+    tokens = _TOKEN.findall(text)
+    names = []
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
+        is_call = following == "(" and token.lower() in FUNCTIONS
+        if is_name(token) and not is_call:
+            names.append(token.strip("`"))
+    return names
+
+
+def declared_name(written: str, names: Collection[str]) -> str | None:
+    """The name that is meant. Letter case counts only where it tells two names apart.
+
+    >>> declared_name("t", ["T", "t"]), declared_name("dose", ["Dose"]), declared_name("x", ["y"])
+    ('t', 'Dose', None)
+    """
+    if written in names:
+        return written
+    alike = sorted({name for name in names if name.lower() == written.lower()})
+    if len(alike) > 1:
+        raise ValueError(f"{written} may be {alike[0]} or {alike[1]}; write it with the letter case of the one meant")
+    return alike[0] if alike else None
 
 
 def not_arithmetic(text: str) -> ValueError:
@@ -66,9 +100,9 @@ def tokenize(text: str, names: Collection[str], *, of_columns: bool = False) -> 
     '2 * n / sqrt( delta )'
     """
     _refuse_misleading(text)
-    declared, functions = {name.lower(): name for name in names}, FUNCTIONS | (OF_COLUMNS if of_columns else {})
+    functions = FUNCTIONS | (OF_COLUMNS if of_columns else {})
     tokens: list[str] = []
-    for token in _recognised(text, declared, functions):
+    for token in _recognised(text, names, functions):
         follows_value = bool(tokens) and (tokens[-1] == ")" or is_name(tokens[-1]) or _is_number(tokens[-1]))
         if follows_value and _is_number(token):
             raise not_arithmetic(text)
@@ -76,41 +110,46 @@ def tokenize(text: str, names: Collection[str], *, of_columns: bool = False) -> 
             if len(tokens) > 1 and tokens[-2] in ("/", "^"):
                 raise ValueError(f"{text!r} can be read in two ways; add brackets or a *")
             tokens.append("*")
-        tokens.append(_PI if token == "pi" and token not in declared else token)
+        tokens.append(_PI if token == "pi" and token not in names else token)
     return tuple(tokens)
 
 
 def _refuse_misleading(text: str) -> None:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"arithmetic is limited to {MAX_LENGTH} characters")
-    if text.count("(") != text.count(")"):
+    unquoted = re.sub("`[^`]+`", "x", text)
+    if unquoted.count("(") != unquoted.count(")"):
         raise ValueError(
             f"{text!r} has unbalanced brackets. Inside [ ] or {{ }} YAML splits at every comma, "
             'so quote the expression, as in ["max(2, n/10)"]'
         )
-    power = re.search(r"(?:\^|\*\*)\s*([1-9])\s*/\s*([1-9])(?![\d.])", text)
+    power = re.search(r"(?:\^|\*\*)\s*([1-9])\s*/\s*([1-9])(?![\d.])", unquoted)
     if power and power[1] < power[2]:
         a, b = power.groups()
         raise ValueError(f"{text!r} divides the power by {b}; for a fractional power write ^({a}/{b})")
 
 
-def _recognised(text: str, declared: dict[str, str], functions: Collection[str]) -> Iterator[str]:
-    raw = [token.lower().replace("**", "^") for token in _TOKEN.findall(text)]
-    for before, token, following in zip(["", *raw], raw, [*raw[1:], ""], strict=False):
+def _recognised(text: str, names: Collection[str], functions: Collection[str]) -> Iterator[str]:
+    written = _TOKEN.findall(text)
+    lowered = [token.lower().replace("**", "^") for token in written]
+    lowered_names = {name.lower() for name in names}
+    for before, typed, token, following in zip(["", *lowered], written, lowered, [*lowered[1:], ""], strict=False):
         if _is_number(token):
-            yield _number(token, text, declared)
+            yield _number(token, text, lowered_names)
         elif token in functions and following == "(":
-            if token in declared:
+            if token in lowered_names:
                 raise ValueError(f"in {text!r}, {token} may be the function or your {token}; rename yours, or add a *")
             yield f"{token}("
-        elif token in declared or token == "pi":
-            yield declared.get(token, token)
         elif token in _SIGNS:
             yield from () if token == "(" and before in functions else [token]
+        elif name := declared_name(typed.strip("`"), names):
+            yield name if is_name(name) else f"`{name}`"
+        elif token == "pi":
+            yield token
         elif token in _ELSEWHERE:
             raise ValueError(f"in {text!r}: {_ELSEWHERE[token]}")
         elif is_name(token) and token not in functions:
-            raise ValueError(f"in {text!r}: {unknown('word', token, [*declared.values(), 'pi', *functions])}")
+            raise ValueError(f"in {text!r}: {unknown('word', typed.strip('`'), [*names, 'pi', *functions])}")
         else:
             raise ValueError(f"in {text!r}, write == to compare") if token == "=" else not_arithmetic(text)
 
@@ -133,7 +172,7 @@ def tree_of(tokens: Tokens, text: str) -> Tree:
         match node:
             case ast.Name(place):
                 token = tokens[int(place[1:])]
-                return token if is_name(token) else Decimal(token)
+                return token.strip("`") if is_name(token) else Decimal(token)
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 return ("negative", convert(operand)) if isinstance(sign, ast.USub) else convert(operand)
             case ast.BinOp(left, operation, right) if type(operation) in _OPERATIONS:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from bootstudy.components.text import counted
 from bootstudy.data_files.cells import is_missing, is_number, is_word, rough_number, tidy
-from bootstudy.errors import InputError, unknown
+from bootstudy.errors import InputError, some_of, unknown
 
 IDENTIFIER = re.compile(
     r"(?i:#|(.*[ _.-])?id|no\.?|nr\.?|index|obs(ervation)?|row|case|subject|patient|participant|sample|plot"
@@ -32,6 +32,9 @@ class Wish:
     by_count_first: bool = True  # as in the first release
     # Which of the table's names are wanted, if the statistic can tell.
     choose: Callable[[list[str]], list[str]] = lambda names: []
+    # Which of the table's names the statistic takes as categories, whatever they hold.
+    as_categories: Callable[[list[str]], list[str]] = lambda names: []
+    in_time_order: bool = False  # whether the rows are taken as a time series
     text: bool = False  # whether a column of words is of use
     categories: bool = False  # whether pandas' categories count as such, even if they are numbers
     wide: Wide = "never"
@@ -88,7 +91,7 @@ def _by_count(names: list[str], cells: list[list[Any]], count: int) -> list[int]
     spoilt = [j for j, column in enumerate(cells) if j not in numeric and _holds_quantities(column)]
     if len(chosen) == count and not spoilt:
         return chosen
-    found = ", ".join((names[j] or f"column {j + 1}") + " (an identifier)" * (j in ids) for j in numeric[:20]) or "none"
+    found = some_of([(names[j] or f"column {j + 1}") + " (an identifier)" * (j in ids) for j in numeric], 20) or "none"
     others = "".join(
         f"; {shown[j]} has values such as {next(filter(None, cells[j]))!r}, which are not plain numbers"
         for j in spoilt[:1]

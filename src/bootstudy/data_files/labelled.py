@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,15 @@ class Labelled:
     account: str
 
 
-def read_labelled(source: Any, options: DataOptions, numbers: list[str], labels: list[str]) -> Labelled:
+def read_labelled(
+    source: Any, options: DataOptions, numbers: list[str], labels: list[str], factors: Collection[str]
+) -> Labelled:
+    """`factors` are those of the `labels` that may be blank where they do not apply."""
     options = options.model_copy(update={"column": (*numbers, *labels)})
     if isinstance(source, str | os.PathLike):
         with opened(source, options) as (sheet, account):
-            return _from_sheet(sheet if labels else _with_empty_rows(sheet), options, account, numbers, labels)
+            sheet = sheet if labels else _with_empty_rows(sheet)
+            return _from_sheet(sheet, options, account, numbers, labels, factors)
     import pandas as pd
 
     if not isinstance(source, pd.DataFrame | Mapping):
@@ -48,7 +53,7 @@ def read_labelled(source: Any, options: DataOptions, numbers: list[str], labels:
         frame = frame.reset_index() if set(frame.index.names) & set(options.column) - set(frame.columns) else frame
     except ValueError as error:
         raise InputError(f"these are not the columns of a table ({error})") from None
-    return _from_sheet(from_frame(frame), options, Account(), numbers, labels)
+    return _from_sheet(from_frame(frame), options, Account(), numbers, labels, factors)
 
 
 def _with_empty_rows(sheet: Sheet) -> Sheet:
@@ -66,8 +71,25 @@ def _with_empty_rows(sheet: Sheet) -> Sheet:
     return replace(sheet, rows=[Row(row.line, ["NA"] * len(row.cells)) if is_empty(row) else row for row in sheet.rows])
 
 
+def _blanks_may_mean_ditto(column: list[Any], design: list[list[Any]]) -> bool:
+    """Whether each value is written once above a run of blanks, as merged cells of a spreadsheet are.
+
+    They do not if a full column of the `design` tells where the blanks are.
+    """
+    is_written = [cell != "" for cell in column]
+    for other in design:
+        if "" not in other and len(set(zip(other, is_written, strict=True))) == len(set(other)):
+            return False
+    return is_written[0] and not any(above and below for above, below in pairwise(is_written))
+
+
 def _from_sheet(
-    sheet: Sheet, options: DataOptions, account: Account, numbers: list[str], labels: list[str]
+    sheet: Sheet,
+    options: DataOptions,
+    account: Account,
+    numbers: list[str],
+    labels: list[str],
+    factors: Collection[str],
 ) -> Labelled:
     names, rows = named_rows(sheet, options, account, categories=True)
     lines, positions = [row.line for row in rows], named_columns(names, options.column)
@@ -84,9 +106,17 @@ def _from_sheet(
                 )
         return values
 
+    design = [name for name in labels if len(set(cells[name])) < len(rows)]
+
     def labelling(name: str) -> list[float | str]:
         if "" in cells[name]:
-            raise InputError(f"row {lines[cells[name].index('')]} has no value in column {name!r}")
+            problem = f"row {lines[cells[name].index('')]} has no value in column {name!r}"
+            if name not in factors:
+                raise InputError(problem)
+            if _blanks_may_mean_ditto(cells[name], [cells[other] for other in design]):
+                raise InputError(f"{problem}; repeat the value above it, or write NA if the factor does not apply")
+            account.remarks.append(f"A blank in the column {name} is the value NA")
+            return [text_of(cell) or "NA" for cell in cells[name]]
         if all(is_number(cell) or _INFINITE.fullmatch(str(cell)) for cell in set(cells[name])):
             values = numeric(name)
             if np.isfinite(values).all() and len(np.unique(values)) == len(set(cells[name])):  # unlike 1.1 and 1.10

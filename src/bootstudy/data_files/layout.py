@@ -2,6 +2,7 @@
 
 import re
 
+from bootstudy.components.text import listed
 from bootstudy.data_files.account import CHOOSE_ROWS, Account, describe_rows
 from bootstudy.data_files.cells import is_number, is_word, tidy
 from bootstudy.data_files.header import column_names, doubt_header
@@ -90,7 +91,7 @@ def _found_table(rows: list[Row], blank: set[int], options: DataOptions, wanted:
     if not any(table.has_names(wanted) for table in rivals) and not largest.is_headed:
         rivals += [table for table in tables if not table.is_headed and 3 * len(table.rows) > len(largest.rows)]
     if len(rivals) > 1:
-        spans = " and ".join(f"{table.rows[0].line}-{table.rows[-1].line}" for table in rivals[:5] if table.rows)
+        spans = listed([f"{table.rows[0].line}-{table.rows[-1].line}" for table in rivals if table.rows], 5)
         raise InputError(f"there are several tables, in rows {spans}; {CHOOSE_ROWS}")
     chosen = rivals[0] if rivals else largest
     for table in tables:

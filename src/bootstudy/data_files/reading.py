@@ -11,8 +11,9 @@ import numpy as np
 
 from bootstudy.components.text import counted
 from bootstudy.data_files.account import Account
-from bootstudy.data_files.cells import is_missing, rough_number, signs_of, to_numbers
+from bootstudy.data_files.cells import is_missing, is_number, rough_number, signs_of, to_numbers
 from bootstudy.data_files.columns import Wish, choose_columns, is_text, measured, named_columns
+from bootstudy.data_files.dates import holds_dates, without_midnight
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.structure import (
     Sample,
@@ -26,7 +27,8 @@ from bootstudy.data_files.structure import (
     renumbered,
     stacked,
 )
-from bootstudy.errors import InputError
+from bootstudy.data_files.time_order import is_in_time_order
+from bootstudy.errors import InputError, some_of
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
 
@@ -97,12 +99,19 @@ def _values(
     cells: Cells, chosen: list[int], options: SampleOptions, wish: Wish, label: int | None = None
 ) -> tuple[Values, tuple[tuple[str, Words], ...], Any]:
     """The (columns, rows) values of the rows that are used, the words of the columns of text, and those rows."""
-    declared, text = cells.categories if wish.categories else {}, wish.text and len({*chosen} - {label}) > 1
-    coded = {
-        j: labels_of(cells.columns[j])
-        for j in chosen
-        if j in (label, *declared) or (text and is_text(cells.columns[j]))
-    }
+    _refuse_stand_ins(cells, chosen, wish)
+    declared = cells.categories if wish.categories else {}
+    takes_text = wish.text and len({*chosen} - {label}) > 1
+    asked_as_categories = wish.as_categories([name for name in cells.names if name])
+    coded = {}
+    for j in chosen:
+        column = cells.columns[j]
+        if j in (label, *declared) or (takes_text and is_text(column)):
+            coded[j] = labels_of(column)
+        elif (takes_text and holds_dates(column)) or (
+            cells.names[j] in asked_as_categories and _holds_labels(column, options)
+        ):
+            coded[j] = labels_of([without_midnight(cell) for cell in column])
     values = np.array(
         [np.where(coded[j][0] < 0, np.nan, coded[j][0]) if j in coded else cells.numbers(j, options) for j in chosen]
     )
@@ -123,7 +132,50 @@ def _values(
             order = [word for word in labels_of(declared[j])[1] if word in present]
         values[chosen.index(j)] = renumbered(numbers[used], labels, order)
         levels += [(cells.names[j] or "group", tuple(order))] * (j != label or bool(options.group))
+    if wish.in_time_order:
+        units = np.zeros(len(used), np.int64) if label is None else coded[label][0]
+        _warn_of_disorder(cells, chosen, label, np.flatnonzero(used), units[used])
     return values, tuple(levels), used
+
+
+def _refuse_stand_ins(cells: Cells, chosen: list[int], wish: Wish) -> None:
+    """If the statistic names the column t and `column` chooses T, the one must not be read for the other."""
+    read = {cells.names[j] for j in chosen}
+    spellings = {name.casefold(): name for name in read}
+    left_out = [name for name in cells.names if name not in read and name.casefold() in spellings]
+    if not left_out:
+        return
+    for name in (*wish.choose([name for name in cells.names if name]), *wish.names):
+        if name in left_out:
+            raise InputError(
+                f"the column {name} is asked for, but {spellings[name.casefold()]} is chosen; choose {name}"
+            )
+
+
+def _holds_labels(column: Any, options: SampleOptions) -> bool:
+    """Whether a category has values such as `18-25` or `3+`. Among numbers, `drop_missing` takes those as spoilt."""
+    if not isinstance(column, list):
+        return False
+    are_numbers = [is_number(cell) for cell in set(column) if not is_missing(cell)]
+    return not any(are_numbers) if options.drop_missing else not all(are_numbers)
+
+
+def _warn_of_disorder(cells: Cells, chosen: list[int], label: int | None, rows: Any, units: Any) -> None:
+    """Warn if the table has columns of times, and the rows follow none of them."""
+    is_only_measurement = len({*chosen} - {label}) == 1
+    in_order = {}
+    for j, column in enumerate(cells.columns):
+        if j == label or (j in chosen and is_only_measurement):
+            continue
+        used_cells = [column[row] for row in rows] if isinstance(column, list) else column[rows]
+        if (verdict := is_in_time_order(cells.names[j], used_cells, units)) is not None:
+            in_order[j] = verdict
+    if in_order and not any(in_order.values()):
+        cells.account.warn(out_of_order(f"the column {cells.shown(min(in_order))!r}"))
+
+
+def out_of_order(times: str) -> str:
+    return f"{times} is not in order, but the rows are taken as a time series as they stand; sort them by time first"
 
 
 def _warn_of_twins(cells: Cells, j: int, labels: list[str]) -> None:
@@ -144,7 +196,7 @@ def _long(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
     elif own := wish.choose([name for name in cells.names if name]):
         chosen = named_columns(cells.names, own)
     else:
-        names = tuple(name for name in wish.names if name.casefold() != cells.names[label].casefold())
+        names = tuple(name for name in wish.names if not _means(name, cells.names[label], cells.names))
         rest = [cells.names[j] for j in others], [cells.columns[j] for j in others]
         count = wish.count and wish.count - (len(names) < len(wish.names))
         chosen = [others[j] for j in choose_columns(*rest, (), replace(wish, names=names, count=count))[0]]
@@ -160,6 +212,11 @@ def _long(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
         cells.account.remarks.append(f"{cells.shown(label)} names {len(sizes):,} clusters of {span} rows")
     names = (*(cells.names[j] or f"x{j + 1}" for j in chosen), cells.names[label] or structure[:-1])
     return Sample(values, words, cells.sentence(words, used), names, True, structure, levels)
+
+
+def _means(written: str, name: str, names: list[str]) -> bool:
+    """Letter case counts only where it tells two columns apart."""
+    return written == name or (written not in names and written.casefold() == name.casefold())
 
 
 def _remark_on_groups(account: Account, groups: Sequence[str], sizes: Any, where: str = "") -> None:
@@ -180,7 +237,7 @@ def _columns_that_are_groups(cells: Cells, options: SampleOptions, wish: Wish) -
         _doubt_wide(cells, chosen, options)
     if options.paired is False or len(chosen) < 2:
         return chosen if options.paired is False else []
-    names = ", ".join(map(cells.shown, chosen[:10]))
+    names = some_of([cells.shown(j) for j in chosen], 10)
     is_ragged = len({_length(cells.columns[j]) for j in chosen}) > 1 and not options.drop_missing
     # Beside a column that names every row, a gap at the end is rather the missing half of a pair.
     is_ragged &= wish.wide == "groups" or all(

@@ -39,6 +39,7 @@ class Sheet:
     title: str = ""  # in a workbook
     quoted: frozenset[int] = frozenset()  # the lines that start with a quotation mark
     frame: Any = None
+    uncomputed: tuple[str, ...] = ()  # the cells of a workbook, such as B7, whose formula has no value
 
 
 class Shape(NamedTuple):

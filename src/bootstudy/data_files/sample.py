@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.components.text import counted
+from bootstudy.components.text import counted, listed
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_number, tidy
 from bootstudy.data_files.columns import Wish, named_columns
 from bootstudy.data_files.large import large_table
 from bootstudy.data_files.layout import read_table
 from bootstudy.data_files.options import DataOptions, SampleOptions
-from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_cells
+from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, out_of_order, read_cells
 from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.data_files.sheets import from_frame, read_sheet
 from bootstudy.data_files.structure import Sample
+from bootstudy.data_files.time_order import is_in_time_order
 from bootstudy.errors import InputError
 
 
@@ -42,7 +43,13 @@ def opened(
     path, marks = folder / file, {"delimiter": options.delimiter, "point": options.decimal}
     with _naming(path):
         sheet = read_sheet(path, encoding=options.encoding, sheet=options.sheet, **marks)
-        yield sheet, Account(Path(file).as_posix() + f", sheet {sheet.title}" * bool(sheet.title))
+        account = Account(Path(file).as_posix() + f", sheet {sheet.title}" * bool(sheet.title))
+        if sheet.uncomputed:
+            account.warn(
+                f"a formula was never computed in {listed(sheet.uncomputed)}, and such a cell is read as empty; open "
+                "the workbook in a spreadsheet program and save it"
+            )
+        yield sheet, account
 
 
 @contextmanager
@@ -78,7 +85,8 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
             raise InputError(f"the columns differ in length: {' and '.join(str(len(part)) for part in source)}")
         names = ("x", "y") if len(source) == 2 else range(1, len(source) + 1)
         count = len(source) if wish.wide == "alike" else wish.count or len(source) - bool(options.label)
-        source, wish = dict(zip(names, map(_by_position, source), strict=True)), Wish(count, choose=wish.choose)
+        source = dict(zip(names, map(_by_position, source), strict=True))
+        wish = Wish(count, choose=wish.choose, as_categories=wish.as_categories)
     try:
         if not (isinstance(source, Mapping) or hasattr(source, "shape")):
             source = list(source)
@@ -96,6 +104,10 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
         )
     if len(frame) > 2 and isinstance(last := frame.index[-1], str) and re.fullmatch("(?i)all|(grand )?total", last):
         account.warn(f"the last row, {last!r}, is read as an observation; drop it if it is a margin")
+    if wish.in_time_order and not options.label:
+        index = frame.index.astype(str) if isinstance(frame.index, pd.PeriodIndex) else frame.index
+        if is_in_time_order(str(index.name), index.tolist(), np.zeros(len(frame), np.int64)) is False:
+            account.warn(out_of_order("the index"))
     is_plain = frame.shape[1] == 1 and getattr(frame.dtypes.iloc[0], "kind", "") in ("f", "i", "u", "b")
     if is_plain and not options.model_fields_set & (SampleOptions.model_fields.keys() - {"drop_missing"}):
         values = frame.iloc[:, 0].to_numpy(dtype=float, na_value=np.nan, copy=True)

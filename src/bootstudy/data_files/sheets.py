@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +60,7 @@ def _workbook(raw: bytes, sheet: str | None) -> Sheet:
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record a smaller range than they fill
             sheets[page.title] = [list(cells) for cells in page.iter_rows(values_only=True)]
+        uncomputed = _uncomputed_formulas(raw, book)
     except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
         raise InputError(f"this is not a readable xlsx workbook ({error})") from None
     filled = [name for name, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
@@ -69,5 +71,36 @@ def _workbook(raw: bytes, sheet: str | None) -> Sheet:
         raise InputError(f"the workbook has several sheets; set `sheet` to one of {', '.join(filled)}")
     if sheet is not None and sheet not in sheets:
         raise InputError(unknown("sheet", sheet, sheets))
-    title = sheet or next(iter(tables), "")
-    return Sheet([Row(*pair) for pair in enumerate(sheets.get(title, ()), 1)], title=title)
+    title = sheet or next(iter(tables or sheets), "")
+    rows, formulas = sheets.get(title, []), uncomputed.get(title, [])
+    for cell in formulas:
+        rows[cell.row - 1][cell.column - 1] = None
+    return Sheet(
+        [Row(*pair) for pair in enumerate(rows, 1)], title=title, uncomputed=tuple(cell.coordinate for cell in formulas)
+    )
+
+
+def _uncomputed_formulas(raw: bytes, values: Any) -> dict[str, list[Any]]:
+    """For each sheet, the cells whose formula has no value in the workbook of `values`.
+
+    A program that writes formulas cannot compute them. openpyxl then stores no value. XlsxWriter stores 0 for each,
+    and asks the spreadsheet to compute them all on opening.
+    """
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        parts = [name for name in archive.namelist() if name.endswith(".xml")]
+        if not any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts if "worksheets" in name):
+            return {}
+        asks_to_compute = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts if "workbook" in name)
+    uncomputed = {}
+    for page in openpyxl.load_workbook(io.BytesIO(raw), read_only=True).worksheets:
+        page.reset_dimensions()
+        results = []
+        for formulas, stored in zip(page.iter_rows(), values[page.title].iter_rows(), strict=True):
+            results += [result for cell, result in zip(formulas, stored, strict=True) if cell.data_type == "f"]
+        if asks_to_compute and all(result.value == 0 for result in results):
+            uncomputed[page.title] = results
+        else:  # a formula that gave empty text has no value either, but has the type of text
+            uncomputed[page.title] = [cell for cell in results if cell.value is None and cell.data_type != "str"]
+    return uncomputed

@@ -60,6 +60,10 @@ class Distribution(Component, family="distribution"):
     def varies(self) -> bool:
         return False
 
+    @property
+    def tie_width(self) -> float:
+        return 0.0
+
     def by_group(self) -> Sequence[tuple["Distribution", float]]:
         raise NotImplementedError
 

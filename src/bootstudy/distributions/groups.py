@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -12,8 +13,10 @@ from bootstudy.components.options import Arithmetic, Several
 from bootstudy.components.scope import scope_in
 from bootstudy.data_files.structure import MAX_GROUPS
 from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.transformed import Rescaled
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.sample import MAX_ROWS, Layout, Positions, Structure, in_groups
+from bootstudy.errors import some_of
 
 
 class Group(Component):
@@ -39,7 +42,7 @@ class Sized(BaseModel):
         sizes = ([size.floor(n) for size in self.sizes] or [n]) * (count if len(self.sizes) < 2 else 1)
         if min(sizes) < 1 or sum(sizes) > MAX_ROWS:
             raise ValueError(
-                f"at n = {n} the sizes are {', '.join(map(str, sizes[:20]))}; each must be at least 1, and all "
+                f"at n = {n} the sizes are {some_of([*map(str, sizes)], 20)}; each must be at least 1, and all "
                 f"together at most {MAX_ROWS:,}"
             )
         vars(self)["shares"], vars(self)["sizes"] = tuple(str(Fraction(size, n)) for size in sizes), ()
@@ -50,6 +53,13 @@ class Sized(BaseModel):
     def with_shares(self, groups: Sequence[Distribution]) -> list[tuple[Distribution, float]]:
         shares = [*map(Fraction, self.shares)]
         return [(group, float(share / sum(shares))) for group, share in zip(groups, shares, strict=True)]
+
+
+def _has_atoms(law: Distribution) -> bool:
+    """Whether some of its values are known to recur, and can be seen in samples of one."""
+    if law.runs_user_code or law.obstacle_to_truth:
+        return False
+    return any(part.discrete for part in law.parts() if isinstance(part, Distribution))
 
 
 class Groups(Sized, Distribution, names=("groups",)):
@@ -104,7 +114,41 @@ class Groups(Sized, Distribution, names=("groups",)):
         drawn = [law.draw(rng, count, size) for law, size in zip(self._laws, self.sizes_at(n), strict=True)]
         if len({one.shape[1:-1] for one in drawn}) > 1:
             raise ValueError("the groups must have the same columns")
+        for value, tied_with in self._rounded_apart.items():
+            drawn = [np.where(group == value, tied_with, group) for group in drawn]
         return in_groups(drawn)
+
+    @cached_property
+    def _atoms(self) -> Array:
+        """The values that recur in the groups, in ascending order, if two or more groups have such values."""
+        laws = [law for law in self._laws if _has_atoms(law)]
+        atoms = [np.empty(0)]
+        for law in laws if len(laws) > 1 else ():
+            with np.errstate(all="ignore"):
+                values, counts = np.unique(law.draw(np.random.default_rng(0), 5000, 1), return_counts=True)
+            atoms.append(values[(counts > 1) & np.isfinite(values)])
+        return np.unique(np.concatenate(atoms))
+
+    @property
+    def tie_width(self) -> float:
+        shifts = [abs(part.shift) + abs(part.times) for part in self.parts() if isinstance(part, Rescaled)]
+        if not len(self._atoms):
+            return 0.0
+        return float(1e-12 * (np.abs(self._atoms).max() + max(shifts, default=0)))
+
+    @cached_property
+    def _rounded_apart(self) -> dict[float, float]:
+        """Each value that only rounding parts from another, as it does 0.2 + 0.1 from 0.3, with that other."""
+        if not len(self._atoms):
+            return {}
+        replacements: dict[float, float] = {}
+        for ties in np.split(self._atoms, np.flatnonzero(np.diff(self._atoms) > self.tie_width) + 1):
+            plainest, *others = sorted(ties.tolist(), key=lambda value: len(repr(value)))
+            replacements |= dict.fromkeys(others, plainest)
+        return replacements
+
+    def corrected_here(self) -> str:
+        return "values of two groups that differed by rounding alone are now tied" if self._rounded_apart else ""
 
     def layout(self, trial: Array) -> Layout:
         values = trial[:, :-1] if trial.shape[1] > 2 else trial[:, 0]

@@ -6,8 +6,7 @@ from functools import cached_property, lru_cache
 from typing import Annotated, Any, Self
 
 import numpy as np
-from annotated_types import MaxLen
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from bootstudy.components.options import NotNegative, Positive, Real, Several
 from bootstudy.components.polynomials import Polynomial
@@ -16,11 +15,17 @@ from bootstudy.distributions.by_row import ByRow
 from bootstudy.distributions.normal_scores import carried_correlation, normal_grid
 from bootstudy.distributions.textbook import Normal
 from bootstudy.distributions.transformed import Rescaled
-from bootstudy.engine.arrays import Array, pieces, total
+from bootstudy.engine.arrays import Array, pieces, symmetric_root, total
 from bootstudy.engine.autoregression import burn_in, persistence
 
 MAX_ORDER = 100
 MAX_PERSISTENCE = 0.9999
+
+
+def _few_lags(coefficients: tuple[float, ...]) -> tuple[float, ...]:
+    if len(coefficients) > MAX_ORDER:
+        raise ValueError(f"a series is limited to {MAX_ORDER} lags, and this has {len(coefficients):,}")
+    return coefficients
 
 
 class Series(Distribution):
@@ -89,8 +94,10 @@ class Series(Distribution):
 class Arma(Series, names=("arma",)):
     """x[t] = ar[1] x[t-1] + ... + e[t] + ma[1] e[t-1] + ..., started in its stationary law."""
 
-    ar: Annotated[Several[Real], MaxLen(MAX_ORDER)] = Field(default=(), description="The coefficients, from lag 1 on.")
-    ma: Annotated[Several[Real], MaxLen(MAX_ORDER)] = Field(default=(), description="Likewise.")
+    ar: Annotated[Several[Real], AfterValidator(_few_lags)] = Field(
+        default=(), description="The coefficients, from lag 1 on."
+    )
+    ma: Annotated[Several[Real], AfterValidator(_few_lags)] = Field(default=(), description="Likewise.")
     marginal: Distribution | None = Field(default=None, description="Carry a normal series to this distribution.")
 
     @model_validator(mode="after")
@@ -128,14 +135,18 @@ class Arma(Series, names=("arma",)):
             return float(1 + covariance[0, 0])
         return float((np.linalg.matrix_power(step, lag - 1) @ (step @ covariance[:, 0] + push))[0])
 
+    def corrected_here(self) -> str:
+        if self._is_gaussian and len(self._memory) > 1:
+            return "the start of a series with several lags no longer depends on rounding"
+        return ""
+
     def _start(self, rng: np.random.Generator, count: int) -> Array:
         step, push, covariance = _state_space(self.ar, self.ma)
         state = np.zeros((count, len(push) + 1))
         if not self._is_gaussian:
             return self._burnt_in(rng, state)
         mean, variance = self._of_innovations
-        spreads, axes = np.linalg.eigh(variance * covariance)
-        noise = total(axes * np.sqrt(np.maximum(spreads, 0)) * rng.standard_normal((count, 1, len(push))))
+        noise = total(symmetric_root(variance * covariance) * rng.standard_normal((count, 1, len(push))))
         state[:, :-1] = np.linalg.solve(np.eye(len(push)) - step, push * mean) + noise
         return state
 
@@ -226,8 +237,10 @@ class Garch(Series, names=("garch",)):
 
     innovations: Distribution = Field(default=Normal(), description="Their distribution, which is standardized.")
     omega: Positive | None = Field(default=None, description="By default that which gives the series variance 1.")
-    alpha: Annotated[Several[NotNegative], MaxLen(MAX_ORDER)] = Field(description="The coefficients, from lag 1 on.")
-    beta: Annotated[Several[NotNegative], MaxLen(MAX_ORDER)] = Field(default=(), description="Likewise.")
+    alpha: Annotated[Several[NotNegative], AfterValidator(_few_lags)] = Field(
+        description="The coefficients, from lag 1 on."
+    )
+    beta: Annotated[Several[NotNegative], AfterValidator(_few_lags)] = Field(default=(), description="Likewise.")
 
     @model_validator(mode="after")
     def _of_independent_noise(self) -> Self:

@@ -24,8 +24,13 @@ def trial_sample(distribution: Distribution, n: int, fewest: int) -> Array:
     return _some_samples(distribution, n)
 
 
-def _some_samples(distribution: Distribution, n: int) -> Array:
-    drawn = list(itertools.islice(_samples(distribution, n, range(20)), 3))
+def many_samples(distribution: Distribution, n: int, rows: int) -> Array:
+    """Enough samples to show the rare values of a category too: about 20,000 rows, if each has so many `rows`."""
+    return _some_samples(distribution, n, min(max(3, 20_000 // rows), 400))
+
+
+def _some_samples(distribution: Distribution, n: int, count: int = 3) -> Array:
+    drawn = list(itertools.islice(_samples(distribution, n, range(count + 17)), count))
     if not drawn:
         raise ValueError(f"no sample could be drawn: {next(_draws(distribution, n, [0]))}")
     return np.concatenate([one for one in drawn if alike(one, drawn[0], distribution.structure)])

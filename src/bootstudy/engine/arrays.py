@@ -64,3 +64,9 @@ def regression_line(x: Array, y: Array) -> tuple[Array, Array]:
     centred = x - x.mean()
     slope = total(y * centred) / total(centred**2)
     return average(y) - slope * x.mean(), slope
+
+
+def symmetric_root(covariance: Array) -> Array:
+    """The one symmetric square root. Any other follows the eigenvectors, whose signs are left to rounding."""
+    variances, axes = np.linalg.eigh(covariance)
+    return total((axes * np.sqrt(np.maximum(variances, 0)))[:, None] * axes)

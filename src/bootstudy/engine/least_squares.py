@@ -14,11 +14,16 @@ from bootstudy.engine.arrays import Array, total
 
 # A regressor of which less than this share is left beside the others is one of their combinations.
 COLLINEAR = 1e-10
+# If less than this share is left, that is only rounding error, and the model is the same without the regressor.
+REDUNDANT = 1e-13
 
 
 @dataclass(frozen=True)
 class Regression:
-    """All is NaN for a sample whose regressors are collinear."""
+    """All is NaN for a sample whose last regressor is collinear with the others.
+
+    Any other regressor that adds nothing, such as a category that does not occur, has a basis vector of zeros.
+    """
 
     basis: Array  # (R, k, rows)
     scale: Array  # (R,): the length of the last regressor beside the others
@@ -32,8 +37,10 @@ class Regression:
         basis, length = np.empty((len(y), len(regressors), y.shape[-1])), np.empty(0)
         for j, column in enumerate(regressors):
             rest, _ = _beside(basis[:, :j], column)
-            length = np.sqrt(total(rest * rest))
-            length = np.where(length > COLLINEAR * np.sqrt(total(column * column)), length, np.nan)
+            left, whole = np.sqrt(total(rest * rest)), np.sqrt(total(column * column))
+            length = np.where(left > COLLINEAR * whole, left, np.nan)
+            if j < len(regressors) - 1:
+                length[left <= REDUNDANT * whole] = np.inf
             np.divide(rest, length[:, None], out=basis[:, j])
         return cls(basis, length, length, y, y).of_response(y)
 
@@ -54,6 +61,11 @@ class Regression:
     @property
     def k(self) -> int:
         return int(self.basis.shape[1])
+
+    @cached_property
+    def rank(self) -> Array:
+        """For each sample, how many of the k regressors count."""
+        return np.asarray(self.basis.any(axis=-1).sum(axis=-1))
 
     @property
     def rows(self) -> int:

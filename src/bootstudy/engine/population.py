@@ -1,5 +1,6 @@
 """What the engine and the methods may ask of a population. The distributions layer supplies the answers."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any, Protocol
 
@@ -31,6 +32,10 @@ class Population(Protocol):
     @property
     def varies(self) -> bool:
         """Whether the sizes of its groups or clusters may differ from one sample to the next."""
+
+    @property
+    def tie_width(self) -> float:
+        """Values of its groups that are this near to each other are drawn as one value."""
 
     def stream_identity(self) -> Any: ...
 
@@ -81,3 +86,35 @@ class Population(Protocol):
 
     def joint_moments(self) -> tuple[Array, Array]:
         """The mean vector and the covariance matrix of the columns."""
+
+
+def are_alike(first: Population, second: Population) -> bool:
+    """Whether two populations are known to be one distribution, however each was written."""
+    if _without_idle_rescaling(first.definition()) == _without_idle_rescaling(second.definition()):
+        return True
+    if first.is_opaque or second.is_opaque:
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            for p in (0.47, 0.23, 0.79, 0.09, 0.93, 0.011, 0.991, 0.0001, 0.9999):
+                x = first.quantile(p)
+                if not (_agree(x, second.quantile(p)) and _agree(first.cdf(x), second.cdf(x))):
+                    return False
+    except NotImplementedError:
+        return False
+    return True
+
+
+def _agree(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-12)
+
+
+def _without_idle_rescaling(definition: Any) -> Any:
+    """A definition leaves out defaults, so `shift: 0` and `times: 1` show only as a wrapper without options."""
+    if isinstance(definition, list):
+        return [_without_idle_rescaling(part) for part in definition]
+    if not isinstance(definition, dict):
+        return definition
+    if definition.get("name") == "rescaled" and definition.keys() == {"name", "of"}:
+        return _without_idle_rescaling(definition["of"])
+    return {key: _without_idle_rescaling(part) for key, part in definition.items()}

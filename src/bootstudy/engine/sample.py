@@ -9,7 +9,7 @@ from bootstudy.components.text import counted
 from bootstudy.data_files.structure import Sample
 from bootstudy.data_files.structure import Structure as Structure
 from bootstudy.engine.arrays import Array
-from bootstudy.errors import unknown
+from bootstudy.errors import some_of, unknown
 
 MAX_COLUMNS = 200
 MAX_ROWS = 10_000_000
@@ -107,7 +107,7 @@ class Layout:
             named = ", ".join(map(repr, self.groups[:10])) + ", ..." * (len(self.groups) > 10)
             units = f"{len(self.groups)} groups ({named})" if self.groups else "clusters"
             return f"{self.plain.in_words()} in {units}"
-        return counted(self.width, "column") + f" ({', '.join(self.names[:20])})" * bool(self.names)
+        return counted(self.width, "column") + f" ({some_of(self.names, 20)})" * bool(self.names)
 
 
 def take_columns(samples: Array, positions: Positions) -> Array:

@@ -15,6 +15,7 @@ from bootstudy.engine.arrays import Array, pieces
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.sample import Structure
 from bootstudy.engine.streams import Streams
+from bootstudy.errors import some_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Units:
         low, high = int(self.sizes.min()), int(self.sizes.max())
         if self.structure == "clusters":
             return f"{self.n:,} cluster{'s' * (self.n > 1)} of {low:,}{f' to {high:,}' * (high > low)} rows"
-        return f"n = {self.n}" if self.structure == "rows" else f"groups of {', '.join(map(str, self.sizes[:20]))} rows"
+        return f"n = {self.n}" if self.structure == "rows" else f"groups of {some_of([*map(str, self.sizes)], 20)} rows"
 
     @cached_property
     def starts(self) -> Array:

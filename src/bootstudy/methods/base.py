@@ -24,6 +24,8 @@ class Method(Component):
     gives: ClassVar[Declared] = {"constant": "flag"}
     # What it takes several columns of one's own data for, if no statistic is named.
     wide: ClassVar[Wide] = "tuple"
+    # Whether it depends on the order of the rows by itself, and not through a scheme.
+    reads_order: ClassVar[bool] = False
 
     @property
     def needs_truth(self) -> bool:
@@ -53,6 +55,15 @@ class Method(Component):
         """Whether it is known to treat a series as independent rows."""
         return False
 
+    @property
+    def ignores_clusters(self) -> bool:
+        """Whether it is known to treat rows in clusters as independent."""
+        return False
+
+    def needs_finite_variance(self, n: int) -> bool:
+        """Whether the bound method is known to fail where the statistic has no finite variance."""
+        return False
+
     def columns(self) -> Declared:
         return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("gives", {}).items()}
 
@@ -63,10 +74,16 @@ class Method(Component):
         setting.hypothesis = self.hypothesis(setting)
         bound = self.bind(setting)
         if setting.layout.is_series and bound.assumes_independence:
-            key = next((key for key in ("scheme", "se") if getattr(bound, key, None)), None)
-            how = f" with {getattr(bound, key).name}" if key else ""
-            setting.assume(f"{self.name}{how} treats the series as independent rows.", prominent=True)
+            setting.assume(f"{bound.in_words} treats the series as independent rows.", prominent=True)
+        if setting.units.clusters and bound.ignores_clusters:
+            setting.assume(f"{bound.in_words} treats the rows of clusters as independent.", prominent=True)
         return bound
+
+    @property
+    def in_words(self) -> str:
+        """Its name, with that of its scheme or else of its standard error."""
+        part = getattr(self, "scheme", None) or getattr(self, "se", None)
+        return f"{self.name} with {part.name}" if part else self.name
 
     def hypothesis(self, setting: Setting) -> Hypothesis:
         return Hypothesis()
@@ -135,6 +152,9 @@ class Interval(Method, family="interval"):
     def hypothesis(self, setting: Setting) -> Hypothesis:
         return Hypothesis(self.null_value)
 
+    def null_holds(self, setting: Setting) -> bool | None:
+        return True if setting.may_be_true(self.null_value) else None
+
     def outcome(self, batch: Batch) -> Columns:
         found = self.apply(batch)
         if self.null_value is None:
@@ -181,7 +201,7 @@ class StandardError(Method, family="standard_error"):
 
     def freedom(self, batch: Batch) -> Number:
         """Its degrees of freedom."""
-        return batch.statistic.freedom(batch.n, batch.rows)[0]
+        return batch.statistic.freedom_in(batch.sample, batch.n)
 
     def freedom_in_words(self, setting: Setting) -> str:
         return setting.statistic.freedom(setting.n, setting.rows)[1]
@@ -299,6 +319,8 @@ class Test(Decision, family="test"):
 
     def gap_from_null(self, setting: Setting) -> float:
         """How far the population is to the right of the null hypothesis."""
+        if setting.may_be_true(self.null_value):
+            return 0.0
         if self.null_value is None or setting.truth is not None or not setting.statistic.computable:
             raise NotImplementedError
         return gap_of([setting.exact_value(), self.null_value])
@@ -319,6 +341,10 @@ class Selection(Method, family="selection"):
 
     def bound_to(self, setting: Setting) -> Method:
         setting.need_rows(f"the selection {self.name}")
+        if len(setting.reads) > 1:
+            raise ValueError(
+                f"the selection {self.name} fits one column, and {setting.statistic.name} reads {len(setting.reads)}"
+            )
         return super().bound_to(setting)
 
 
@@ -332,6 +358,9 @@ class Analysis(Decision, family="analysis"):
     }
 
     null_value: Real = Field(default=0.0, description="The value that its test tests.")
+
+    def null_holds(self, setting: Setting) -> bool | None:
+        return True if setting.may_be_true(self.null_value) else None
 
     @property
     def needs_statistic(self) -> bool:

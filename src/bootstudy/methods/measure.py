@@ -105,6 +105,14 @@ class Measure(Component, family="measure"):
         """Its `estimate`, once it knows whatever it must of the whole run."""
         return self.estimate
 
+    def has_truth_in_outcomes(self, method: Measured) -> bool:
+        """Whether the method was given the true value to compute the columns that this reads."""
+        return False
+
+    def normal_move(self, method: Measured, bias: float, step: float) -> float:
+        """If so, how far it moves when that value rises by `step`, for normal estimates with this bias and SD 1."""
+        raise NotImplementedError
+
     def has_infinite_variance(self, tail_index: float | None) -> bool:
         """For a statistic with this tail index. Its Monte Carlo standard error then means nothing."""
         return tail_index is not None and 2 * self.power >= tail_index > 0

@@ -116,6 +116,8 @@ class Resampling(Method):
     rescales: ClassVar[bool] = True
     # Whether Smith and Taylor (2001) define it for their dependent bootstrap.
     suits_dependent: ClassVar[bool] = False
+    # Whether moving all replicates by the same amount moves its result.
+    follows_bias: ClassVar[bool] = True
 
     def columns(self) -> Declared:
         rates = self.tau.values() if isinstance(self.tau, dict) else [self.tau]
@@ -130,6 +132,18 @@ class Resampling(Method):
     @property
     def assumes_independence(self) -> bool:
         return self.draws and not self.scheme.keeps_dependence
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return self.draws and self.scheme.ignores_clusters
+
+    def needs_finite_variance(self, n: int) -> bool:
+        return self.draws and (self.fixed_size(n) == n or not self.scheme.needs_rate)
+
+    @property
+    def follows_replicates(self) -> bool:
+        """Whether its result lies where the replicates lie, and is not read from their roots."""
+        return False
 
     def bind(self, setting: Setting) -> Self:
         if setting.layout.is_series and self.draws and "scheme" not in self.model_fields_set:
@@ -159,8 +173,15 @@ class Resampling(Method):
                 self.resamples,
                 setting.hypothesis,
                 setting.assume,
+                setting.warn,
+                setting.sample,
+                setting.fixed_columns,
             )
             bound = bound.with_options(scheme=self.scheme.bind(use))
+        if self.draws and self.scheme.shuffles(setting.statistic):
+            bound = bound.with_options(correction_here="resamples of single rows have the autocorrelation 0")
+        if self.draws:
+            bound._note_misfits(setting)
         if setting.layout.groups and size != setting.n:
             setting.assume("A resample of size m has the share m/n of each group, to the nearest row.")
         needs_rate = self.m.compares_roots or (self.rescales and self.scheme.needs_rate and size != setting.n)
@@ -168,12 +189,35 @@ class Resampling(Method):
             bound = bound.with_options(tau=self._rate(setting) if needs_rate else None)
         return super(Resampling, bound).bind(setting)
 
+    def _note_misfits(self, setting: Setting) -> None:
+        """Say where the replicates do not vary as the estimate does. A study shows the harm, and own data cannot."""
+        statistic, scheme, population = setting.statistic, self.scheme, setting.population
+        if statistic.reads_order and scheme.joins_blocks and self.follows_bias:
+            victims = "all intervals but normal and recentred" if self.family_name == "interval" else self.name
+            setting.assume(
+                f"Joined blocks pull the replicates of {statistic.name} towards 0, which misleads {victims}.",
+                prominent=True,
+            )
+        is_irregular = any(part.is_irregular for part in statistic.parts() if isinstance(part, Statistic))
+        is_nonparametric = scheme.reuses_observations or scheme.keeps_dependence
+        if is_irregular and is_nonparametric and self.fixed_size(setting.n) == setting.n:
+            problem = f"the bootstrap of {statistic.name} is inconsistent at m = n"
+            if population is None:
+                setting.warn(f"{problem}; give a smaller `m`, such as n^0.5")
+            elif not population.discrete:
+                setting.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
+
     def sharing(self, statistic: Statistic) -> Self:
         """A rule that reads every prefix spends its time on their quantiles, which cannot be shared."""
         gains = self.draws and not self.m.prefix and self.scheme.sharing(statistic) is not self.scheme
         return super().sharing(statistic) if gains else self
 
     def caution(self, setting: Setting) -> str | None:
+        if self.follows_replicates and self.scheme.shuffles(setting.statistic):
+            return (
+                f"the scheme {self.scheme.name} loses the order of the rows, so {self.name} of "
+                f"{setting.statistic.name} stays near 0 whatever the data; use a scheme for a series, such as sieve"
+            )
         if self.scheme.too_narrow and not self.suits_dependent:
             return (
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "

@@ -33,6 +33,7 @@ class Setting:
     layout: Layout = field(default_factory=Layout)
     reads: Positions = (0,)  # the columns of the statistic
     trial: Array | None = None  # one sample, with all its columns
+    fixed_columns: Positions = ()  # those among the statistic's that are known to be the same in every sample
     hypothesis: Hypothesis = field(default_factory=Hypothesis)  # of the method that is being bound
     # What was settled for the user while methods were bound, and whether it must stand under every table.
     assumed: dict[str, bool] = field(default_factory=dict)
@@ -50,6 +51,11 @@ class Setting:
     @property
     def rows(self) -> int:
         return self.units.rows
+
+    @property
+    def sample(self) -> Array | None:
+        """The statistic's columns of the trial."""
+        return None if self.trial is None else take_columns(self.trial[None], self.reads)[0]
 
     def need_rows(self, name: str) -> None:
         if self.layout.numbering:
@@ -77,14 +83,19 @@ class Setting:
             raise NotImplementedError
         return self.statistic.truth(self.population)
 
+    def may_be_true(self, value: float | None) -> bool:
+        """Whether the true value is simulated, and is within its own error of this one."""
+        if value is None or self.truth is None or not self.truth_error:
+            return False
+        return abs(self.truth - value) <= 4 * self.truth_error
+
     def own(self, by_distribution: Mapping[str, T]) -> T | None:
         return next((by_distribution[label] for label in self.labels if label in by_distribution), None)
 
     def of_resamples(self) -> "Setting":
         """Resamples have only the columns of the statistic. What is assumed for them is noted here too."""
-        trial = None if self.trial is None else take_columns(self.trial[None], self.reads)[0]
         layout = self.layout.select(self.reads)
-        return replace(self, layout=layout, reads=layout.everything, trial=trial, hypothesis=Hypothesis())
+        return replace(self, layout=layout, reads=layout.everything, trial=self.sample, hypothesis=Hypothesis())
 
     @property
     def is_opaque(self) -> bool:
@@ -108,7 +119,8 @@ class Setting:
         """A warning, if a large sample speaks against a rate that could not be verified."""
         if self.rate is None or self.rate.tau != ROOT_N or not (doubt := self.statistic.doubt(sample)):
             return None
-        return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt}; set `tau`"
+        advice = f"set `tau` if you know the rate, or {doubt.remedy}" if doubt.remedy else "set `tau`"
+        return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt.evidence}; {advice}"
 
     def _known_rate(self) -> Rate | None:
         try:

@@ -1,11 +1,14 @@
 """Hold results against published cells, allowing for the Monte Carlo error of both."""
 
 import math
+import os
+import shlex
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
+from bootstudy.components.text import listed, plain
 from bootstudy.errors import InputError
 from bootstudy.report.layout import text_grid, wrapped
 from bootstudy.report.notes import HEAVY_NOTE
@@ -33,16 +36,19 @@ def published_cells(stored: Stored) -> list[PublishedCell]:
 
 
 def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
-    """A row per published cell. Only `ok` cells are `counted`, and one that has no result does not agree."""
+    """A row per published cell. Only `ok` cells are `counted`, unless they are `not_run`.
+
+    A cell whose labels or measure the study lacks is counted, and does not agree.
+    """
     cells = published_cells(stored)
     refuse_unknown_ids(tables, {cell.table: None for cell in cells})
+    not_run = {series.labels for series in stored.manifest.series()} - stored.numbers.keys()
     rows = []
     for cell in cells:
         if tables and cell.table not in tables:
             continue
-        ours = stored.numbers.get((cell.statistic, cell.distribution, int(cell.n or 0), cell.method), {}).get(
-            cell.measure
-        )
+        labels = cell.statistic, cell.distribution, int(cell.n or 0), cell.method
+        ours = stored.numbers.get(labels, {}).get(cell.measure)
         z, error = distance(cell, ours) if ours and ours.replications else (math.nan, math.nan)
         keys = {key: text for key, text in asdict(cell).items() if key not in ("value", "se", "replications")}
         rows.append(
@@ -56,8 +62,9 @@ def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
                 "short": ours is not None and ours.replications + ours.failures < int(cell.replications or 0),
                 "combined_se": error,
                 "z": z,
-                "counted": cell.status == "ok",
+                "counted": cell.status == "ok" and labels not in not_run,
                 "agrees": z <= Z_LIMIT,
+                "not_run": labels in not_run,
             }
         )
     if not rows:
@@ -94,11 +101,27 @@ def passes(comparison: pd.DataFrame) -> bool:
 def verdict(comparison: pd.DataFrame) -> str:
     agreeing, counted = tally(comparison)
     share = f" ({math.floor(1000 * agreeing / counted) / 10:.1f}%)" if counted else ""
-    return f"{agreeing} of {counted} ok cells agree{share} within {Z_LIMIT:g} combined standard errors"
+    text = f"{agreeing} of {counted} ok cells agree{share} within {Z_LIMIT:g} combined standard errors"
+    if waiting := int(comparison["not_run"].sum()):
+        tables = list(comparison.loc[comparison["not_run"], "table"].unique())
+        where = f"table {tables[0]}" if len(tables) == 1 else f"tables {listed(tables, 12)}"
+        text += f"; {waiting} more, in {where}, {'was' if waiting == 1 else 'were'} not run"
+    return text
+
+
+def how_to_complete(stored: Stored, cells: pd.DataFrame) -> str:
+    """The command that computes the cells that were not run, or nothing if all were."""
+    manifest, tables = stored.manifest, cells.loc[cells["not_run"], "table"].unique()
+    if not len(tables):
+        return ""
+    spec = os.path.normpath(stored.folder / manifest.spec_file) if manifest.spec_file else f"{manifest.name}.yaml"
+    chosen = [word for table in tables for word in ("--table", table)]
+    return shlex.join(["bootstudy", "run", spec, "--out", str(stored.folder), *chosen, *manifest.flags()])
 
 
 def exceptions(cells: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The cells that deserve a look, by heading."""
+    cells = cells[~cells["not_run"]]
     sections = {
         "Cells that disagree": cells[cells["counted"] & ~cells["agrees"]],
         "Misprints, not counted": cells[cells["status"] == "misprint"],
@@ -117,11 +140,12 @@ def listing(cells: pd.DataFrame) -> list[list[str]]:
     return lines
 
 
-def describe_comparison(name: str, cells: pd.DataFrame, width: int) -> str:
+def describe_comparison(stored: Stored, cells: pd.DataFrame, width: int) -> str:
     parts = [f"{title}:\n{text_grid(listing(rows), 2, width)}\n" for title, rows in reversed(exceptions(cells).items())]
-    lines = [f"{name}, tables {', '.join(cells['table'].unique())}: {verdict(cells)}."]
+    lines = [f"{stored.folder}, tables {', '.join(cells['table'].unique())}: {verdict(cells)}."]
     if any(rows["infinite_variance"].any() for rows in exceptions(cells).values()):
         lines.append(HEAVY_NOTE)
     if cells["short"].any():
         lines.append("Some results rest on fewer replications than the published ones, which makes this check weaker.")
-    return "".join(parts) + wrapped(lines, width)
+    command = how_to_complete(stored, cells)  # on one line, so that it can be copied
+    return "".join(parts) + wrapped(lines, width) + (f"To compute the rest: {plain(command)}\n" if command else "")

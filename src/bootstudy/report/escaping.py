@@ -34,6 +34,11 @@ _LATEX_KNOWS = re.compile(r"[ -~–—‘’“”…°²³µß€ØøÆæŒœŁ
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "UPSILON", "PHI", "PSI", "OMEGA")
 
 
+def without_controls(page: str) -> str:
+    """HTML allows no control characters but line ends and tabs."""
+    return "".join(part if part in ("\n", "\t") else plain(part) for part in re.split("([\n\t])", page))
+
+
 def markdown(text: str) -> str:
     escaped = re.sub(r"[\\`*\[\]<>|$~&#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", plain(text))
     return re.sub(r"^(\d*)([-+.)=])(?= |$)", r"\1\\\2", escaped) if len(text) > 1 else escaped

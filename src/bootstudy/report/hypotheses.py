@@ -1,6 +1,7 @@
 """Which rejection rates are sizes and which are powers, and the size that belongs to each power."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 from typing import Any
 
 from bootstudy.components.text import listed, text_of
@@ -46,6 +47,12 @@ class Hypotheses:
         # Beside a number that moves the truth, a change of population is no effect, though it may move it too.
         self.effects = [name for name in effects if is_numeric(filter(None, factors[name]))] or effects
         self._nulls = grouped(self.sizes, lambda one: self._apart_from(one, self.effects))
+        # But where no such number leads to a null cell, one that differs in its parameters alone gives the size.
+        self._nulls_by_word = {
+            name: grouped(self.sizes, partial(self._apart_from, names=[name]))
+            for name in effects
+            if name not in self.effects
+        }
 
     def _is_effect(self, name: str) -> bool:
         nulls = {self._apart_from(one, [name]) for one in self.sizes} if name not in ("n", "statistic") else ()
@@ -65,13 +72,17 @@ class Hypotheses:
             ours, theirs = self._levels[power.labels], self._levels[null.labels]
             effects = sum(ours.get(name) != theirs.get(name) for name in self.effects)
             tests_another = ours.get(self.dimensions.tested) != theirs.get(self.dimensions.tested)
-            if "distribution" not in self.effects:
+            if ours["distribution"] == theirs["distribution"] and "distribution" not in self.effects:
                 return effects, tests_another
             # Labels cannot say which population is nearest, so their options are compared.
             first, second = ({*_leaves(one.cell.definition["distribution"])} for one in (power, null))
             return effects, tests_another, len(first ^ second)
 
-        by_distance = grouped(self._nulls.get(self._apart_from(power, self.effects), []), distance)
+        candidates = self._nulls.get(self._apart_from(power, self.effects), [])
+        for name, nulls in () if candidates else self._nulls_by_word.items():
+            others = nulls.get(self._apart_from(power, [name]), [])
+            candidates = [*candidates, *(null for null in others if _families(null) == _families(power))]
+        by_distance = grouped(candidates, distance)
         return by_distance[min(by_distance)] if by_distance else []
 
     def size_by_power(self) -> dict[Labels, Series]:
@@ -93,6 +104,21 @@ class Hypotheses:
         doubtful = method_labels(one for one in there if not is_size(one))
         text = " or ".join(sorted(f"{name} = {text_of(value)}" for name, value in only))
         return text + f", except for {listed(doubtful)}, whose null hypothesis may be false there" * bool(doubtful)
+
+
+def _families(series: Series) -> list[str]:
+    """The distributions that its population is built from, whatever their parameters, shift and scale."""
+
+    def names(definition: Any) -> Iterator[str]:
+        if isinstance(definition, dict):
+            is_label = "is" in definition  # of a group or a column
+            if not is_label and definition.get("name", "rescaled") != "rescaled":
+                yield definition["name"]
+            definition = list(definition.values())
+        for part in definition if isinstance(definition, list) else ():
+            yield from names(part)
+
+    return list(names(series.cell.definition["distribution"]))
 
 
 def _leaves(definition: Any, path: str = "") -> Iterator[tuple[str, str]]:

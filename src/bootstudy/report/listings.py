@@ -40,8 +40,9 @@ def factors(manifest: Manifest) -> dict[str, str]:
 
 def replications(manifest: Manifest) -> str:
     if manifest.source:
-        return " or ".join(
-            f"{count:,}" for count in sorted({one.method.replications for one in manifest.series()})[:12]
+        totals = sorted({one.method.replications for one in manifest.series()})
+        return (
+            " or ".join(f"{count:,}" for count in totals) if len(totals) <= 12 else f"{totals[0]:,} to {totals[-1]:,}"
         )
     counts = {
         f"until the SE of {rule.measure} is {rule.target_mcse:g} (at most {method.replications:,})"
@@ -66,7 +67,9 @@ def _of_fast(manifest: Manifest, forecast: Forecast) -> str:
         return f"That is with `fast`, under which {which} share resamples."
     if forecast.with_fast is None:
         return f"With `fast: true`, {which} would share resamples, and take less."
-    saved = max(0, 1 - forecast.with_fast / forecast.core_seconds)
+    saved = 1 - forecast.with_fast / forecast.core_seconds
+    if saved < 0.15:  # a trial cannot tell less from nothing
+        return f"`fast` would save no time here, although {which} would share resamples."
     return (
         f"With `fast: true`, {which} would share resamples: about {_duration(forecast.with_fast)}, which saves "
         f"{saved:.0%}."

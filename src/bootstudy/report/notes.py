@@ -9,7 +9,7 @@ from bootstudy.report.dimensions import method_labels
 from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.manifest import CellRecord, Series
 from bootstudy.results.measures import all_measures, measure_named
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import Stored, dominated_by_truth
 
 MAX_NOTES = 5
 HEAVY_NOTE = (
@@ -45,8 +45,8 @@ def notes(stored: Stored, series: list[Series], measures: list[str], explanation
         for one, row in rows
         if not row.complete
     )
-    worst = ((one, _most_failures(stored, one, measures)) for one, _ in rows)
-    found += _capped(failure_note(one, row) for one, row in worst if row.failures)
+    found += _capped(failure_note(one, row) for one, row in rows if row.failures)
+    found += _capped(note for one, _ in rows for note in _on_fewer(stored, one, measures))
     for measure in (cls.names[0] for cls in all_measures() if cls.is_alarm):
         if alarms := [(one, row.value) for one, _ in rows if (row := stored.numbers[one.labels].get(measure))]:
             meaning, advice = measure_named(measure).meaning().partition(".")[0], measure_named(measure).advice
@@ -57,24 +57,29 @@ def notes(stored: Stored, series: list[Series], measures: list[str], explanation
     found += _capped(assumptions([one.cell for one, _ in rows], prominent_only=True), "the manifest")
     if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
         found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
+        if dominated := dominated_by_truth(stored, [one for one, _ in rows], measures):
+            found.append(f"That error exceeds the error of the replications for {dominated}.")
     return found
 
 
-def _most_failures(stored: Stored, series: Series, measures: list[str]) -> Any:
-    """An analysis may lack one of its other numbers where it has the rest."""
-    shown = (row for name, row in stored.numbers[series.labels].items() if name in measures)
-    return max([stored.status(series), *shown], key=lambda row: row.failures)
+def _on_fewer(stored: Stored, series: Series, measures: list[str]) -> list[str]:
+    """A note for each measure of a number that some successful replications lack."""
+    status = stored.status(series)
+    return [
+        f"For {series}, {name} rests on {row.replications:,} of {status.replications + status.failures:,} replications."
+        for name, row in stored.numbers[series.labels].items()
+        if name in measures and row.replications < status.replications
+    ]
 
 
 def _imprecise(stored: Stored, series: Series) -> str | None:
     """A note if a stopping rule ran into its maximum before its target."""
     rule = series.method.stopping
     row = stored.numbers[series.labels].get(rule.measure) if rule else None
-    if rule is None or row is None or row.mcse <= rule.target_mcse:
+    if rule is None or row is None or row.own_mcse <= rule.target_mcse:
         return None
-    return (
-        f"{series} stopped with an SE of {row.mcse:.2g} for {rule.measure}, short of the target {rule.target_mcse:g}."
-    )
+    reached = f"an SE of {row.own_mcse:.2g} for {rule.measure}"
+    return f"{series} stopped with {reached}, short of the target {rule.target_mcse:g}."
 
 
 def failure_note(series: Series, row: Any) -> str:

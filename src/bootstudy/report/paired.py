@@ -81,8 +81,16 @@ def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str
             for j, (estimate, size) in enumerate(zip((a, b, a - b), (*shared_by, max(shared_by)), strict=True)):
                 tallies[j] = added(tallies[j], Tally.of(estimate, groups_of(both[0], size), tallies[j]))
     ours, theirs, gap = (one.result if one else NOTHING for one in tallies)
-    numbers = [ours.value, theirs.value, gap.value, gap.mcse, math.hypot(ours.mcse, theirs.mcse)]
+    of_truth = _error_from_truth(stored, pair, name)
+    errors = math.hypot(gap.mcse, of_truth), math.hypot(ours.mcse, theirs.mcse, of_truth)
+    numbers = [ours.value, theirs.value, gap.value, *errors]
     return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": gap.used}
+
+
+def _error_from_truth(stored: Stored, pair: tuple[Series, Series], name: str) -> float:
+    """The error of a simulated true value cancels as far as it moves both alike. Two true values each add theirs."""
+    first, second = (stored.numbers[series.labels][name].truth_effect for series in pair)
+    return first - second if pair[0].cell.truth == pair[1].cell.truth else math.hypot(first, second)
 
 
 def _shared(both: list[Successes], measure: Measure) -> list[Successes]:

@@ -38,6 +38,7 @@ class BlockScheme(Shareable, RunScheme):
     """Joins blocks that are drawn with replacement, and cuts the last to make up m rows."""
 
     chooses: ClassVar[tuple[str, ...]] = ("block",)
+    joins_blocks = True
     blocks: ClassVar[Blocks] = "overlapping"
 
     block: BlockLength = Field(default=PolitisWhite(), description="The length: arithmetic in n, or a rule.")

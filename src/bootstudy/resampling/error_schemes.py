@@ -19,6 +19,7 @@ from bootstudy.resampling.schemes import Iid, Scheme, Use
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.bivariate import Slope
 from bootstudy.statistics.regression.errors import ErrorOfCoefficient
+from bootstudy.user_code.calling import calling
 
 Factors = Iterator[tuple[slice, Array]]
 
@@ -69,6 +70,10 @@ class ErrorScheme(Scheme):
     @property
     def imposed(self) -> float | None:
         return self.null_value
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return self.per == "row"
 
     def clusters(self, units: Units) -> Units | None:
         """Those that are resampled whole."""
@@ -136,7 +141,8 @@ class ErrorScheme(Scheme):
             for part, factors in self.factors(batch, draw, row, residuals[row]):
                 fitted = kernels.coordinates(factors, pushes[row])
                 out[row, part] = kernels.squared_scores(factors, fitted, own[row], unit, starts, loads[row])
-        return np.asarray(np.sqrt(out * sandwich.factor(fit.k, batch.rows, batch.n if all_clusters else batch.rows)))
+        factor = sandwich.factor(fit.rank[:, None], batch.rows, batch.n if all_clusters else batch.rows)
+        return np.asarray(np.sqrt(out * factor))
 
 
 def _by_unit(values: Array, clusters: Units | None) -> Array:
@@ -245,10 +251,14 @@ class _AboutTheLine(Scheme):
 
     def bind(self, use: Use) -> Scheme:
         use.need_full_size(self, "keeps every x")
+        if use.reads.width != 2:
+            raise ValueError(f"the scheme residual needs two columns, and {use.statistic.name} reads {use.reads.width}")
+        if 0 not in use.fixed_columns and use.trial is not None and _depends_on_design(use.statistic, use.trial):
+            use.warn(
+                f"the scheme residual keeps x as it is, but {use.statistic.name} varies with x too, so the uncertainty "
+                "will be understated unless x is a fixed design; use iid"
+            )
         return self
-
-    def accept(self, batch: Batch) -> None:
-        batch.require(batch.sample.shape[1:-1] == (2,), "the scheme residual needs two columns")
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         x, y = batch.sample[:, 0], batch.sample[:, 1]
@@ -256,3 +266,22 @@ class _AboutTheLine(Scheme):
         fitted = y.mean(axis=-1, keepdims=True) + slope * (x - x.mean(axis=-1, keepdims=True))
         for row, part, residuals in Iid().indices(batch, draw).gather(y - fitted):
             yield row, part, np.stack(np.broadcast_arrays(x[row], fitted[row] + residuals), axis=1)
+
+
+def _depends_on_design(statistic: Statistic, sample: Array) -> bool:
+    """Whether its true value depends on the distribution of x, as a correlation's does and a slope's does not.
+
+    If it does not, then adding a line to y moves it by the same amount wherever the values of x lie.
+    """
+    x, y = sample
+    width = np.ptp(x) or 1.0
+    slope = (np.ptp(y) or 1.0) / width
+    moves = []
+    for design in (x, 2 * x + width):
+        try:
+            with calling(statistic.runs_user_code), np.errstate(all="ignore"):
+                before, after = statistic.compute(np.array([[design, y], [design, y + slope * design]]))
+        except (Exception, SystemExit):  # a user's function need not take such values
+            return True
+        moves.append(after - before)
+    return not math.isclose(moves[0], moves[1], rel_tol=0.01, abs_tol=1e-6 * abs(before))

@@ -10,9 +10,11 @@ from bootstudy.engine.indices import Chunk
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
 from bootstudy.resampling.models import Model, check_modelled
-from bootstudy.resampling.schemes import Iid, Scheme
+from bootstudy.resampling.schemes import Iid, Scheme, Use
 from bootstudy.resampling.textbook_models import Normal
 from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.order import Extreme
+from bootstudy.user_code.calling import calling
 
 
 def _simulate(
@@ -34,9 +36,21 @@ class Parametric(Scheme, names=("parametric",)):
     cost = 40
     model: Model = Field(default=Normal(), description="The family to fit.")
 
-    def check(self, statistic: Statistic, n: int, m: int | None) -> None:
-        if statistic.columns not in (1, None):
-            raise ValueError(f"the scheme parametric fits one column, and {statistic.name} needs two")
+    def bind(self, use: Use) -> Scheme:
+        super().bind(use)
+        if use.reads.width > 1:
+            advice = "; for a linear model use residual or wild" if use.statistic.is_linear else ""
+            raise ValueError(
+                f"the scheme parametric fits one column, and {use.statistic.name} reads {use.reads.width}{advice}"
+            )
+        if isinstance(use.statistic, Extreme) and use.trial is not None:
+            with calling(self.runs_user_code), np.errstate(all="ignore"):
+                fit = self.model.fit_rows(use.trial[None])
+                end = self.model.quantile(float(use.statistic.upper), fit.parameters)
+            if np.isinf(end).all():
+                problem = f"the scheme parametric fits {self.model.name}, which has no {use.statistic.name}"
+                raise ValueError(f"{problem}; use iid with m < n")
+        return self
 
     def accept(self, batch: Batch) -> None:
         self.model.fit_batch(batch)

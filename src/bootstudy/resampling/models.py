@@ -1,7 +1,7 @@
 """What a candidate model can do: it is fitted by maximum likelihood to many samples at once."""
 
 from dataclasses import dataclass
-from typing import ClassVar, cast
+from typing import ClassVar, NoReturn, cast
 
 import numpy as np
 from numpy.random import Generator
@@ -83,6 +83,12 @@ class _Fitted:
     theta: Array
     discrete = False
 
+    def __getattr__(self, question: str) -> NoReturn:
+        """Like any population, it has no exact answer to the other questions."""
+        if question.startswith("_"):
+            raise AttributeError(question)
+        raise NotImplementedError
+
     def value(self, statistic: Statistic) -> float:
         try:
             return statistic.truth(cast(Population, self))
@@ -98,6 +104,9 @@ class _Fitted:
         z = np.linspace(-8, 8, 161)  # the trapezoidal rule in normal scores
         deviations = self.model.quantile(special.ndtr(z), self.theta) - self.expectation()
         return float(np.average(deviations**order, weights=np.exp(-z * z / 2)))
+
+    def autocorrelation(self, lag: int) -> float:
+        return 0.0
 
     def variance_factor(self, ddof: int) -> float:
         return 1.0

@@ -14,7 +14,7 @@ from bootstudy.components.component import Component
 from bootstudy.components.options import Flag, Whole
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.indices import Chunk, Indices
-from bootstudy.engine.sample import Layout
+from bootstudy.engine.sample import Layout, Positions
 from bootstudy.engine.shared import Counted, Ranks, Shared
 from bootstudy.engine.streams import SHARED_BY, Streams
 from bootstudy.engine.units import UnitIndices, Units, within
@@ -43,6 +43,9 @@ class Use:
     resamples: int
     hypothesis: Hypothesis
     assume: Callable[[str], None]
+    warn: Callable[[str], None]
+    trial: Array | None  # one sample of the statistic's columns
+    fixed_columns: Positions  # those of them that are known to be the same in every sample
 
     def need_full_size(self, scheme: "Scheme", because: str) -> None:
         if self.m != self.units.n:
@@ -66,6 +69,8 @@ class Scheme(Component, family="scheme"):
     takes_units: ClassVar[bool] = False
     # Whether it is for a series.
     keeps_dependence: ClassVar[bool] = False
+    # Whether its resamples have neighbours that the sample has not, where two blocks meet.
+    joins_blocks: ClassVar[bool] = False
     # False if it only weights the rows, and whether replicate b of every statistic comes from one resample.
     gives_resamples: ClassVar[bool] = True
     pairs_replicates: ClassVar[bool] = True
@@ -111,7 +116,17 @@ class Scheme(Component, family="scheme"):
 
     def parameter(self, batch: Batch) -> Array | None:
         """The true value in the population that resamples are drawn from, where that is not the sample."""
+        if self.shuffles(batch.statistic):
+            return np.full(len(batch), batch.statistic.neutral)
         return None
+
+    def shuffles(self, statistic: Statistic) -> bool:
+        """Whether the statistic reads the order of the rows, and the resamples lose it."""
+        return statistic.reads_order and not self.keeps_dependence
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return False
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
         """How far the statistic of the population that resamples are drawn from lies above that of the sample."""
@@ -281,6 +296,10 @@ class Rows(Scheme, names=("rows",)):
             return Iid()
         use.need_full_size(self, "ignores the units that m counts")
         return self
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return True
 
     def _indices(self, batch: Batch, draw: Draw) -> Indices:
         sizes = batch.each(batch.rows)

@@ -7,7 +7,7 @@ from pydantic import Field
 from scipy import special
 
 from bootstudy.components.options import Arithmetic, Flag
-from bootstudy.engine.arrays import Array, pieces, total
+from bootstudy.engine.arrays import Array, Number, pieces, symmetric_root, total
 from bootstudy.engine.indices import Chunk
 from bootstudy.engine.units import within
 from bootstudy.errors import OptionError
@@ -67,6 +67,8 @@ class Smoothed(Scheme, names=("smoothed",)):
             raise OptionError("bandwidth", "the bandwidth must be positive; without noise the scheme is iid")
         if self.bandwidth is None:
             use.assume(f"At n = {use.units.n}, the scheme smoothed adds noise with {factor:.3g} times the sample's SD.")
+        if use.reads.width > 1:
+            return self.with_options(correction_here="the noise of several columns no longer depends on rounding")
         return self
 
     def keeps(self, statistic: Statistic) -> bool:
@@ -82,8 +84,7 @@ class Smoothed(Scheme, names=("smoothed",)):
         d = sample - mean
         scales = np.sqrt(total(d * d) / d.shape[-1])
         d /= np.where(scales > 0, scales, 1)[:, None]
-        spreads, axes = np.linalg.eigh(np.array([total(d * one) for one in d]) / d.shape[-1])
-        root = factor * scales[:, None] * axes * np.sqrt(np.maximum(spreads, 0))
+        root = factor * scales[:, None] * symmetric_root(np.array([total(d * one) for one in d]) / d.shape[-1])
         moved = values - mean + sum(root[:, j, None] * noise[:, j, None] for j in range(len(sample)))
         return np.asarray(mean + moved / (np.hypot(1, factor) if self.shrink else 1))
 
@@ -94,7 +95,9 @@ class Smoothed(Scheme, names=("smoothed",)):
             noise = streams.children(row, part).generator(0).standard_normal(own.shape)
             yield row, part, self._noisy(samples[row], own, noise).reshape(values.shape)
 
-    def offset(self, batch: Batch, size: Array | int) -> Array:
+    def offset(self, batch: Batch, size: Array | int) -> Number:
+        if self.shuffles(batch.statistic):
+            return 0.0
         return batch.once((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
 
     def _populations(self, batch: Batch) -> Iterator[Array]:

@@ -92,7 +92,7 @@ class LittleBags(WeightScheme, names=("little_bags",)):
             raise ValueError("a bag of one row shows no uncertainty; raise m")
 
     def effective_size(self, m: Number, n: int) -> Number:
-        return n
+        return np.full(np.shape(m), n)
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         """Replicate j is the estimate plus the mean of the bags' j-th smallest roots: so quantiles are averaged."""

@@ -32,6 +32,7 @@ class Loaded:
     successes: Successes
     reasons: Counter[str]
     warnings: Counter[str]
+    lacking: dict[int, str]  # the replications that fail for want of a result that others have, with its name
 
 
 @dataclass(frozen=True)
@@ -99,11 +100,13 @@ def load(store: Store, series: Series, start: int, stop: int, filled: set[str] |
     columns, truth = _joined(parts), math.nan if series.cell.truth is None else series.cell.truth
     columns |= {name: np.full(len(columns["replication"]), np.nan) for name in (filled or set()) - columns.keys()}
     successes = Successes(columns, truth, series.cell.truth_error or 0.0)
+    lacking: dict[int, str] = {}
     for name in _RESULTS:  # one that an analysis gives in some replications only would mean nothing in the others
-        if name in successes.columns and (lacking := np.isnan(successes[name])).any():
-            reasons[f"`{name}` is missing"] += int(lacking.sum())
-            successes = successes.select(~lacking)
-    return Loaded(successes, reasons, warned)
+        if name in successes.columns and (is_missing := np.isnan(successes[name])).any():
+            reasons[f"`{name}` is missing"] += int(is_missing.sum())
+            lacking |= dict.fromkeys(successes["replication"][is_missing].tolist(), name)
+            successes = successes.select(~is_missing)
+    return Loaded(successes, reasons, warned, lacking)
 
 
 def _to_array(column: pa.ChunkedArray) -> Array:

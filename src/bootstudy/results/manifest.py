@@ -22,10 +22,12 @@ KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
 SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
 # These follow the option columns.
 STATUS_COLUMNS = ["complete", "failure_reasons", "warnings", "infinite_variance"]
+# This follows them if a true value is simulated: the part of `mcse` that comes from its error, with its sign.
+TRUTH_EFFECT = "truth_effect"
 # A table may show these as if they were measures: the true value, and the size that belongs to a power.
 TRUTH, SIZE = "truth", "size"
 # No factor may have one of these names.
-FIXED_COLUMNS = [*SUMMARY_COLUMNS, *STATUS_COLUMNS, "replication", TRUTH, "truth_error"]
+FIXED_COLUMNS = [*SUMMARY_COLUMNS, *STATUS_COLUMNS, "replication", TRUTH, "truth_error", TRUTH_EFFECT]
 
 Options = dict[str, bool | int | float | str]
 Factors = dict[str, float | str]
@@ -228,6 +230,16 @@ class Manifest(Record):
         ]
         factors *= bool(self.factors) or any(factors[0])
         return hashlib.sha256(json.dumps([cells, methods, *factors]).encode()).hexdigest()[:16]
+
+    def flags(self) -> list[str]:
+        """What the command line changed, as it is typed."""
+        flags = []
+        for key, value in self.overrides.items():
+            if isinstance(value, bool):
+                flags.append(f"--{key}" if value else f"--no-{key}")
+            else:
+                flags += [f"--{key}", str(value)]
+        return flags
 
     def series(self) -> Iterator[Series]:
         return (series for cell in self.cells for series in self.series_of(cell))

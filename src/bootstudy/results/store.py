@@ -91,6 +91,12 @@ class Store:
                 found.update(name for name in table.column_names if table[name].null_count < len(table))
         return found
 
+    def failed(self, cell: str, series: str, stop: int) -> Iterator[int]:
+        """The replications below `stop` that are stored as failures."""
+        schema = pa.schema([self.schema.field("replication"), self.schema.field("failure")])
+        for table in self.parts(cell, series, 0, stop, schema):
+            yield from table.filter(table["failure"].is_valid())["replication"].to_pylist()
+
     def read(self, cell: str, series: str, start: int, stop: int, schema: pa.Schema) -> pa.Table:
         """These columns of the stored outcomes in a range, in order, each once."""
         return pa.concat_tables([schema.empty_table(), *self.parts(cell, series, start, stop, schema)])

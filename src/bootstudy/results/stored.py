@@ -1,6 +1,7 @@
 """The results in a folder, as the report layer reads them."""
 
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyarrow as pa
 
 from bootstudy.components.options import to_list
-from bootstudy.components.text import text_of
+from bootstudy.components.text import listed, text_of
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.columns import OTHERS
 from bootstudy.results import folder
-from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series, matches
+from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series, describe_cell, matches
 from bootstudy.results.schema import schema_of, unpacked
 from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Labels, Store
@@ -34,6 +35,14 @@ class SummaryRow(NamedTuple):
     failure_reasons: str
     warnings: str = ""
     infinite_variance: bool = False
+    truth_effect: float = 0.0
+
+    @property
+    def own_mcse(self) -> float:
+        """The part of the error that comes from the replications, and that more of them would reduce."""
+        if not self.truth_effect:
+            return self.mcse
+        return math.sqrt(max(self.mcse**2 - self.truth_effect**2, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +76,11 @@ class Stored:
         return found
 
     def status(self, series: Series) -> Any:
-        """Any row of a series, for its counts; None if nothing of it is stored."""
-        return next(iter(self.numbers.get(series.labels, {}).values()), None)
+        """A row of a series that has the counts of its replications; None if nothing of it is stored."""
+        row = max(self.numbers.get(series.labels, {}).values(), key=lambda row: row.replications, default=None)
+        if row is not None and row.complete and not series.method.stopping:  # every measure may rest on fewer
+            return row._replace(replications=series.method.replications - row.failures)
+        return row
 
     @property
     def complete(self) -> bool:
@@ -126,6 +138,17 @@ class Stored:
             frames.append(frame)
         frame = pd.concat(frames, ignore_index=True)
         return frame if "failure" in frame else frame.assign(failure=None)
+
+
+def dominated_by_truth(stored: Stored, series: Iterable[Series], measures: Collection[str] | None = None) -> str:
+    """In words, the measures and cells whose Monte Carlo error is mostly that of a simulated true value."""
+    names: dict[str, bool] = {}
+    cells: dict[str, bool] = {}
+    for one in series:
+        for name, row in stored.numbers.get(one.labels, {}).items():
+            if abs(row.truth_effect) > row.own_mcse and (measures is None or name in measures):
+                names[name] = cells[describe_cell(*one.labels[:3])] = True
+    return f"{listed(list(names), 4)} ({listed(list(cells), 3)})" if names else ""
 
 
 def open_all(path: Path) -> list[Stored]:

@@ -1,5 +1,6 @@
 """From stored outcomes to summary.parquet."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -11,11 +12,12 @@ from bootstudy.components.text import text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import Run
-from bootstudy.results.manifest import KEY_COLUMNS, STATUS_COLUMNS, SUMMARY_COLUMNS, Manifest, Series
+from bootstudy.results.manifest import KEY_COLUMNS, STATUS_COLUMNS, SUMMARY_COLUMNS, TRUTH_EFFECT, Manifest, Series
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import measured
 from bootstudy.results.stopping import Counts
 from bootstudy.results.tally import NOTHING
+from bootstudy.results.truth_error import truth_effects
 
 
 def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
@@ -30,7 +32,8 @@ def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
     for one in series:
         written = {key: _written(value, key in one.factors) for key, value in one.dimensions.items() if key in texts}
         rows += [row | written for row in _rows(Run(counts.store, one, counts.wanted(one), threads))]
-    frame = pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *kinds, *STATUS_COLUMNS])
+    if_simulated = [TRUTH_EFFECT] if any(cell.truth_error for cell in manifest.cells) else []
+    frame = pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *kinds, *STATUS_COLUMNS, *if_simulated])
     types = {key: "boolean" if bool in own else "Int64" for key, own in kinds.items() if own in ({bool}, {int})}
     types |= dict.fromkeys(("n", "replications", "failures"), "int64")
     frame = frame.astype({"value": float, "mcse": float, "complete": bool, "infinite_variance": bool, **types})
@@ -46,7 +49,9 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
     others = [name.replace(f"{OTHERS}.", "mean_") for name in sorted(columns) if "." in name]
     known = series.cell.truth is not None
     measures = {name: one for name, one in measures_of(series.method, others).items() if known or not one.needs_truth}
-    whole = measured(run, {name: one for name, one in measures.items() if columns >= set(one.needs)})
+    given = {name: one for name, one in measures.items() if columns >= set(one.needs)}
+    whole = measured(run, given)
+    effects = truth_effects(run, given, whole)
     used, failures = whole.used, whole.reasons.total()
     if not used + failures:
         return
@@ -59,15 +64,9 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
         value, mcse, count = whole.result(name) if used else NOTHING
         if not measure.is_alarm or value > 0:
             heavy = mcse > 0 and measure.has_infinite_variance(_tail_index(series, measure))
-            row = shared | {"measure": name, "value": value, "mcse": mcse, "infinite_variance": heavy}
-            if name in others and (lacking := used - count):
-                reasons = f"{row['failure_reasons']}; `{name.removeprefix('mean_')}` is missing ({lacking})"
-                row |= {
-                    "replications": count,
-                    "failures": failures + lacking,
-                    "failure_reasons": reasons.removeprefix("; "),
-                }
-            yield row
+            effect = effects.get(name, 0.0)
+            row = {"measure": name, "value": value, "mcse": math.hypot(mcse, effect), "replications": count}
+            yield shared | row | {"infinite_variance": heavy, TRUTH_EFFECT: effect}
 
 
 def _tail_index(series: Series, measure: Measure) -> float | None:

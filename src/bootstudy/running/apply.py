@@ -2,7 +2,7 @@
 
 import secrets
 import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any, get_args
 import numpy as np
 
 from bootstudy.components.options import to_list
+from bootstudy.components.text import listed
 from bootstudy.data_files.columns import Wide, Wish
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
@@ -61,7 +62,14 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     parts = [part for method in unbound for part in method.parts()]
     if any(isinstance(part, WeightScheme) for part in parts):
         chosen = chosen.for_weights()
-    wish = replace(_wish(chosen, unbound, how), choose=partial(_wanted, chosen, named))
+    in_time = any(getattr(part, "keeps_dependence", False) or isinstance(part, BlockLength) for part in parts)
+    reads_order = in_time or any(getattr(part, "reads_order", False) for part in (chosen, *parts))
+    wish = replace(
+        _wish(chosen, unbound, how),
+        choose=partial(_asking, chosen.wanted, named),
+        as_categories=partial(_asking, chosen.categories, named),
+        in_time_order=reads_order,
+    )
     found = to_sample(data, how, replace(wish, wide=_wide(chosen, unbound, is_default=is_default)))
     source, layout = found.values, Layout.of_data(found, by_position=not found.by_name)
     if is_default and chosen.computable and layout.groups:
@@ -76,12 +84,11 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         raise InputError(f"{chosen.name} needs {f'more than {units.in_words()}' if layout.numbering else needed}")
     with calling(chosen.runs_user_code), blaming(named, ""):
         chosen.check(take_columns(trial, reads))
-    in_time = any(getattr(part, "keeps_dependence", False) or isinstance(part, BlockLength) for part in parts)
     layout = replace(layout, is_series=in_time or chosen.reads_order)
     setting, bound = Setting(chosen, units.n, layout=layout, reads=reads, trial=source), {}
     if sentence := chosen.account(layout, reads):
         setting.assume(sentence)
-    if layout.is_series:
+    if reads_order:
         closed = ", with any that were dropped left out as if no time had passed" * how.drop_missing
         setting.assume(f"The rows are taken as a series in the order in which they stand{closed}.")
     for label, variant in methods.items():
@@ -90,11 +97,11 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     cautions = [
         *(method.caution(setting) for method in bound.values()),
         *setting.cautions,
-        setting.doubt(take_columns(source[None], reads)[0]),
+        _doubt(setting, bound.values(), take_columns(source[None], reads)[0]),
         *chosen.cautions(layout, reads),
     ]
     cautions += idle_warnings(methods, {label: [method] for label, method in bound.items()})
-    cautions += _idle_in_all(bound.values(), options)
+    cautions += _idle_in_all(bound.values(), methods.values(), options)
     seed = _to_seed(seed)
     batch = Batch(source[None], chosen, Streams.of(key_of("own data", seed), np.arange(1)), None, layout, reads)
     if batch.constant[0]:
@@ -102,6 +109,18 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
     for caution in dict.fromkeys(filter(None, cautions)):
         warnings.warn(caution, StudyWarning, stacklevel=3)
     return Analysis(batch, bound, seed, list(setting.assumed), found)
+
+
+def _doubt(setting: Setting, methods: Collection[Method], sample: Array) -> str | None:
+    """A warning, if the data speak against the rate that is assumed, or against the variance that a method needs."""
+    if warning := setting.doubt(sample):
+        return warning
+    names = list(dict.fromkeys(method.name for method in methods if method.needs_finite_variance(setting.n)))
+    doubt = setting.statistic.doubt(sample) if names else None
+    if doubt is None or not doubt.remedy:
+        return None
+    assumed = f"a finite variance of {setting.statistic.name} is assumed by {listed(names)}"
+    return f"{assumed}, but {doubt.evidence}; {doubt.remedy}"
 
 
 def _statistic(grammar: Grammar, statistic: Any, items: dict[str, Item]) -> Variant:
@@ -115,9 +134,10 @@ def _statistic(grammar: Grammar, statistic: Any, items: dict[str, Item]) -> Vari
     return first
 
 
-def _wanted(statistic: Statistic, named: Variant, names: list[str]) -> list[str]:
+def _asking(choose: Callable[[list[str]], list[str]], named: Variant, names: list[str]) -> list[str]:
+    """The columns that the statistic chooses. Its refusal is laid at its place."""
     with blaming(named, ""):
-        return statistic.wanted(names)
+        return choose(names)
 
 
 def _trial(source: Array, layout: Layout) -> Array:
@@ -196,11 +216,13 @@ def _for_a_series(items: dict[str, Item], kinds: dict[str, Item]) -> None:
         items["se"] = Item({"name": "bootstrap", "scheme": items.pop("scheme").value}, items["se"].at)
 
 
-def _idle_in_all(methods: Collection[Method], options: dict[str, Any]) -> Iterator[str]:
+def _idle_in_all(methods: Collection[Method], variants: Collection[Variant], options: dict[str, Any]) -> Iterator[str]:
     """Warnings for the options that a spec would give to a whole study, or by distribution."""
     for key in sorted(Item(options, ()).keyed().keys() & {"level", "resamples"}):
         if all(key not in type(one).model_fields or key in one.idle_options() for one in methods):
             yield f"`{key}` has no effect on these methods. Leave it out"
+        elif not any(key in variant.given and variant.given[key].inherited for variant in variants):
+            yield f"`{key}` has no effect, since each method that takes it is given another value too. Leave one out"
     if isinstance(options.get("tau"), Mapping):
         yield "`tau` by distribution has no effect on one's own data. Give a single rate"
 

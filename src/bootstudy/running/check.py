@@ -73,20 +73,27 @@ def _core_seconds(design: Design, cells: list[Cell]) -> tuple[float, bool]:
 def _seconds_each(cell: Cell) -> tuple[float, bool]:
     """The time of a replication, and whether that is only a lower bound."""
     times = {}
-    for turn, count in enumerate((1, 1, 4, 16, 64, 256, 1024)):  # the first call may compile
-        start = time.perf_counter()
+    for count in (1, 4, 16, 64, 256, 1024):
         try:
-            with time_limit(_SECONDS), rough_laws():
-                Block(replace(cell, trial_chunk=count), 0, count).compute()
+            seconds = _timed(cell, count)
+            if count == 1 or seconds > 0.05:  # the first call with so many samples may have loaded compiled code
+                seconds = min(seconds, _timed(cell, count))
         except TooSlow:
             return _SECONDS / count, True
-        times[count] = seconds = time.perf_counter() - start
-        if seconds > 0.05 and turn and (count > 1 or cell.shared_by == 1 or seconds > _SECONDS / 4):
+        times[count] = seconds
+        if seconds > 0.05 and (count > 1 or cell.shared_by == 1 or seconds > _SECONDS / 4):
             break
     if 1 < count < cell.shared_by:  # the rest of the group would cost only what each further one does
         further = max(0, seconds - times[1]) / (count - 1)
         return (seconds + further * (cell.shared_by - count)) / cell.shared_by, False
     return seconds / count, False
+
+
+def _timed(cell: Cell, count: int) -> float:
+    start = time.perf_counter()
+    with time_limit(_SECONDS), rough_laws():
+        Block(replace(cell, trial_chunk=count), 0, count).compute()
+    return time.perf_counter() - start
 
 
 def try_methods(design: Design) -> None:

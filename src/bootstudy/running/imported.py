@@ -126,7 +126,7 @@ class _Study:
         self.truth = _number(roles.truth)
         truth_column = [str(roles.truth)] * (roles.truth is not None and self.truth is None)
         labels = [name for name in (*roles.by, roles.method, roles.replication) if name]
-        self.table: Labelled = read_labelled(source, roles, [*roles.outcomes.values(), *truth_column], labels)
+        self.table: Labelled = read_labelled(source, roles, [*roles.outcomes.values(), *truth_column], labels, roles.by)
         self.truths = self.table.numbers[truth_column[0]] if truth_column else None
         self.outcomes: dict[str, Outcomes] = {}
         groups = self._groups()

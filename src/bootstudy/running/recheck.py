@@ -66,12 +66,13 @@ def _differing(cell: Cell, key: str, store: Store, seconds: float) -> set[str]:
 
 
 def _some_rows(store: Store, cell: str, series: str) -> list[dict[str, Any]]:
-    """The first, the last, and others in no order."""
+    """The first, the last, the first that failed, and others in no order."""
     if not (ranges := store.stored(cell, series)):
         return []
     numbers = np.concatenate([np.arange(*pair) for pair in ranges])
     others = np.random.default_rng(0).choice(numbers, min(MOST, len(numbers)), replace=False)
-    picks = list(dict.fromkeys(map(int, (numbers[0], numbers[-1], *others))))
+    failure = next(store.failed(cell, series, ranges[-1][1]), numbers[0])
+    picks = list(dict.fromkeys(map(int, (numbers[0], numbers[-1], failure, *others))))
     parts = store.parts(cell, series, 0, ranges[-1][1], store.schema)
     rows = (row for part in parts for row in part.filter(pc.is_in(part["replication"], pa.array(picks))).to_pylist())
     return sorted(rows, key=lambda row: picks.index(row["replication"]))

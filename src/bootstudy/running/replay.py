@@ -14,8 +14,8 @@ from bootstudy.errors import InputError, StudyWarning, unknown
 from bootstudy.methods.base import Method
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
+from bootstudy.results.loading import Run
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
-from bootstudy.results.schema import schema_of
 from bootstudy.results.store import Store
 from bootstudy.running.blocks import Block
 from bootstudy.running.recheck import agrees
@@ -61,6 +61,8 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
         if not agrees(stored[0], now):
             cause = _corrections(cell, key, series) or "something that your code uses has changed"
             warnings.warn(f"this is not the stored outcome; {cause}", StudyWarning, 2)
+    if not found.error and (name := _lacking(store, series).get(replication)):
+        found = replace(found, error=f"`{name}` is missing, although other replications give it")
     return replace(found, warnings=tuple(heard), names=cell.layout.names)
 
 
@@ -82,9 +84,18 @@ def _recompute(cell: Cell, method: Method, series: Series, replication: int) -> 
 
 def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, int]]:
     for series in candidates:
-        for table in store.parts(series.cell.key, series.key, 0, series.method.replications, schema_of([])):
-            for number in table.filter(table["failure"].is_valid())["replication"].to_pylist():
-                yield series, number
+        for number in store.failed(series.cell.key, series.key, series.method.replications):
+            yield series, number
+    for series in candidates:
+        for number in _lacking(store, series):
+            yield series, number
+
+
+def _lacking(store: Store, series: Series) -> dict[int, str]:
+    """The replications of an analysis that count as failures since they lack a result that others have, by number."""
+    if series.method.kind != "analysis":
+        return {}
+    return Run(store, series, series.method.replications).first.lacking
 
 
 def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Cell, str]:

@@ -1,17 +1,18 @@
 """Run a design: prepare its folder, compute what the store lacks, then summarise."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
 
-from bootstudy.errors import InputError, RunError
+from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.results import folder
 from bootstudy.results.manifest import Manifest
 from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Store, stored_files
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import Stored, dominated_by_truth
 from bootstudy.results.summary import summarise
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
 from bootstudy.running.changes import describe_changes
@@ -73,6 +74,13 @@ def run(
     progress.conclude(
         computed, f"results are in {out}" if stored else "when all shards are done, run once without --shard"
     )
+    if stored and (dominated := dominated_by_truth(stored, series)):
+        warnings.warn(
+            f"the error of the simulated true value exceeds that of the replications for {dominated}; more "
+            "replications will not help, so give the statistic its `truth` if you know it",
+            StudyWarning,
+            stacklevel=2,
+        )
     return stored
 
 

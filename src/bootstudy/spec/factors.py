@@ -4,6 +4,7 @@ import itertools
 import math
 import numbers
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from bootstudy.components.options import to_real
 from bootstudy.components.scope import Scope, Value
 from bootstudy.components.syntax import NAME, WORDS, words_in
 from bootstudy.components.text import text_of
-from bootstudy.errors import SpecError
+from bootstudy.errors import SpecError, StudyWarning
 from bootstudy.results.manifest import FIXED_COLUMNS
 from bootstudy.spec.items import Item, validate
 from bootstudy.spec.sections import Sizes
@@ -26,6 +27,7 @@ def read_factors(item: Item | None, n: Item | None) -> tuple[list[Scope], dict[s
     parts = [part.keyed() for part in item.each()] if item else [{}]
     declared = {name: entry for name, entry in parts[0].items() if name.lower() != "n"}
     _refuse_names(declared)
+    _check_sizes(parts, n)
     scopes: dict[Any, Scope] = {}
     meanings: dict[tuple[str, str], Value] = {}
     for place, part in enumerate(parts):
@@ -52,6 +54,21 @@ def read_factors(item: Item | None, n: Item | None) -> tuple[list[Scope], dict[s
             key = (*(value.shown for value in chosen), size)
             scopes.setdefault(key, Scope(dict(zip(declared, chosen, strict=True)), size))
     return list(scopes.values()), declared
+
+
+def _check_sizes(parts: list[dict[str, Item]], n: Item | None) -> None:
+    """A part of `factors` may set its own n. That must not put the spec's n out of use unnoticed."""
+    given = [[name for name in part if name.lower() == "n"] for part in parts]
+    for part, names in zip(parts, given, strict=True):
+        if len(names) > 1:
+            raise SpecError(part[names[1]].at, "N is the same name as n, which is already given; rename the factor")
+    if n is None or not all(given):
+        return
+    for part, (name,) in zip(parts, given, strict=True):
+        if name != n.at[-1]:
+            problem = f"{name} is the same name as {n.at[-1]}, which is already given; rename the factor"
+            raise SpecError(part[name].at, problem)
+    warnings.warn("the spec's `n` has no effect, since `factors` sets n too. Leave it out", StudyWarning, stacklevel=2)
 
 
 def _refuse_names(declared: dict[str, Item]) -> None:

@@ -11,14 +11,23 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.component import Revision, fingerprint
+from bootstudy.components.text import listed
 from bootstudy.distributions.base import Distribution
-from bootstudy.distributions.trials import depends_on_n, ignores_its_seed, large_sample, repeats_itself, trial_sample
+from bootstudy.distributions.trials import (
+    depends_on_n,
+    ignores_its_seed,
+    large_sample,
+    many_samples,
+    repeats_itself,
+    trial_sample,
+)
 from bootstudy.distributions.truth import Truth, true_value
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.sample import Layout, Positions, take_columns
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.engine.units import Units
-from bootstudy.errors import Location, SpecError
+from bootstudy.errors import Location, OptionError, SpecError, about
+from bootstudy.methods.analyses.user import terms_with_one_truth
 from bootstudy.methods.base import Method
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.groups import mixed_hypotheses
@@ -27,6 +36,7 @@ from bootstudy.spec.cell import Cell
 from bootstudy.spec.entries import blaming
 from bootstudy.spec.plan import Planned
 from bootstudy.spec.records import MethodRecords, factor_values
+from bootstudy.spec.variants import Variant
 from bootstudy.statistics.base import Estimand, Statistic
 from bootstudy.statistics.groups import Difference
 from bootstudy.statistics.structured import bound_statistic
@@ -94,9 +104,24 @@ class Grid:
                 any(entry.variant.component.runs_user_code for entry in (own[0].statistic, own[0].distribution))
             ):
                 self._add_pair(own)
+        self._warn_of_shared_truths(planned)
         for function in (function for cell in self.cells for function in cell.user_functions()):
             if function.packed is None:
                 self.kept_here[f"not all that {function.name} uses can be seen and copied"] = None
+
+    def _warn_of_shared_truths(self, planned: list[Planned]) -> None:
+        """A list of terms gives a statistic for each, and a `truth` beside it is then that of them all."""
+        terms = defaultdict(set)
+        for cell in planned:
+            variant = cell.statistic.variant
+            if cell.truth is not None and "term" in variant.typed and "term" not in variant.set_by:
+                terms[variant.extras["truth"].at].add(variant.typed["term"])
+        for several in terms.values():
+            if len(several) > 1:
+                self.cautions[
+                    f"the terms {listed(sorted(several))} are all compared with one `truth`; give each a statistic of "
+                    "its own"
+                ] = None
 
     def _try_sampler(self, label: str, distribution: Distribution, sizes: list[int]) -> None:
         distribution.check(max(sizes))
@@ -155,7 +180,11 @@ class Grid:
             trial = trial_sample(distribution, *((rows, min(n, 4)) if is_plain else (n, n)))
             layout = distribution.layout(trial)
         with blaming(named if named.given or statistic.runs_user_code else source, where):
-            statistic, reads = bound_statistic(statistic, layout, trial)
+            _refuse_factors_named_as_columns(named, statistic, layout)
+            with about("model"):
+                has_categories = bool(statistic.categories(list(layout.names)))
+            seen = many_samples(distribution, rows if is_plain else n, trial.shape[-1]) if has_categories else trial
+            statistic, reads = bound_statistic(statistic, layout, seen)
         with blaming(named, where):
             statistic.check(take_columns(trial, reads))
         is_whole = reads == layout.everything and (layout.by_position or not is_plain)
@@ -176,6 +205,7 @@ class Grid:
         setting = Setting(statistic, n, pair.population, source.names, truth.value if truth else None)
         setting.truth_error = (truth and truth.error) or 0.0
         setting.layout, setting.reads, setting.trial = pair.layout, pair.reads, pair.trial[0]
+        setting.fixed_columns = _fixed_columns(take_columns(pair.trial, pair.reads))
         setting.has_factors, setting.patience = bool(cell.factors), 1.0 if self.hurried else math.inf
         for sentence in distribution.description():
             setting.assume(sentence, prominent=True)
@@ -241,13 +271,29 @@ class Grid:
             if caution := method.caution(setting):
                 self.cautions[caution] = None
         setting.warn(mixed_hypotheses(_methods(cell), setting))
+        setting.warn(terms_with_one_truth(_methods(cell), setting))
         self.cautions |= setting.cautions
         return bound
+
+
+def _refuse_factors_named_as_columns(named: Variant, statistic: Statistic, layout: Layout) -> None:
+    for option in (*statistic.roles, "column", "term"):
+        factor = named.set_by.get(option)
+        if factor and layout.find(factor) is not None:
+            raise OptionError(option, f"{factor} may be the factor or the column of that name; rename the factor")
 
 
 def _nulls(bound: dict[str, Method], setting: Setting) -> dict[str, bool]:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         return {label: holds for label, one in bound.items() if (holds := one.null_holds(setting)) is not None}
+
+
+def _fixed_columns(trial: Array) -> Positions:
+    """Those that are the same in all the samples of a trial."""
+    if len(trial) < 2:
+        return ()
+    by_column = trial.reshape(len(trial), -1, trial.shape[-1])
+    return tuple(np.flatnonzero((by_column == by_column[0]).all(axis=(0, 2))).tolist())
 
 
 def _methods(cell: Planned) -> list[Method]:

@@ -41,6 +41,10 @@ class Item:
     def keyed(self) -> dict[str, "Item"]:
         if not isinstance(self.value, Mapping):
             raise SpecError(self.at, f"expected a mapping of `key: value` lines, not {describe(self.value)}")
+        keys = [str(key) for key in self.value]
+        if len(set(keys)) < len(keys):  # from Python, as 1 and "1"
+            repeated = next(key for key in keys if keys.count(key) > 1)
+            raise SpecError((*self.at, repeated), f"the key {repeated} is given twice; remove one")
         return {str(key): Item(value, (*self.at, key)) for key, value in self.value.items() if value is not None}
 
 
@@ -111,6 +115,10 @@ def validate(cls: type[M], values: dict[str, Any], items: dict[str, Item], at: L
         problem = str(details["error"])
     elif error["type"] == "literal_error":
         problem = unknown(str(key), text_of(error["input"]), re.findall(r"'(.*?)'", details["expected"]))
+    elif error["type"] == "too_long":
+        problem = (
+            f"`{key}` is limited to {details['max_length']:,} values, and this has {len(to_list(error['input'])):,}"
+        )
     elif "le" in details:
         problem = f"{text_of(error['input'])} is above the limit of {details['le']:,}"
     else:

@@ -11,14 +11,14 @@ from pydantic import Field
 from bootstudy.components.component import Component, Names
 from bootstudy.components.options import Name
 from bootstudy.components.text import counted
-from bootstudy.engine.arrays import Array, pieces, spread
+from bootstudy.engine.arrays import Array, Number, pieces, spread
 from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Layout, Positions, Structure
 from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import Units
-from bootstudy.statistics.rates import Rate
+from bootstudy.statistics.rates import Doubt, Rate
 
 
 class Expansion(NamedTuple):
@@ -34,6 +34,8 @@ class Statistic(Component, family="statistic"):
     columns: ClassVar[int | None] = 1
     # Whether it is differentiable in the weights of the observations, so that the jackknife is consistent.
     smooth: ClassVar[bool] = False
+    # Whether the bootstrap at m = n is inconsistent for it in every continuous population.
+    is_irregular: ClassVar[bool] = False
     # The cost of one resampled value, where adding it to a sum costs 1.
     cost: ClassVar[float] = 15
     # Parameters fitted before its standard error, for the degrees of freedom of a t interval.
@@ -44,7 +46,7 @@ class Statistic(Component, family="statistic"):
     takes: ClassVar[tuple[Structure, ...]] = ("rows",)
     # Its value where groups are alike or columns unrelated, if it compares any.
     neutral: ClassVar[float | None] = None
-    # Whether it depends on the order of the rows.
+    # Whether it depends on the order of the rows. Of independent rows it then has its neutral value.
     reads_order: ClassVar[bool] = False
     # Whether columns of text are of use to it, as categories.
     takes_text: ClassVar[bool] = False
@@ -119,6 +121,10 @@ class Statistic(Component, family="statistic"):
         """Which of a file's columns it reads, if it can tell by itself."""
         return []
 
+    def categories(self, names: list[str]) -> list[str]:
+        """Which of these columns it takes as categories, whatever they hold."""
+        return []
+
     def truth(self, population: Population) -> float:
         """The exact population value. `NotImplementedError` leaves it to a large sample."""
         raise NotImplementedError
@@ -131,7 +137,7 @@ class Statistic(Component, family="statistic"):
         """The rate in regular cases, for data of which nothing is known. `NotImplementedError` if there is none."""
         raise NotImplementedError
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         """What in one large sample speaks against the usual rate."""
         return None
 
@@ -151,6 +157,10 @@ class Statistic(Component, family="statistic"):
     def freedom(self, n: int, rows: int) -> tuple[float, str]:
         """The degrees of freedom of a standard error that has none of its own, and those in words."""
         return n - self.fitted, f"n - {self.fitted}"
+
+    def freedom_in(self, x: Array, n: int) -> Number:
+        """Those degrees of freedom in each of these samples of n units."""
+        return self.freedom(n, x.shape[-1])[0]
 
     @property
     def doubt_of_pivot(self) -> str | None:

@@ -14,7 +14,7 @@ from bootstudy.engine.population import Population
 from bootstudy.engine.sample import with_column
 from bootstudy.statistics.base import OfColumns, Statistic
 from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
-from bootstudy.statistics.rates import ROOT_N, Rate, heavy_tails
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
 
 
 class OfPairs(OfColumns):
@@ -82,7 +82,7 @@ class Slope(PairStatistic, names=("slope",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "x, and x times the error, have a finite variance")
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         return heavy_tails(sample, 2)
 
     def tail_index(self, population: Population, n: int) -> float:

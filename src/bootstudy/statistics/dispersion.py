@@ -10,7 +10,7 @@ from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import ratio, sum_of_others
-from bootstudy.statistics.rates import ROOT_N, Rate, heavy_tails, irregular_quantile
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails, irregular_quantile
 
 
 class Gini(Statistic, names=("gini",)):
@@ -50,7 +50,7 @@ class Gini(Statistic, names=("gini",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the data have a finite variance")
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         return heavy_tails(sample, 2)
 
 
@@ -97,7 +97,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the density is positive and finite at the median, and one MAD from it")
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         return irregular_quantile(sample, 0.5)
 
 

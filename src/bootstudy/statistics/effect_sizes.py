@@ -8,7 +8,7 @@ from scipy import special
 
 from bootstudy.components.options import Flag, NotNegative
 from bootstudy.engine.arrays import Array, Number
-from bootstudy.engine.population import Population
+from bootstudy.engine.population import Population, are_alike
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.groups import Group, OfSummaries, OfTwoGroups, pooled_variance
 from bootstudy.statistics.means import ratio
@@ -130,17 +130,19 @@ class Auc(OfTwoGroups, names=("auc",)):
         from scipy.integrate import quad
 
         (first, _), (second, _) = population.by_group()
-        if first.definition() == second.definition():
+        if are_alike(first, second):
             return 0.5
         if first.is_normal and second.is_normal:
             gap = first.expectation() - second.expectation()
             return float(special.ndtr(gap / math.sqrt(first.moment(2) + second.moment(2))))
-        if first.discrete or second.discrete:
-            return _share_above(first, second) if first.discrete else 1 - _share_above(second, first)
+        if first.discrete:
+            return _share_above(first, second, population.tie_width)
+        if second.discrete:
+            return 1 - _share_above(second, first, population.tie_width)
         return float(quad(lambda p: second.cdf(first.quantile(p)), 0, 1, limit=200, full_output=1)[0])
 
 
-def _share_above(discrete: Population, other: Population) -> float:
+def _share_above(discrete: Population, other: Population, tie_width: float) -> float:
     """Summed over the atoms of a discrete population, if it has not very many."""
     done = share = 0.0
     for _ in range(3000):
@@ -148,7 +150,8 @@ def _share_above(discrete: Population, other: Population) -> float:
         mass = discrete.cdf(x) - done
         if mass < 2e-10 and done < 0.99:  # it is partly continuous
             break
-        share += mass * (other.cdf(x) + other.cdf(x - 1e-10 * (abs(x) or 1))) / 2
+        just_below = min(x - tie_width, math.nextafter(x, -math.inf))
+        share += mass * (other.cdf(x + tie_width) + other.cdf(just_below)) / 2
         if (done := done + mass) > 1 - 1e-9:
             return share
     raise NotImplementedError

@@ -17,8 +17,8 @@ from bootstudy.engine.units import UnitIndices
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.means import MomentStatistic
 from bootstudy.statistics.moments import Mean, Variance
-from bootstudy.statistics.paired import paired_difference
-from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.statistics.paired import first_doubt, paired_difference
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate
 from bootstudy.statistics.structured import OfUnits
 
 # For each group, the values of the `parts`, and then its size.
@@ -174,6 +174,9 @@ class OfSummaries(OfTwoGroups):
 
     def usual_rate(self) -> Rate:
         return self.parts_of_group[-1].usual_rate()
+
+    def doubt(self, sample: Array) -> Doubt | None:
+        return first_doubt(self.parts_of_group[-1], (group[0] for group in self.groups(sample[None])))
 
 
 class Difference(OfSummaries, names=("difference",)):

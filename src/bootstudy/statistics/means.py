@@ -11,7 +11,7 @@ from bootstudy.engine.indices import Chunk, Indices
 from bootstudy.engine.population import Population
 from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.rates import Rate, heavy_tails, rate_of_mean
+from bootstudy.statistics.rates import Doubt, Rate, heavy_tails, rate_of_mean
 
 Means = Sequence[Array] | Array
 
@@ -69,7 +69,7 @@ class MomentStatistic(Statistic):
         names = {1: "the data", 2: "the squares of the data", 3: "the cubes of the data"}
         return names.get(self.powers, f"the data to the power {self.powers}")
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         return heavy_tails(sample, 2 * self.powers)
 
     def tail_index(self, population: Population, n: int) -> float:

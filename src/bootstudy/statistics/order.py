@@ -15,7 +15,7 @@ from bootstudy.engine.quantiles import rank
 from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import sum_of_others
-from bootstudy.statistics.rates import ROOT_N, Rate, irregular_quantile, power_of_n, quantile_growth
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, irregular_quantile, power_of_n, quantile_growth
 
 
 class OrderStatistic(Statistic):
@@ -91,7 +91,7 @@ class OrderStatistic(Statistic):
         where = " and ".join(f"{p:g}" for p in self.cuts)
         return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
 
-    def doubt(self, sample: Array) -> str | None:
+    def doubt(self, sample: Array) -> Doubt | None:
         return next(filter(None, (irregular_quantile(sample, p) for p in self.cuts)), None)
 
     def tail_index(self, population: Population, n: int) -> float:
@@ -200,7 +200,11 @@ class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
 class Extreme(OrderStatistic):
     """An end of the sample. Its rate depends on how the density behaves at that end of the population."""
 
+    is_irregular = True
     upper: ClassVar[bool]
+
+    def doubt(self, sample: Array) -> None:
+        return None
 
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.upper, size)

@@ -1,5 +1,7 @@
 """The difference between two columns whose rows are pairs."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bootstudy.engine.arrays import Array
@@ -11,7 +13,7 @@ from bootstudy.engine.shared import Sharing
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.bivariate import OfPairs
 from bootstudy.statistics.moments import Mean
-from bootstudy.statistics.rates import Rate
+from bootstudy.statistics.rates import Doubt, Rate
 
 
 def paired_difference(of: Statistic, x: str | None, y: str | None) -> Statistic:
@@ -23,6 +25,12 @@ def paired_difference(of: Statistic, x: str | None, y: str | None) -> Statistic:
 def has_an_indicator(columns: Array) -> bool:
     """Whether one column holds just 0 and 1, and another holds measurements."""
     return any(set(column.tolist()) == {0, 1} for column in columns) and bool((columns % 1).any())
+
+
+def first_doubt(statistic: Statistic, samples: Iterable[Array]) -> Doubt | None:
+    """About the rate of a statistic that is taken of several columns or groups. A constant one adds no error."""
+    doubts = (statistic.doubt(sample) for sample in samples if np.ptp(sample) > 0)
+    return next(filter(None, doubts), None)
 
 
 class Paired(OfPairs):
@@ -65,6 +73,19 @@ class Paired(OfPairs):
     def plug_in(self, x: Array) -> Array:
         return np.asarray(self.of.plug_in(x[:, 0]) - self.of.plug_in(x[:, 1]))
 
+    @property
+    def _has_own_centre(self) -> bool:
+        return type(self.of).root_centre is not Statistic.root_centre
+
+    def corrected_here(self) -> str:
+        return f"roots are now measured from the centre that {self.of.name} has alone" if self._has_own_centre else ""
+
+    def root_centre(self, x: Array, estimate: Array) -> Array:
+        if not self._has_own_centre:
+            return estimate
+        first, second = (self.of.root_centre(x[:, j], self.of.compute(x[:, j])) for j in (0, 1))
+        return np.asarray(first - second)
+
     def resampled(self, x: Array, indices: Indices) -> Array:
         first, second = (self.of.resampled(np.ascontiguousarray(x[:, j]), indices) for j in (0, 1))
         return np.asarray(first - second)
@@ -93,6 +114,12 @@ class Paired(OfPairs):
     def usual_rate(self) -> Rate:
         return self.of.usual_rate()
 
+    def doubt(self, sample: Array) -> Doubt | None:
+        return first_doubt(self.of, sample)
+
+    def tail_index(self, population: Population, n: int) -> float:
+        return min(self.of.tail_index(population.of_columns((j,)), n) for j in (0, 1))
+
     @property
     def is_of_means(self) -> bool:
         return self.of.is_of_means
@@ -119,6 +146,9 @@ class _OfDifferences(Paired):
 
 
 class PairedMeans(_OfDifferences):
+    def doubt(self, sample: Array) -> Doubt | None:
+        return self.of.doubt(sample[0] - sample[1])
+
     def jackknife(self, x: Array) -> Array:
         return self.of.jackknife(x[:, 0] - x[:, 1])
 

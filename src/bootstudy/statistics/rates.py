@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class Rate:
 
     def __str__(self) -> str:
         return re.sub(r"(\.\d{3})\d+", r"\1", self.tau.text).removesuffix("^1")
+
+
+class Doubt(NamedTuple):
+    """What in a sample speaks against a statistic's usual rate, and a method that does without it, if there is one."""
+
+    evidence: str
+    remedy: str = ""
 
 
 def rate_of_mean(tail_index: float, terms: str) -> Rate:
@@ -82,7 +90,7 @@ def atoms(population: Population, most: int) -> Array | None:
     return values if len(values) <= most else None
 
 
-def heavy_tails(sample: Array, order: float) -> str | None:
+def heavy_tails(sample: Array, order: float) -> Doubt | None:
     """Says so if Hill's (1975) estimate from the root of n largest deviations lies clearly below `order`.
 
     It is low for exponential tails too, so the estimate of Dekkers, Einmahl and de Haan (1989) must reject those.
@@ -94,18 +102,21 @@ def heavy_tails(sample: Array, order: float) -> str | None:
             logs, margin = np.log(top[1:] / top[0]), 2 / math.sqrt(count)
             index, shape = 1 / logs.mean(), logs.mean() + 1 - np.mean(logs**2) / (2 * logs.var())
             if index * (1 + margin) < order and shape > margin:
-                return f"the tails look too heavy for that: their index is about {index:.1f}, not above {order:g}"
+                return Doubt(
+                    f"the tails look too heavy for that: their index is about {index:.1f}, not above {order:g}",
+                    "use `studentized` with a small m, which needs no rate (--interval studentized --m n^0.5)",
+                )
     return None
 
 
-def irregular_quantile(sample: Array, p: float) -> str | None:
+def irregular_quantile(sample: Array, p: float) -> Doubt | None:
     """Says so if values tie at the p-quantile or, in a large sample, thin out or crowd towards it."""
     if np.sum(sample == np.quantile(sample, p, method="lower")) > max(2, 0.05 * len(sample)):
-        return f"many values tie at the {p:g} quantile"
+        return Doubt(f"many values tie at the {p:g} quantile")
     step = min(p, 1 - p) / 50
     if step * len(sample) < 200:
         return None
     far_low, low, high, far_high = np.quantile(sample, p + step * np.array([-4, -1, 1, 4]))
     if not 2.8 * (high - low) < far_high - far_low < 5.7 * (high - low):
-        return f"the density looks to be 0 or infinite at the {p:g} quantile"
+        return Doubt(f"the density looks to be 0 or infinite at the {p:g} quantile")
     return None

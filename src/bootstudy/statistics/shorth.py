@@ -16,6 +16,8 @@ from bootstudy.statistics.rates import ROOT_N, Rate, growth
 class Shorth(Statistic, names=("shorth",)):
     """The mean of the shortest run of floor(n/2) + 1 sorted values; the first such run if several tie."""
 
+    is_irregular = True
+
     def compute(self, x: Array) -> Array:
         ordered, span = np.sort(x, axis=-1), x.shape[-1] // 2
         start = np.argmin(ordered[:, span:] - ordered[:, : x.shape[-1] - span], axis=-1)

@@ -1,6 +1,5 @@
 """Statistics of samples in groups or clusters."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from bootstudy.engine.units import UnitIndices, Units
 from bootstudy.statistics.base import Expansion, OfColumns, Statistic
 from bootstudy.statistics.bivariate import Slope
 from bootstudy.statistics.means import MomentStatistic, sum_of_others
-from bootstudy.statistics.rates import Rate
+from bootstudy.statistics.rates import Doubt, Rate
 
 
 def bound_statistic(statistic: Statistic, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
@@ -175,7 +174,11 @@ class Pooled(OfUnits):
         return self.of.usual_rate()
 
     def tail_index(self, population: Population, n: int) -> float:
-        return self.of.tail_index(self._of_rows(population), n) if self.smooth else math.inf
+        """The rows of a cluster may be huge together, so each cluster counts as one value."""
+        return self.of.tail_index(self._of_rows(population), n)
+
+    def doubt(self, sample: Array) -> Doubt | None:
+        return self.of.doubt(values_of(sample[None])[0])
 
     @property
     def usual_error(self) -> str | None:

@@ -2,11 +2,13 @@
 
 import dataclasses
 import re
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
 
-from bootstudy.errors import unknown
+from bootstudy.components.options import to_list
+from bootstudy.errors import some_of, unknown
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.user_methods import one_number
 
@@ -26,14 +28,21 @@ MAX_OTHERS = 100
 
 
 def read_result(
-    result: Any, lone: str, level: float, term: str | None = None, *, untold: bool = False, tests_zero: bool = True
+    result: Any,
+    lone: str,
+    level: float,
+    rows: int,
+    term: str | None = None,
+    *,
+    untold: bool = False,
+    tests_zero: bool = True,
 ) -> dict[str, float]:
     """By their names as columns. `lone` is what a single number stands for; True or False is a decision.
 
     A library's p-value is left out where it is not of the value to be tested, and the rest can stand in. A fit's is
     always of 0, and nobody knows of what another's is if the function was left `untold` of that value.
     """
-    given = _as_mapping(result, level, term)
+    given = _as_mapping(result, level, rows, term)
     if given and not tests_zero and not hasattr(result, "items"):
         is_fit = hasattr(result, "bse") or hasattr(result, "slope")
         if is_fit or (untold and "ci" in given):
@@ -65,7 +74,7 @@ def read_result(
     return found
 
 
-def _as_mapping(result: Any, level: float, term: str | None) -> dict[Any, Any] | None:
+def _as_mapping(result: Any, level: float, rows: int, term: str | None) -> dict[Any, Any] | None:
     if hasattr(result, "params") and hasattr(result, "bse"):
         return _coefficient(result, level, term)
     if term is not None:
@@ -76,9 +85,9 @@ def _as_mapping(result: Any, level: float, term: str | None) -> dict[Any, Any] |
         own = {"estimate": result.effect, "standard_error": result.sd, "p_value": result.pvalue}
         own |= {"df": result.df_denom} if result.distribution == "t" else {}
         return own | {"ci": result.conf_int(alpha=1 - level)}
-    if hasattr(result, "slope") and hasattr(result, "stderr"):  # linregress, whose df shows in t and r
+    if hasattr(result, "slope") and hasattr(result, "stderr"):  # SciPy's linregress
         own = {"estimate": result.slope, "standard_error": result.stderr, "p_value": result.pvalue}
-        return own | {"df": np.round((result.slope / result.stderr) ** 2 * (result.rvalue**-2.0 - 1))}
+        return own | {"df": _freedom_of_line(result, rows)}
     if type(result).__module__.partition(".")[0] in ("scipy", "statsmodels"):
         return _attributes(result, level)
     if dataclasses.is_dataclass(result) or hasattr(result, "_asdict") or type(result).__name__ == "SimpleNamespace":
@@ -95,16 +104,55 @@ def _attributes(result: Any, level: float) -> dict[str, Any]:
     return own
 
 
-def _coefficient(fit: Any, level: float, term: str | None) -> dict[str, Any]:
-    names = [str(name) for name in (fit.params.index if hasattr(fit.params, "index") else fit.model.exog_names)]
-    slopes = [name for name in names if name not in ("Intercept", "const")] or names
-    if term is None and len(slopes) > 1:
-        raise TypeError(f"the fit has several coefficients; choose with `term` from {', '.join(names[:20])}")
-    if term is not None and term not in names:
+def _freedom_of_line(result: Any, rows: int) -> float:
+    """linregress does not say how many points it had. That shows in t and r, unless r is 0, 1 or -1."""
+    if result.slope == 0 or result.stderr == 0 or abs(result.rvalue) in (0, 1):
+        return max(rows - 2, 1)
+    return float(np.round((result.slope / result.stderr) ** 2 * (result.rvalue**-2.0 - 1)))
+
+
+def _parameter_names(fit: Any) -> list[str]:
+    """A name for each of `params`. In a time series or a mixed model, `exog_names` names only some of them."""
+    if np.ndim(fit.params) != 1:
+        raise TypeError("the fit has a table of coefficients; return a mapping with the numbers of the one you want")
+    model = getattr(fit, "model", None)
+    candidates = (
+        getattr(fit.params, "index", None),
+        getattr(fit, "param_names", None),
+        getattr(getattr(model, "data", None), "param_names", None),
+        getattr(model, "exog_names", None),
+    )
+    for names in candidates:
+        if isinstance(names, Sized) and len(names) == len(fit.params):
+            return [str(name) for name in to_list(names)]
+    raise TypeError(
+        f"the names of the fit do not line up with its {len(fit.params)} parameters; return a mapping with the "
+        "numbers of the one you want"
+    )
+
+
+def _position_of_term(fit: Any, term: str | None) -> int:
+    """By default that of the only regressor beside the intercept."""
+    names = _parameter_names(fit)
+    if term is None:
+        exogenous = getattr(getattr(fit, "model", None), "exog_names", None)
+        regressors = [name for name in names if name in to_list(exogenous)] or names
+        slopes = [name for name in regressors if name not in ("Intercept", "intercept", "const")] or regressors
+        if len(slopes) > 1:
+            raise TypeError(f"the fit has several coefficients; choose with `term` from {some_of(names, 20)}")
+        (term,) = slopes
+    if term not in names:
         raise TypeError(unknown("term", term, names))
+    if names.count(term) > 1:
+        raise TypeError(f"the fit has several coefficients called {term}")
+    return names.index(term)
+
+
+def _coefficient(fit: Any, level: float, term: str | None) -> dict[str, Any]:
+    position = _position_of_term(fit, term)
     if not getattr(fit, "converged", True) or not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
         raise ArithmeticError("the fit did not converge")
     parts = {"estimate": fit.params, "standard_error": fit.bse, "p_value": fit.pvalues, "ci": fit.conf_int(1 - level)}
-    own = {key: np.asarray(values)[names.index(term or slopes[0])] for key, values in parts.items()}
+    own = {key: np.asarray(values)[position] for key, values in parts.items()}
     df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
     return own | ({"df": df} if getattr(fit, "use_t", False) else {})

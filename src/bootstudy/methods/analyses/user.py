@@ -1,6 +1,7 @@
 """A user's function as an analysis."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,9 +9,10 @@ from pydantic import Field
 
 from bootstudy.components.component import Names
 from bootstudy.components.options import Name
+from bootstudy.components.text import listed
 from bootstudy.methods.analyses.completing import assumption, completed, faults
 from bootstudy.methods.analyses.reading import read_result
-from bootstudy.methods.base import Analysis
+from bootstudy.methods.base import Analysis, Method
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.user_methods import TakesSamples
@@ -43,7 +45,9 @@ class UserAnalysis(TakesSamples, Analysis):
         return super().cost(setting) + 1e6
 
     def apply(self, batch: Batch) -> Columns:
-        results = self.on_each(batch, "user's analysis", self._read, n=batch.n, **self.settings)
+        results = self.on_each(
+            batch, "user's analysis", partial(self._read, rows=batch.rows), n=batch.n, **self.settings
+        )
         alike = defaultdict(list)
         for row, result in enumerate(results):
             alike[tuple(result)].append(row)
@@ -56,6 +60,25 @@ class UserAnalysis(TakesSamples, Analysis):
                 found[name][rows] = values
         return dict(found)
 
-    def _read(self, result: Any) -> dict[str, float]:
+    def _read(self, result: Any, rows: int) -> dict[str, float]:
         untold = not self.asks_for("null_value")
-        return read_result(result, "estimate", self.level, self.term, untold=untold, tests_zero=not self.null_value)
+        return read_result(
+            result, "estimate", self.level, rows, self.term, untold=untold, tests_zero=not self.null_value
+        )
+
+
+def terms_with_one_truth(methods: list[Method], setting: Setting) -> str | None:
+    """A warning, if one function gives several coefficients in a cell, which has but one true value."""
+    if setting.truth is None:
+        return None
+    terms = defaultdict(set)
+    for method in methods:
+        if isinstance(method, UserAnalysis) and method.term:
+            terms[method.name, method.function.digest].add(method.term)
+    for (name, _), several in terms.items():
+        if len(several) > 1:
+            return (
+                f"the terms {listed(sorted(several))} of {name} are all compared with one true value, so their bias "
+                "and coverage are right only where it is theirs; study each term with a `truth` of its own"
+            )
+    return None

@@ -16,6 +16,13 @@ from bootstudy.resampling.batch import Batch
 class Aggregate(Resampling, Estimator):
     """A subclass gives `aggregate`. A constant sample gives its own statistic."""
 
+    @property
+    def follows_replicates(self) -> bool:
+        return not self.rescales
+
+    def needs_finite_variance(self, n: int) -> bool:
+        return False
+
     def aggregate(self, boot: Replicates) -> Array:
         raise NotImplementedError
 

@@ -22,14 +22,13 @@ from bootstudy.resampling.schemes import Dependent, Hypothesis, Iid
 from bootstudy.resampling.variations import Smoothed
 from bootstudy.statistics.base import by_stratum
 from bootstudy.statistics.order import Extreme
+from bootstudy.statistics.structured import Pooled
 
 
 class BootstrapInterval(Resampling, Interval):
     """A subclass gives `bound`, the upper confidence bound at level p. Its limits are two such bounds."""
 
     gives: ClassVar[Declared] = {"extreme": "flag"}
-    # Whether moving all replicates by the same amount moves its limits.
-    follows_bias: ClassVar[bool] = True
     centre: Estimator | None = Field(
         default=None, description="An estimator to measure the replicates from. It is not itself resampled."
     )
@@ -44,12 +43,6 @@ class BootstrapInterval(Resampling, Interval):
                 raise OptionError("scheme", f"{self.name} would centre on the null value; use basic or studentized")
             setting.assume(
                 "An interval under a restricted scheme has the width that suits its null value.", prominent=True
-            )
-        if setting.statistic.reads_order and isinstance(self.scheme, BlockScheme) and self.follows_bias:
-            setting.assume(
-                f"Joined blocks pull the replicates of {setting.statistic.name} towards 0, which misleads all "
-                "intervals but normal and recentred.",
-                prominent=True,
             )
         if self.reads_quantiles:
             count = self.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
@@ -107,6 +100,10 @@ class PercentileType(BootstrapInterval):
     def root_probabilities(self) -> list[float]:
         return list(self.bounds.values())
 
+    @property
+    def follows_replicates(self) -> bool:
+        return self.follows_bias
+
     def caution(self, setting: Setting) -> str | None:
         statistic, population = setting.statistic, setting.population
         if isinstance(self.scheme, Smoothed) and self.follows_bias and not self.scheme.keeps(statistic):
@@ -114,6 +111,7 @@ class PercentileType(BootstrapInterval):
                 f"smoothing moves {statistic.name}, and {self.name} moves with it, perhaps far from the estimate; use "
                 "basic or recentred"
             )
+        statistic = statistic.of if isinstance(statistic, Pooled) else statistic
         if not isinstance(statistic, Extreme) or self.side == ("lower" if statistic.upper else "upper"):
             return super().caution(setting)
         if (population and population.discrete) or not self.scheme.reuses_observations:

@@ -41,6 +41,9 @@ class Abc(Interval, names=("abc",)):
     def assumes_independence(self) -> bool:
         return True
 
+    def needs_finite_variance(self, n: int) -> bool:
+        return True
+
     def bind(self, setting: Setting) -> Self:
         if not setting.statistic.is_of_means:
             raise ValueError(f"abc needs a smooth function of means, which {setting.statistic.name} is not; use bca")

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.engine.arrays import Array
-from bootstudy.engine.quantiles import Ranked
+from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import SamplingDistribution
 from bootstudy.methods.columns import Columns, Declared
@@ -38,6 +38,12 @@ class OfRoots(Resampling, SamplingDistribution):
         if setting.population:
             setting.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
         return super().bind(setting).with_options(true_value=setting.truth)
+
+    def caution(self, setting: Setting) -> str | None:
+        count = self.scheme.count(self.resamples, self.fixed_size(setting.n), setting.n)
+        if count < (fewest := fewest_resamples(self.quantile_rule, min(QUANTILES.values()))):
+            return f"{count} resamples are too few for the outer quantiles of {self.name}, which need {fewest}"
+        return super().caution(setting)
 
     def roots(self, boot: Replicates) -> Array:
         return boot.roots

@@ -15,6 +15,7 @@ from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes import Iid
 from bootstudy.statistics.derivatives import Derivatives
+from bootstudy.statistics.means import MomentStatistic
 from bootstudy.statistics.moments import Mean
 
 # Below this m a mean of resampled values is too far from its Edgeworth expansion.
@@ -43,6 +44,12 @@ class ChungLeeRule(SizeRule):
     def caution(self, method: Resampling, setting: Setting) -> str | None:
         """For a mean the share of n is known, so the warning serves the double bootstrap too."""
         assert isinstance(method, Interval)
+        for part in setting.statistic.parts():
+            if isinstance(part, MomentStatistic) and part.powers > 2:
+                return (
+                    f"{self.name} often chooses an m at which {part.name} is far from its expansion, and then covers "
+                    "far too seldom. Use bca or studentized"
+                )
         share = _share_for_mean(max(method.bounds.values()))
         if type(setting.statistic) is not Mean or setting.n * share >= FEWEST:
             return None

@@ -20,6 +20,7 @@ class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
     """The standard deviation and bias of the replicates, rescaled from m to n."""
 
     gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
+    follows_bias = False
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)

@@ -11,8 +11,20 @@ from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
 
 
+def ignored_clusters(usual: StandardError, setting: Setting) -> str | None:
+    """A warning, if the standard error that nobody asked for by name is one for independent rows."""
+    if usual.name == "classical" and setting.units.clusters:
+        return (
+            "slope keeps its classical standard error, which ignores the clusters; give `se: cr2`, or use coefficient"
+        )
+    return None
+
+
 class ClosedForm(StandardError):
     """A subclass gives `as_statistic`."""
+
+    def needs_finite_variance(self, n: int) -> bool:
+        return True
 
     def apply(self, batch: Batch) -> Columns:
         estimate, error = batch.estimate, self.of_samples(batch)
@@ -29,6 +41,7 @@ class ByFormula(ClosedForm, names=("formula",)):
     def bind(self, setting: Setting) -> Self:
         if usual := self.usual(setting.statistic):
             setting.assume(f"The formula for the standard error of {setting.statistic.name} is {usual.name}.")
+            setting.warn(ignored_clusters(usual, setting))
             return cast(Self, usual.bind(setting))
         if not (formula := setting.statistic.standard_error()):
             where = f" in {setting.layout.structure}" * bool(setting.layout.numbering)

@@ -61,9 +61,22 @@ class Jackknife(StandardError, names=("jackknife",)):
         return None if self.block else JackknifeError(of=statistic)
 
     def caution(self, setting: Setting) -> str | None:
-        if not self.block and any(isinstance(part, SingleQuantile) for part in setting.statistic.parts()):
-            return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
+        if self.block:
+            return None
+        for part in setting.statistic.parts():
+            if isinstance(part, SingleQuantile):
+                return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
+            if isinstance(part, Statistic) and part.is_irregular:
+                return f"the jackknife standard error of {part.name} is inconsistent; use the bootstrap with m < n"
+        if setting.statistic.reads_order:
+            return (
+                f"leaving out single rows makes new neighbours, and the jackknife standard error of "
+                f"{setting.statistic.name} far too large; give the jackknife a `block`"
+            )
         return None
+
+    def needs_finite_variance(self, n: int) -> bool:
+        return True
 
     def cost(self, setting: Setting) -> float:
         return super().cost(setting) + setting.n**2 * setting.statistic.cost * (setting.statistic.cost > 10)

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import Field
 
 from bootstudy.components.formula import Formula
@@ -30,7 +31,7 @@ class OfRegression(ClosedForm):
         return self
 
     def freedom(self, batch: Batch) -> Number:
-        return batch.rows - batch.statistic.coefficients
+        return np.asarray(batch.rows - batch.regression.rank)
 
     def freedom_in_words(self, setting: Setting) -> str:
         return f"rows - {setting.statistic.coefficients}"
@@ -42,6 +43,10 @@ class BySandwich(OfRegression):
     @property
     def sandwich(self) -> Sandwich:
         return self.form
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return self.sandwich.form != "clusters"
 
     def as_statistic(self, statistic: Statistic) -> ErrorOfCoefficient:
         return ErrorOfCoefficient(of=statistic, sandwich=self.sandwich, structure=structure_of(statistic))
@@ -147,6 +152,8 @@ class Cr3(Cr0, names=("cr3",)):
 
 class NeweyWest(OfRegression, names=("newey_west",)):
     """For errors that are correlated along the rows, with Bartlett's weights (Newey and West 1987)."""
+
+    reads_order = True
 
     lag: Arithmetic = Field(
         default=Formula.parse("4 (n/100)^(2/9)"), description="The last lag that counts, rounded down."

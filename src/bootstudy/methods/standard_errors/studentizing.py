@@ -17,9 +17,8 @@ from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.bootstrap import Nested
-from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm
+from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm, ignored_clusters
 from bootstudy.methods.standard_errors.jackknife import Jackknife
-from bootstudy.methods.standard_errors.wald import ignored_clusters
 from bootstudy.resampling.batch import Batch, Draw, failing_as
 from bootstudy.resampling.block_schemes import BlockScheme
 from bootstudy.resampling.schemes import IndexScheme

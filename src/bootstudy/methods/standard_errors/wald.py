@@ -15,6 +15,7 @@ from bootstudy.engine.arrays import Array, Number
 from bootstudy.errors import OptionError, about
 from bootstudy.methods.base import Method, StandardError
 from bootstudy.methods.setting import Setting
+from bootstudy.methods.standard_errors.formula import ignored_clusters
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import JackknifeError
 from bootstudy.statistics.moments import Mean
@@ -29,14 +30,6 @@ def p_value(statistic: Array, df: Number, side: str) -> Array:
     beyond = {"right": -statistic, "left": statistic, "both": -np.abs(statistic)}[side]
     tail = np.where(np.isinf(df), special.ndtr(beyond), special.stdtr(df, beyond))
     return np.asarray(2 * tail if side == "both" else tail)
-
-
-def ignored_clusters(usual: StandardError, setting: Setting) -> str | None:
-    if usual.name == "classical" and setting.units.clusters:
-        return (
-            "slope keeps its classical standard error, which ignores the clusters; give `se: cr2`, or use coefficient"
-        )
-    return None
 
 
 def _to_freedom(value: Any, scope: Scope) -> Formula | Literal["satterthwaite"]:
@@ -62,6 +55,13 @@ class Wald(Method):
     @property
     def assumes_independence(self) -> bool:
         return self.se is None or self.se.assumes_independence
+
+    @property
+    def ignores_clusters(self) -> bool:
+        return self.se is not None and self.se.ignores_clusters
+
+    def needs_finite_variance(self, n: int) -> bool:
+        return True
 
     def freedom(self, batch: Batch) -> Number:
         return math.inf
@@ -143,7 +143,7 @@ class ByStudentsLaw(Wald):
         if isinstance(self.df, Formula):
             return self.df(batch.n, rows=batch.rows)
         if self.se is None:
-            return batch.statistic.freedom(batch.n, batch.rows)[0]
+            return batch.statistic.freedom_in(batch.sample, batch.n)
         df = self.se.satterthwaite(batch) if self.df else self.se.freedom(batch)
         batch.require(np.greater(df, 0), "there are no degrees of freedom, as where one unit determines the estimate")
         return df

@@ -92,6 +92,10 @@ class ScipyTest(OfEquality):
         return True
 
     @property
+    def ignores_clusters(self) -> bool:
+        return True
+
+    @property
     def arguments(self) -> dict[str, Any]:
         assert self.__pydantic_extra__ is not None
         return self.__pydantic_extra__
@@ -158,9 +162,30 @@ class ScipyTest(OfEquality):
                 f"{self.name} compares the columns, but one is 0 or 1; if it names groups, the sample needs a `group`"
             )
             setting.warn(text if has_an_indicator(columns) else None)
-        if setting.trial is None or self._takes_table:
+        if setting.trial is None:
             return bound
-        return bound._tried(bound._samples(setting.trial[None], setting.units))
+        samples = bound._samples(setting.trial[None], setting.units)
+        return bound._tried_on_table(samples) if self._takes_table else bound._tried(samples)
+
+    def _tried_on_table(self, samples: list[Array]) -> Self:
+        """The trial's table may have an empty row where the next sample's has none, so a failure refuses nothing."""
+        try:
+            first, again = (self._p_values(samples, np.random.default_rng(0)) for _ in range(2))
+        except (TypeError, ValueError, AttributeError):
+            return self
+        self._refuse_hidden_randomness(first, again)
+        if self._simulates(_counts([sample[0] for sample in samples])):
+            return self.with_options(correction_here="its Monte Carlo p-value now follows the seed")
+        return self
+
+    def _simulates(self, table: Array) -> bool:
+        """Whether SciPy's Fisher test draws random tables, as it does for any but 2 x 2."""
+        is_open = "method" in _parameters(self.function_name).keys() - self.arguments.keys()
+        return self.function_name == "fisher_exact" and is_open and table.shape != (2, 2)
+
+    def _refuse_hidden_randomness(self, first: Array, again: Array) -> None:
+        if not np.array_equal(first, again, equal_nan=True):
+            raise ValueError(f"{self.name} draws random numbers of its own; call it from your own test, with its `rng`")
 
     def _tried(self, samples: list[Array]) -> Self:
         try:
@@ -168,8 +193,7 @@ class ScipyTest(OfEquality):
         except (TypeError, ValueError, AttributeError) as error:
             given = counted(len(samples), "sample")
             raise ValueError(f"{self.name} gives no p-value for {given} here: {error}") from None
-        if not np.array_equal(first, again, equal_nan=True):
-            raise ValueError(f"{self.name} draws random numbers of its own; call it from your own test, with its `rng`")
+        self._refuse_hidden_randomness(first, again)
         with suppress(TypeError, ValueError, IndexError):  # it has no `axis`, or one that means something else
             stacked = self._p_values([np.repeat(one, 2, axis=0) for one in samples], None)
             return self.with_options(stacks=np.allclose(stacked, first, equal_nan=True))
@@ -204,6 +228,8 @@ class ScipyTest(OfEquality):
         with warnings.catch_warnings(action="ignore"):
             given = [one.copy() if rng is None else one[0].copy() for one in samples]
             given = [_counts(given)] if self._takes_table else given
+            if self._takes_table and self._simulates(given[0]):
+                own["method"] = stats.MonteCarloMethod(rng=rng)
             result = getattr(stats, self.function_name)(*given, **own, **self.arguments)
         return np.asarray(result.pvalue, dtype=float).reshape(len(samples[0]))
 

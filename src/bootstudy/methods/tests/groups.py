@@ -9,7 +9,7 @@ from scipy import special
 
 from bootstudy.components.options import Name
 from bootstudy.engine.arrays import Number
-from bootstudy.engine.population import Population
+from bootstudy.engine.population import Population, are_alike
 from bootstudy.engine.sample import Positions, take_columns
 from bootstudy.methods.base import Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared
@@ -41,8 +41,7 @@ class OfEquality(Test):
         if not (setting.population and setting.layout.groups) or getattr(self, "column", None):
             raise NotImplementedError
         first, *others = groups = [group for group, _ in setting.population.by_group()]
-        are_alike = all(other.definition() == first.definition() for other in others)
-        return 0.0 if are_alike else self.gap_between(groups)
+        return 0.0 if all(are_alike(first, other) for other in others) else self.gap_between(groups)
 
     def gap_between(self, groups: list[Population]) -> float:
         """For groups that are not alike; positive if the first is the larger."""

@@ -17,10 +17,12 @@ from bootstudy.methods.standard_errors.bootstrap import Nested
 from bootstudy.methods.standard_errors.studentizing import default_error, resample_errors, sample_errors
 from bootstudy.methods.tests.groups import OfEquality, column_of_groups
 from bootstudy.methods.tests.tails import ByTails, rounding
+from bootstudy.methods.tests.trial_arrangements import is_off_centre, never_moves
 from bootstudy.resampling.batch import Batch, Draw, failing_as
 from bootstudy.resampling.error_schemes import Wild
 from bootstudy.resampling.rearranging import Relabelling, Shuffling, Swapping, number_of_deals
 from bootstudy.resampling.schemes import Scheme
+from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_way import OneWay
 from bootstudy.statistics.paired import Paired
 
@@ -72,18 +74,44 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
             bound = bound.with_options(null_value=setting.truth or 0.0)
             value = "0" if setting.truth is None else "its true value"
             setting.assume(f"permutation tests that the column is symmetric about {value}.", prominent=True)
+        bound._try_arrangements(setting)
         exact = bound._arrangements(setting.units)
         which = f"all {exact:,}" if exact else f"the observed and {self.resamples:,} random"
         setting.assume(
             f"permutation {_HOW[str(bound.permute)]}, and compares {statistic.name} over {which} arrangements."
         )
-        if statistic.neutral is None and bound.null_value is None and self.tails == 1 and self.side == "both":
+        if bound._measures_from_zero(statistic):
             setting.assume(f"permutation takes values of {statistic.name} far from 0 to speak against the null.")
         if not (self.se or self.studentized):
             return bound
         with about("se"):
             se = self.se or default_error(self.name, self.inner, setting)
             return bound.with_options(se=se.inside(self, setting.of_resamples()))
+
+    def _try_arrangements(self, setting: Setting) -> None:
+        statistic, sample, permute = setting.statistic, setting.sample, str(self.permute)
+        if sample is None or (permute == "signs" and statistic.is_linear):
+            return
+        if never_moves(statistic, sample, setting.layout.select(setting.reads), permute):
+            advice = (
+                "use a statistic that compares the groups, or leave them out"
+                if permute == "groups"
+                else ("use the bootstrap test")
+            )
+            raise ValueError(
+                f"permutation {_HOW[permute]}, which leaves this {statistic.name} as it is, so every p-value would be "
+                f"1; {advice}"
+            )
+        if self._measures_from_zero(statistic) and is_off_centre(statistic, sample, permute):
+            setting.warn(
+                f"permutation compares the distances of {statistic.name} from 0, but its values over the arrangements "
+                "are not centred at 0; set `two_sided: equal_tail`, or `side: right` if only large values speak "
+                "against the null"
+            )
+
+    def _measures_from_zero(self, statistic: Statistic) -> bool:
+        """Whether it is two-sided by absolute values, for want of a neutral value."""
+        return statistic.neutral is None and self.null_value is None and self.tails == 1 and self.side == "both"
 
     def _how(self, setting: Setting) -> str:
         statistic, layout, width = setting.statistic, setting.layout, len(setting.reads)

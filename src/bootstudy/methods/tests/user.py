@@ -1,6 +1,7 @@
 """A user's function as a test."""
 
 import math
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -48,15 +49,15 @@ class UserTest(UserMethod, Test):
         return super().caution(setting)
 
     def apply(self, batch: Batch) -> Columns:
-        results, counts = self.results(batch, self._read)
+        results, counts = self.results(batch, partial(self._read, rows=batch.rows))
         p_value, decided = np.array(results).T
         batch.require(~np.isnan(p_value) | ~np.isnan(decided), "the p-value is missing")
         batch.require(~((p_value < 0) | (p_value > 1 + 1e-9)), "the p-value is not between 0 and 1")
         batch.require(~(np.abs(decided - 0.5) > 0.5), "a whole number is a decision, and must be 0 or 1")
         return {"p_value": p_value, "rejected": np.where(np.isnan(decided), self.rejects(p_value), decided), **counts}
 
-    def _read(self, result: Any) -> tuple[float, float]:
-        found = read_result(result, "p_value", self.level)
+    def _read(self, result: Any, rows: int) -> tuple[float, float]:
+        found = read_result(result, "p_value", self.level, rows)
         if not found.keys() & {"p_value", "rejected"}:
             raise TypeError("a test must return a p-value, True or False, or a result with `p_value` or `rejected`")
         return found.get("p_value", math.nan), found.get("rejected", math.nan)

@@ -159,7 +159,7 @@ def _spread(series: list[Series]) -> dict[str, Any]:
 
 def plates_of_replications(stored: Stored, series: list[Series]) -> Iterator[Plate]:
     def by_cell(chosen: list[Series]) -> list[list[Series]]:
-        return list(grouped(chosen, lambda one: f"{one.cell.n} {one.cell.distribution}").values())
+        return list(grouped(chosen, lambda one: one.labels[:3]).values())
 
     def shortfall(cell: list[Series]) -> float:
         return float(
@@ -184,7 +184,7 @@ def plates_of_replications(stored: Stored, series: list[Series]) -> Iterator[Pla
         yield Plate("The estimates", "In the first cell.", draw)
     if series[0].method.kind != "selection":
         return
-    for first, *_ in list(grouped(series, lambda one: f"{one.cell.n} {one.method.label}").values())[:MAX_PANELS]:
+    for first, *_ in list(grouped(series, lambda one: (one.cell.n, one.method.label)).values())[:MAX_PANELS]:
         where = {"statistic": first.cell.statistic, "n": first.cell.n, "method": first.method.label}
         for p_values in (False, True)[: 2 - stored.outcomes(first, 100)["fit_p_value"].is_null().to_numpy().all()]:
             title = f"{'P-values' if p_values else 'Fit statistics'} of {first.method.label}, n = {first.cell.n}"

@@ -187,6 +187,8 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
 @styled
 def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
     cells = comparison.compare(stored, tables)
+    if not cells["not_run"].all():
+        cells = cells[~cells["not_run"]].copy()
     measures = list(cells["measure"].unique())
     rows, columns = canvas.shape(len(measures))
     figure = canvas.page(0.7 + rows * (2.6 if columns < 3 else 2.1))

@@ -122,6 +122,7 @@ def _powers(powers: Contest, known: Hypotheses, sizes: Contest | None) -> list[s
             base, among = fair, "these methods"
         else:
             among = "all the methods and cells"
+            found += _without_a_size(powers, fair, known)
     else:
         found, among = (
             ["In no non-null cell are two tests known to hold their size, so the powers are not ranked."],
@@ -130,6 +131,18 @@ def _powers(powers: Contest, known: Hypotheses, sizes: Contest | None) -> list[s
     unknown = "No cell with a true null matches these, so a high power may come from too large a size."
     found += [unknown] * (not is_matched) + _own_hypotheses(powers)
     return found + wording.factors_that_matter(base, "power", wording.negated, among)
+
+
+def _without_a_size(powers: Contest, fair: Contest, known: Hypotheses) -> list[str]:
+    """The cells that a ranking of powers leaves out although no test was found inaccurate there."""
+    unmatched = []
+    for cell in powers.cells:
+        tests = [powers.entries[name][cell] for name in fair.methods if cell in powers.entries[name]]
+        if cell not in fair.cells and not all(map(known.nulls_of, tests)):
+            unmatched.append(powers.where(tests[0]))
+    if not unmatched:
+        return []
+    return [f"That leaves out {listed(unmatched, 4)}, where no null cell gives the size."]
 
 
 def _own_hypotheses(powers: Contest) -> list[str]:

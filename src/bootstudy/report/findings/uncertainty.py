@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from bootstudy.components.component import fingerprint
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
 from bootstudy.report.dimensions import grouped
@@ -52,9 +53,12 @@ class Draws:
             noise[idle] = rng.standard_normal((idle.sum(), count))
             # Each series has exactly its stated error.
             noise = (noise - noise.mean(axis=1, keepdims=True)) / noise.std(axis=1, keepdims=True)
-            for (series, measure), errors in zip(own, noise, strict=True):
+            for (series, measure), standardized in zip(own, noise, strict=True):
                 row = stored.numbers[series.labels][measure]
-                self._drawn[series.labels] = row.value + np.append(0, row.mcse * errors)
+                errors = row.own_mcse * standardized
+                if row.truth_effect:
+                    errors = errors + row.truth_effect * _errors_of_truth(series, count)
+                self._drawn[series.labels] = row.value + np.append(0, errors)
 
     def __getitem__(self, series: Series) -> Drawn:
         return self._drawn[series.labels]
@@ -71,6 +75,12 @@ class Draws:
             return np.asarray(root * shares.any(axis=1, keepdims=True))
         self.paired = False
         return np.eye(len(numbers))
+
+
+def _errors_of_truth(series: Series, count: int) -> Array:
+    """Standard normal draws, the same for all series that are compared with one simulated true value."""
+    errors = np.random.default_rng(int(fingerprint(series.cell.truth, series.cell.truth_error), 16)).normal(size=count)
+    return np.asarray((errors - errors.mean()) / errors.std())
 
 
 def _samples(series: Series) -> tuple[str, int]:

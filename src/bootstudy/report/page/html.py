@@ -38,7 +38,7 @@ _TEMPLATES.filters["listed"] = listed
 
 def tables_html(tables: list[Table]) -> str:
     """The tables alone, for a notebook."""
-    return _TEMPLATES.get_template("notebook.html").render(tables=tables)
+    return escaping.without_controls(_TEMPLATES.get_template("notebook.html").render(tables=tables))
 
 
 def write_report(stored: Stored) -> Path:
@@ -61,6 +61,7 @@ def write_report(stored: Stored) -> Path:
         unpaired=UNPAIRED * any(one.table and not one.paired for one in found),
         failures=[failure_note(one, row)[2:] for one in series if (row := stored.status(one)) and row.failures],
         verdict=None if cells is None else comparison.verdict(cells),
+        not_run="" if cells is None else comparison.how_to_complete(stored, cells),
         exceptions=[] if cells is None else _exceptions(cells),
         sizes=list({f"{cell.n:,}": None for cell in manifest.cells if cell.n}),
         factors=listings.factors(manifest),
@@ -79,19 +80,14 @@ def write_report(stored: Stored) -> Path:
     )
     try:
         folder.write_figures(stored.folder, folder.FIGURE_INDEX, pictures.files)
-        write_atomically(stored.folder / folder.REPORT, page)
+        write_atomically(stored.folder / folder.REPORT, escaping.without_controls(page))
     except OSError as error:
         raise RunError(f"writing the report to {stored.folder} failed: {error.strerror}") from error
     return stored.folder / folder.REPORT
 
 
 def _command(stored: Stored) -> str:
-    flags = {True: " --{key}", False: " --no-{key}"}
-    overrides = (
-        (flags[value] if isinstance(value, bool) else " --{key} {value}").format(key=key, value=value)
-        for key, value in stored.manifest.overrides.items()
-    )
-    return f"bootstudy run {shlex.quote(f'{stored.manifest.name}.yaml')}{''.join(overrides)}"
+    return shlex.join(["bootstudy", "run", f"{stored.manifest.name}.yaml", *stored.manifest.flags()])
 
 
 def _measures(stored: Stored, tables: list[Table]) -> dict[str, str]:

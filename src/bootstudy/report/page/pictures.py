@@ -1,6 +1,8 @@
 """The figures of a report, drawn: the one that it opens with, those that the spec names, and the gallery."""
 
 import base64
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from matplotlib.figure import Figure
@@ -47,25 +49,49 @@ class Pictures:
     @classmethod
     def of(cls, stored: Stored, findings: list[Finding], most: int) -> "Pictures":
         """The named figures are stored at once, as a run stores them."""
-        found, lead = cls(), lead_plate(stored, findings)
-        named_files, shown = dict[str, bytes](), {lead.title} if lead else set()
-        for name, stem in named.file_stems(stored).items():
-            record = stored.manifest.figures[name]
-            try:
-                plate = named.named_plate(stored, name)
-                heading = replace(plate, title=f"Figure {name}. {plate.title}")
-                found.others.append(_drawn(heading, stem, named_files, for_phones=record.plot == "nested_loop"))
-                shown |= {plate.title} if not record.filter else set()
-            except InputError as error:
-                found.refused.append(str(error))
-        found.refused += named.store_named(stored, named_files)[1] if named_files else []
-        plates = [lead, *(plate for plate in gallery.plates(stored) if plate.title not in shown)] if lead else []
+        found, lead = cls(), None
+        with found._unless_it_fails("the first figure"):
+            lead = lead_plate(stored, findings)
+        shown = found._add_named(stored) | ({lead.title} if lead else set())
+        plates = [lead] if lead else []
+        with found._unless_it_fails("some further figures"):
+            for plate in gallery.plates(stored):
+                if plate.title not in shown:
+                    plates.append(plate)
         for number, plate in enumerate(plates[:most], 1):
             stem = f"{number:02}-{escaping.file_name(plate.title)}"
-            picture = _drawn(plate, stem, found.files, for_phones=plate is lead or "nested loops" in plate.title)
-            found.lead, found.others = found.lead or picture, found.others + [picture] * (plate is not lead)
+            with found._unless_it_fails(f"the figure '{plate.title}'"):
+                picture = _drawn(plate, stem, found.files, for_phones=plate is lead or "nested loops" in plate.title)
+                if plate is lead:
+                    found.lead = picture
+                else:
+                    found.others.append(picture)
         found.left_out = len(plates[most:])
         return found
+
+    def _add_named(self, stored: Stored) -> set[str]:
+        """Returns the titles of those that show the whole study, which the gallery then need not repeat."""
+        files, titles = dict[str, bytes](), set()
+        for name, stem in named.file_stems(stored).items():
+            record = stored.manifest.figures[name]
+            with self._unless_it_fails(f"figure {name}"):
+                plate = named.named_plate(stored, name)
+                heading = replace(plate, title=f"Figure {name}. {plate.title}")
+                self.others.append(_drawn(heading, stem, files, for_phones=record.plot == "nested_loop"))
+                if not record.filter:
+                    titles.add(plate.title)
+        if files:
+            self.refused += named.store_named(stored, files)[1]
+        return titles
+
+    @contextmanager
+    def _unless_it_fails(self, figure: str) -> Iterator[None]:
+        """A figure that cannot be drawn is left out with its reason, and costs no other part of the report."""
+        try:
+            yield
+        except Exception as error:
+            reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            self.refused.append(reason if reason.startswith(figure) else f"{figure} cannot be drawn: {reason}")
 
     @property
     def everything(self) -> list[Picture]:

@@ -1,5 +1,6 @@
 """Measures of tests and of model selection."""
 
+from statistics import NormalDist
 from typing import Any, Self
 
 from bootstudy.methods.influence import Estimate, proportion
@@ -15,6 +16,15 @@ class RejectionRate(Measure, names=("rejection_rate",)):
 
     def estimate(self, s: Successes) -> Estimate:
         return proportion(s["rejected"] == 1)
+
+    def has_truth_in_outcomes(self, method: Measured) -> bool:
+        return method.kind == "test" and method.tests_truth and "null_value" not in method.options
+
+    def normal_move(self, method: Measured, bias: float, step: float) -> float:
+        normal = NormalDist()
+        signs = {"right": [1], "left": [-1], "both": [1, -1]}[method.side]
+        critical = normal.inv_cdf(1 - (1 - method.level) / len(signs))
+        return sum(normal.cdf(sign * (bias - step) - critical) - normal.cdf(sign * bias - critical) for sign in signs)
 
     def nominal(self, method: Measured, truth: float | None) -> float | None:
         null_value = method.options.get("null_value")

@@ -110,6 +110,8 @@ class ExtremeLimits(Alarm, names=("extreme_limits",)):
     is_proportion = True
     advice = "Those intervals are too short; raise `resamples`."
 
+    def among(self, s: Successes) -> Successes:
+        return s.select(~np.isnan(s["extreme"]))  # format 1 did not record it
+
     def estimate(self, s: Successes) -> Estimate:
-        known = ~np.isnan(s["extreme"])  # format 1 did not record it
-        return proportion(s["extreme"] == 1) / proportion(known)
+        return mean(s["extreme"].astype(float))

@@ -97,3 +97,10 @@ class KolmogorovDistance(Measure, names=("kolmogorov_distance",)):
     explained = True
     words = "Kolmogorov distance"
     place = 3
+
+    def has_truth_in_outcomes(self, method: Measured) -> bool:
+        return True
+
+    def normal_move(self, method: Measured, bias: float, step: float) -> float:
+        """At most the distance between two normal distributions that are this far apart."""
+        return math.erf(step / math.sqrt(8))

@@ -9,18 +9,20 @@ from scipy import special
 
 from bootstudy.components.options import Choice, Name
 from bootstudy.components.polynomials import Monomial
-from bootstudy.engine.arrays import Array, pieces, total
+from bootstudy.components.text import listed
+from bootstudy.engine.arrays import Array, Number, pieces, total
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.least_squares import Regression
 from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Layout, Positions, Structure, with_column
+from bootstudy.engine.sample import Layout, Positions, Structure, take_columns, with_column
 from bootstudy.engine.shared import Sharing
 from bootstudy.engine.units import UnitIndices
 from bootstudy.errors import about
 from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
 from bootstudy.statistics.regression.errors import Sandwich
-from bootstudy.statistics.regression.model import Model, names_in_model
+from bootstudy.statistics.regression.model import Model
+from bootstudy.statistics.regression.terms import categories_in_model, names_in_model
 from bootstudy.statistics.structured import OfUnits, expansion_in_clusters
 
 MOST_BY_SUMS = 20  # coefficients, beyond which each resample is fitted anew
@@ -32,7 +34,7 @@ Family = Choice[
 
 
 class Coefficient(OfUnits, names=("coefficient",)):
-    """One coefficient of a regression. It is undefined if the regressors are collinear or the data separated."""
+    """One coefficient of a regression. It is undefined if its regressor is collinear or the data separated."""
 
     takes: ClassVar[tuple[Structure, ...]] = ("rows", "groups", "clusters")
     smooth = True
@@ -47,6 +49,9 @@ class Coefficient(OfUnits, names=("coefficient",)):
     parsed: Model | None = Field(default=None, exclude=True)
     of_groups_alone: bool = Field(default=False, exclude=True)
     fixed_effects: bool = Field(default=False, exclude=True)  # of the clusters
+    # As the trial showed: whether another regressor has ties, and whether one is a combination of the rest.
+    has_discrete_covariate: bool = Field(default=False, exclude=True)
+    has_redundant_covariate: bool = Field(default=False, exclude=True)
 
     def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
         if not layout.names:
@@ -61,10 +66,30 @@ class Coefficient(OfUnits, names=("coefficient",)):
         parsed = replace(model, regressors=(*others, last), columns=tuple(columns))
         alone = bool(layout.groups) and columns[1:] == [layout.names[-1]]
         bound = self.with_options(parsed=parsed, structure=layout.structure, term=last.name, of_groups_alone=alone)
-        return bound.with_options(fixed_effects=layout.structure == "clusters" and layout.names[-1] in columns), reads
+        bound = bound.with_options(fixed_effects=layout.structure == "clusters" and layout.names[-1] in columns)
+        return bound._tried(take_columns(trial[:3], reads)), reads
+
+    def _tried(self, trial: Array) -> Statistic:
+        with np.errstate(all="ignore"):
+            regressors, y = self._model.design(trial)
+            rank = Regression.least_squares(regressors, y).rank
+        pairs = zip(self._model.regressors[:-1], regressors, strict=False)
+        covariates = [values for regressor, values in pairs if regressor.variables]
+        return self.with_options(
+            has_discrete_covariate=any((np.diff(np.sort(values)) == 0).any() for values in covariates),
+            has_redundant_covariate=bool((rank < self.coefficients).any()),
+        )
+
+    def corrected_here(self) -> str:
+        if self.has_discrete_covariate or self.has_redundant_covariate:
+            return "a sample or resample that lacks a category now has a value"
+        return ""
 
     def wanted(self, names: list[str]) -> list[str]:
         return names_in_model(self.model, names)
+
+    def categories(self, names: list[str]) -> list[str]:
+        return categories_in_model(self.model, names)
 
     @property
     def _model(self) -> Model:
@@ -79,8 +104,13 @@ class Coefficient(OfUnits, names=("coefficient",)):
         if self.fixed_effects:
             fixed = (f"{layout.names[-1]}[", f"C({layout.names[-1]})[")
             names = list(dict.fromkeys("[each cluster]" if name.startswith(fixed) else name for name in names))
-        text = f"The coefficient is that of {names[-1]}" + f", beside {', '.join(names[:-1][:12])}" * (len(names) > 1)
-        text += f", for the chance that {self._model.response.name} is {response[1]}" if response else ""
+        text = f"The coefficient is that of {names[-1]}"
+        if len(names) > 1:
+            text += f", beside {listed(names[:-1], 12)}"
+        if response:
+            text += f", for the chance that {self._model.response.name} is {response[1]}"
+        if self.has_redundant_covariate:
+            return f"{text}. A covariate that adds nothing to the others is left out, and costs no degree of freedom."
         return f"{text}." if response or "[" in text else None
 
     def check(self, sample: Array) -> None:
@@ -128,6 +158,11 @@ class Coefficient(OfUnits, names=("coefficient",)):
             if self.structure == "clusters"
             else (rows - self.coefficients, f"rows - {self.coefficients}")
         )
+
+    def freedom_in(self, x: Array, n: int) -> Number:
+        if self.structure == "clusters":
+            return super().freedom_in(x, n)
+        return np.asarray(x.shape[-1] - self.regression(x).rank)
 
     def regression(self, x: Array) -> Regression:
         """For a logistic or Poisson model, the weighted least squares of its last step."""
@@ -178,7 +213,13 @@ class Coefficient(OfUnits, names=("coefficient",)):
     def weighted(self, x: Array, weights: Array) -> Array:
         fit = self.regression(x)
         sums = np.array([total(weights * term[:, None]) for term in fit.cross_products()])
-        return _at_sums(fit, sums, total(weights) / fit.rows)
+        values = _at_sums(fit, sums, total(weights) / fit.rows)
+        for row in np.flatnonzero(np.isnan(values).any(axis=-1)):  # weights of 0 may have left out a category
+            missing = np.isnan(values[row])
+            roots = np.sqrt(weights[row, missing])
+            regressors, y = self._model.design(x[row : row + 1])
+            values[row, missing] = Regression.least_squares([roots * one for one in regressors], roots * y).estimate
+        return values
 
     @property
     def sharing(self) -> Sharing:
@@ -256,6 +297,10 @@ class Coefficient(OfUnits, names=("coefficient",)):
         if population.tail_index() <= 2:
             raise NotImplementedError
         return self.usual_rate()
+
+    def doubt(self, sample: Array) -> Doubt | None:
+        regressors, y = self._model.design(sample[None])
+        return heavy_tails(np.concatenate([*regressors, y]), 2)
 
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the regressors, and their products with the error, have a finite variance")

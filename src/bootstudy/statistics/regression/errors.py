@@ -27,7 +27,7 @@ class Sandwich:
     power: float = 0.0
     correction: Factor = "none"
 
-    def factor(self, k: int, rows: Number, clusters: Number) -> Number:
+    def factor(self, k: Number, rows: Number, clusters: Number) -> Number:
         by_rows = np.where(rows > k, rows - k, np.nan)
         if self.form == "classical":
             return 1 / by_rows
@@ -41,7 +41,7 @@ class Sandwich:
         if self.form == "classical":
             return np.broadcast_to(1 / fit.scale[:, None], fit.influence.shape)
         if self.form == "hc4" or (self.power and self.form == "rows"):
-            power = np.minimum(4, fit.leverage * fit.rows / fit.k) / 2 if self.form == "hc4" else self.power
+            power = np.minimum(4, fit.leverage * fit.rows / fit.rank[:, None]) / 2 if self.form == "hc4" else self.power
             # A row that fits itself has no residual, which matters unless it has no influence either.
             alone = np.where(np.abs(fit.basis[:, -1]) < 1e-8, np.inf, np.nan)
             return np.asarray(fit.influence / np.where(fit.leverage < 1 - 1e-10, 1 - fit.leverage, alone) ** power)
@@ -64,7 +64,7 @@ class Sandwich:
         terms = self.weights(fit, clusters) * fit.residuals
         variance = total(self.by_unit(terms, clusters) ** 2)
         variance = variance * ~(variance <= 1e-24 * total(terms * terms))  # clusters whose scores cancel exactly
-        return np.asarray(np.sqrt(variance * self.factor(fit.k, fit.rows, clusters.n if clusters else fit.rows)))
+        return np.asarray(np.sqrt(variance * self.factor(fit.rank, fit.rows, clusters.n if clusters else fit.rows)))
 
     def satterthwaite(self, fit: Regression, clusters: Units | None) -> Array:
         """Bell and McCaffrey's (2002) degrees of freedom, under independent errors of one variance."""
@@ -101,7 +101,7 @@ class ErrorOfCoefficient(OfUnits):
         for row in range(len(x)):
             for part in pieces(indices.count, units.n, multiple=4):
                 picks = drawn.drawn(row, part)
-                factor = self.sandwich.factor(fit.k, total(units.sizes[picks]), picks.shape[1])
+                factor = self.sandwich.factor(fit.rank[row], total(units.sizes[picks]), picks.shape[1])
                 out[row, part] = kernels.cluster_variances(sums[row], picks, fit.k, *form) * factor
         return self.refitted(np.sqrt(out) / fit.scale[:, None], x, indices)
 
@@ -117,4 +117,5 @@ class ErrorOverLags(OfUnits):
         fit = self.of.regression(x)
         terms = fit.influence * fit.residuals
         lagged = ((1 - j / (self.lag + 1)) * total(terms[:, j:] * terms[:, :-j]) for j in range(1, self.lag + 1))
-        return np.asarray(np.sqrt((total(terms**2) + 2 * sum(lagged)) * (fit.rows / (fit.rows - fit.k)) ** self.adjust))
+        factor = fit.rows / (fit.rows - fit.rank) if self.adjust else 1.0
+        return np.asarray(np.sqrt((total(terms**2) + 2 * sum(lagged)) * factor))

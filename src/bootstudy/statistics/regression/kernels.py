@@ -88,7 +88,10 @@ def _adjust(hat: Array, power: float, vectors: Array, out: Array) -> None:
 
 @kernel
 def last_coefficients(sums: Array, k: int, floors: Array) -> Array:
-    """From the (terms, fits) cross products. It works on many fits abreast, and is NaN where one is singular."""
+    """From the (terms, fits) cross products. It works on many fits abreast, and is NaN where one is singular.
+
+    A basis vector of zeros is passed over, unless it is the last.
+    """
     count, size = sums.shape[1], k * (k + 1) // 2
     out, work = np.empty(count), np.empty((size + k, 256))
     for start in range(0, count, 256):
@@ -105,7 +108,10 @@ def last_coefficients(sums: Array, k: int, floors: Array) -> Array:
                 pivot, floor = work[j * (j + 3) // 2], floors[start:]
                 if i == j:
                     for b in range(some):
-                        own[b] = 1 / np.sqrt(own[b]) if own[b] > floor[b] else np.nan
+                        if own[b] > floor[b]:
+                            own[b] = 1 / np.sqrt(own[b])
+                        else:
+                            own[b] = 0.0 if given[b] == 0 and j < k - 1 else np.nan
                 else:
                     for b in range(some):
                         own[b] *= pivot[b]
@@ -209,6 +215,9 @@ def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool) -> 
                 eta -= move
                 continue
             best, floor, step = likelihood, floor if turn else SINGULAR * weights / rows, sums[len(sums) - k :]
+            for a in range(k):
+                if not q[a].any():  # its score is 0, and so will its step be
+                    sums[a * (a + 3) // 2] = 1 + 2 * floor
             if not _cholesky(sums, lower, floor):
                 break
             _forward(lower, step)

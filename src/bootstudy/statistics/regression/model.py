@@ -1,9 +1,8 @@
-"""Models such as `y ~ x + log(z) + x:arm - 1`. They are parsed here, and never run as Python."""
+"""The regressors of a model such as `y ~ x + log(z) + x:arm - 1`. It is never run as Python."""
 
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -11,18 +10,15 @@ import numpy as np
 
 from bootstudy.components.formula import Formula
 from bootstudy.components.polynomials import Polynomial, expanded, times
-from bootstudy.components.syntax import NAME, words_in
-from bootstudy.components.text import text_of
+from bootstudy.components.text import listed, text_of
+from bootstudy.data_files.dates import is_date_in_digits
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.rowwise import RowFormula
 from bootstudy.engine.sample import Layout
 from bootstudy.errors import unknown
+from bootstudy.statistics.regression.terms import CATEGORY, NO_INSTRUMENTS, as_expression, split, terms_of, unquoted
 
-MAX_LENGTH, MAX_COEFFICIENTS = 2000, 100
-# With its reference level, as in C(arm, placebo) or statsmodels' C(arm, Treatment("placebo")).
-_CATEGORY = re.compile(
-    r"""(?:C|factor|as\.factor|relevel)\((`.*`|[^,]*?)(?:, *(?:Treatment\()?(?:ref\w* *= *)?["']?(.*?)["']?\)?)?\)"""
-)
+MAX_COEFFICIENTS = 100
 
 
 @dataclass(frozen=True)
@@ -66,8 +62,9 @@ class Model:
     def parse(cls, text: str, layout: Layout, trial: Array) -> "Model":
         """The (samples, c, rows) `trial` shows the values of a column in `C(x)`."""
         left, terms, has_intercept = terms_of(text)
+        _refuse_bars(text, [part for term in terms for part in term], layout)
         response = _Factor(left, layout, trial)
-        if _CATEGORY.fullmatch(left):
+        if CATEGORY.fullmatch(left):
             raise ValueError(f"the response is a column or arithmetic, not {left}")
         if len(response.levels) > 2:
             raise ValueError(f"the response {left} holds text with more than two values")
@@ -88,9 +85,17 @@ class Model:
             choices = [one.regressors(whole - {one.variable} in present) for one in term]
             if len(regressors) + math.prod(map(len, choices)) > MAX_COEFFICIENTS:
                 raise ValueError(f"a model is limited to {MAX_COEFFICIENTS} coefficients")
-            for parts in itertools.product(*choices):
+            cells = list(itertools.product(*choices))
+            numeric_part = frozenset(one.variable for one in term if not one.levels)
+            # All the cells of crossed categories add up to the term without them, so the first is the reference.
+            has_every_cell = len(cells) == math.prod(len(one.levels) or 1 for one in term)
+            if has_every_cell and numeric_part in present:
+                cells = cells[1:]
+            for parts in cells:
                 regressors.append(Regressor(":".join(name for name, _ in parts), tuple(one for _, one in parts)))
-            present |= {whole, *([frozenset[Variable]()] if len(term) == 1 and term[0].levels else [])}
+            present.add(whole)
+            if not numeric_part and has_every_cell:
+                present.add(numeric_part)
         if not regressors:
             raise ValueError("the model has no coefficient")
         if response.variable in (variable for one in regressors for variable in one.variables):
@@ -110,14 +115,10 @@ class Model:
             if not barred or (one.variables and not one.uses(nuisance))
         }
         found = [j for j in names if self.regressors[j].variables] or list(names)
-        for ignored in ("", r"[][]", r"\[.*?]") if term else ():
-            wanted = sorted(_plain(str(term)).split(":"))
-            if found := [
-                j for j, name in names.items() if sorted(re.sub(ignored, "", _plain(name)).split(":")) == wanted
-            ]:
-                break
+        if term:
+            found = _called(term, names)
         if len(found) > 1:
-            choices = ", ".join(names[j] for j in found[:20])
+            choices = listed([names[j] for j in found], 20)
             raise ValueError(f"{term or 'the model'} has several coefficients; choose with `term` from {choices}")
         if not found:
             fixed = f"the effects of {nuisance} and the intercept cannot be chosen, since {nuisance} names the clusters"
@@ -133,69 +134,66 @@ class Model:
         return [one.values(columns, shape) for one in self.regressors], self.response.values(columns, shape)
 
 
+def _called(term: str, names: dict[int, str]) -> list[int]:
+    """The regressors that a term may mean. Letter case counts only where it tells them apart."""
+    for fold_case in (str, str.lower):
+        wanted = sorted(fold_case(_plain(term)).split(":"))
+        # As it stands, as R spells a level (armdrug), and without the level.
+        for ignored in ("", r"[][]", r"\[.*?]"):
+            spellings = {j: fold_case(re.sub(ignored, "", _plain(name))) for j, name in names.items()}
+            if matches := [j for j, spelling in spellings.items() if sorted(spelling.split(":")) == wanted]:
+                return matches
+    return []
+
+
 def _plain(name: str) -> str:
-    text = re.sub(r"\s|`|(?<=\[)T\.", "", _CATEGORY.sub(r"\1", name)).lower()
-    return "intercept" if text in ("(intercept)", "1", "const", "_cons") else text
+    text = re.sub(r"\s|`|(?<=\[)T\.", "", CATEGORY.sub(r"\1", name))
+    return "intercept" if text.lower() in ("(intercept)", "1", "const", "_cons") else text
 
 
-def terms_of(text: str) -> tuple[str, list[tuple[str, ...]], bool]:
-    """The response, the terms as products of their parts, and whether there is an intercept."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"a model is limited to {MAX_LENGTH:,} characters")
-    sides = [part for _, part in _split(text, "~")]
-    if len(sides) != 2 or not all(sides):
-        raise ValueError(f"write the model like y ~ x + z, not {text!r}")
-    terms, has_intercept = list[tuple[str, ...]](), True
-    for place, (sign, part) in enumerate(_split(sides[1], "+-")):
-        if part in ("0", "1"):
-            has_intercept = (part == "1") == (sign != "-")
-        elif sign == "-":
-            raise ValueError(f"in {text!r}, only 1 can be subtracted; for a difference write I(a - b)")
-        elif part or place:
-            crossed = [[name for _, name in _split(one, ":")] for _, one in _split(part, "*")]
-            if not all(name for one in crossed for name in one) or len(crossed) > 6:
-                raise ValueError(f"{text!r} has an empty term, or crosses more than 6; for a power write I(x^2)")
-            subsets = (some for size in range(len(crossed)) for some in itertools.combinations(crossed, size + 1))
-            terms += [tuple(dict.fromkeys(name for one in some for name in one)) for some in subsets]
-    return sides[0], terms, has_intercept
+def _refuse_bars(text: str, parts: list[str], layout: Layout) -> None:
+    """Other programs use | for random effects, fixed effects and instruments."""
+    for part in parts:
+        if layout.find(unquoted(part)) is not None:
+            continue
+        if part.startswith("(") and "|" in part:
+            raise ValueError(
+                f"{part} is a random effect. Mixed models are not built in, but your own `analysis` can fit one. The "
+                "nearest built-in method leaves this term out, and takes a cluster-robust `se` such as cr2"
+            )
+        if len(list(split(part, "|"))) > 1:
+            before, after, *_ = (side for _, side in split(text, "|"))
+            effects = " + ".join(_as_category(name, layout) for _, name in split(after, "+"))
+            raise ValueError(f"a model has no |. For fixed effects write {before} + {effects}; {NO_INSTRUMENTS}")
 
 
-def _split(text: str, signs: str) -> Iterator[tuple[str, str]]:
-    """The parts between these signs outside brackets and backticks, each with the sign before it."""
-    depth, quoted, start, sign = 0, False, 0, ""
-    for place, character in enumerate(text):
-        quoted ^= character == "`"
-        depth += 0 if quoted else (character == "(") - (character == ")")
-        if character in signs and not (depth or quoted):
-            yield sign, text[start:place].strip()
-            start, sign = place + 1, character
-    yield sign, text[start:].strip()
+def _as_category(name: str, layout: Layout) -> str:
+    position = layout.find(unquoted(name))
+    if position is None:
+        return name
+    is_category = position in layout.numbering or (layout.levels_of(position) and not _holds_dates(layout, position))
+    return name if is_category else f"C({name})"
 
 
-def names_in_model(text: str, columns: Sequence[str]) -> list[str]:
-    """Which of these columns the model may use."""
-    left, terms, _ = terms_of(text)
-    if (".",) in terms:
-        return list(columns)
-    parts = [_CATEGORY.sub(r"\1", part).strip("` ") for part in (left, *(part for term in terms for part in term))]
-    lower = {name.lower() for name in columns}
-    for part in (part for part in parts if columns and re.fullmatch(r"[\w. ]+", part) and part.lower() not in lower):
-        raise ValueError(unknown("column", part, columns))
-    used = {word for part in parts for word in ([part.lower()] if part.lower() in lower else words_in(part))}
-    return [name for name in columns if name.lower() in used]
+def _holds_dates(layout: Layout, position: int) -> bool:
+    levels = layout.levels_of(position)
+    return bool(levels) and all(map(is_date_in_digits, levels))
 
 
 class _Factor:
     """One part of a term."""
 
     def __init__(self, text: str, layout: Layout, trial: Array) -> None:
-        category = _CATEGORY.fullmatch(text)
-        self.name, bare = text.strip("`"), (category[1].strip() if category else text).strip("`")
+        category = CATEGORY.fullmatch(text)
+        bare = unquoted(category[1] if category else text)
+        self.name = f"C({bare})" if category else bare
         self.levels: dict[float, str] = {}
-        self.name = f"C({bare})" if category else self.name
-        if "|" in text and layout.find(bare) is None:
-            raise ValueError(f"{text} is a random effect, which a model cannot have; name that column as `cluster`")
         if (position := layout.find(bare)) is not None:
+            if not category and position not in layout.numbering and _holds_dates(layout, position):
+                raise ValueError(
+                    f"the column {bare} holds dates; write C({text}) for an effect of each date, or for a trend give "
+                    "a column of numbers"
+                )
             formula = RowFormula(layout.names[position], bare)
             self.levels = {float(code): word for code, word in enumerate(layout.levels_of(position))}
             if (category or position in layout.numbering) and not self.levels:
@@ -211,10 +209,10 @@ class _Factor:
         elif text.startswith("("):
             raise ValueError(f"write the terms of {text} out, or put arithmetic inside I( )")
         else:
-            numeric = [name for j, name in enumerate(layout.names) if NAME.fullmatch(name) and not layout.levels_of(j)]
-            formula = RowFormula.of(
-                Formula.parse(re.sub(r"^I\(|\bnp\.", lambda m: "(" * (m[0] == "I("), text), numeric)
-            )
+            formula = RowFormula.of(Formula.parse(as_expression(text), layout.names))
+            for name in sorted(formula.names):
+                if layout.levels_of(layout.position(name)):
+                    raise ValueError(f"{text} needs numbers, but the column {name} holds text")
         self.variable, self.columns = Variable(formula), sorted(formula.names)
 
     def regressors(self, without_first: bool) -> list[tuple[str, Variable]]:
