@@ -54,7 +54,7 @@ def _is_slip(typed: str, word: str, most: int) -> bool:
         return True
     if len(word) < 4 or re.findall(r"\d+", typed) != re.findall(r"\d+", word):
         return False
-    return typed[0] == word[0] or (len(word) > 5 and len(typed) <= len(word))
+    return typed[0] == word[0] or len(typed) < len(word) or 5 < len(word) == len(typed)
 
 
 def _is_other_form(typed: str, word: str) -> bool:

@@ -16,7 +16,7 @@ import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.resampling.batch import Draw
 from bootstudy.running.apply import analyse
-from bootstudy.statistics.regression.model import terms_of
+from bootstudy.statistics.regression.terms import terms_of
 
 REFERENCE = json.loads((CHECKS / "regression.json").read_text())["checks"]
 DATA = pd.read_csv(CHECKS / "clustered.csv")

@@ -88,7 +88,7 @@ class Population(Protocol):
         """The mean vector and the covariance matrix of the columns."""
 
 
-def are_alike(first: Population, second: Population) -> bool:
+def are_alike(first: Population, second: Population, tie_width: float) -> bool:
     """Whether two populations are known to be one distribution, however each was written."""
     if _without_idle_rescaling(first.definition()) == _without_idle_rescaling(second.definition()):
         return True
@@ -97,8 +97,9 @@ def are_alike(first: Population, second: Population) -> bool:
     try:
         with np.errstate(all="ignore"):
             for p in (0.47, 0.23, 0.79, 0.09, 0.93, 0.011, 0.991, 0.0001, 0.9999):
-                x = first.quantile(p)
-                if not (_agree(x, second.quantile(p)) and _agree(first.cdf(x), second.cdf(x))):
+                x, y = first.quantile(p), second.quantile(p)
+                is_same_value = abs(x - y) <= tie_width if first.discrete else _agree(x, y)
+                if not (is_same_value and _agree(first.cdf(x), second.cdf(y))):
                     return False
     except NotImplementedError:
         return False

@@ -130,7 +130,7 @@ class Auc(OfTwoGroups, names=("auc",)):
         from scipy.integrate import quad
 
         (first, _), (second, _) = population.by_group()
-        if are_alike(first, second):
+        if are_alike(first, second, population.tie_width):
             return 0.5
         if first.is_normal and second.is_normal:
             gap = first.expectation() - second.expectation()

@@ -41,7 +41,9 @@ class OfEquality(Test):
         if not (setting.population and setting.layout.groups) or getattr(self, "column", None):
             raise NotImplementedError
         first, *others = groups = [group for group, _ in setting.population.by_group()]
-        return 0.0 if all(are_alike(first, other) for other in others) else self.gap_between(groups)
+        if all(are_alike(first, other, setting.population.tie_width) for other in others):
+            return 0.0
+        return self.gap_between(groups)
 
     def gap_between(self, groups: list[Population]) -> float:
         """For groups that are not alike; positive if the first is the larger."""
