@@ -122,8 +122,10 @@ class Groups(Sized, Distribution, names=("groups",)):
     def _atoms(self) -> Array:
         """The values that recur in the groups, in ascending order, if two or more groups have such values."""
         laws = [law for law in self._laws if _has_atoms(law)]
-        atoms = [np.empty(0)]
-        for law in laws if len(laws) > 1 else ():
+        if len(laws) < 2:
+            return np.empty(0)
+        atoms = []
+        for law in laws:
             with np.errstate(all="ignore"):
                 values, counts = np.unique(law.draw(np.random.default_rng(0), 5000, 1), return_counts=True)
             atoms.append(values[(counts > 1) & np.isfinite(values)])

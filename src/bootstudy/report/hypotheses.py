@@ -78,12 +78,16 @@ class Hypotheses:
             first, second = ({*_leaves(one.cell.definition["distribution"])} for one in (power, null))
             return effects, tests_another, len(first ^ second)
 
-        candidates = self._nulls.get(self._apart_from(power, self.effects), [])
-        for name, nulls in () if candidates else self._nulls_by_word.items():
-            others = nulls.get(self._apart_from(power, [name]), [])
-            candidates = [*candidates, *(null for null in others if _families(null) == _families(power))]
+        candidates = self._nulls.get(self._apart_from(power, self.effects)) or self._nulls_of_same_families(power)
         by_distance = grouped(candidates, distance)
         return by_distance[min(by_distance)] if by_distance else []
+
+    def _nulls_of_same_families(self, power: Series) -> list[Series]:
+        """The null cells whose population has another label, and differs from this one in its parameters alone."""
+        candidates = []
+        for name, nulls in self._nulls_by_word.items():
+            candidates += nulls.get(self._apart_from(power, [name]), [])
+        return [null for null in candidates if _families(null) == _families(power)]
 
     def size_by_power(self) -> dict[Labels, Series]:
         """Of several null cells, that with the largest size."""
@@ -115,8 +119,9 @@ def _families(series: Series) -> list[str]:
             if not is_label and definition.get("name", "rescaled") != "rescaled":
                 yield definition["name"]
             definition = list(definition.values())
-        for part in definition if isinstance(definition, list) else ():
-            yield from names(part)
+        if isinstance(definition, list):
+            for part in definition:
+                yield from names(part)
 
     return list(names(series.cell.definition["distribution"]))
 

@@ -144,10 +144,10 @@ def dominated_by_truth(stored: Stored, series: Iterable[Series], measures: Colle
     """In words, the measures and cells whose Monte Carlo error is mostly that of a simulated true value."""
     names: dict[str, bool] = {}
     cells: dict[str, bool] = {}
-    for one in series:
-        for name, row in stored.numbers.get(one.labels, {}).items():
+    for labels in (member.labels for member in series):
+        for name, row in stored.numbers.get(labels, {}).items():
             if abs(row.truth_effect) > row.own_mcse and (measures is None or name in measures):
-                names[name] = cells[describe_cell(*one.labels[:3])] = True
+                names[name] = cells[describe_cell(*labels[:3])] = True
     return f"{listed(list(names), 4)} ({listed(list(cells), 3)})" if names else ""
 
 

@@ -49,9 +49,9 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
     others = [name.replace(f"{OTHERS}.", "mean_") for name in sorted(columns) if "." in name]
     known = series.cell.truth is not None
     measures = {name: one for name, one in measures_of(series.method, others).items() if known or not one.needs_truth}
-    given = {name: one for name, one in measures.items() if columns >= set(one.needs)}
-    whole = measured(run, given)
-    effects = truth_effects(run, given, whole)
+    available = {name: measure for name, measure in measures.items() if columns >= set(measure.needs)}
+    whole = measured(run, available)
+    effects = truth_effects(run, available, whole)
     used, failures = whole.used, whole.reasons.total()
     if not used + failures:
         return

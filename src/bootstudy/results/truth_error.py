@@ -38,7 +38,7 @@ def _moves_of_formulas(run: Run, measures: Mapping[str, Measure], whole: Measure
     for step in (-cell.truth_error, cell.truth_error):
         other = cell.model_copy(update={"truth": cell.truth + step, "truth_error": None})
         moved.append(measured(replace(run, series=replace(run.series, cell=other)), using))
-    values = {name: [one.result(name).value for one in (whole, *moved)] for name in using}
+    values = {name: [tallies.result(name).value for tallies in (whole, *moved)] for name in using}
     return {name: (lower - value, higher - value) for name, (value, lower, higher) in values.items()}
 
 

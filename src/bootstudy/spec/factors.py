@@ -58,13 +58,13 @@ def read_factors(item: Item | None, n: Item | None) -> tuple[list[Scope], dict[s
 
 def _check_sizes(parts: list[dict[str, Item]], n: Item | None) -> None:
     """A part of `factors` may set its own n. That must not put the spec's n out of use unnoticed."""
-    given = [[name for name in part if name.lower() == "n"] for part in parts]
-    for part, names in zip(parts, given, strict=True):
+    spellings = [[name for name in part if name.lower() == "n"] for part in parts]
+    for part, names in zip(parts, spellings, strict=True):
         if len(names) > 1:
             raise SpecError(part[names[1]].at, "N is the same name as n, which is already given; rename the factor")
-    if n is None or not all(given):
+    if n is None or not all(spellings):
         return
-    for part, (name,) in zip(parts, given, strict=True):
+    for part, (name,) in zip(parts, spellings, strict=True):
         if name != n.at[-1]:
             problem = f"{name} is the same name as {n.at[-1]}, which is already given; rename the factor"
             raise SpecError(part[name].at, problem)

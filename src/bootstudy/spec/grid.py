@@ -289,7 +289,7 @@ def _nulls(bound: dict[str, Method], setting: Setting) -> dict[str, bool]:
 
 
 def _fixed_columns(trial: Array) -> Positions:
-    """Those that are the same in all the samples of a trial."""
+    """The columns that are the same in all the samples of a trial."""
     if len(trial) < 2:
         return ()
     by_column = trial.reshape(len(trial), -1, trial.shape[-1])

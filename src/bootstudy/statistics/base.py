@@ -159,7 +159,7 @@ class Statistic(Component, family="statistic"):
         return n - self.fitted, f"n - {self.fitted}"
 
     def freedom_in(self, x: Array, n: int) -> Number:
-        """Those degrees of freedom in each of these samples of n units."""
+        """The degrees of freedom in each sample of n units, where they depend on what it holds."""
         return self.freedom(n, x.shape[-1])[0]
 
     @property

@@ -132,7 +132,7 @@ def _parameter_names(fit: Any) -> list[str]:
 
 
 def _position_of_term(fit: Any, term: str | None) -> int:
-    """By default that of the only regressor beside the intercept."""
+    """Where a term stands in `params`. The default term is the only regressor beside the intercept."""
     names = _parameter_names(fit)
     if term is None:
         exogenous = getattr(getattr(fit, "model", None), "exog_names", None)

@@ -1,6 +1,5 @@
 """What a few arrangements of a trial sample show of a permutation test, before any work."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,7 +28,7 @@ def is_off_centre(statistic: Statistic, sample: Array, permute: str) -> bool:
     """Whether the statistic has a direction, and its values over the arrangements lie clearly to one side of 0."""
     if permute != "column" and np.isclose(_value(statistic, sample), _value(statistic, _reversed(sample, permute))):
         return False  # a distance or an F ratio, of which only large values speak against the null
-    values = np.array([_value(statistic, one) for one in itertools.islice(_arrangements(sample, permute), 100)])
+    values = np.array([_value(statistic, arranged) for arranged in _arrangements(sample, permute, 100)])
     values = values[np.isfinite(values)]
     if len(values) < 50 or not np.ptp(values):
         return False
@@ -39,13 +38,13 @@ def is_off_centre(statistic: Statistic, sample: Array, permute: str) -> bool:
 
 def _is_unmoved(statistic: Statistic, sample: Array, permute: str) -> bool:
     observed = _value(statistic, sample)
-    others = (_value(statistic, one) for one in itertools.islice(_arrangements(sample, permute), 40))
+    others = (_value(statistic, arranged) for arranged in _arrangements(sample, permute, 40))
     return all(np.isclose(value, observed, rtol=1e-9, atol=0) for value in others)
 
 
-def _arrangements(sample: Array, permute: str) -> Iterator[Array]:
+def _arrangements(sample: Array, permute: str, count: int) -> Iterator[Array]:
     rng, rows = np.random.default_rng(0), sample.shape[-1]
-    while True:
+    for _ in range(count):
         if permute == "signs":
             yield np.where(rng.random(rows) < 0.5, sample, sample[::-1])
         else:  # the last column, which numbers the groups or is the second of two, meets other rows
@@ -53,7 +52,7 @@ def _arrangements(sample: Array, permute: str) -> Iterator[Array]:
 
 
 def _reversed(sample: Array, permute: str) -> Array:
-    """With the groups, or the two columns of pairs, in the opposite order."""
+    """The sample with its groups, or the two columns of its pairs, in the opposite order."""
     if permute == "signs":
         return sample[::-1]
     return np.vstack([sample[:-1, ::-1], sample[-1].max() - sample[-1, ::-1]])

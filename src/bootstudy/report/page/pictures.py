@@ -49,25 +49,25 @@ class Pictures:
     @classmethod
     def of(cls, stored: Stored, findings: list[Finding], most: int) -> "Pictures":
         """The named figures are stored at once, as a run stores them."""
-        found, lead = cls(), None
-        with found._unless_it_fails("the first figure"):
+        pictures, lead = cls(), None
+        with pictures._unless_it_fails("the first figure"):
             lead = lead_plate(stored, findings)
-        shown = found._add_named(stored) | ({lead.title} if lead else set())
+        shown = pictures._add_named(stored) | ({lead.title} if lead else set())
         plates = [lead] if lead else []
-        with found._unless_it_fails("some further figures"):
+        with pictures._unless_it_fails("some further figures"):
             for plate in gallery.plates(stored):
                 if plate.title not in shown:
                     plates.append(plate)
         for number, plate in enumerate(plates[:most], 1):
             stem = f"{number:02}-{escaping.file_name(plate.title)}"
-            with found._unless_it_fails(f"the figure '{plate.title}'"):
-                picture = _drawn(plate, stem, found.files, for_phones=plate is lead or "nested loops" in plate.title)
+            with pictures._unless_it_fails(f"the figure '{plate.title}'"):
+                picture = _drawn(plate, stem, pictures.files, for_phones=plate is lead or "nested loops" in plate.title)
                 if plate is lead:
-                    found.lead = picture
+                    pictures.lead = picture
                 else:
-                    found.others.append(picture)
-        found.left_out = len(plates[most:])
-        return found
+                    pictures.others.append(picture)
+        pictures.left_out = len(plates[most:])
+        return pictures
 
     def _add_named(self, stored: Stored) -> set[str]:
         """Returns the titles of those that show the whole study, which the gallery then need not repeat."""

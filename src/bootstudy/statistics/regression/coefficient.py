@@ -218,7 +218,9 @@ class Coefficient(OfUnits, names=("coefficient",)):
             missing = np.isnan(values[row])
             roots = np.sqrt(weights[row, missing])
             regressors, y = self._model.design(x[row : row + 1])
-            values[row, missing] = Regression.least_squares([roots * one for one in regressors], roots * y).estimate
+            values[row, missing] = Regression.least_squares(
+                [roots * column for column in regressors], roots * y
+            ).estimate
         return values
 
     @property
