@@ -7,6 +7,8 @@ abbreviations and the endings of words count.
 import re
 from collections.abc import Sequence
 
+# Terms of statistics that are one letter away from a name with another meaning.
+_OTHER_TERMS = {"ancova", "quartile", "quintile", "mode"}
 _ENDINGS = "ed|p?ing|i?al|ian|etric|ular"
 
 
@@ -25,14 +27,16 @@ def _slips(typed: str, choice: str) -> float | None:
     if "".join(typed_words) == "".join(words):
         return 0
     if len(typed_words) != len(words):  # such as gumbel for gumbel_r
-        typed_words, words = ["".join(typed_words)], ["".join(words)]
-        return 1 if _is_slip(typed_words[0], words[0], most=1) else None
+        joined = "".join(typed_words)
+        return 1 if len(joined) > 5 and _is_slip(joined, "".join(words)) else None
     total = 0.0
     for typed_word, word in zip(typed_words, words, strict=True):
         if typed_word == word:
             continue
-        if _is_slip(typed_word, word, most=1 if len(word) < 8 else 2):
-            total += _edit_distance(typed_word, word)
+        if typed_word in _OTHER_TERMS:
+            return None
+        if _is_slip(typed_word, word):
+            total += 1
         elif _is_other_form(typed_word, word):
             total += 2 + abs(len(word) - len(typed_word)) / 100
         else:
@@ -44,9 +48,9 @@ def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.lower()) or [name]
 
 
-def _is_slip(typed: str, word: str, most: int) -> bool:
-    """In a short word, or in a number, another character makes another name. So does a letter put in front."""
-    if abs(len(typed) - len(word)) > most or _edit_distance(typed, word) > most:
+def _is_slip(typed: str, word: str) -> bool:
+    """In a short word, or in a number, another character makes another name. So does another first letter."""
+    if not _is_one_edit_away(typed, word):
         return False
     is_swap = sorted(typed) == sorted(word)
     is_doubling = re.sub(r"(.)\1", r"\1", typed) == word
@@ -54,7 +58,7 @@ def _is_slip(typed: str, word: str, most: int) -> bool:
         return True
     if len(word) < 4 or re.findall(r"\d+", typed) != re.findall(r"\d+", word):
         return False
-    return typed[0] == word[0] or len(typed) < len(word) or 5 < len(word) == len(typed)
+    return typed[0] == word[0] or len(typed) < len(word)
 
 
 def _is_other_form(typed: str, word: str) -> bool:
@@ -66,12 +70,10 @@ def _is_other_form(typed: str, word: str) -> bool:
     return len(word) >= 4 and re.fullmatch(f"{re.escape(word.removesuffix('e'))}({_ENDINGS})", typed) is not None
 
 
-def _edit_distance(first: str, second: str) -> int:
-    """The fewest characters to add, drop, replace, or swap with a neighbour (Damerau 1964)."""
-    costs = [[i + j for j in range(len(second) + 1)] for i in range(len(first) + 1)]
-    for i, a in enumerate(first, 1):
-        for j, b in enumerate(second, 1):
-            costs[i][j] = min(costs[i - 1][j] + 1, costs[i][j - 1] + 1, costs[i - 1][j - 1] + (a != b))
-            if i > 1 and j > 1 and a == second[j - 2] and b == first[i - 2]:
-                costs[i][j] = min(costs[i][j], costs[i - 2][j - 2] + 1)
-    return costs[-1][-1]
+def _is_one_edit_away(first: str, second: str) -> bool:
+    """Whether one character is added, dropped, replaced, or swapped with its neighbour."""
+    shared = next(
+        (i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), min(len(first), len(second))
+    )
+    a, b = first[shared:], second[shared:]
+    return a[1:] == b or a == b[1:] or a[1:] == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])

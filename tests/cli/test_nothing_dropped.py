@@ -87,6 +87,9 @@ TIMES = {
     "dates": MONTHS,
     **{form: MONTHS.strftime(form) for form in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%b %Y", "%Y-%m")},
     "quarters": pd.period_range("2001Q1", periods=30, freq="Q").astype(str),
+    **{form: MONTHS.strftime(form) for form in ("%d.%m.%y", "%m/%d/%Y %I:%M %p", "%Y %b", "%G-W%V")},
+    "quarter first": pd.period_range("2001Q1", periods=30, freq="Q").strftime("Q%q %Y"),
+    "fractions": np.round(2001 + np.arange(30) / 12, 3),
     "years": np.arange(1990, 2020),
 }
 
@@ -100,10 +103,48 @@ def test_a_series_out_of_order_draws_a_warning(form, rng):
     shuffled = series.sample(frac=1, random_state=1)
     applied(shuffled, column="flow", interval="t")  # which does not depend on the order
     for options in ({"se": "newey_west"}, {"block": 3, "interval": "normal"}):
-        with pytest.warns(StudyWarning, match="the column 'year' is not in order"):
+        with pytest.warns(StudyWarning, match="'year' is not in order"):
             applied(shuffled, column="flow", **options)
-    with pytest.warns(StudyWarning, match="the index is not in order"):
+    with pytest.warns(StudyWarning, match="'year' is not in order"):
         applied(shuffled.set_index("year")["flow"], se="newey_west")
+
+
+def test_months_out_of_order_within_their_years_draw_a_warning(rng):
+    series = pd.DataFrame({"Year": MONTHS.year, "Month": MONTHS.month, "flow": rng.normal(size=30)})
+    applied(series, column="flow", se="newey_west")
+    with pytest.warns(StudyWarning, match="'Month' is not in order"):
+        applied(series.sort_values(["Year", "flow"]), column="flow", se="newey_west")
+
+
+def test_the_finest_times_decide_and_a_spoilt_one_hides_nothing(rng, tmp_path):
+    series = pd.DataFrame({"year": MONTHS.year, "date": MONTHS.strftime("%Y-%m-%d"), "flow": rng.normal(size=30)})
+    series = series.sort_values(["year", "flow"])
+    series.set_index(pd.to_datetime(series["date"]))[["flow"]].to_parquet(tmp_path / "s.parquet")
+    for source in (series, series.replace("2019-01-13", "unknown"), tmp_path / "s.parquet"):
+        with pytest.warns(StudyWarning, match="'date' is not in order"):
+            applied(source, column="flow", se="newey_west")
+
+
+def test_years_of_two_digits_may_cross_any_year_and_a_reversed_series_gets_a_note(rng):
+    months = pd.date_range("1964-01-01", periods=96, freq="MS").strftime("%b-%y")
+    series = pd.DataFrame({"when": months, "flow": rng.normal(size=96)})
+    assert "backwards" not in bootstudy.apply(series, se="newey_west").attrs["read"]
+    assert "The times in when run backwards" in bootstudy.apply(series[::-1], se="newey_west").attrs["read"]
+
+
+def test_two_series_in_one_file_draw_a_warning(rng):
+    both = pd.DataFrame(
+        {"gauge": np.repeat(["upper", "lower"], 30), "date": [*MONTHS] * 2, "flow": rng.normal(size=60)}
+    )
+    for source in (both, both.sort_values("date")):
+        with pytest.warns(StudyWarning, match="'date' has the same times for each value of 'gauge'"):
+            applied(source, se="newey_west")
+
+
+@pytest.mark.parametrize("header", ["half,sales", "half,net sales"])
+def test_a_comma_after_a_label_that_ends_in_a_year_is_no_decimal_mark(header, tmp_path):
+    (tmp_path / "s.csv").write_text(f"{header}\nH1 2021,31\nH2 2021,45\nH1 2022,38\nH2 2022,50\n")
+    assert applied(tmp_path / "s.csv", interval="t").estimate == 41
 
 
 def test_a_panel_need_be_in_order_within_each_cluster_only(rng):
@@ -149,14 +190,32 @@ def test_blanks_that_may_mean_as_above_are_refused():
     runs = pd.DataFrame({"size": [10, None, None, 20, None, None], "b": np.arange(6.0)})
     with pytest.raises(InputError, match="row 2 has no value in column 'size'; repeat the value above it"):
         bootstudy.summarise(runs, estimate="b", by="size")
+    with pytest.raises(InputError, match="repeat the value above it"):
+        bootstudy.summarise(runs.assign(fit=list("abc") * 2), estimate="b", by="size", method="fit")
 
 
 NAMES = ["mse", "bias", "mean_se", "mean_estimate", "mean_bias_estimate", "hc4", "log", "trimmed_mean", "symmetric"]
+NAMES += ["mean_m", "anova", "height", "hypotension"]
 
 
 @pytest.mark.parametrize(
     "word",
-    ["rmse", "mae", "mcse", "rbias", "median_se", "median_estimate", "mean_bias", "hc5", "logit", "asymmetric"],
+    [
+        "rmse",
+        "mae",
+        "mcse",
+        "rbias",
+        "median_se",
+        "median_estimate",
+        "mean_bias",
+        "hc5",
+        "logit",
+        "asymmetric",
+        "mean",
+        "ancova",
+        "weight",
+        "hypertension",
+    ],
 )
 def test_a_name_with_another_meaning_is_not_suggested(word):
     assert "did you mean" not in unknown("name", word, NAMES)

@@ -87,7 +87,7 @@ SLOPE = {"distributions": CLUSTERS, "statistic": {"name": "slope", "x": "x", "y"
         ),
         *(
             ({"statistic": "autocorrelation", "methods": method}, "give the jackknife a `block`")
-            for method in ({"standard_error": "jackknife"}, {"interval": "z", "se": "jackknife"})
+            for method in ({"standard_error": "jackknife"}, {"interval": "z", "se": {"name": "jackknife", "block": 1}})
         ),
         *(
             (
@@ -98,7 +98,13 @@ SLOPE = {"distributions": CLUSTERS, "statistic": {"name": "slope", "x": "x", "y"
                 },
                 "residual keeps x as it is",
             )
-            for statistic in ("correlation", "kendall", {"name": lambda x, y: np.mean(x * y), "truth": 0.8})
+            for statistic in (
+                "correlation",
+                "kendall",
+                {"name": "ratio", "truth": 1},
+                {"name": lambda x, y: np.mean(x * y), "truth": 0.8},
+                {"name": lambda x, y: np.std(x), "truth": 1},
+            )
         ),
         *(
             (SLOPE | {"methods": method}, "classical standard error, which ignores the clusters")
@@ -186,10 +192,12 @@ def test_the_full_bootstrap_of_an_extreme_draws_a_warning(rng):
 def test_several_terms_with_one_true_value_draw_a_warning():
     table = {"name": "table", "columns": {"a": "normal", "b": "normal", "y": {"name": "normal", "mean": "a + 2b"}}}
     fit = {"analysis": lambda data: None, "term": ["a", "b"]}
-    with pytest.warns(StudyWarning, match="the terms a and b of lambda are all compared with one true value"):
+    with pytest.warns(StudyWarning, match="the terms a and b are all compared with one true value"):
         study(distributions=table, statistic={"label": "beta", "truth": 1}, methods=fit)
     study(distributions=table, methods=fit)  # without a true value nothing is compared
     both = {"name": "coefficient", "model": "y ~ a + b", "term": ["a", "b"]}
+    with pytest.warns(StudyWarning, match="the terms a and b are all compared with one true value"):
+        study(distributions=table, statistic=both | {"term": "a"}, methods=fit | {"term": "b"})
     with pytest.warns(StudyWarning, match="the terms a and b are all compared with one `truth`"):
         study(distributions=table, statistic=both | {"truth": 1}, methods={"interval": "t"})
     cells = study(distributions=table, statistic=both, methods={"interval": "t"})._design.manifest.cells

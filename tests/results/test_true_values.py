@@ -86,6 +86,7 @@ def test_the_findings_claim_no_bias_that_is_the_error_of_the_true_value(tmp_path
         ({"values": [0.1, 0.4, 0.7], "shift": 0.2}, [0.3, 0.6, 0.9], 1 / 2),
         ({"values": [1, 2, 3], "times": 0.1}, [0.1, 0.3, 0.5], 1 / 3),
         ({"values": [1000.1, 1000.2, 1000.3], "shift": -1000}, [0.1, 0.2, 0.2], 11 / 18),
+        ({"values": [1e-13, 3e-13, 3e-13], "shift": 0}, [1e-13, 2e-13, 3e-13], 11 / 18),
     ],
 )
 def test_rounding_breaks_no_tie_between_groups(first, second, truth):
@@ -114,6 +115,8 @@ def own_sampler(rng, n):
         ({"name": "exponential", "times": 2}, {"name": "gamma", "shape": 1, "scale": 2}, True),
         ({"name": "lognormal", "shift": 1e-6}, "lognormal", False),
         ({"name": "bernoulli", "p": 0.3}, {"name": "bernoulli", "p": 0.301}, False),
+        ({"name": "categorical", "p": [0.5, 0.05, 0.45]}, {"name": "categorical", "p": [0.5, 0.28, 0.22]}, False),
+        ({"name": "categorical", "p": [0.3, 0.7], "shift": -1}, {"name": "bernoulli", "p": 0.7}, True),
     ],
 )
 def test_groups_are_alike_however_they_are_written(first, second, are_alike):

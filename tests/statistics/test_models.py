@@ -57,6 +57,8 @@ def test_a_model_means_what_it_does_in_statsmodels(plots, ours, term, theirs, th
 def test_a_column_that_differs_in_case_is_not_read_for_another(plots):
     plots.loc[3, "P"] = np.nan
     assert bootstudy.apply(plots, model="y ~ log(p)", se="hc1").attrs["n"] == 24
+    dotted = applied(plots.rename(columns={"leaf area": "np.p"}), model="y ~ I(np.p^2)", se="hc1")
+    assert dotted.estimate == pytest.approx(np.polyfit(plots["leaf area"] ** 2, plots["y"], 1)[0])
     plots["P"] = plots["soil"]
     with pytest.raises(InputError, match=r"log\(P\) needs numbers, but the column P holds text"):
         applied(plots, model="y ~ p + log(P)", term="p")
@@ -150,6 +152,46 @@ def test_a_redundant_covariate_changes_no_method(plots, se, scheme):
     padded = bootstudy.apply(plots, model="y ~ p + P + I(3 - P) + soil", **options)
     pd.testing.assert_frame_equal(padded, plain, rtol=1e-5)
     assert "dropped_resamples" not in plain
+
+
+def test_a_covariate_that_is_a_small_difference_of_large_ones_adds_nothing(plots):
+    plots["income"] = 50_000 + 1000 * plots["leaf area"]
+    plots["spending"] = plots["income"] - plots["P"]
+    assert_as_statsmodels(plots, "y ~ p + income + spending + P", "p", "y ~ p + income + P", "p")
+
+
+@pytest.mark.parametrize("reference", ["clay", "peat"])
+@pytest.mark.parametrize("family", ["logistic", "poisson"])
+def test_a_separated_category_leaves_the_coefficient_of_the_other_rows(plots, family, reference, rng):
+    plots["y"] = rng.poisson(40, 24) if family == "poisson" else np.arange(24) % 3 == 0
+    plots["y"] = plots["y"].astype(float).mask(plots["soil"].isin(["peat", "sand"]), 0)
+    link = sm.families.Binomial() if family == "logistic" else sm.families.Poisson()
+    others = smf.glm("y ~ p + soil", plots[:22], family=link)
+    for se, covariance in (("classical", "nonrobust"), ("hc0", "HC0")):
+        fit = others.fit(tol=1e-12, cov_type=covariance)
+        row = applied(plots, model=f"y ~ p + C(soil, {reference})", term="p", family=family, se=se)
+        assert (row.estimate, row.standard_error, row.df) == pytest.approx(
+            (fit.params["p"], fit.bse["p"], 19), rel=1e-6
+        )
+    with pytest.warns(bootstudy.StudyWarning, match="separated"):
+        applied(plots, model="y ~ p + soil", term="soil[peat]", family=family, se="classical")
+
+
+def test_a_category_may_have_more_values_than_a_sample_has_rows():
+    columns = {"k": {"name": "poisson", "mean": 4}, "x": "normal", "y": {"name": "normal", "mean": "x + k"}}
+    results = run(
+        n=14,
+        distributions={"name": "table", "columns": columns},
+        statistic={"name": "coefficient", "model": "y ~ x + C(k)", "term": "x", "truth": 1},
+        methods={"interval": "t", "se": "classical"},
+    )
+    assert number(results, "coverage").failures < 10
+    assert_near(number(results, "coverage"), 0.95)
+
+
+def test_resamples_without_the_terms_category_are_left_out_with_a_warning(plots):
+    with pytest.warns(bootstudy.StudyWarning, match="leaves out .* resamples .* or its reference has no rows"):
+        applied(plots, model="y ~ C(soil, peat)", term="soil[loam]")
 
 
 def test_a_term_that_the_sample_cannot_tell_still_has_no_value(plots):

@@ -131,7 +131,7 @@ class Component(BaseModel):
             if here := part.corrected_here():
                 number += 1
             if number:
-                name = part.names[0] if part.names else type(part).__name__
+                name = part.name if here else part.names[0] if part.names else type(part).__name__
                 found[f"{part.family_name} {name}"] = Revision(number, here or part.correction)
         return found
 

@@ -98,7 +98,15 @@ def _find_delimiter(text: str, point: str | None) -> str:
     if in_most(","):
         widths = Counter(len(line.split()) for line in lines)
         spaced = widths[1] <= len(lines) / 2 and not any(re.search(r",\s|\s,", line) for line in lines[-20:])
-        if spaced and all(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in lines[-3:]):
+        # A header such as quarter,sales shows that the comma in Q1 2020,30 is no decimal mark.
+        has_header = any(
+            re.search(r"[^\d\s],\S", line) and line.count(",") == lines[-1].count(",") for line in lines[:5]
+        )
+        if (
+            spaced
+            and not has_header
+            and all(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in lines[-3:])
+        ):
             return " "  # 1,5 2,5 is two numbers with decimal commas
         return "," if _commas_separate(lines, point) else "\0"
     return " " if in_most(" ") else "\0"

@@ -74,7 +74,7 @@ def _with_empty_rows(sheet: Sheet) -> Sheet:
 def _blanks_may_mean_ditto(column: list[Any], design: list[list[Any]]) -> bool:
     """Whether each value is written once above a run of blanks, as merged cells of a spreadsheet are.
 
-    They do not if a full column of the `design` tells where the blanks are.
+    They do not if another factor of the `design` tells where the blanks are.
     """
     is_written = [cell != "" for cell in column]
     for other in design:
@@ -106,22 +106,26 @@ def _from_sheet(
                 )
         return values
 
-    design = [name for name in labels if len(set(cells[name])) < len(rows)]
+    design = [name for name in factors if len(set(cells[name])) < len(rows)]
 
     def labelling(name: str) -> list[float | str]:
-        if "" in cells[name]:
-            problem = f"row {lines[cells[name].index('')]} has no value in column {name!r}"
+        column = cells[name]
+        if "" in column:
+            problem = f"row {lines[column.index('')]} has no value in column {name!r}"
             if name not in factors:
                 raise InputError(problem)
-            if _blanks_may_mean_ditto(cells[name], [cells[other] for other in design]):
+            if _blanks_may_mean_ditto(column, [cells[other] for other in design]):
                 raise InputError(f"{problem}; repeat the value above it, or write NA if the factor does not apply")
             account.remarks.append(f"A blank in the column {name} is the value NA")
-            return [text_of(cell) or "NA" for cell in cells[name]]
-        if all(is_number(cell) or _INFINITE.fullmatch(str(cell)) for cell in set(cells[name])):
+        written = set(column) - {""}
+        if all(is_number(cell) or _INFINITE.fullmatch(str(cell)) for cell in written):
             values = numeric(name)
-            if np.isfinite(values).all() and len(np.unique(values)) == len(set(cells[name])):  # unlike 1.1 and 1.10
-                return [*values.tolist()]
-        return [*map(text_of, cells[name])]
+            present = values[~np.isnan(values)]
+            if np.isfinite(present).all() and len(np.unique(present)) == len(written):  # unlike 1.1 and 1.10
+                if "" not in column:
+                    return [*values.tolist()]
+                return ["NA" if np.isnan(value) else text_of(value) for value in values.tolist()]
+        return [text_of(cell) or "NA" for cell in column]
 
     found = {name: numeric(name) for name in numbers}, {name: labelling(name) for name in labels}
     sentence = account.sentence(f"the columns {', '.join(cells)}", lines, sheet.header is None)

@@ -27,7 +27,7 @@ from bootstudy.data_files.structure import (
     renumbered,
     stacked,
 )
-from bootstudy.data_files.time_order import is_in_time_order
+from bootstudy.data_files.time_order import check_order
 from bootstudy.errors import InputError, some_of
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
@@ -42,6 +42,7 @@ class Cells:
     delimiter: str = ""
     may_have_header: bool = False
     categories: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # as pandas has them, by column
+    index: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of a data frame, by its name
 
     def shown(self, j: int) -> str:
         return self.names[j] or str(j + 1)
@@ -71,6 +72,10 @@ class Cells:
                 raise InputError(
                     f"{found}. The column {self.shown(j)!r} holds text; code it as numbers, such as 0 and 1"
                 )
+            for k, j in enumerate(chosen):
+                if lacking[k].all() and not all(map(is_missing, self.columns[j])):
+                    advice = f"if it holds categories, write C({self.shown(j)}) in a model"
+                    raise InputError(f"{found}. The column {self.shown(j)!r} has no plain numbers; {advice}")
             if not options.drop_missing or count == len(self.lines):
                 raise InputError(f"{found}. Mend them, or leave them out with `drop_missing` (--drop-missing)")
             self.account.warn(f"left out {found}")
@@ -134,7 +139,7 @@ def _values(
         levels += [(cells.names[j] or "group", tuple(order))] * (j != label or bool(options.group))
     if wish.in_time_order:
         units = np.zeros(len(used), np.int64) if label is None else coded[label][0]
-        _warn_of_disorder(cells, chosen, label, np.flatnonzero(used), units[used])
+        _check_time_order(cells, chosen, label, np.flatnonzero(used), units[used])
     return values, tuple(levels), used
 
 
@@ -160,22 +165,14 @@ def _holds_labels(column: Any, options: SampleOptions) -> bool:
     return not any(are_numbers) if options.drop_missing else not all(are_numbers)
 
 
-def _warn_of_disorder(cells: Cells, chosen: list[int], label: int | None, rows: Any, units: Any) -> None:
-    """Warn if the table has columns of times, and the rows follow none of them."""
+def _check_time_order(cells: Cells, chosen: list[int], label: int | None, rows: Any, units: Any) -> None:
+    """The one column that is analysed is a measurement, even if it is called time."""
     is_only_measurement = len({*chosen} - {label}) == 1
-    in_order = {}
+    columns = dict(cells.index)
     for j, column in enumerate(cells.columns):
-        if j == label or (j in chosen and is_only_measurement):
-            continue
-        used_cells = [column[row] for row in rows] if isinstance(column, list) else column[rows]
-        if (verdict := is_in_time_order(cells.names[j], used_cells, units)) is not None:
-            in_order[j] = verdict
-    if in_order and not any(in_order.values()):
-        cells.account.warn(out_of_order(f"the column {cells.shown(min(in_order))!r}"))
-
-
-def out_of_order(times: str) -> str:
-    return f"{times} is not in order, but the rows are taken as a time series as they stand; sort them by time first"
+        if j != label and not (j in chosen and is_only_measurement):
+            columns[cells.shown(j)] = column
+    check_order({name: [column[row] for row in rows] for name, column in columns.items()}, units, cells.account)
 
 
 def _warn_of_twins(cells: Cells, j: int, labels: list[str]) -> None:

@@ -16,11 +16,11 @@ from bootstudy.data_files.columns import Wish, named_columns
 from bootstudy.data_files.large import large_table
 from bootstudy.data_files.layout import read_table
 from bootstudy.data_files.options import DataOptions, SampleOptions
-from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, out_of_order, read_cells
+from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_cells
 from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.data_files.sheets import from_frame, read_sheet
 from bootstudy.data_files.structure import Sample
-from bootstudy.data_files.time_order import is_in_time_order
+from bootstudy.data_files.time_order import check_order, index_of
 from bootstudy.errors import InputError
 
 
@@ -104,14 +104,12 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
         )
     if len(frame) > 2 and isinstance(last := frame.index[-1], str) and re.fullmatch("(?i)all|(grand )?total", last):
         account.warn(f"the last row, {last!r}, is read as an observation; drop it if it is a margin")
-    if wish.in_time_order and not options.label:
-        index = frame.index.astype(str) if isinstance(frame.index, pd.PeriodIndex) else frame.index
-        if is_in_time_order(str(index.name), index.tolist(), np.zeros(len(frame), np.int64)) is False:
-            account.warn(out_of_order("the index"))
     is_plain = frame.shape[1] == 1 and getattr(frame.dtypes.iloc[0], "kind", "") in ("f", "i", "u", "b")
     if is_plain and not options.model_fields_set & (SampleOptions.model_fields.keys() - {"drop_missing"}):
         values = frame.iloc[:, 0].to_numpy(dtype=float, na_value=np.nan, copy=True)
         if len(values) and np.isfinite(values).all():
+            if wish.in_time_order:
+                check_order(index_of(frame), np.zeros(len(values), np.int64), account)
             name = str(frame.columns[0])
             return Sample(values, "the data given", account.sentence("", np.arange(len(values))), (name,) * bool(name))
     return read_cells(_cells(from_frame(frame), options, account), options, wish)
@@ -166,7 +164,8 @@ def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> C
 
     columns = [column(values) for _, values in sheet.frame.items()]
     declared = {j: list(kind.categories) for j, kind in enumerate(sheet.frame.dtypes) if hasattr(kind, "categories")}
-    return Cells(sheet.header or [], columns, np.arange(1, len(sheet.frame) + 1), account, categories=declared)
+    lines = np.arange(1, len(sheet.frame) + 1)
+    return Cells(sheet.header or [], columns, lines, account, categories=declared, index=index_of(sheet.frame))
 
 
 def _groups_in(source: Any, options: SampleOptions, wish: Wish) -> dict[str, Any] | None:

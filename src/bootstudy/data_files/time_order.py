@@ -1,66 +1,174 @@
 """Whether the rows of a table stand in the order of time."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bootstudy.data_files.cells import is_missing, rough_number
+from bootstudy.data_files.account import Account
+from bootstudy.data_files.cells import is_missing, is_number, is_word, rough_number
 
-_DAYS = ("%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y")
-_WITH_MONTH_NAMES = ("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%B %d, %Y")
-_MONTHS = ("%b %Y", "%B %Y", "%b-%y", "%b-%Y", "%m/%Y", "%Y/%m", "%YM%m")
+_DAYS = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"),
+    *(
+        f"{first}{mark}{second}{mark}{year}"
+        for first, second in (("%d", "%m"), ("%m", "%d"))
+        for mark in "/.-"
+        for year in ("%Y", "%y")
+    ),
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_HOURS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
 _FORMATS = (
     "ISO8601",
-    *(day + time for day in _DAYS for time in ("", " %H:%M", " %H:%M:%S")),
-    *_WITH_MONTH_NAMES,
-    *_MONTHS,
+    *_DAYS,
+    *(f"{day} {hour}" for day in _DAYS for hour in _HOURS),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%B %d, %Y"),
+    *("%b %Y", "%B %Y", "%Y %b", "%Y %B", "%b-%y", "%b-%Y", "%m/%Y", "%Y/%m", "%YM%m"),
 )
-_QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])", re.IGNORECASE)
-_NAME_OF_TIME = re.compile(r"t|time|timestamp|period|date|year|quarter|month|week|day", re.IGNORECASE)
+# A quarter or a week of a year, as in 2020Q1, Q1 2020 or 2020-W05.
+_PERIOD = re.compile(
+    r"(?P<year>\d{4})[ -]?[QW](?P<part>\d\d?)|[QW](?P<first>\d\d?)[ /-]?(?P<then>\d{4})", re.IGNORECASE
+)
+_NAME_OF_TIME = re.compile(
+    r"t|(.*[ _.])?(time|timestamp|period|date|year|yr|quarter|month|week|day|yyyymm(dd)?)", re.IGNORECASE
+)
+# The parts of a date that may each have a column, the largest first.
+_CALENDAR = (("year", "yr"), ("quarter",), ("month",), ("week",), ("day",), ("hour",))
 
 
-def is_in_time_order(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> bool | None:
-    """Whether time runs one way within each unit of rows, forwards or backwards. None if the column is not time.
+@dataclass(frozen=True)
+class Times:
+    """A column read as times, which are NaN where a cell has none."""
 
-    A date such as 3/4/2024 can be read in two ways, and is in order if either reading is.
+    name: str
+    values: NDArray[np.float64]
+
+    @property
+    def distinct(self) -> int:
+        return len(np.unique(self.values[~np.isnan(self.values)]))
+
+    def directions(self, units: NDArray[np.int64]) -> set[int]:
+        """Holds 1 if time ever moves forwards from one row of a unit to the next, and -1 if ever backwards."""
+        known = ~np.isnan(self.values)
+        order = np.argsort(units[known], kind="stable")
+        steps = np.diff(self.values[known][order])[np.diff(units[known][order]) == 0]
+        return set(np.sign(steps).astype(int).tolist()) - {0}
+
+
+def check_order(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64], account: Account) -> None:
+    """Warn if these columns show that the rows of a unit are not one series in the order of time.
+
+    The finest times decide, so a sorted year excuses no shuffled date. A date such as 3/4/2024 can be read in two ways,
+    and is in order if either reading is.
     """
-    order = np.argsort(units, kind="stable")
-    is_same_unit = np.diff(units[order]) == 0
-    verdicts = []
-    for times in _readings(name, column, units):
-        steps = np.diff(times[order])[is_same_unit]
-        verdicts.append(not ((steps > 0).any() and (steps < 0).any()))
-    return any(verdicts) if verdicts else None
+    finest = _finest_times(columns, units)
+    if not finest:
+        return
+    name, directions = finest[0].name, [times.directions(units) for times in finest]
+    if series := _column_of_series(finest[0], columns, units):
+        account.warn(
+            f"{name!r} has the same times for each value of {series!r}, but the rows are taken as one time series; "
+            "analyse one series at a time"
+        )
+    elif all(len(ways) > 1 for ways in directions):
+        account.warn(
+            f"{name!r} is not in order, but the rows are taken as a time series as they stand; sort them by time"
+        )
+    elif {-1} in directions and {1} not in directions:
+        account.remarks.append(f"The times in {name} run backwards, which matters to a statistic that has a direction")
 
 
-def _readings(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> Iterator[NDArray[np.float64]]:
-    """Each way to read the whole column as times. A missing one is NaN."""
+def index_of(frame: Any) -> dict[str, Sequence[Any]]:
+    """The index of a data frame as a column, unless it only numbers the rows."""
+    is_numbering = frame.index.name is None and frame.index.dtype.kind in "iu"
+    return {} if is_numbering else {str(frame.index.name or "index"): frame.index.tolist()}
+
+
+def _finest_times(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]) -> list[Times]:
+    readings = [Times(name, values) for name, column in columns.items() for values in _readings(name, column, units)]
+    readings += _from_calendar(columns)
+    most = max((times.distinct for times in readings), default=0)
+    return [times for times in readings if times.distinct >= 0.8 * most]
+
+
+def _column_of_series(times: Times, columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]) -> str | None:
+    """The name of a column of words, such as a station, that tells apart the rows which share a time."""
+    rows = len(units)
+    if len(set(zip(times.values.tolist(), units.tolist(), strict=True))) > 0.6 * rows:
+        return None
+    for name, column in columns.items():
+        is_a_label = is_word(column[0]) and np.isnan(_month_number(column[0])) and len(set(column)) <= times.distinct
+        if is_a_label and len(set(zip(times.values.tolist(), units.tolist(), column, strict=True))) == rows:
+            return name
+    return None
+
+
+def _from_calendar(columns: Mapping[str, Sequence[Any]]) -> list[Times]:
+    """The times that several columns give together, such as a year and a month."""
+    by_name = {name.lower(): name for name in columns}
+    parts = [by_name[name] for names in _CALENDAR for name in names if name in by_name]
+    if len(parts) < 2:
+        return []
+    numbers = np.array(
+        [[_month_number(cell) if is_word(cell) else rough_number(cell) for cell in columns[name]] for name in parts]
+    )
+    if not np.isfinite(numbers).all():
+        return []
+    return [Times(parts[-1], np.unique(numbers, axis=1, return_inverse=True)[1].reshape(-1).astype(float))]
+
+
+def _month_number(word: str) -> float:
+    return _MONTHS.index(word[:3].lower()) if word[:3].lower() in _MONTHS else np.nan
+
+
+def _readings(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> list[NDArray[np.float64]]:
+    """Each way to read the column as times. One cell in ten may be spoilt."""
+    present = [cell for cell in column[:1000] if not is_missing(cell)]
+    first_few = [str(cell) for cell in present[:20]]
+    if not present:
+        return []
+    if sum(map(is_number, present)) > len(present) / 2:
+        return _as_numbers(name, column, units)
+    if sum(bool(_PERIOD.fullmatch(text)) for text in first_few) > len(first_few) / 2:
+        return [np.array([_period_number(str(cell)) for cell in column])]
+    return _as_dates(column, first_few) if any(re.search(r"\d", text) for text in first_few) else []
+
+
+def _as_dates(column: Sequence[Any], first_few: list[str]) -> list[NDArray[np.float64]]:
     import pandas as pd
 
-    present = [cell for cell in column[:1000] if not is_missing(cell)]
-    if not present:
-        return
-    if not np.isnan(rough_number(present[0])):
-        yield from _as_numbers(name, column, units)
-        return
-    texts = pd.Series([None if is_missing(cell) else _QUARTER.sub(r"\1-0\2", str(cell)) for cell in column])
+    texts, readings = pd.Series([None if is_missing(cell) else str(cell) for cell in column]), []
     for form in _FORMATS:
-        for some in (texts.dropna()[:20], texts):  # the first few rule out most formats
-            times = pd.to_datetime(some, format=form, errors="coerce", utc=True)
-            if times.isna().sum() > some.isna().sum():
-                break
-        else:
-            yield (times - times.min()).dt.total_seconds().to_numpy()
+        if pd.to_datetime(first_few, format=form, errors="coerce", utc=True).isna().mean() > 0.5:
+            continue
+        dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
+        if dates.count() < 0.9 * texts.count():
+            continue
+        readings.append(dates)
+        if "%y" in form:  # 55 is read as 2055, and may be 1955
+            readings.append(dates.where(dates.dt.year < 2030, dates - pd.DateOffset(years=100)))
+    most = max((dates.count() for dates in readings), default=0)
+    return [(dates - dates.min()).dt.total_seconds().to_numpy() for dates in readings if dates.count() == most]
 
 
-def _as_numbers(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> Iterator[NDArray[np.float64]]:
-    """Numbers count the time if they are whole and named so. But for years, they must also tell the rows apart."""
+def _period_number(text: str) -> float:
+    if not (match := _PERIOD.fullmatch(text)):
+        return np.nan
+    return 100.0 * int(match["year"] or match["then"]) + int(match["part"] or match["first"])
+
+
+def _as_numbers(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> list[NDArray[np.float64]]:
+    """Numbers count the time if they are named so, are whole or evenly spaced, and tell the rows apart or are years."""
     if not _NAME_OF_TIME.fullmatch(name):
-        return
+        return []
     times = np.array([rough_number(cell) for cell in column])
+    gaps = np.diff(np.unique(times))
+    if not np.isfinite(times).all() or not len(gaps):
+        return []
+    is_a_count = (times % 1 == 0).all() or (len(gaps) > 3 and np.ptp(gaps) < 0.05 * gaps.min())
     are_distinct = np.unique([times, units], axis=1).shape[1] == len(times)
-    if (times % 1 == 0).all() and (are_distinct or name.lower() == "year"):
-        yield times
+    return [times] if is_a_count and (are_distinct or name.lower() in _CALENDAR[0]) else []

@@ -133,7 +133,7 @@ class Groups(Sized, Distribution, names=("groups",)):
 
     @property
     def tie_width(self) -> float:
-        shifts = [abs(part.shift) + abs(part.times) for part in self.parts() if isinstance(part, Rescaled)]
+        shifts = [part.magnitude for part in self.parts() if isinstance(part, Rescaled)]
         if not len(self._atoms):
             return 0.0
         return float(1e-12 * (np.abs(self._atoms).max() + max(shifts, default=0)))

@@ -64,6 +64,11 @@ class Rescaled(Distribution):
     def _factor(self) -> float:
         return self.times / self.standard[1]
 
+    @property
+    def magnitude(self) -> float:
+        """The size of what is added and subtracted, whose rounding error a value carries beside its own."""
+        return abs(self.shift) + abs(self._factor * self.standard[0])
+
     def _share(self, p: float) -> float:
         return p if self.times >= 0 else 1 - p
 
@@ -117,7 +122,9 @@ class Rescaled(Distribution):
         if not self.times:
             return float(x >= self.shift)
         own = self.standard[0] + (x - self.shift) / self._factor
-        slack = 1e-13 * (abs(own) + abs(self.shift / self._factor) + self.standard[1]) * self.discrete  # for an atom
+        slack = (
+            max(1e-13 * (abs(x) + self.magnitude) / abs(self._factor), 1e-300) if self.discrete else 0
+        )  # for an atom
         return self.of.cdf(own + slack) if self.times > 0 else 1 - self.of.cdf(own - slack)
 
     def quantile(self, p: float) -> float:

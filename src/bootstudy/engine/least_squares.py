@@ -14,8 +14,9 @@ from bootstudy.engine.arrays import Array, total
 
 # A regressor of which less than this share is left beside the others is one of their combinations.
 COLLINEAR = 1e-10
-# If less than this share is left, that is only rounding error, and the model is the same without the regressor.
-REDUNDANT = 1e-13
+# Such a regressor adds nothing if what is left is only rounding error: of its own values, or of far larger ones whose
+# difference it is. Otherwise it is a real regressor that drowns in its offset, and no coefficient can be trusted.
+ROUNDING, ROUNDING_OF_VARIATION = 1e-13, 1e-7
 
 
 @dataclass(frozen=True)
@@ -30,19 +31,24 @@ class Regression:
     estimate: Array  # (R,)
     residuals: Array  # (R, rows)
     response: Array  # (R, rows)
+    rank: Array  # (R,): how many of the k regressors count
     dispersion: float | None = None  # the variance of the residuals, if the model fixes it
 
     @classmethod
     def least_squares(cls, regressors: Sequence[Array], y: Array) -> "Regression":
         basis, length = np.empty((len(y), len(regressors), y.shape[-1])), np.empty(0)
+        rank = np.full(len(y), len(regressors))
         for j, column in enumerate(regressors):
             rest, _ = _beside(basis[:, :j], column)
             left, whole = np.sqrt(total(rest * rest)), np.sqrt(total(column * column))
             length = np.where(left > COLLINEAR * whole, left, np.nan)
-            if j < len(regressors) - 1:
-                length[left <= REDUNDANT * whole] = np.inf
+            if j < len(regressors) - 1 and np.isnan(length).any():
+                variation = np.std(column, axis=-1) * np.sqrt(y.shape[-1])
+                is_rounding = left <= np.maximum(ROUNDING * whole, ROUNDING_OF_VARIATION * variation)
+                length[np.isnan(length) & is_rounding] = np.inf
+                rank -= np.isinf(length)
             np.divide(rest, length[:, None], out=basis[:, j])
-        return cls(basis, length, length, y, y).of_response(y)
+        return cls(basis, length, length, y, y, rank).of_response(y)
 
     def of_response(self, y: Array) -> "Regression":
         """The fit of other responses: one for each sample, or any number if there is one sample."""
@@ -51,7 +57,7 @@ class Regression:
         return replace(self, estimate=last / self.scale, residuals=residuals * ~exact[:, None], response=y)
 
     def __getitem__(self, rows: slice) -> "Regression":
-        own = (self.basis, self.scale, self.estimate, self.residuals, self.response)
+        own = (self.basis, self.scale, self.estimate, self.residuals, self.response, self.rank)
         return Regression(*(values[rows] for values in own), dispersion=self.dispersion)  # type: ignore[arg-type, misc]
 
     @property
@@ -61,11 +67,6 @@ class Regression:
     @property
     def k(self) -> int:
         return int(self.basis.shape[1])
-
-    @cached_property
-    def rank(self) -> Array:
-        """For each sample, how many of the k regressors count."""
-        return np.asarray(self.basis.any(axis=-1).sum(axis=-1))
 
     @property
     def rows(self) -> int:

@@ -203,7 +203,7 @@ class Resampling(Method):
         if is_irregular and is_nonparametric and self.fixed_size(setting.n) == setting.n:
             problem = f"the bootstrap of {statistic.name} is inconsistent at m = n"
             if population is None:
-                setting.warn(f"{problem}; give a smaller `m`, such as n^0.5")
+                setting.warn(f"{problem}; use `basic` with a smaller `m`, such as n^0.5, and give its rate `tau`")
             elif not population.discrete:
                 setting.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
 

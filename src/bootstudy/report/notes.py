@@ -7,7 +7,7 @@ from typing import Any
 from bootstudy.components.text import listed
 from bootstudy.report.dimensions import method_labels
 from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE
-from bootstudy.results.manifest import CellRecord, Series
+from bootstudy.results.manifest import TRUTH_EFFECT, CellRecord, Series
 from bootstudy.results.measures import all_measures, measure_named
 from bootstudy.results.stored import Stored, dominated_by_truth
 
@@ -57,6 +57,10 @@ def notes(stored: Stored, series: list[Series], measures: list[str], explanation
     found += _capped(assumptions([one.cell for one, _ in rows], prominent_only=True), "the manifest")
     if errors := [one.cell.truth_error for one, _ in rows if one.cell.truth_error]:
         found.append(f"Some true values are simulated, with a standard error of up to {max(errors):.1g}.")
+        if TRUTH_EFFECT not in stored.table.column_names:
+            found.append(
+                "An earlier release left that error out of the standard errors; run the study again to add it."
+            )
         if dominated := dominated_by_truth(stored, [one for one, _ in rows], measures):
             found.append(f"That error exceeds the error of the replications for {dominated}.")
     return found

@@ -269,19 +269,24 @@ class _AboutTheLine(Scheme):
 
 
 def _depends_on_design(statistic: Statistic, sample: Array) -> bool:
-    """Whether its true value depends on the distribution of x, as a correlation's does and a slope's does not.
+    """Whether its true value seems to depend on the distribution of x, as a correlation's does.
 
-    If it does not, then adding a line to y moves it by the same amount wherever the values of x lie.
+    A slope, an intercept or the spread about the line does not. It changes with y, and adding a line to y moves it by
+    the same amount wherever the values of x lie.
     """
     x, y = sample
-    width = np.ptp(x) or 1.0
-    slope = (np.ptp(y) or 1.0) / width
+    width, height = np.ptp(x) or 1.0, np.ptp(y) or 1.0
+    slope = height / width
+    intercept = slope * (np.abs(x).max() + width)
     moves = []
-    for design in (x, 2 * x + width):
+    for design in (x, 2 * x + 3 * np.abs(x).max() + width):
+        responses = y, y + intercept + slope * design, 2 * y[::-1] + height
         try:
             with calling(statistic.runs_user_code), np.errstate(all="ignore"):
-                before, after = statistic.compute(np.array([[design, y], [design, y + slope * design]]))
+                plain, with_line, other = statistic.compute(np.array([[design, response] for response in responses]))
         except (Exception, SystemExit):  # a user's function need not take such values
             return True
-        moves.append(after - before)
-    return not math.isclose(moves[0], moves[1], rel_tol=0.01, abs_tol=1e-6 * abs(before))
+        if plain == with_line == other:
+            return True
+        moves.append(with_line - plain)
+    return not math.isclose(moves[0], moves[1], rel_tol=0.01, abs_tol=1e-6 * abs(plain))

@@ -47,7 +47,11 @@ class Analysis:
         with overheard() as heard, calling(self.runs_user_code):
             rows = [{"method": label, **self._row(method)} for label, method in self.methods.items()]
         extreme = [row["method"] for row in rows if row.get("extreme_limit")]
-        for text in [*(f"your code warned: {text}" for text in heard), *map(self._too_near, extreme)]:
+        for text in [
+            *(f"your code warned: {text}" for text in heard),
+            *map(self._too_near, extreme),
+            *self._many_dropped(rows),
+        ]:
             warnings.warn(text, StudyWarning, stacklevel=4)
         frame = pd.DataFrame(rows)
         frame = frame.reindex(columns=list(dict.fromkeys([*_ALWAYS, *frame.columns])))
@@ -63,6 +67,15 @@ class Analysis:
         is_exhaustive = isinstance(method := self.methods[label], Resampling) and method.scheme.is_exhaustive
         mend = "give the scheme `weights: webb`" if is_exhaustive else "raise `resamples` (for calibrated, `inner`)"
         return f"a limit of {label} is the most extreme replicate, and so too near; {mend}"
+
+    def _many_dropped(self, rows: list[dict[str, Any]]) -> list[str]:
+        """A warning, if over a tenth of some method's resamples have no value."""
+        for row in rows:
+            dropped, method = row.get("dropped_resamples", 0), self.methods[row["method"]]
+            if isinstance(method, Resampling) and dropped > method.resamples / 10:
+                lost = f"{row['method']} leaves out {dropped:,} resamples that have no value"
+                return [f"{lost}{self.batch.statistic.undefined_if}"]
+        return []
 
     def _row(self, method: Method) -> dict[str, Any]:
         outcomes = Outcomes(1)

@@ -186,6 +186,10 @@ class Statistic(Component, family="statistic"):
         """If it is a coefficient: how many its model has."""
         return self.fitted
 
+    @property
+    def coefficients_in_words(self) -> str:
+        return str(self.coefficients)
+
     def regression(self, x: Array) -> Regression:
         """If it is a coefficient: the fit of each sample."""
         raise NotImplementedError

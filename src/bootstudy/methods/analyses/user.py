@@ -68,17 +68,24 @@ class UserAnalysis(TakesSamples, Analysis):
 
 
 def terms_with_one_truth(methods: list[Method], setting: Setting) -> str | None:
-    """A warning, if one function gives several coefficients in a cell, which has but one true value."""
+    """A warning, if the analyses of a cell give several coefficients, although it has but one true value.
+
+    Two functions may have two names for one coefficient, such as x1 and dose. Names of columns leave no such doubt.
+    """
     if setting.truth is None:
         return None
-    terms = defaultdict(set)
+    by_function, of_columns = defaultdict(set), set()
     for method in methods:
         if isinstance(method, UserAnalysis) and method.term:
-            terms[method.name, method.function.digest].add(method.term)
-    for (name, _), several in terms.items():
-        if len(several) > 1:
+            by_function[method.function.digest].add(method.term)
+            if setting.layout.find(method.term) is not None:
+                of_columns.add(method.term)
+    if of_columns and (term := getattr(setting.statistic, "term", None)) and setting.layout.find(term) is not None:
+        of_columns.add(term)
+    for terms in (*by_function.values(), of_columns):
+        if len(terms) > 1:
             return (
-                f"the terms {listed(sorted(several))} of {name} are all compared with one true value, so their bias "
-                "and coverage are right only where it is theirs; study each term with a `truth` of its own"
+                f"the terms {listed(sorted(terms))} are all compared with one true value, so a bias or a coverage is "
+                "right only for the term whose value that is; study each term with a `truth` of its own"
             )
     return None

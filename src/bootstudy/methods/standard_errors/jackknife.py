@@ -61,7 +61,7 @@ class Jackknife(StandardError, names=("jackknife",)):
         return None if self.block else JackknifeError(of=statistic)
 
     def caution(self, setting: Setting) -> str | None:
-        if self.block:
+        if self.block and self.block.name != "1":
             return None
         for part in setting.statistic.parts():
             if isinstance(part, SingleQuantile):

@@ -18,6 +18,14 @@ from bootstudy.statistics.regression.errors import ErrorOfCoefficient, ErrorOver
 from bootstudy.statistics.structured import structure_of
 
 
+def _has_rows_to_spare(setting: Setting) -> bool:
+    """Whether the trial leaves degrees of freedom, as it may if it has only some of a model's categories."""
+    if setting.sample is None:
+        return False
+    with np.errstate(all="ignore"):
+        return bool(setting.statistic.regression(setting.sample[None]).rank[0] < setting.rows)
+
+
 class OfRegression(ClosedForm):
     def bind(self, setting: Setting) -> Self:
         if not setting.statistic.is_regression:
@@ -25,7 +33,7 @@ class OfRegression(ClosedForm):
                 f"{self.name} is for a coefficient, a mean or a difference of means, which this "
                 f"{setting.statistic.name} is not; use jackknife or bootstrap"
             )
-        if setting.rows <= setting.statistic.coefficients:
+        if setting.rows <= setting.statistic.coefficients and not _has_rows_to_spare(setting):
             coefficients = counted(setting.statistic.coefficients, "coefficient")
             raise ValueError(f"{self.name} needs more rows than the {coefficients}")
         return self
@@ -34,7 +42,7 @@ class OfRegression(ClosedForm):
         return np.asarray(batch.rows - batch.regression.rank)
 
     def freedom_in_words(self, setting: Setting) -> str:
-        return f"rows - {setting.statistic.coefficients}"
+        return f"rows - {setting.statistic.coefficients_in_words}"
 
 
 class BySandwich(OfRegression):

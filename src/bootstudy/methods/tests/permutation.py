@@ -96,7 +96,7 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
             advice = (
                 "use a statistic that compares the groups, or leave them out"
                 if permute == "groups"
-                else ("use the bootstrap test")
+                else "use the bootstrap test"
             )
             raise ValueError(
                 f"permutation {_HOW[permute]}, which leaves this {statistic.name} as it is, so every p-value would be "

@@ -53,7 +53,9 @@ def _bias(contest: Contest) -> list[str]:
     if not (rows := [(one, own) for one, own in rows if own["empirical_se"].value > 0]):
         return []
     reach = BAND if len(rows) == 1 else math.sqrt(BAND**2 + 2 * math.log(len(rows)))
-    if not (clear := [(one, own) for one, own in rows if abs(own["bias"].value) > reach * own["bias"].mcse]):
+    # The summary of an earlier release lacks the error of a simulated true value.
+    errors = {series.labels: max(row["bias"].mcse, series.cell.truth_error or 0) for series, row in rows}
+    if not (clear := [(one, own) for one, own in rows if abs(own["bias"].value) > reach * errors[one.labels]]):
         return ["No bias was beyond Monte Carlo error."]
     one, own = max(clear, key=lambda pair: abs(pair[1]["bias"].value) / pair[1]["empirical_se"].value)
     bias, spread = (with_error(own[name].value, own[name].mcse) for name in ("bias", "empirical_se"))

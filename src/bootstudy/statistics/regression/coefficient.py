@@ -21,6 +21,7 @@ from bootstudy.errors import about
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
 from bootstudy.statistics.regression.errors import Sandwich
+from bootstudy.statistics.regression.likelihood import last_step
 from bootstudy.statistics.regression.model import Model
 from bootstudy.statistics.regression.terms import categories_in_model, names_in_model
 from bootstudy.statistics.structured import OfUnits, expansion_in_clusters
@@ -40,7 +41,6 @@ class Coefficient(OfUnits, names=("coefficient",)):
     smooth = True
     neutral = 0.0
     takes_text = True
-    undefined_if = ": the regressors are collinear, or the data separated"
 
     model: str = Field(description="Such as y ~ x + log(z) + x:z.")
     term: Name | None = Field(default=None, description="Which coefficient, if there are several beside the intercept.")
@@ -52,6 +52,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
     # As the trial showed: whether another regressor has ties, and whether one is a combination of the rest.
     has_discrete_covariate: bool = Field(default=False, exclude=True)
     has_redundant_covariate: bool = Field(default=False, exclude=True)
+    usual_rank: int | None = Field(default=None, exclude=True)  # how many regressors a sample has that count
 
     def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
         if not layout.names:
@@ -72,17 +73,18 @@ class Coefficient(OfUnits, names=("coefficient",)):
     def _tried(self, trial: Array) -> Statistic:
         with np.errstate(all="ignore"):
             regressors, y = self._model.design(trial)
-            rank = Regression.least_squares(regressors, y).rank
+            fit = Regression.least_squares(regressors, y)
         pairs = zip(self._model.regressors[:-1], regressors, strict=False)
         covariates = [values for regressor, values in pairs if regressor.variables]
         return self.with_options(
             has_discrete_covariate=any((np.diff(np.sort(values)) == 0).any() for values in covariates),
-            has_redundant_covariate=bool((rank < self.coefficients).any()),
+            has_redundant_covariate=bool((fit.rank < self.coefficients).any()),
+            usual_rank=int(fit.rank.min()) if np.isfinite(fit.estimate).any() else None,
         )
 
     def corrected_here(self) -> str:
         if self.has_discrete_covariate or self.has_redundant_covariate:
-            return "a sample or resample that lacks a category now has a value"
+            return "a sample or resample now has a value if it lacks a category, or if one is separated"
         return ""
 
     def wanted(self, names: list[str]) -> list[str]:
@@ -134,7 +136,19 @@ class Coefficient(OfUnits, names=("coefficient",)):
 
     @property
     def smallest(self) -> int:
-        return 1 if self.parsed is None or self.structure == "groups" or self.fixed_effects else self.coefficients
+        if self.parsed is None or self.structure == "groups" or self.fixed_effects:
+            return 1
+        return self.usual_rank or self.coefficients
+
+    @property
+    def undefined_if(self) -> str:  # type: ignore[override]
+        causes = ": the regressors are collinear, or the data separated"
+        regressors = self.parsed.regressors if self.parsed else ()
+        if regressors and any(variable.known for variable in regressors[-1].variables):
+            causes += ", or the term's category or its reference has no rows (C(x, value) sets the reference)"
+        if any("C(" in regressor.name for regressor in regressors):
+            causes += ", or C( ) meets a value that the trial samples lacked"
+        return causes
 
     @property
     def cost(self) -> float:  # type: ignore[override]
@@ -153,11 +167,13 @@ class Coefficient(OfUnits, names=("coefficient",)):
         return "cr2" if self.structure == "clusters" else "hc3"
 
     def freedom(self, n: int, rows: int) -> tuple[float, str]:
-        return (
-            super().freedom(n, rows)
-            if self.structure == "clusters"
-            else (rows - self.coefficients, f"rows - {self.coefficients}")
-        )
+        if self.structure == "clusters":
+            return super().freedom(n, rows)
+        return rows - self.coefficients, f"rows - {self.coefficients_in_words}"
+
+    @property
+    def coefficients_in_words(self) -> str:
+        return "(the regressors that are not left out)" if self.has_redundant_covariate else str(self.coefficients)
 
     def freedom_in(self, x: Array, n: int) -> Number:
         if self.structure == "clusters":
@@ -172,16 +188,8 @@ class Coefficient(OfUnits, names=("coefficient",)):
             regressors = [values for values, one in pairs if not one.uses(name) or values.any()]
         if self.is_linear:
             return Regression.least_squares(regressors, y)
-        from bootstudy.statistics.regression import kernels  # not at the top, since it loads Numba
-
-        logistic = self.family == "logistic"
-        rough = Regression.least_squares(regressors, np.zeros(y.shape) if logistic else np.log(y + 0.5))
-        eta = kernels.maximum_likelihood(rough.basis, np.array(y), rough.response - rough.residuals, logistic)
-        eta[~self._allows(y)] = np.nan
-        mean = special.expit(eta) if logistic else np.exp(eta)
-        root = np.sqrt(np.maximum(mean * special.expit(-eta) if logistic else mean, 1e-300))
-        fit = Regression.least_squares([root * one for one in regressors], root * eta + (y - mean) / root)
-        return replace(fit, dispersion=1.0)
+        allowed = np.where(self._allows(y)[:, None], y, np.nan)
+        return last_step(regressors, allowed, logistic=self.family == "logistic")
 
     def compute(self, x: Array) -> Array:
         return self.regression(x).estimate

@@ -191,10 +191,11 @@ def _mean_and_weight(eta: float, logistic: bool) -> tuple[float, float, float]:
 
 
 @kernel
-def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool) -> Array:
+def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool, runaway: Array) -> Array:
     """The (R, rows) linear predictors, by Newton's method from those in `start`.
 
-    Where the data are separated the steps never shrink, and the information vanishes. The result is then NaN.
+    Where the data are separated the steps never shrink, and the information vanishes. The result is then NaN,
+    and `runaway` marks the rows whose predictor still grows although they are fitted all but exactly.
     """
     count, k, rows = basis.shape
     out, sums, lower = np.full((count, rows), np.nan), np.empty(k * (k + 3) // 2), np.empty((k, k))
@@ -230,4 +231,9 @@ def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool) -> 
             if np.abs(move).max() < 1e-7:
                 out[r] = eta
                 break
+        if np.isnan(out[r, 0]):
+            negligible = 1e-6 * max(1.0, y[r].mean())
+            for i in range(rows):
+                residual = y[r, i] - _mean_and_weight(eta[i], logistic)[0]
+                runaway[r, i] = abs(move[i]) > 1e-3 and abs(residual) < negligible
     return out

@@ -30,7 +30,8 @@ def terms_of(text: str) -> tuple[str, list[tuple[str, ...]], bool]:
         if part in ("0", "1"):
             has_intercept = (part == "1") == (sign != "-")
         elif sign == "-":
-            raise ValueError(f"in {text!r}, only 1 can be subtracted; for a difference write I(a - b)")
+            advice = "for a difference write I(a - b), and put a name with a hyphen in backticks"
+            raise ValueError(f"in {text!r}, only 1 can be subtracted; {advice}")
         elif part or place:
             crossed = [[name for _, name in split(one, ":")] for _, one in split(part, "*")]
             if not all(name for one in crossed for name in one) or len(crossed) > 6:
@@ -68,7 +69,7 @@ def as_expression(part: str) -> str:
     def quote(name: re.Match[str]) -> str:
         if name[0].startswith("`"):
             return name[0]
-        if name[0].startswith("np."):
+        if name[0] == "np.pi" or (name[0].startswith("np.") and name.string[name.end() :].lstrip().startswith("(")):
             return name[0].removeprefix("np.")
         return f"`{name[0]}`"
 
