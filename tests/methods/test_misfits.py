@@ -114,6 +114,7 @@ SLOPE = {"distributions": CLUSTERS, "statistic": {"name": "slope", "x": "x", "y"
                 {"interval": "studentized", "se": "formula"},
             )
         ),
+        ({"methods": {"estimator": "brag3", "scheme": "rms2"}}, "those of the scheme rms2 are a model's"),
         ({"statistic": "shorth", "methods": {"standard_error": "jackknife"}}, "of shorth is inconsistent"),
         ({"statistic": "kurtosis", "methods": {"interval": "chung_lee"}}, "kurtosis is far from its expansion"),
         ({"methods": {"sampling_distribution": "root", "scheme": "split", "m": 5}}, "8 resamples are too few"),

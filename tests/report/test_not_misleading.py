@@ -100,7 +100,9 @@ def test_a_forecast_leaves_out_the_loading_of_code_that_only_several_samples_nee
     assert check._seconds_each(design.cells[0].sharing()) == (pytest.approx(0.001), False)
 
 
-@pytest.mark.parametrize(("with_fast", "words"), [(70, "would save no time here"), (15, "about 15 s, which saves 75%")])
+@pytest.mark.parametrize(
+    ("with_fast", "words"), [(70, "the same time, so it gains nothing here"), (15, "about 15 s, which saves 75%")]
+)
 def test_where_fast_gains_nothing_the_forecast_says_so(with_fast, words):
     manifest = bootstudy.Study(n=9, distributions="normal", methods={"interval": "basic"})._design.manifest
     text = describe_design(manifest, Forecast(60, 1, gaining=1, with_fast=with_fast), 200)

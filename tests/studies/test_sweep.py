@@ -25,7 +25,9 @@ LEVEL, RESAMPLES = 0.9, 199
 # How far a coverage or a size may be from nominal at these n, beside its Monte Carlo error.
 ALLOWANCE = 0.05
 # Notes that stand under every table, and say that a method does not suit the data.
-WARNING_NOTES = "as independent|misleads|is inconsistent"
+WARNING_NOTES = "as independent|misleads|is inconsistent|is too short"
+# The replications of the short run, for a method whose cost for each is below so much.
+SCREENING = [(150, 2e6), (30, 4e6), (6, 2e7)]
 SMALLER = Fixed(size=Formula.parse("n^0.65"))
 
 METHODS = methods(level=LEVEL, resamples=RESAMPLES, inner=19)
@@ -219,10 +221,10 @@ def faults_of(label, method, subject, without_effect):
             subject.try_out(method)
             return []
         cost = subject.cost(method)
-        count = next((count for count in (150, 30, 6) if count * cost < 1e8), 2)
+        count = next((count for count, most in SCREENING if cost < most), 2)
         if not misses(label, rates(method, subject, without_effect, count, seed=1), chance=0.2):
             return []
-        count = next((count for count in (1500, 600, 150, 30) if count * cost < 2e9), 12)
+        count = next((count for count in (1500, 600, 150, 30) if count * cost < 3e9), 12)
         return misses(label, rates(method, subject, without_effect, count, seed=2), chance=1e-4)
     except Fault as fault:
         return [f"{label}: {fault}"]

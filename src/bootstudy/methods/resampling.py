@@ -190,7 +190,7 @@ class Resampling(Method):
         return super(Resampling, bound).bind(setting)
 
     def _note_misfits(self, setting: Setting) -> None:
-        """Say where the replicates do not vary as the estimate does. A study shows the harm, and own data cannot."""
+        """Say where the replicates do not vary as the estimate does."""
         statistic, scheme, population = setting.statistic, self.scheme, setting.population
         if statistic.reads_order and scheme.joins_blocks and self.follows_bias:
             victims = "all intervals but normal and recentred" if self.family_name == "interval" else self.name
@@ -200,12 +200,12 @@ class Resampling(Method):
             )
         is_irregular = any(part.is_irregular for part in statistic.parts() if isinstance(part, Statistic))
         is_nonparametric = scheme.reuses_observations or scheme.keeps_dependence
-        if is_irregular and is_nonparametric and self.fixed_size(setting.n) == setting.n:
-            problem = f"the bootstrap of {statistic.name} is inconsistent at m = n"
-            if population is None:
-                setting.warn(f"{problem}; use `basic` with a smaller `m`, such as n^0.5, and give its rate `tau`")
-            elif not population.discrete:
-                setting.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
+        is_discrete = population is not None and population.discrete
+        if is_irregular and is_nonparametric and not is_discrete and self.fixed_size(setting.n) == setting.n:
+            setting.point_out(
+                f"the bootstrap of {statistic.name} is inconsistent at m = n; it needs a smaller `m`, such as n^0.5, "
+                "and the rate `tau`"
+            )
 
     def sharing(self, statistic: Statistic) -> Self:
         """A rule that reads every prefix spends its time on their quantiles, which cannot be shared."""

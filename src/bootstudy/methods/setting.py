@@ -75,6 +75,13 @@ class Setting:
         if sentence:
             self.cautions[sentence] = None
 
+    def point_out(self, problem: str) -> None:
+        """A known weakness of a method. A study measures it and so gets a note, but one's own data cannot show it."""
+        if self.population is None:
+            self.warn(problem)
+        else:
+            self.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
+
     def exact_value(self) -> float:
         """The true value, also in a cell that has no use for it otherwise. `NotImplementedError` if it is not known."""
         if self.truth is not None:

@@ -69,7 +69,7 @@ def _of_fast(manifest: Manifest, forecast: Forecast) -> str:
         return f"With `fast: true`, {which} would share resamples, and take less."
     saved = 1 - forecast.with_fast / forecast.core_seconds
     if saved < 0.15:  # a trial cannot tell less from nothing
-        return f"`fast` would save no time here, although {which} would share resamples."
+        return f"With `fast: true`, {which} would share resamples: about the same time, so it gains nothing here."
     return (
         f"With `fast: true`, {which} would share resamples: about {_duration(forecast.with_fast)}, which saves "
         f"{saved:.0%}."

@@ -69,10 +69,10 @@ class Analysis:
         return f"a limit of {label} is the most extreme replicate, and so too near; {mend}"
 
     def _many_dropped(self, rows: list[dict[str, Any]]) -> list[str]:
-        """A warning, if over a tenth of some method's resamples have no value."""
+        """A warning, if over a quarter of some method's resamples have no value."""
         for row in rows:
             dropped, method = row.get("dropped_resamples", 0), self.methods[row["method"]]
-            if isinstance(method, Resampling) and dropped > method.resamples / 10:
+            if isinstance(method, Resampling) and dropped > method.resamples / 4:
                 lost = f"{row['method']} leaves out {dropped:,} resamples that have no value"
                 return [f"{lost}{self.batch.statistic.undefined_if}"]
         return []

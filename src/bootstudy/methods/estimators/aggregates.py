@@ -8,8 +8,10 @@ from bootstudy.components.options import Share
 from bootstudy.engine.arrays import Array, average, total
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
+from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 
 
@@ -61,6 +63,9 @@ class Brag1(Aggregate, names=("brag1",)):
 
 class Brag2(Aggregate, names=("brag2",)):
     """The statistic plus the median root: brag1, rescaled from m to n."""
+
+    def caution(self, setting: Setting) -> str | None:
+        return roots_of_another_estimator(self.name, self.scheme) or super().caution(setting)
 
     def direction(self, boot: Replicates) -> Array | int:
         return 1

@@ -46,3 +46,10 @@ class Averaged(Estimator, names=("averaged", "model_averaged")):
 def natural_centre(scheme: Scheme) -> Averaged | None:
     """The estimator whose replicates a scheme gives, where that is not the statistic."""
     return Averaged(models=scheme.candidates) if isinstance(scheme, ModelScheme) else None
+
+
+def roots_of_another_estimator(method: str, scheme: Scheme) -> str | None:
+    """A warning for a method that measures a scheme's replicates from the plain statistic, if they are a model's."""
+    if natural_centre(scheme) is None:
+        return None
+    return f"{method} takes the replicates for the statistic's, but those of the scheme {scheme.name} are a model's"

@@ -127,6 +127,11 @@ class Percentile(PercentileType, names=("percentile", "backwards")):
 
     suits_dependent = True
 
+    def bind(self, setting: Setting) -> Self:
+        if self.scheme.too_narrow:
+            setting.point_out(f"under the scheme {self.scheme.name}, percentile is too short, which adjusted corrects")
+        return super().bind(setting)
+
     def bound(self, boot: Replicates, p: float) -> Array:
         return boot.percentile(p)
 

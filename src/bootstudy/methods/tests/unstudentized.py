@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array, average
 from bootstudy.errors import OptionError
+from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.roots import ByRoots
@@ -17,6 +18,9 @@ class Unstudentized(ByRoots, names=("unstudentized",)):
 
     def bind(self, setting: Setting) -> Self:
         return super().bind(setting).with_enough(setting)
+
+    def caution(self, setting: Setting) -> str | None:
+        return roots_of_another_estimator(self.name, self.scheme) or super().caution(setting)
 
     def roots(self, boot: Replicates) -> Array:
         return boot.roots

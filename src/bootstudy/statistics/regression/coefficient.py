@@ -49,7 +49,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
     parsed: Model | None = Field(default=None, exclude=True)
     of_groups_alone: bool = Field(default=False, exclude=True)
     fixed_effects: bool = Field(default=False, exclude=True)  # of the clusters
-    # As the trial showed: whether another regressor has ties, and whether one is a combination of the rest.
+    # As the trial showed: whether another regressor is discrete, and whether one is a combination of the rest.
     has_discrete_covariate: bool = Field(default=False, exclude=True)
     has_redundant_covariate: bool = Field(default=False, exclude=True)
     usual_rank: int | None = Field(default=None, exclude=True)  # how many regressors a sample has that count
@@ -77,7 +77,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
         pairs = zip(self._model.regressors[:-1], regressors, strict=False)
         covariates = [values for regressor, values in pairs if regressor.variables]
         return self.with_options(
-            has_discrete_covariate=any((np.diff(np.sort(values)) == 0).any() for values in covariates),
+            has_discrete_covariate=any(_is_discrete(sample) for values in covariates for sample in values),
             has_redundant_covariate=bool((fit.rank < self.coefficients).any()),
             usual_rank=int(fit.rank.min()) if np.isfinite(fit.estimate).any() else None,
         )
@@ -314,6 +314,12 @@ class Coefficient(OfUnits, names=("coefficient",)):
 
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the regressors, and their products with the error, have a finite variance")
+
+
+def _is_discrete(values: Array) -> bool:
+    """Whether one value recurs in a tenth of the rows, so that a sample or a resample may hold no other."""
+    commonest = np.unique(values, return_counts=True)[1].max()
+    return bool(commonest > 1 and commonest >= len(values) / 10)
 
 
 def _at_sums(fit: Regression, sums: Array, share: Array | float) -> Array:
