@@ -183,6 +183,13 @@ def test_heavy_tails_draw_a_warning_that_names_the_remedy(options):
     applied(losses.assign(loss=np.log(losses["loss"])), column="loss", **options)  # exponential tails draw none
 
 
+def test_in_a_regression_only_heavy_errors_draw_that_warning(rng):
+    heavy, light = rng.permutation(stats.pareto(1.2).ppf((np.arange(400) + 0.5) / 400)), rng.normal(size=400)
+    assert applied({"x": heavy, "y": heavy + light}, model="y ~ x", se="hc3").estimate == pytest.approx(1, abs=0.01)
+    with pytest.warns(StudyWarning, match="too heavy"):
+        applied({"x": light, "y": heavy + light}, model="y ~ x", se="hc3")
+
+
 def test_the_full_bootstrap_of_an_extreme_draws_a_warning(rng):
     x = rng.random(50)
     with pytest.warns(StudyWarning, match="the bootstrap of max is inconsistent at m = n"):

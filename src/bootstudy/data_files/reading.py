@@ -172,7 +172,9 @@ def _check_time_order(cells: Cells, chosen: list[int], label: int | None, rows: 
     for j, column in enumerate(cells.columns):
         if j != label and not (j in chosen and is_only_measurement):
             columns[cells.shown(j)] = column
-    check_order({name: [column[row] for row in rows] for name, column in columns.items()}, units, cells.account)
+    if len(rows) < len(cells.lines):
+        columns = {name: [column[row] for row in rows] for name, column in columns.items()}
+    check_order(columns, units, cells.account)
 
 
 def _warn_of_twins(cells: Cells, j: int, labels: list[str]) -> None:

@@ -1,5 +1,6 @@
 """Whether the rows of a table stand in the order of time."""
 
+import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -141,6 +142,9 @@ def _readings(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> lis
 def _as_dates(column: Sequence[Any], first_few: list[str]) -> list[NDArray[np.float64]]:
     import pandas as pd
 
+    if all(isinstance(cell, datetime.datetime) for cell in column):
+        dates = pd.to_datetime(column, utc=True)
+        return [(dates - dates.min()).total_seconds().to_numpy()]
     texts, readings = pd.Series([None if is_missing(cell) else str(cell) for cell in column]), []
     for form in _FORMATS:
         if pd.to_datetime(first_few, format=form, errors="coerce", utc=True).isna().mean() > 0.5:

@@ -309,8 +309,9 @@ class Coefficient(OfUnits, names=("coefficient",)):
         return self.usual_rate()
 
     def doubt(self, sample: Array) -> Doubt | None:
-        regressors, y = self._model.design(sample[None])
-        return heavy_tails(np.concatenate([*regressors, y]), 2)
+        """The tails of the errors count. A regressor with heavy tails only makes the estimate more precise."""
+        with np.errstate(all="ignore"):
+            return heavy_tails(self.regression(sample[None]).residuals[0], 2) if self.is_linear else None
 
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the regressors, and their products with the error, have a finite variance")
