@@ -1,5 +1,6 @@
 """Measures of what a method chose, and of what was degenerate."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -114,4 +115,5 @@ class ExtremeLimits(Alarm, names=("extreme_limits",)):
         return s.select(~np.isnan(s["extreme"]))  # format 1 did not record it
 
     def estimate(self, s: Successes) -> Estimate:
-        return mean(s["extreme"].astype(float))
+        """Its standard error is that of a mean, with the divisor R - 1, and not that of a proportion."""
+        return replace(proportion(s["extreme"] == 1), is_proportion=False)
