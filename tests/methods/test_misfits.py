@@ -117,7 +117,6 @@ SLOPE = {"distributions": CLUSTERS, "statistic": {"name": "slope", "x": "x", "y"
         ({"methods": {"estimator": "brag3", "scheme": "rms2"}}, "those of the scheme rms2 are a model's"),
         ({"statistic": "shorth", "methods": {"standard_error": "jackknife"}}, "of shorth is inconsistent"),
         ({"statistic": "kurtosis", "methods": {"interval": "chung_lee"}}, "kurtosis is far from its expansion"),
-        ({"methods": {"sampling_distribution": "root", "scheme": "split", "m": 5}}, "8 resamples are too few"),
     ],
 )
 def test_a_combination_with_usable_numbers_draws_a_warning(spec, warning):
@@ -188,6 +187,20 @@ def test_in_a_regression_only_heavy_errors_draw_that_warning(rng):
     assert applied({"x": heavy, "y": heavy + light}, model="y ~ x", se="hc3").estimate == pytest.approx(1, abs=0.01)
     with pytest.warns(StudyWarning, match="too heavy"):
         applied({"x": light, "y": heavy + light}, model="y ~ x", se="hc3")
+
+
+@pytest.mark.parametrize(
+    ("method", "problem"),
+    [
+        ({"sampling_distribution": "root", "scheme": "split", "m": 5}, "8 resamples are too few"),
+        ({"interval": "percentile", "scheme": {"name": "dependent", "k": 2}}, "percentile is too short"),
+    ],
+)
+def test_a_weakness_is_a_note_in_a_study_and_a_warning_on_own_data(method, problem, rng):
+    (cell,) = study(methods=method)._design.manifest.cells
+    assert any(problem in note for note, is_prominent in cell.assumed.items() if is_prominent)
+    with pytest.warns(StudyWarning, match=problem):
+        applied(rng.normal(size=40), **method)
 
 
 def test_the_full_bootstrap_of_an_extreme_draws_a_warning(rng):

@@ -25,7 +25,7 @@ LEVEL, RESAMPLES = 0.9, 199
 # How far a coverage or a size may be from nominal at these n, beside its Monte Carlo error.
 ALLOWANCE = 0.05
 # Notes that stand under every table, and say that a method does not suit the data.
-WARNING_NOTES = "as independent|misleads|is inconsistent|is too short"
+WARNING_NOTES = "as independent|misleads|is inconsistent|is too short|are too few"
 # The replications of the short run, for a method whose cost for each is below so much.
 SCREENING = [(150, 2e6), (30, 4e6), (6, 2e7)]
 SMALLER = Fixed(size=Formula.parse("n^0.65"))

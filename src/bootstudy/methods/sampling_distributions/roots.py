@@ -37,13 +37,13 @@ class OfRoots(Resampling, SamplingDistribution):
             raise OptionError("scheme", f"the replicates of the scheme {self.scheme.name} are not the statistic's")
         if setting.population:
             setting.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
-        return super().bind(setting).with_options(true_value=setting.truth)
-
-    def caution(self, setting: Setting) -> str | None:
-        count = self.scheme.count(self.resamples, self.fixed_size(setting.n), setting.n)
+        bound = super().bind(setting)
+        count = bound.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
         if count < (fewest := fewest_resamples(self.quantile_rule, min(QUANTILES.values()))):
-            return f"{count} resamples are too few for the outer quantiles of {self.name}, which need {fewest}"
-        return super().caution(setting)
+            setting.point_out(
+                f"{count} resamples are too few for the outer quantiles of {self.name}; they need {fewest}"
+            )
+        return bound.with_options(true_value=setting.truth)
 
     def roots(self, boot: Replicates) -> Array:
         return boot.roots
