@@ -125,15 +125,15 @@ class Component(BaseModel):
 
     def revisions(self) -> dict[str, "Revision"]:
         """The parts that have been corrected, under names such as `m bickel_sakov`."""
-        found = {}
+        revisions = {}
         for part in self.parts():
             number = sum(vars(cls).get("revision", 0) for cls in type(part).__mro__)
-            if here := part.corrected_here():
-                number += 1
-            if number:
-                name = part.name if here else part.names[0] if part.names else type(part).__name__
-                found[f"{part.family_name} {name}"] = Revision(number, here or part.correction)
-        return found
+            if correction := part.corrected_here():
+                revisions[f"{part.family_name} {part.name}"] = Revision(number + 1, correction)
+            elif number:
+                name = part.names[0] if part.names else type(part).__name__
+                revisions[f"{part.family_name} {name}"] = Revision(number, part.correction)
+        return revisions
 
     def corrected_here(self) -> str:
         """What was corrected in the numbers of this use of the class, if not in all its uses."""

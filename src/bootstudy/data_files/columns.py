@@ -91,7 +91,11 @@ def _by_count(names: list[str], cells: list[list[Any]], count: int) -> list[int]
     spoilt = [j for j, column in enumerate(cells) if j not in numeric and _holds_quantities(column)]
     if len(chosen) == count and not spoilt:
         return chosen
-    found = some_of([(names[j] or f"column {j + 1}") + " (an identifier)" * (j in ids) for j in numeric], 20) or "none"
+    candidates = []
+    for j in numeric:
+        name = names[j] or f"column {j + 1}"
+        candidates.append(f"{name} (an identifier)" if j in ids else name)
+    found = some_of(candidates, 20) or "none"
     others = "".join(
         f"; {shown[j]} has values such as {next(filter(None, cells[j]))!r}, which are not plain numbers"
         for j in spoilt[:1]

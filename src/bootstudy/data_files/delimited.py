@@ -102,11 +102,8 @@ def _find_delimiter(text: str, point: str | None) -> str:
         has_header = any(
             re.search(r"[^\d\s],\S", line) and line.count(",") == lines[-1].count(",") for line in lines[:5]
         )
-        if (
-            spaced
-            and not has_header
-            and all(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in lines[-3:])
-        ):
+        has_decimal_commas = all(re.search(r"\d,\d+ +[-+]?\d|\d +[-+]?\d+,\d", line) for line in lines[-3:])
+        if spaced and has_decimal_commas and not has_header:
             return " "  # 1,5 2,5 is two numbers with decimal commas
         return "," if _commas_separate(lines, point) else "\0"
     return " " if in_most(" ") else "\0"

@@ -27,7 +27,7 @@ from bootstudy.data_files.structure import (
     renumbered,
     stacked,
 )
-from bootstudy.data_files.time_order import check_order
+from bootstudy.data_files.time_order import as_column, check_order
 from bootstudy.errors import InputError, some_of
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
@@ -42,7 +42,7 @@ class Cells:
     delimiter: str = ""
     may_have_header: bool = False
     categories: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # as pandas has them, by column
-    index: Mapping[str, Sequence[Any]] = field(default_factory=dict)  # of a data frame, by its name
+    index: Any = None  # of a data frame
 
     def shown(self, j: int) -> str:
         return self.names[j] or str(j + 1)
@@ -68,14 +68,12 @@ class Cells:
                 for i, j, cell in cells
             )
             found = f"{counted(count, 'row')} with a missing or non-numeric value: {faults}{'; ...' * (count > 5)}"
-            for j in (j for k, j in enumerate(chosen) if lacking[k].all() and is_text(self.columns[j])):
-                raise InputError(
-                    f"{found}. The column {self.shown(j)!r} holds text; code it as numbers, such as 0 and 1"
-                )
-            for k, j in enumerate(chosen):
-                if lacking[k].all() and not all(map(is_missing, self.columns[j])):
-                    advice = f"if it holds categories, write C({self.shown(j)}) in a model"
-                    raise InputError(f"{found}. The column {self.shown(j)!r} has no plain numbers; {advice}")
+            without_numbers = [j for k, j in enumerate(chosen) if lacking[k].all()]
+            if of_text := [self.shown(j) for j in without_numbers if is_text(self.columns[j])]:
+                raise InputError(f"{found}. The column {of_text[0]!r} holds text; code it as numbers, such as 0 and 1")
+            if filled := [self.shown(j) for j in without_numbers if not all(map(is_missing, self.columns[j]))]:
+                advice = f"if it holds categories, write C({filled[0]}) in a model"
+                raise InputError(f"{found}. The column {filled[0]!r} has no plain numbers; {advice}")
             if not options.drop_missing or count == len(self.lines):
                 raise InputError(f"{found}. Mend them, or leave them out with `drop_missing` (--drop-missing)")
             self.account.warn(f"left out {found}")
@@ -168,7 +166,7 @@ def _holds_labels(column: Any, options: SampleOptions) -> bool:
 def _check_time_order(cells: Cells, chosen: list[int], label: int | None, rows: Any, units: Any) -> None:
     """The one column that is analysed is a measurement, even if it is called time."""
     is_only_measurement = len({*chosen} - {label}) == 1
-    columns = dict(cells.index)
+    columns = as_column(cells.index)
     for j, column in enumerate(cells.columns):
         if j != label and not (j in chosen and is_only_measurement):
             columns[cells.shown(j)] = column

@@ -20,7 +20,7 @@ from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_c
 from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.data_files.sheets import from_frame, read_sheet
 from bootstudy.data_files.structure import Sample
-from bootstudy.data_files.time_order import check_order, index_of
+from bootstudy.data_files.time_order import as_column, check_order
 from bootstudy.errors import InputError
 
 
@@ -43,7 +43,8 @@ def opened(
     path, marks = folder / file, {"delimiter": options.delimiter, "point": options.decimal}
     with _naming(path):
         sheet = read_sheet(path, encoding=options.encoding, sheet=options.sheet, **marks)
-        account = Account(Path(file).as_posix() + f", sheet {sheet.title}" * bool(sheet.title))
+        name = Path(file).as_posix()
+        account = Account(f"{name}, sheet {sheet.title}" if sheet.title else name)
         if sheet.uncomputed:
             account.warn(
                 f"a formula was never computed in {listed(sheet.uncomputed)}, and such a cell is read as empty; open "
@@ -109,7 +110,7 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
         values = frame.iloc[:, 0].to_numpy(dtype=float, na_value=np.nan, copy=True)
         if len(values) and np.isfinite(values).all():
             if wish.in_time_order:
-                check_order(index_of(frame), np.zeros(len(values), np.int64), account)
+                check_order(as_column(frame.index), np.zeros(len(values), np.int64), account)
             name = str(frame.columns[0])
             return Sample(values, "the data given", account.sentence("", np.arange(len(values))), (name,) * bool(name))
     return read_cells(_cells(from_frame(frame), options, account), options, wish)
@@ -165,7 +166,7 @@ def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> C
     columns = [column(values) for _, values in sheet.frame.items()]
     declared = {j: list(kind.categories) for j, kind in enumerate(sheet.frame.dtypes) if hasattr(kind, "categories")}
     lines = np.arange(1, len(sheet.frame) + 1)
-    return Cells(sheet.header or [], columns, lines, account, categories=declared, index=index_of(sheet.frame))
+    return Cells(sheet.header or [], columns, lines, account, categories=declared, index=sheet.frame.index)
 
 
 def _groups_in(source: Any, options: SampleOptions, wish: Wish) -> dict[str, Any] | None:

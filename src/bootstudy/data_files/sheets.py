@@ -3,6 +3,8 @@
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -51,18 +53,23 @@ def _parquet(raw: bytes) -> Sheet:
         raise InputError(f"the Parquet file is damaged ({error})") from None
 
 
+@contextmanager
+def _parsing_xlsx() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
+        raise InputError(f"this is not a readable xlsx workbook ({error})") from None
+
+
 def _workbook(raw: bytes, sheet: str | None) -> Sheet:
     import openpyxl
 
-    try:
+    with _parsing_xlsx():
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
         sheets = {}
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record a smaller range than they fill
             sheets[page.title] = [list(cells) for cells in page.iter_rows(values_only=True)]
-        uncomputed = _uncomputed_formulas(raw, book)
-    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
-        raise InputError(f"this is not a readable xlsx workbook ({error})") from None
     filled = [name for name, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
     counts = {name: sum(any(is_number(tidy(cell)) for cell in row) for row in sheets[name][:1000]) for name in filled}
     tables = [name for name in filled if counts[name] > 1] or filled
@@ -72,7 +79,9 @@ def _workbook(raw: bytes, sheet: str | None) -> Sheet:
     if sheet is not None and sheet not in sheets:
         raise InputError(unknown("sheet", sheet, sheets))
     title = sheet or next(iter(tables or sheets), "")
-    rows, formulas = sheets.get(title, []), uncomputed.get(title, [])
+    rows = sheets.get(title, [])
+    with _parsing_xlsx():
+        formulas = _uncomputed_formulas(raw, book[title]) if rows else []
     for cell in formulas:
         rows[cell.row - 1][cell.column - 1] = None
     return Sheet(
@@ -80,8 +89,8 @@ def _workbook(raw: bytes, sheet: str | None) -> Sheet:
     )
 
 
-def _uncomputed_formulas(raw: bytes, values: Any) -> dict[str, list[Any]]:
-    """For each sheet, the cells whose formula has no value in the workbook of `values`.
+def _uncomputed_formulas(raw: bytes, values: Any) -> list[Any]:
+    """The cells whose formula has no value in the sheet of `values`.
 
     A program that writes formulas cannot compute them. openpyxl then stores no value. XlsxWriter stores 0 for each,
     and asks the spreadsheet to compute them all on opening.
@@ -91,16 +100,14 @@ def _uncomputed_formulas(raw: bytes, values: Any) -> dict[str, list[Any]]:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         parts = [name for name in archive.namelist() if name.endswith(".xml")]
         if not any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts if "worksheets" in name):
-            return {}
+            return []
         asks_to_compute = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts if "workbook" in name)
-    uncomputed = {}
-    for page in openpyxl.load_workbook(io.BytesIO(raw), read_only=True).worksheets:
-        page.reset_dimensions()
-        results = []
-        for formulas, stored in zip(page.iter_rows(), values[page.title].iter_rows(), strict=True):
-            results += [result for cell, result in zip(formulas, stored, strict=True) if cell.data_type == "f"]
-        if asks_to_compute and all(result.value == 0 for result in results):
-            uncomputed[page.title] = results
-        else:  # a formula that gave empty text has no value either, but has the type of text
-            uncomputed[page.title] = [cell for cell in results if cell.value is None and cell.data_type != "str"]
-    return uncomputed
+    page = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[values.title]
+    page.reset_dimensions()
+    results = []
+    for formulas, stored in zip(page.iter_rows(), values.iter_rows(), strict=True):
+        results += [result for cell, result in zip(formulas, stored, strict=True) if cell.data_type == "f"]
+    if asks_to_compute and all(result.value == 0 for result in results):
+        return results
+    # A formula that gave empty text has no value either, but has the type of text.
+    return [cell for cell in results if cell.value is None and cell.data_type != "str"]

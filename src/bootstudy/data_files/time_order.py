@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class Times:
     name: str
     values: NDArray[np.float64]
 
-    @property
+    @cached_property
     def distinct(self) -> int:
         return len(np.unique(self.values[~np.isnan(self.values)]))
 
@@ -83,10 +84,11 @@ def check_order(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64], 
         account.remarks.append(f"The times in {name} run backwards, which matters to a statistic that has a direction")
 
 
-def index_of(frame: Any) -> dict[str, Sequence[Any]]:
-    """The index of a data frame as a column, unless it only numbers the rows."""
-    is_numbering = frame.index.name is None and frame.index.dtype.kind in "iu"
-    return {} if is_numbering else {str(frame.index.name or "index"): frame.index.tolist()}
+def as_column(index: Any) -> dict[str, Sequence[Any]]:
+    """The index of a data frame as a column, unless there is none or it only numbers the rows."""
+    if index is None or (index.name is None and index.dtype.kind in "iu"):
+        return {}
+    return {str(index.name or "index"): index.tolist()}
 
 
 def _finest_times(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]) -> list[Times]:

@@ -133,9 +133,9 @@ class Groups(Sized, Distribution, names=("groups",)):
 
     @property
     def tie_width(self) -> float:
-        shifts = [part.magnitude for part in self.parts() if isinstance(part, Rescaled)]
         if not len(self._atoms):
             return 0.0
+        shifts = [part.magnitude for part in self.parts() if isinstance(part, Rescaled)]
         return float(1e-12 * (np.abs(self._atoms).max() + max(shifts, default=0)))
 
     @cached_property

@@ -122,9 +122,9 @@ class Rescaled(Distribution):
         if not self.times:
             return float(x >= self.shift)
         own = self.standard[0] + (x - self.shift) / self._factor
-        slack = (
-            max(1e-13 * (abs(x) + self.magnitude) / abs(self._factor), 1e-300) if self.discrete else 0
-        )  # for an atom
+        slack = 0.0
+        if self.discrete:  # rounding must not move x to the other side of an atom
+            slack = max(1e-13 * (abs(x) + self.magnitude) / abs(self._factor), 1e-300)
         return self.of.cdf(own + slack) if self.times > 0 else 1 - self.of.cdf(own - slack)
 
     def quantile(self, p: float) -> float:

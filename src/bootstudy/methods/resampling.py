@@ -178,9 +178,9 @@ class Resampling(Method):
                 setting.fixed_columns,
             )
             bound = bound.with_options(scheme=self.scheme.bind(use))
-        if self.draws and self.scheme.shuffles(setting.statistic):
-            bound = bound.with_options(correction_here="resamples of single rows have the autocorrelation 0")
         if self.draws:
+            if self.scheme.shuffles(setting.statistic):
+                bound = bound.with_options(correction_here="resamples of single rows have the autocorrelation 0")
             bound._note_misfits(setting)
         if setting.layout.groups and size != setting.n:
             setting.assume("A resample of size m has the share m/n of each group, to the nearest row.")

@@ -122,9 +122,13 @@ class Setting:
             )
         return self.rate.tau
 
+    @property
+    def assumes_root_n(self) -> bool:
+        return self.rate is not None and self.rate.tau == ROOT_N
+
     def doubt(self, sample: Array) -> str | None:
         """A warning, if a large sample speaks against a rate that could not be verified."""
-        if self.rate is None or self.rate.tau != ROOT_N or not (doubt := self.statistic.doubt(sample)):
+        if not self.assumes_root_n or not (doubt := self.statistic.doubt(sample)):
             return None
         advice = f"set `tau` if you know the rate, or {doubt.remedy}" if doubt.remedy else "set `tau`"
         return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt.evidence}; {advice}"

@@ -41,9 +41,9 @@ def factors(manifest: Manifest) -> dict[str, str]:
 def replications(manifest: Manifest) -> str:
     if manifest.source:
         totals = sorted({one.method.replications for one in manifest.series()})
-        return (
-            " or ".join(f"{count:,}" for count in totals) if len(totals) <= 12 else f"{totals[0]:,} to {totals[-1]:,}"
-        )
+        if len(totals) > 12:
+            return f"{totals[0]:,} to {totals[-1]:,}"
+        return " or ".join(f"{count:,}" for count in totals)
     counts = {
         f"until the SE of {rule.measure} is {rule.target_mcse:g} (at most {method.replications:,})"
         if (rule := method.stopping)

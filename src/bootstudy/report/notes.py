@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bootstudy.components.text import listed
+from bootstudy.errors import some_of
 from bootstudy.report.dimensions import method_labels
 from bootstudy.report.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.manifest import TRUTH_EFFECT, CellRecord, Series
@@ -99,11 +100,9 @@ def assumptions(cells: list[CellRecord], *, prominent_only: bool = False) -> lis
             if prominent or not prominent_only:
                 where[sentence][cell.distribution] = None
     count = len({cell.distribution for cell in cells})
-    return [f"For {_some(list(labels))}: " * (len(labels) < count) + sentence for sentence, labels in where.items()]
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels[:12]) + f" and {len(labels) - 12} more" * (len(labels) > 12)
+    return [
+        f"For {some_of(list(labels), 12)}: " * (len(labels) < count) + sentence for sentence, labels in where.items()
+    ]
 
 
 def _capped(lines: Iterable[str], rest_in: str = "the summary") -> list[str]:

@@ -19,7 +19,8 @@ def truth_effects(run: Run, measures: Mapping[str, Measure], whole: Measured) ->
     cell = run.series.cell
     if cell.truth is None or not cell.truth_error or not whole.used:
         return {}
-    moves = _moves_of_formulas(run, measures, whole) | _moves_of_outcomes(run, measures)
+    moves = _moves_of_formulas(run, measures, whole, cell.truth, cell.truth_error)
+    moves |= _moves_of_outcomes(run, measures, cell.truth_error)
     effects = {}
     for name, (down, up) in moves.items():
         if math.isfinite(down + up):
@@ -27,24 +28,24 @@ def truth_effects(run: Run, measures: Mapping[str, Measure], whole: Measured) ->
     return effects
 
 
-def _moves_of_formulas(run: Run, measures: Mapping[str, Measure], whole: Measured) -> dict[str, tuple[float, float]]:
+def _moves_of_formulas(
+    run: Run, measures: Mapping[str, Measure], whole: Measured, truth: float, truth_error: float
+) -> dict[str, tuple[float, float]]:
     """A measure with the true value in its formula is computed again."""
     cell, using = run.series.cell, {name: measure for name, measure in measures.items() if measure.needs_truth}
-    assert cell.truth is not None
-    assert cell.truth_error is not None
     if not using:
         return {}
     moved = []
-    for step in (-cell.truth_error, cell.truth_error):
-        other = cell.model_copy(update={"truth": cell.truth + step, "truth_error": None})
+    for step in (-truth_error, truth_error):
+        other = cell.model_copy(update={"truth": truth + step, "truth_error": None})
         moved.append(measured(replace(run, series=replace(run.series, cell=other)), using))
     values = {name: [tallies.result(name).value for tallies in (whole, *moved)] for name in using}
     return {name: (lower - value, higher - value) for name, (value, lower, higher) in values.items()}
 
 
-def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure]) -> dict[str, tuple[float, float]]:
+def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure], truth_error: float) -> dict[str, tuple[float, float]]:
     """Where the method itself was given the true value, the normal approximation to its estimates must do."""
-    method, cell = run.series.method, run.series.cell
+    method = run.series.method
     using = {name: measure for name, measure in measures.items() if measure.has_truth_in_outcomes(method)}
     if not using or "estimate" not in run.first.successes.columns:
         return {}
@@ -52,7 +53,7 @@ def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure]) -> dict[str, t
     bias, spread = of_estimates.result("bias").value, of_estimates.result("empirical_se").value
     if not spread > 0:
         return {}
-    step = (cell.truth_error or 0) / spread
+    step = truth_error / spread
     return {
         name: (measure.normal_move(method, bias / spread, -step), measure.normal_move(method, bias / spread, step))
         for name, measure in using.items()

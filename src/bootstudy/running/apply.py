@@ -113,8 +113,8 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
 
 def _doubt(setting: Setting, methods: Collection[Method], sample: Array) -> str | None:
     """A warning, if the data speak against the rate that is assumed, or against the variance that a method needs."""
-    if warning := setting.doubt(sample):
-        return warning
+    if setting.assumes_root_n:
+        return setting.doubt(sample)
     names = list(dict.fromkeys(method.name for method in methods if method.needs_finite_variance(setting.n)))
     doubt = setting.statistic.doubt(sample) if names else None
     if doubt is None or not doubt.remedy:

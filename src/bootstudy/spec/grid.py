@@ -118,10 +118,8 @@ class Grid:
                 terms[variant.extras["truth"].at].add(variant.typed["term"])
         for several in terms.values():
             if len(several) > 1:
-                self.cautions[
-                    f"the terms {listed(sorted(several))} are all compared with one `truth`; give each a statistic of "
-                    "its own"
-                ] = None
+                problem = f"the terms {listed(sorted(several))} are all compared with one `truth`"
+                self.cautions[f"{problem}; give each a statistic of its own"] = None
 
     def _try_sampler(self, label: str, distribution: Distribution, sizes: list[int]) -> None:
         distribution.check(max(sizes))

@@ -115,10 +115,6 @@ def validate(cls: type[M], values: dict[str, Any], items: dict[str, Item], at: L
         problem = str(details["error"])
     elif error["type"] == "literal_error":
         problem = unknown(str(key), text_of(error["input"]), re.findall(r"'(.*?)'", details["expected"]))
-    elif error["type"] == "too_long":
-        problem = (
-            f"`{key}` is limited to {details['max_length']:,} values, and this has {len(to_list(error['input'])):,}"
-        )
     elif "le" in details:
         problem = f"{text_of(error['input'])} is above the limit of {details['le']:,}"
     else:

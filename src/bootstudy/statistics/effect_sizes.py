@@ -8,7 +8,8 @@ from scipy import special
 
 from bootstudy.components.options import Flag, NotNegative
 from bootstudy.engine.arrays import Array, Number
-from bootstudy.engine.population import Population, are_alike
+from bootstudy.engine.likeness import are_alike
+from bootstudy.engine.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.groups import Group, OfSummaries, OfTwoGroups, pooled_variance
 from bootstudy.statistics.means import ratio

@@ -9,7 +9,8 @@ from scipy import special
 
 from bootstudy.components.options import Name
 from bootstudy.engine.arrays import Number
-from bootstudy.engine.population import Population, are_alike
+from bootstudy.engine.likeness import are_alike
+from bootstudy.engine.population import Population
 from bootstudy.engine.sample import Positions, take_columns
 from bootstudy.methods.base import Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared

@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.sample import Layout
+from bootstudy.resampling.rearranging import Relabelling
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import calling
 
@@ -48,7 +49,7 @@ def _arrangements(sample: Array, permute: str, count: int) -> Iterator[Array]:
         if permute == "signs":
             yield np.where(rng.random(rows) < 0.5, sample, sample[::-1])
         else:  # the last column, which numbers the groups or is the second of two, meets other rows
-            yield np.vstack([sample[:-1, rng.permutation(rows)], sample[-1]])
+            yield Relabelling().arranged(sample, rng.permutation(rows)[None])[0]
 
 
 def _reversed(sample: Array, permute: str) -> Array:
