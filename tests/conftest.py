@@ -51,6 +51,12 @@ def _no_waiting_for_the_disk(monkeypatch):
 
 
 @pytest.fixture
+def in_process(monkeypatch):
+    """Users' code runs in the test's own process, where it can be patched and watched."""
+    monkeypatch.setenv("BOOTSTUDY_IN_PROCESS", "1")
+
+
+@pytest.fixture
 def rng():
     return np.random.default_rng(20040)
 

@@ -13,6 +13,8 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
+import psutil
+import pytest
 from forking import spawn
 from scipy import stats
 
@@ -53,6 +55,7 @@ CLUSTERS = {
 }
 COEFFICIENT = {"name": "coefficient", "model": "y ~ x + z", "term": "x"}
 COMMAND = [sys.executable, "-m", "bootstudy"]
+only_on_posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal, limit or file")
 
 
 def make(family, definition):
@@ -166,6 +169,13 @@ def forked_cli(*arguments, code=0, env=None):
     process = start(*arguments, env=os.environ | {"COLUMNS": "80"} | (env or {}))
     errors = process.communicate(timeout=240)[1]
     return _checked(subprocess.CompletedProcess(arguments, process.returncode, "", errors), code)
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def wait_until(condition, seconds=120):

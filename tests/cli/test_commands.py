@@ -1,13 +1,12 @@
 """The smaller commands."""
 
 import os
-import pty
 import re
 import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, STUDIES, cli, real_cli, summary, write
+from helpers import COMMAND, STUDIES, cli, only_on_posix, real_cli, summary, write
 
 import bootstudy
 from bootstudy.components.component import FAMILIES
@@ -82,9 +81,10 @@ def test_no_help_is_cut_off(columns):
         )
 
 
+@only_on_posix
 def test_a_terminal_shows_a_bar_with_the_time_left(tmp_path):
     write(tmp_path / "s.yaml", "n: 10\ndistributions: normal\nmethods: {interval: t}")
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80"}
     done = subprocess.run(
         [*COMMAND, "run", "s.yaml", "--jobs", "1"], stdout=subprocess.PIPE, stderr=theirs, env=environment

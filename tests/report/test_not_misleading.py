@@ -97,7 +97,7 @@ def test_a_forecast_leaves_out_the_loading_of_code_that_only_several_samples_nee
     monkeypatch.setattr(check, "_timed", seconds)
     design = bootstudy.Study(n=50, replications=10_000, distributions="normal", methods={"interval": "basic"})._design
     loaded.clear()
-    assert check._seconds_each(design.cells[0].sharing()) == (pytest.approx(0.001), False)
+    assert check._seconds_each(design, design.cells[0].sharing()) == (pytest.approx(0.001), False)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,6 @@ def draw(rng, n):
     while folder and n == 12 and os.path.exists(f"{folder}/gate") and len(glob.glob(f"{folder}/out/replicates/*")) > 2:
         open(f"{folder}/waiting-{os.getpid()}", "w").close()
         time.sleep(0.02)
-    if n == 12 and os.environ.get("CRASH"):
-        os._exit(1)
     return rng.exponential(size=n)
 """
 

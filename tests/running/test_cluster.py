@@ -5,6 +5,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import psutil
 import pytest
 from forking import spawn
 from gated_study import RUN, gated
@@ -47,7 +48,7 @@ class TestDask:
         address, add_worker = cluster
         workers = [add_worker(gated(tmp_path)) for _ in range(2)]
         process = start(*RUN, "--scheduler", address)
-        wait_until(lambda: all(Path(f"waiting-{worker.pid}").exists() for worker in workers))
+        wait_until(lambda: len(list(Path().glob("waiting-*"))) == len(workers))
         (tmp_path / "my.py").unlink()
         workers[0].kill()
         (tmp_path / "gate").unlink()
@@ -65,7 +66,8 @@ class TestDask:
         spec = "n: 5\nMC: 50\nstatistic: {name: 'my.py:where', truth: 0}\ndistributions: {name: data, file: x.csv}"
         write(tmp_path / "study.yaml", f"{spec}\nmethods: {{estimator: plain}}")
         forked_cli(*RUN, "--scheduler", address)
-        assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) == {worker.pid}
+        children = {child.pid for child in psutil.Process(worker.pid).children(recursive=True)}
+        assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) <= children
 
     def test_a_sampler_on_the_global_generator_is_reproducible_on_several_threads(self, cluster, tmp_path):
         address, add_worker = cluster

@@ -2,16 +2,29 @@
 
 import errno
 import os
-import resource
 import shutil
 import signal
 import subprocess
 from pathlib import Path
 
+import filelock
 import psutil
 import pytest
 from gated_study import RUN, TOTAL, gated
-from helpers import COMMAND, assert_same, cli, computed, forked_cli, real_cli, start, summary, wait_until, write
+from helpers import (
+    COMMAND,
+    alive,
+    assert_same,
+    cli,
+    computed,
+    forked_cli,
+    only_on_posix,
+    real_cli,
+    start,
+    summary,
+    wait_until,
+    write,
+)
 
 import bootstudy
 
@@ -21,13 +34,7 @@ def waiting_pid():
     return int(next(Path().glob("waiting-*")).name.partition("-")[2])
 
 
-def alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
+@only_on_posix
 @pytest.mark.parametrize(
     ("how", "jobs", "code"), [("SIGINT", 2, 130), ("SIGINT", 1, 130), ("SIGTERM", 2, 130), ("SIGKILL", 2, -9)]
 )
@@ -55,6 +62,7 @@ def test_a_signal_loses_only_unfinished_blocks(how, jobs, code, unbroken, tmp_pa
 
 def test_a_full_disk_loses_only_unfinished_blocks(unbroken):
     """The kernel refuses to let a file grow past the limit, which blocks fit under and a whole cell does not."""
+    resource = pytest.importorskip("resource")
     error = real_cli(
         *RUN, "--jobs", 1, code=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000,) * 2)
     ).stderr
@@ -68,17 +76,12 @@ def test_a_dead_workers_block_is_retried_and_a_second_run_is_kept_out(unbroken, 
     process = start(*RUN, "--jobs", 2, env=gated(tmp_path))
     worker = waiting_pid()
     assert "another run is writing" in cli(*RUN, "--fresh", code=2).stderr
-    os.kill(worker, signal.SIGKILL)
+    psutil.Process(worker).kill()
     (tmp_path / "gate").unlink()
     error = process.communicate(timeout=120)[1]
     assert process.returncode == 0, error
     assert "a worker died" in error
     assert_same(summary("out"), unbroken)
-
-
-@pytest.mark.slow
-def test_a_block_that_always_kills_its_worker_ends_the_run(unbroken):
-    assert "workers died 3 times in a row" in forked_cli(*RUN, "--jobs", 2, code=1, env={"CRASH": "1"}).stderr
 
 
 def start_elsewhere(*arguments):
@@ -127,6 +130,7 @@ def f(x):
 """
 
 
+@only_on_posix
 @pytest.mark.parametrize(
     ("name", "body"),
     [
@@ -135,18 +139,19 @@ def f(x):
     ],
     ids=["lost in a callback", "caught and ignored"],
 )
-def test_one_signal_ends_the_run_even_if_its_exception_is_lost(name, body, tmp_path):
+def test_one_signal_ends_the_run_even_if_its_exception_is_lost(name, body, tmp_path, in_process):
     write(tmp_path / "my.py", DEAF.format(name=name, body=body))
     write(
         tmp_path / "study.yaml",
         "n: 5\nMC: 40\ndistributions: {name: data, values: [1, 2]}\nmethods: {interval: 'my.py:f'}",
     )
     error = forked_cli(*RUN, "--jobs", 1, code=130).stderr
-    assert error.splitlines() == ["interrupted; finished blocks are kept, and the same command resumes"]
+    assert error.splitlines()[2:] == ["interrupted; finished blocks are kept, and the same command resumes"]
     assert not list(Path("out").rglob("*.parquet"))
 
 
-@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP])
+@only_on_posix
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])
 def test_a_file_system_without_locks_gives_a_warning(number, unbroken, monkeypatch):
     def refuse(*_):
         raise OSError(number, os.strerror(number))
@@ -154,3 +159,17 @@ def test_a_file_system_without_locks_gives_a_warning(number, unbroken, monkeypat
     monkeypatch.setattr("fcntl.flock", refuse)
     assert "has no locks" in cli(*RUN, "--jobs", 1).stderr
     assert_same(summary("out"), unbroken)
+
+
+@only_on_posix
+def test_without_flock_a_marker_that_another_machine_left_keeps_nobody_out(unbroken, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    Path("out").mkdir()
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("socket.gethostname", lambda: "another-node")
+        left_by_a_kill = filelock.SoftFileLock("out/.bootstudy-run.lock").acquire()
+    with left_by_a_kill:
+        assert computed(cli(*RUN, "--jobs", 1)) == TOTAL

@@ -112,7 +112,7 @@ def test_fresh_removes_only_the_products_own_files():
     assert computed(again("--fresh")) == 600
     assert all(path.read_text() == "mine" for path in mine)
     assert [path.name for path in Path("out/figures").iterdir()] == ["mine.svg"]
-    assert not list(Path("out/replicates/_unused").iterdir())
+    assert not list(Path("out/unused").iterdir())
 
 
 def test_a_folder_with_someone_elses_files_or_a_newer_format_is_refused():

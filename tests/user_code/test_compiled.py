@@ -29,7 +29,7 @@ def gap(a, b):
     return a.max()
 
 
-def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(monkeypatch):
+def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(monkeypatch, in_process):
     monkeypatch.setattr(compiling, "_loops", {})
     calls, compiled = [], compiling._compiled
     monkeypatch.setattr(compiling, "_compiled", lambda *arguments: calls.append(1) or compiled(*arguments))

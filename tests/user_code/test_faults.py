@@ -2,7 +2,6 @@
 
 import time
 import warnings
-from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +75,7 @@ def test_a_fault_of_the_machine_stops_the_run_and_is_not_stored(fault, jobs, tmp
     ],
 )
 def test_a_sampler_that_repeats_itself_is_refused(sampler, monkeypatch):
-    monkeypatch.setattr("bootstudy.distributions.trials.time_limit", lambda _: nullcontext())  # on a busy machine
+    monkeypatch.setattr("bootstudy.distributions.trials.PATIENCE", 600)  # on a busy machine
     with pytest.raises(InputError, match="the same sample for every seed"):
         bootstudy.Study(n=5, distributions=sampler, methods={"interval": "t"})
 
@@ -175,7 +174,7 @@ def test_a_time_limit_that_a_statistic_catches_does_not_spoil_its_true_value(mon
     assert true_value(make("statistic", careful), make("distribution", "normal")).value == 5
 
 
-def test_an_interruption_that_a_function_catches_removes_no_work():
+def test_an_interruption_that_a_function_catches_removes_no_work(in_process):
     code = (
         "import os, signal\ndef f(x):\n    try:\n        if os.path.exists('stop'): signal.raise_signal(2)\n"
         "        return 0, 1\n    except BaseException: return 0, 2"

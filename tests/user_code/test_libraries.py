@@ -41,7 +41,7 @@ def line_through(x, y):
     return stats.linregress(x, y)
 
 
-def test_saved_failures_that_now_succeed_are_computed_again(monkeypatch):
+def test_saved_failures_that_now_succeed_are_computed_again(monkeypatch, in_process):
     table = {"name": "table", "columns": {"x": "row > n/2", "y": {"name": "poisson", "mean": 200}}}
     spec = {"n": 8, "replications": 400, "distributions": table, "methods": {"analysis": line_through}}
     with monkeypatch.context() as earlier:

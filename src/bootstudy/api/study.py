@@ -13,6 +13,7 @@ from bootstudy.errors import StudyWarning
 from bootstudy.report.formats import tables_markdown
 from bootstudy.report.notes import total_failures, warning_notes
 from bootstudy.running.runner import RunOptions, run
+from bootstudy.running.sendable import differing_in_workers
 from bootstudy.spec.design import Design, make_design
 from bootstudy.spec.yaml_file import read_yaml
 
@@ -33,11 +34,11 @@ class Study:
         self._spec, self._file, self._said = spec, file, set[str]()
         self._design = self._designed({})
 
-    def _designed(self, overrides: dict[str, Any]) -> Design:
+    def _designed(self, overrides: dict[str, Any], kept_here: str = "") -> Design:
         """A study gives each of its warnings once, however often it is designed."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
-            design = make_design(self._spec, self._file, overrides)
+            design = make_design(self._spec, self._file, overrides, kept_here=kept_here)
         for warning in caught:
             if str(warning.message) not in self._said:
                 self._said.add(str(warning.message))
@@ -77,6 +78,13 @@ class Study:
         overrides = {key: value for key, value in given.items() if value is not None}
         # Users' code, and all that it reads, counts as it is now.
         design = self._designed(overrides) if overrides or self._design.runs_user_code else self._design
+        if design.runs_user_code and not design.kept_here and (names := differing_in_workers(design)):
+            problem = f"{names} gives other numbers in a worker than here, as if it needed a setting of this process"
+            if jobs == 1 and not scheduler:
+                design = self._designed(overrides, kept_here=f"{problem}, so it runs in this process alone")
+            else:
+                advice = "Make the setting inside the function, or run with jobs=1"
+                warnings.warn(f"{problem}. {advice}", StudyWarning, stacklevel=2)
         options = RunOptions(jobs, to_ids(tables), fresh, None, scheduler)
         folder = None if out is None and design.file is None else out or f"results/{design.manifest.name}"
         results = results_in(folder, lambda path: run(design, path, options, tables_markdown, quiet=not progress))

@@ -180,6 +180,6 @@ def summarise(
     options |= {"sheet": _last("--sheet", sheet), "rows": _last("--rows", rows), "by": by or None}
     options |= {"header": header, "decimal": decimal, "delimiter": delimiter, "encoding": encoding}
     options["row_names"] = row_names
-    stored = import_results(file, options, out or Path("results", file.stem), tables_markdown)
+    stored = import_results(file, options, out or Path("results", file.stem), tables_markdown, quiet=False)
     print(render(build_tables(stored), "text", width()) + describe_findings(stored, width()), flush=True)
     complain(f"results are in {stored.folder}")

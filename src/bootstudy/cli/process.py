@@ -8,6 +8,7 @@ import socket
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -60,13 +61,23 @@ def _unwatched() -> None:
         signal.signal(number, signal.SIG_DFL)
 
 
+def _keep_standard_output() -> None:
+    """Let only `sys.stdout` reach a file or pipe. What compiled code or a child prints then goes to standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stderr is not None and not sys.stdout.isatty():
+        with suppress(OSError):  # a stream that is closed, or that has no descriptor
+            ours = os.dup(sys.stdout.fileno())
+            os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+            sys.stdout = os.fdopen(ours, "w", encoding="utf-8")
+
+
 def main() -> None:
     # Such a locale cannot even name a file that has an accent.
     if sys.getfilesystemencoding() == "ascii" and "utf8" not in sys._xoptions:
         os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
+    _keep_standard_output()
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+        if isinstance(stream, io.TextIOWrapper):  # Windows would write a file or a pipe in its own code page
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     gc.set_threshold(50_000)  # at the default, much of the start-up goes to searching new modules for garbage
     watch = _Watch()
     try:

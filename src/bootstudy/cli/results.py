@@ -96,8 +96,11 @@ def replay(
     replication: Annotated[int | None, typer.Option(metavar="R", help="From 0. [default: the first failure]")] = None,
 ) -> None:
     """Recompute one replication; show its sample, and its outcome or traceback."""
-    from bootstudy.report.listings import describe_replay
+    from bootstudy.report.listings import describe_outcome, describe_sample
     from bootstudy.running import replay
 
+    def show_sample(found: replay.Replay) -> None:
+        print(describe_sample(found, width()), end="", flush=True)
+
     wanted = {"statistic": statistic, "distribution": distribution, "n": n, "method": method}
-    print(describe_replay(replay.replay(folder, wanted, replication), width()), end="")
+    print(describe_outcome(replay.replay(folder, wanted, replication, show_sample)), end="")

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +29,8 @@ def run(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
 ) -> None:
     """Run, resume or extend a study, print its tables and draw its figures."""
+    _start_worker_if_needed(spec)
+
     from bootstudy.spec.design import load_designs
 
     part = _parse_shard(shard) if shard is not None else None
@@ -70,6 +73,15 @@ def run(
     raise typer.Exit(1 if failures else 0)
 
 
+def _start_worker_if_needed(spec: Path) -> None:
+    """A spec that seems to name a user's file will need a worker, which can start while this process does."""
+    with suppress(OSError):
+        if spec.is_file() and spec.stat().st_size < 1_000_000 and b".py:" in spec.read_bytes():
+            from bootstudy.processes.pool import start_early
+
+            start_early()
+
+
 def _parse_shard(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"([0-9]{1,6})/([0-9]{1,6})", text.strip())
     if not match or not 1 <= int(match[1]) <= int(match[2]):
@@ -79,6 +91,8 @@ def _parse_shard(text: str) -> tuple[int, int]:
 
 def check(spec: Specs, fast: Fast = None) -> None:
     """Validate a spec; show its grid, true values, time and disk use."""
+    _start_worker_if_needed(spec)
+
     from bootstudy.spec.design import load_designs
 
     designs = load_designs(spec, {} if fast is None else {"fast": fast}, hurried=True)

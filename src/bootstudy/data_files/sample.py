@@ -29,7 +29,7 @@ def to_sample(source: Any, options: SampleOptions, wish: Wish | None = None, fol
     if not isinstance(source, str | os.PathLike):
         return _from_memory(source, options, wish or Wish())
     if cells := large_table(folder / source, options, Account(Path(source).as_posix())):
-        with _naming(folder / source):
+        with naming(folder / source):
             return read_cells(cells, options, wish or Wish())
     with opened(source, options, folder) as (sheet, account):
         return read_cells(_cells(sheet, options, account), options, wish or Wish())
@@ -41,7 +41,7 @@ def opened(
 ) -> Iterator[tuple[Sheet, Account]]:
     """Any refusal inside names the file."""
     path, marks = folder / file, {"delimiter": options.delimiter, "point": options.decimal}
-    with _naming(path):
+    with naming(path):
         sheet = read_sheet(path, encoding=options.encoding, sheet=options.sheet, **marks)
         name = Path(file).as_posix()
         account = Account(f"{name}, sheet {sheet.title}" if sheet.title else name)
@@ -54,7 +54,7 @@ def opened(
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -129,7 +129,7 @@ def named_rows(
     sheet: Sheet, options: DataOptions, account: Account, *, categories: bool = False
 ) -> tuple[list[str], list[Row]]:
     """With `categories`, a label such as `mean` that recurs is never taken for a summary."""
-    _warn_of_idle(sheet, options, account)
+    warn_of_idle(sheet, options, account)
     if sheet.header is None:
         names, rows = read_table(sheet, options, account, categories=categories)
     else:
@@ -156,7 +156,7 @@ def _cells(sheet: Sheet, options: SampleOptions, account: Account) -> Cells:
 
 def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> Cells:
     """Columns of finite numbers stay arrays, so that a million rows take no time."""
-    _warn_of_idle(sheet, options, account)
+    warn_of_idle(sheet, options, account)
 
     def column(values: Any) -> Any:
         if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu" and np.isfinite(values).all():
@@ -193,7 +193,7 @@ def _groups_in(source: Any, options: SampleOptions, wish: Wish) -> dict[str, Any
     return {names[j]: parts[names[j]] for j in named_columns(names, options.column)} if options.column else parts
 
 
-def _warn_of_idle(sheet: Sheet, options: DataOptions, account: Account) -> None:
+def warn_of_idle(sheet: Sheet, options: DataOptions, account: Account) -> None:
     idle = [
         *(() if sheet.delimiter else ("delimiter", "encoding", "row_names")),
         *(("header",) if sheet.header else ()),

@@ -14,6 +14,8 @@ def distribution_function(law: Distribution, n: int) -> tuple[Array, Array, bool
     values = np.sort(large_sample(law, n))
     if values.ndim > 1:
         raise ValueError("it has several columns")
+    if len(values) < 2:
+        raise ValueError("its sampler failed, or was too slow, to give a large sample")
     low, first, third, high = np.quantile(values, [_TAIL, 0.25, 0.75, 1 - _TAIL], method="inverted_cdf")
     if third > first:  # a long tail would leave no room for the body
         low, high = max(low, first - 6 * (third - first)), min(high, third + 6 * (third - first))

@@ -15,7 +15,7 @@ from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.engine.arrays import Array
 from bootstudy.statistics.rates import growth
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.patience import TooSlow, within
 
 MOST_TERMS = 1_000_000
 
@@ -151,10 +151,13 @@ class FromScipy(Law):
         return self
 
     def _samples_follow_it(self) -> bool:
-        with suppress(TooSlow), time_limit(0.5):
-            median = self.frozen.median()
-            return bool(abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) <= 0.15)
+        with suppress(TooSlow):
+            return within(0.5, self._half_lie_below_the_median)
         return True  # so slow a sampler inverts the distribution function, and cannot but follow it
+
+    def _half_lie_below_the_median(self) -> bool:
+        median = self.frozen.median()
+        return bool(abs(np.mean(self.draw(np.random.default_rng(0), 1, 400) <= median) - self.cdf(median)) <= 0.15)
 
     @property
     def name(self) -> str:

@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +14,18 @@ from bootstudy.distributions.base import Distribution
 from bootstudy.engine.arrays import Array
 from bootstudy.engine.sample import alike
 from bootstudy.user_code.calling import one_line
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.guarding import Stopped, attempt
+from bootstudy.user_code.patience import TooSlow, within
+
+# How many seconds the trials of a user's sampler may take.
+PATIENCE = 2.0
 
 
 def trial_sample(distribution: Distribution, n: int, fewest: int) -> Array:
     """A few samples on which to try a statistic. A slow built-in distribution gives them just the `fewest` values."""
     if not distribution.runs_user_code:
-        with suppress(TooSlow), time_limit(0.3):
-            return _some_samples(distribution, n)
+        with suppress(TooSlow):
+            return within(0.3, partial(_some_samples, distribution, n))
         n = fewest
     return _some_samples(distribution, n)
 
@@ -54,15 +60,20 @@ def _samples(distribution: Distribution, n: int, seeds: Iterable[int]) -> Iterat
 
 def _differ(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
     """Whether two of the samples differ. None if there was too little time to tell."""
-    with suppress(TooSlow), time_limit(2):
-        samples = _samples(distribution, n, seeds)
-        first, alike = next(samples, None), None
-        for sample in samples:
-            if not np.array_equal(sample, first, equal_nan=True):  # type: ignore[arg-type]
-                return True
-            alike = False
-        return alike
+    with suppress(TooSlow, Stopped):
+        trial = partial(_two_differ, distribution, n, seeds)
+        return attempt(trial, runs_user_code=distribution.runs_user_code, patience=PATIENCE)
     return None
+
+
+def _two_differ(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
+    samples = _samples(distribution, n, seeds)
+    first, answer = next(samples, None), None
+    for sample in samples:
+        if not np.array_equal(sample, first, equal_nan=True):  # type: ignore[arg-type]
+            return True
+        answer = False
+    return answer
 
 
 def repeats_itself(distribution: Distribution, n: int) -> bool:
@@ -78,11 +89,19 @@ def ignores_its_seed(distribution: Distribution, n: int) -> bool:
 
 def large_sample(distribution: Distribution, n: int) -> Array:
     """Up to 50,000 values from samples of size n, or what a second gives."""
-    drawn = []
-    with suppress(TooSlow), time_limit(1):
-        for draw in _samples(distribution, n, range(math.ceil(50_000 / n))):
-            if np.isfinite(draw).all():
-                drawn.append(draw[0])
+    with suppress(TooSlow, Stopped):
+        trial = partial(_drawn_in_a_second, distribution, n)
+        return attempt(trial, runs_user_code=distribution.runs_user_code, patience=PATIENCE)
+    return np.zeros(1)
+
+
+def _drawn_in_a_second(distribution: Distribution, n: int) -> Array:
+    drawn, deadline = [], time.monotonic() + 1
+    for draw in _samples(distribution, n, range(math.ceil(50_000 / n))):
+        if np.isfinite(draw).all():
+            drawn.append(draw[0])
+        if time.monotonic() > deadline:
+            break
     return np.concatenate(drawn, axis=-1) if drawn else np.zeros(1)
 
 
@@ -93,21 +112,25 @@ def depends_on_n(distribution: Distribution, n: int) -> bool:
     """
     if not distribution.runs_user_code or distribution.structure != "rows":
         return False
-    with suppress(TooSlow), time_limit(3):
-        small, large = (
-            [np.atleast_2d(draw[0]) for draw in _samples(distribution, size, seeds)]
-            for size, seeds in ((n, range(min(400, 10**6 // n))), (50_000, range(400, 412)))
-        )
-        if min(len(small), len(large)) < 10:
-            return False
-        pooled = np.sort(np.concatenate(large, axis=-1)[:, ::20], axis=-1)
-
-        def scores(sample: Array) -> Array:
-            ranks = np.array([np.searchsorted(*pair) for pair in zip(pooled, sample, strict=True)]) / pooled.shape[1]
-            return np.concatenate([ranks.mean(axis=-1), np.abs(ranks - 0.5).mean(axis=-1)])
-
-        a, b = (np.array([scores(sample) for sample in samples]) for samples in (small, large))
-        error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
-        slack = 0.002 if len(pooled) == 1 else 1 / n  # a fixed design differs by this much from its limit
-        return bool(np.any(np.abs(a.mean(axis=0) - b.mean(axis=0)) > 6 * error + slack))
+    with suppress(TooSlow, Stopped):
+        return attempt(partial(_small_differ_from_large, distribution, n), runs_user_code=True, patience=1.5 * PATIENCE)
     return False
+
+
+def _small_differ_from_large(distribution: Distribution, n: int) -> bool:
+    small, large = (
+        [np.atleast_2d(draw[0]) for draw in _samples(distribution, size, seeds)]
+        for size, seeds in ((n, range(min(400, 10**6 // n))), (50_000, range(400, 412)))
+    )
+    if min(len(small), len(large)) < 10:
+        return False
+    pooled = np.sort(np.concatenate(large, axis=-1)[:, ::20], axis=-1)
+
+    def scores(sample: Array) -> Array:
+        ranks = np.array([np.searchsorted(*pair) for pair in zip(pooled, sample, strict=True)]) / pooled.shape[1]
+        return np.concatenate([ranks.mean(axis=-1), np.abs(ranks - 0.5).mean(axis=-1)])
+
+    a, b = (np.array([scores(sample) for sample in samples]) for samples in (small, large))
+    error = np.sqrt(a.var(axis=0) / len(a) + b.var(axis=0) / len(b))
+    slack = 0.002 if len(pooled) == 1 else 1 / n  # a fixed design differs by this much from its limit
+    return bool(np.any(np.abs(a.mean(axis=0) - b.mean(axis=0)) > 6 * error + slack))

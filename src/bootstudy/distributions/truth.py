@@ -4,13 +4,15 @@ import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.streams import key_of
 from bootstudy.statistics.base import Statistic
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.guarding import attempt
+from bootstudy.user_code.patience import TooSlow, within
 
 # After PATIENCE seconds the rest of the work is estimated, and beyond LONGEST it is refused.
 PATIENCE, LONGEST = 2.0, 3600.0
@@ -70,15 +72,17 @@ def _exact_or_simulated(statistic: Statistic, distribution: Distribution, hurrie
 
 
 def _exact(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
-    with suppress(TooSlow), time_limit(PATIENCE if hurried else math.inf):
-        return Truth(distribution.exact_value(statistic))
+    with suppress(TooSlow):
+        return Truth(within(PATIENCE if hurried else math.inf, partial(distribution.exact_value, statistic)))
     remark = f"the true value of {statistic.name} is slow to compute, at every run; give it as `truth` to spare that"
     return Truth(_guess(statistic, distribution, 10), math.inf, remark)
 
 
 def _in_time(statistic: Statistic, distribution: Distribution, size: int, count: int, hurried: bool) -> Truth:
-    with suppress(TooSlow), time_limit(PATIENCE):
-        return _simulated(statistic, distribution, size, count)
+    runs_user_code = statistic.runs_user_code or distribution.runs_user_code
+    simulate = partial(_simulated, statistic, distribution, size, count)
+    with suppress(TooSlow):
+        return attempt(simulate, runs_user_code=runs_user_code, patience=PATIENCE)
     if (seconds := count * _seconds_at(statistic, distribution, size)) > LONGEST:
         raise _Endless(
             f"simulating the true value of {statistic.name} from samples of {size:,} would take over "
@@ -87,11 +91,10 @@ def _in_time(statistic: Statistic, distribution: Distribution, size: int, count:
     remark = (
         f"the true value of {statistic.name} takes about {seconds:.0f} s to simulate, at every run; give it as `truth`"
     )
-    truth = (
-        Truth(_guess(statistic, distribution, 100), math.inf)
-        if hurried
-        else _simulated(statistic, distribution, size, count)
-    )
+    if hurried:
+        truth = Truth(_guess(statistic, distribution, 100), math.inf)
+    else:
+        truth = attempt(simulate, runs_user_code=runs_user_code)
     return replace(truth, remark=truth.remark or remark * (seconds > 30))
 
 
@@ -99,17 +102,22 @@ def _guess(statistic: Statistic, distribution: Distribution, size: int) -> float
     return float(statistic.compute(distribution.draw(np.random.default_rng(0), 1, size).astype(float))[0])
 
 
+def _seconds_of_guess(statistic: Statistic, distribution: Distribution, size: int) -> float:
+    start = time.perf_counter()
+    _guess(statistic, distribution, size)
+    return time.perf_counter() - start
+
+
 def _seconds_at(statistic: Statistic, distribution: Distribution, size: int) -> float:
     """The time for one sample of this size, extrapolated from ever larger ones until one takes long."""
     times: list[float] = []
+    runs_user_code = statistic.runs_user_code or distribution.runs_user_code
     for shrunk in (4**power for power in range(5, -1, -1) if size >= 20 * 4**power):
-        start = time.perf_counter()
+        timed = partial(_seconds_of_guess, statistic, distribution, size // shrunk)
         try:
-            with time_limit(PATIENCE):
-                _guess(statistic, distribution, size // shrunk)
+            times.append(attempt(timed, runs_user_code=runs_user_code, patience=PATIENCE))
         except TooSlow:  # so at least this, and it grows at least linearly
             return float(PATIENCE * shrunk ** max([1, *np.diff(np.log([*times[-2:], PATIENCE])) / math.log(4)]))
-        times.append(time.perf_counter() - start)
         if len(times) > 1 and times[-1] > 0.1:
             break
     return float(times[-1] * shrunk ** max(0, math.log(times[-1] / times[-2], 4)))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -90,7 +91,7 @@ class UserSampler(Grouping, UserComponent, Distribution):
 
     def _call(self, rng: np.random.Generator, n: int) -> Any:
         if self.function.required(besides=self.offers):
-            return self.function.function(rng, n, **self.function.options)
+            return self.function.use(call, rng, n, **self.function.options)
         return self.function(rng=rng, n=n, size=n)
 
     def _one(self, rng: np.random.Generator, n: int) -> Array:

@@ -15,8 +15,8 @@ from bootstudy.user_code.function import UserFunction
 # So many samples that have the same indices are resampled side by side.
 ABREAST = 4
 # It takes a (c, n, samples) table, (resamples, m) indices, an (ABREAST, c, m) scratch array, the function's arguments
-# for each line of that, and room for the (samples, resamples) values.
-Loop = Callable[[Array, Array, Array, tuple[Any, ...], Array], None]
+# for each line of that, room for the (samples, resamples) values, and the count of calls that a time limit watches.
+Loop = Callable[[Array, Array, Array, tuple[Any, ...], Array, Array], None]
 
 _states: WeakKeyDictionary[UserFunction, Any] = WeakKeyDictionary()
 # By all that compiling freezes and the types that the function is called with: the loop, or why there is none.
@@ -78,7 +78,9 @@ def _compiled(function: Any, types: Any) -> Loop:
             raise NotCompilable("it is not a function written in Python")
         function = jitted(function)
 
-    def loop(table: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array) -> None:
+    def loop(
+        table: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array, calls: Array
+    ) -> None:
         lanes, size = u64(table.shape[2]), u64(indices.shape[1])
         in_fours = size - size % u64(4) if lanes == ABREAST else u64(0)
         for b in range(u64(len(indices))):
@@ -89,10 +91,12 @@ def _compiled(function: Any, types: Any) -> Loop:
                     for j in range(in_fours, size):
                         scratch[k, c, j] = table[c, indices[b, j], k]
             for k in range(len(out)):
+                calls[0] += 1
                 out[k, b] = function(*arguments[k])
 
     cube = numba.float64[:, :, ::1]
-    signature = cube, numba.uint32[:, ::1], cube, numba.types.UniTuple(types, ABREAST), numba.float64[:, ::1]
+    each = numba.types.UniTuple(types, ABREAST)
+    signature = cube, numba.uint32[:, ::1], cube, each, numba.float64[:, ::1], numba.int64[::1]
     return cast(Loop, numba.njit(signature, nogil=True)(loop))
 
 

@@ -3,10 +3,12 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding as llvm
 import numba
 from numba import extending
 
@@ -19,6 +21,7 @@ def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can still notice its parent."""
     # Numba's cache misses an edit to a callee in another file, but it does name its files after the function.
     function.__qualname__ += _digest(Path(__file__).parent, Path(inspect.getfile(function)).parent)
+    function.__qualname__ += _processor()
     compiled = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
         current = compiled(cache=True)
@@ -58,3 +61,13 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
 def _digest(*folders: Path) -> str:
     sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
     return "_" + hashlib.blake2b(b"".join(sources), digest_size=4).hexdigest()
+
+
+@cache
+def _processor() -> str:
+    """Numba numbers the versions of a function without a lock, so two machines could mix up their machine code."""
+    name, features = numba.config.CPU_NAME or llvm.get_host_cpu_name(), numba.config.CPU_FEATURES
+    if features is None:
+        with suppress(RuntimeError):  # on some systems LLVM cannot tell
+            features = llvm.get_host_cpu_features().flatten()
+    return "_" + hashlib.blake2b(f"{name} {features}".encode(), digest_size=4).hexdigest()

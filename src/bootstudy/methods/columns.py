@@ -1,10 +1,12 @@
 """What a method gives for each sample."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
 
 from bootstudy.engine.arrays import EPSILON, Array
+from bootstudy.errors import InputError
 
 # What a method found, by name: an array with one entry, or one row, per sample.
 Columns = dict[str, Array]
@@ -13,9 +15,24 @@ ColumnType = Literal["real", "count", "flag", "per_model", "named"]
 Declared = dict[str, ColumnType]
 # The column of an analysis's other numbers. In `Columns` each stands apart, as `others.k`.
 OTHERS = "others"
+MAX_OTHERS = 100
 
 
 def misses(intervals: Columns, target: float) -> tuple[Array, Array]:
     """Which intervals lie wholly below the target, and which above. A limit on it but for rounding covers."""
     slack = 8 * EPSILON * np.fmax(abs(target), np.abs(intervals.get("estimate", 0.0)))
     return intervals["upper"] < target - slack, intervals["lower"] > target + slack
+
+
+class TooManyKeys(InputError):
+    """It is a fault of the function, and of no one sample, so it stops the run."""
+
+
+def refuse_many_others(who: str, columns: Iterable[str]) -> None:
+    """Each of an analysis's other numbers is a column in memory and a row of the tables."""
+    keys = sorted(name.removeprefix(f"{OTHERS}.") for name in columns if name.startswith(f"{OTHERS}."))
+    if len(keys) > MAX_OTHERS:
+        raise TooManyKeys(
+            f"{who} has given over {MAX_OTHERS} different keys, such as {keys[0]}, {keys[len(keys) // 2]} and "
+            f"{keys[-1]}; return the same keys in each replication, and put what varies in their values"
+        )

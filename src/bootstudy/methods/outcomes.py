@@ -8,7 +8,7 @@ import numpy as np
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import MachineFault
 from bootstudy.methods.base import Method
-from bootstudy.methods.columns import Columns
+from bootstudy.methods.columns import Columns, TooManyKeys, refuse_many_others
 from bootstudy.resampling.batch import Batch, Undefined
 from bootstudy.user_code.calling import one_line
 
@@ -28,6 +28,14 @@ class Outcomes:
                 self.columns[name] = np.full((len(self.failure), *values.shape[1:]), np.nan)
             self.columns[name][rows] = values
 
+    def take_over(self, part: "Outcomes", offset: int) -> None:
+        """Fill the rows from `offset` on with those of a shorter run."""
+        rows = offset + np.arange(len(part.failure))
+        self.put(rows, part.columns)
+        self.failure[rows], self.raised[rows] = part.failure, part.raised
+        for row, texts in part.warnings.items():
+            self.warnings[offset + row] |= texts
+
     def evaluate(self, method: Method, batch: Batch, rows: Array) -> None:
         """Fill `rows` from the batch. A sample on which the method fails costs only its own row.
 
@@ -38,6 +46,8 @@ class Outcomes:
             try:
                 with np.errstate(all="ignore"):
                     columns = method.outcome(batch)
+            except TooManyKeys:
+                raise
             except (Exception, SystemExit) as error:
                 refuse_machine_fault(error)
                 if isinstance(error, Undefined) and error.batch is batch:
@@ -51,6 +61,7 @@ class Outcomes:
             else:
                 if undeclared := {name.partition(".")[0] for name in columns} - method.columns().keys():
                     raise TypeError(f"{method.name} gives the column {min(undeclared)}, but does not declare it")
+                refuse_many_others(method.name, columns.keys() | self.columns.keys())
                 self.put(rows, columns | {"constant": part})
                 return
         self._on_part(method, batch, rows, part)
@@ -70,7 +81,9 @@ def refuse_machine_fault(error: BaseException) -> None:
     if isinstance(error, MemoryError | MachineFault):
         raise error
     gave_up = isinstance(error, TimeoutError) and error.errno is None  # raised by a function itself, not by the system
-    if isinstance(error, ImportError | OSError | EOFError | pickle.UnpicklingError) and not gave_up:
+    # On Windows, ctypes turns a crash in the library that it calls into an OSError.
+    crashed = isinstance(error, OSError) and error.errno is None and str(error).startswith("exception: ")
+    if isinstance(error, ImportError | OSError | EOFError | pickle.UnpicklingError) and not (gave_up or crashed):
         raise MachineFault(f"a module or a file that the study needs cannot be read ({reason(error)})") from error
     if error.__cause__:
         refuse_machine_fault(error.__cause__)

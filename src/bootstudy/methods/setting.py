@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from bootstudy.components.formula import Formula
@@ -14,7 +14,7 @@ from bootstudy.engine.units import Units
 from bootstudy.resampling.schemes import Hypothesis
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.rates import ROOT_N, Rate
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.patience import TooSlow, within
 
 T = TypeVar("T")
 
@@ -134,9 +134,10 @@ class Setting:
         return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt.evidence}; {advice}"
 
     def _known_rate(self) -> Rate | None:
+        if self.population is None:
+            return None
         try:
-            with time_limit(self.patience):
-                return self.statistic.rate(self.population) if self.population else None
+            return within(self.patience, partial(self.statistic.rate, self.population))
         except TooSlow:
             return None
         except NotImplementedError:

@@ -13,6 +13,7 @@ from bootstudy.engine.handover import Handover
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
 from bootstudy.user_code.calling import calling, global_generators
 from bootstudy.user_code.function import UserComponent
@@ -56,7 +57,13 @@ class TakesSamples(UserComponent):
             def call(row: int) -> T:
                 seed(rng := streams.generator(row))
                 own = {name: values[row] for name, values in each.items()}
-                return read(self.function.on(handover.arguments(batch.source[row]), rng=rng, **own, **offered))
+                positional, named = handover.arguments(batch.source[row])
+                keywords = self.function.keywords({"rng": rng, **own, **offered, **named})
+                board.own.replication = -1 if batch.replications is None else batch.replications[row]
+                try:  # a library may put off some of its work until the result is read, so that is timed too
+                    return self.function.use(lambda function: read(function(*positional, **keywords)))
+                finally:
+                    board.own.replication = -1
 
             return [batch.once_for(row, key, partial(call, row)) for row in range(len(batch))]
 

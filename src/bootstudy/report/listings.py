@@ -96,18 +96,22 @@ def describe_design(manifest: Manifest, forecast: Forecast, width: int) -> str:
     return "\n".join(parts) + wrapped([_of_fast(manifest, forecast)], width)
 
 
-def describe_replay(replay: Replay, width: int) -> str:
+def describe_sample(replay: Replay, width: int) -> str:
     sample = (
         "could not be drawn"
         if replay.sample is None
         else np.array2string(replay.sample.T, width, 17, separator=", ", threshold=2000)
     )
+    heading = wrapped([f"Replication {replay.replication} of {replay.series}"], width)
+    names = f" ({', '.join(map(plain, replay.names))})" if len(replay.names) > 1 else ""
+    return f"{heading}Sample{names}:\n{sample}\n"
+
+
+def describe_outcome(replay: Replay) -> str:
     shown = {name.removeprefix(f"{OTHERS}."): value for name, value in replay.outcome.items()}
     if shown.get("p_value") == 0 and (count := replay.series.method.options.get("resamples")):
         shown["p_value"] = below_resolution(int(count))
     outcome = ["Outcome:", *(f"  {name}: {value}" for name, value in shown.items())]
     lines = ["It fails:", *replay.error.rstrip().split("\n")] if replay.error else outcome
     lines += [f"It warns: {text}" for text in replay.warnings]
-    heading = wrapped([f"Replication {replay.replication} of {replay.series}"], width)
-    names = f" ({', '.join(map(plain, replay.names))})" * (len(replay.names) > 1)
-    return f"{heading}Sample{names}:\n{sample}\n" + "".join(f"{plain(line)}\n" for line in lines)
+    return "".join(f"{plain(line)}\n" for line in lines)

@@ -79,8 +79,13 @@ class Batch:
         layout: Layout | None = None,
         reads: Positions | None = None,
         n: int | None = None,
+        replications: Array | None = None,
     ) -> None:
-        """`source` has all the columns of the `layout`, and `sample` those that the statistic `reads`."""
+        """`source` has all the columns of the `layout`, and `sample` those that the statistic `reads`.
+
+        The samples of a study have the numbers of their `replications`, by which a call that is stuck is named.
+        """
+        self.replications = replications
         self.source, self.layout = np.ascontiguousarray(source, dtype=float), layout or Layout.of(source)
         self.reads = reads or self.layout.everything
         self.sample = np.ascontiguousarray(take_columns(self.source, self.reads))
@@ -102,7 +107,8 @@ class Batch:
             if len(self._parts) > 2:
                 self._parts.popitem()
             source, streams = self.source[rows], self.streams[rows]
-            part = Batch(source, self.statistic, streams, self.population, self.layout, self.reads, self.n)
+            numbers = None if self.replications is None else self.replications[rows]
+            part = Batch(source, self.statistic, streams, self.population, self.layout, self.reads, self.n, numbers)
             self._parts[key], part._of_samples = part, self._of_samples
         return self._parts[key]
 
@@ -115,7 +121,8 @@ class Batch:
 
     def with_samples(self, samples: Array) -> "Batch":
         """A batch with the same streams, of other values in the statistic's columns."""
-        return Batch(samples, self.statistic, self.streams, self.population, self.layout.select(self.reads), n=self.n)
+        layout = self.layout.select(self.reads)
+        return Batch(samples, self.statistic, self.streams, self.population, layout, None, self.n, self.replications)
 
     def each(self, size: Array | int) -> Array:
         """One whole number per sample."""

@@ -28,22 +28,29 @@ class UserModel(UserComponent, Model):
         return dict.fromkeys(self.function.options, "a model's class is never instantiated")
 
     def estimate(self, x: Array) -> Fit:
-        family: Any = self.function.function
-        theta = np.array([family.fit(row.copy()) for row in x], dtype=float).reshape(len(x), -1).T
-        return Fit(theta, self._law(theta[..., None]).logpdf(x).sum(axis=-1))
+        fits = [self.function.use(_fit, row.copy()) for row in x]
+        theta = np.array(fits, dtype=float).reshape(len(x), -1).T
+        return Fit(theta, self._ask_law(theta[..., None], "logpdf", x).sum(axis=-1))
 
     def cdf(self, x: Array, theta: Array) -> Array:
-        return np.asarray(self._law(theta).cdf(x))
+        return self._ask_law(theta, "cdf", x)
 
     def quantile(self, p: Number, theta: Array) -> Array:
-        return np.asarray(self._law(theta).ppf(p))
+        return self._ask_law(theta, "ppf", p)
 
     def expectation(self, theta: Array) -> Array:
-        return np.asarray(self._law(theta).mean())
+        return self._ask_law(theta, "mean")
 
     def draw(self, rng: Generator, shape: tuple[int, int], theta: Array) -> Array:
-        return np.asarray(self._law(theta).rvs(size=shape, random_state=rng))
+        return self._ask_law(theta, "rvs", size=shape, random_state=rng)
 
-    def _law(self, theta: Array) -> Any:
-        family: Any = self.function.function
-        return family.law(*theta)
+    def _ask_law(self, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Array:
+        return np.asarray(self.function.use(_of_law, theta, method, *arguments, **keywords))
+
+
+def _fit(family: Any, sample: Array) -> Any:
+    return family.fit(sample)
+
+
+def _of_law(family: Any, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Any:
+    return getattr(family.law(*theta), method)(*arguments, **keywords)

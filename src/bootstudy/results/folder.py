@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bootstudy.errors import InputError, RunError
-from bootstudy.results.files import remove_scratch, write_atomically
+from bootstudy.results.files import FileInUse, remove, remove_scratch, write_atomically
 from bootstudy.results.manifest import Manifest, NewerFormat
 from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Store, stored_files
@@ -76,7 +76,12 @@ def begin(folder: Path, manifest: Manifest, owner: str) -> None:
     """Record the design. The old summary goes first, so that it is never seen beside the new manifest."""
     remove_scratch(folder, owner)
     for name in (SUMMARY, TABLES):
-        (folder / name).unlink(missing_ok=True)
+        with suppress(FileInUse):  # `finish` writes over it, or else says that it cannot
+            remove(folder / name)
+    record(folder, manifest, owner)
+
+
+def record(folder: Path, manifest: Manifest, owner: str) -> None:
     write_atomically(folder / MANIFEST, manifest.to_json(), owner)
 
 
@@ -88,12 +93,17 @@ def finish(folder: Path, manifest: Manifest, table: pa.Table, tables: str) -> No
 
 
 def write_figures(folder: Path, index: str, files: dict[str, bytes], kept: Collection[str] = ()) -> None:
-    """In place of those that the index lists, but for the `kept`."""
-    earlier = [name for name in _listed(folder / index) if name in kept]
-    _remove_figures(folder / index, kept)
+    """In place of those that the index lists, but for the `kept`. A file that is in use holds up no other."""
+    earlier = _listed(folder / index)
     write_atomically(folder / index, json.dumps(list(dict.fromkeys([*earlier, *files]))))
+    in_use = []
     for name, content in files.items():
-        write_atomically((folder / index).with_name(name), content)
+        try:
+            write_atomically(path := (folder / index).with_name(name), content)
+        except FileInUse:
+            in_use.append(path)
+    if in_use := in_use + _remove_figures(folder / index, [*kept, *files]):
+        raise FileInUse.at(*in_use)
 
 
 def foreign_figures(folder: Path, names: Collection[str]) -> list[str]:
@@ -102,12 +112,14 @@ def foreign_figures(folder: Path, names: Collection[str]) -> list[str]:
     return [name for name in names if name not in ours and (folder / NAMED_INDEX).with_name(name).exists()]
 
 
-def remove_report(folder: Path) -> None:
-    """Remove report.html and the figures, if bootstudy wrote them."""
-    if (folder / FIGURE_INDEX).is_file():
-        (folder / REPORT).unlink(missing_ok=True)
-    for index in (FIGURE_INDEX, NAMED_INDEX):
-        _remove_figures(folder / index)
+def remove_report(folder: Path) -> list[Path]:
+    """Remove report.html and the figures, if bootstudy wrote them. Returns those that are in use, and so stay."""
+    in_use = _remove_each([folder / REPORT]) if (folder / FIGURE_INDEX).is_file() else []
+    for index in (folder / FIGURE_INDEX, folder / NAMED_INDEX):
+        in_use += _remove_figures(index)
+        if index.is_file() and not in_use:
+            remove(index)
+    return in_use
 
 
 def _listed(index: Path) -> list[str]:
@@ -116,8 +128,21 @@ def _listed(index: Path) -> list[str]:
     return []
 
 
-def _remove_figures(index: Path, kept: Collection[str] = ()) -> None:
-    for name in set(_listed(index)) - set(kept):
-        index.with_name(name).unlink(missing_ok=True)
-    if index.is_file():
-        index.unlink()
+def _remove_figures(index: Path, kept: Collection[str] = ()) -> list[Path]:
+    """Returns those that are in use. The index goes on listing them, so that they are removed later."""
+    listed = _listed(index)
+    in_use = _remove_each([index.with_name(name) for name in listed if name not in kept])
+    left = [name for name in listed if name in kept or index.with_name(name) in in_use]
+    if left != listed:
+        write_atomically(index, json.dumps(left))
+    return in_use
+
+
+def _remove_each(paths: list[Path]) -> list[Path]:
+    in_use = []
+    for path in paths:
+        try:
+            remove(path)
+        except FileInUse:
+            in_use.append(path)
+    return in_use

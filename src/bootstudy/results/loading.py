@@ -59,9 +59,7 @@ class Run:
             return set()
         columns = self.store.filled(self.series.cell.key, self.series.key, self.stop) - {"failure", "warning"}
         if OTHERS in columns:
-            schema = pa.schema([self.store.schema.field(OTHERS)])
-            for table in self.store.parts(self.series.cell.key, self.series.key, 0, self.stop, schema):
-                columns.update(unpacked(table).column_names)
+            columns |= self.store.others(self.series.cell.key, self.series.key, self.stop)
         return {name for name in columns - {OTHERS} if self.series.method.columns.get(name) != "per_model"}
 
     def _load(self, start: int) -> Loaded:

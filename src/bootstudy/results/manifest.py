@@ -18,6 +18,9 @@ from bootstudy.results.migration import from_format_1
 # Raise this with any change that an older release could misread, and teach `Manifest.parse` the older form.
 FORMAT_VERSION = 4
 
+# The libraries that draw the samples. Another version of one may draw other samples from the same seed.
+SAMPLING_LIBRARIES = ("numpy", "scipy")
+
 KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
 SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
 # These follow the option columns.
@@ -51,6 +54,7 @@ class MethodRecord(Record):
     # The number of replications wanted, or with `stopping` the most allowed.
     replications: int
     stopping: Stopping | None = None
+    timeout: float | None = None  # its own, or else the study's
     options: Options
     # The factors that its label shows, and the label without them.
     factors: Factors = {}
@@ -230,6 +234,21 @@ class Manifest(Record):
         ]
         factors *= bool(self.factors) or any(factors[0])
         return hashlib.sha256(json.dumps([cells, methods, *factors]).encode()).hexdigest()[:16]
+
+    def sampling_libraries(self) -> str:
+        """Their names and versions, as in `numpy 2.4.6 and scipy 1.17.1`."""
+        return " and ".join(f"{name} {self.versions.get(name)}" for name in SAMPLING_LIBRARIES)
+
+    def with_sampling_libraries_of(self, other: "Manifest") -> "Manifest":
+        theirs = {name: version for name, version in other.versions.items() if name in SAMPLING_LIBRARIES}
+        return self.model_copy(update={"versions": self.versions | theirs})
+
+    def labels_by_cell(self) -> dict[str, dict[str, tuple[str, str, int, str]]]:
+        """By the keys of a cell and a series. Two labels may name one series, which is stored under the first."""
+        labels: dict[str, dict[str, tuple[str, str, int, str]]] = {}
+        for series in self.series():
+            labels.setdefault(series.cell.key, {}).setdefault(series.key, series.labels)
+        return labels
 
     def flags(self) -> list[str]:
         """What the command line changed, as it is typed."""

@@ -7,15 +7,20 @@ files from different runs never collide. Files are only added, or replaced by on
 import hashlib
 import json
 import re
+import sys
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from bootstudy.results.files import publish, remove_scratch, scratch_file
+from bootstudy.methods.columns import OTHERS
+from bootstudy.results.files import is_in_use, publish, refuse_in_use, remove, remove_scratch, scratch_file
 from bootstudy.results.manifest import KEY_COLUMNS, Manifest
 from bootstudy.results.schema import LABELS, conform, schema_of
 
@@ -30,20 +35,26 @@ _NAME = re.compile(r"([0-9a-f]{16})-([0-9a-f]{16})\.parquet")
 
 @dataclass(frozen=True)
 class Piece:
-    """One row group: consecutive replications of one series."""
+    """Consecutive replications of one series: a row group, or what is left of one after `forget`."""
 
     series: str
     start: int
     stop: int
     labels: Labels
+    # The versions of the libraries that drew its samples. None in a file of release 0.2 or earlier.
+    drawn_by: str | None = None
     path: Path = Path()
     group: int = 0
     fields: tuple[pa.Field, ...] = ()  # of its file, without the labels
+    skipped: int = 0  # the rows of the group that come before it
+
+    def part(self, start: int, stop: int) -> "Piece":
+        return replace(self, start=start, stop=stop, skipped=self.skipped + start - self.start)
 
 
-def _folders(folder: Path) -> tuple[Path, Path]:
-    """Where work is kept that the present spec uses, and the rest. Parquet readers skip a leading underscore."""
-    return folder / "replicates", folder / "replicates/_unused"
+def _folders(folder: Path) -> tuple[Path, Path, Path]:
+    """Where work is kept that the present spec uses, where the rest is, and where release 0.2 kept the rest."""
+    return folder / "replicates", folder / "unused", folder / "replicates/_unused"
 
 
 def stored_files(folder: Path) -> list[Path]:
@@ -54,7 +65,9 @@ class Store:
     """What is stored, found by reading and verifying every file once."""
 
     def __init__(self, folder: Path, manifest: Manifest, owner: str = "run") -> None:
-        self.live, self.unused = _folders(folder)
+        self.live, self.unused, self._formerly_unused = _folders(folder)
+        self._drawn_by = manifest.sampling_libraries()  # for new blocks
+        self._outdated: dict[str, set[Path]] = defaultdict(set)  # by cell, the files that `tidy` must rewrite
         self.owner, self.schema = owner, schema_of(manifest.methods)
         self.cells: dict[str, dict[str, list[Piece]]] = defaultdict(lambda: defaultdict(list))
         self.damaged: list[Path] = []
@@ -64,8 +77,8 @@ class Store:
 
     def clean(self) -> None:
         for path in self.damaged:
-            path.unlink(missing_ok=True)
-        for folder in (self.live, self.unused):
+            remove(path)
+        for folder in (self.live, self.unused, self._formerly_unused):
             remove_scratch(folder, self.owner)
 
     def stored(self, cell: str, series: str) -> list[Range]:
@@ -91,11 +104,19 @@ class Store:
                 found.update(name for name in table.column_names if table[name].null_count < len(table))
         return found
 
-    def failed(self, cell: str, series: str, stop: int) -> Iterator[int]:
-        """The replications below `stop` that are stored as failures."""
+    def others(self, cell: str, series: str, stop: int = sys.maxsize) -> set[str]:
+        """The columns `others.k` of an analysis's other numbers, in the replications below `stop`."""
+        tables = self.parts(cell, series, 0, stop, pa.schema([self.schema.field(OTHERS)]))
+        keys = {key for table in tables for key in table[OTHERS].combine_chunks().keys.unique().to_pylist()}
+        return {f"{OTHERS}.{key}" for key in keys}
+
+    def failures(self, cell: str, series: str, stop: int = sys.maxsize) -> Iterator[tuple[int, str]]:
+        """The replications below `stop` that are stored as failures, each with its reason."""
         schema = pa.schema([self.schema.field("replication"), self.schema.field("failure")])
         for table in self.parts(cell, series, 0, stop, schema):
-            yield from table.filter(table["failure"].is_valid())["replication"].to_pylist()
+            if table["failure"].null_count < len(table):
+                failed = table.filter(table["failure"].is_valid())
+                yield from zip(failed["replication"].to_pylist(), failed["failure"].to_pylist(), strict=True)
 
     def read(self, cell: str, series: str, start: int, stop: int, schema: pa.Schema) -> pa.Table:
         """These columns of the stored outcomes in a range, in order, each once."""
@@ -111,50 +132,81 @@ class Store:
                     if len(self._footers) < 200:
                         self._footers[piece.path] = reader.metadata
                     table = reader.read_row_group(piece.group, columns=names, use_threads=False)
-                yield conform(table.slice(low - piece.start, high - low), schema)
+                yield conform(table.slice(piece.skipped + low - piece.start, high - low), schema)
                 start = high
 
     def add_block(self, cell: str, start: int, tables: dict[str, tuple[Labels, pa.Table]]) -> None:
-        pieces = [Piece(series, start, start + len(table), labels) for series, (labels, table) in tables.items()]
+        pieces = [
+            Piece(series, start, start + len(table), labels, self._drawn_by)
+            for series, (labels, table) in tables.items()
+        ]
         self._write(self.live, cell, self.schema, pieces, (table for _, table in tables.values()))
 
-    def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True, stale: Collection[str] = ()) -> None:
-        """Leave one file with the wanted series under their present labels, and one with the rest but the `stale`.
+    def forget(self, cell: str, series: str, replications: Iterable[int] | None = None) -> None:
+        """Drop these replications of a series, or all of them. The next `tidy` removes them from the files."""
+        pieces = self.cells[cell].pop(series, [])
+        self._outdated[cell].update(piece.path for piece in pieces)
+        if replications is None:
+            return
+        dropped = sorted(replications)
+        for piece in pieces:
+            inside = dropped[bisect_left(dropped, piece.start) : bisect_left(dropped, piece.stop)]
+            for before, after in pairwise([piece.start - 1, *inside, piece.stop]):
+                if before + 1 < after:
+                    self.cells[cell][series].append(piece.part(before + 1, after))
+
+    def attribute(self, cell: str, series: str, drawn_by: str) -> None:
+        """Say which libraries drew the samples of a series. The next `tidy` writes that into the files."""
+        pieces = self.cells[cell][series]
+        self._outdated[cell].update(piece.path for piece in pieces if piece.drawn_by != drawn_by)
+        pieces[:] = [replace(piece, drawn_by=drawn_by) for piece in pieces]
+
+    def tidy_all(self, wanted: dict[str, dict[str, Labels]], *, merge: bool) -> None:
+        """Not for shards: they only ever add files, which is what lets them share a folder."""
+        for cell in list(self.cells):
+            self.tidy(cell, wanted.get(cell, {}), merge=merge)
+
+    def tidy(self, cell: str, wanted: dict[str, Labels], *, merge: bool = True) -> None:
+        """Leave one file with the wanted series under their present labels, and one with the rest.
 
         Without `merge`, a cell whose pieces have the right place, labels and columns is left in its many files.
-        So is one whose files are large.
+        So is one whose files are large, or in use.
         """
         pieces = [piece for own in self.cells[cell].values() for piece in own]
-        old = {piece.path for piece in pieces}
-        in_place = all(
-            (piece.path.parent, piece.labels) == (self.live, wanted[piece.series])
-            and {field.name for field in piece.fields} >= set(self.schema.names)
-            if piece.series in wanted
-            else piece.path.parent == self.unused
-            for piece in pieces
-        )
-        dropped = [self.cells[cell].pop(key) for key in stale if key in self.cells[cell]]
+        outdated = self._outdated.pop(cell, set())
+        old = {piece.path for piece in pieces} | outdated
         rows = sum(piece.stop - piece.start for piece in pieces)
         distinct = sum(stop - start for key in self.cells[cell] for start, stop in self.stored(cell, key))
         is_compact = len(old) == len({path.parent for path in old}) or distinct == rows >= LARGE_FILE * len(old)
-        if in_place and not dropped and (is_compact or not merge):
+        is_needed = bool(outdated) or not all(self._is_in_place(piece, wanted) for piece in pieces)
+        if not is_needed and (is_compact or not merge or any(map(is_in_use, old))):
             return
+        refuse_in_use(old)  # before any row is in two files
         others = {key: own[0].labels for key, own in self.cells[cell].items() if key not in wanted}
         new = [self._rewrite(folder, cell, series) for folder, series in ((self.live, wanted), (self.unused, others))]
         for path in old.difference(new):
-            path.unlink(missing_ok=True)
+            remove(path)
+        with suppress(OSError):  # it is not empty yet, or was never there
+            self._formerly_unused.rmdir()
         self._footers.clear()
         del self.cells[cell]
         for path in filter(None, new):
             self._add(path)
 
+    def _is_in_place(self, piece: Piece, wanted: dict[str, Labels]) -> bool:
+        if piece.series not in wanted:
+            return piece.path.parent == self.unused
+        has_all_columns = {field.name for field in piece.fields} >= set(self.schema.names)
+        return piece.path.parent == self.live and piece.labels == wanted[piece.series] and has_all_columns
+
     def _rewrite(self, folder: Path, cell: str, series: dict[str, Labels]) -> Path | None:
-        pieces = [
-            Piece(key, first, min(first + GROUP_ROWS, stop), labels)
-            for key, labels in series.items()
-            for start, stop in self.stored(cell, key)
-            for first in range(start, stop, GROUP_ROWS)
-        ]
+        pieces = []
+        for key, labels in series.items():
+            sources = {piece.drawn_by for piece in self.cells[cell].get(key, ()) if piece.drawn_by}
+            drawn_by = ", or ".join(sorted(sources)) or None
+            for start, stop in self.stored(cell, key):
+                for first in range(start, stop, GROUP_ROWS):
+                    pieces.append(Piece(key, first, min(first + GROUP_ROWS, stop), labels, drawn_by))
         held = (field for key in series for piece in self.cells[cell].get(key, ()) for field in piece.fields)
         schema = pa.schema({field.name: field for field in (*self.schema, *held)}.values())
         tables = (self.read(cell, piece.series, piece.start, piece.stop, schema) for piece in pieces)
@@ -164,7 +216,8 @@ class Store:
         self, folder: Path, cell: str, outcomes: pa.Schema, pieces: list[Piece], tables: Iterable[pa.Table]
     ) -> Path:
         index = json.dumps([[piece.series, piece.start, piece.stop, piece.labels] for piece in pieces])
-        schema = pa.schema([*LABELS, *outcomes], {"bootstudy": index})
+        metadata = {"bootstudy": index, "bootstudy_drawn_by": json.dumps([piece.drawn_by for piece in pieces])}
+        schema = pa.schema([*LABELS, *outcomes], metadata)
         # Labels are handed over as codes, which spares hashing each; in the file they are plain text all the same.
         coded = pa.schema([*(field.with_type(pa.dictionary(pa.int8(), field.type)) for field in LABELS), *outcomes])
         repetitive = [*KEY_COLUMNS, *(field.name for field in outcomes if field.type in (pa.int32(), pa.string()))]
@@ -174,7 +227,7 @@ class Store:
                 scratch.open("wb") as file,
                 pq.ParquetWriter(file, coded, write_statistics=False, store_schema=False, **options) as writer,
             ):
-                writer.add_key_value_metadata({"bootstudy": index})
+                writer.add_key_value_metadata(metadata)
                 for piece, table in zip(pieces, tables, strict=True):
                     zeros = pa.repeat(pa.scalar(0, pa.int8()), len(table))
                     labels = [pa.DictionaryArray.from_arrays(zeros, [label], safe=False) for label in piece.labels]
@@ -197,8 +250,11 @@ class Store:
 
     def _register(self, cell: str, path: Path, schema: pa.Schema) -> None:
         fields = tuple(field for field in schema if field.name not in KEY_COLUMNS)
-        for group, (series, start, stop, labels) in enumerate(json.loads(schema.metadata[b"bootstudy"])):
-            self.cells[cell][series].append(Piece(series, start, stop, tuple(labels), path, group, fields))
+        index = json.loads(schema.metadata[b"bootstudy"])
+        drawn_by = json.loads(schema.metadata.get(b"bootstudy_drawn_by", "null")) or [None] * len(index)
+        for group, (series, start, stop, labels) in enumerate(index):
+            piece = Piece(series, start, stop, tuple(labels), drawn_by[group], path, group, fields)
+            self.cells[cell][series].append(piece)
 
 
 def _digest(path: Path) -> str:

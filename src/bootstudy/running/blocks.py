@@ -1,15 +1,21 @@
 """A block is a run of replications of one cell: the unit that a worker computes and the store keeps."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from bootstudy.engine.arrays import WORKING_SET, Array, keep_freed_memory
 from bootstudy.engine.sample import alike
 from bootstudy.methods.base import Method
 from bootstudy.methods.outcomes import Outcomes, reason, refuse_machine_fault
+from bootstudy.processes import board
+from bootstudy.resampling.batch import Batch
 from bootstudy.spec.cell import Cell
 from bootstudy.user_code.calling import calling, overheard
 
@@ -31,12 +37,21 @@ class Block:
                 self._apply(outcomes, sample, replications)
         return outcomes
 
+    def compute_on_one_thread(self) -> dict[str, Outcomes]:
+        with one_thread():
+            return self.compute()
+
     def _apply(self, outcomes: dict[str, Outcomes], sample: Array, replications: Array) -> set[str]:
         """Returns the warnings. A batch that gives any is done again sample by sample, to learn whose they are."""
-        batch, rows, all_heard = self.cell.batch(sample, replications), replications - self.start, set[str]()
-        for key, method in self.cell.methods.items():
+        rows, all_heard = replications - self.start, set[str]()
+        # Methods share their calls of users' code only if they give those the same time.
+        batches: dict[float, Batch] = {}
+        for position, (key, method) in enumerate(self.cell.methods.items()):
+            if (limit := self.cell.timeouts.of(key)) not in batches:
+                batches[limit] = self.cell.batch(sample, replications)
+            board.own.turn_to(position, replications[0], replications[-1])
             with overheard() as heard:
-                outcomes[key].evaluate(method, batch, rows)
+                outcomes[key].evaluate(method, batches[limit], rows)
             all_heard.update(heard)
             if heard and len(rows) > 1:
                 singly = (self._apply(outcomes, sample[[i]], replications[[i]]) for i in range(len(rows)))
@@ -71,6 +86,7 @@ class Block:
         size = self.cell.chunk_size
         for index in range(self.start // size, (self.stop - 1) // size + 1):
             numbers = np.arange(max(self.start, index * size), min(self.stop, (index + 1) * size))
+            board.own.turn_to(board.SAMPLING, numbers[0], numbers[-1])
             with overheard() as heard:
                 try:
                     sample, raised = self.cell.chunk(index)[numbers[0] % size : numbers[-1] % size + 1], False
@@ -86,6 +102,17 @@ class Block:
                     each.warnings[int(row)].update(heard)
             if usable.any():
                 yield (sample, numbers) if usable.all() else (sample[usable], numbers[usable])
+
+
+def one_thread() -> Any:
+    """A context in which the numerical libraries of this process use one thread, as those of a worker do."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes milliseconds, and only an import brings a new one."""
+    return ThreadpoolController()
 
 
 def _cut(numbers: Array, size: int) -> list[slice]:

@@ -29,14 +29,14 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
     if old.name != new.name:
         notes.append(f"this folder held the study {old.name}; its tables are replaced, and its outcomes kept")
-    if kept & {series.key for series in new.series()}:
-        notes += [
-            f"the stored work was done with {name} {old.versions.get(name)}, and this is {new.versions[name]}; if its "
-            "random numbers changed, new and old methods no longer share samples (--fresh starts again)"
-            for name in ("numpy", "scipy")
-            if old.versions.get(name) != new.versions[name]
-        ]
+    if any(series.key in kept and _has_shorter_timeout(series, before.get(series.labels)) for series in new.series()):
+        notes.append("`timeout` is shorter than it was; saved results stay, even of calls that took longer")
     return notes
+
+
+def _has_shorter_timeout(now: Series, before: Series | None) -> bool:
+    """A first limit does not count: it is most often set to finish a run that was stuck."""
+    return bool(before and before.method.timeout and now.method.timeout and now.method.timeout < before.method.timeout)
 
 
 def _corrections(old: Series, new: Series) -> Iterator[str]:

@@ -3,17 +3,22 @@
 import time
 import warnings
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from bootstudy.errors import InputError, MachineFault, StudyWarning
+from bootstudy.methods.outcomes import reason
 from bootstudy.methods.simulated_law import rough_laws
 from bootstudy.results.manifest import Series
 from bootstudy.running.blocks import Block
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.guarding import Stopped, attempt, guarding
+from bootstudy.user_code.patience import TooSlow
+
+T = TypeVar("T")
 
 _TRIALS = 4
 # A method is tried until it succeeds, on this many samples at most, and for this long.
@@ -62,7 +67,7 @@ def _core_seconds(design: Design, cells: list[Cell]) -> tuple[float, bool]:
     ]
     rates, at_least = {}, False
     for index in tried[:_TRIALS]:
-        seconds, at_least = _seconds_each(cells[index])
+        seconds, at_least = _seconds_each(design, cells[index])
         rates[index] = seconds / cells[index].cost()
         if at_least:
             break
@@ -70,16 +75,26 @@ def _core_seconds(design: Design, cells: list[Cell]) -> tuple[float, bool]:
     return rate * sum(work), at_least
 
 
-def _seconds_each(cell: Cell) -> tuple[float, bool]:
+def _attempt(design: Design, cell: Cell, trial: Callable[[], T], patience: float) -> T:
+    """Users' code is tried in a worker, as in a run, so that it cannot hang or crash `check`."""
+    limit = max(map(cell.timeouts.of, [None, *cell.methods]))
+    with guarding(limit, is_wanted=not design.kept_here):
+        return attempt(trial, runs_user_code=cell.runs_user_code, patience=patience)
+
+
+def _seconds_each(design: Design, cell: Cell) -> tuple[float, bool]:
     """The time of a replication, and whether that is only a lower bound."""
-    times = {}
+    times: dict[int, float] = {}
     for count in (1, 4, 16, 64, 256, 1024):
+        timed = partial(_attempt, design, cell, partial(_timed, cell, count), _SECONDS)
         try:
-            seconds = _timed(cell, count)
+            seconds = timed()
             if count == 1 or seconds > 0.05:  # the first call with so many samples may have loaded compiled code
-                seconds = min(seconds, _timed(cell, count))
+                seconds = min(seconds, timed())
         except TooSlow:
             return _SECONDS / count, True
+        except Stopped:  # on one of these samples
+            return (times[max(times)] / max(times) if times else 0.0), True
         times[count] = seconds
         if seconds > 0.05 and (count > 1 or cell.shared_by == 1 or seconds > _SECONDS / 4):
             break
@@ -91,7 +106,7 @@ def _seconds_each(cell: Cell) -> tuple[float, bool]:
 
 def _timed(cell: Cell, count: int) -> float:
     start = time.perf_counter()
-    with time_limit(_SECONDS), rough_laws():
+    with rough_laws():
         Block(replace(cell, trial_chunk=count), 0, count).compute()
     return time.perf_counter() - start
 
@@ -108,26 +123,41 @@ def try_methods(design: Design) -> None:
             due = not parts <= seen or time.monotonic() < began + seconds
             if due and (one.runs_user_code or one.cost() < _TRIAL_COST):
                 seen |= parts
-                untried += not _try(one, series) and one.runs_user_code
+                untried += not _try(design, one, series) and one.runs_user_code
             else:
                 untried += one.runs_user_code
     if untried:
         warnings.warn(f"{untried} series of your code were too slow or too many to try", StudyWarning, stacklevel=2)
 
 
-def _try(cell: Cell, series: Series) -> bool:
+def _one_outcome(cell: Cell, number: int) -> tuple[str | None, bool, float]:
+    """Why the method fails on a sample, whether it raised an exception, and the seconds that it took."""
+    start = time.perf_counter()
+    with rough_laws():
+        (outcomes,) = Block(replace(cell, trial_chunk=1), number, number + 1).compute().values()
+    return outcomes.failure[0], bool(outcomes.raised[0]), time.perf_counter() - start
+
+
+def _try(design: Design, cell: Cell, series: Series) -> bool:
     """Whether there was time to finish a sample."""
-    reasons, raised = Counter[str](), True
-    try:
-        with suppress(TooSlow), time_limit(_SECONDS), rough_laws():
-            for number in range(min(_SAMPLES, max(series.method.replications, 20))):
-                outcomes = Block(replace(cell, trial_chunk=1), number, number + 1).compute()[series.key]
-                if outcomes.failure[0] is None:
-                    return True
-                reasons[outcomes.failure[0]] += 1
-                raised &= outcomes.raised[0]
-    except MachineFault as error:
-        raise InputError(f"{series}: {error}") from error
+    reasons, raised, seconds_left = Counter[str](), True, _SECONDS
+    for number in range(min(_SAMPLES, max(series.method.replications, 20))):
+        try:
+            failure, was_raised, seconds = _attempt(design, cell, partial(_one_outcome, cell, number), seconds_left)
+        except TooSlow:
+            break
+        except Stopped as stop:  # which costs a new worker each time, so two of them end the trial
+            failure, was_raised, seconds = reason(stop), False, _SECONDS / 2
+        except MachineFault as error:
+            raise InputError(f"{series}: {error}") from error
+        if failure is None:
+            return True
+        reasons[failure] += 1
+        raised &= was_raised
+        if number or not was_raised:  # the first call may have imported or compiled something
+            seconds_left -= seconds
+        if seconds_left <= 0:
+            break
     if reasons:
         problem = f"{series} failed on all {reasons.total()} trial samples: {reasons.most_common(1)[0][0]}"
         if raised and reasons.total() >= 5:

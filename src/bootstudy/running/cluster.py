@@ -7,14 +7,25 @@ that ends in `KilledWorker`, which hangs the run. This one uses joblib's public 
 
 import logging
 import operator
-from collections.abc import Callable
+import pickle
+import socket
+import uuid
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache, partial
 from typing import Any
 
+import cloudpickle
 import joblib
 
-from bootstudy.errors import InputError, RunError
-from bootstudy.running.workers import Workers
+from bootstudy.errors import InputError, MachineFault, RunError
+from bootstudy.results.manifest import SAMPLING_LIBRARIES
+from bootstudy.running.blocks import Block
+from bootstudy.running.slow_calls import Pace, Report
+from bootstudy.running.supervising import Parcel, Supervisor, parcels
+from bootstudy.running.workers import Blocks, Finished, Listener, Workers, in_parallel
+from bootstudy.spec.records import versions
 
 CONNECT_SECONDS = 15
 
@@ -47,31 +58,95 @@ class _Backend(joblib.ParallelBackendBase):  # type: ignore[misc]
 
 
 class Cluster(Workers):
-    """Computes blocks on the workers of a Dask scheduler."""
+    """Computes blocks on the workers of a Dask scheduler. Each supervises users' code in a process of its own."""
 
-    local = False
-
-    def __init__(self, address: str, note: Callable[[str], None]) -> None:
+    def __init__(self, address: str, note: Callable[[str], None], *, runs_user_code: bool) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError("a scheduler needs Dask; install bootstudy with the extra `cluster`") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        self.lost = (distributed.KilledWorker, CancelledError)
-        try:
-            self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, AssertionError) as error:
-            raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
-        if not self.client.nthreads():
-            note(f"waiting for a worker to join {address}")
-            self.client.wait_for_workers(1)
-        super().__init__(sum(self.client.nthreads().values()))
+        self._runs_user_code, self._lost = runs_user_code, (distributed.KilledWorker, CancelledError)
+        with ExitStack() as stack:
+            stack.enter_context(_silenced(logging.getLogger("distributed")))
+            try:
+                self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError, TypeError, AssertionError) as error:
+                raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
+            stack.callback(self.client.close)
+            if not self.client.nthreads():
+                note(f"waiting for a worker to join {address}")
+                self.client.wait_for_workers(1)
+            super().__init__(sum(self.client.nthreads().values()))
+            self._closing = stack.pop_all()
+        self._topic = f"bootstudy-{uuid.uuid4().hex}"
 
-    def backend(self) -> Any:
+    @property
+    def is_parallel(self) -> bool:
+        return True
+
+    def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
         if self.client.status != "running":
             raise RunError("the connection to the scheduler was lost")
+        if self._runs_user_code:
+            self.client.subscribe_topic(self._topic, lambda event: listener(*pickle.loads(event[1])))
+            jobs = (partial(_supervise, tag, parcel, self._topic) for tag, parcel in parcels(blocks))
+        else:
+            jobs = (partial(_compute, tag, block) for tag, block in blocks)
+        # As bytes, so that a worker looks at its versions before it opens a job.
+        tasks = (joblib.delayed(_do)(cloudpickle.dumps(job), _versions()) for job in jobs)
         # Workers may join later, so keep more blocks in flight than there are threads now.
-        return joblib.parallel_config(_Backend(self.client, max(32, self.count)))
+        backend = partial(joblib.parallel_config, _Backend(self.client, max(32, self.count)))
+        return in_parallel(tasks, backend, self._lost)
 
     def close(self) -> None:
-        self.client.close()
+        self._closing.close()
+
+
+@contextmanager
+def _silenced(logger: logging.Logger) -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _versions() -> dict[str, str]:
+    """Of all that decides which samples are drawn."""
+    return {name: versions()[name] for name in ("bootstudy", *SAMPLING_LIBRARIES)}
+
+
+def _do(pickled_job: bytes, of_client: dict[str, str]) -> Any:
+    for name, here in _versions().items():
+        if here != of_client[name]:
+            raise MachineFault(
+                f"the worker on {socket.gethostname()} has {name} {here} and the client has {of_client[name]}, so they "
+                "may draw other samples; install the same version on both"
+            )
+    return pickle.loads(pickled_job)()
+
+
+def _compute(tag: Any, block: Block) -> Finished:
+    return tag, block.compute()
+
+
+def _supervise(tag: Any, parcel: Parcel, topic: str) -> Finished:
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def report(news: Report) -> None:
+        worker.log_event(topic, pickle.dumps((tag, news)))
+
+    def is_cancelled() -> bool:
+        """As it is when the client has ended. A call that is stuck would otherwise hold its thread for good."""
+        return bool(task.state == "cancelled" or worker.status.name.startswith("clos"))
+
+    return tag, Supervisor(parcel, report, _pace_of(topic), is_cancelled).compute()
+
+
+@lru_cache(maxsize=16)
+def _pace_of(run: str) -> Pace:
+    return Pace()

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
@@ -9,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootstudy.components.component import fingerprint
 from bootstudy.components.options import Level, Name, Real, Several, to_real
 from bootstudy.components.syntax import NAME
-from bootstudy.components.text import text_of
+from bootstudy.components.text import counted, plain, text_of
 from bootstudy.data_files.labelled import Labelled, read_labelled
 from bootstudy.data_files.options import DataOptions
 from bootstudy.engine.arrays import Array
@@ -23,6 +25,7 @@ from bootstudy.methods.analyses.completing import assumption, completed, faults
 from bootstudy.methods.base import Analysis
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results import folder
+from bootstudy.results.files import FileInUse, remove
 from bootstudy.results.manifest import FIXED_COLUMNS, CellRecord, Manifest, MethodRecord
 from bootstudy.results.schema import to_table
 from bootstudy.results.stopping import Counts
@@ -35,6 +38,8 @@ from bootstudy.spec.plan import MAX_CELLS, MAX_SERIES
 from bootstudy.spec.records import versions
 
 MAX_BYTES, MAX_ROWS = 200_000_000, 2_000_000
+# Progress is shown for a larger file.
+_SLOW_BYTES = 2_000_000
 # Each column of outcomes, and the option that names it.
 _OPTIONS = {"estimate": "estimate", "standard_error": "se"} | {key: key for key in ("lower", "upper", "p_value", "df")}
 # A factor of one of these names is that label of the cell.
@@ -62,11 +67,21 @@ class Roles(DataOptions):
         return {column: name for column, option in _OPTIONS.items() if (name := getattr(self, option))}
 
 
-def import_results(source: Any, options: dict[str, Any], out: Path, render: Callable[[Stored], str]) -> Stored:
+def import_results(
+    source: Any, options: dict[str, Any], out: Path, render: Callable[[Stored], str], *, quiet: bool = True
+) -> Stored:
     roles = build(Roles, Item(options, ()))
     _refuse_unusable(source, roles)
     name = Path(source).name if isinstance(source, str | os.PathLike) else "a data frame"
-    study = _Study(source, roles)
+    size = _bytes_of(source)
+
+    def note(text: str) -> None:
+        if size > _SLOW_BYTES and not quiet:
+            print(f"{plain(name)}: {text}", file=sys.stderr, flush=True)
+
+    note(f"reading {size / 1e6:.0f} MB")
+    study = _Study(source, roles, note)
+    note(f"storing and summarising {counted(len(study.cells), 'cell')}")
     manifest = Manifest(
         stream_version=STREAM_VERSION,
         versions=versions(),
@@ -102,12 +117,15 @@ def _refuse_unusable(source: Any, roles: Roles) -> None:
     for name in roles.by:
         if name.lower() in set(FIXED_COLUMNS) - {*_LABELS, "truth"}:
             raise InputError(f"{name} is a fixed column of the results, and cannot be a factor; rename it")
-    is_file = isinstance(source, str | os.PathLike)
-    size = Path(source).stat().st_size if is_file and os.path.isfile(source) else 0  # noqa: PTH113
-    if size > MAX_BYTES or next(iter(getattr(source, "shape", ())), 0) > MAX_ROWS:
+    if _bytes_of(source) > MAX_BYTES or next(iter(getattr(source, "shape", ())), 0) > MAX_ROWS:
         raise InputError(
             f"a file of estimates is limited to {MAX_BYTES:,} bytes, and a data frame to {MAX_ROWS:,} rows"
         )
+
+
+def _bytes_of(source: Any) -> int:
+    is_file = isinstance(source, str | os.PathLike) and os.path.isfile(source)  # noqa: PTH113
+    return Path(source).stat().st_size if is_file else 0
 
 
 def _number(truth: Any) -> float | None:
@@ -121,44 +139,53 @@ def _number(truth: Any) -> float | None:
 class _Study:
     """The cells, the methods and the outcomes that a table holds."""
 
-    def __init__(self, source: Any, roles: Roles) -> None:
+    def __init__(self, source: Any, roles: Roles, note: Callable[[str], None]) -> None:
         self.roles, self.analysis = roles, Analysis(level=roles.level, null_value=roles.null_value)
         self.truth = _number(roles.truth)
         truth_column = [str(roles.truth)] * (roles.truth is not None and self.truth is None)
         labels = [name for name in (*roles.by, roles.method, roles.replication) if name]
-        self.table: Labelled = read_labelled(source, roles, [*roles.outcomes.values(), *truth_column], labels, roles.by)
+        numbers = [*roles.outcomes.values(), *truth_column]
+        self.table: Labelled = read_labelled(source, roles, numbers, labels, roles.by, note)
+        note(f"read {len(self.table.lines):,} rows")
         self.truths = self.table.numbers[truth_column[0]] if truth_column else None
         self.outcomes: dict[str, Outcomes] = {}
         groups = self._groups()
-        of_methods: dict[str, list[int]] = defaultdict(list)
+        of_methods: dict[str, list[Array]] = defaultdict(list)
         for own in groups.values():
             for label, rows in own.items():
-                of_methods[label] += rows
+                of_methods[label].append(rows)
         self.assumed = {self.table.account: "Skipped" in self.table.account, assumption(self.analysis): False}
-        self.given = {label: self._given(label, rows) for label, rows in of_methods.items()}
+        self.given = {label: self._given(label, np.concatenate(rows)) for label, rows in of_methods.items()}
         self.cells = [self._cell(dict(zip(roles.by, key, strict=True)), own) for key, own in groups.items()]
         self.methods = [self._method(label) for label in self.given]
 
-    def _groups(self) -> dict[tuple[float | str, ...], dict[str, list[int]]]:
-        """The rows of each method in each cell."""
+    def _groups(self) -> dict[tuple[float | str, ...], dict[str, Array]]:
+        """The rows of each method in each cell. Numbers are in ascending order, and text as it first occurs."""
         labels, count = self.table.labels, len(self.table.lines)
-        methods = labels[self.roles.method] if self.roles.method else [next(iter(self.roles.outcomes.values()))] * count
-        groups: dict[Any, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for row, (method, *key) in enumerate(zip(methods, *(labels[name] for name in self.roles.by), strict=True)):
-            groups[tuple(key)][text_of(method)].append(row)
-        if len(groups) > MAX_CELLS or len(groups) * len(set(methods)) > MAX_SERIES:
+        if self.roles.method:
+            method_of_row, methods = pd.factorize(labels[self.roles.method])
+        else:
+            method_of_row, methods = np.zeros(count, np.int64), np.array([next(iter(self.roles.outcomes.values()))])
+        cell_of_row = np.zeros(count, np.int64)
+        for name in self.roles.by:
+            codes, values = pd.factorize(labels[name], sort=labels[name].dtype != object)
+            cell_of_row, _ = pd.factorize(cell_of_row * len(values) + codes, sort=True)
+        cells = int(cell_of_row.max()) + 1
+        if cells > MAX_CELLS or cells * len(methods) > MAX_SERIES:
             raise InputError(
-                f"there are {len(groups):,} cells of {len(set(methods)):,} methods; the limits are {MAX_CELLS:,} cells "
+                f"there are {cells:,} cells of {len(methods):,} methods; the limits are {MAX_CELLS:,} cells "
                 f"and {MAX_SERIES:,} methods over all cells. Do `by` and `method` name columns of the design?"
             )
-        numeric = [not isinstance(labels[name][0], str) for name in self.roles.by]
-        firsts = [{value: place for place, value in enumerate(dict.fromkeys(labels[name]))} for name in self.roles.by]
-        return {
-            key: groups[key]
-            for key in sorted(groups, key=lambda key: [x if numeric[j] else firsts[j][x] for j, x in enumerate(key)])
-        }
+        series_of_row = cell_of_row * len(methods) + method_of_row
+        order = np.argsort(series_of_row, kind="stable")
+        series = np.split(order, np.flatnonzero(np.diff(series_of_row[order])) + 1)
+        groups: dict[tuple[float | str, ...], dict[str, Array]] = defaultdict(dict)
+        for rows in sorted(series, key=lambda rows: (cell_of_row[rows[0]], rows[0])):
+            key = tuple(labels[name].item(rows[0]) for name in self.roles.by)
+            groups[key][text_of(methods.item(method_of_row[rows[0]]))] = rows
+        return groups
 
-    def _given(self, method: str, rows: list[int]) -> dict[str, str]:
+    def _given(self, method: str, rows: Array) -> dict[str, str]:
         """A column that a method never fills is not its own, unless it fills none."""
         columns = self.roles.outcomes
         own = {key: name for key, name in columns.items() if not np.isnan(self.table.numbers[name][rows]).all()}
@@ -178,7 +205,7 @@ class _Study:
             columns=self.analysis.columns(),
         )
 
-    def _cell(self, values: dict[str, float | str], rows: dict[str, list[int]]) -> CellRecord:
+    def _cell(self, values: dict[str, float | str], rows: dict[str, Array]) -> CellRecord:
         fixed = {name.lower(): value for name, value in values.items() if name.lower() in _LABELS}
         factors = {name: value for name, value in values.items() if name.lower() not in _LABELS}
         if isinstance(n := fixed.get("n", 0), str) or n % 1 or not 0 <= n < 2**63:
@@ -190,7 +217,7 @@ class _Study:
         label = " ".join([stem, *(f"{name}={text_of(value)}" for name, value in factors.items())]).strip()
         key, series, counts = fingerprint("imported", values), {}, {}
         for method, (places, count) in self._places(rows, label).items():
-            outcomes = self._outcomes(method, np.array(rows[method]), places, count)
+            outcomes = self._outcomes(method, rows[method], places, count)
             content = [outcomes.columns[name].tobytes() for name in sorted(outcomes.columns)]
             series[method] = fingerprint(key, method, hashlib.blake2b(b"".join(content)).hexdigest())
             self.outcomes[series[method]], counts[method] = outcomes, count
@@ -200,7 +227,7 @@ class _Study:
             n=int(n),
             factors=factors,
             stems=(statistic, stem),
-            truth=self._truth([row for own in rows.values() for row in own]),
+            truth=self._truth(np.concatenate(list(rows.values()))),
             truth_error=None,
             assumed=self.assumed | {f"{method} has no rows.": True for method in self.given if method not in rows},
             definition={"statistic": {}, "distribution": "simulated by another program"},
@@ -209,7 +236,7 @@ class _Study:
             replications=counts,
         )
 
-    def _places(self, rows: dict[str, list[int]], cell: str) -> dict[str, tuple[Array, int]]:
+    def _places(self, rows: dict[str, Array], cell: str) -> dict[str, tuple[Array, int]]:
         """For each method, the replication of each of its rows, and how many there are."""
         if self.roles.replication is None:
             if len({len(own) for own in rows.values()}) > 1:
@@ -219,16 +246,19 @@ class _Study:
                 warnings.warn(text, StudyWarning, stacklevel=2)
             return {method: (np.arange(len(own)), len(own)) for method, own in rows.items()}
         names = self.table.labels[self.roles.replication]
-        order = {name: place for place, name in enumerate(sorted({names[row] for own in rows.values() for row in own}))}
-        for method, own in rows.items():
-            first: dict[float | str, int] = {}
-            for row in own:
-                if first.setdefault(names[row], row) != row:
-                    raise InputError(
-                        f"rows {self.table.lines[first[names[row]]]} and {self.table.lines[row]} are both replication "
-                        f"{text_of(names[row])} of {method}{f' at {cell}' * bool(cell)}; is a `by` or `method` missing?"
-                    )
-        return {method: (np.array([order[names[row]] for row in own]), len(order)) for method, own in rows.items()}
+        in_cell = np.concatenate(list(rows.values()))
+        codes, distinct = pd.factorize(names[in_cell], sort=True)
+        places = np.split(codes, np.cumsum([len(own) for own in rows.values()])[:-1])
+        for (method, own), numbers in zip(rows.items(), places, strict=True):
+            if (is_repeat := pd.Series(numbers).duplicated().to_numpy()).any():
+                second = int(is_repeat.argmax())
+                first = int(np.argmax(numbers == numbers[second]))
+                where = f" at {cell}" if cell else ""
+                raise InputError(
+                    f"rows {self.table.lines[own[first]]} and {self.table.lines[own[second]]} are both replication "
+                    f"{text_of(names.item(own[second]))} of {method}{where}; is a `by` or `method` missing?"
+                )
+        return {method: (numbers, len(distinct)) for method, numbers in zip(rows, places, strict=True)}
 
     def _outcomes(self, method: str, rows: Array, places: Array, count: int) -> Outcomes:
         given = {key: self.table.numbers[name][rows] for key, name in self.given[method].items()}
@@ -241,10 +271,11 @@ class _Study:
             outcomes.put(places[sound], completed({key: values[sound] for key, values in given.items()}, self.analysis))
         return outcomes
 
-    def _truth(self, rows: list[int]) -> float | None:
+    def _truth(self, rows: Array) -> float | None:
         if self.truths is None:
             return self.truth
-        known = [row for row in rows if np.isfinite(self.truths[row])] or rows
+        is_known = np.isfinite(self.truths[rows])
+        known = rows[is_known] if is_known.any() else rows
         values = self.truths[known]
         if not (same := np.isclose(values, values[0], rtol=1e-6, atol=0) & np.isfinite(values)).all():
             first, other = (self.table.lines[known[i]] for i in (0, int(same.argmin())))
@@ -259,10 +290,11 @@ def _write(manifest: Manifest, outcomes: dict[str, Outcomes], out: Path, render:
     if not previous.source if previous else stored_files(out):
         raise InputError(f"{out} holds the results of a study, which would be lost; choose another folder")
     with locked(out, "run", lambda text: warnings.warn(text, StudyWarning, stacklevel=2)):
-        folder.remove_report(out)
+        if in_use := folder.remove_report(out):
+            raise FileInUse.at(*in_use)
         folder.begin(out, manifest, "run")
         for path in stored_files(out):
-            path.unlink()
+            remove(path)
         store = Store(out, manifest)
         for cell in manifest.cells:
             own = ((one, outcomes[one.key]) for one in manifest.series_of(cell))

@@ -1,6 +1,7 @@
 """Ctrl-C and SIGTERM during a run."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,21 +12,46 @@ from typing import Any
 @contextmanager
 def interrupts_held() -> Iterator[None]:
     """Put off Ctrl-C and SIGTERM while workers are started, since a half-started one dies with a traceback."""
-    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
-    resource_tracker.ensure_running()  # starting it later would undo the mask
     received: list[int] = []
     handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # which the workers inherit
     try:
-        yield
+        with _children_deaf():
+            yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for number, handler in handlers.items():
             signal.signal(number, handler)
     if received:
         signal.raise_signal(received[0])
+
+
+@contextmanager
+def _children_deaf() -> Iterator[None]:
+    """Ctrl-C does not reach a process that is started inside."""
+    if sys.platform == "win32":
+        import _winapi
+
+        # joblib has no option for the flag. Ignoring Ctrl-C here, which children would inherit, would lose one.
+        create = _winapi.CreateProcess
+
+        def in_a_new_group(*arguments: Any) -> Any:
+            flags = arguments[5] | _winapi.CREATE_NEW_PROCESS_GROUP
+            return create(*arguments[:5], flags, *arguments[6:])
+
+        _winapi.CreateProcess = in_a_new_group
+        try:
+            yield
+        finally:
+            _winapi.CreateProcess = create
+    else:
+        resource_tracker.ensure_running()  # starting it later would undo the mask
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager

@@ -1,12 +1,11 @@
 """One run at a time in a results folder."""
 
 import errno
-import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from bootstudy.errors import InputError
 
@@ -16,10 +15,11 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.
 @contextmanager
 def locked(folder: Path, owner: str, note: Callable[[str], None]) -> Iterator[None]:
     """Keep out a second run with the same owner. The operating system frees the lock however this one ends."""
-    lock = FileLock(folder / f".bootstudy-{owner}.lock")
+    # A marker file in place of a lock would outlast a kill, and keep out every other machine.
+    lock = FileLock(folder / f".bootstudy-{owner}.lock", fallback_to_soft=False)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _acquire(lock)
+        lock.acquire(timeout=1)
     except Timeout:
         raise InputError(f"another run is writing to {folder}; wait for it, or use another folder") from None
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
@@ -32,18 +32,3 @@ def locked(folder: Path, owner: str, note: Callable[[str], None]) -> Iterator[No
         yield
     finally:
         lock.release()
-
-
-def _acquire(lock: BaseFileLock) -> None:
-    """Older versions of filelock time out where there are no locks. Then so does a lock that nobody else knows."""
-    try:
-        lock.acquire(timeout=1)
-    except Timeout:
-        probe = Path(f"{lock.lock_file}-{uuid.uuid4().hex}")
-        try:
-            FileLock(probe, timeout=0).acquire().lock.release()
-        except Timeout:
-            raise NotImplementedError from None
-        finally:
-            probe.unlink(missing_ok=True)
-        raise

@@ -1,9 +1,10 @@
-"""Recompute one stored replication in this process."""
+"""Recompute one stored replication. Users' code runs in a worker, since it may hang or crash on this very sample."""
 
 import traceback
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError, StudyWarning, unknown
-from bootstudy.methods.base import Method
+from bootstudy.methods.outcomes import reason
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.loading import Run
@@ -19,24 +20,33 @@ from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
 from bootstudy.results.store import Store
 from bootstudy.running.blocks import Block
 from bootstudy.running.recheck import agrees
+from bootstudy.running.supervising import supervised
 from bootstudy.spec.cell import Cell
-from bootstudy.spec.design import make_design
+from bootstudy.spec.design import Design, make_design
 from bootstudy.user_code.calling import calling, overheard
+from bootstudy.user_code.guarding import Stopped, attempt, guarding, limit_passed
+
+_IF_STUCK = "If it is stuck, press Ctrl-C"
 
 
 @dataclass(frozen=True)
 class Replay:
     series: Series
     replication: int
-    sample: Array | None
-    outcome: dict[str, Any]
-    error: str
+    sample: Array | None = None
+    outcome: dict[str, Any] = field(default_factory=dict)
+    error: str = ""
     warnings: tuple[str, ...] = ()
     names: tuple[str, ...] = ()  # of the sample's columns
 
 
-def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Replay:
-    """The first series that has the `wanted` labels; unless a replication is named, its first failure if any."""
+def replay(
+    folder: Path, wanted: dict[str, Any], replication: int | None, show_sample: Callable[[Replay], None]
+) -> Replay:
+    """The first series that has the `wanted` labels; unless a replication is named, its first failure if any.
+
+    `show_sample` is called before the method is, which may never return.
+    """
     manifest = read_manifest(folder)
     if manifest.source:
         raise InputError(f"another program simulated the results in {manifest.source}, so they cannot be replayed")
@@ -52,39 +62,63 @@ def replay(folder: Path, wanted: dict[str, Any], replication: int | None) -> Rep
     series, replication = next(failures, (candidates[0], replication or 0))
     if not 0 <= replication < series.method.replications:
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
-    cell, key = _rebuild(folder, manifest, series)
-    with overheard() as heard, calling(cell.runs_user_code):
-        found = _recompute(cell, cell.methods[key], series, replication)
+    design, cell, key = _rebuild(folder, manifest, series)
+    cell, found = cell.only([key]), Replay(series, replication, names=cell.layout.names)
+    try:
+        with guarding(cell.timeouts.of(None), is_wanted=not design.kept_here, advice=_IF_STUCK):
+            found = attempt(partial(_with_sample, cell, found), runs_user_code=cell.distribution.runs_user_code)
+    except Stopped as stop:
+        found = replace(found, error=f"sampling failed: {reason(stop)}")
+    show_sample(found)
+    if found.error:
+        return found
+    try:
+        with guarding(cell.timeouts.of(key), is_wanted=not design.kept_here, advice=_IF_STUCK):
+            found = attempt(partial(_with_outcome, cell, found), runs_user_code=cell.runs_user_code)
+    except Stopped as stop:
+        return replace(found, error=reason(stop))
     stored = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
     if stored and (cell.runs_user_code or key != series.key):
-        now = Block(cell.only([key]), replication, replication + 1).compute()[key]
-        if not agrees(stored[0], now):
+        block = Block(cell, replication, replication + 1)
+        now = supervised(block) if cell.runs_user_code and not design.kept_here else block.compute()
+        if limit_passed(stored[0]["failure"]):
+            warnings.warn(f"the run stopped this call ({stored[0]['failure']})", StudyWarning, 2)
+        elif not agrees(stored[0], now[key]):
             cause = _corrections(cell, key, series) or "something that your code uses has changed"
             warnings.warn(f"this is not the stored outcome; {cause}", StudyWarning, 2)
     if not found.error and (name := _lacking(store, series).get(replication)):
         found = replace(found, error=f"`{name}` is missing, although other replications give it")
-    return replace(found, warnings=tuple(heard), names=cell.layout.names)
+    return found
 
 
-def _recompute(cell: Cell, method: Method, series: Series, replication: int) -> Replay:
-    sample = None
-    try:
-        index, row = divmod(replication, cell.chunk_size)
-        sample = cell.chunk(index)[row]
-        batch = cell.batch(sample[None], np.array([replication]))
-        batch.require(np.isfinite(sample).all(), "the sample has a missing or infinite value")
-        with np.errstate(all="ignore"):
-            outcome = {name: values[0].tolist() for name, values in method.outcome(batch).items()}
-    except Undefined as error:
-        return Replay(series, replication, sample, {}, str(error))
-    except (Exception, SystemExit):
-        return Replay(series, replication, sample, {}, traceback.format_exc())
-    return Replay(series, replication, sample, outcome, "")
+def _with_sample(cell: Cell, found: Replay) -> Replay:
+    index, row = divmod(found.replication, cell.chunk_size)
+    with overheard() as heard, calling(cell.runs_user_code):
+        try:
+            found = replace(found, sample=cell.chunk(index)[row])
+        except (Exception, SystemExit):
+            found = replace(found, error=traceback.format_exc())
+    return replace(found, warnings=tuple(heard))
+
+
+def _with_outcome(cell: Cell, found: Replay) -> Replay:
+    assert found.sample is not None
+    (method,) = cell.methods.values()
+    with overheard() as heard, calling(cell.runs_user_code), np.errstate(all="ignore"):
+        try:
+            batch = cell.batch(found.sample[None], np.array([found.replication]))
+            batch.require(np.isfinite(found.sample).all(), "the sample has a missing or infinite value")
+            found = replace(found, outcome={name: values[0].tolist() for name, values in method.outcome(batch).items()})
+        except Undefined as error:
+            found = replace(found, error=str(error))
+        except (Exception, SystemExit):
+            found = replace(found, error=traceback.format_exc())
+    return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *heard])))
 
 
 def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, int]]:
     for series in candidates:
-        for number in store.failed(series.cell.key, series.key, series.method.replications):
+        for number, _ in store.failures(series.cell.key, series.key, series.method.replications):
             yield series, number
     for series in candidates:
         for number in _lacking(store, series):
@@ -98,8 +132,8 @@ def _lacking(store: Store, series: Series) -> dict[int, str]:
     return Run(store, series, series.method.replications).first.lacking
 
 
-def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Cell, str]:
-    """The cell as the run had it, from the stored spec and the files that it names, and the series' key in it."""
+def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Design, Cell, str]:
+    """The design and cell as the run had them, from the stored spec and its files, and the series' key there."""
     if manifest.spec_file is None and ", from Python>" in str(manifest.spec):
         raise InputError("this study was built with Python objects, which are not stored; name them in a spec file")
     file = (folder / manifest.spec_file).resolve() if manifest.spec_file else None
@@ -114,7 +148,7 @@ def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Cell, st
             # Format 1 identified users' code in another way, so there only the outcome can tell.
             unknowable = manifest.format_version == 1 and cell.only([now.key]).runs_user_code
             if now.key == series.key or unknowable or _corrections(cell, now.key, series):
-                return cell, now.key
+                return design, cell, now.key
     raise InputError(f"a function or data file of {series} has changed since the run; run the study again first")
 
 

@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from pathlib import Path
 
 from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.results import folder
-from bootstudy.results.manifest import Manifest
+from bootstudy.results.files import remove
+from bootstudy.results.manifest import Manifest, Series
 from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Store, stored_files
 from bootstudy.results.stored import Stored, dominated_by_truth
@@ -19,8 +20,11 @@ from bootstudy.running.changes import describe_changes
 from bootstudy.running.cluster import Cluster
 from bootstudy.running.lock import locked
 from bootstudy.running.progress import Progress
+from bootstudy.running.review import drop_changed_functions, drop_outdated_timeouts
+from bootstudy.running.same_samples import SampleOrigins
+from bootstudy.running.sendable import not_loadable
 from bootstudy.running.work import Work
-from bootstudy.running.workers import Workers
+from bootstudy.running.workers import ThisProcess, Workers, local_workers
 from bootstudy.spec.design import Design
 
 
@@ -57,12 +61,28 @@ def run(
     try:
         if out.is_dir():
             folder.previous_manifest(out)  # refuse before leaving even a lock file behind
+        if design.runs_user_code and not design.kept_here and options.jobs == 1 and not options.scheduler:
+            design = replace(design, kept_here=not_loadable(design))
         with (
             closing(Progress(manifest.name, quiet)) as progress,
             closing(_workers(design, options, progress)) as workers,
             locked(out, owner, progress.note),
         ):
-            counts = Counts(_prepare(out, manifest, owner, options.fresh, progress))
+            store, previous = _prepare(out, manifest, owner, options.fresh, progress)
+            drop_changed_functions(design, store, progress.note, is_shard=bool(options.shard))
+            origins = SampleOrigins(design, store, previous)
+            if options.shard:
+                origins.refuse_others()
+            else:
+                drop_outdated_timeouts(design, store, progress.note)
+                if previous and origins.are_all_earlier() and _is_done(series, store):
+                    progress.note(f"the saved samples were drawn by {origins.before}, and this is {origins.now}")
+                    manifest = manifest.with_sampling_libraries_of(previous)
+                else:
+                    origins.unify(workers, progress.note)
+                store.tidy_all(manifest.labels_by_cell(), merge=False)
+                folder.record(out, manifest, owner)
+            counts = Counts(store)
             computed = Work(design, series, counts, options.shard, workers, progress).complete()
             if not options.shard:
                 stored = Stored(out, manifest, summarise(manifest, counts, workers.threads))
@@ -86,23 +106,36 @@ def run(
 
 def _workers(design: Design, options: RunOptions, progress: Progress) -> Workers:
     for reason in design.kept_here:
-        progress.note(f"{reason}, so it runs in this process alone, and its stored work is not reused")
+        progress.note(reason)
     if design.kept_here:
-        return Workers(1)
-    return Cluster(options.scheduler, progress.note) if options.scheduler else Workers(options.jobs)
+        progress.note("without workers, `timeout` does not hold, a stuck call is not named, and a crash ends the run")
+        return ThisProcess()
+    if options.scheduler:
+        return Cluster(options.scheduler, progress.note, runs_user_code=design.runs_user_code)
+    return local_workers(options.jobs, runs_user_code=design.runs_user_code)
 
 
-def _prepare(out: Path, manifest: Manifest, owner: str, fresh: bool, progress: Progress) -> Store:
+def _prepare(
+    out: Path, manifest: Manifest, owner: str, fresh: bool, progress: Progress
+) -> tuple[Store, Manifest | None]:
+    """The saved results, and the manifest of the run that saved them."""
     previous = None if fresh else folder.previous_manifest(out)
     if fresh or (previous and previous.contents() != manifest.contents()):
-        folder.remove_report(out)
-    folder.begin(out, manifest, owner)
+        for path in folder.remove_report(out):
+            progress.note(f"warning: {path} is out of date, but cannot be removed while another program has it open")
     for path in stored_files(out) if fresh else ():
-        path.unlink()
+        remove(path)
     store = Store(out, manifest, owner)
+    saved_by = previous if store.cells else None
+    folder.begin(out, manifest.with_sampling_libraries_of(saved_by) if saved_by else manifest, owner)
     for change in describe_changes(previous, manifest) if previous else ():
         progress.note(change)
     for path in store.damaged:
         progress.note(f"{path} is truncated or corrupt; recomputing what it held")
     store.clean()
-    return store
+    return store, saved_by
+
+
+def _is_done(series: list[Series], store: Store) -> bool:
+    counts = Counts(store)
+    return not any(store.missing(one.cell.key, one.key, counts.wanted(one)) for one in series)

@@ -5,17 +5,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
-from bootstudy.errors import InputError, RunError
+from bootstudy.errors import RunError
+from bootstudy.methods.columns import OTHERS, refuse_many_others
+from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results.manifest import Series, describe_cell
 from bootstudy.results.schema import to_table
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Labels
 from bootstudy.running.blocks import Block
 from bootstudy.running.interrupts import interrupts_remembered
 from bootstudy.running.progress import Progress
-from bootstudy.running.recheck import changed_functions, series_using
+from bootstudy.running.recheck import not_reproducible
+from bootstudy.running.slow_calls import CallNotes, Report
 from bootstudy.running.workers import WorkerLost, Workers
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
@@ -49,17 +52,13 @@ class Work:
     ) -> None:
         self.design, self.series, self.counts, self.store = design, series, counts, counts.store
         self.shard, self.workers, self.progress = shard, workers, progress
-        # Two labels may name one thing. It is computed and stored once, under the first.
-        self.labels: dict[str, dict[str, Labels]] = defaultdict(dict)
-        for one in design.manifest.series():
-            self.labels[one.cell.key].setdefault(one.key, one.labels)
+        self.labels = design.manifest.labels_by_cell()
         # Under a stopping rule a cell grows at every checkpoint, so its files are merged at the very end only.
         self.merges_early = not shard and not any(one.method.stopping for one in series)
+        self._columns: dict[str, set[str]] = {}  # of the series that give other numbers
         self.computed = 0  # outcomes, one per replication and series
 
     def complete(self) -> int:
-        self._drop_stale()
-        self._tidy_all(merge=False)
         fruitless = 0
         while stretches := self._lacking():
             before = self.computed
@@ -72,38 +71,21 @@ class Work:
                     where = describe_cell(record.statistic, record.distribution, record.n)
                     raise RunError(
                         f"workers died {ATTEMPTS} times in a row, on the cell ({where}) or one soon after it. They may "
-                        "lack memory, or a user's function may crash the interpreter"
+                        "lack memory"
                     ) from error
                 self.progress.note("a worker died; its block will be computed again")
             else:
                 if self.shard:
                     break
-        self._tidy_all(merge=True)
-        if self.computed and not self.workers.in_process:
-            for name in changed_functions(self.design, self.store, thorough=False).values():
+        if not self.shard:
+            self.store.tidy_all(self.labels, merge=True)
+        if self.computed and self.workers.is_parallel:
+            for name in not_reproducible(self.design, self.store):
                 self.progress.note(
                     f"warning: {name} gives other numbers here than on the workers, so these results cannot be "
                     "reproduced. Let it draw from `rng` only, or run with one job"
                 )
         return self.computed
-
-    def _drop_stale(self) -> None:
-        with interrupts_remembered() as raise_again:
-            changed = changed_functions(self.design, self.store)
-            raise_again()
-        if not changed:
-            return
-        problem = (
-            f"{' or '.join(sorted(set(changed.values())))} no longer gives the stored outcomes, although its code is "
-            "the same; a file or a library that it uses may have changed"
-        )
-        if self.shard:
-            raise InputError(f"{problem}. A shard removes nothing, so empty the folder or run without --shard")
-        stale = series_using(self.design, changed)
-        self.progress.note(f"{problem}; recomputing {sum(map(len, stale.values()))} series (a method in a cell)")
-        for cell, stored in list(self.store.cells.items()):
-            wanted = self.labels.get(cell, {})  # of work that is set aside, nobody knows what code it used
-            self.store.tidy(cell, wanted, merge=False, stale=[*stale.get(cell, ()), *(stored.keys() - wanted.keys())])
 
     def _lacking(self) -> list[Stretch]:
         """What is left to do, as far as the outcomes so far can tell."""
@@ -135,10 +117,16 @@ class Work:
             for stretch, cost in zip(stretches, costs, strict=True)
             for start, stop in self._cut(stretch, total)
         )
-        with interrupts_remembered() as raise_again, closing(self.workers.compute(blocks)) as finished:
+        notes = CallNotes(self.progress.note)
+
+        def listener(tag: tuple[int, int, float], report: Report) -> None:
+            notes.receive(partial(self._describe, tag[0]), report)
+
+        with interrupts_remembered() as raise_again, closing(self.workers.compute(blocks, listener)) as finished, notes:
             for (index, start, cost), outcomes in finished:
                 raise_again()
                 key = cells[index].key
+                self._limit_keys(index, outcomes)
                 tables = {
                     series: (
                         self.labels[key][series],
@@ -154,6 +142,23 @@ class Work:
                 if not left[key] and self.merges_early:
                     self.store.tidy(key, self.labels[key])
 
+    def _limit_keys(self, index: int, outcomes: dict[str, Outcomes]) -> None:
+        """The limit on an analysis's other numbers holds for all its replications in a cell, saved ones too."""
+        cell = self.design.manifest.cells[index].key
+        for series, own in outcomes.items():
+            if any(name.startswith(f"{OTHERS}.") for name in own.columns):
+                if series not in self._columns:
+                    self._columns[series] = self.store.others(cell, series)
+                self._columns[series].update(own.columns)
+                refuse_many_others(self._describe(index, series), self._columns[series])
+
+    def _describe(self, index: int, key: str | None) -> str:
+        """The series with this key in a cell, or with None the cell's sampler."""
+        record = self.design.manifest.cells[index]
+        if key is None:
+            return f"the distribution {describe_cell('', record.distribution, record.n)}"
+        return next(str(series) for series in self.design.manifest.series_of(record) if series.key == key)
+
     def _cut(self, stretch: Stretch, total: int) -> Iterator[tuple[int, int]]:
         """The blocks of a stretch that are this run's to compute."""
         whole, manifest = self.design.cells[stretch.index], self.design.manifest
@@ -166,14 +171,9 @@ class Work:
         elif self.workers.count > 1:
             limits.append(total / (4 * self.workers.count))
         if cell.runs_user_code:  # whose cost nobody knows, but a file costs more than a few compiled replications
-            is_quick = getattr(cell.statistic, "is_compiled", False) and len(cell.user_functions()) == 1
+            is_quick = cell.has_compiled_statistic and len(cell.user_functions()) == 1
             limits.append(max(most / 40, min(most * len(manifest.cells) / 200, 25), 500 * is_quick))
         size = -(-max(1, math.floor(min(limits))) // cell.shared_by) * cell.shared_by  # whole groups
         for number in range(stretch.start // size, (stretch.stop - 1) // size + 1):
             if not self.shard or (stretch.index + number) % self.shard[1] == self.shard[0] - 1:
                 yield max(stretch.start, number * size), min(stretch.stop, (number + 1) * size)
-
-    def _tidy_all(self, *, merge: bool) -> None:
-        """Shards only ever add files, which is what lets them share a folder."""
-        for key in () if self.shard else list(self.store.cells):
-            self.store.tidy(key, self.labels.get(key, {}), merge=merge)

@@ -1,5 +1,6 @@
-"""Where blocks are computed: in this process, in joblib's worker processes, or on a Dask cluster."""
+"""Where blocks are computed: in this process, in joblib's worker processes, or under supervision."""
 
+import itertools
 import os
 import pickle
 import signal
@@ -7,115 +8,151 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable
-from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, closing
-from functools import lru_cache
-from pathlib import Path
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import Any
 
 import cloudpickle
 import joblib
-from threadpoolctl import ThreadpoolController
 
-from bootstudy.errors import MachineFault, RunError
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.running.blocks import Block
+from bootstudy.running.blocks import Block, one_thread
 from bootstudy.running.interrupts import interrupts_held
-from bootstudy.version import __version__
+from bootstudy.running.slow_calls import Pace, Report
+from bootstudy.running.supervising import Parcel, Supervisor, parcels
 
+Blocks = Iterable[tuple[Any, Block]]
 Finished = tuple[Any, dict[str, Outcomes]]
+# It is given the tag of a block, and news of a call of a user's function in that block.
+Listener = Callable[[Any, Report], None]
 
 
 class WorkerLost(Exception):
     """A worker died. The blocks that were under way can be tried again."""
 
 
-class Workers:
-    """Computes blocks in `count` local processes; with a count of one, in this process."""
+class Workers(ABC):
+    """Computes `count` blocks at a time."""
 
-    local = True
-    lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
-
-    def __init__(self, count: int | None) -> None:
-        self.count: int = count or joblib.cpu_count()
-
-    @property
-    def in_process(self) -> bool:
-        return self.count == 1 and self.local
+    def __init__(self, count: int) -> None:
+        self.count = count
 
     @property
     def threads(self) -> int:
         """For what this process does while the workers rest. Python's lock leaves little to gain from more."""
-        return min(self.count, joblib.cpu_count(), 8)
+        return int(min(self.count, joblib.cpu_count(), 8))
 
-    def compute(self, blocks: Iterable[tuple[Any, Block]]) -> Generator[Finished, None, None]:
+    @property
+    def is_parallel(self) -> bool:
+        """Whether users' code runs in several places, so that code with a state of its own gives other numbers."""
+        return self.count > 1
+
+    @abstractmethod
+    def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
         """Each block's outcomes with the tag that it came with, as they finish."""
-        if self.in_process:
-            with one_thread():
-                yield from ((tag, block.compute()) for tag, block in blocks)
-            return
-        # Bytes reach any worker as they are, with users' functions and data inside.
-        here = (Path.cwd(), dict(os.environ)) if self.local else None
-        tasks = (joblib.delayed(_compute)(tag, cloudpickle.dumps(block), __version__, here) for tag, block in blocks)
-        try:
-            with warnings.catch_warnings(), self.backend():
-                warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
-                with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
-                    with interrupts_held():
-                        results = stack.enter_context(closing(parallel(tasks)))
-                    yield from results
-        except self.lost as error:
-            raise WorkerLost(str(error)) from error
 
-    def backend(self) -> Any:
-        return joblib.parallel_config(
-            "loky", n_jobs=self.count, inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
-        )
-
-    def close(self) -> None:
+    def close(self) -> None:  # noqa: B027
         """Local workers stay for the next run, and end with this process."""
 
 
-def one_thread() -> Any:
-    """A context in which the numerical libraries of this process use one thread, as those of a worker do."""
-    return _thread_pools(len(sys.modules)).limit(limits=1)
+def local_workers(jobs: int | None, *, runs_user_code: bool) -> Workers:
+    count = jobs or joblib.cpu_count()
+    if runs_user_code:
+        return Supervised(count)
+    return ThisProcess() if count == 1 else Processes(count)
 
 
-@lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> ThreadpoolController:
-    """Finding them takes milliseconds, and only an import brings a new one."""
-    return ThreadpoolController()
+class ThisProcess(Workers):
+    def __init__(self) -> None:
+        super().__init__(1)
+
+    def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
+        with one_thread():
+            for tag, block in blocks:
+                yield tag, block.compute()
 
 
-def _compute(tag: Any, packed: bytes, release: str, here: tuple[Path, dict[str, str]] | None) -> Finished:
-    if release != __version__:
-        raise RunError(f"a worker has bootstudy {__version__} and the client has {release}; install the same on both")
-    if here:
-        _move_to(*here)
+class Processes(Workers):
+    """joblib's workers, for studies without users' code."""
+
+    def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
+        backend = partial(
+            joblib.parallel_config,
+            "loky",
+            n_jobs=self.count,
+            inner_max_num_threads=1,
+            initializer=_follow_parent,
+            initargs=(os.getpid(),),
+        )
+        # Bytes reach a worker as they are, where joblib would put large arrays in files.
+        tasks = (joblib.delayed(_compute)(tag, cloudpickle.dumps(block)) for tag, block in blocks)
+        return in_parallel(tasks, backend, lost=(BrokenExecutor,))
+
+
+class Supervised(Workers):
+    """For users' code: each worker is watched by a thread of this process, and is replaced if it is stopped."""
+
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
+        self._pace = Pace()
+
+    def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
+        cancelled = threading.Event()
+
+        def supervise(tag: Any, parcel: Parcel) -> Finished:
+            return tag, Supervisor(parcel, partial(listener, tag), self._pace, cancelled.is_set).compute()
+
+        waiting, under_way = parcels(blocks), set[Future[Finished]]()
+        with ThreadPoolExecutor(self.count) as threads:
+            try:
+                while True:
+                    for tag, parcel in itertools.islice(waiting, 2 * self.count - len(under_way)):
+                        under_way.add(threads.submit(supervise, tag, parcel))
+                    if not under_way:
+                        return
+                    # Without a timeout, Windows would not pass on Ctrl-C.
+                    done, under_way = wait(under_way, timeout=0.2, return_when=FIRST_COMPLETED)
+                    for future in done:
+                        yield future.result()
+            finally:
+                cancelled.set()
+
+
+def in_parallel(
+    tasks: Iterable[Any], backend: Callable[[], Any], lost: tuple[type[BaseException], ...]
+) -> Generator[Finished, None, None]:
+    """The results of joblib's tasks, as they finish. The errors that are `lost` say that a worker died."""
     try:
-        block = pickle.loads(packed)
-    except (Exception, SystemExit) as error:
-        raise MachineFault(f"a worker could not load a user's function ({type(error).__name__}: {error})") from None
-    return tag, block.compute()
+        with warnings.catch_warnings(), backend():
+            warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
+            with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
+                with interrupts_held():
+                    results = stack.enter_context(closing(parallel(tasks)))
+                yield from results
+    except lost as error:
+        raise WorkerLost(str(error)) from error
 
 
-def _move_to(folder: Path, environment: dict[str, str]) -> None:
-    """A local worker outlives a run, and users' code must find in it what it would find in the parent now."""
-    os.chdir(folder)
-    joblibs = {name: value for name, value in os.environ.items() if name.endswith("_THREADS")}
-    for name in os.environ.keys() - environment.keys():
-        del os.environ[name]
-    os.environ.update(environment | joblibs)
+def _compute(tag: Any, pickled_block: bytes) -> Finished:
+    return tag, pickle.loads(pickled_block).compute()
 
 
 def _follow_parent(parent: int) -> None:
-    """Leave interruptions to the parent, and exit when it does: after SIGKILL nothing else would say so."""
+    """Leave interruptions to the parent, and exit when it does: after a kill nothing else would say so."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_after, args=[parent], daemon=True).start()
 
-    def watch() -> None:
+
+def _exit_after(parent: int) -> None:
+    if sys.platform == "win32":  # where a process keeps the id of its parent for good
+        import _winapi
+
+        with suppress(OSError):  # it has ended already
+            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
         while os.getppid() == parent:
             time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    os._exit(1)

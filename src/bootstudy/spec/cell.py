@@ -1,6 +1,8 @@
 """A cell of the grid, with the objects that compute it."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +21,18 @@ from bootstudy.user_code.function import UserComponent, UserFunction
 
 
 @dataclass(frozen=True)
+class Timeouts:
+    """The most seconds that one call of a user's function may take."""
+
+    study: float = math.inf
+    by_series: Mapping[str, float] = field(default_factory=dict)  # of the methods that have one of their own
+
+    def of(self, series: str | None) -> float:
+        """For the method of a series, or with None for the sampler."""
+        return self.study if series is None else self.by_series.get(series, self.study)
+
+
+@dataclass(frozen=True)
 class Cell:
     """A statistic, a distribution and n, with the methods to apply, by the key of their series."""
 
@@ -31,8 +45,14 @@ class Cell:
     layout: Layout
     reads: Positions
     units: Units  # of a trial sample
+    timeouts: Timeouts = Timeouts()
     # For a trial, which cannot wait for a whole chunk of a slow distribution. It gives other samples than a run.
     trial_chunk: int | None = None
+
+    @property
+    def has_compiled_statistic(self) -> bool:
+        """Whether the statistic is a user's function that Numba compiles."""
+        return bool(getattr(self.statistic, "is_compiled", False))
 
     def only(self, keys: list[str]) -> "Cell":
         return replace(self, methods={key: self.methods[key] for key in keys})
@@ -66,7 +86,7 @@ class Cell:
     def batch(self, sample: Array, replications: Array) -> Batch:
         key = key_of("resamples", self.seed, self._identity, self.n)
         streams = Streams.of(key, replications)
-        return Batch(sample, self.statistic, streams, self.population, self.layout, self.reads, self.n)
+        return Batch(sample, self.statistic, streams, self.population, self.layout, self.reads, self.n, replications)
 
     @property
     def chunk_size(self) -> int:

@@ -1,18 +1,17 @@
 """From a spec to its grid: every cell with its true value and its methods, checked before any work."""
 
+import math
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bootstudy.components.syntax import NAME
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import InputError, SpecError, StudyWarning, about
-from bootstudy.results.manifest import (
-    Manifest,
-)
+from bootstudy.results.manifest import Manifest
 from bootstudy.spec import views
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.entries import blaming, idle_warnings
@@ -25,6 +24,7 @@ from bootstudy.spec.plan import Plan
 from bootstudy.spec.records import MethodRecords, as_bound, as_json, versions
 from bootstudy.spec.sections import Spec, Value
 from bootstudy.spec.yaml_file import line_of, read_yaml
+from bootstudy.user_code.guarding import IN_PROCESS, guarding, is_switched_off
 
 
 @dataclass(frozen=True)
@@ -66,23 +66,31 @@ def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, hurried
 
 
 def make_design(
-    data: Mapping[str, Any], file: Path | None = None, overrides: dict[str, Any] | None = None, *, hurried: bool = False
+    data: Mapping[str, Any],
+    file: Path | None = None,
+    overrides: dict[str, Any] | None = None,
+    *,
+    hurried: bool = False,
+    kept_here: str = "",
 ) -> Design:
     """`overrides` may replace the seed, `fast` and every count of replications.
 
-    A `hurried` design does not wait for a slow true value, and so must not be run.
+    A `hurried` design does not wait for a slow true value, and so must not be run. `kept_here` is a reason to call
+    users' code in this process, and never in a worker.
     """
     checked = build(Value, Item(overrides or {}, ()))
     overrides = {key: getattr(checked, key) for key in overrides or ()}
     try:
-        return _design(data, file, overrides, hurried)
+        return _design(data, file, overrides, hurried, kept_here)
     except SpecError as error:
         if file is None:
             raise
         raise InputError(f"{file}, line {line_of(data, error.location)}: {error}") from None
 
 
-def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], hurried: bool) -> Design:
+def _design(
+    data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], hurried: bool, kept_here: str
+) -> Design:
     items = take(Item(data, ()).keyed(), list(Spec.model_fields))
     # A factor's values are checked where the methods take them.
     by_factor = [
@@ -96,13 +104,15 @@ def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int
     scopes, factors = read_factors(items.get("factors"), items.get("n"))
     plan = Plan(Grammar(folder, seed), items, scopes, factors)
     # Whatever can be refused without true values is, since they can take seconds.
-    records = MethodRecords(plan.cells, items.get("replications"), overrides)
+    records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides)
     for variant in records.variants.values():
         if size := getattr(getattr(variant.component, "m", None), "size", None):
             with blaming(variant, ""), about("m"):
                 size.floor(max(scope.n or 0 for scope in scopes))
-    grid = Grid(seed, plan.sizes_at, records, hurried, statistic_is_given="statistic" in items, fast=fast)
-    grid.add(plan.cells)
+    timeout = spec.timeout or math.inf
+    grid = Grid(seed, plan.sizes_at, records, hurried, timeout, statistic_is_given="statistic" in items, fast=fast)
+    with guarding(timeout, is_wanted=not kept_here):
+        grid.add(plan.cells)
     manifest = Manifest(
         stream_version=STREAM_VERSION,
         versions=versions(),
@@ -120,9 +130,30 @@ def _design(data: Mapping[str, Any], file: Path | None, overrides: dict[str, int
         reference=None,
     )
     tables = views.read_tables(items.get("tables"), manifest)
-    figures = read_figures(items.get("figures"), manifest, grid.cells)
+    with guarding(timeout, is_wanted=not kept_here):
+        figures = read_figures(items.get("figures"), manifest, grid.cells)
     reference = views.read_reference(items.get("reference"), folder, list(tables))
-    for caution in dict.fromkeys([*grid.cautions, *idle_warnings(records.variants, grid.bound)]):
+    idle_timeouts = _idle_timeouts(records, manifest, grid.cells, has_own=spec.timeout is not None)
+    for caution in dict.fromkeys([*grid.cautions, *idle_warnings(records.variants, grid.bound), *idle_timeouts]):
         warnings.warn(caution, StudyWarning, stacklevel=2)
     manifest = manifest.model_copy(update={"tables": tables, "figures": figures, "reference": reference})
-    return Design(manifest, grid.cells, file, list(grid.kept_here))
+    design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))
+    if design.runs_user_code and is_switched_off():
+        return replace(design, kept_here=[f"{IN_PROCESS} is set, so your code runs in this process alone"])
+    return design
+
+
+def _idle_timeouts(records: MethodRecords, manifest: Manifest, cells: list[Cell], *, has_own: bool) -> Iterator[str]:
+    """Warnings of a `timeout` that limits nothing, on the study if it `has_own` or on an entry of its methods."""
+    only = "it limits the calls of your own functions only. Leave it out"
+    if has_own and not any(cell.runs_user_code for cell in cells):
+        yield f"the study's `timeout` has no effect: {only}"
+    places = {label: one.extras["timeout"].at for label, one in records.variants.items() if "timeout" in one.extras}
+    used = set()
+    for record, cell in zip(manifest.cells, cells, strict=True) if places else ():
+        for series in manifest.series_of(record):
+            if cell.statistic.runs_user_code or cell.methods[series.key].runs_user_code:
+                used.add(places.get(series.method.label))
+    for label, place in places.items():
+        if place not in used:
+            yield f"`timeout` has no effect on {records.variants[label].name}: {only}"

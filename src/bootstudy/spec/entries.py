@@ -25,7 +25,7 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
         raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
     ((kind, name),) = kinds.items()
     options = {key: item for key, item in options.items() if item is not name}
-    variants = grammar.expand(KINDS[kind], name, inherited | options, ("label", "replications"))
+    variants = grammar.expand(KINDS[kind], name, inherited | options, ("label", "replications", "timeout"))
     refuse_unused(options)
     return [(kind, variant) for variant in variants]
 

@@ -117,7 +117,7 @@ class Grammar:
     def _named(self, named: Named, item: Item, options: Options, extras: tuple[str, ...]) -> list[Variant]:
         at = item.at[:-1] if item.at[-1:] == ("name",) else item.at
         taken = named.take(options, extras)
-        found = {key: taken.pop(key) for key in extras if key in taken}
+        found = {key: taken.pop(key) for key in extras if key in taken and not named.has_parameter_instead_of(key)}
         choices = [self._choices(named.cls if key in named.own else None, key, one) for key, one in taken.items()]
         self.built += math.prod(map(len, choices))
         if math.prod(map(len, choices)) > MAX_VARIANTS or self.built > 5 * MAX_VARIANTS:

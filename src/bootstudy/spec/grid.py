@@ -32,7 +32,7 @@ from bootstudy.methods.base import Method
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.groups import mixed_hypotheses
 from bootstudy.results.manifest import CellRecord, describe_cell
-from bootstudy.spec.cell import Cell
+from bootstudy.spec.cell import Cell, Timeouts
 from bootstudy.spec.entries import blaming
 from bootstudy.spec.plan import Planned
 from bootstudy.spec.records import MethodRecords, factor_values
@@ -41,7 +41,9 @@ from bootstudy.statistics.base import Estimand, Statistic
 from bootstudy.statistics.groups import Difference
 from bootstudy.statistics.structured import bound_statistic
 from bootstudy.user_code.calling import calling
+from bootstudy.user_code.guarding import limited_to
 
+_NOT_REUSED = "so it runs in this process alone, and its stored work is not reused"
 _NO_TRUTH = (
     "There is no true value, and so no bias or coverage; to give one write `statistic: {label: NAME, truth: X}`."
 )
@@ -72,12 +74,13 @@ class Grid:
         sizes_at: Location,
         methods: MethodRecords,
         hurried: bool,
+        timeout: float,
         *,
         statistic_is_given: bool,
         fast: bool,
     ) -> None:
         self.seed, self.sizes_at, self.methods, self.hurried = seed, sizes_at, methods, hurried
-        self.statistic_is_given, self.fast = statistic_is_given, fast
+        self.timeout, self.statistic_is_given, self.fast = timeout, statistic_is_given, fast
         self.records: list[CellRecord] = []
         self.cells: list[Cell] = []
         self.bound: dict[str, list[Method]] = {label: [] for label in methods.first}
@@ -107,7 +110,7 @@ class Grid:
         self._warn_of_shared_truths(planned)
         for function in (function for cell in self.cells for function in cell.user_functions()):
             if function.packed is None:
-                self.kept_here[f"not all that {function.name} uses can be seen and copied"] = None
+                self.kept_here[f"not all that {function.name} uses can be seen and copied, {_NOT_REUSED}"] = None
 
     def _warn_of_shared_truths(self, planned: list[Planned]) -> None:
         """A list of terms gives a statistic for each, and a `truth` beside it is then that of them all."""
@@ -129,7 +132,8 @@ class Grid:
         if repeats_itself(distribution, n):
             raise ValueError(f"the sampler gives the same sample for every seed; {mend}")
         if ignores_its_seed(distribution, n):
-            self.kept_here[f"the sampler of {label} does not draw from `rng` alone and cannot be reproduced"] = None
+            problem = f"the sampler of {label} does not draw from `rng` alone and cannot be reproduced"
+            self.kept_here[f"{problem}, {_NOT_REUSED}"] = None
         for part in distribution.random_parts():
             if part.runs_user_code and np.ptp(trial_sample(part, n, n)) > 0 and repeats_itself(part, n):
                 self.cautions[f"in {label}, {part.name} gives the same values for every seed; {mend}"] = None
@@ -182,8 +186,9 @@ class Grid:
             with about("model"):
                 has_categories = bool(statistic.categories(list(layout.names)))
             seen = many_samples(distribution, rows if is_plain else n, trial.shape[-1]) if has_categories else trial
-            statistic, reads = bound_statistic(statistic, layout, seen)
-        with blaming(named, where):
+            with limited_to(self._longest_timeout(cell)):
+                statistic, reads = bound_statistic(statistic, layout, seen)
+        with blaming(named, where), limited_to(self._longest_timeout(cell)):
             statistic.check(take_columns(trial, reads))
         is_whole = reads == layout.everything and (layout.by_position or not is_plain)
         population, truth = distribution if is_whole else distribution.of_columns(reads), None
@@ -253,17 +258,32 @@ class Grid:
             )
         )
         methods = {keys[label]: method for label, method in bound.items()}
-        self.cells.append(
-            Cell(
-                self.seed, statistic, distribution, n, methods, pair.population, pair.layout, pair.reads, setting.units
-            )
-        )
+        parts = statistic, distribution, n, methods, pair.population, pair.layout, pair.reads, setting.units
+        self.cells.append(Cell(self.seed, *parts, self._timeouts(keys)))
         return setting
+
+    def _timeout_of(self, label: str) -> float:
+        return self.methods.first[label].timeout or math.inf
+
+    def _longest_timeout(self, cell: Planned) -> float:
+        """For the trials of a statistic: no method of the cell would wait longer for it."""
+        return max(map(self._timeout_of, cell.methods))
+
+    def _timeouts(self, keys: dict[str, str]) -> Timeouts:
+        """`keys` are those of a cell's series, by label. Two labels of one series share their outcomes."""
+        first_label: dict[str, str] = {}
+        for label, key in keys.items():
+            twin = first_label.setdefault(key, label)
+            if self._timeout_of(label) != self._timeout_of(twin):
+                problem = f"{twin} and {label} differ only in `timeout`, so they would share their results; remove one"
+                raise SpecError(self.methods.variants[label].at, problem)
+        limits = {key: self._timeout_of(label) for label, key in keys.items()}
+        return Timeouts(self.timeout, {key: limit for key, limit in limits.items() if limit != self.timeout})
 
     def _bound(self, cell: Planned, setting: Setting, where: str) -> dict[str, Method]:
         bound = {}
         for label, entry in cell.methods.items():
-            with blaming(entry.variant, f"{label} in the cell ({where})"):
+            with blaming(entry.variant, f"{label} in the cell ({where})"), limited_to(self._timeout_of(label)):
                 bound[label] = method = entry.variant.component.bound_to(setting)
             self.bound[label].append(method)
             if caution := method.caution(setting):

@@ -34,7 +34,8 @@ _RELEASED = {
     "scheme": "residual",
 }
 
-
+# The keys of a method's entry that came after users' functions could have parameters of their names.
+_LATER_EXTRAS = ("timeout",)
 _LATER_ARITHMETIC = re.compile(r"[<>=]|pi|abs|logistic|pnorm|if|and|\bor\b", re.IGNORECASE)
 
 
@@ -112,14 +113,21 @@ class Named:
     def _is_later(self, name: str, item: Item) -> bool:
         return name in self.wrapping or (name in self.own and self.cls.is_later(name, to_list(item.value)))
 
+    def has_parameter_instead_of(self, extra: str) -> bool:
+        """Whether a key of the entry is, for this function, one of its parameters."""
+        return extra in _LATER_EXTRAS and extra in self.passed
+
     def _yields(self, name: str, item: Item) -> bool:
-        """Whether the first release gave the option to other names only."""
+        """Whether an earlier release gave the option to other names only."""
+        if name in _LATER_EXTRAS:
+            return item.reserved and name not in self.passed
         is_theirs = item.reserved and not item.inherited and name not in self.cls.only_with
         return is_theirs and self._is_released and self._is_later(name, item)
 
     def reserve(self, options: dict[str, Item]) -> None:
-        for key, item in options.items() if self._is_released else ():
-            if (name := spelt(key, [*self.own, *self.passed])) and not self._is_later(name, item):
+        for key, item in options.items():
+            name = spelt(key, [*self.own, *self.passed])
+            if name and (name in _LATER_EXTRAS or (self._is_released and not self._is_later(name, item))):
                 item.reserved = True
 
     def take(self, options: dict[str, Item], extras: tuple[str, ...]) -> dict[str, Item]:

@@ -1,7 +1,8 @@
 """Crossing the entries of a spec with its factors: which cells there are, under which labels, with which methods."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 
 from bootstudy.components.options import to_real
 from bootstudy.components.scope import Scope
+from bootstudy.components.text import counted
 from bootstudy.distributions.base import Distribution
 from bootstudy.errors import Location, SpecError, StudyWarning, unknown
 from bootstudy.spec.entries import expand_method, kinds_apart, labelled, repeated_label
@@ -74,6 +76,18 @@ def _values(names: frozenset[str], scope: Scope) -> Hashable:
     return tuple(scope.n if name == "n" else scope.factors[name] for name in sorted(names))
 
 
+def _count_by_factors_used(lists: Iterable[list[Entry]]) -> Counter[frozenset[str]]:
+    """The combinations of one entry from each list, by the factors that they use. n counts as one that all use."""
+    counts = Counter([frozenset(["n"])])
+    for entries in lists:
+        crossed = Counter[frozenset[str]]()
+        for used, number in Counter(entry.variant.uses | entry.label.shows for entry in entries).items():
+            for earlier, count in counts.items():
+                crossed[earlier | used] += count * number
+        counts = crossed
+    return counts
+
+
 class Plan:
     def __init__(
         self, grammar: Grammar, items: dict[str, Item], scopes: list[Scope], declared: dict[str, Item]
@@ -82,26 +96,21 @@ class Plan:
         self._cells: dict[tuple[str, str, int], Planned] = {}
         self._places: dict[tuple[str, ...], tuple[Any, ...]] = {}  # what each label stands for
         self._series = 0
-        methods = [_Expansions(grammar, partial(self._methods, entry)) for entry in items["methods"].each()]
-        distributions = [_Expansions(grammar, partial(_distributions, *pair)) for pair in self._keyed_distributions()]
-        statistics = _Expansions(grammar, self._statistics)
+        self._method_entries = [_Expansions(grammar, partial(self._methods, one)) for one in items["methods"].each()]
+        self._distribution_entries = [
+            _Expansions(grammar, partial(_distributions, *pair)) for pair in self._keyed_distributions()
+        ]
+        self._statistic_entries = _Expansions(grammar, self._statistics)
+        with _in_cell(scopes[0]):  # before data are read and distributions are tried
+            first = self._methods_at(scopes[0])
+            labelled("methods", [(one.label.showing(one.variant.uses, scopes[0]).text, one.variant) for one in first])
+            count = self._fewest_pairs() * len({one.n for one in scopes})
+            self._refuse_large(count, count * len(first))
+        if declared:
+            self._refuse_large(*self._fewest_with_factors(scopes))
         for scope in scopes:
             with _in_cell(scope):
-                pairs = [(entry.label, entry.variant) for part in methods for entry in part.at(scope)]
-                own = [Entry(variant, label) for (_, variant), label in zip(pairs, kinds_apart(pairs), strict=True)]
-                if scope is scopes[0]:  # before data are read and laws are tried
-                    labelled("methods", [(one.label.showing(one.variant.uses, scope).text, one.variant) for one in own])
-                    count = self._fewest_pairs() * len({one.n for one in scopes})
-                    self._refuse_large(count, count * len(own))
-                sources = [entry for part in distributions for entry in part.at(scope)]
-                labelled("distributions", [(entry.label.text, entry.variant) for entry in sources])
-                chooses_only = all(entry.variant.component.family_name == "selection" for entry in own)
-                self._add(
-                    scope,
-                    [_NO_STATISTIC] if chooses_only and "statistic" not in items else statistics.at(scope),
-                    sources,
-                    own,
-                )
+                self._add(scope, *self._entries_at(scope))
         self._check(declared)
 
     @property
@@ -115,6 +124,39 @@ class Plan:
             return self._places[named][0], self._places[source][0], order[source], order[named]
 
         return sorted(self._cells.values(), key=rank)
+
+    def _methods_at(self, scope: Scope) -> list[Entry]:
+        pairs = [(entry.label, entry.variant) for part in self._method_entries for entry in part.at(scope)]
+        return [Entry(variant, label) for (_, variant), label in zip(pairs, kinds_apart(pairs), strict=True)]
+
+    def _entries_at(self, scope: Scope) -> tuple[list[Entry], list[Entry], list[Entry]]:
+        """The statistics, the distributions and the methods."""
+        methods = self._methods_at(scope)
+        sources = [entry for part in self._distribution_entries for entry in part.at(scope)]
+        labelled("distributions", [(entry.label.text, entry.variant) for entry in sources])
+        chooses_only = all(entry.variant.component.family_name == "selection" for entry in methods)
+        if chooses_only and "statistic" not in self.items:
+            return [_NO_STATISTIC], sources, methods
+        return self._statistic_entries.at(scope), sources, methods
+
+    def _fewest_with_factors(self, scopes: list[Scope]) -> tuple[int, int]:
+        """The cells and the series, without building them. Only a `truth` that uses a further factor adds more.
+
+        Entries repeat for each combination of the factors that they use. Which those are can depend on a factor that
+        holds names, but not on one of numbers, so one scope stands for all that have the same names.
+        """
+        by_names: dict[Hashable, list[Scope]] = defaultdict(list)
+        for scope in scopes:
+            by_names[tuple(None if value.formula else value for value in scope.factors.values())].append(scope)
+        cells: dict[Hashable, int] = {}
+        series: dict[Hashable, int] = {}
+        for alike in by_names.values():
+            with _in_cell(alike[0]):
+                statistics, sources, methods = self._entries_at(alike[0])
+            for counts, lists in ((cells, (statistics, sources)), (series, (statistics, sources, methods))):
+                for names, count in _count_by_factors_used(lists).items():
+                    counts.update(dict.fromkeys(((names, _values(names, scope)) for scope in alike), count))
+        return sum(cells.values()), sum(series.values())
 
     def _add(self, scope: Scope, statistics: list[Entry], sources: list[Entry], methods: list[Entry]) -> None:
         assert scope.n is not None
@@ -189,13 +231,14 @@ class Plan:
         return fewest_variants(Statistic, statistic and statistic.value) * fewest_variants(Distribution, entries)
 
     def _refuse_large(self, cells: int, series: int) -> None:
-        if cells > MAX_CELLS or series > MAX_SERIES:
-            raise SpecError(
-                self.sizes_at,
-                f"the grid has {'at least ' * ('factors' in self.items)}{cells:,} cells of {round(series / cells):,} "
-                f"methods; the limits are {MAX_CELLS:,} cells and {MAX_SERIES:,} methods over all cells. "
-                "Split the study",
-            )
+        if cells <= MAX_CELLS and series <= MAX_SERIES:
+            return
+        size = f"{counted(cells, 'cell')} of {counted(round(series / cells), 'method')}, {series:,} in all"
+        limits = f"the limits are {MAX_CELLS:,} cells and {MAX_SERIES:,} methods over all cells"
+        if factors := self.items.get("factors"):
+            advice = "Give the factors fewer values, or split the study"
+            raise SpecError(factors.at, f"the grid has at least {size}; {limits}. {advice}")
+        raise SpecError(self.sizes_at, f"the grid has {size}; {limits}. Split the study")
 
     @property
     def sizes_at(self) -> Location:

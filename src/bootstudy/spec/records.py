@@ -49,7 +49,9 @@ def as_json(value: Any) -> Any:
 class MethodRecords:
     """The record of each label as it first occurs. Factors may give it other options in other cells."""
 
-    def __init__(self, cells: list[Planned], replications: Item | None, overrides: dict[str, int]) -> None:
+    def __init__(
+        self, cells: list[Planned], replications: Item | None, timeout: float | None, overrides: dict[str, int]
+    ) -> None:
         self.first: dict[str, MethodRecord] = {}
         self.variants: dict[str, Variant] = {}
         for cell in cells:
@@ -57,7 +59,10 @@ class MethodRecords:
                 if label not in self.first:
                     record = _record(label, entry.variant, replications, overrides)
                     factors = factor_values(entry.label.shows, entry.scope)
-                    self.first[label] = record.model_copy(update={"factors": factors, "stem": entry.label.stem})
+                    limit = _own_timeout(entry.variant) or timeout
+                    self.first[label] = record.model_copy(
+                        update={"factors": factors, "stem": entry.label.stem, "timeout": limit}
+                    )
                     self.variants[label] = entry.variant
 
     def other_options(self, cell: Planned) -> dict[str, Options]:
@@ -84,6 +89,11 @@ def as_bound(record: MethodRecord, typed: Method, bound: list[Method]) -> Method
 
 def factor_values(names: Collection[str], scope: Scope) -> dict[str, float | str]:
     return {name: value.shown for name, value in scope.factors.items() if name in names}
+
+
+def _own_timeout(variant: Variant) -> float | None:
+    item = variant.extras.get("timeout")
+    return validate(Value, {"timeout": item.value}, {"timeout": item}, item.at).timeout if item else None
 
 
 def _options(variant: Variant) -> Options:

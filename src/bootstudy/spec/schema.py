@@ -17,12 +17,13 @@ from bootstudy.spec.sections import Precision, Reference, Spec, Table
 def json_schema() -> dict[str, Any]:
     """A schema for editors. It accepts every valid spec; `bootstudy check` is the stricter judge."""
     text = {"type": ["string", "number", "boolean"]}
+    seconds = {"type": ["number", "string"]}
     count = {"anyOf": [{"type": ["number", "string"]}, _mapping(Precision)]}
     extras: dict[str, Any] = {
         "statistic": {"label": text, "truth": {}},
         "distribution": {"label": text, "per": {}, **_properties(Rescaled)},
     }
-    extras |= {kind: {"label": text, "replications": count, "MC": count} for kind in KINDS}
+    extras |= {kind: {"label": text, "replications": count, "MC": count, "timeout": seconds} for kind in KINDS}
     definitions = {family: _family(family, extras.get(family, {})) for family in ORDER}
     entries_ = [
         {
@@ -35,8 +36,9 @@ def json_schema() -> dict[str, Any]:
         for kind in KINDS
     ]
     spec = _mapping(Spec)
-    shapes = {
+    shapes: dict[str, Any] = {
         "replications": count,
+        "timeout": seconds,
         "n": _one_or_several({"type": ["number", "string"]}),
         "factors": _one_or_several({"type": "object"}),
         "statistic": _reference("statistic"),

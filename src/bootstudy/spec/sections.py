@@ -29,6 +29,7 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Text = Annotated[str, BeforeValidator(_to_text)]
 Replications = Annotated[Whole, Ge(1), Le(MAX_REPLICATIONS)]
+Timeout = Annotated[Real, Ge(0.01), Le(1_000_000)]
 Seed = Annotated[Whole, Ge(0), Le(2**128)]
 
 
@@ -45,6 +46,7 @@ class Spec(Section):
     resamples: Several[Resamples] = Field(default=(1000,), description="Resamples per sample; also spelt B.")
     level: Several[Level] = Field(default=(0.95,), description="The confidence level.")
     fast: Flag = Field(default=False, description="Let replications share resamples: other numbers, the same law.")
+    timeout: Timeout | None = Field(default=None, description="The most seconds for one call of your own function.")
     n: Any = Field(default=None, description="The sample sizes, unless `factors` give them.")
     factors: Any = Field(default=None, description="What varies, as name: values; or a list of such mappings.")
     statistic: Any = Field(default=None, description="The statistic or statistics; by default the mean.")
@@ -93,4 +95,5 @@ class Value(Section):
     seed: Seed = 0
     replications: Replications = 1
     truth: Real = 0.0
+    timeout: Timeout = 1.0
     fast: Flag = False

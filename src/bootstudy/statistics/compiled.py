@@ -1,7 +1,9 @@
 """Users' statistics that are called from compiled code."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,11 @@ import numpy as np
 from bootstudy.engine.arrays import Array, aligned
 from bootstudy.engine.compiling import ABREAST, NotCompilable, arguments_for, loop_for
 from bootstudy.engine.indices import Indices
+from bootstudy.processes import board
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserFunction
-from bootstudy.user_code.patience import TooSlow, time_limit
+from bootstudy.user_code.guarding import Stopped, attempt, current_guard
+from bootstudy.user_code.patience import TooSlow, within
 
 TRIALS = 45
 # Seconds for one trial in Python. It may be slow, which is why it is compiled.
@@ -34,13 +38,18 @@ class Compiled:
         arguments = tuple(arguments_for(self.function, *self.views(one)) for one in scratch)
         loop = loop_for(self.function, arguments[0])
 
+        calls = np.frombuffer(memoryview(board.own).cast("B"), np.int64, 1, board.Board.calls.offset)
+
         def call(table: Array, indices: Array) -> Array:
-            loop(table, indices, scratch, arguments, out := np.empty((table.shape[2], len(indices))))
+            out = np.empty((table.shape[2], len(indices)))
+            self.function.use(lambda _: loop(table, indices, scratch, arguments, out, calls))
             return out
 
         return call
 
     def compute(self, x: Array) -> Array:
+        if current_guard():  # the worker compiles it, and this process need not
+            return attempt(partial(self.compute, x), runs_user_code=True)
         columns = x.reshape(len(x), -1, x.shape[-1])
         in_a_row = np.array(columns.swapaxes(0, 1), dtype=float, order="C").reshape(columns.shape[1], -1, 1)
         indices = np.arange(in_a_row.shape[1], dtype=np.uint32).reshape(len(x), -1)
@@ -48,6 +57,8 @@ class Compiled:
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """For independent rows, whose resamples then never leave the loop."""
+        if current_guard():
+            return attempt(partial(self.resampled, x, indices), runs_user_code=True)
         columns, out = x.reshape(len(x), -1, x.shape[-1]).transpose(1, 2, 0), np.empty((len(x), indices.count))
         callers = {m: self._caller(np.empty((len(columns), m))) for m in set(indices.sizes.tolist())}
         for rows, part, drawn in indices.listed():
@@ -57,14 +68,18 @@ class Compiled:
                 out[some, part] = callers[drawn.shape[1]](table, drawn)
         return out
 
-    def verdict(self, trials: Iterable[Array], *, is_asked_for: bool) -> tuple[bool, str | None]:
-        """Whether it compiles, and a warning. It is held against Python, and must pass if `compile` was set."""
-        name, python = self.function.name, self.function.function
-        python = python.py_func if is_numba(python) else python
+    def verdict(self, trials: Sequence[Array], *, is_asked_for: bool) -> tuple[bool, str | None]:
+        """Whether it compiles, and a warning. It is compared with Python, and must pass if `compile` was set."""
+        with suppress(Stopped):
+            return attempt(partial(self._verdict, trials, is_asked_for), runs_user_code=True)
+        return True, None  # the run counts such calls as failures
+
+    def _verdict(self, trials: Sequence[Array], is_asked_for: bool) -> tuple[bool, str | None]:
+        name = self.function.name
 
         def in_python(columns: Array) -> float:
-            with time_limit(PATIENCE):
-                return float(python(*arguments_for(self.function, *self.views(columns.copy()))))
+            arguments = arguments_for(self.function, *self.views(columns.copy()))
+            return float(within(PATIENCE, partial(self.function.use, _uncompiled, *arguments)))
 
         for x in trials:
             try:
@@ -86,6 +101,10 @@ class Compiled:
                     raise ValueError(f"{problem}. {_DIFFERENCES}; mend that, or leave out `compile`")
                 return True, problem
         return True, None
+
+
+def _uncompiled(function: Any, *arguments: Any) -> Any:
+    return function.py_func(*arguments) if is_numba(function) else function(*arguments)
 
 
 def _or_error(compute: Callable[[Array], float], sample: Array) -> float | str:

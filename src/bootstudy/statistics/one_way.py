@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.sample import Structure
+from bootstudy.engine.units import Units
 from bootstudy.statistics.moments import Mean, Variance
 from bootstudy.statistics.structured import OfUnits
 
@@ -27,9 +28,8 @@ class OneWay(OfUnits):
     def with_freedom(self, x: Array) -> tuple[Array, Number]:
         """The ratio, and its second degrees of freedom."""
         units = self.units(x)
-        groups, n, g = units.split(x[:, 0] - x[:, 0, :1]), units.sizes, len(units.sizes)
-        means = np.stack([Mean().compute(group) for group in groups], axis=-1)
-        variances = np.stack([Variance().compute(group) for group in groups], axis=-1)
+        n, g = units.sizes, len(units.sizes)
+        means, variances = _of_each_group(x[:, 0] - x[:, 0, :1], units)
 
         def between(weights: Array) -> Array:
             centre = np.sum(weights * means, axis=-1, keepdims=True) / np.sum(weights, axis=-1, keepdims=True)
@@ -45,3 +45,14 @@ class OneWay(OfUnits):
         parts = (1 - n / units.rows) * variances
         shares = parts / parts.sum(axis=-1, keepdims=True)
         return between(n) / parts.sum(axis=-1), 1 / np.sum(shares**2 / (n - 1), axis=-1)
+
+
+def _of_each_group(values: Array, units: Units) -> tuple[Array, Array]:
+    """The (samples, groups) means and variances. Groups of one size are taken together, since they may be many."""
+    means, variances = np.empty((2, len(values), len(units.sizes)))
+    for size in np.unique(units.sizes):
+        groups = np.flatnonzero(units.sizes == size)
+        stacked = values.take(units.starts[groups, None] + np.arange(size), axis=-1).reshape(-1, size)
+        means[:, groups] = Mean().compute(stacked).reshape(len(values), -1)
+        variances[:, groups] = Variance().compute(stacked).reshape(len(values), -1)
+    return means, variances

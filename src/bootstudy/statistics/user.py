@@ -1,6 +1,7 @@
 """A user's function as a statistic."""
 
 from collections.abc import Sequence
+from operator import call
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -205,7 +206,11 @@ class UserStatistic(UserComponent, Statistic):
             return self._compiled.compute(x)
         if self._takes_frame or self._needs_weights:
             return _numbers([self._of_one(one) for one in x], len(x))
-        return _numbers([self._call(one, axis=0) for one in zip(*self._arguments(x), strict=True)], len(x))
+        samples = zip(*self._arguments(x), strict=True)
+        if self.handover:
+            return _numbers([self._call(columns, axis=0) for columns in samples], len(x))
+        use, keywords = self.function.use, self.function.keywords({"axis": 0})
+        return _numbers([use(call, *columns, **keywords) for columns in samples], len(x))
 
 
 class UserOfUnits(OfUnits):

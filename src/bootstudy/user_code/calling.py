@@ -1,14 +1,11 @@
 """The conditions under which users' code runs: its own imports, one thread at a time, and its warnings heard."""
 
-import os
 import random
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
+from contextlib import contextmanager, redirect_stdout
 from types import ModuleType
 from typing import Any, cast
 
@@ -27,7 +24,6 @@ class _State(threading.local):
         self.depth = 0
         self.heard: list[str] | None = None
         self.active: Imports | None = None
-        self.opened: set[Path] | None = None
 
 
 _state = _State()
@@ -71,11 +67,11 @@ def _deactivate() -> None:
 
 @contextmanager
 def calling(needed: bool = True) -> Iterator[None]:
-    """Users' code may run inside. Its warnings are not shown, but go to `overheard`."""
+    """Users' code may run inside. What it prints goes to standard error, and its warnings go to `overheard`."""
     if not needed:
         yield
         return
-    with _LOCK, warnings.catch_warnings(action="always"):
+    with _LOCK, warnings.catch_warnings(action="always"), redirect_stdout(sys.stderr):
         warnings.showwarning = _hear
         _state.depth += 1
         try:
@@ -113,26 +109,6 @@ def one_line(text: str) -> str:
 
 
 @contextmanager
-def files_opened() -> Iterator[set[Path]]:
-    """The files that Python opens inside, for reading only."""
-    _listen()
-    _state.opened = opened = set[Path]()
-    try:
-        yield opened
-    finally:
-        _state.opened = None
-
-
-@cache
-def _listen() -> None:
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and _state.opened is not None and arguments[1] == "r" and not isinstance(arguments[0], int):
-            _state.opened.add(Path(os.fsdecode(arguments[0])).absolute())
-
-    sys.addaudithook(note)
-
-
-@contextmanager
 def global_generators() -> Iterator[Callable[[np.random.Generator], None]]:
     """Offer a way to seed `np.random` and `random`, and restore both afterwards.
 
@@ -143,9 +119,17 @@ def global_generators() -> Iterator[Callable[[np.random.Generator], None]]:
         np.random.seed(rng.integers(2**32, size=4))
         random.seed(int(rng.integers(2**63)))
 
-    states = np.random.get_state(), random.getstate()
+    states = global_states()
     try:
         yield seed
     finally:
-        np.random.set_state(states[0])
-        random.setstate(states[1])
+        set_global_states(states)
+
+
+def global_states() -> tuple[Any, Any]:
+    return np.random.get_state(), random.getstate()
+
+
+def set_global_states(states: tuple[Any, Any]) -> None:
+    np.random.set_state(states[0])
+    random.setstate(states[1])

@@ -6,6 +6,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -37,7 +38,7 @@ class Finder:
     def _load(self, source: str) -> tuple[Files | None, ModuleType]:
         files = Files.open(self.folder, f"{source}.py" if os.path.isfile(self.folder / f"{source}.py") else source)  # noqa: PTH113
         try:
-            with overheard() as heard:
+            with overheard() as heard, redirect_stdout(sys.stderr):
                 module = files.load() if files else importlib.import_module(source)
                 imported = _imported(files, with_entry=not source.endswith(".py")) if files else {}
                 changed = _changed_in_memory(files, imported) if files else []

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.user_code.loading import is_local
+from bootstudy.user_code.ownership import is_local
 
 
 def is_numba(function: Any) -> bool:

@@ -2,16 +2,26 @@
 
 import inspect
 import pickle
+import sys
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from operator import call
 from types import ModuleType
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast
 
+import numpy as np
 from pydantic import PlainValidator
 
 from bootstudy.components.component import Component
-from bootstudy.user_code.calling import Imports
+from bootstudy.processes import board
+from bootstudy.processes.messages import Packed
+from bootstudy.user_code.calling import Imports, global_states, set_global_states
+from bootstudy.user_code.guarding import current_guard, guarded
 from bootstudy.user_code.loading import Files
 from bootstudy.user_code.snapshot import snapshot
+
+T = TypeVar("T")
 
 
 class InFile(NamedTuple):
@@ -25,13 +35,22 @@ def resolve(source: InFile | Callable[..., Any]) -> Any:
     return getattr(source.files.load(), source.name, None) if isinstance(source, InFile) else source
 
 
+def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect.Signature:
+    """Annotations stay unevaluated, since they may name what is imported for type checkers only."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, follow_wrapped=follow_wrapped, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function, follow_wrapped=follow_wrapped)
+
+
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     try:
         if inspect.isfunction(function):  # a wrapper that passes nothing on takes only what it names itself
-            own = inspect.signature(function, follow_wrapped=False).parameters
+            own = _signature(function, follow_wrapped=False).parameters
             if not any(one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD) for one in own.values()):
                 return dict(own)
-        return dict(inspect.signature(function).parameters)
+        return dict(_signature(function, follow_wrapped=True).parameters)
     except (TypeError, ValueError):
         return {}
 
@@ -49,8 +68,11 @@ class UserFunction:
         self.parameters = parameters_of(self._function)
         named = self._function if hasattr(self._function, "__name__") else getattr(self._function, "func", None)
         self.name: str = getattr(named, "__name__", "function").strip("<>")
+        self._name_on_board = (self.name or "function").encode(errors="replace")[: board.NAME_BYTES]
 
     def __getstate__(self) -> Any:
+        if self.packed is None:
+            raise pickle.PicklingError(f"not all that {self.name} uses can be seen and copied")
         return self.digest, self.packed
 
     def __setstate__(self, state: Any) -> None:
@@ -64,10 +86,45 @@ class UserFunction:
         self._imports.activate()
         return self._function
 
-    def __call__(self, *arguments: Any, **offered: Any) -> Any:
+    def __call__(self, /, *arguments: Any, **offered: Any) -> Any:
         """Call it with those of the `offered` keywords that it names."""
-        wanted = {key: value for key, value in offered.items() if key in self.parameters}
-        return self.function(*arguments, **{**wanted, **self.options})
+        return self.use(call, *arguments, **self.keywords(offered))
+
+    def keywords(self, offered: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the `offered` keywords that it names, and its options."""
+        return {key: value for key, value in offered.items() if key in self.parameters} | self.options
+
+    def use(self, action: Callable[..., T], /, *arguments: Any, **keywords: Any) -> T:
+        """Give `action(function, *arguments, **keywords)`, which counts as one call of the function.
+
+        Every way into a user's function leads through here, so that a call can be timed, named and stopped.
+        """
+        if current_guard():
+            return self._use_in_worker(action, arguments, keywords)
+        self._imports.activate()
+        own = board.own
+        if own.function:  # the user's code has called bootstudy, and this is a part of that call
+            return action(self._function, *arguments, **keywords)
+        own.calls += 1
+        own.function = self._name_on_board
+        try:
+            return action(self._function, *arguments, **keywords)
+        finally:
+            own.function = b""
+
+    @cached_property
+    def for_workers(self) -> Packed | None:
+        return None if self.packed is None else Packed(pickle.dumps(self))
+
+    def _use_in_worker(self, action: Callable[..., T], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> T:
+        """The generators here are left as if the function had drawn from them."""
+        task = _Use(action, arguments, keywords, global_states())
+        self._imports.activate()  # its result may be of a class of its own
+        result, states, global_after = guarded(task, self.for_workers, here=partial(task, self))
+        for generator, state in zip(task.generators, states, strict=True):
+            generator.bit_generator.state = state
+        set_global_states(global_after)
+        return cast(T, result)
 
     def on(self, sample: tuple[list[Any], dict[str, Any]], **offered: Any) -> Any:
         """Call it on a sample's positional and named arguments."""
@@ -85,6 +142,26 @@ class UserFunction:
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return {"code": self.digest}
+
+
+@dataclass(frozen=True)
+class _Use:
+    """A use of a function in another process, with the random generators that it may draw from."""
+
+    action: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
+    global_before: tuple[Any, Any]
+
+    @property
+    def generators(self) -> list[np.random.Generator]:
+        values = (*self.arguments, *self.keywords.values())
+        return [value for value in values if isinstance(value, np.random.Generator)]
+
+    def __call__(self, function: UserFunction) -> tuple[Any, list[Any], tuple[Any, Any]]:
+        set_global_states(self.global_before)
+        result = function.use(self.action, *self.arguments, **self.keywords)
+        return result, [generator.bit_generator.state for generator in self.generators], global_states()
 
 
 class UserComponent(Component):

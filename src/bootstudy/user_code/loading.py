@@ -3,10 +3,8 @@
 import ast
 import hashlib
 import importlib
-import os
 import shutil
 import sys
-import sysconfig
 import tempfile
 import uuid
 import warnings
@@ -19,34 +17,11 @@ from types import ModuleType
 from typing import Any
 
 from bootstudy.data_files.text import decode, read_bytes
-from bootstudy.user_code.calling import Imports, calling, files_opened
-
-_PATHS = (sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib"))
-_INSTALLED = tuple(f"{path}{os.sep}" for path in (*_PATHS, Path(__file__).parents[1]))
+from bootstudy.user_code.calling import Imports, calling
+from bootstudy.user_code.ownership import is_local, own_files_read
 
 # The path of a module, its source (None for a bare folder), and a package's folders.
 Source = tuple[str, str | None, list[str] | None]
-
-
-def is_local(place: ModuleType | ModuleSpec | None) -> bool:
-    """Whether a module is the user's own Python source, or a folder of it, and not something installed."""
-    spec = vars(place).get("__spec__") if isinstance(place, ModuleType) else place
-    path = spec and (spec.origin if spec.has_location else next(iter(spec.submodule_search_locations or ()), None))
-    return bool(
-        path and not path.startswith(_INSTALLED) and "-packages" not in path and not path.endswith((".so", ".pyd"))
-    )
-
-
-def _is_data(path: Path) -> bool:
-    """As against what libraries read of themselves, of their settings and of the system when they are imported."""
-    theirs = str(path).startswith((*_INSTALLED, "/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib"))
-    hidden = path.is_relative_to(Path.home()) and path.relative_to(Path.home()).parts[0].startswith(".")
-    return not (theirs or hidden or "-packages" in str(path)) and path.suffix not in (".nbi", ".nbc") and path.is_file()
-
-
-def _source_of(path: Path) -> Path:
-    is_cached = path.suffix == ".pyc" and path.parent.name == "__pycache__"
-    return path.parents[1] / f"{path.name.partition('.')[0]}.py" if is_cached else path
 
 
 def _is_taken(name: str) -> bool:
@@ -73,7 +48,7 @@ class Files(Imports):
 
     def load(self) -> ModuleType:
         if self.entry not in self.modules:
-            with calling(), files_opened() as opened:
+            with calling(), own_files_read() as read:
                 self._read_imports()
                 self.activate()
                 filters = list(warnings.filters)
@@ -82,8 +57,7 @@ class Files(Imports):
                 self.filters = [one for one in warnings.filters if one not in filters and one[0] in ("error", "ignore")]
                 self._read_imports()  # again, for a file that extends sys.path
             code = {Path(path) for path, _, _ in self.sources.values()} | {Path(sys.argv[0]).absolute()}
-            paths = filter(_is_data, set(map(_source_of, opened)) - code)
-            self.data = sorted((path.name, hashlib.blake2b(path.read_bytes()).digest()) for path in paths)
+            self.data = sorted((path.name, hashlib.blake2b(path.read_bytes()).digest()) for path in read - code)
         return self.modules[self.entry]
 
     @contextmanager

@@ -1,49 +1,72 @@
-"""A limit on the time spent in code whose speed nobody knows: a user's, or SciPy's numerical integrals."""
+"""A limit on the time spent in code whose speed nobody knows, such as SciPy's numerical integrals."""
 
+import ctypes
 import math
-import signal
+import sys
 import threading
 import time
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from types import FrameType
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _TICK = 0.05
-_STARTING = ("importlib._bootstrap", "numba.", "llvmlite.")
+_LOADING = ("importlib._bootstrap", "_frozen_importlib", "numba.", "llvmlite.")
 
 
 class TooSlow(BaseException):
     """Not an `Exception`, so that nothing in between takes it for a failure of its own."""
 
 
-@contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    """Raise `TooSlow` inside after this long, not counting imports and compiling.
+def within(seconds: float, action: Callable[[], T]) -> T:
+    """What the action gives, or `TooSlow` after this long, not counting imports and compiling.
 
-    It is raised again at the end if the code inside caught it, since what that code then gave cannot be trusted.
-    It takes a signal, so there is no limit on Windows or outside the main thread.
+    It is raised again at the end if the action caught it, since what the action then gave cannot be trusted.
+    Compiled code is not interrupted: `guarding.py` kills a worker for that.
     """
-    if math.isinf(seconds) or not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
-        yield
-        return
-    left, last = seconds, time.monotonic()
-
-    def tick(_: int, frame: FrameType | None) -> None:
-        nonlocal left, last
-        passed, last = time.monotonic() - last, time.monotonic()
-        modules = [str(outer.f_globals.get("__name__")) for outer, _ in traceback.walk_stack(frame)]
-        if modules[0] not in (__name__, "contextlib") and not any(name.startswith(_STARTING) for name in modules):
-            left -= passed
-            if left < 0:
-                raise TooSlow
-
-    handler, timer = signal.signal(signal.SIGALRM, tick), signal.setitimer(signal.ITIMER_REAL, _TICK, _TICK)
+    if math.isinf(seconds):
+        return action()
+    watchdog = _Watchdog(seconds, sys._getframe())
     try:
-        yield
+        watchdog.start()
+        return action()
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_REAL, *timer)
-        if left < 0:
+        with watchdog.lock:
+            watchdog.is_over.set()
+        if watchdog.seconds_left < 0:
             raise TooSlow
+
+
+class _Watchdog(threading.Thread):
+    """Raises `TooSlow` in the thread that made it, for as long as that thread is inside the `frame`."""
+
+    def __init__(self, seconds: float, frame: FrameType) -> None:
+        super().__init__(daemon=True)
+        self.seconds_left, self._frame, self._watched = seconds, frame, threading.get_ident()
+        self.lock, self.is_over = threading.Lock(), threading.Event()
+
+    def run(self) -> None:
+        last_look = time.monotonic()
+        while not self.is_over.wait(_TICK):
+            with self.lock:
+                innermost = sys._current_frames().get(self._watched)
+                frames = [frame for frame, _ in traceback.walk_stack(innermost)] if innermost else []
+                if self.is_over.is_set() or self._frame not in frames:
+                    return
+                now = time.monotonic()
+                passed, last_look = now - last_look, now
+                if not _may_interrupt(frames[: frames.index(self._frame)]):
+                    continue
+                self.seconds_left -= passed
+                if self.seconds_left < 0:
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self._watched), ctypes.py_object(TooSlow))
+
+
+def _may_interrupt(frames: list[FrameType]) -> bool:
+    """Not an import or a compilation, and not the entry to a context or its exit. The innermost frame is first."""
+    modules = [str(frame.f_globals.get("__name__")) for frame in frames]
+    if not modules or modules[0] in ("contextlib", "threading"):
+        return False
+    return not any(name.startswith(_LOADING) for name in modules)

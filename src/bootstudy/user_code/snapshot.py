@@ -15,7 +15,8 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from bootstudy.user_code.loading import Files, is_local
+from bootstudy.user_code.loading import Files
+from bootstudy.user_code.ownership import is_local
 
 # With these a function can reach what its code does not name.
 _UNSEEN = {"globals", "eval", "exec", "__import__"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from bootstudy.components.options import to_list
 from bootstudy.errors import some_of, unknown
-from bootstudy.methods.columns import OTHERS
+from bootstudy.methods.columns import MAX_OTHERS, OTHERS
 from bootstudy.methods.user_methods import one_number
 
 _SPELLINGS = {
@@ -24,7 +24,6 @@ _SPELLINGS = {
 _MEANINGS = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _MEANINGS["length"] = f"{OTHERS}.own_length"  # since mean_length is that of the intervals
 _INTERVALS = ("ci", "conf_int", "interval", "confidence_interval")
-MAX_OTHERS = 100
 
 
 def read_result(

@@ -13,7 +13,7 @@ from bootstudy.components.text import listed
 from bootstudy.methods.analyses.completing import assumption, completed, faults
 from bootstudy.methods.analyses.reading import read_result
 from bootstudy.methods.base import Analysis, Method
-from bootstudy.methods.columns import Columns
+from bootstudy.methods.columns import Columns, refuse_many_others
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.user_methods import TakesSamples
 from bootstudy.resampling.batch import Batch
@@ -51,6 +51,7 @@ class UserAnalysis(TakesSamples, Analysis):
         alike = defaultdict(list)
         for row, result in enumerate(results):
             alike[tuple(result)].append(row)
+        refuse_many_others(self.name, {name for names in alike for name in names})
         found: Columns = defaultdict(lambda: np.full(len(batch), np.nan))
         for names, rows in alike.items():
             given = {name: np.array([results[row][name] for row in rows]) for name in names}

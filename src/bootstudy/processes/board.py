@@ -1,0 +1,68 @@
+"""A few bytes of shared memory, on which a worker says what it is doing.
+
+Its parent can read them while the worker is stuck in compiled code, and after it has died. A write costs far less
+than a call of a Python function.
+"""
+
+import ctypes
+import mmap
+import sys
+import tempfile
+import uuid
+
+# In place of the position of a method: the sample is being drawn, or no replication is being computed.
+SAMPLING, NO_METHOD = -1, -2
+NAME_BYTES = 79
+
+
+class Board(ctypes.Structure):
+    _fields_ = (
+        ("calls", ctypes.c_int64),  # how many calls of users' functions have begun
+        ("function", ctypes.c_char * (NAME_BYTES + 1)),  # the name of the one that runs now, or nothing
+        ("is_busy", ctypes.c_int64),  # whether a task has been received and loaded
+        ("loading", ctypes.c_int64),  # how many imports and compilations are under way
+        ("method", ctypes.c_int64),  # the position of the method in its task
+        ("first", ctypes.c_int64),  # the replications that are computed together, both ends included
+        ("last", ctypes.c_int64),
+        ("replication", ctypes.c_int64),  # the one among them that is at work, or -1 if that is not known
+    )
+
+    def turn_to(self, method: int, first: int, last: int) -> None:
+        self.method, self.first, self.last, self.replication = method, first, last, -1
+
+
+# The board of this process. Nobody reads it unless the process is a worker, which replaces it by `attach`.
+own = Board()
+
+
+class SharedBoard:
+    """A new board. A child that inherits the `descriptors` can `attach` it by its `address`."""
+
+    def __init__(self) -> None:
+        self.descriptors: tuple[int, ...] = ()
+        if sys.platform == "win32":
+            self.address = f"bootstudy-{uuid.uuid4().hex}"
+        else:
+            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._file.write(bytes(ctypes.sizeof(Board)))
+            self.address, self.descriptors = str(self._file.fileno()), (self._file.fileno(),)
+        self._memory = _mapped(self.address)
+
+    def read(self) -> Board:
+        return Board.from_buffer_copy(self._memory)
+
+    def close(self) -> None:
+        self._memory.close()
+        if sys.platform != "win32":
+            self._file.close()
+
+
+def attach(address: str) -> None:
+    global own
+    own = Board.from_buffer(_mapped(address))
+
+
+def _mapped(address: str) -> mmap.mmap:
+    if sys.platform == "win32":
+        return mmap.mmap(-1, ctypes.sizeof(Board), tagname=address)
+    return mmap.mmap(int(address), ctypes.sizeof(Board))

@@ -1,0 +1,196 @@
+"""A worker process, as its parent sees it: it is given a task, watched meanwhile, and killed if need be."""
+
+import json
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO, Any
+
+import cloudpickle
+
+from bootstudy.processes.board import NO_METHOD, Board, SharedBoard
+from bootstudy.processes.lifetime import TiedProcess, describe_exit
+from bootstudy.processes.messages import GREETING, NotSendable, Packed, Reply, Request, Surroundings, receive, send
+
+# The seconds between two looks at a worker's board.
+TICK = 0.05
+# A longer gap means that this process was suspended, and so most likely was the worker.
+_LONGEST_GAP = 0.5
+_MOST_KEPT = 8
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from bootstudy.processes.serving import serve; serve(sys.argv[2], sys.argv[3:])"
+)
+_PRELOADED = ("bootstudy.running.blocks", "bootstudy.spec.families")
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What a worker is doing. Its seconds leave out imports and compiling."""
+
+    function: str = ""  # the name of the user's function that runs, if one does
+    call: int = 0  # tells one call from the next
+    call_seconds: float = 0.0
+    task_seconds: float = 0.0
+    method: int = NO_METHOD
+    replications: range = range(0)  # one, or those that are computed together
+
+    def followed_by(self, board: Board, seconds: float) -> "Activity":
+        """The activity that the board shows, these `seconds` later."""
+        if not board.is_busy:
+            return Activity()
+        if board.loading:
+            seconds = 0.0
+        function = board.function.decode(errors="ignore")
+        is_same_call = function and (function, board.calls) == (self.function, self.call)
+        first, last = (board.first, board.last) if board.replication < 0 else (board.replication, board.replication)
+        return Activity(
+            function=function,
+            call=board.calls,
+            call_seconds=self.call_seconds + seconds if is_same_call else 0.0,
+            task_seconds=self.task_seconds + seconds,
+            method=board.method,
+            replications=range(first, last + 1),
+        )
+
+
+class Died(Exception):
+    """The worker ended in the middle of a task."""
+
+    def __init__(self, how: str, activity: Activity) -> None:
+        super().__init__(how)
+        self.how, self.activity = how, activity
+
+
+class _InWorker(Exception):
+    """Shows the worker's traceback as the cause of an error that was raised there."""
+
+
+class Worker:
+    """Its process is started when it is needed, and again after it was killed or has died."""
+
+    def __init__(self) -> None:
+        self._process: _Process | None = None
+
+    def start(self) -> "_Process":
+        if self._process and self._process.exit_code() is not None:
+            self.kill()
+        if self._process is None:
+            self._process = _Process()
+        return self._process
+
+    def run(
+        self,
+        action: Callable[..., Any],
+        packed: Packed | None = None,
+        *,
+        watch: Callable[[Activity], None],
+        tick: float = TICK,
+    ) -> Any:
+        """What `action` gives or raises in the worker. It is handed the `packed` value, if there is one.
+
+        `watch` is called every `tick` seconds. If it raises an exception, the worker is killed.
+        """
+        try:
+            pickled = cloudpickle.dumps(action)
+        except Exception as error:
+            raise NotSendable(f"{type(error).__name__}: {error}") from None
+        process = self.start()
+        try:
+            process.ask(pickled, packed)
+            message = process.wait_for_reply(watch, tick)
+        except BaseException:
+            self.kill()
+            raise
+        try:
+            reply: Reply = pickle.loads(message)
+        except Exception as error:
+            raise NotSendable(f"{type(error).__name__}: {error}") from None
+        if reply.error is None:
+            return reply.value
+        if isinstance(reply.error, NotSendable) and packed:
+            process.forget(packed)
+        raise reply.error from _InWorker(reply.traceback)
+
+    def dismiss(self) -> None:
+        """Let it end by itself, so that users' code can close its files."""
+        if self._process:
+            self._process.close_input()
+
+    def kill(self, after: float = 0.0) -> None:
+        """Unless it ends within so many seconds."""
+        process, self._process = self._process, None
+        if process:
+            process.kill(after)
+
+
+class _Process:
+    def __init__(self) -> None:
+        here = Surroundings.here()
+        self._board = SharedBoard()
+        flags = ["-P", *["-O"] * sys.flags.optimize, "-X", f"utf8={sys.flags.utf8_mode}"]
+        command = [sys.executable, *flags, "-c", _START, json.dumps(here.import_path), self._board.address]
+        self._child = TiedProcess([*command, *_PRELOADED], here.environment, self._board.descriptors)
+        assert self._child.popen.stdin is not None
+        self._input = self._child.popen.stdin
+        self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, args=[self._child.popen.stdout], daemon=True).start()
+        self._surroundings: Surroundings | None = None
+        self._kept: list[str] = []  # the tokens of the values that it has, the most recent last
+
+    def _listen(self, output: IO[bytes]) -> None:
+        """In a thread, since not every system can wait for a pipe with a time limit."""
+        with output:
+            if any(line.endswith(GREETING) for line in output):
+                while (message := receive(output)) is not None:
+                    self._replies.put(message)
+        self._replies.put(None)
+
+    def exit_code(self) -> int | None:
+        return self._child.popen.poll()
+
+    def ask(self, action: bytes, packed: Packed | None) -> None:
+        token, value = None, None
+        if packed:
+            token = packed.token
+            value = None if token in self._kept else packed.pickled
+            self.forget(packed)
+            self._kept.append(token)
+        forgotten, self._kept = self._kept[:-_MOST_KEPT], self._kept[-_MOST_KEPT:]
+        before, self._surroundings = self._surroundings, Surroundings.here()
+        changed = None if before == self._surroundings else self._surroundings
+        with suppress(OSError):  # it has died, as the wait for its reply will show
+            send(self._input, pickle.dumps(Request(action, token, value, forgotten, changed)))
+
+    def forget(self, packed: Packed) -> None:
+        self._kept = [token for token in self._kept if token != packed.token]
+
+    def wait_for_reply(self, watch: Callable[[Activity], None], tick: float) -> bytes:
+        activity, last_look = Activity(), time.monotonic()
+        while True:
+            with suppress(queue.Empty):
+                if (message := self._replies.get(timeout=tick)) is not None:
+                    return message
+            now = time.monotonic()
+            activity = activity.followed_by(self._board.read(), min(now - last_look, _LONGEST_GAP))
+            last_look = now
+            if (code := self.exit_code()) is not None:
+                raise Died(describe_exit(code), activity.followed_by(self._board.read(), 0.0))
+            watch(activity)
+
+    def close_input(self) -> None:
+        with suppress(OSError):
+            self._input.close()
+
+    def kill(self, after: float) -> None:
+        with suppress(subprocess.TimeoutExpired):
+            self._child.popen.wait(after)
+        self._child.kill()
+        self.close_input()
+        self._board.close()
