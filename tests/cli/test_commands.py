@@ -106,3 +106,11 @@ def test_no_run_after_the_first_compiles_again(tmp_path):
     log = real_cli("run", "s.yaml", "--fresh", "--jobs", 1, env={"NUMBA_DEBUG_CACHE": "1"}).stdout
     assert "data loaded" in log
     assert "data saved" not in log
+
+
+def test_redirected_output_is_utf8_whatever_the_systems_code_page(tmp_path):
+    write(tmp_path / "s.yaml", 'n: 5\nMC: 20\ndistributions: {Umeå: normal, "σ = 2": normal}\nmethods: {interval: t}')
+    cli("run", "s.yaml", "--jobs", 1)
+    shown = real_cli("show", "results/s", "--format", "csv", env={"PYTHONIOENCODING": "cp1252"}).stdout
+    assert "Umeå" in shown
+    assert "σ = 2" in shown

@@ -1,17 +1,22 @@
 """Runs on a Dask cluster."""
 
 import json
+import logging
 import os
+import signal
 import subprocess
 from pathlib import Path
 
+import distributed  # noqa: F401  (which sets the level of its log)
+import faulty_study
 import psutil
 import pytest
 from forking import spawn
 from gated_study import RUN, gated
-from helpers import assert_same, forked_cli, start, summary, wait_until, write
+from helpers import alive, assert_same, forked_cli, only_on_posix, start, summary, wait_until, write
 
 import bootstudy
+from bootstudy.spec import records
 
 
 class TestDask:
@@ -79,3 +84,34 @@ class TestDask:
         forked_cli(*RUN, "--scheduler", address)
         alone = bootstudy.load("study.yaml").run(jobs=1, progress=False)
         assert_same(bootstudy.read_results("out").replicates(), alone.replicates())
+
+    def test_a_hang_and_a_crash_are_the_only_failures(self, cluster):
+        address, add_worker = cluster
+        worker = add_worker(None)
+        sound = faulty_study.lay_out()
+        assert "counts as a failure" in forked_cli(*RUN, "--scheduler", address).stderr
+        faulty_study.assert_only_the_two_failures("out", sound)
+        assert alive(psutil.Process(worker.pid))
+
+    @only_on_posix
+    def test_a_stuck_call_ends_when_the_client_is_interrupted(self, cluster, unbroken, tmp_path):
+        address, add_worker = cluster
+        add_worker(gated(tmp_path))
+        process = start(*RUN, "--scheduler", address)
+        wait_until(lambda: any(Path().glob("waiting-*")))
+        stuck = psutil.Process(int(next(Path().glob("waiting-*")).name.partition("-")[2]))
+        os.kill(process.pid, signal.SIGINT)
+        process.communicate(timeout=60)
+        wait_until(lambda: not alive(stuck), 30)
+
+    def test_a_worker_with_another_numpy_is_refused_and_dasks_log_is_left_as_it_was(self, cluster, monkeypatch):
+        address, add_worker = cluster
+        add_worker(None)
+        theirs = records.versions()
+        monkeypatch.setattr("bootstudy.running.cluster.versions", lambda: theirs | {"numpy": "1.0"})
+        level = logging.getLogger("distributed").level
+        study = bootstudy.Study(n=5, replications=10, distributions="normal", methods={"interval": "t"})
+        with pytest.raises(bootstudy.RunError, match=f"has numpy {theirs['numpy']} and the client has 1.0"):
+            study.run("out", scheduler=address, progress=False)
+        assert not list(Path("out").rglob("*.parquet"))
+        assert logging.getLogger("distributed").level == level

@@ -43,7 +43,10 @@ def decode(raw: bytes, encoding: str | None = None) -> str:
         if encoding:
             raise InputError(f"the file is not text in {encoding}; save it as UTF-8") from None
         text = _decode_legacy(raw)
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if text.count("\r") == text.count("\r\n"):  # as in nearly every file, for which the pattern is slow
+        return text.replace("\r", "")
+    return re.sub(r"\r+\n?", "\n", text)
 
 
 def _decode_legacy(raw: bytes) -> str:

@@ -78,11 +78,19 @@ def _plain_numbers(text: Any) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
     """Which cells are plain numbers with the column's decimal mark, and their values; NaN for the others."""
     import pyarrow.compute as pc
 
-    mark = "," if pc.any(pc.match_substring(text, ",")).as_py() else "."
-    is_plain = pc.match_substring_regex(text, rf"^-?(\d+([{mark}]\d+)?|[{mark}]\d+)([eE][-+]?\d{{1,3}})?$")
-    numbers = pc.if_else(is_plain, text, "nan")
-    values = pc.cast(pc.replace_substring(numbers, ",", ".") if mark == "," else numbers, "float64")
+    is_plain, numbers = pc.ascii_is_decimal(text), text
+    if not pc.all(is_plain).as_py():
+        mark = "," if _holds(text, ",") else "."
+        is_plain = pc.match_substring_regex(text, rf"^-?(\d+([{mark}]\d+)?|[{mark}]\d+)([eE][-+]?\d{{1,3}})?$")
+        numbers = pc.if_else(is_plain, pc.replace_substring(text, ",", ".") if mark == "," else text, "nan")
+    values = pc.cast(numbers, "float64")
     return is_plain.to_numpy(zero_copy_only=False), np.array(values)
+
+
+def _holds(text: Any, character: str) -> bool:
+    """Whether any cell does. Searching all their bytes at once is many times as fast as searching each cell."""
+    _, _, characters = text.buffers()
+    return characters is not None and character.encode() in characters.to_pybytes()
 
 
 def _means_the_same(
@@ -91,8 +99,14 @@ def _means_the_same(
     """Whether the careful reader takes the mark for a decimal one too, in the first numbers that have it."""
     import pyarrow.compute as pc
 
-    has_mark = pc.match_substring_regex(text, "[.,]").to_numpy(zero_copy_only=False) & ~np.isnan(values)
-    rows = np.union1d(np.flatnonzero(has_mark)[:_PROBES], np.flatnonzero(~np.isnan(values))[:_PROBES])
+    present = np.flatnonzero(~np.isnan(values))
+    rows = present[:_PROBES]
+    if _holds(text, ".") or _holds(text, ","):
+        for some in np.array_split(present, 1 + len(present) // 50_000):
+            has_mark = pc.match_substring_regex(text.take(some), "[.,]").to_numpy(zero_copy_only=False)
+            rows = np.union1d(rows, some[has_mark][:_PROBES])
+            if has_mark.any():
+                break
     return bool(to_numbers(text.take(rows).to_pylist(), options.decimal, delimiter, heads) == values[rows].tolist())
 
 

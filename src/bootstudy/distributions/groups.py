@@ -52,7 +52,8 @@ class Sized(BaseModel):
 
     def with_shares(self, groups: Sequence[Distribution]) -> list[tuple[Distribution, float]]:
         shares = [*map(Fraction, self.shares)]
-        return [(group, float(share / sum(shares))) for group, share in zip(groups, shares, strict=True)]
+        total = sum(shares)
+        return [(group, float(share / total)) for group, share in zip(groups, shares, strict=True)]
 
 
 def _has_atoms(law: Distribution) -> bool:

@@ -30,7 +30,7 @@ def serve(board_address: str, modules: Sequence[str]) -> None:
     gc.freeze()
     gc.set_threshold(2000)
     kept: dict[str, Any] = {}
-    with requests, replies:
+    with suppress(BrokenPipeError), requests, replies:  # the parent has ended
         replies.write(GREETING)
         while (message := receive(requests)) is not None:
             reply = _pickled(_answer(pickle.loads(message), kept))

@@ -189,8 +189,9 @@ class _Process:
             self._input.close()
 
     def kill(self, after: float) -> None:
-        with suppress(subprocess.TimeoutExpired):
-            self._child.popen.wait(after)
+        if self._surroundings is not None:  # it has had a task
+            with suppress(subprocess.TimeoutExpired):
+                self._child.popen.wait(after)
         self._child.kill()
         self.close_input()
         self._board.close()

@@ -106,6 +106,16 @@ def write_figures(folder: Path, index: str, files: dict[str, bytes], kept: Colle
         raise FileInUse.at(*in_use)
 
 
+def write_report(folder: Path, page: str, figures: dict[str, bytes]) -> None:
+    """The page holds its own copy of each figure, so it is written even if one of their files is in use."""
+    try:
+        write_figures(folder, FIGURE_INDEX, figures)
+    except FileInUse:
+        write_atomically(folder / REPORT, page)
+        raise
+    write_atomically(folder / REPORT, page)
+
+
 def foreign_figures(folder: Path, names: Collection[str]) -> list[str]:
     """Those of these files that exist, and that bootstudy did not write as named figures."""
     ours = _listed(folder / NAMED_INDEX)

@@ -233,7 +233,9 @@ class Plan:
     def _refuse_large(self, cells: int, series: int) -> None:
         if cells <= MAX_CELLS and series <= MAX_SERIES:
             return
-        size = f"{counted(cells, 'cell')} of {counted(round(series / cells), 'method')}, {series:,} in all"
+        size = f"{counted(cells, 'cell')} of {counted(round(series / cells), 'method')}"
+        if 1 < cells < series:
+            size += f", {series:,} in all"
         limits = f"the limits are {MAX_CELLS:,} cells and {MAX_SERIES:,} methods over all cells"
         if factors := self.items.get("factors"):
             advice = "Give the factors fewer values, or split the study"

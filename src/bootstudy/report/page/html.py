@@ -19,7 +19,6 @@ from bootstudy.report.notes import assumptions, failure_note
 from bootstudy.report.panels import Table
 from bootstudy.report.tables import build_tables
 from bootstudy.results import folder
-from bootstudy.results.files import write_atomically
 from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored
 
@@ -79,8 +78,7 @@ def write_report(stored: Stored) -> Path:
         references=[work for work in works() if work in cited],
     )
     try:
-        folder.write_figures(stored.folder, folder.FIGURE_INDEX, pictures.files)
-        write_atomically(stored.folder / folder.REPORT, escaping.without_controls(page))
+        folder.write_report(stored.folder, escaping.without_controls(page), pictures.files)
     except OSError as error:
         raise RunError(f"writing the report to {stored.folder} failed: {error.strerror}") from error
     return stored.folder / folder.REPORT
