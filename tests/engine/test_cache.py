@@ -8,6 +8,7 @@ import numba
 import pytest
 from helpers import write
 
+from bootstudy.engine import jit
 from bootstudy.errors import MachineFault
 
 SOURCE = """
@@ -41,3 +42,13 @@ def test_a_kernel_that_cannot_run_is_a_fault_and_not_a_failure(monkeypatch):
     write(Path("scratch_kernel.py"), SOURCE)
     with pytest.raises(MachineFault, match="cannot compile or run twice"):
         fresh_kernel(monkeypatch)(object())
+
+
+def test_each_kind_of_processor_has_files_of_its_own(monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(jit, "_processor", jit._processor.__wrapped__)
+    write(Path("scratch_kernel.py"), SOURCE)
+    assert fresh_kernel(monkeypatch)(2) == 4
+    monkeypatch.setattr(numba.config, "CPU_NAME", "another")
+    assert fresh_kernel(monkeypatch)(2) == 4
+    assert len(list(Path("__pycache__").glob("*.nbi"))) == 2

@@ -3,7 +3,7 @@
 import atexit
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from bootstudy.processes.worker import Worker
@@ -26,6 +26,11 @@ class _Pool:
     def take(self) -> Worker:
         with self._lock:
             return self._idle.pop() if self._idle else Worker()
+
+    def prepare_unused(self, action: Callable[[], None]) -> None:
+        with self._lock:
+            for worker in self._idle:
+                worker.prepare(action)
 
     def put_back(self, worker: Worker) -> None:
         with self._lock:
@@ -76,3 +81,8 @@ def start_early() -> None:
     """Let a worker do its imports while this process does its own."""
     with borrowed_worker() as worker:
         worker.start()
+
+
+def prepare_early_worker(action: Callable[[], None]) -> None:
+    """Let a worker from `start_early` do something now that its first task would have to do."""
+    _pool.prepare_unused(action)

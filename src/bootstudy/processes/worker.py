@@ -118,6 +118,11 @@ class Worker:
             process.forget(packed)
         raise reply.error from _InWorker(reply.traceback)
 
+    def prepare(self, action: Callable[[], None]) -> None:
+        """If it waits for its first task, let it do this meanwhile. Nobody waits for that, or hears of an error."""
+        if self._process and not self._process.has_had_a_task:
+            self._process.tell(cloudpickle.dumps(action))
+
     def dismiss(self) -> None:
         """Let it end by itself, so that users' code can close its files."""
         if self._process:
@@ -142,6 +147,7 @@ class _Process:
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=[self._child.popen.stdout], daemon=True).start()
         self._surroundings: Surroundings | None = None
+        self._unwanted_replies = 0
         self._kept: list[str] = []  # the tokens of the values that it has, the most recent last
 
     def _listen(self, output: IO[bytes]) -> None:
@@ -151,6 +157,10 @@ class _Process:
                 while (message := receive(output)) is not None:
                     self._replies.put(message)
         self._replies.put(None)
+
+    @property
+    def has_had_a_task(self) -> bool:
+        return self._surroundings is not None
 
     def exit_code(self) -> int | None:
         return self._child.popen.poll()
@@ -168,6 +178,11 @@ class _Process:
         with suppress(OSError):  # it has died, as the wait for its reply will show
             send(self._input, pickle.dumps(Request(action, token, value, forgotten, changed)))
 
+    def tell(self, action: bytes) -> None:
+        self._unwanted_replies += 1
+        with suppress(OSError):
+            send(self._input, pickle.dumps(Request(action, None, None, [], None)))
+
     def forget(self, packed: Packed) -> None:
         self._kept = [token for token in self._kept if token != packed.token]
 
@@ -176,7 +191,9 @@ class _Process:
         while True:
             with suppress(queue.Empty):
                 if (message := self._replies.get(timeout=tick)) is not None:
-                    return message
+                    if not self._unwanted_replies:
+                        return message
+                    self._unwanted_replies -= 1
             now = time.monotonic()
             activity = activity.followed_by(self._board.read(), min(now - last_look, _LONGEST_GAP))
             last_look = now
@@ -189,7 +206,7 @@ class _Process:
             self._input.close()
 
     def kill(self, after: float) -> None:
-        if self._surroundings is not None:  # it has had a task
+        if self.has_had_a_task:
             with suppress(subprocess.TimeoutExpired):
                 self._child.popen.wait(after)
         self._child.kill()

@@ -39,6 +39,8 @@ class Finder:
         files = Files.open(self.folder, f"{source}.py" if os.path.isfile(self.folder / f"{source}.py") else source)  # noqa: PTH113
         try:
             with overheard() as heard, redirect_stdout(sys.stderr):
+                if files:
+                    files.give_worker_a_head_start()
                 module = files.load() if files else importlib.import_module(source)
                 imported = _imported(files, with_entry=not source.endswith(".py")) if files else {}
                 changed = _changed_in_memory(files, imported) if files else []

@@ -11,12 +11,14 @@ import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from bootstudy.data_files.text import decode, read_bytes
+from bootstudy.processes.pool import prepare_early_worker
 from bootstudy.user_code.calling import Imports, calling
 from bootstudy.user_code.ownership import is_local, own_files_read
 
@@ -51,14 +53,35 @@ class Files(Imports):
             with calling(), own_files_read() as read:
                 self._read_imports()
                 self.activate()
-                filters = list(warnings.filters)
+                before = list(warnings.filters)
                 with self._own_numba_cache():
                     importlib.import_module(self.entry)
-                self.filters = [one for one in warnings.filters if one not in filters and one[0] in ("error", "ignore")]
+                self.filters = _filters_since(before) + _FILTERS_OF_IMPORTS.get(self._leading_imports(), [])
                 self._read_imports()  # again, for a file that extends sys.path
             code = {Path(path) for path, _, _ in self.sources.values()} | {Path(sys.argv[0]).absolute()}
             self.data = sorted((path.name, hashlib.blake2b(path.read_bytes()).digest()) for path in read - code)
         return self.modules[self.entry]
+
+    def give_worker_a_head_start(self) -> None:
+        """Libraries can take seconds to import, which a worker may as well spend while this process does."""
+        if imports := self._leading_imports():
+            prepare_early_worker(partial(_import_ahead, imports))
+
+    def _leading_imports(self) -> str:
+        """The imports of installed modules that come before any of the user's own code could affect them."""
+        module = _parsed(self.sources[self.entry][1] or "")
+        if not isinstance(module, ast.Module) or "." in self.entry:
+            return ""
+        statements = module.body[1:] if ast.get_docstring(module) else module.body
+        lines = []
+        for statement in statements:
+            if not isinstance(statement, ast.Import | ast.ImportFrom):
+                break
+            line = ast.unparse(statement)
+            if any(self._read(name.partition(".")[0]) for name in _imports(line, self.entry)):
+                break
+            lines.append(line)
+        return "\n".join(lines)
 
     @contextmanager
     def _own_numba_cache(self) -> Iterator[None]:
@@ -120,7 +143,20 @@ class Files(Imports):
                 self._read(imported)
 
 
+# The warning filters that `_import_ahead` set, which a file would otherwise have set by importing the same.
+_FILTERS_OF_IMPORTS: dict[str, list[Any]] = {}
 _RECEIVED: dict[str, Files] = {}
+
+
+def _import_ahead(imports: str) -> None:
+    with calling():
+        before = list(warnings.filters)
+        exec(imports, {})
+        _FILTERS_OF_IMPORTS[imports] = _filters_since(before)
+
+
+def _filters_since(before: list[Any]) -> list[Any]:
+    return [one for one in warnings.filters if one not in before and one[0] in ("error", "ignore")]
 
 
 def _received(token: str, data: list[tuple[str, bytes]], *parts: Any) -> Files:
