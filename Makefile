@@ -19,6 +19,7 @@ help:  ## List the targets
 install: $(VENV)/.installed  ## Build the virtual environment
 
 $(VENV)/.installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("bootstudy needs Python 3.11 or later, and $(PYTHON) is %d.%d. Install a newer one, and name it as in: make run PYTHON=python3.13" % sys.version_info[:2])'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@

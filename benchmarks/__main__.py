@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import factors, kernels, profile, scaling, series, structure, studies
+from benchmarks import factors, kernels, large_inputs, own_code, profile, scaling, series, structure, studies
 
 PARTS = {
     "studies": studies.against_peers,
@@ -23,6 +23,8 @@ PARTS = {
     "rules": kernels.table_5_30,
     "start": scaling.start_up,
     "growth": scaling.growth,
+    "inputs": large_inputs.large_inputs,
+    "own": own_code.supervision,
 }
 
 if __name__ == "__main__":

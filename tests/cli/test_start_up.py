@@ -1,10 +1,12 @@
 """A command loads only the libraries that it needs."""
 
+import os
+import shutil
 import subprocess
 import sys
 
 import pytest
-from helpers import ROOT, write
+from helpers import ROOT, only_on_posix, write
 
 RECORD = ROOT / "results/record/santana2009/tests_mean"
 STORED = ROOT / "tests/fixtures/format_1/results"
@@ -58,3 +60,13 @@ def test_a_refusal_imports_none_of_the_slow_libraries(tmp_path):
 def test_a_study_without_resampling_never_loads_numba(tmp_path):
     spec = write(tmp_path / "s.yaml", "n: 20\ndistributions: normal\nmethods: {interval: t}")
     assert "numba" not in loaded_by(["check", spec], ["run", spec, "--jobs", 1])
+
+
+@only_on_posix
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+def test_make_says_when_python_is_too_old(tmp_path):
+    write(tmp_path / "sitecustomize.py", "import sys\nsys.version_info = (3, 9, 6)")
+    command = ["make", "-C", ROOT, "install", f"PYTHON={sys.executable}", f"VENV={tmp_path / 'venv'}"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert f"needs Python 3.11 or later, and {sys.executable} is 3.9" in done.stderr
+    assert not (tmp_path / "venv").exists()
