@@ -71,6 +71,7 @@ def test_each_standard_error_matches_the_spread_of_repeated_runs():
     assert checked == set(Measure.registry) - {"mean_<k>", "mean_ar_order"}  # which are plain means, as mean_m is
 
 
+@pytest.mark.slow
 def test_the_paired_standard_error_matches_the_spread_over_seeds():
     spec = {"n": 10, "replications": 300, "distributions": "exponential", "methods": {"interval": ["t", "z"]}}
     rows = [run(seed=seed, **spec).difference("t", "z").iloc[0] for seed in range(100)]

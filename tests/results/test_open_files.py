@@ -67,6 +67,7 @@ def test_results_that_must_be_set_aside_are_not_left_twice(viewer):
     assert list(Path("out").rglob("*-*.parquet")) == [file]
 
 
+@pytest.mark.slow
 def test_an_open_figure_holds_up_no_other(viewer):
     cli("report", "out")
     figures = sorted(Path("out/figures").glob("*.[ps]*"))

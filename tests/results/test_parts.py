@@ -54,6 +54,7 @@ def test_the_median_of_parts_is_exact(parts, drifts):
     assert (middle, slope) == (np.median(whole), pytest.approx(np.ptp(ends) / (2 * reach)))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_replications_and_large_files_are_not_merged(monkeypatch):
     monkeypatch.setattr(loading, "PART", 2**12)
     monkeypatch.setattr(work, "BLOCK_REPLICATIONS", 2**14)

@@ -48,6 +48,7 @@ class TestDask:
             process.kill()
             process.wait()
 
+    @pytest.mark.slow
     def test_a_run_survives_the_loss_of_a_worker(self, cluster, unbroken, tmp_path):
         """With no failures allowed the lost task ends in KilledWorker, on which joblib's own backend hangs."""
         address, add_worker = cluster
@@ -74,6 +75,7 @@ class TestDask:
         children = {child.pid for child in psutil.Process(worker.pid).children(recursive=True)}
         assert set(bootstudy.read_results("out").replicates()["estimate"] // 1) <= children
 
+    @pytest.mark.slow
     def test_a_sampler_on_the_global_generator_is_reproducible_on_several_threads(self, cluster, tmp_path):
         address, add_worker = cluster
         add_worker(None, threads=4)
@@ -85,6 +87,7 @@ class TestDask:
         alone = bootstudy.load("study.yaml").run(jobs=1, progress=False)
         assert_same(bootstudy.read_results("out").replicates(), alone.replicates())
 
+    @pytest.mark.slow
     def test_a_hang_and_a_crash_are_the_only_failures(self, cluster):
         address, add_worker = cluster
         worker = add_worker(None)
@@ -94,6 +97,7 @@ class TestDask:
         assert alive(psutil.Process(worker.pid))
 
     @only_on_posix
+    @pytest.mark.slow
     def test_a_stuck_call_ends_when_the_client_is_interrupted(self, cluster, unbroken, tmp_path):
         address, add_worker = cluster
         add_worker(gated(tmp_path))

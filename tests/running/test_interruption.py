@@ -60,6 +60,7 @@ def test_a_signal_loses_only_unfinished_blocks(how, jobs, code, unbroken, tmp_pa
     assert len(list(Path("out/replicates").iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_only_unfinished_blocks(unbroken):
     """The kernel refuses to let a file grow past the limit, which blocks fit under and a whole cell does not."""
     resource = pytest.importorskip("resource")
@@ -95,6 +96,7 @@ def start_elsewhere(*arguments):
     [(["out"] * 3, start), (["a", "b", "c"], start_elsewhere)],
     ids=["one folder", "copied together"],
 )
+@pytest.mark.slow
 def test_shards_give_the_outcomes_of_a_local_run(folders, begin, unbroken):
     shards = [
         begin("run", "study.yaml", "--out", out, "--shard", f"{i}/3", "--jobs", 1) for i, out in enumerate(folders, 1)
@@ -139,6 +141,7 @@ def f(x):
     ],
     ids=["lost in a callback", "caught and ignored"],
 )
+@pytest.mark.slow
 def test_one_signal_ends_the_run_even_if_its_exception_is_lost(name, body, tmp_path, in_process):
     write(tmp_path / "my.py", DEAF.format(name=name, body=body))
     write(

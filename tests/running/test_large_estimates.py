@@ -9,6 +9,7 @@ from helpers import cli
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import bootstudy
 from bootstudy import InputError
 from bootstudy.data_files import labelled, large
 from bootstudy.data_files.options import DataOptions
@@ -100,3 +101,22 @@ def test_progress_is_shown_and_the_bias_is_that_of_the_rows():
     assert "e.csv: read 50,000 rows" in cli("summarise", "e.csv", *roles).stderr
     bias = pd.read_parquet("results/e/summary.parquet").query("measure == 'bias'")["value"]
     np.testing.assert_allclose(bias, frame.groupby(["n", "method"])["est"].mean())
+
+
+@pytest.mark.parametrize(("delimiter", "thousand", "half"), [("\t", "1.000", "0,5"), (",", '"1,000"', "0.5")])
+def test_another_column_shows_that_a_mark_separates_thousands(delimiter, thousand, half):
+    rows = [["rep", "method", "n", "est", "se"], *([str(i + 1), "m", thousand, thousand, half] for i in range(ROWS))]
+    Path("e.csv").write_text("\n".join(map(delimiter.join, rows)))
+    (columns, *_), was_careful = read("e.csv", quickly=True)
+    assert not was_careful
+    assert columns["n"] == columns["est"] == repr([1000.0] * ROWS)
+
+
+def test_methods_that_are_written_alike_keep_all_their_rows():
+    frame = pd.DataFrame({"method": [0.3, 0.1 + 0.2] * 6, "est": np.arange(12.0)})
+    assert len(bootstudy.summarise(frame, estimate="est", method="method", truth=0).replicates()) == 12
+
+
+def test_a_cell_with_several_values_is_refused():
+    with pytest.raises(InputError, match="row 2 has a list in column 'est'"):
+        bootstudy.summarise(pd.DataFrame({"est": [1.0, [2.0], 3.0]}), estimate="est", truth=0)

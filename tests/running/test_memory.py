@@ -3,9 +3,11 @@
 import subprocess
 import sys
 
+import pytest
 from helpers import COMMAND, write
 
 
+@pytest.mark.slow
 def test_a_million_observations_fit_in_a_gigabyte(tmp_path):
     """A bound that the design promises, not a benchmark: holding the B x n indices alone would take 1.2 GB."""
     write(

@@ -15,6 +15,8 @@ from helpers import alive, assert_same, cli, computed, only_on_posix, real_cli, 
 import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.errors import MachineFault
+from bootstudy.processes.board import Board
+from bootstudy.processes.worker import LONGEST_LOADING, Activity
 from bootstudy.user_code import guarding
 
 RUN = ("run", "study.yaml", "--out", "out")
@@ -37,19 +39,25 @@ def test_a_hang_and_a_crash_are_the_only_failures(jobs):
     assert "failed in 2 of 60 replications" in done.stdout
 
 
+@pytest.mark.slow
 def test_replay_shows_both_samples_and_a_longer_limit_tries_only_the_timeout_again():
     sound = lay_out()
     cli(*RUN, "--jobs", 2)
-    for replication, words in ((HANGS, "fit took longer than 0.5 s"), (CRASHES, "fit killed its process")):
+    for replication, words in (
+        (HANGS, "in fit\nTimeout: fit took longer than 0.5 s"),
+        (CRASHES, "line 7 in fit\nCrash: fit"),
+    ):
         shown = cli("replay", "out", "--replication", replication).stdout
         sample = np.array(json.loads(shown.partition("Sample:")[2].partition("It fails")[0]))
         assert sample.mean() == pytest.approx(sound.query("method == 'fit'")["estimate"].iloc[replication])
         assert words in shown
+    cli("report", "out")
     Path("patient").touch()  # the fit that hung is now only slow
     write(Path("study.yaml"), SPEC.replace("timeout: 0.5", "timeout: 60"))
     done = cli(*RUN, "--jobs", 1)
     assert "trying 1 replication again" in done.stderr
     assert computed(done) == 1
+    assert not Path("out/report.html").exists()
     assert list(failures()) == [CRASHES]
     rows = bootstudy.read_results("out").replicates()
     assert_same(*(frame.query(f"replication != {CRASHES}")[["estimate", "upper"]] for frame in (rows, sound)))
@@ -67,6 +75,7 @@ def first_value(x):
     return {"estimate": x[0]}
 
 
+@pytest.mark.slow
 def test_a_methods_own_limit_stops_compiled_code_and_leaves_other_methods_alone():
     methods = [{"analysis": never_returns_in_c, "timeout": 0.2}, {"analysis": first_value}]
     rows = run(**SMALL | {"replications": 12}, methods=methods).replicates()
@@ -80,11 +89,12 @@ def test_a_methods_own_limit_stops_compiled_code_and_leaves_other_methods_alone(
 
 def rarely_fatal_sampler(rng, n):
     sample = rng.normal(size=n)
-    if os.path.exists("armed") and sample[0] == float(Path("armed").read_text()):  # noqa: PTH110
+    if Path("armed").exists() and sample[0] == float(Path("armed").read_text()):
         os._exit(3)
     return sample
 
 
+@pytest.mark.slow
 def test_a_sampler_that_crashes_fails_every_method_on_that_sample():
     spec = SMALL | {"distributions": rarely_fatal_sampler, "statistic": {"name": "mean", "truth": 0}}
     spec["methods"] = [{"analysis": first_value}, {"interval": "t"}]
@@ -99,11 +109,12 @@ def test_a_sampler_that_crashes_fails_every_method_on_that_sample():
 
 
 def mean_unless_all_tied(x):
-    if os.path.exists("armed") and x.min() == x.max() > 1.6:  # noqa: PTH110
+    if Path("armed").exists() and x.min() == x.max() > 1.6:
         os._exit(3)
     return x.mean()
 
 
+@pytest.mark.slow
 def test_a_statistic_that_crashes_on_a_resample_fails_only_the_method_that_resamples():
     spec = {"n": 3, "replications": 16, "resamples": 300, "distributions": "normal"}
     spec |= {"statistic": {"name": mean_unless_all_tied, "truth": 0}}
@@ -124,21 +135,19 @@ def test_a_statistic_that_crashes_on_a_resample_fails_only_the_method_that_resam
     assert_same(*(frame.drop(failed.index)[["estimate", "lower", "upper"]] for frame in (rows, sound)))
 
 
-def test_a_death_that_does_not_come_again_is_not_stored():
-    code = """
-        import os
+def dies_once(x):
+    if Path("unlucky").exists() and x[0] == float(Path("unlucky").read_text()):
+        Path("unlucky").unlink()
+        os._exit(9)
+    return {"estimate": x[0]}
 
-        def fit(x):
-            if x[0] > 0 and os.path.exists("unlucky"):
-                os.remove("unlucky")
-                os._exit(9)
-            return x.mean()
-    """
-    write(Path("my.py"), code)
-    write(Path("study.yaml"), "n: 5\nMC: 20\ndistributions: normal\nmethods: {analysis: 'my.py:fit'}")
-    Path("unlucky").touch()
-    assert "a worker died in replication" in cli(*RUN, "--jobs", 1).stderr
-    assert not failures()
+
+def test_a_death_that_does_not_come_again_is_not_stored(capsys):
+    spec = SMALL | {"methods": {"analysis": dies_once}}
+    sound = run(**spec).replicates()
+    Path("unlucky").write_text(repr(float(sound["estimate"][4])))
+    assert_same(run(**spec).replicates(), sound)
+    assert "a worker died in replication 4" in capsys.readouterr().err
 
 
 def test_a_worker_that_cannot_load_the_code_stops_a_run_on_two_and_leaves_one_job_unprotected():
@@ -200,6 +209,7 @@ def test_a_stuck_call_is_named_while_it_runs_and_on_an_interruption(monkeypatch)
 
 
 @pytest.mark.parametrize("own_code", [True, False])
+@pytest.mark.slow
 def test_workers_end_with_a_parent_that_is_killed(own_code):
     stuck = "import re\ndef fit(x):\n    open('begun', 'w').close()\n    re.match(r'(a+)+$', 'a' * 200 + 'b')"
     write(Path("my.py"), stuck)
@@ -215,6 +225,7 @@ def test_workers_end_with_a_parent_that_is_killed(own_code):
     wait_until(lambda: not any(map(alive, children)), 30)
 
 
+@pytest.mark.slow
 def test_check_survives_a_function_that_always_crashes():
     write(Path("my.py"), "import os\ndef fit(x): os._exit(3)")
     write(Path("study.yaml"), "n: 5\ndistributions: normal\nmethods: {analysis: 'my.py:fit'}")
@@ -279,3 +290,92 @@ def test_what_users_code_prints_stays_out_of_the_tables():
     assert "bias" in done.stdout
     for source in ("on loading", "of a child", "of Python", "of compiled code"):
         assert f"chatter {source}" in done.stderr
+
+
+OWN_GENERATOR = """
+import time
+import numpy as np
+
+generator = np.random.default_rng(1)
+
+def seeded(x):
+    return {"estimate": generator.normal(), "clock": time.time_ns() % 10**6}
+
+def timed(x):
+    return {"estimate": x.mean(), "clock": time.time_ns() % 10**6}
+"""
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_function_with_a_generator_of_its_own_never_repeats_its_numbers(jobs, capsys):
+    write(Path("my.py"), OWN_GENERATOR)
+    rows = run(
+        jobs=jobs, **SMALL | {"n": [5, 6], "replications": 50}, methods={"analysis": "my.py:seeded"}
+    ).replicates()
+    assert rows["estimate"].tolist() == np.random.default_rng(1).normal(size=100).tolist()
+    assert "a random generator of its own, so it runs in this process alone" in capsys.readouterr().err
+
+
+def test_an_object_with_a_generator_of_its_own_is_not_started_afresh_at_each_checkpoint():
+    generator, rule = np.random.default_rng(1), {"target_mcse": 0.04, "measure": "bias", "min": 100, "max": 1000}
+    rows = run(**SMALL | {"replications": rule}, methods={"analysis": lambda x: generator.normal()}).replicates()
+    assert rows["estimate"].nunique() == len(rows) > 400
+
+
+def test_a_function_that_only_tells_the_time_stays_in_a_worker(capsys):
+    write(Path("my.py"), OWN_GENERATOR)
+    run(**SMALL, methods={"analysis": "my.py:timed"})
+    assert "this process alone" not in capsys.readouterr().err
+
+
+def short_of_memory(x):
+    if Path("crowded").exists() and x[0] == float(Path("crowded").read_text()):
+        os._exit(137)
+    return {"estimate": x[0]}
+
+
+def test_a_saved_crash_that_does_not_come_again_is_computed_again(capsys):
+    spec = SMALL | {"methods": {"analysis": short_of_memory}}
+    sound = run(**spec).replicates()
+    Path("crowded").write_text(repr(float(sound["estimate"][2])))
+    run("out", **spec)
+    assert list(failures()) == [2]
+    Path("crowded").unlink()
+    assert_same(run("out", **spec).replicates(), sound)
+    assert "trying 1 replication again" in capsys.readouterr().err
+
+
+def runs_a_study_first(x):
+    inner = {"n": 5, "replications": 40, "distributions": "normal", "methods": {"interval": ["z", "t"]}}
+    if Path("armed").exists() and x[0] == float(Path("armed").read_text()):
+        bootstudy.Study(**inner).run(jobs=1, progress=False)
+        os._exit(3)
+    return {"estimate": x[0]}
+
+
+@pytest.mark.slow
+def test_a_study_inside_a_function_does_not_hide_which_replication_crashed():
+    spec = SMALL | {"methods": {"analysis": runs_a_study_first}}
+    Path("armed").write_text(repr(float(run(**spec).replicates()["estimate"][2])))
+    run("out", **spec)
+    assert list(failures()) == [2]
+
+
+def test_a_breakpoint_says_how_to_debug():
+    with pytest.raises(MachineFault, match="BOOTSTUDY_IN_PROCESS=1"):
+        run(**SMALL, methods={"analysis": lambda x: breakpoint()})
+
+
+def test_time_spent_importing_counts_only_once_it_is_endless():
+    board = Board(calls=1, function=b"fit", is_busy=1, loading=1)
+    activity = Activity().followed_by(board, 0.0)
+    for _ in range(int(LONGEST_LOADING)):
+        activity = activity.followed_by(board, 1.0)
+    assert activity.call_seconds == 0
+    assert activity.followed_by(board, 1.0).call_seconds == 1
+
+
+def test_a_crash_while_a_file_loads_is_not_silent():
+    write(Path("my.py"), "import faulthandler\nfaulthandler._sigsegv()")
+    write(Path("study.yaml"), "n: 5\ndistributions: normal\nmethods: {analysis: 'my.py:fit'}")
+    assert 'my.py", line 2' in real_cli("check", "study.yaml", code=None).stderr

@@ -1,5 +1,6 @@
 """The process that runs a command: its locale, its streams and its signals."""
 
+import faulthandler
 import gc
 import io
 import os
@@ -78,6 +79,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Windows would write a file or a pipe in its own code page
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
+    with suppress(OSError, RuntimeError):  # there is no standard error
+        faulthandler.enable(all_threads=False)  # a user's file is loaded here too, and its crash must not be silent
     gc.set_threshold(50_000)  # at the default, much of the start-up goes to searching new modules for garbage
     watch = _Watch()
     try:

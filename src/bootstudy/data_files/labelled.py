@@ -80,7 +80,8 @@ def _columns(sheet: Sheet, options: DataOptions, account: Account, labels: list[
     names, rows = named_rows(sheet, options, account, categories=True)
     positions = zip(options.column, named_columns(names, options.column), strict=True)
     by_name: dict[str, Column] = {name: [row.at(j) for row in rows] for name, j in positions}
-    return Columns(by_name, np.array([row.line for row in rows]), sheet.delimiter)
+    heads = [list(column[:1000]) for column in by_name.values()]
+    return Columns(by_name, np.array([row.line for row in rows]), heads, sheet.delimiter)
 
 
 def _with_empty_rows(sheet: Sheet) -> Sheet:
@@ -120,8 +121,7 @@ def _labelled(
     *,
     may_have_header: bool,
 ) -> Labelled:
-    cells, lines = columns.by_name, columns.lines
-    heads = [list(column[:1000]) for column in cells.values()]
+    cells, lines, heads = columns.by_name, columns.lines, columns.heads
 
     def numeric(name: str) -> NDArray[np.float64]:
         if not isinstance(column := cells[name], list):
@@ -155,8 +155,7 @@ def _labelled(
                 if "" not in column:
                     return values
                 column = ["" if math.isnan(value) else value for value in values.tolist()]
-        texts = {cell: text_of(cell) or "NA" for cell in set(column)}
-        return np.array([texts[cell] for cell in column], dtype=object)
+        return np.array([(cell if isinstance(cell, str) else text_of(cell)) or "NA" for cell in column], dtype=object)
 
     found = {name: numeric(name) for name in numbers}, {name: labelling(name) for name in labels}
     return Labelled(*found, lines, account.sentence(f"the columns {', '.join(cells)}", lines, may_have_header))

@@ -1,6 +1,7 @@
 """The columns that `labelled.py` asks for, taken whole from a data frame or a large file instead of row by row."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from bootstudy.data_files.columns import named_columns
 from bootstudy.data_files.large import PlainText
 from bootstudy.data_files.options import DataOptions
 from bootstudy.data_files.summaries import may_end_in_a_summary, may_label_a_summary
+from bootstudy.errors import InputError
 
 # How Stata, SAS and spreadsheets mark a value that could not be computed.
 FAILED = re.compile(r"\.[a-z]|#[A-Z/0]+[!?A]|-nan|na_real_|missing", re.IGNORECASE)
@@ -26,6 +28,7 @@ Column = list[Any] | NDArray[np.float64]
 class Columns:
     by_name: dict[str, Column]
     lines: NDArray[np.int64]
+    heads: list[list[Any]]  # the first cells of each as they were written, which may show what a mark means
     delimiter: str = ""
     header: int | None = None
 
@@ -40,8 +43,12 @@ def of_frame(frame: Any, options: DataOptions, labels: list[str]) -> Columns:
             if name not in labels or _can_label(values, column.nunique()):
                 by_name[name] = values
                 continue
-        by_name[name] = [*map(tidy, column.astype(object).where(column.notna(), None).tolist())]
-    return Columns(by_name, np.arange(len(frame)) + 1)
+        by_name[name] = cells = [*map(tidy, column.astype(object).where(column.notna(), None).tolist())]
+        for line, cell in enumerate(cells, 1):
+            if not isinstance(cell, str | Hashable):
+                raise InputError(f"row {line} has a {type(cell).__name__} in column {name!r}; give each cell one value")
+    heads = [column[:_PROBES] for column in by_name.values() if isinstance(column, list)]
+    return Columns(by_name, np.arange(len(frame)) + 1, heads)
 
 
 def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> Columns | None:
@@ -67,7 +74,7 @@ def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> 
             else:
                 is_read = is_read and _fill_in_the_others(values, ~is_plain, text)
             by_name[name] = values if is_read else _coded(text)
-    return Columns({name: by_name[name] for name in names}, plain.lines, plain.delimiter, plain.header)
+    return Columns({name: by_name[name] for name in names}, plain.lines, heads, plain.delimiter, plain.header)
 
 
 def _can_label(values: NDArray[np.float64], distinct: int) -> bool:
@@ -126,7 +133,7 @@ def _may_be_no_data(words: Any, name: str, *, is_first: bool) -> bool:
     counts = words.value_counts()
     for written, times in zip(counts.field("values").to_pylist(), counts.field("counts").to_pylist(), strict=True):
         cell = str(tidy(written))
-        if '"' in cell or (name and cell == name) or (times == 1 and may_label_a_summary(cell)):
+        if cell.startswith('"') or (name and cell == name) or (times == 1 and may_label_a_summary(cell)):
             return True
         if is_first and (not cell or (cell.startswith("#") and not FAILED.fullmatch(cell))):
             return True

@@ -11,7 +11,7 @@ import numpy as np
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.streams import key_of
 from bootstudy.statistics.base import Statistic
-from bootstudy.user_code.guarding import attempt
+from bootstudy.user_code.guarding import Stopped, attempt
 from bootstudy.user_code.patience import TooSlow, within
 
 # After PATIENCE seconds the rest of the work is estimated, and beyond LONGEST it is refused.
@@ -43,6 +43,10 @@ def true_value(statistic: Statistic, distribution: Distribution, *, hurried: boo
             truth = _exact_or_simulated(statistic, distribution, hurried)
     except _Endless:
         raise
+    except Stopped as stop:
+        raise ValueError(
+            f"on the large samples from which the true value is simulated, {stop}; give the statistic a `truth`"
+        ) from stop
     except (ZeroDivisionError, OverflowError):
         truth = Truth(math.nan)
     except (Exception, SystemExit) as error:

@@ -28,7 +28,13 @@ class Board(ctypes.Structure):
     )
 
     def turn_to(self, method: int, first: int, last: int) -> None:
-        self.method, self.first, self.last, self.replication = method, first, last, -1
+        """Not inside a user's function, which may run a study of its own."""
+        if not self.function:
+            self.method, self.first, self.last, self.replication = method, first, last, -1
+
+    def narrow_to(self, replication: int) -> None:
+        if not self.function:
+            self.replication = replication
 
 
 # The board of this process. Nobody reads it unless the process is a worker, which replaces it by `attach`.

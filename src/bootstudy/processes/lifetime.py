@@ -40,8 +40,15 @@ if sys.platform == "win32":
                 self._job, _EXTENDED_LIMITS, ctypes.byref(limits), ctypes.sizeof(limits)
             )
 
-        def start(self, command: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
-            process = subprocess.Popen(command, creationflags=subprocess.CREATE_NEW_PROCESS_GROUP, **options)
+        def start(
+            self, arguments: Sequence[str], environment: dict[str, str], **options: Any
+        ) -> subprocess.Popen[bytes]:
+            """In a virtual environment, `python.exe` only launches the real Python, which would escape the job."""
+            command = [getattr(sys, "_base_executable", sys.executable), *arguments]
+            if command[0] != sys.executable:
+                environment = environment | {"__PYVENV_LAUNCHER__": sys.executable}
+            flags = subprocess.CREATE_NEW_PROCESS_GROUP
+            process = subprocess.Popen(command, env=environment, creationflags=flags, **options)
             self._kernel.AssignProcessToJobObject(self._job, wintypes.HANDLE(int(process._handle)))
             return process
 
@@ -65,8 +72,12 @@ else:
                 process_group=0,
             )
 
-        def start(self, command: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
-            return subprocess.Popen(command, process_group=self._leader.pid, **options)
+        def start(
+            self, arguments: Sequence[str], environment: dict[str, str], **options: Any
+        ) -> subprocess.Popen[bytes]:
+            return subprocess.Popen(
+                [sys.executable, *arguments], env=environment, process_group=self._leader.pid, **options
+            )
 
         def kill(self) -> None:
             with suppress(ProcessLookupError, PermissionError):  # macOS says the latter of a group that has ended
@@ -75,16 +86,16 @@ else:
 
 
 class TiedProcess:
-    """A child with pipes to its input and output. It ends with this process, and so does whatever it starts.
+    """Python with these arguments, and pipes to its input and output. It and all it starts end with this process.
 
     Ctrl-C does not reach it, so it never prints a traceback of its own.
     """
 
-    def __init__(self, command: Sequence[str], environment: dict[str, str], descriptors: Sequence[int]) -> None:
+    def __init__(self, arguments: Sequence[str], environment: dict[str, str], descriptors: Sequence[int]) -> None:
         self._group = _Group()
         try:
             self.popen = self._group.start(
-                command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, pass_fds=descriptors
+                arguments, environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=descriptors
             )
         except BaseException:
             self._group.kill()

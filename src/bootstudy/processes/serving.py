@@ -14,6 +14,7 @@ from typing import IO, Any
 
 import cloudpickle
 
+from bootstudy.errors import MachineFault
 from bootstudy.processes import board
 from bootstudy.processes.messages import GREETING, NotSendable, Reply, Request, receive, send
 
@@ -53,12 +54,17 @@ def _take_the_pipes() -> tuple[IO[bytes], IO[bytes]]:
 
 def _never_wait_for_a_person() -> None:
     """Windows would show a dialogue after a crash, and a terminal may halt a background process that prints."""
+    sys.breakpointhook = _refuse_breakpoint
     if sys.platform == "win32":
         no_error_boxes = 0x0001 | 0x0002
         ctypes.windll.kernel32.SetErrorMode(no_error_boxes)
     else:
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)
         signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+
+
+def _refuse_breakpoint(*arguments: Any, **keywords: Any) -> None:
+    raise MachineFault("a debugger cannot stop in a worker; set the environment variable BOOTSTUDY_IN_PROCESS=1")
 
 
 def _flush_what_was_printed() -> None:

@@ -22,6 +22,8 @@ from bootstudy.processes.messages import GREETING, NotSendable, Packed, Reply, R
 TICK = 0.05
 # A longer gap means that this process was suspended, and so most likely was the worker.
 _LONGEST_GAP = 0.5
+# An import or a compilation that takes longer within one call is taken to be stuck, and its time counts from then on.
+LONGEST_LOADING = 300.0
 _MOST_KEPT = 8
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -38,6 +40,7 @@ class Activity:
     call: int = 0  # tells one call from the next
     call_seconds: float = 0.0
     task_seconds: float = 0.0
+    loading_seconds: float = 0.0  # those of the call that were left out
     method: int = NO_METHOD
     replications: range = range(0)  # one, or those that are computed together
 
@@ -45,16 +48,18 @@ class Activity:
         """The activity that the board shows, these `seconds` later."""
         if not board.is_busy:
             return Activity()
-        if board.loading:
-            seconds = 0.0
         function = board.function.decode(errors="ignore")
         is_same_call = function and (function, board.calls) == (self.function, self.call)
+        loading_seconds = self.loading_seconds if is_same_call else 0.0
+        if board.loading and loading_seconds < LONGEST_LOADING:
+            loading_seconds, seconds = loading_seconds + seconds, 0.0
         first, last = (board.first, board.last) if board.replication < 0 else (board.replication, board.replication)
         return Activity(
             function=function,
             call=board.calls,
             call_seconds=self.call_seconds + seconds if is_same_call else 0.0,
             task_seconds=self.task_seconds + seconds,
+            loading_seconds=loading_seconds,
             method=board.method,
             replications=range(first, last + 1),
         )
@@ -140,8 +145,8 @@ class _Process:
         here = Surroundings.here()
         self._board = SharedBoard()
         flags = ["-P", *["-O"] * sys.flags.optimize, "-X", f"utf8={sys.flags.utf8_mode}"]
-        command = [sys.executable, *flags, "-c", _START, json.dumps(here.import_path), self._board.address]
-        self._child = TiedProcess([*command, *_PRELOADED], here.environment, self._board.descriptors)
+        arguments = [*flags, "-c", _START, json.dumps(here.import_path), self._board.address]
+        self._child = TiedProcess([*arguments, *_PRELOADED], here.environment, self._board.descriptors)
         assert self._child.popen.stdin is not None
         self._input = self._child.popen.stdin
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()

@@ -71,6 +71,7 @@ class Store:
         self.owner, self.schema = owner, schema_of(manifest.methods)
         self.cells: dict[str, dict[str, list[Piece]]] = defaultdict(lambda: defaultdict(list))
         self.damaged: list[Path] = []
+        self.has_forgotten = False
         self._footers: dict[Path, pq.FileMetaData] = {}
         for path in stored_files(folder):
             self._add(path, verify=True)
@@ -144,7 +145,7 @@ class Store:
 
     def forget(self, cell: str, series: str, replications: Iterable[int] | None = None) -> None:
         """Drop these replications of a series, or all of them. The next `tidy` removes them from the files."""
-        pieces = self.cells[cell].pop(series, [])
+        pieces, self.has_forgotten = self.cells[cell].pop(series, []), True
         self._outdated[cell].update(piece.path for piece in pieces)
         if replications is None:
             return

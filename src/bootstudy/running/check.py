@@ -87,14 +87,15 @@ def _seconds_each(design: Design, cell: Cell) -> tuple[float, bool]:
     times: dict[int, float] = {}
     for count in (1, 4, 16, 64, 256, 1024):
         timed = partial(_attempt, design, cell, partial(_timed, cell, count), _SECONDS)
+        began = time.perf_counter()
         try:
             seconds = timed()
             if count == 1 or seconds > 0.05:  # the first call with so many samples may have loaded compiled code
                 seconds = min(seconds, timed())
         except TooSlow:
             return _SECONDS / count, True
-        except Stopped:  # on one of these samples
-            return (times[max(times)] / max(times) if times else 0.0), True
+        except Stopped:  # on one of these samples. If on the very first, each may well cost as much
+            return (times[max(times)] / max(times), True) if times else (time.perf_counter() - began, False)
         times[count] = seconds
         if seconds > 0.05 and (count > 1 or cell.shared_by == 1 or seconds > _SECONDS / 4):
             break

@@ -80,10 +80,6 @@ class Cluster(Workers):
             self._closing = stack.pop_all()
         self._topic = f"bootstudy-{uuid.uuid4().hex}"
 
-    @property
-    def is_parallel(self) -> bool:
-        return True
-
     def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
         if self.client.status != "running":
             raise RunError("the connection to the scheduler was lost")

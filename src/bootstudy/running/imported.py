@@ -163,7 +163,9 @@ class _Study:
         """The rows of each method in each cell. Numbers are in ascending order, and text as it first occurs."""
         labels, count = self.table.labels, len(self.table.lines)
         if self.roles.method:
-            method_of_row, methods = pd.factorize(labels[self.roles.method])
+            codes, values = pd.factorize(labels[self.roles.method])
+            method_of_value, methods = pd.factorize(np.array([*map(text_of, values.tolist())], dtype=object))
+            method_of_row = method_of_value[codes]  # numbers that are written alike are one method
         else:
             method_of_row, methods = np.zeros(count, np.int64), np.array([next(iter(self.roles.outcomes.values()))])
         cell_of_row = np.zeros(count, np.int64)
@@ -182,7 +184,7 @@ class _Study:
         groups: dict[tuple[float | str, ...], dict[str, Array]] = defaultdict(dict)
         for rows in sorted(series, key=lambda rows: (cell_of_row[rows[0]], rows[0])):
             key = tuple(labels[name].item(rows[0]) for name in self.roles.by)
-            groups[key][text_of(methods.item(method_of_row[rows[0]]))] = rows
+            groups[key][methods.item(method_of_row[rows[0]])] = rows
         return groups
 
     def _given(self, method: str, rows: Array) -> dict[str, str]:

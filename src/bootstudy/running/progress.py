@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.progress import Progress as Bar
 
-from bootstudy.components.text import plain
+from bootstudy.components.text import counted, plain
 
 LOG_SECONDS = 30
 
@@ -59,6 +59,6 @@ class Progress:
             self.bar.stop()
 
     def conclude(self, computed: int, where: str) -> None:
-        work = f"computed {computed:,} outcomes in {time.monotonic() - self.began:.1f} s"
+        work = f"computed {counted(computed, 'outcome')} in {time.monotonic() - self.began:.1f} s"
         if not self.quiet:
             self.note(f"{work if computed else 'nothing new to compute'}; {where}")

@@ -34,7 +34,6 @@ def changed_functions(design: Design, store: Store, *, thorough: bool = True) ->
     """
     changed: dict[str, str] = {}
     tried: set[str] = set()
-    crashes_tried: set[str] = set()
     compute = Block.compute_on_one_thread if design.kept_here else supervised
     for record, whole in zip(design.manifest.cells, design.cells, strict=True):
         cell = whole.only([key for key in whole.methods if whole.only([key]).runs_user_code])
@@ -42,23 +41,18 @@ def changed_functions(design: Design, store: Store, *, thorough: bool = True) ->
         if cell.methods and not digests <= (changed.keys() if thorough else tried):
             tried |= digests
             stored = {key: _some_rows(store, record.key, key) for key in cell.methods}
-            # To see a crash again takes two new workers, so that is done once for each function.
-            for key in stored if thorough and not design.kept_here else ():
-                own = {function.digest for function in cell.only([key]).user_functions()}
-                if not own <= crashes_tried and (crash := _first_crash(store, record.key, key)):
-                    stored[key].insert(0, crash)
-                    crashes_tried |= own
             seconds = SECONDS / len(design.cells) if thorough else 0.0
             for key in _differing(cell, stored, seconds, compute):
                 changed |= {function.digest: function.name for function in cell.only([key]).user_functions()}
     return changed
 
 
-def not_reproducible(design: Design, store: Store) -> list[str]:
-    """After a run on several workers: the names of the functions that give other numbers in one of two workers."""
+def not_reproducible(design: Design, store: Store, *, in_two_workers: bool) -> list[str]:
+    """After a run on workers: the names of the functions that do not give the saved outcomes again."""
     changed = changed_functions(design, store, thorough=False)
-    with borrowed_worker():  # the one that was just used, which may have computed the saved outcomes too
-        changed |= changed_functions(design, store, thorough=False)
+    if in_two_workers:
+        with borrowed_worker():  # the one that was just used, which may have computed the saved outcomes too
+            changed |= changed_functions(design, store, thorough=False)
     return list(changed.values())
 
 
@@ -100,18 +94,13 @@ def _some_rows(store: Store, cell: str, series: str) -> list[Row]:
     return sorted(rows, key=lambda row: picks.index(row["replication"]))
 
 
-def _first_crash(store: Store, cell: str, series: str) -> Row | None:
-    crashes = ({"replication": number, "failure": why} for number, why in store.failures(cell, series) if is_crash(why))
-    return next(crashes, None)
-
-
 def _was_stopped(reason: str | None) -> bool:
     return is_crash(reason) or limit_passed(reason) is not None
 
 
 def agrees(stored: Row, now: Outcomes) -> bool:
     """But for rounding, which may differ on another processor. A timeout says nothing of the numbers."""
-    if limit_passed(stored["failure"]) or limit_passed(now.failure[0]):
+    if limit_passed(now.failure[0]):
         return True
     if stored["failure"] or now.failure[0]:
         return bool(stored["failure"] and now.failure[0])

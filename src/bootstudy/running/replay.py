@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design, make_design
 from bootstudy.user_code.calling import calling, overheard
 from bootstudy.user_code.guarding import Stopped, attempt, guarding, limit_passed
+from bootstudy.user_code.last_lines import last_lines, traced
 
 _IF_STUCK = "If it is stuck, press Ctrl-C"
 
@@ -38,6 +40,7 @@ class Replay:
     error: str = ""
     warnings: tuple[str, ...] = ()
     names: tuple[str, ...] = ()  # of the sample's columns
+    was_stopped: bool = False
 
 
 def replay(
@@ -64,19 +67,14 @@ def replay(
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
     design, cell, key = _rebuild(folder, manifest, series)
     cell, found = cell.only([key]), Replay(series, replication, names=cell.layout.names)
-    try:
-        with guarding(cell.timeouts.of(None), is_wanted=not design.kept_here, advice=_IF_STUCK):
-            found = attempt(partial(_with_sample, cell, found), runs_user_code=cell.distribution.runs_user_code)
-    except Stopped as stop:
-        found = replace(found, error=f"sampling failed: {reason(stop)}")
+    is_guarded = not design.kept_here
+    found = _step(_with_sample, cell, found, None, in_worker=is_guarded and cell.distribution.runs_user_code)
     show_sample(found)
     if found.error:
         return found
-    try:
-        with guarding(cell.timeouts.of(key), is_wanted=not design.kept_here, advice=_IF_STUCK):
-            found = attempt(partial(_with_outcome, cell, found), runs_user_code=cell.runs_user_code)
-    except Stopped as stop:
-        return replace(found, error=reason(stop))
+    found = _step(_with_outcome, cell, found, key, in_worker=is_guarded and cell.runs_user_code)
+    if found.was_stopped:
+        return found
     stored = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
     if stored and (cell.runs_user_code or key != series.key):
         block = Block(cell, replication, replication + 1)
@@ -89,6 +87,21 @@ def replay(
     if not found.error and (name := _lacking(store, series).get(replication)):
         found = replace(found, error=f"`{name}` is missing, although other replications give it")
     return found
+
+
+def _step(
+    compute: Callable[[Cell, Replay], Replay], cell: Cell, found: Replay, key: str | None, *, in_worker: bool
+) -> Replay:
+    """It has the time limit of the series with this key, or with None that of the sampler."""
+    if not in_worker:
+        return compute(cell, found)
+    limit = cell.timeouts.of(key)
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, guarding(limit, advice=_IF_STUCK):
+        trace = Path(scratch, "trace")
+        try:
+            return attempt(partial(traced, partial(compute, cell, found), trace, limit), runs_user_code=True)
+        except Stopped as stop:
+            return replace(found, error=last_lines(trace) + reason(stop), was_stopped=True)
 
 
 def _with_sample(cell: Cell, found: Replay) -> Replay:

@@ -1,14 +1,18 @@
 """Before a run resumes: drop the saved results of users' code that it would not give again."""
 
+from collections import defaultdict
 from collections.abc import Callable
 
 from bootstudy.components.text import counted
 from bootstudy.errors import InputError
 from bootstudy.results.store import Store
+from bootstudy.running.blocks import Block
 from bootstudy.running.interrupts import interrupts_remembered
 from bootstudy.running.recheck import changed_functions, series_using
+from bootstudy.running.supervising import supervised
+from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
-from bootstudy.user_code.guarding import limit_passed
+from bootstudy.user_code.guarding import is_crash, limit_passed
 
 
 def drop_changed_functions(design: Design, store: Store, note: Callable[[str], None], *, is_shard: bool) -> None:
@@ -32,7 +36,14 @@ def drop_changed_functions(design: Design, store: Store, note: Callable[[str], N
             store.forget(cell, series)
 
 
-def drop_outdated_timeouts(design: Design, store: Store, note: Callable[[str], None]) -> None:
+def drop_stopped_calls(design: Design, store: Store, note: Callable[[str], None]) -> None:
+    """Those that may now finish. Without workers, one that does not would end the run."""
+    if not design.kept_here:
+        _drop_outdated_timeouts(design, store, note)
+        _drop_crashes_that_do_not_recur(design, store, note)
+
+
+def _drop_outdated_timeouts(design: Design, store: Store, note: Callable[[str], None]) -> None:
     """A call that was stopped at a shorter limit than today's may now finish."""
     count = 0
     for record, cell in zip(design.manifest.cells, design.cells, strict=True):
@@ -46,4 +57,24 @@ def drop_outdated_timeouts(design: Design, store: Store, note: Callable[[str], N
                 store.forget(record.key, key, outdated)
                 count += len(outdated)
     if count:
-        note(f"trying {counted(count, 'replication')} again that timed out under a shorter `timeout`")
+        note(f"trying {counted(count, 'replication')} again that timed out, since `timeout` is now longer or gone")
+
+
+def _drop_crashes_that_do_not_recur(design: Design, store: Store, note: Callable[[str], None]) -> None:
+    """A lack of memory, or a library that was since fixed, may have caused them.
+
+    To see a crash again takes two new workers, so only the first of each reason is tried.
+    """
+    by_reason: dict[str, list[tuple[str, Cell, str, int]]] = defaultdict(list)
+    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
+        for key in cell.methods if cell.runs_user_code else ():
+            for replication, why in store.failures(record.key, key):
+                if is_crash(why):
+                    by_reason[why].append((record.key, cell, key, replication))
+    for why, crashes in by_reason.items():
+        _, cell, key, first = crashes[0]
+        (now,) = supervised(Block(cell.only([key]), first, first + 1))[key].failure
+        if not (is_crash(now) or limit_passed(now)):
+            note(f"a saved failure does not come again ({why}); trying {counted(len(crashes), 'replication')} again")
+            for cell_key, _, key, replication in crashes:
+                store.forget(cell_key, key, [replication])

@@ -20,9 +20,9 @@ from bootstudy.running.changes import describe_changes
 from bootstudy.running.cluster import Cluster
 from bootstudy.running.lock import locked
 from bootstudy.running.progress import Progress
-from bootstudy.running.review import drop_changed_functions, drop_outdated_timeouts
+from bootstudy.running.review import drop_changed_functions, drop_stopped_calls
 from bootstudy.running.same_samples import SampleOrigins
-from bootstudy.running.sendable import not_loadable
+from bootstudy.running.sendable import reasons_to_keep_here
 from bootstudy.running.work import Work
 from bootstudy.running.workers import ThisProcess, Workers, local_workers
 from bootstudy.spec.design import Design
@@ -61,8 +61,9 @@ def run(
     try:
         if out.is_dir():
             folder.previous_manifest(out)  # refuse before leaving even a lock file behind
-        if design.runs_user_code and not design.kept_here and options.jobs == 1 and not options.scheduler:
-            design = replace(design, kept_here=not_loadable(design))
+        if design.runs_user_code and not design.kept_here:
+            has_one_job = options.jobs == 1 and not options.scheduler
+            design = replace(design, kept_here=reasons_to_keep_here(design, has_one_job=has_one_job))
         with (
             closing(Progress(manifest.name, quiet)) as progress,
             closing(_workers(design, options, progress)) as workers,
@@ -74,12 +75,14 @@ def run(
             if options.shard:
                 origins.refuse_others()
             else:
-                drop_outdated_timeouts(design, store, progress.note)
+                drop_stopped_calls(design, store, progress.note)
                 if previous and origins.are_all_earlier() and _is_done(series, store):
                     progress.note(f"the saved samples were drawn by {origins.before}, and this is {origins.now}")
                     manifest = manifest.with_sampling_libraries_of(previous)
                 else:
                     origins.unify(workers, progress.note)
+                if store.has_forgotten:
+                    _remove_report(out, progress)
                 store.tidy_all(manifest.labels_by_cell(), merge=False)
                 folder.record(out, manifest, owner)
             counts = Counts(store)
@@ -121,8 +124,7 @@ def _prepare(
     """The saved results, and the manifest of the run that saved them."""
     previous = None if fresh else folder.previous_manifest(out)
     if fresh or (previous and previous.contents() != manifest.contents()):
-        for path in folder.remove_report(out):
-            progress.note(f"warning: {path} is out of date, but cannot be removed while another program has it open")
+        _remove_report(out, progress)
     for path in stored_files(out) if fresh else ():
         remove(path)
     store = Store(out, manifest, owner)
@@ -134,6 +136,11 @@ def _prepare(
         progress.note(f"{path} is truncated or corrupt; recomputing what it held")
     store.clean()
     return store, saved_by
+
+
+def _remove_report(out: Path, progress: Progress) -> None:
+    for path in folder.remove_report(out):
+        progress.note(f"warning: {path} is out of date, but cannot be removed while another program has it open")
 
 
 def _is_done(series: list[Series], store: Store) -> bool:

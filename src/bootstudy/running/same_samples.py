@@ -4,6 +4,7 @@ A new version may draw other samples from a seed, and only some of them. So ever
 statistic of each is compared with the saved estimates. That costs little beside the resampling.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -19,7 +20,9 @@ from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results.manifest import Manifest
 from bootstudy.results.store import Store
 from bootstudy.running.blocks import Block
+from bootstudy.running.slow_calls import CallNotes, Report, Running
 from bootstudy.running.workers import WorkerLost, Workers
+from bootstudy.spec.cell import Timeouts
 from bootstudy.spec.design import Design
 
 _BLOCK_VALUES = 2**24
@@ -66,7 +69,7 @@ class SampleOrigins:
             note(f"the saved samples were drawn by {others}, and this is {self.now}; drawing them again to compare")
         elif self.before != self.now:
             note(f"the last run here had {self.before}, and this is {self.now}; none of its samples is used")
-        dropped = self._not_confirmed(doubted, workers)
+        dropped = self._not_confirmed(doubted, workers, CallNotes(note))
         for cell, stored in list(self.store.cells.items()):
             for series in list(stored):
                 if series not in self._wanted.get(cell, ()):
@@ -81,12 +84,17 @@ class SampleOrigins:
         elif doubted:
             note("the samples are the same, so the saved results stay")
 
-    def _not_confirmed(self, cells: list[str], workers: Workers) -> set[str]:
+    def _not_confirmed(self, cells: list[str], workers: Workers, notes: CallNotes) -> set[str]:
         differing, compared = set[str](), set[str]()
         if not cells:
             return differing
+
+        def name_slow_calls(_: object, report: Report) -> None:
+            if isinstance(report, Running):
+                notes.receive(lambda series: "the samples that are drawn again", report)
+
         try:
-            with closing(workers.compute(self._blocks(set(cells), differing), lambda *_: None)) as finished:
+            with closing(workers.compute(self._blocks(set(cells), differing), name_slow_calls)) as finished, notes:
                 for (cell, start), outcomes in finished:
                     agreeing = self._agreeing(cell, start, outcomes["plain"])
                     if agreeing.size:
@@ -105,7 +113,8 @@ class SampleOrigins:
             count = max(
                 stop for series in self._wanted[record.key] for _, stop in self.store.stored(record.key, series)
             )
-            plain = replace(cell, methods={"plain": Plain()})
+            limit = max(filter(math.isfinite, map(cell.timeouts.of, cell.methods)), default=math.inf)
+            plain = replace(cell, methods={"plain": Plain()}, timeouts=Timeouts(cell.timeouts.study, {"plain": limit}))
             size = max(1, min(2**16, _BLOCK_VALUES // cell.units.rows))
             for start in range(0, count, size):
                 if record.key not in differing:

@@ -1,10 +1,11 @@
 """Whether users' code does in a worker what it does in this process."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar, cast
 
 import cloudpickle
 import numpy as np
@@ -20,13 +21,20 @@ from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
 from bootstudy.user_code.calling import one_line
 from bootstudy.user_code.guarding import Stopped, attempt, guarding
+from bootstudy.user_code.loading import forget_received_files
 from bootstudy.user_code.patience import TooSlow, within
+
+T = TypeVar("T")
 
 _REPLICATIONS, _SECONDS = 2, 0.5
 
 
-def not_loadable(design: Design) -> list[str]:
-    """Why the study must run in this process, if a worker cannot load one of its functions."""
+def reasons_to_keep_here(design: Design, *, has_one_job: bool) -> list[str]:
+    """Why users' code must run in this process, if it must. On several jobs, code that cannot be loaded is an error."""
+    return (_not_loadable(design) if has_one_job else []) or _with_memory(design)
+
+
+def _not_loadable(design: Design) -> list[str]:
     functions = {function.digest: function for cell in design.cells for function in cell.user_functions()}
     with borrowed_worker() as worker:
         for function in functions.values():
@@ -39,16 +47,43 @@ def not_loadable(design: Design) -> list[str]:
     return []
 
 
+def _with_memory(design: Design) -> list[str]:
+    """Each worker would start a function's own seeded generator afresh, and so repeat its random numbers."""
+    for cell in _cell_for_each_function(design):
+        with suppress(TooSlow, Stopped, MachineFault):
+            if _in_worker(_remembers, cell, patience=4 * _SECONDS):
+                return [
+                    f"{_names(cell)} gives other numbers when it is called again, as if it had a random generator of "
+                    "its own, so it runs in this process alone; let it draw from `rng` only"
+                ]
+    return []
+
+
+def _remembers(cell: Cell) -> bool:
+    """Whether a result changes from one call to the next, though every new copy of the function starts alike."""
+    changing = _differing(_trial(cell), _trial(cell))
+    return bool(changing and changing - _differing(_trial(_loaded_anew(cell)), _trial(_loaded_anew(cell))))
+
+
+def _loaded_anew(cell: Cell) -> Cell:
+    forget_received_files()
+    return cast(Cell, pickle.loads(cloudpickle.dumps(cell)))
+
+
 def differing_in_workers(design: Design) -> str | None:
     """The names of functions that need a state of this process, such as a library's setting that a script changed."""
     for cell in _cell_for_each_function(design):
         with suppress(TooSlow, Stopped, MachineFault):
-            in_worker = _in_worker(cell)
+            in_worker = _in_worker(_trial, cell)
             copy = pickle.loads(cloudpickle.dumps(cell))  # so that the trial leaves the user's objects as they are
-            here = within(2 * _SECONDS, partial(_trial, copy))
-            if not _are_alike(in_worker, here) and _are_alike(in_worker, _in_worker(cell)):
-                return " or ".join(sorted({function.name for function in cell.user_functions()}))
+            differing = _differing(in_worker, within(2 * _SECONDS, partial(_trial, copy)))
+            if differing and differing - _differing(in_worker, _in_worker(_trial, cell)):
+                return _names(cell)
     return None
+
+
+def _names(cell: Cell) -> str:
+    return " or ".join(sorted({function.name for function in cell.user_functions()}))
 
 
 def _cell_for_each_function(design: Design) -> Iterator[Cell]:
@@ -63,9 +98,9 @@ def _cell_for_each_function(design: Design) -> Iterator[Cell]:
                 yield cell
 
 
-def _in_worker(cell: Cell) -> Outcomes:
+def _in_worker(trial: Callable[[Cell], T], cell: Cell, patience: float = _SECONDS) -> T:
     with guarding(min(map(cell.timeouts.of, [None, *cell.methods]))):
-        return attempt(partial(_trial, cell), runs_user_code=True, patience=_SECONDS)
+        return attempt(partial(trial, cell), runs_user_code=True, patience=patience)
 
 
 def _trial(cell: Cell) -> Outcomes:
@@ -74,12 +109,10 @@ def _trial(cell: Cell) -> Outcomes:
     return outcomes
 
 
-def _are_alike(first: Outcomes, second: Outcomes) -> bool:
-    if first.columns.keys() != second.columns.keys() or list(map(bool, first.failure)) != list(
-        map(bool, second.failure)
-    ):
-        return False
-    return all(
-        np.allclose(values, second.columns[name], rtol=1e-6, atol=1e-12, equal_nan=True)
-        for name, values in first.columns.items()
-    )
+def _differing(first: Outcomes, second: Outcomes) -> set[str]:
+    """The names of the columns that differ. A method that fails on other samples differs in all."""
+    differing = first.columns.keys() ^ second.columns.keys()
+    for name in first.columns.keys() & second.columns.keys():
+        if not np.allclose(first.columns[name], second.columns[name], rtol=1e-6, atol=1e-12, equal_nan=True):
+            differing.add(name)
+    return differing

@@ -3,7 +3,7 @@
 import threading
 import time
 import uuid
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -37,7 +37,7 @@ class Running:
 
 @dataclass(frozen=True)
 class Incident:
-    what: Literal["died", "died again", "failed"]
+    what: Literal["died", "died again", "failed", "finished after all"]
     call: Call
     detail: str
 
@@ -113,7 +113,7 @@ class CallNotes:
         self._note = note
         self._lock = threading.Lock()
         self._slow: dict[str, tuple[str, str, float]] = {}  # by supervisor: the function, its place, and its start
-        self._said: set[tuple[str, str]] = set()
+        self._times = Counter[tuple[str, str]]()  # of each kind of incident, in each series
 
     def receive(self, describe: Callable[[str | None], str], report: Report) -> None:
         """`describe` names a series of the block in question, or with None its cell."""
@@ -126,11 +126,17 @@ class CallNotes:
                     self._slow[report.supervisor] = call.function, where, time.monotonic() - call.seconds
                     if report.is_stuck:
                         advice = "" if report.has_limit else "; if it is stuck, press Ctrl-C and set a `timeout`"
-                        self._note(f"{call.function} has been running for {call.seconds:.0f} s in {where}{advice}")
+                        self._note(
+                            f"a call of {call.function} has been running for {call.seconds:.0f} s in {where}{advice}"
+                        )
                 case Incident(what=what, call=call, detail=detail):
-                    if (what, describe(call.series)) not in self._said:
-                        self._said.add((what, describe(call.series)))
+                    self._times[what, series := describe(call.series)] += 1
+                    if (times := self._times[what, series]) == 1:
                         self._note(_INCIDENTS[what].format(where=_place(call, describe), detail=detail))
+                    elif what == "failed" and times in (10, 100, 1000):
+                        self._note(
+                            f"{series} has now been stopped in {times:,} replications, each at a cost of seconds"
+                        )
 
     def __enter__(self) -> Self:
         return self
@@ -142,15 +148,16 @@ class CallNotes:
         with self._lock:
             for function, where, began in self._slow.values():
                 self._note(
-                    f"{function} had been running for {time.monotonic() - began:.0f} s in {where}; a `timeout` makes "
-                    "such a call a counted failure"
+                    f"a call of {function} had been running for {time.monotonic() - began:.0f} s in {where}; a "
+                    "`timeout` makes such a call a counted failure"
                 )
 
 
 _INCIDENTS = {
     "died": "a worker died in {where} ({detail}); trying that again",
     "died again": "a worker died again in {where} ({detail})",
-    "failed": "{where} counts as a failure: {detail}",
+    "finished after all": "{detail} in {where}, but finished in time when it was tried again",
+    "failed": "{where} counts as a failure ({detail}); the table will count any others",
 }
 
 

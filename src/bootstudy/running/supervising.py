@@ -26,6 +26,8 @@ from bootstudy.user_code.guarding import Crash, Stopped, Timeout, enforce, tick_
 
 # How often a worker may die before it has begun its task.
 _STARTS = 3
+# A call that spends more seconds than this importing or compiling is named as slow too.
+_USUAL_LOADING = 30.0
 
 
 class Cancelled(Exception):
@@ -82,7 +84,8 @@ class Supervisor:
         self.parcel, self.report, self.is_cancelled = parcel, report, is_cancelled
         self._outcomes = {key: Outcomes(len(parcel.whole.replications)) for key in parcel.whole.keys}
         self._calls = CallWatch(report, pace or Pace())
-        self._suspects: set[tuple[str | None, int]] = set()  # the series and replications that were stopped once
+        # The calls that were stopped once, by their series and replication.
+        self._suspects: dict[tuple[str | None, int], tuple[Call, Stopped]] = {}
         self._failed_starts = 0
 
     def compute(self) -> dict[str, Outcomes]:
@@ -94,6 +97,9 @@ class Supervisor:
                 part = pending.pop()
                 if part.keys and part.replications:
                     pending += reversed(self._try(worker, part))
+        for call, stop in self._suspects.values():
+            if isinstance(stop, Timeout):
+                self.report(Incident("finished after all", call, str(stop)))
         return self._outcomes
 
     def _try(self, worker: Worker, part: Part) -> list[Part]:
@@ -151,24 +157,30 @@ class Supervisor:
         self._calls.forget()
         if len(call.replications) > 1:
             return _narrowed(part, call.replications)
+        if self._is_suspect(call):
+            self._count_as_failure(part, call, stop)
+            return []
+        self._suspects[call.series, call.replications[0]] = call, stop
+        struck = part.keys if call.series is None else (call.series,)
+        others = tuple(key for key in part.keys if key not in struck)
+        return [Part(struck, call.replications), Part(others, call.replications), *_around(part, call.replications)]
+
+    def _count_as_failure(self, part: Part, call: Call, stop: Stopped) -> None:
+        """The part is a second try: one replication of the suspect series, or of all series for a sampler."""
         number = call.replications[0]
-        if not self._is_suspect(call):
-            self._suspects.add((call.series, number))
-            struck = part.keys if call.series is None else (call.series,)
-            others = tuple(key for key in part.keys if key not in struck)
-            return [Part(struck, call.replications), Part(others, call.replications), *_around(part, call.replications)]
-        # Only the first part of that list can be stopped for a second time.
+        del self._suspects[call.series, number]
         why = f"sampling failed: {reason(stop)}" if call.series is None else reason(stop)
-        row = number - self.parcel.whole.replications.start
         for key in part.keys:
-            self._outcomes[key].failure[row] = why
+            self._outcomes[key].failure[number - self.parcel.whole.replications.start] = why
         self.report(Incident("failed", call, why))
-        return []
 
 
 def _call(part: Part, activity: Activity) -> Call:
     series = None if activity.method == SAMPLING else part.keys[activity.method]
-    return Call(activity.function, series, activity.replications, activity.call, activity.call_seconds)
+    seconds = activity.call_seconds
+    if activity.loading_seconds > _USUAL_LOADING:
+        seconds += activity.loading_seconds
+    return Call(activity.function, series, activity.replications, activity.call, seconds)
 
 
 def _narrowed(part: Part, suspects: range) -> list[Part]:

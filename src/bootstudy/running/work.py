@@ -79,11 +79,11 @@ class Work:
                     break
         if not self.shard:
             self.store.tidy_all(self.labels, merge=True)
-        if self.computed and self.workers.is_parallel:
-            for name in not_reproducible(self.design, self.store):
+        if self.computed and self.design.runs_user_code and not self.design.kept_here:
+            for name in not_reproducible(self.design, self.store, in_two_workers=self.workers.count > 1):
                 self.progress.note(
                     f"warning: {name} gives other numbers here than on the workers, so these results cannot be "
-                    "reproduced. Let it draw from `rng` only, or run with one job"
+                    "reproduced, and workers may have repeated its random numbers. Let it draw from `rng` only"
                 )
         return self.computed
 

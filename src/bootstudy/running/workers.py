@@ -45,11 +45,6 @@ class Workers(ABC):
         """For what this process does while the workers rest. Python's lock leaves little to gain from more."""
         return int(min(self.count, joblib.cpu_count(), 8))
 
-    @property
-    def is_parallel(self) -> bool:
-        """Whether users' code runs in several places, so that code with a state of its own gives other numbers."""
-        return self.count > 1
-
     @abstractmethod
     def compute(self, blocks: Blocks, listener: Listener) -> Generator[Finished, None, None]:
         """Each block's outcomes with the tag that it came with, as they finish."""

@@ -1,7 +1,6 @@
 """Users' statistics that are called from compiled code."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -70,9 +69,10 @@ class Compiled:
 
     def verdict(self, trials: Sequence[Array], *, is_asked_for: bool) -> tuple[bool, str | None]:
         """Whether it compiles, and a warning. It is compared with Python, and must pass if `compile` was set."""
-        with suppress(Stopped):
+        try:
             return attempt(partial(self._verdict, trials, is_asked_for), runs_user_code=True)
-        return True, None  # the run counts such calls as failures
+        except Stopped as stop:  # the run counts such calls as failures
+            return True, f"on a trial sample {stop}, so its compiled form was not compared with Python"
 
     def _verdict(self, trials: Sequence[Array], is_asked_for: bool) -> tuple[bool, str | None]:
         name = self.function.name

@@ -52,7 +52,8 @@ class Timeout(Stopped):
 
 class Crash(Stopped):
     def __init__(self, death: Died) -> None:
-        super().__init__(f"{death.activity.function} killed its process ({death.how})")
+        how = "SIGKILL, perhaps for lack of memory" if death.how == "SIGKILL" else death.how
+        super().__init__(f"{death.activity.function} killed its process ({how})")
 
 
 def limit_passed(reason: str | None) -> float | None:

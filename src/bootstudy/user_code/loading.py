@@ -159,6 +159,11 @@ def _filters_since(before: list[Any]) -> list[Any]:
     return [one for one in warnings.filters if one not in before and one[0] in ("error", "ignore")]
 
 
+def forget_received_files() -> None:
+    """The next function that arrives runs its files again."""
+    _RECEIVED.clear()
+
+
 def _received(token: str, data: list[tuple[str, bytes]], *parts: Any) -> Files:
     """A worker loads the files once for each run."""
     if token not in _RECEIVED:
