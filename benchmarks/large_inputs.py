@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.scaling import command
 from benchmarks.timing import header, race, row, times
+from bootstudy import summarise
 
 ROWS = 2_000_000
 
@@ -60,8 +62,12 @@ def large_inputs(folder: Path) -> None:
     values, levels = list(range(100)), [(70 + step) / 100 for step in range(11)]
     too_large = f"factors: {{a: {values}, b: {values}}}\nmethods: {{test: t, null_value: a + b/100, level: {levels}}}"
     pairs = {
-        ("`summarise` of 2,000,000 rows", "`pandas.read_csv`, without start-up"): (
+        ("`summarise` of 2,000,000 rows", "A script that calls `pandas.read_csv`"): (
             partial(bootstudy, "summarise", file, *roles, "--out", folder / "estimates"),
+            partial(command, "-c", f"import pandas; pandas.read_csv({str(file)!r})"),
+        ),
+        ("The same from Python, without start-up", "`pandas.read_csv`, without start-up"): (
+            partial(summarise, file, estimate="est", se="se", truth=0, method="method", by="n", replication="rep"),
             partial(pd.read_csv, file),
         ),
         ("A permutation test of 5,000 rows in 1,000 groups", "The same in 10 groups"): (

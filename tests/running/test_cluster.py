@@ -16,7 +16,7 @@ from gated_study import RUN, gated
 from helpers import alive, assert_same, forked_cli, only_on_posix, start, summary, wait_until, write
 
 import bootstudy
-from bootstudy.spec import records
+from bootstudy.results.versions import versions
 
 
 class TestDask:
@@ -111,7 +111,7 @@ class TestDask:
     def test_a_worker_with_another_numpy_is_refused_and_dasks_log_is_left_as_it_was(self, cluster, monkeypatch):
         address, add_worker = cluster
         add_worker(None)
-        theirs = records.versions()
+        theirs = versions()
         monkeypatch.setattr("bootstudy.running.cluster.versions", lambda: theirs | {"numpy": "1.0"})
         level = logging.getLogger("distributed").level
         study = bootstudy.Study(n=5, replications=10, distributions="normal", methods={"interval": "t"})

@@ -10,12 +10,13 @@ import pytest
 from helpers import assert_same, cli, computed, summary, write
 
 from bootstudy.results import store
-from bootstudy.spec import design, records
+from bootstudy.results.versions import versions
+from bootstudy.spec import design
 from bootstudy.spec.cell import Cell
 
 SPEC = "n: [10, 12]\nreplications: 300\ndistributions: normal\nmethods: {interval: [t, z]}"
 RUN = ("run", "study.yaml", "--jobs", 1, "--out")
-TODAY = records.versions()["numpy"]
+TODAY = versions()["numpy"]
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def older_numpy(monkeypatch):
     @contextmanager
     def context(*, draws_others):
         with monkeypatch.context() as patch:
-            patch.setattr(design, "versions", lambda: records.versions() | {"numpy": "1.0"})
+            patch.setattr(design, "versions", lambda: versions() | {"numpy": "1.0"})
             if draws_others:
                 patch.setattr(Cell, "chunk", with_one_other_sample)
             yield

@@ -155,7 +155,9 @@ def _labelled(
                 if "" not in column:
                     return values
                 column = ["" if math.isnan(value) else value for value in values.tolist()]
-        return np.array([(cell if isinstance(cell, str) else text_of(cell)) or "NA" for cell in column], dtype=object)
+        if "" in column or not all(isinstance(cell, str) for cell in written):
+            column = [text_of(cell) or "NA" for cell in column]
+        return np.array(column, dtype=object)
 
     found = {name: numeric(name) for name in numbers}, {name: labelling(name) for name in labels}
     return Labelled(*found, lines, account.sentence(f"the columns {', '.join(cells)}", lines, may_have_header))

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -60,33 +61,43 @@ def read_quickly(
         return None
     try:
         with warnings.catch_warnings(action="error"):
-            plain = _cut(decode(raw, options.encoding).rstrip("\n"), options, categories)
+            plain = _cut(_as_utf8(raw, options.encoding), options, categories)
             return read(plain) if plain else None
     except (InputError, Warning, pa.ArrowException):
         return None
 
 
-def _cut(text: str, options: DataOptions, categories: bool) -> PlainText | None:
+def _as_utf8(raw: bytes, encoding: str | None) -> bytes:
+    """Most files need no decoding, which would copy them several times."""
+    has_odd_line_ends = b"\r" in raw and raw.count(b"\r") != raw.count(b"\r\n")
+    if encoding or not raw.isascii() or b"\0" in raw or raw.endswith(b"\x1a") or has_odd_line_ends:
+        return decode(raw, encoding).encode()
+    return raw
+
+
+def _cut(text: bytes, options: DataOptions, categories: bool) -> PlainText | None:
     import pyarrow as pa
     import pyarrow.compute as pc
     from pyarrow import csv
 
-    head = text.split("\n", _HEAD)[:_HEAD]
-    sheet, trial = split_text("\n".join(head), options.delimiter, options.decimal), Account()
+    head = decode(b"".join(islice(io.BytesIO(text), _HEAD)), "utf-8").rstrip("\n")
+    sheet, trial = split_text(head, options.delimiter, options.decimal), Account()
     names, rows = read_table(sheet, options, trial, categories=categories)
     headed, delimiter = trial.header == 1, sheet.delimiter if len(names) > 1 else "\t"
-    if rows[0].line != 1 + headed or trial.skipped or trial.remarks or delimiter not in ",;|\t " or "\0" in text:
+    if rows[0].line != 1 + headed or trial.skipped or trial.remarks or delimiter not in ",;|\t " or b"\0" in text:
         return None
     keys = [str(j) for j in range(len(names))]
     table = csv.read_csv(
-        io.BytesIO(text.encode()),
+        pa.py_buffer(text),
         csv.ReadOptions(use_threads=False, skip_rows=int(headed), column_names=keys),
         csv.ParseOptions(delimiter=delimiter),
         csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
     )
-    if len(table) + headed != text.count("\n") + 1:
+    ending = text[-1000:]
+    last_line = text.count(b"\n") - ending[len(ending.rstrip(b"\r\n")) :].count(b"\n") + 1
+    if len(table) + headed != last_line:
         return None
-    if delimiter == " " and ("\t" in text or any(pc.any(pc.equal(column, "")).as_py() for column in table.columns)):
+    if delimiter == " " and (b"\t" in text or any(pc.any(pc.equal(column, "")).as_py() for column in table.columns)):
         return None  # a run of blanks is one delimiter
     heads = [[row.at(j) for row in rows] for j in range(len(names))]
     return PlainText(names, table.columns, heads, trial.header, sheet.delimiter)

@@ -59,7 +59,9 @@ def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> 
     heads = [plain.heads[j] for j in names.values()]
     by_name: dict[str, Column] = {}
     for j, column in enumerate(plain.columns):
-        text = pc.utf8_trim(column.combine_chunks(), " ")
+        text = column.combine_chunks()
+        if _holds(text, " "):
+            text = pc.utf8_trim(text, " ")
         is_plain, values = _plain_numbers(text)
         if _may_be_no_data(text.filter(~is_plain), plain.names[j], is_first=j == 0):
             return None
@@ -70,7 +72,7 @@ def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> 
                 return None
             is_read = _means_the_same(text, values, options, plain.delimiter, heads)
             if name in labels:
-                is_read = is_read and _can_label(values, pc.count_distinct(text).as_py())
+                is_read = is_read and bool(is_plain.all()) and _can_label(values, pc.count_distinct(text).as_py())
             else:
                 is_read = is_read and _fill_in_the_others(values, ~is_plain, text)
             by_name[name] = values if is_read else _coded(text)
@@ -78,7 +80,9 @@ def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> 
 
 
 def _can_label(values: NDArray[np.float64], distinct: int) -> bool:
-    return bool(np.isfinite(values).all()) and len(np.unique(values)) == distinct
+    import pandas as pd
+
+    return bool(np.isfinite(values).all()) and len(pd.unique(values)) == distinct
 
 
 def _plain_numbers(text: Any) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:

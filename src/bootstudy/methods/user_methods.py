@@ -59,11 +59,11 @@ class TakesSamples(UserComponent):
                 own = {name: values[row] for name, values in each.items()}
                 positional, named = handover.arguments(batch.source[row])
                 keywords = self.function.keywords({"rng": rng, **own, **offered, **named})
-                board.own.narrow_to(-1 if batch.replications is None else batch.replications[row])
+                board.current.narrow_to(-1 if batch.replications is None else batch.replications[row])
                 try:  # a library may put off some of its work until the result is read, so that is timed too
                     return self.function.use(lambda function: read(function(*positional, **keywords)))
                 finally:
-                    board.own.narrow_to(-1)
+                    board.current.narrow_to(-1)
 
             return [batch.once_for(row, key, partial(call, row)) for row in range(len(batch))]
 

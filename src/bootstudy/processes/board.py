@@ -38,7 +38,7 @@ class Board(ctypes.Structure):
 
 
 # The board of this process. Nobody reads it unless the process is a worker, which replaces it by `attach`.
-own = Board()
+current = Board()
 
 
 class SharedBoard:
@@ -64,8 +64,8 @@ class SharedBoard:
 
 
 def attach(address: str) -> None:
-    global own
-    own = Board.from_buffer(_mapped(address))
+    global current
+    current = Board.from_buffer(_mapped(address))
 
 
 def _mapped(address: str) -> mmap.mmap:

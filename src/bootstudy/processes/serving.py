@@ -86,14 +86,14 @@ def _answer(request: Request, kept: dict[str, Any]) -> Reply:
         action = pickle.loads(request.action)
     except (Exception, SystemExit) as error:
         return Reply(error=NotSendable(f"{type(error).__name__}: {error}"))
-    board.own.turn_to(board.NO_METHOD, 0, 0)
-    board.own.is_busy = True
+    board.current.turn_to(board.NO_METHOD, 0, 0)
+    board.current.is_busy = True
     try:
         return Reply(action(kept[request.token]) if request.token else action())
     except BaseException as error:
         return Reply(error=error, traceback=traceback.format_exc())
     finally:
-        board.own.is_busy = False
+        board.current.is_busy = False
 
 
 def _pickled(reply: Reply) -> bytes:
@@ -105,11 +105,11 @@ def _pickled(reply: Reply) -> bytes:
 
 @contextmanager
 def _loading() -> Iterator[None]:
-    board.own.loading += 1
+    board.current.loading += 1
     try:
         yield
     finally:
-        board.own.loading -= 1
+        board.current.loading -= 1
 
 
 def _mark_loading() -> None:
@@ -134,9 +134,9 @@ def _mark_loading() -> None:
 def _mark_compiling(events: Any) -> None:
     class Listener(events.Listener):  # type: ignore[misc]
         def on_start(self, event: Any) -> None:
-            board.own.loading += 1
+            board.current.loading += 1
 
         def on_end(self, event: Any) -> None:
-            board.own.loading -= 1
+            board.current.loading -= 1
 
     events.register("numba:compiler_lock", Listener())

@@ -134,7 +134,7 @@ class Worker:
             self._process.close_input()
 
     def kill(self, after: float = 0.0) -> None:
-        """Unless it ends within so many seconds."""
+        """Kill its process, unless that ends within so many seconds."""
         process, self._process = self._process, None
         if process:
             process.kill(after)

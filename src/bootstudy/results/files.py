@@ -65,7 +65,7 @@ def write_atomically(path: Path, content: bytes | str, owner: str = "other") -> 
 
 
 def remove(path: Path) -> None:
-    """If it exists."""
+    """Remove the file if it exists, waiting a little for another program to close it."""
     if not _succeeds_soon(lambda: path.unlink(missing_ok=True)):
         raise FileInUse.at(path)
 

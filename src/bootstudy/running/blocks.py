@@ -49,7 +49,7 @@ class Block:
         for position, (key, method) in enumerate(self.cell.methods.items()):
             if (limit := self.cell.timeouts.of(key)) not in batches:
                 batches[limit] = self.cell.batch(sample, replications)
-            board.own.turn_to(position, replications[0], replications[-1])
+            board.current.turn_to(position, replications[0], replications[-1])
             with overheard() as heard:
                 outcomes[key].evaluate(method, batches[limit], rows)
             all_heard.update(heard)
@@ -86,7 +86,7 @@ class Block:
         size = self.cell.chunk_size
         for index in range(self.start // size, (self.stop - 1) // size + 1):
             numbers = np.arange(max(self.start, index * size), min(self.stop, (index + 1) * size))
-            board.own.turn_to(board.SAMPLING, numbers[0], numbers[-1])
+            board.current.turn_to(board.SAMPLING, numbers[0], numbers[-1])
             with overheard() as heard:
                 try:
                     sample, raised = self.cell.chunk(index)[numbers[0] % size : numbers[-1] % size + 1], False

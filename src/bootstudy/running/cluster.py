@@ -21,11 +21,11 @@ import joblib
 
 from bootstudy.errors import InputError, MachineFault, RunError
 from bootstudy.results.manifest import SAMPLING_LIBRARIES
+from bootstudy.results.versions import versions
 from bootstudy.running.blocks import Block
 from bootstudy.running.slow_calls import Pace, Report
 from bootstudy.running.supervising import Parcel, Supervisor, parcels
 from bootstudy.running.workers import Blocks, Finished, Listener, Workers, in_parallel
-from bootstudy.spec.records import versions
 
 CONNECT_SECONDS = 15
 

@@ -32,10 +32,10 @@ from bootstudy.results.stopping import Counts
 from bootstudy.results.store import Store, stored_files
 from bootstudy.results.stored import Stored
 from bootstudy.results.summary import summarise
+from bootstudy.results.versions import versions
 from bootstudy.running.lock import locked
 from bootstudy.spec.items import Item, build
-from bootstudy.spec.plan import MAX_CELLS, MAX_SERIES
-from bootstudy.spec.records import versions
+from bootstudy.spec.sections import MAX_CELLS, MAX_SERIES
 
 MAX_BYTES, MAX_ROWS = 200_000_000, 2_000_000
 # Progress is shown for a larger file.

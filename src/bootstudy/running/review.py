@@ -1,7 +1,7 @@
 """Before a run resumes: drop the saved results of users' code that it would not give again."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from bootstudy.components.text import counted
 from bootstudy.errors import InputError
@@ -37,7 +37,7 @@ def drop_changed_functions(design: Design, store: Store, note: Callable[[str], N
 
 
 def drop_stopped_calls(design: Design, store: Store, note: Callable[[str], None]) -> None:
-    """Those that may now finish. Without workers, one that does not would end the run."""
+    """Drop the saved timeouts and crashes that may now finish. Without workers, one that does not would end the run."""
     if not design.kept_here:
         _drop_outdated_timeouts(design, store, note)
         _drop_crashes_that_do_not_recur(design, store, note)
@@ -46,16 +46,15 @@ def drop_stopped_calls(design: Design, store: Store, note: Callable[[str], None]
 def _drop_outdated_timeouts(design: Design, store: Store, note: Callable[[str], None]) -> None:
     """A call that was stopped at a shorter limit than today's may now finish."""
     count = 0
-    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
-        for key in cell.methods if cell.runs_user_code else ():
-            outdated = []
-            for replication, why in store.failures(record.key, key):
-                limit = cell.timeouts.of(None if why.startswith("sampling failed") else key)
-                if (passed := limit_passed(why)) is not None and passed < float(f"{limit:g}"):
-                    outdated.append(replication)
-            if outdated:
-                store.forget(record.key, key, outdated)
-                count += len(outdated)
+    for cell_key, cell, key in _series_of_users_code(design):
+        outdated = []
+        for replication, why in store.failures(cell_key, key):
+            limit = cell.timeouts.of(None if why.startswith("sampling failed") else key)
+            if (passed := limit_passed(why)) is not None and passed < float(f"{limit:g}"):
+                outdated.append(replication)
+        if outdated:
+            store.forget(cell_key, key, outdated)
+            count += len(outdated)
     if count:
         note(f"trying {counted(count, 'replication')} again that timed out, since `timeout` is now longer or gone")
 
@@ -66,11 +65,10 @@ def _drop_crashes_that_do_not_recur(design: Design, store: Store, note: Callable
     To see a crash again takes two new workers, so only the first of each reason is tried.
     """
     by_reason: dict[str, list[tuple[str, Cell, str, int]]] = defaultdict(list)
-    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
-        for key in cell.methods if cell.runs_user_code else ():
-            for replication, why in store.failures(record.key, key):
-                if is_crash(why):
-                    by_reason[why].append((record.key, cell, key, replication))
+    for cell_key, cell, key in _series_of_users_code(design):
+        for replication, why in store.failures(cell_key, key):
+            if is_crash(why):
+                by_reason[why].append((cell_key, cell, key, replication))
     for why, crashes in by_reason.items():
         _, cell, key, first = crashes[0]
         (now,) = supervised(Block(cell.only([key]), first, first + 1))[key].failure
@@ -78,3 +76,11 @@ def _drop_crashes_that_do_not_recur(design: Design, store: Store, note: Callable
             note(f"a saved failure does not come again ({why}); trying {counted(len(crashes), 'replication')} again")
             for cell_key, _, key, replication in crashes:
                 store.forget(cell_key, key, [replication])
+
+
+def _series_of_users_code(design: Design) -> Iterator[tuple[str, Cell, str]]:
+    """The key of each cell that calls a user's function, the cell, and the key of each of its series."""
+    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
+        if cell.runs_user_code:
+            for key in cell.methods:
+                yield record.key, cell, key

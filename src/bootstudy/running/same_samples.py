@@ -54,7 +54,7 @@ class SampleOrigins:
         return self.before != self.now and self.in_use() == {self.before}
 
     def refuse_others(self) -> None:
-        """For a shard, which can neither check nor remove what others have saved."""
+        """Refuse samples of other libraries. A shard can neither check nor remove what others have saved."""
         if others := self.in_use() - {self.now}:
             raise InputError(
                 f"the saved samples were drawn by {min(others)}, and this is {self.now}, which may draw others. "

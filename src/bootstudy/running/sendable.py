@@ -90,7 +90,9 @@ def _cell_for_each_function(design: Design) -> Iterator[Cell]:
     """Each has one method. A compiled statistic is left out, since this process would have to compile it too."""
     tried: set[str] = set()
     for whole in sorted(design.cells, key=lambda cell: cell.n):
-        for key in whole.methods if whole.runs_user_code and not whole.has_compiled_statistic else ():
+        if not whole.runs_user_code or whole.has_compiled_statistic:
+            continue
+        for key in whole.methods:
             cell = whole.only([key])
             digests = {function.digest for function in cell.user_functions()}
             if not digests <= tried:

@@ -37,7 +37,7 @@ class Running:
 
 @dataclass(frozen=True)
 class Incident:
-    what: Literal["died", "died again", "failed", "finished after all"]
+    kind: Literal["died", "died again", "failed", "finished after all"]
     call: Call
     detail: str
 
@@ -129,11 +129,11 @@ class CallNotes:
                         self._note(
                             f"a call of {call.function} has been running for {call.seconds:.0f} s in {where}{advice}"
                         )
-                case Incident(what=what, call=call, detail=detail):
-                    self._times[what, series := describe(call.series)] += 1
-                    if (times := self._times[what, series]) == 1:
-                        self._note(_INCIDENTS[what].format(where=_place(call, describe), detail=detail))
-                    elif what == "failed" and times in (10, 100, 1000):
+                case Incident(kind=kind, call=call, detail=detail):
+                    self._times[kind, series := describe(call.series)] += 1
+                    if (times := self._times[kind, series]) == 1:
+                        self._note(_INCIDENTS[kind].format(where=_place(call, describe), detail=detail))
+                    elif kind == "failed" and times in (10, 100, 1000):
                         self._note(
                             f"{series} has now been stopped in {times:,} replications, each at a cost of seconds"
                         )

@@ -106,7 +106,7 @@ class Supervisor:
         """Compute a part, or else return what is left of it, in the order in which that is to be tried."""
         shortest = min(map(self.parcel.timeouts.of, [None, *part.keys]))
         try:
-            found = worker.run(
+            computed = worker.run(
                 part.compute, self.parcel.cell, watch=partial(self._watch, part), tick=tick_for(shortest)
             )
         except NotSendable as error:
@@ -118,7 +118,7 @@ class Supervisor:
         except Died as death:
             return self._after_death(part, death)
         self._calls.see(None)
-        for key, outcomes in found.items():
+        for key, outcomes in computed.items():
             self._outcomes[key].take_over(outcomes, part.replications.start - self.parcel.whole.replications.start)
         return []
 

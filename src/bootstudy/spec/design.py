@@ -12,6 +12,7 @@ from bootstudy.components.syntax import NAME
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import InputError, SpecError, StudyWarning, about
 from bootstudy.results.manifest import Manifest
+from bootstudy.results.versions import versions
 from bootstudy.spec import views
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.entries import blaming, idle_warnings
@@ -21,7 +22,7 @@ from bootstudy.spec.grammar import Grammar
 from bootstudy.spec.grid import Grid
 from bootstudy.spec.items import Item, build, take
 from bootstudy.spec.plan import Plan
-from bootstudy.spec.records import MethodRecords, as_bound, as_json, versions
+from bootstudy.spec.records import MethodRecords, as_bound, as_json
 from bootstudy.spec.sections import Spec, Value
 from bootstudy.spec.yaml_file import line_of, read_yaml
 from bootstudy.user_code.guarding import IN_PROCESS, guarding, is_switched_off

@@ -16,13 +16,10 @@ from bootstudy.errors import Location, SpecError, StudyWarning, unknown
 from bootstudy.spec.entries import expand_method, kinds_apart, labelled, repeated_label
 from bootstudy.spec.grammar import Grammar, fewest_variants
 from bootstudy.spec.items import Item, validate
-from bootstudy.spec.sections import Value
+from bootstudy.spec.sections import MAX_CELLS, MAX_SERIES, Value
 from bootstudy.spec.variants import Label, Variant, label_of_key
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.moments import Mean
-
-MAX_CELLS = 10_000
-MAX_SERIES = 100_000
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,7 @@
 """What the manifest says of a spec and its methods."""
 
-import platform
 from collections import ChainMap
 from collections.abc import Collection, Mapping
-from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 from bootstudy.components.options import to_list
@@ -23,16 +20,9 @@ from bootstudy.spec.plan import Planned
 from bootstudy.spec.sections import Precision, Value
 from bootstudy.spec.variants import Variant
 from bootstudy.spec.views import nameable_measures
-from bootstudy.version import __version__
 
 # An array from Python with more values than this is not copied into the manifest. A spec file cannot hold so many.
 MAX_LISTED = 1_000_000
-
-
-@cache
-def versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "pandas", "pyarrow")}
-    return {"bootstudy": __version__, "python": platform.python_version(), **libraries}
 
 
 def as_json(value: Any) -> Any:

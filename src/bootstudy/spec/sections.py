@@ -10,6 +10,8 @@ from bootstudy.components.options import Choice, Flag, Level, Positive, Real, Re
 from bootstudy.components.text import text_of
 
 MAX_N = 10_000_000
+MAX_CELLS = 10_000
+MAX_SERIES = 100_000
 MAX_REPLICATIONS = 10_000_000
 
 

@@ -37,7 +37,7 @@ class Compiled:
         arguments = tuple(arguments_for(self.function, *self.views(one)) for one in scratch)
         loop = loop_for(self.function, arguments[0])
 
-        calls = np.frombuffer(memoryview(board.own).cast("B"), np.int64, 1, board.Board.calls.offset)
+        calls = np.frombuffer(memoryview(board.current).cast("B"), np.int64, 1, board.Board.calls.offset)
 
         def call(table: Array, indices: Array) -> Array:
             out = np.empty((table.shape[2], len(indices)))

@@ -102,15 +102,15 @@ class UserFunction:
         if current_guard():
             return self._use_in_worker(action, arguments, keywords)
         self._imports.activate()
-        own = board.own
-        if own.function:  # the user's code has called bootstudy, and this is a part of that call
+        shown = board.current
+        if shown.function:  # the user's code has called bootstudy, and this is a part of that call
             return action(self._function, *arguments, **keywords)
-        own.calls += 1
-        own.function = self._name_on_board
+        shown.calls += 1
+        shown.function = self._name_on_board
         try:
             return action(self._function, *arguments, **keywords)
         finally:
-            own.function = b""
+            shown.function = b""
 
     @cached_property
     def for_workers(self) -> Packed | None:

@@ -52,8 +52,8 @@ class Timeout(Stopped):
 
 class Crash(Stopped):
     def __init__(self, death: Died) -> None:
-        how = "SIGKILL, perhaps for lack of memory" if death.how == "SIGKILL" else death.how
-        super().__init__(f"{death.activity.function} killed its process ({how})")
+        cause = "SIGKILL, perhaps for lack of memory" if death.how == "SIGKILL" else death.how
+        super().__init__(f"{death.activity.function} killed its process ({cause})")
 
 
 def limit_passed(reason: str | None) -> float | None:

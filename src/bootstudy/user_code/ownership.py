@@ -48,7 +48,7 @@ def _install_folders(import_path: tuple[Any, ...]) -> tuple[str, ...]:
 
 
 def _spellings(path: str) -> set[str]:
-    """As it is written and with its links followed, since Homebrew and Nix install through links."""
+    """The path as it is written and with its links followed, since Homebrew and Nix install through links."""
     return {os.path.normcase(spelling) + os.sep for spelling in (path, os.path.realpath(path))}
 
 
@@ -66,13 +66,13 @@ def own_files_read() -> Iterator[set[Path]]:
     What a library reads while it is imported is left out, wherever it lies: that is the library's settings or cache.
     """
     _listen()
-    opened, own = set[Path](), set[Path]()
+    opened, own_files = set[Path](), set[Path]()
     _reads.paths = opened
     try:
-        yield own
+        yield own_files
     finally:
         _reads.paths = None
-    own.update(filter(_is_own_file, map(_source_of, opened)))
+    own_files.update(filter(_is_own_file, map(_source_of, opened)))
 
 
 @cache
