@@ -17,8 +17,8 @@ def spread(x):
 """
 STUDIES = {
     "A quick analysis, 50,000 replications": "replications: 50000\nmethods: {analysis: 'my.py:analysis'}",
-    "A quick statistic, 1,500,000 resamples": (
-        "replications: 1500\nstatistic: {name: 'my.py:spread', truth: 1}\nmethods: {interval: percentile}"
+    "A quick statistic, 1,000,000 resamples": (
+        "replications: 1000\nstatistic: {name: 'my.py:spread', truth: 1}\nmethods: {interval: percentile}"
     ),
 }
 
@@ -35,7 +35,7 @@ def supervision(folder: Path) -> None:
     for name, text in STUDIES.items():
         (spec := folder / "study.yaml").write_text(f"n: 20\ndistributions: normal\ntimeout: 60\n{text}")
         runners = partial(run, spec, in_process=True), partial(run, spec, in_process=False)
-        (here, in_worker), tables = race(*runners, rounds=5)
+        (here, in_worker), tables = race(*runners, rounds=7)
         if tables[0] != tables[1]:
             raise SystemExit(f"{name}: the tables differ")
         row(name, f"{here:.1f}", f"{in_worker:.1f}", f"{in_worker / here:.2f}x")

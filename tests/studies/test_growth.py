@@ -7,9 +7,9 @@ from scipy import stats
 
 import bootstudy
 from bootstudy import InputError
+from bootstudy.engine.units import Units
 from bootstudy.spec import plan
 from bootstudy.spec.grammar import Grammar
-from bootstudy.statistics.moments import Mean
 from bootstudy.statistics.one_way import OneWay
 
 
@@ -65,12 +65,10 @@ def test_the_count_beforehand_is_that_of_the_grid(spec, monkeypatch):
         bootstudy.Study(**spec)
 
 
-def test_f_of_many_groups_is_scipys_with_one_pass_for_each_size(rng, monkeypatch):
-    sizes = rng.integers(2, 5, 1000)
+def test_f_of_many_groups_is_scipys_without_a_step_for_each_group(rng, monkeypatch):
+    sizes = rng.integers(1, 9, 1000)
     values = rng.normal(size=(3, sizes.sum()))
     samples = np.stack(np.broadcast_arrays(values, np.repeat(np.arange(1000), sizes)), axis=1)
-    passes, compute = [], Mean.compute
-    monkeypatch.setattr(Mean, "compute", lambda *arguments: passes.append(1) or compute(*arguments))
+    monkeypatch.delattr(Units, "split")
     expected = stats.f_oneway(*np.split(values, np.cumsum(sizes)[:-1], axis=-1), axis=-1).statistic
     np.testing.assert_allclose(OneWay(kind="anova").compute(samples), expected)
-    assert len(passes) == 3

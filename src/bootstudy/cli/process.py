@@ -40,6 +40,7 @@ class _Watch:
     def _interrupt(self, *_: Any) -> None:
         first, self.interrupted = not self.interrupted, True
         sys.unraisablehook = lambda _: None  # where the exception cannot be raised, Python would print it
+        threading.excepthook = lambda _: None  # a thread of joblib can fail when its workers are stopped as they start
         if first and not self.finished:
             raise _Interrupted
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ from bootstudy.errors import InputError
 FAILED = re.compile(r"\.[a-z]|#[A-Z/0]+[!?A]|-nan|na_real_|missing", re.IGNORECASE)
 INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 _PROBES = 1000
+_THREADS = 4
 
 # Cells, or numbers that need no more reading. Labels are numbers only if all are finite, and differ as their text does.
 Column = list[Any] | NDArray[np.float64]
@@ -58,11 +60,10 @@ def of_plain_text(plain: PlainText, options: DataOptions, labels: list[str]) -> 
     names = dict(zip(options.column, named_columns(plain.names, options.column), strict=True))
     heads = [plain.heads[j] for j in names.values()]
     by_name: dict[str, Column] = {}
-    for j, column in enumerate(plain.columns):
-        text = column.combine_chunks()
-        if _holds(text, " "):
-            text = pc.utf8_trim(text, " ")
-        is_plain, values = _plain_numbers(text)
+    with ThreadPoolExecutor(_THREADS) as threads:  # Arrow releases Python's lock
+        texts = list(threads.map(_trimmed, plain.columns))
+        numbers = list(threads.map(_plain_numbers, texts))
+    for j, (text, (is_plain, values)) in enumerate(zip(texts, numbers, strict=True)):
         if _may_be_no_data(text.filter(~is_plain), plain.names[j], is_first=j == 0):
             return None
         if not labels and is_plain.all() and may_end_in_a_summary(values):
@@ -83,6 +84,13 @@ def _can_label(values: NDArray[np.float64], distinct: int) -> bool:
     import pandas as pd
 
     return bool(np.isfinite(values).all()) and len(pd.unique(values)) == distinct
+
+
+def _trimmed(column: Any) -> Any:
+    import pyarrow.compute as pc
+
+    text = column.combine_chunks()
+    return pc.utf8_trim(text, " ") if _holds(text, " ") else text
 
 
 def _plain_numbers(text: Any) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:

@@ -123,8 +123,9 @@ def in_parallel(
     try:
         with warnings.catch_warnings(), backend():
             warnings.filterwarnings("ignore", module="joblib")  # that tasks were cancelled, on an interruption
-            with joblib.Parallel(return_as="generator_unordered", batch_size=1) as parallel, ExitStack() as stack:
-                with interrupts_held():
+            with ExitStack() as stack:
+                with interrupts_held():  # joblib starts a helper process on entry, and the workers with the first task
+                    parallel = stack.enter_context(joblib.Parallel(return_as="generator_unordered", batch_size=1))
                     results = stack.enter_context(closing(parallel(tasks)))
                 yield from results
     except lost as error:

@@ -7,7 +7,6 @@ import numpy as np
 from bootstudy.engine.arrays import Array, Number
 from bootstudy.engine.sample import Structure
 from bootstudy.engine.units import Units
-from bootstudy.statistics.moments import Mean, Variance
 from bootstudy.statistics.structured import OfUnits
 
 
@@ -48,11 +47,9 @@ class OneWay(OfUnits):
 
 
 def _of_each_group(values: Array, units: Units) -> tuple[Array, Array]:
-    """The (samples, groups) means and variances. Groups of one size are taken together, since they may be many."""
-    means, variances = np.empty((2, len(values), len(units.sizes)))
-    for size in np.unique(units.sizes):
-        groups = np.flatnonzero(units.sizes == size)
-        stacked = values.take(units.starts[groups, None] + np.arange(size), axis=-1).reshape(-1, size)
-        means[:, groups] = Mean().compute(stacked).reshape(len(values), -1)
-        variances[:, groups] = Variance().compute(stacked).reshape(len(values), -1)
-    return means, variances
+    """The (samples, groups) means and variances, all groups at once. A constant group has a variance of exactly 0."""
+    firsts = values[:, units.starts]
+    shifted = values - np.repeat(firsts, units.sizes, axis=-1)
+    shifts = units.sums(shifted) / units.sizes
+    squares = units.sums((shifted - np.repeat(shifts, units.sizes, axis=-1)) ** 2)
+    return firsts + shifts, squares / np.where(units.sizes > 1, units.sizes - 1, np.nan)
