@@ -155,7 +155,13 @@ def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tabl
     for path in (STUDIES / source).glob("*.yaml"):
         results = bootstudy.read_results(ROOT / "results/record" / source / path.stem)
         assert results.complete
-        assert results._stored.manifest.contents() == design_of(path).manifest.contents()
+        then, now = results._stored.manifest, design_of(path).manifest
+        # The last digit of a true value from a numerical integral depends on the version of SciPy.
+        assert [cell.truth for cell in then.cells] == pytest.approx(
+            [cell.truth for cell in now.cells], rel=1e-14, abs=0
+        )
+        cells = [new.model_copy(update={"truth": old.truth}) for old, new in zip(then.cells, now.cells, strict=True)]
+        assert then.contents() == now.model_copy(update={"cells": cells}).contents()
         compared += [results.compare()] if results._stored.manifest.reference else []
     cells = pd.concat(compared)
     agreeing, counted = tally(cells[cells["table"].str.startswith(tables)])
