@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, STUDIES, cli, computed, run, summary, write
@@ -157,9 +158,8 @@ def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tabl
         assert results.complete
         then, now = results._stored.manifest, design_of(path).manifest
         # The last digit of a true value from a numerical integral depends on the version of SciPy.
-        assert [cell.truth for cell in then.cells] == pytest.approx(
-            [cell.truth for cell in now.cells], rel=1e-14, abs=0
-        )
+        truths = (np.array([cell.truth for cell in manifest.cells], dtype=float) for manifest in (then, now))
+        np.testing.assert_allclose(*truths, rtol=1e-14)
         cells = [new.model_copy(update={"truth": old.truth}) for old, new in zip(then.cells, now.cells, strict=True)]
         assert then.contents() == now.model_copy(update={"cells": cells}).contents()
         compared += [results.compare()] if results._stored.manifest.reference else []
