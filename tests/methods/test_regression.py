@@ -284,6 +284,7 @@ def test_the_true_value_of_a_wrong_model_is_the_limit_of_its_estimate():
     assert abs(value - 1) < 4 * error < 0.01
 
 
+@pytest.mark.slow
 def test_coverage_on_clusters():
     """Only the methods that ignore the clusters fail."""
     methods = [

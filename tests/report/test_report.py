@@ -285,6 +285,7 @@ def inspect_in_chromium(url, expression):
         os.close(ours_in)
 
 
+@pytest.mark.slow
 def test_the_report_has_safe_file_names_and_opens_offline_on_a_phone(awkward):
     alone = Path(shutil.copy(awkward.report(), "alone.html")).resolve()
     names = {path.name for path in (awkward.folder / "figures").glob("[!.]*")}

@@ -26,6 +26,7 @@ def late(x):
     return {"estimate": x.mean(), "se": x.std()} | ({"rare": x[1]} if x[1] > 1e6 + 5 else {})
 
 
+@pytest.mark.slow
 def test_parts_and_threads_change_no_number(monkeypatch):
     methods = [
         {"interval": ["basic", "t"]},

@@ -64,6 +64,7 @@ class TestDask:
         assert "Traceback" not in error
         assert_same(summary("out"), unbroken)
 
+    @pytest.mark.slow
     def test_a_one_thread_cluster_does_the_work_with_data_it_was_sent(self, cluster, tmp_path):
         address, add_worker = cluster
         worker = add_worker(None)

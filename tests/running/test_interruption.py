@@ -73,6 +73,7 @@ def test_a_full_disk_loses_only_unfinished_blocks(unbroken):
     assert_same(summary("out"), unbroken)
 
 
+@pytest.mark.slow
 def test_a_dead_workers_block_is_retried_and_a_second_run_is_kept_out(unbroken, tmp_path):
     process = start(*RUN, "--jobs", 2, env=gated(tmp_path))
     worker = waiting_pid()

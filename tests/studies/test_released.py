@@ -57,6 +57,7 @@ def test_those_specs_name_every_released_component():
 
 
 @pytest.mark.filterwarnings("ignore::bootstudy.StudyWarning")
+@pytest.mark.slow
 def test_a_program_written_for_the_release_runs():
     from distributed import LocalCluster
 
