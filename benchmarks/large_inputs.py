@@ -1,4 +1,4 @@
-"""Large inputs, each beside a job of the same size. Every run is a process of its own, start-up included."""
+"""Large inputs, each beside a job of the same size. A command's time includes its start-up."""
 
 import subprocess
 import sys

@@ -71,7 +71,8 @@ def run(
         ):
             store, previous = _prepare(out, manifest, owner, options.fresh, progress)
             drop_changed_functions(design, store, progress.note, is_shard=bool(options.shard))
-            origins = SampleOrigins(design, store, previous)
+            labels = manifest.labels_by_cell()
+            origins = SampleOrigins(design, labels, store, previous)
             if options.shard:
                 origins.refuse_others()
             else:
@@ -83,10 +84,11 @@ def run(
                     origins.unify(workers, progress.note)
                 if store.has_forgotten:
                     _remove_report(out, progress)
-                store.tidy_all(manifest.labels_by_cell(), merge=False)
-                folder.record(out, manifest, owner)
+                store.tidy_all(labels, merge=False)
+                if origins.before != origins.now:  # the folder's manifest has named the earlier ones until now
+                    folder.record(out, manifest, owner)
             counts = Counts(store)
-            computed = Work(design, series, counts, options.shard, workers, progress).complete()
+            computed = Work(design, series, labels, counts, options.shard, workers, progress).complete()
             if not options.shard:
                 stored = Stored(out, manifest, summarise(manifest, counts, workers.threads))
                 folder.finish(out, manifest, stored.table, render(stored))

@@ -18,7 +18,7 @@ from bootstudy.errors import InputError, RunError
 from bootstudy.methods.estimators.plain import Plain
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results.manifest import Manifest
-from bootstudy.results.store import Store
+from bootstudy.results.store import Labels, Store
 from bootstudy.running.blocks import Block
 from bootstudy.running.slow_calls import CallNotes, Report, Running
 from bootstudy.running.workers import WorkerLost, Workers
@@ -32,11 +32,13 @@ _COLUMNS = pa.schema([("replication", pa.int64()), ("estimate", pa.float64()), (
 class SampleOrigins:
     """Which libraries drew the saved samples. The folder's manifest must name the `previous` ones until `unify`."""
 
-    def __init__(self, design: Design, store: Store, previous: Manifest | None) -> None:
+    def __init__(
+        self, design: Design, labels: dict[str, dict[str, Labels]], store: Store, previous: Manifest | None
+    ) -> None:
         self.design, self.store = design, store
         self.now = design.manifest.sampling_libraries()
         self.before = previous.sampling_libraries() if previous else self.now
-        self._wanted = design.manifest.labels_by_cell()
+        self._wanted = labels
 
     def _of(self, cell: str, series: str) -> set[str]:
         """The files of release 0.2 and earlier name none, and so were drawn by those of the previous manifest."""

@@ -14,6 +14,7 @@ from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results.manifest import Series, describe_cell
 from bootstudy.results.schema import to_table
 from bootstudy.results.stopping import Counts
+from bootstudy.results.store import Labels
 from bootstudy.running.blocks import Block
 from bootstudy.running.interrupts import interrupts_remembered
 from bootstudy.running.progress import Progress
@@ -45,6 +46,7 @@ class Work:
         self,
         design: Design,
         series: list[Series],
+        labels: dict[str, dict[str, Labels]],
         counts: Counts,
         shard: tuple[int, int] | None,
         workers: Workers,
@@ -52,7 +54,7 @@ class Work:
     ) -> None:
         self.design, self.series, self.counts, self.store = design, series, counts, counts.store
         self.shard, self.workers, self.progress = shard, workers, progress
-        self.labels = design.manifest.labels_by_cell()
+        self.labels = labels
         # Under a stopping rule a cell grows at every checkpoint, so its files are merged at the very end only.
         self.merges_early = not shard and not any(one.method.stopping for one in series)
         self._columns: dict[str, set[str]] = {}  # of the series that give other numbers
