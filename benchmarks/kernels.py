@@ -15,8 +15,8 @@ from bootstudy.methods.resampling import SizeRule
 from bootstudy.methods.tests.pivot import Pivot, standardize
 from bootstudy.methods.tests.rules import inner_counts
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.moments import Mean
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.one_sample.moments import Mean
 
 B, R, M = 1000, 200, 50
 

@@ -11,7 +11,7 @@ import numpy as np
 import bootstudy
 from benchmarks.timing import header, race, row
 from bootstudy.running.blocks import Block
-from bootstudy.running.supervising import supervised
+from bootstudy.running.workers.supervising import supervised
 
 CODE = """
 def analysis(x):

@@ -18,8 +18,10 @@ import pandas as pd
 
 from benchmarks.studies import CASES, our_study
 from benchmarks.timing import header, race, row, times
-from bootstudy.distributions.textbook import Exponential
-from bootstudy.engine import kernels, quickselect, shared_kernels
+from bootstudy.distributions.univariate.textbook import Exponential
+from bootstudy.engine.kernels import rows as kernels
+from bootstudy.engine.kernels import shared as shared_kernels
+from bootstudy.numerics import quickselect
 from bootstudy.running.blocks import Block
 from bootstudy.running.runner import RunOptions, run
 from bootstudy.spec.design import load_designs

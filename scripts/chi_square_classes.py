@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from bootstudy.methods.selection.criteria import CLASS_RULES
-from bootstudy.report.layout import text_grid
+from bootstudy.report.text.layout import text_grid
 from bootstudy.results.published import read_published
 
 N, PARAMETERS = 100, 2

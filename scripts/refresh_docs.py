@@ -11,17 +11,18 @@ import pandas as pd
 
 import bootstudy
 from bootstudy import plots
-from bootstudy.report import comparison, escaping
+from bootstudy.report import comparison
 from bootstudy.report.bibliography import works
 from bootstudy.report.figures.canvas import save
-from bootstudy.report.formats import markdown_grid
-from bootstudy.report.layout import text_grid
-from bootstudy.report.tables import build_tables
+from bootstudy.report.tables.building import build_tables
+from bootstudy.report.tables.formats import markdown_grid
+from bootstudy.report.text import escaping
+from bootstudy.report.text.layout import text_grid
 from bootstudy.results.measures import all_measures
 from bootstudy.results.stored import Stored, open_all
 from bootstudy.spec import catalogue
-from bootstudy.spec.figures import PLOTS
-from bootstudy.spec.yaml_file import read_yaml
+from bootstudy.spec.outputs.figures import PLOTS
+from bootstudy.spec.reading.yaml_file import read_yaml
 
 ROOT = Path(__file__).parents[1]
 RECORD = ROOT / "results/record"

@@ -8,9 +8,9 @@ from pathlib import Path
 import bootstudy.spec.families  # noqa: F401
 from bootstudy.components.component import FAMILIES
 from bootstudy.methods.base import KINDS
-from bootstudy.spec.entries import expand_method
-from bootstudy.spec.grammar import Grammar
-from bootstudy.spec.items import Item
+from bootstudy.spec.grammar.entries import expand_method
+from bootstudy.spec.grammar.grammar import Grammar
+from bootstudy.spec.reading.items import Item
 
 REQUIRED = {
     ("statistic", "quantile"): {"p": 0.3},

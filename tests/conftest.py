@@ -20,7 +20,7 @@ gc.disable()  # until the tests are collected: imports make many objects and lit
 # These need next to no kernels.
 FIRST = (
     "running/test_interruption",
-    "running/test_cluster",
+    "running/workers/test_cluster",
     "cli/test_start_up",
     "distributions/",
     "data_files/",

@@ -20,7 +20,7 @@ from functools import cache
 from pathlib import Path
 
 # Not Dask, which reads its settings from the environment when it is imported.
-PRELOADED = ["scipy.stats", "bootstudy.cli.app", "bootstudy.running.runner", "bootstudy.report.formats"]
+PRELOADED = ["scipy.stats", "bootstudy.cli.app", "bootstudy.running.runner", "bootstudy.report.tables.formats"]
 
 
 def spawn(module, *arguments, env=None, cwd=".", stderr=subprocess.PIPE):

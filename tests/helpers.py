@@ -21,16 +21,16 @@ from scipy import stats
 import bootstudy
 from bootstudy.cli.app import execute
 from bootstudy.components.component import FAMILIES
-from bootstudy.components.scope import Scope
 from bootstudy.engine.streams import Streams
+from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import KINDS
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.results.measuring import tally
-from bootstudy.spec.entries import expand_method
-from bootstudy.spec.grammar import Grammar
-from bootstudy.spec.items import Item
+from bootstudy.spec.grammar.entries import expand_method
+from bootstudy.spec.grammar.grammar import Grammar
+from bootstudy.spec.reading.items import Item
 from bootstudy.statistics.structured import bound_statistic
 
 ROOT = Path(__file__).parents[1]

@@ -16,7 +16,7 @@ from bootstudy.report.figures import curves, own_data, replications, summaries
 from bootstudy.report.figures.named import draw_named
 from bootstudy.report.figures.nested_loop import nested_loop as draw_nested_loop
 from bootstudy.results.stored import Stored
-from bootstudy.running.apply import analyse
+from bootstudy.running.own_data.apply import analyse
 
 __all__ = [
     "against",

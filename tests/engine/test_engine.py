@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.quantiles import Ranked, fewest_resamples, rank
 from bootstudy.engine.streams import Streams, words
+from bootstudy.numerics.quantiles import Ranked, fewest_resamples, rank
 
 
 def drawn(n, size, count, copies=0, keys=(7,)):

@@ -16,8 +16,8 @@ from bootstudy import InputError, StudyWarning
 from bootstudy.methods.intervals.bootstrap import Bca
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.rearranging import Relabelling
-from bootstudy.resampling.schemes import Dependent, Iid, Subsample
-from bootstudy.running.apply import analyse
+from bootstudy.resampling.schemes.rows import Dependent, Iid, Subsample
+from bootstudy.running.own_data.apply import analyse
 from bootstudy.statistics.base import Statistic
 
 REFERENCE = json.loads((CHECKS / "groups.json").read_text())

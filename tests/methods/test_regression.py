@@ -15,7 +15,7 @@ from scipy import stats
 import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.resampling.batch import Draw
-from bootstudy.running.apply import analyse
+from bootstudy.running.own_data.apply import analyse
 from bootstudy.statistics.regression.terms import terms_of
 
 REFERENCE = json.loads((CHECKS / "regression.json").read_text())["checks"]

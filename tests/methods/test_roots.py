@@ -9,7 +9,7 @@ from scipy import stats
 
 import bootstudy
 from bootstudy.methods.sizes.chung_lee import edgeworth_terms
-from bootstudy.statistics.distances import distance_from_law
+from bootstudy.numerics.distances import distance_from_law
 
 SMALL = st.lists(st.integers(0, 6), min_size=2, max_size=30)
 

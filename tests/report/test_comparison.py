@@ -15,11 +15,11 @@ from helpers import ROOT, STUDIES, cli, computed, run, summary, write
 import bootstudy
 from bootstudy.components.options import to_list
 from bootstudy.report.comparison import distance, passes, tally
-from bootstudy.results.manifest import KEY_COLUMNS
 from bootstudy.results.published import PublishedCell, parse_published, read_published
+from bootstudy.results.storage.manifest import KEY_COLUMNS
 from bootstudy.running import runner
 from bootstudy.running.work import Work
-from bootstudy.spec.yaml_file import read_yaml
+from bootstudy.spec.reading.yaml_file import read_yaml
 
 SOURCES = sorted(path for path in STUDIES.glob("*/*.yaml") if path.parent.name != "examples")
 

@@ -9,7 +9,7 @@ from helpers import cli, number, run, write
 import bootstudy
 from bootstudy.methods.intervals.bootstrap import Bca
 from bootstudy.report.figures import replications
-from bootstudy.report.listings import describe_design
+from bootstudy.report.terminal.listings import describe_design
 from bootstudy.running import check
 from bootstudy.running.check import Forecast
 

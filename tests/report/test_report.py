@@ -16,8 +16,8 @@ from markdown_it import MarkdownIt
 
 import bootstudy
 from bootstudy import plots
-from bootstudy.report.numbers import with_error
 from bootstudy.report.page.design import describe_methods, describe_resamples
+from bootstudy.report.text.numbers import with_error
 from bootstudy.spec.design import load_designs
 
 AWKWARD = [

@@ -11,10 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bootstudy.methods.measure import Successes
-from bootstudy.results import loading, store
+from bootstudy.results import loading
 from bootstudy.results.measures import measure_named
 from bootstudy.results.measures.medians import median_and_slope
 from bootstudy.results.stopping import Counts
+from bootstudy.results.storage import store
 from bootstudy.results.summary import summarise
 from bootstudy.running import work
 

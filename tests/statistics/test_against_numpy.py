@@ -8,7 +8,7 @@ from helpers import batch_of, make
 from scipy import stats
 
 from bootstudy.resampling.batch import Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 
 
 def shorth(x):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bootstudy.resampling.batch import Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 
 
 def paths(sample):

@@ -10,7 +10,7 @@ import yaml
 from helpers import ROOT, assert_same, cli, computed, number, run, summary, write
 
 import bootstudy
-from bootstudy.statistics.moments import Mean
+from bootstudy.statistics.one_sample.moments import Mean
 
 SPEC = {
     "replications": 300,

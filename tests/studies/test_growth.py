@@ -7,10 +7,10 @@ from scipy import stats
 
 import bootstudy
 from bootstudy import InputError
-from bootstudy.engine.units import Units
-from bootstudy.spec import plan
-from bootstudy.spec.grammar import Grammar
-from bootstudy.statistics.one_way import OneWay
+from bootstudy.samples.units import Units
+from bootstudy.spec.grammar.grammar import Grammar
+from bootstudy.spec.grid import plan
+from bootstudy.statistics.comparisons.one_way import OneWay
 
 
 def names_its_choice(x):

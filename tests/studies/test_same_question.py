@@ -11,11 +11,11 @@ from combinations import members, methods, options_of
 from helpers import assert_same, make
 
 import bootstudy
-from bootstudy.engine.sample import Layout
 from bootstudy.engine.streams import Streams
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
+from bootstudy.samples.layout import Layout
 from bootstudy.statistics.structured import bound_statistic
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootstudy.StudyWarning")

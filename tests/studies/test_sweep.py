@@ -16,7 +16,7 @@ from combinations import members, methods, options_of
 from scipy import stats
 
 import bootstudy
-from bootstudy.components.formula import Formula
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.resampling import Fixed
 from bootstudy.methods.setting import Setting

@@ -9,9 +9,9 @@ import pandas as pd
 from bootstudy.api.results import PathLike, Results, results_in
 from bootstudy.components.options import to_list
 from bootstudy.errors import StudyWarning
-from bootstudy.report.formats import tables_markdown
-from bootstudy.running.apply import analyse
-from bootstudy.running.imported import import_results
+from bootstudy.report.tables.formats import tables_markdown
+from bootstudy.running.own_data.apply import analyse
+from bootstudy.running.own_data.imported import import_results
 
 
 def apply(data: Any, statistic: Any = None, *, seed: Any = None, **options: Any) -> pd.DataFrame:

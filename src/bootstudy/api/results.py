@@ -11,8 +11,10 @@ from typing import Any
 import pandas as pd
 
 from bootstudy.components.options import to_list
-from bootstudy.report import comparison, formats, paired
-from bootstudy.report.tables import build_tables
+from bootstudy.report import comparison
+from bootstudy.report.inference import paired
+from bootstudy.report.tables import formats
+from bootstudy.report.tables.building import build_tables
 from bootstudy.results.stored import Stored
 
 PathLike = str | os.PathLike[str]

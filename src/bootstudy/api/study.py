@@ -10,12 +10,12 @@ import pandas as pd
 from bootstudy.api.results import PathLike, Results, results_in, to_ids
 from bootstudy.components.text import counted
 from bootstudy.errors import StudyWarning
-from bootstudy.report.formats import tables_markdown
-from bootstudy.report.notes import total_failures, warning_notes
+from bootstudy.report.tables.formats import tables_markdown
+from bootstudy.report.tables.notes import total_failures, warning_notes
 from bootstudy.running.runner import RunOptions, run
-from bootstudy.running.sendable import differing_in_workers
+from bootstudy.running.workers.sendable import differing_in_workers
 from bootstudy.spec.design import Design, make_design
-from bootstudy.spec.yaml_file import read_yaml
+from bootstudy.spec.reading.yaml_file import read_yaml
 
 
 class Study:

@@ -92,9 +92,9 @@ def apply(
     Repeat an option of the methods to try several values.
     Give a name its options as in a spec: --interval "{name: studentized, se: nested}".
     """
-    from bootstudy.report.analysis import render_analysis
-    from bootstudy.running.apply import analyse
-    from bootstudy.spec.yaml_file import read_option
+    from bootstudy.report.terminal.analysis import render_analysis
+    from bootstudy.running.own_data.apply import analyse
+    from bootstudy.spec.reading.yaml_file import read_option
 
     if plot and plot.suffix.lower() not in (".svg", ".pdf", ".png"):
         raise InputError(f"--plot takes a file ending in .svg, .pdf or .png, not {plot}")
@@ -165,9 +165,9 @@ def summarise(
     It writes a results folder, which show, report and difference then serve.
     """
     from bootstudy.report.findings.gathering import describe_findings
-    from bootstudy.report.formats import render, tables_markdown
-    from bootstudy.report.tables import build_tables
-    from bootstudy.running.imported import import_results
+    from bootstudy.report.tables.building import build_tables
+    from bootstudy.report.tables.formats import render, tables_markdown
+    from bootstudy.running.own_data.imported import import_results
 
     outcomes = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p_value": p_value, "df": df}
     options: dict[str, Any] = {

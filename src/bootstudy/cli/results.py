@@ -20,8 +20,8 @@ def show(
 ) -> None:
     """Print the tables of a finished or partial run."""
     from bootstudy.report.findings.gathering import describe_findings
-    from bootstudy.report.formats import render
-    from bootstudy.report.tables import tables_of_all
+    from bootstudy.report.tables.building import tables_of_all
+    from bootstudy.report.tables.formats import render
     from bootstudy.results.stored import open_all
     from bootstudy.results.views import share_out, table_ids
 
@@ -79,8 +79,8 @@ def difference(
     form: Form = Format.text,
 ) -> None:
     """Compare two methods or statistics, paired over their samples."""
-    from bootstudy.report import paired
-    from bootstudy.report.frames import render_difference
+    from bootstudy.report.inference import paired
+    from bootstudy.report.terminal.frames import render_difference
     from bootstudy.results.stored import Stored
 
     frame = paired.difference(Stored.open(folder), first, second, measure)
@@ -96,7 +96,7 @@ def replay(
     replication: Annotated[int | None, typer.Option(metavar="R", help="From 0. [default: the first failure]")] = None,
 ) -> None:
     """Recompute one replication; show its sample, and its outcome or traceback."""
-    from bootstudy.report.listings import describe_outcome, describe_sample
+    from bootstudy.report.terminal.listings import describe_outcome, describe_sample
     from bootstudy.running import replay
 
     def show_sample(found: replay.Replay) -> None:

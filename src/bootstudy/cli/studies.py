@@ -39,9 +39,9 @@ def run(
     designs = load_designs(spec, overrides)
 
     from bootstudy.report.findings.gathering import describe_findings
-    from bootstudy.report.formats import render, tables_markdown
-    from bootstudy.report.notes import total_failures
-    from bootstudy.report.tables import build_tables
+    from bootstudy.report.tables.building import build_tables
+    from bootstudy.report.tables.formats import render, tables_markdown
+    from bootstudy.report.tables.notes import total_failures
     from bootstudy.results.views import share_out, table_ids
     from bootstudy.running import runner
     from bootstudy.running.runner import RunOptions
@@ -97,7 +97,7 @@ def check(spec: Specs, fast: Fast = None) -> None:
 
     designs = load_designs(spec, {} if fast is None else {"fast": fast}, hurried=True)
 
-    from bootstudy.report.listings import describe_design
+    from bootstudy.report.terminal.listings import describe_design
     from bootstudy.running.check import forecast, try_methods
 
     for design in designs:
@@ -125,7 +125,7 @@ def catalogue(
     ] = None,
 ) -> None:
     """List what a spec can name, and the shipped studies."""
-    from bootstudy.report.catalogue import describe_catalogue
+    from bootstudy.report.terminal.catalogue import describe_catalogue
 
     print(describe_catalogue(topic, width()), end="")
 

@@ -1,1 +1,1 @@
-"""Internal: the registry of all that a spec can name, the types of options, and arithmetic."""
+"""Internal: the registry of all that a spec can name, and the types of options."""

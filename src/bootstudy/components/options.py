@@ -11,9 +11,9 @@ import numpy as np
 from annotated_types import Ge, Gt, Le, Lt
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
-from bootstudy.components.formula import Formula
-from bootstudy.components.scope import Scope, scope_in
-from bootstudy.components.syntax import WORDS, words_in
+from bootstudy.expressions.formula import Formula
+from bootstudy.expressions.scope import Scope, scope_in
+from bootstudy.expressions.syntax import WORDS, words_in
 
 MAX_RESAMPLES = 1_000_000
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from bootstudy.components.component import Component
-from bootstudy.components.formula import Formula
+from bootstudy.expressions.formula import Formula
 
 
 def text_of(value: Any) -> str:

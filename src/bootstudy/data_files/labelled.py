@@ -16,12 +16,12 @@ from bootstudy.components.text import text_of
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_missing, is_number, to_numbers
 from bootstudy.data_files.columns import named_columns
+from bootstudy.data_files.formats.sheets import from_frame
+from bootstudy.data_files.formats.text import read_bytes
 from bootstudy.data_files.large import is_large, read_quickly
 from bootstudy.data_files.options import DataOptions
 from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.data_files.sample import named_rows, naming, opened, warn_of_idle
-from bootstudy.data_files.sheets import from_frame
-from bootstudy.data_files.text import read_bytes
 from bootstudy.data_files.whole_columns import FAILED, INFINITE, Column, Columns, of_frame, of_plain_text
 from bootstudy.errors import InputError
 

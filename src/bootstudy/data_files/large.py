@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import tidy, to_numbers
 from bootstudy.data_files.columns import named_columns
-from bootstudy.data_files.delimited import split_text
-from bootstudy.data_files.layout import read_table
+from bootstudy.data_files.detection.layout import read_table
+from bootstudy.data_files.detection.summaries import may_end_in_a_summary, may_label_a_summary
+from bootstudy.data_files.formats.delimited import split_text
+from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.data_files.options import DataOptions, SampleOptions
 from bootstudy.data_files.reading import Cells
-from bootstudy.data_files.summaries import may_end_in_a_summary, may_label_a_summary
-from bootstudy.data_files.text import decode, read_bytes
 from bootstudy.errors import InputError
 
 T = TypeVar("T")

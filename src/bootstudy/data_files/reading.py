@@ -17,7 +17,6 @@ from bootstudy.data_files.dates import holds_dates, without_midnight
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.structure import (
     Sample,
-    Structure,
     Values,
     Words,
     arranged,
@@ -29,6 +28,7 @@ from bootstudy.data_files.structure import (
 )
 from bootstudy.data_files.time_order import as_column, check_order
 from bootstudy.errors import InputError, some_of
+from bootstudy.samples.layout import Structure
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
 

@@ -13,12 +13,12 @@ from bootstudy.components.text import counted, listed
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_number, tidy
 from bootstudy.data_files.columns import Wish, named_columns
+from bootstudy.data_files.detection.layout import read_table
+from bootstudy.data_files.formats.sheets import from_frame, read_sheet
 from bootstudy.data_files.large import large_table
-from bootstudy.data_files.layout import read_table
 from bootstudy.data_files.options import DataOptions, SampleOptions
 from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_cells
 from bootstudy.data_files.rows import Row, Sheet
-from bootstudy.data_files.sheets import from_frame, read_sheet
 from bootstudy.data_files.structure import Sample
 from bootstudy.data_files.time_order import as_column, check_order
 from bootstudy.errors import InputError

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from pydantic import BaseModel, Field, model_validator
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.data_files.cells import is_missing, tidy
 from bootstudy.errors import InputError, unknown
+from bootstudy.samples.layout import Layout, Structure
 
 MAX_GROUPS = 1000
-Structure = Literal["rows", "groups", "clusters"]
 Values = NDArray[np.float64]
 Words = tuple[str, ...]
 
@@ -29,6 +29,12 @@ class Sample:
     by_name: bool = False  # whether they were chosen by the names that were wished for
     structure: Structure = "rows"
     levels: tuple[tuple[str, Words], ...] = ()  # for each column of text, what 0, 1, ... stand for
+
+    def layout(self, *, by_position: bool) -> Layout:
+        """The layout of the sample. Only plain rows of numbers can be read by position."""
+        width = Layout.of(self.values[None]).width
+        is_plain = self.structure == "rows" and not self.levels
+        return Layout(width, self.names, by_position and is_plain, self.structure, self.levels)
 
 
 class Grouping(BaseModel):

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from bootstudy.data_files.cells import is_missing, tidy, to_numbers
 from bootstudy.data_files.columns import named_columns
+from bootstudy.data_files.detection.summaries import may_end_in_a_summary, may_label_a_summary
 from bootstudy.data_files.large import PlainText
 from bootstudy.data_files.options import DataOptions
-from bootstudy.data_files.summaries import may_end_in_a_summary, may_label_a_summary
 from bootstudy.errors import InputError
 
 # How Stata, SAS and spreadsheets mark a value that could not be computed.

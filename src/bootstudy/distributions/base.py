@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bootstudy.components.component import Component
-from bootstudy.components.polynomials import Polynomial, plus
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import Layout, Positions, Structure, take_columns
+from bootstudy.expressions.polynomials import Polynomial, plus
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import Layout, Positions, Structure, take_columns
 from bootstudy.statistics.base import Statistic
 
 # Where the distribution function is flat at p, the p-quantile is the midpoint, as in a sample. Looking this

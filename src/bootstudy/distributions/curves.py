@@ -4,7 +4,7 @@ import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.trials import large_sample
-from bootstudy.engine.arrays import Array
+from bootstudy.numerics.arrays import Array
 
 _TAIL, _MOST_ATOMS = 0.001, 200
 

@@ -15,9 +15,9 @@ from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.groups import Sized
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import MAX_ROWS, Layout, Positions, Structure, take_columns, values_of
-from bootstudy.engine.units import Units
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure, take_columns, values_of
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 
 
@@ -45,7 +45,7 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         wish = Wish(everything=bool(self.label), by_count_first=not self.label, text=True)
         sample = to_sample(source, self, wish, context["folder"])
         self._account = sample.account
-        self._hold(sample.values, Layout.of_data(sample, by_position=True))
+        self._hold(sample.values, sample.layout(by_position=True))
         if self._layout.groups:
             self.settle_sizes(len(self._layout.groups), context)
         elif self.sizes:

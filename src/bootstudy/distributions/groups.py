@@ -10,13 +10,13 @@ from pydantic import BaseModel, Field, SkipValidation, ValidationInfo, model_val
 
 from bootstudy.components.component import Component
 from bootstudy.components.options import Arithmetic, Several
-from bootstudy.components.scope import scope_in
 from bootstudy.data_files.structure import MAX_GROUPS
 from bootstudy.distributions.base import Distribution
-from bootstudy.distributions.transformed import Rescaled
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import MAX_ROWS, Layout, Positions, Structure, in_groups
+from bootstudy.distributions.univariate.transformed import Rescaled
 from bootstudy.errors import some_of
+from bootstudy.expressions.scope import scope_in
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure, in_groups
 
 
 class Group(Component):

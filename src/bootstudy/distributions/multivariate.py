@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from bootstudy.components.options import Name, Positive, Real, Several
 from bootstudy.distributions.base import Distribution, Marginal
-from bootstudy.distributions.textbook import Normal
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import MAX_COLUMNS, Layout, Positions
+from bootstudy.distributions.univariate.textbook import Normal
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import MAX_COLUMNS, Layout, Positions
 
 
 class BivariateNormal(Distribution, names=("bivariate_normal",)):

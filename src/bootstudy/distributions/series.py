@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from bootstudy.components.options import NotNegative, Positive, Real, Several
-from bootstudy.components.polynomials import Polynomial
 from bootstudy.distributions.base import CLUSTER_SIZES, Distribution
-from bootstudy.distributions.by_row import ByRow
-from bootstudy.distributions.normal_scores import carried_correlation, normal_grid
-from bootstudy.distributions.textbook import Normal
-from bootstudy.distributions.transformed import Rescaled
-from bootstudy.engine.arrays import Array, pieces, symmetric_root, total
-from bootstudy.engine.autoregression import burn_in, persistence
+from bootstudy.distributions.tables.by_row import ByRow
+from bootstudy.distributions.univariate.normal_scores import carried_correlation, normal_grid
+from bootstudy.distributions.univariate.textbook import Normal
+from bootstudy.distributions.univariate.transformed import Rescaled
+from bootstudy.expressions.polynomials import Polynomial
+from bootstudy.numerics.arrays import Array, pieces, symmetric_root, total
+from bootstudy.numerics.autoregression import burn_in, persistence
 
 MAX_ORDER = 100
 MAX_PERSISTENCE = 0.9999
@@ -158,7 +158,7 @@ class Arma(Series, names=("arma",)):
         return self._filtered(state, _one_column(self.innovations.draw(rng, len(state), steps)))
 
     def _filtered(self, state: Array, values: Array) -> Array:
-        from bootstudy.engine import recursions  # not at the top, since it loads Numba
+        from bootstudy.numerics import recursions  # not at the top, since it loads Numba
 
         recursions.arma(*_padded(self.ar, self.ma), state, values)
         return values
@@ -278,7 +278,7 @@ class Garch(Series, names=("garch",)):
         return self._burnt_in(rng, np.tile(typical, (count, 1)))
 
     def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
-        from bootstudy.engine import recursions
+        from bootstudy.numerics import recursions
 
         values, omega = _one_column(self._noise.draw(rng, len(state), steps)), 1 - float(self._memory.sum())
         recursions.garch(self.omega or omega, *_padded(self.alpha, self.beta), state, values)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import alike
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import alike
 from bootstudy.user_code.calling import one_line
 from bootstudy.user_code.guarding import Stopped, attempt
 from bootstudy.user_code.patience import TooSlow, within

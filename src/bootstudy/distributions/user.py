@@ -12,9 +12,9 @@ from pydantic import Field
 from bootstudy.data_files.cells import is_word
 from bootstudy.data_files.structure import Grouping, Words, arranged, chosen_groups, in_order, labels_of, renumbered
 from bootstudy.distributions.base import Distribution
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.handover import columns_of
-from bootstudy.engine.sample import MAX_ROWS, Layout, in_groups
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import MAX_ROWS, Layout, in_groups
+from bootstudy.user_code.arguments import columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
 

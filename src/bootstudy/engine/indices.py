@@ -7,13 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import TILE, Array, aligned, pieces
+from bootstudy.numerics.arrays import TILE, Array, Chunk, aligned, pieces
 
 # Up to here one random word yields four indices. Above, too many words would be rejected for that to pay.
 NARROW = 512
-
-# The row of the batch, which of its resamples these are, and their values: (resamples, [c,] m).
-Chunk = tuple[int, slice, Array]
 
 
 def index_buffer(n: int, width: int) -> Array:
@@ -29,7 +26,7 @@ def rows_alike(*columns: Array) -> list[Array]:
 
 def _kernels() -> Any:
     """Numba takes a second to load, so that waits until a kernel is needed."""
-    from bootstudy.engine import kernels
+    from bootstudy.engine.kernels import rows as kernels
 
     return kernels
 

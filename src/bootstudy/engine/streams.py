@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.component import fingerprint
-from bootstudy.engine.arrays import Array
 from bootstudy.engine.splitmix import GOLDEN, mix
+from bootstudy.numerics.arrays import Array
 
 # Raise this whenever a change gives other random numbers for the same seed: stored work is then redone.
 STREAM_VERSION = 1

@@ -9,11 +9,11 @@ from pydantic import Field
 from bootstudy.components.component import Component, Names, Restatements
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
-from bootstudy.engine.arrays import Array, Number
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Hypothesis, Scheme, Shareable
+from bootstudy.resampling.schemes.rows import Hypothesis, Scheme, Shareable
 from bootstudy.statistics.base import Statistic
 
 

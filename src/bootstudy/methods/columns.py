@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from bootstudy.engine.arrays import EPSILON, Array
 from bootstudy.errors import InputError
+from bootstudy.numerics.arrays import EPSILON, Array
 
 # What a method found, by name: an array with one entry, or one row, per sample.
 Columns = dict[str, Array]

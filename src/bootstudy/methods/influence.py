@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
+from bootstudy.numerics.arrays import Array
 
 
 class Term(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol, Self, TypeVar
 
 from bootstudy.components.component import Component
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.columns import Declared
 from bootstudy.methods.influence import Estimate, mean
+from bootstudy.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

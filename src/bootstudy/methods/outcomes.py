@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import MachineFault
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, TooManyKeys, refuse_many_others
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch, Undefined
 from bootstudy.user_code.calling import one_line
 

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bootstudy.engine.arrays import EPSILON, Array, Number, average, spread
-from bootstudy.engine.quantiles import QuantileRule, Ranked, rank
 from bootstudy.methods.columns import Columns
+from bootstudy.numerics.arrays import EPSILON, Array, Number, average, spread
+from bootstudy.numerics.quantiles import QuantileRule, Ranked, rank
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 
 
 @dataclass(frozen=True)

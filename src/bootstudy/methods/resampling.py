@@ -7,18 +7,18 @@ import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from bootstudy.components.component import Component
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope, may_be_arithmetic, to_formula
-from bootstudy.components.scope import Scope
-from bootstudy.engine.arrays import Array, regression_line
-from bootstudy.engine.quantiles import QuantileRule
 from bootstudy.errors import about
+from bootstudy.expressions.formula import Formula
+from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, regression_line
+from bootstudy.numerics.quantiles import QuantileRule
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid, Scheme, Use
+from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
 from bootstudy.statistics.base import Statistic
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
-from bootstudy.components.formula import Formula
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Layout, Positions, take_columns
-from bootstudy.engine.units import Units
-from bootstudy.resampling.schemes import Hypothesis
+from bootstudy.expressions.formula import Formula
+from bootstudy.numerics.arrays import Array
+from bootstudy.resampling.schemes.rows import Hypothesis
+from bootstudy.samples.layout import Layout, Positions, take_columns
+from bootstudy.samples.population import Population
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.rates import ROOT_N, Rate
 from bootstudy.user_code.patience import TooSlow, within

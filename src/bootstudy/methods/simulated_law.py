@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.component import fingerprint
-from bootstudy.engine.arrays import WORKING_SET, Array, pieces
-from bootstudy.engine.population import Population
 from bootstudy.engine.streams import key_of
+from bootstudy.numerics.arrays import WORKING_SET, Array, pieces
+from bootstudy.samples.population import Population
 
 _laws: dict[str, Array] = {}
 _most = ContextVar("most", default=500_000)

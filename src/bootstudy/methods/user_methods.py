@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.component import Names, fingerprint
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.handover import Handover
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array
 from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
+from bootstudy.user_code.arguments import Handover
 from bootstudy.user_code.calling import calling, global_generators
 from bootstudy.user_code.function import UserComponent
 

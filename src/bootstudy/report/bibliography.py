@@ -7,7 +7,7 @@ from functools import cache
 from importlib.resources import files
 from string import ascii_lowercase
 
-from bootstudy.report.dimensions import grouped
+from bootstudy.report.inference.dimensions import grouped
 
 _MOST_AUTHORS = 6
 

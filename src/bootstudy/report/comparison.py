@@ -10,9 +10,9 @@ import pandas as pd
 
 from bootstudy.components.text import listed, plain
 from bootstudy.errors import InputError
-from bootstudy.report.layout import text_grid, wrapped
-from bootstudy.report.notes import HEAVY_NOTE
-from bootstudy.report.numbers import HEAVY, with_error
+from bootstudy.report.tables.notes import HEAVY_NOTE
+from bootstudy.report.text.layout import text_grid, wrapped
+from bootstudy.report.text.numbers import HEAVY, with_error
 from bootstudy.results import published
 from bootstudy.results.measures import measure_named
 from bootstudy.results.published import PublishedCell

@@ -8,14 +8,13 @@ from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
-from bootstudy.engine.arrays import WORKING_SET, Array
-from bootstudy.engine.indices import Chunk
-from bootstudy.engine.least_squares import Regression
-from bootstudy.engine.population import Population
-from bootstudy.engine.quantiles import Ranked
-from bootstudy.engine.sample import Layout, Positions, take_columns, values_of
 from bootstudy.engine.streams import Streams
-from bootstudy.engine.units import Units
+from bootstudy.numerics.arrays import WORKING_SET, Array, Chunk
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.numerics.quantiles import Ranked
+from bootstudy.samples.layout import Layout, Positions, take_columns, values_of
+from bootstudy.samples.population import Population
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import overheard, repeat
 

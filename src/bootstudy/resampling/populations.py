@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, average, spread
+from bootstudy.numerics.arrays import Array, average, spread
 from bootstudy.resampling.batch import Batch, Draw, Resampler
 
 

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, pieces
-from bootstudy.engine.indices import Chunk, Indices
+from bootstudy.engine.indices import Indices
+from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.error_schemes import Wild
-from bootstudy.resampling.schemes import Scheme
+from bootstudy.resampling.schemes.errors import Wild
+from bootstudy.resampling.schemes.rows import Scheme
 from bootstudy.statistics.base import Statistic
 
 

@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bootstudy.errors import InputError, RunError
-from bootstudy.results.files import FileInUse, remove, remove_scratch, write_atomically
-from bootstudy.results.manifest import Manifest, NewerFormat
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Store, stored_files
+from bootstudy.results.storage.files import FileInUse, remove, remove_scratch, write_atomically
+from bootstudy.results.storage.manifest import Manifest, NewerFormat
+from bootstudy.results.storage.store import Store, stored_files
 
 MANIFEST, SUMMARY, TABLES, REPORT = "manifest.json", "summary.parquet", "tables.md", "report.html"
 # The figures that `report` wrote, and those that the spec names, so that they can be told from the user's own.

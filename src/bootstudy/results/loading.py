@@ -11,12 +11,12 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.columns import OTHERS, Columns
 from bootstudy.methods.measure import Successes
-from bootstudy.results.manifest import Series
-from bootstudy.results.schema import schema_of, unpacked
-from bootstudy.results.store import Store
+from bootstudy.numerics.arrays import Array
+from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.schema import schema_of, unpacked
+from bootstudy.results.storage.store import Store
 
 T = TypeVar("T")
 

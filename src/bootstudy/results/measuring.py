@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.measure import Formula, Measure, Successes
+from bootstudy.numerics.arrays import Array
 from bootstudy.results.loading import Loaded, Run
 from bootstudy.results.tally import NOTHING, Result, Tally
 

@@ -8,8 +8,8 @@ from dataclasses import astuple, dataclass, fields
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
-from bootstudy.data_files.delimited import split_text
-from bootstudy.data_files.text import decode, read_bytes
+from bootstudy.data_files.formats.delimited import split_text
+from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.errors import InputError, unknown
 
 STATUSES = ("ok", "misprint", "unreproduced")

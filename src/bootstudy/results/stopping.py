@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from bootstudy.methods.measure import Measure, OfWholeRun
 from bootstudy.results.loading import PART, Run, load
-from bootstudy.results.manifest import Series, Stopping
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, measured, tally
-from bootstudy.results.store import Labels, Store
+from bootstudy.results.storage.manifest import Series, Stopping
+from bootstudy.results.storage.store import Labels, Store
 from bootstudy.results.tally import NOTHING, Result, Tally
 
 

@@ -14,10 +14,10 @@ from bootstudy.components.text import listed, text_of
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.columns import OTHERS
 from bootstudy.results import folder
-from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series, describe_cell, matches
-from bootstudy.results.schema import schema_of, unpacked
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Labels, Store
+from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, Series, describe_cell, matches
+from bootstudy.results.storage.schema import schema_of, unpacked
+from bootstudy.results.storage.store import Labels, Store
 
 if TYPE_CHECKING:
     import pandas as pd  # it takes longer to load than all else that `show` needs

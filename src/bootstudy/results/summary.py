@@ -12,10 +12,17 @@ from bootstudy.components.text import text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import Run
-from bootstudy.results.manifest import KEY_COLUMNS, STATUS_COLUMNS, SUMMARY_COLUMNS, TRUTH_EFFECT, Manifest, Series
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import measured
 from bootstudy.results.stopping import Counts
+from bootstudy.results.storage.manifest import (
+    KEY_COLUMNS,
+    STATUS_COLUMNS,
+    SUMMARY_COLUMNS,
+    TRUTH_EFFECT,
+    Manifest,
+    Series,
+)
 from bootstudy.results.tally import NOTHING
 from bootstudy.results.truth_error import truth_effects
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, total
 from bootstudy.methods.influence import Estimate
+from bootstudy.numerics.arrays import Array, total
 
 # With fewer groups their spread is a poor guide, so the error that independent replications would have is a floor.
 FEW_GROUPS = 20

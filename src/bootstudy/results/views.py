@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.results import published
-from bootstudy.results.manifest import Manifest, Series, matches
+from bootstudy.results.storage.manifest import Manifest, Series, matches
 
 
 def table_ids(manifest: Manifest) -> list[str]:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from bootstudy.engine.arrays import WORKING_SET, Array, keep_freed_memory
-from bootstudy.engine.sample import alike
 from bootstudy.methods.base import Method
 from bootstudy.methods.outcomes import Outcomes, reason, refuse_machine_fault
+from bootstudy.numerics.arrays import WORKING_SET, Array, keep_freed_memory
 from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
+from bootstudy.samples.layout import alike
 from bootstudy.spec.cell import Cell
 from bootstudy.user_code.calling import calling, overheard
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from bootstudy.errors import InputError, MachineFault, StudyWarning
 from bootstudy.methods.outcomes import reason
 from bootstudy.methods.simulated_law import rough_laws
-from bootstudy.results.manifest import Series
+from bootstudy.results.storage.manifest import Series
 from bootstudy.running.blocks import Block
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError, StudyWarning, unknown
 from bootstudy.methods.outcomes import reason
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.loading import Run
-from bootstudy.results.manifest import KEY_COLUMNS, Manifest, Series
-from bootstudy.results.store import Store
+from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, Series
+from bootstudy.results.storage.store import Store
 from bootstudy.running.blocks import Block
-from bootstudy.running.recheck import agrees
-from bootstudy.running.supervising import supervised
+from bootstudy.running.resuming.recheck import agrees
+from bootstudy.running.workers.supervising import supervised
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design, make_design
 from bootstudy.user_code.calling import calling, overheard

@@ -9,22 +9,22 @@ from pathlib import Path
 
 from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.results import folder
-from bootstudy.results.files import remove
-from bootstudy.results.manifest import Manifest, Series
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Store, stored_files
+from bootstudy.results.storage.files import remove
+from bootstudy.results.storage.manifest import Manifest, Series
+from bootstudy.results.storage.store import Store, stored_files
 from bootstudy.results.stored import Stored, dominated_by_truth
 from bootstudy.results.summary import summarise
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
-from bootstudy.running.changes import describe_changes
-from bootstudy.running.cluster import Cluster
 from bootstudy.running.lock import locked
 from bootstudy.running.progress import Progress
-from bootstudy.running.review import drop_changed_functions, drop_stopped_calls
-from bootstudy.running.same_samples import SampleOrigins
-from bootstudy.running.sendable import reasons_to_keep_here
+from bootstudy.running.resuming.changes import describe_changes
+from bootstudy.running.resuming.review import drop_changed_functions, drop_stopped_calls
+from bootstudy.running.resuming.same_samples import SampleOrigins
 from bootstudy.running.work import Work
-from bootstudy.running.workers import ThisProcess, Workers, local_workers
+from bootstudy.running.workers.backends import ThisProcess, Workers, local_workers
+from bootstudy.running.workers.cluster import Cluster
+from bootstudy.running.workers.sendable import reasons_to_keep_here
 from bootstudy.spec.design import Design
 
 

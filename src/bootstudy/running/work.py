@@ -11,16 +11,16 @@ from itertools import pairwise
 from bootstudy.errors import RunError
 from bootstudy.methods.columns import OTHERS, refuse_many_others
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.results.manifest import Series, describe_cell
-from bootstudy.results.schema import to_table
 from bootstudy.results.stopping import Counts
-from bootstudy.results.store import Labels
+from bootstudy.results.storage.manifest import Series, describe_cell
+from bootstudy.results.storage.schema import to_table
+from bootstudy.results.storage.store import Labels
 from bootstudy.running.blocks import Block
 from bootstudy.running.interrupts import interrupts_remembered
 from bootstudy.running.progress import Progress
-from bootstudy.running.recheck import not_reproducible
-from bootstudy.running.slow_calls import CallNotes, Report
-from bootstudy.running.workers import WorkerLost, Workers
+from bootstudy.running.resuming.recheck import not_reproducible
+from bootstudy.running.workers.backends import WorkerLost, Workers
+from bootstudy.running.workers.slow_calls import CallNotes, Report
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import Layout, Positions
 from bootstudy.engine.streams import Streams, key_of, sample_chunk
-from bootstudy.engine.units import Units
 from bootstudy.methods.base import Method
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
+from bootstudy.samples.layout import Layout, Positions
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.function import UserComponent, UserFunction
 

@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bootstudy.components.syntax import NAME
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import InputError, SpecError, StudyWarning, about
-from bootstudy.results.manifest import Manifest
-from bootstudy.results.versions import versions
-from bootstudy.spec import views
+from bootstudy.expressions.syntax import NAME
+from bootstudy.results.storage.manifest import Manifest
+from bootstudy.results.storage.versions import versions
 from bootstudy.spec.cell import Cell
-from bootstudy.spec.entries import blaming, idle_warnings
-from bootstudy.spec.factors import read_factors
-from bootstudy.spec.figures import read_figures
-from bootstudy.spec.grammar import Grammar
-from bootstudy.spec.grid import Grid
-from bootstudy.spec.items import Item, build, take
-from bootstudy.spec.plan import Plan
-from bootstudy.spec.records import MethodRecords, as_bound, as_json
-from bootstudy.spec.sections import Spec, Value
-from bootstudy.spec.yaml_file import line_of, read_yaml
+from bootstudy.spec.grammar.entries import blaming, idle_warnings
+from bootstudy.spec.grammar.grammar import Grammar
+from bootstudy.spec.grid.building import Grid
+from bootstudy.spec.grid.factors import read_factors
+from bootstudy.spec.grid.plan import Plan
+from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
+from bootstudy.spec.outputs import tables as views
+from bootstudy.spec.outputs.figures import read_figures
+from bootstudy.spec.reading.items import Item, build, take
+from bootstudy.spec.reading.sections import Spec, Value
+from bootstudy.spec.reading.yaml_file import line_of, read_yaml
 from bootstudy.user_code.guarding import IN_PROCESS, guarding, is_switched_off
 
 

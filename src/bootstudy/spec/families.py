@@ -3,11 +3,13 @@
 from importlib import import_module
 
 _PACKAGES = {
-    "statistics": "moments bivariate ranks mediation order dispersion shorth series groups effect_sizes "
-    "regression.coefficient user",
-    "resampling": "schemes block_schemes block_lengths sieve weight_schemes variations error_schemes model_schemes "
-    "textbook_models user_model user_scheme",
-    "distributions": "textbook counts transformed series multivariate table groups finite mixture user",
+    "statistics": "one_sample.moments association.bivariate association.ranks association.mediation one_sample.order "
+    "one_sample.dispersion one_sample.shorth one_sample.series comparisons.two_groups comparisons.effect_sizes "
+    "regression.coefficient user.statistic",
+    "resampling.schemes": "rows blocks block_lengths sieve weights variations errors parametric",
+    "resampling": "models.textbook models.user schemes.user",
+    "distributions": "univariate.textbook univariate.counts univariate.transformed series multivariate tables.table "
+    "groups finite univariate.mixture user",
     "methods.sizes": "closed_forms comparing chung_lee cheung_lee sherman_carlstein bragging user",
     "methods.selection": "criteria",
     "methods.estimators": "plain aggregates averaged user",

@@ -5,13 +5,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from bootstudy.components.component import FAMILIES
-from bootstudy.distributions.transformed import Rescaled
+from bootstudy.distributions.univariate.transformed import Rescaled
 from bootstudy.methods.base import KINDS
 from bootstudy.spec.catalogue import ORDER, choices_of, classes_of, fields_of
-from bootstudy.spec.figures import Figure
-from bootstudy.spec.grammar import shape_of
-from bootstudy.spec.items import SPELLINGS
-from bootstudy.spec.sections import Precision, Reference, Spec, Table
+from bootstudy.spec.grammar.grammar import shape_of
+from bootstudy.spec.outputs.figures import Figure
+from bootstudy.spec.reading.items import SPELLINGS
+from bootstudy.spec.reading.sections import Precision, Reference, Spec, Table
 
 
 def json_schema() -> dict[str, Any]:

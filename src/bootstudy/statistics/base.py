@@ -11,13 +11,13 @@ from pydantic import Field
 from bootstudy.components.component import Component, Names
 from bootstudy.components.options import Name
 from bootstudy.components.text import counted
-from bootstudy.engine.arrays import Array, Number, pieces, spread
-from bootstudy.engine.indices import Chunk, Indices
-from bootstudy.engine.least_squares import Regression
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Layout, Positions, Structure
-from bootstudy.engine.shared import Sharing
-from bootstudy.engine.units import Units
+from bootstudy.engine.indices import Indices
+from bootstudy.engine.shared_indices import Sharing
+from bootstudy.numerics.arrays import Array, Chunk, Number, pieces, spread
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import Layout, Positions, Structure
+from bootstudy.samples.population import Population
+from bootstudy.samples.units import Units
 from bootstudy.statistics.rates import Doubt, Rate
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootstudy.engine.arrays import EPSILON, Array, Number, average, total
+from bootstudy.numerics.arrays import EPSILON, Array, Number, average, total
 from bootstudy.statistics.base import Expansion
 
 

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces, total
-from bootstudy.engine.indices import Chunk, Indices
-from bootstudy.engine.population import Population
-from bootstudy.engine.shared import Sharing
+from bootstudy.engine.indices import Indices
+from bootstudy.engine.shared_indices import Sharing
+from bootstudy.numerics.arrays import WORKING_SET, Array, Chunk, Number, pieces, total
+from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.rates import Doubt, Rate, heavy_tails, rate_of_mean
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bootstudy.components.formula import Formula
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.population import Population
+from bootstudy.expressions.formula import Formula
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.population import Population
 
 ROOT_N = Formula.parse("n^0.5")
 

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from bootstudy.engine.arrays import Array
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.least_squares import Regression
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Layout, Positions, Structure, numbered, values_of
-from bootstudy.engine.shared import Sharing
-from bootstudy.engine.units import UnitIndices, Units
+from bootstudy.engine.shared_indices import Sharing
+from bootstudy.engine.unit_indices import UnitIndices
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import Layout, Positions, Structure, numbered, values_of
+from bootstudy.samples.population import Population
+from bootstudy.samples.units import Units
+from bootstudy.statistics.association.bivariate import Slope
 from bootstudy.statistics.base import Expansion, OfColumns, Statistic
-from bootstudy.statistics.bivariate import Slope
 from bootstudy.statistics.means import MomentStatistic, sum_of_others
 from bootstudy.statistics.rates import Doubt, Rate
 

@@ -1,6 +1,7 @@
 """Calling users' code in a worker, so that a call that hangs or crashes becomes an ordinary exception.
 
-This serves the trials before a run, and the true values. `running/supervising.py` does the same for replications.
+This serves the trials before a run, and the true values. `running/workers/supervising.py` does the same for
+replications.
 """
 
 import math

@@ -17,7 +17,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from bootstudy.data_files.text import decode, read_bytes
+from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.processes.pool import prepare_early_worker
 from bootstudy.user_code.calling import Imports, calling
 from bootstudy.user_code.ownership import is_local, own_files_read

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.base import Analysis
 from bootstudy.methods.columns import Columns, misses
 from bootstudy.methods.standard_errors import wald
+from bootstudy.numerics.arrays import Array
 
 _FAULTS: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "estimate": ("is infinite", np.isinf),

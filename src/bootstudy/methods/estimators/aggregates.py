@@ -5,13 +5,13 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from bootstudy.components.options import Share
-from bootstudy.engine.arrays import Array, average, total
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, average, total
 from bootstudy.resampling.batch import Batch
 
 

@@ -4,15 +4,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, total
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, total
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
-from bootstudy.resampling.model_schemes import ModelScheme
-from bootstudy.resampling.models import check_modelled
-from bootstudy.resampling.schemes import Scheme
+from bootstudy.resampling.models.base import check_modelled
+from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
+from bootstudy.resampling.schemes.parametric import ModelScheme
+from bootstudy.resampling.schemes.rows import Scheme
 
 
 class Averaged(Estimator, names=("averaged", "model_averaged")):

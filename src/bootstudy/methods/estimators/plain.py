@@ -1,8 +1,8 @@
 """The statistic itself, as an estimator."""
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 
 

@@ -7,8 +7,6 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from bootstudy.components.options import Choice, Flag, Real
-from bootstudy.engine.arrays import EPSILON, Array, average, total
-from bootstudy.engine.quantiles import fewest_resamples
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import Estimator, Interval
 from bootstudy.methods.columns import Columns, Declared
@@ -16,12 +14,14 @@ from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import EPSILON, Array, average, total
+from bootstudy.numerics.quantiles import fewest_resamples
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.block_schemes import BlockScheme
-from bootstudy.resampling.schemes import Dependent, Hypothesis, Iid
-from bootstudy.resampling.variations import Smoothed
+from bootstudy.resampling.schemes.blocks import BlockScheme
+from bootstudy.resampling.schemes.rows import Dependent, Hypothesis, Iid
+from bootstudy.resampling.schemes.variations import Smoothed
 from bootstudy.statistics.base import by_stratum
-from bootstudy.statistics.order import Extreme
+from bootstudy.statistics.one_sample.order import Extreme
 from bootstudy.statistics.structured import Pooled
 
 

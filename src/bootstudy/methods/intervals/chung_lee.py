@@ -5,12 +5,12 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.chung_lee import ChungLeeRule, ClosedForm
+from bootstudy.numerics.arrays import Array
 
 
 class ChungLee(BootstrapInterval, names=("chung_lee",)):

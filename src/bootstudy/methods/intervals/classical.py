@@ -7,12 +7,12 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import WORKING_SET, Array, Number, pieces
-from bootstudy.engine.quantiles import Ranked
 from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors import wald
+from bootstudy.numerics.arrays import WORKING_SET, Array, Number, pieces
+from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.derivatives import Derivatives
 

@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import Array, total
-from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval, PercentileType
 from bootstudy.methods.replicates import Replicates, nested_errors
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.numerics.quantiles import Ranked, fewest_resamples
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 
 
 class DoubleBootstrap(BootstrapInterval):

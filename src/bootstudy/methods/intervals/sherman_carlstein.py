@@ -5,11 +5,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import OptionError
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array
 from bootstudy.statistics.base import Statistic
 
 

@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.quantiles import Ranked
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.studentizing import Studentizing
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.quantiles import Ranked
 
 
 class Studentized(Studentizing, BootstrapInterval, names=("studentized", "bootstrap_t")):

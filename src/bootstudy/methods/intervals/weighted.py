@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice
-from bootstudy.engine.arrays import Array, total
 from bootstudy.methods.estimators.averaged import Averaged
 from bootstudy.methods.intervals.bootstrap import PercentileType
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
-from bootstudy.resampling.model_schemes import ModelScheme
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.resampling.schemes.parametric import ModelScheme
 
 
 class Weighted(PercentileType, names=("weighted", "weighted_percentile")):

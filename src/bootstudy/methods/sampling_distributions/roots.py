@@ -5,8 +5,6 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import SamplingDistribution
 from bootstudy.methods.columns import Columns, Declared
@@ -16,9 +14,11 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.simulated_law import simulated_law
 from bootstudy.methods.standard_errors.studentizing import Studentizing
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.distances import distance_from_law
+from bootstudy.numerics.quantiles import Ranked, fewest_resamples
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.distances import distance_from_law
 
 QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q975": 0.975}
 

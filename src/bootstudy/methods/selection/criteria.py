@@ -9,15 +9,15 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import special
 
 from bootstudy.components.options import to_whole
-from bootstudy.engine.arrays import Array, total
 from bootstudy.errors import unknown
 from bootstudy.methods.base import Selection
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.numerics.distances import distance_from_uniform
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.candidates import DEFAULT_MODELS, Candidates, akaike_weights
-from bootstudy.resampling.models import Fit, Model
-from bootstudy.statistics.distances import distance_from_uniform
+from bootstudy.resampling.models.base import Fit, Model
+from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights
 
 # How many classes the chi-square statistic has, for n observations at level 0.05 (Thunarf 2009, Table 2.2).
 CLASS_RULES: dict[str, Callable[[int], int]] = {

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Real, Resamples
-from bootstudy.engine.arrays import Array, Number, average
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid, Scheme
+from bootstudy.resampling.schemes.rows import Iid, Scheme
 from bootstudy.statistics.means import Means, MomentStatistic, second, third
-from bootstudy.statistics.moments import Mean
+from bootstudy.statistics.one_sample.moments import Mean
 
 _IID = Iid()
 

@@ -6,16 +6,16 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betainc
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Positive, Resamples
-from bootstudy.engine.arrays import Array, average, regression_line, total
-from bootstudy.engine.quantiles import rank
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
+from bootstudy.numerics.arrays import Array, average, regression_line, total
+from bootstudy.numerics.quantiles import rank
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.order import SingleQuantile
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.one_sample.order import SingleQuantile
 
 MAX_PILOT = 2000
 

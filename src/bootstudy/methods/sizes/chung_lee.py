@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Resamples, Several, Share
-from bootstudy.engine.arrays import Array, average, regression_line
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.base import Interval
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, average, regression_line
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.statistics.derivatives import Derivatives
 from bootstudy.statistics.means import MomentStatistic
-from bootstudy.statistics.moments import Mean
+from bootstudy.statistics.one_sample.moments import Mean
 
 # Below this m a mean of resampled values is too far from its Edgeworth expansion.
 FEWEST = 5

@@ -3,11 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Positive, Real, Share
-from bootstudy.engine.arrays import Array, average
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.resampling import Fixed, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, average
 from bootstudy.resampling.batch import Batch
 
 

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Real, Whole
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.quantiles import Ranked
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.distances import kolmogorov_distance
+from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.block_schemes import RunScheme
-from bootstudy.resampling.schemes import IndexScheme
-from bootstudy.statistics.distances import kolmogorov_distance
+from bootstudy.resampling.schemes.blocks import RunScheme
+from bootstudy.resampling.schemes.rows import IndexScheme
 
 
 class Halving(GridRule):

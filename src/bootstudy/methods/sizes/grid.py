@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Arithmetic, Several
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 
 

@@ -4,14 +4,14 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples, Share
-from bootstudy.engine.arrays import Array, average, total
 from bootstudy.methods.base import Interval
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule
+from bootstudy.numerics.arrays import Array, average, total
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.block_schemes import CircularBlock
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.blocks import CircularBlock
+from bootstudy.resampling.schemes.rows import Iid
 
 
 class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):

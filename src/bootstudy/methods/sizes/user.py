@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.user_methods import TakesSamples
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 
 

@@ -5,15 +5,15 @@ from typing import Any, ClassVar, Self
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import Array, spread
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Array, spread
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid, Scheme
+from bootstudy.resampling.schemes.rows import Iid, Scheme
 
 
 class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):

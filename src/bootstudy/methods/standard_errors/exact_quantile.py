@@ -11,9 +11,9 @@ from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes import Iid
+from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.order import SingleQuantile
+from bootstudy.statistics.one_sample.order import SingleQuantile
 
 
 class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):

@@ -4,12 +4,12 @@ from typing import Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, Number
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.formula import ClosedForm
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.groups import Difference, PooledError, WelchError
+from bootstudy.statistics.comparisons.two_groups import Difference, PooledError, WelchError
 
 
 class Welch(ClosedForm, names=("welch",)):

@@ -6,18 +6,18 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.component import Names
-from bootstudy.engine.arrays import EPSILON, Array, Number, average
 from bootstudy.errors import about
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import EPSILON, Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.block_lengths import BlockLength, Blocks
-from bootstudy.resampling.block_schemes import BlockScheme
-from bootstudy.resampling.schemes import Scheme
+from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks
+from bootstudy.resampling.schemes.blocks import BlockScheme
+from bootstudy.resampling.schemes.rows import Scheme
 from bootstudy.statistics.base import JackknifeError, Statistic, by_stratum, jackknife_error
-from bootstudy.statistics.order import SingleQuantile
-from bootstudy.statistics.series import BlockJackknifeError
+from bootstudy.statistics.one_sample.order import SingleQuantile
+from bootstudy.statistics.one_sample.series import BlockJackknifeError
 
 
 class Jackknife(StandardError, names=("jackknife",)):

@@ -5,13 +5,13 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Arithmetic, Choice, Flag
 from bootstudy.components.text import counted
-from bootstudy.engine.arrays import Array, Number
 from bootstudy.errors import OptionError
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.formula import ClosedForm
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.regression.errors import ErrorOfCoefficient, ErrorOverLags, Factor, Sandwich

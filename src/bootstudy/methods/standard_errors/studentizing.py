@@ -7,7 +7,6 @@ from pydantic import Field
 
 from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import EPSILON, Array, total
 from bootstudy.errors import about
 from bootstudy.methods.base import StandardError, Test
 from bootstudy.methods.columns import Columns, Declared
@@ -19,10 +18,11 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.bootstrap import Nested
 from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm, ignored_clusters
 from bootstudy.methods.standard_errors.jackknife import Jackknife
+from bootstudy.numerics.arrays import EPSILON, Array, total
 from bootstudy.resampling.batch import Batch, Draw, failing_as
-from bootstudy.resampling.block_schemes import BlockScheme
-from bootstudy.resampling.schemes import IndexScheme
-from bootstudy.statistics.bivariate import Slope
+from bootstudy.resampling.schemes.blocks import BlockScheme
+from bootstudy.resampling.schemes.rows import IndexScheme
+from bootstudy.statistics.association.bivariate import Slope
 
 # What `se` could be in the first release.
 FIRST = {"formula": ByFormula, "jackknife": Jackknife, "nested": Nested}

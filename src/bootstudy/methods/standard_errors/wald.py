@@ -8,17 +8,17 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import special
 
 from bootstudy.components.component import Names
-from bootstudy.components.formula import Formula
 from bootstudy.components.options import Positive, Resamples, in_scope, to_formula
-from bootstudy.components.scope import Scope
-from bootstudy.engine.arrays import Array, Number
 from bootstudy.errors import OptionError, about
+from bootstudy.expressions.formula import Formula
+from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method, StandardError
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.formula import ignored_clusters
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import JackknifeError
-from bootstudy.statistics.moments import Mean
+from bootstudy.statistics.one_sample.moments import Mean
 
 
 def quantile(p: float, df: Number) -> Array:

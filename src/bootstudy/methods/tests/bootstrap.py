@@ -6,9 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Flag, Whole
-from bootstudy.engine.arrays import Array, total
-from bootstudy.engine.population import Population
-from bootstudy.engine.quantiles import Ranked
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
@@ -17,9 +14,12 @@ from bootstudy.methods.setting import Setting
 from bootstudy.methods.simulated_law import simulated_law
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import RootTest
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.moments import Mean, Variance
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.samples.population import Population
+from bootstudy.statistics.one_sample.moments import Mean, Variance
 
 _SIGNS = {"right": 1.0, "left": -1.0, "both": 0.0}
 SANTANAS = "the symmetric or one-sided bootstrap test of a mean or a variance, with the scheme iid and no `se`"

@@ -12,19 +12,19 @@ import numpy as np
 from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
 from bootstudy.components.options import Name, Several, to_real
-from bootstudy.components.scope import scope_in
 from bootstudy.components.text import counted
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Positions, take_columns
-from bootstudy.engine.units import Units
 from bootstudy.errors import OptionError, unknown
+from bootstudy.expressions.scope import scope_in
 from bootstudy.methods.base import gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.groups import OfEquality, column_of_groups
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.paired import has_an_indicator
+from bootstudy.samples.layout import Positions, take_columns
+from bootstudy.samples.population import Population
+from bootstudy.samples.units import Units
+from bootstudy.statistics.comparisons.paired import has_an_indicator
 
 # What SciPy calls a second sample. Any other second parameter, such as `popmean`, is an option.
 _SECOND_SAMPLES = ("b", "y", "data2", "cdf")

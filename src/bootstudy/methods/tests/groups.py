@@ -8,15 +8,15 @@ from pydantic import Field
 from scipy import special
 
 from bootstudy.components.options import Name
-from bootstudy.engine.arrays import Number
-from bootstudy.engine.likeness import are_alike
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Positions, take_columns
 from bootstudy.methods.base import Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.setting import Setting
+from bootstudy.numerics.arrays import Number
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.one_way import OneWay
+from bootstudy.samples.layout import Positions, take_columns
+from bootstudy.samples.likeness import are_alike
+from bootstudy.samples.population import Population
+from bootstudy.statistics.comparisons.one_way import OneWay
 
 
 class OfEquality(Test):

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.jit import inline, kernel
-from bootstudy.engine.kernels import in_fours, tile_rows, with_replacement
-from bootstudy.engine.lanes import counted_sums, sum_rows
-from bootstudy.engine.shared_kernels import count_eight, padded
+from bootstudy.engine.kernels.rows import in_fours, tile_rows, with_replacement
+from bootstudy.engine.kernels.shared import count_eight, padded
+from bootstudy.engine.kernels.simd import counted_sums, sum_rows
 from bootstudy.methods.tests.pivot import HUGE, ZERO_VARIANCE
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.jit import inline, kernel
 
 
 @inline

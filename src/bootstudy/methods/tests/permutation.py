@@ -6,9 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag, Real, Resamples
-from bootstudy.engine.arrays import Array, Number, average, total
-from bootstudy.engine.sample import Positions
-from bootstudy.engine.units import Units
 from bootstudy.errors import OptionError, about
 from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
@@ -18,13 +15,16 @@ from bootstudy.methods.standard_errors.studentizing import default_error, resamp
 from bootstudy.methods.tests.groups import OfEquality, column_of_groups
 from bootstudy.methods.tests.tails import ByTails, rounding
 from bootstudy.methods.tests.trial_arrangements import is_off_centre, never_moves
+from bootstudy.numerics.arrays import Array, Number, average, total
 from bootstudy.resampling.batch import Batch, Draw, failing_as
-from bootstudy.resampling.error_schemes import Wild
 from bootstudy.resampling.rearranging import Relabelling, Shuffling, Swapping, number_of_deals
-from bootstudy.resampling.schemes import Scheme
+from bootstudy.resampling.schemes.errors import Wild
+from bootstudy.resampling.schemes.rows import Scheme
+from bootstudy.samples.layout import Positions
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.one_way import OneWay
-from bootstudy.statistics.paired import Paired
+from bootstudy.statistics.comparisons.one_way import OneWay
+from bootstudy.statistics.comparisons.paired import Paired
 
 _HOW = {"groups": "relabels the groups", "signs": "flips signs", "column": "shuffles the second column"}
 

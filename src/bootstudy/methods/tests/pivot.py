@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, Number, average
+from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.statistics.means import Means, MomentStatistic, fourth, second
 
 # A squared denominator below this, on standardized data, is zero (Santana 2009, chapter 6).

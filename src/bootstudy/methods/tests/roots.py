@@ -4,8 +4,6 @@ from typing import Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.quantiles import Ranked, fewest_resamples
 from bootstudy.errors import OptionError
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.replicates import Replicates
@@ -13,6 +11,8 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.methods.tests.tails import ByTails, rounding
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.quantiles import Ranked, fewest_resamples
 from bootstudy.resampling.batch import Batch
 
 # An infinite pivot is kept, as a number that quantiles can interpolate to.

@@ -4,19 +4,19 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.engine.arrays import Array, total
 from bootstudy.engine.indices import index_buffer
-from bootstudy.engine.quantiles import rank
-from bootstudy.engine.shared import Shared
+from bootstudy.engine.shared_indices import Shared
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.methods.tests.bootstrap import SANTANAS, BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import ByRoots
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.numerics.distances import distance_from_uniform, squares_from_uniform
+from bootstudy.numerics.quantiles import rank
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes import Iid
-from bootstudy.statistics.distances import distance_from_uniform, squares_from_uniform
+from bootstudy.resampling.schemes.rows import Iid
 
 
 class TestRule(GridRule):

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from bootstudy.components.component import Names
 from bootstudy.components.options import Choice
-from bootstudy.engine.arrays import EPSILON, Array, total
 from bootstudy.methods.base import Test
+from bootstudy.numerics.arrays import EPSILON, Array, total
 from bootstudy.resampling.batch import Batch
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.sample import Layout
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.rearranging import Relabelling
+from bootstudy.samples.layout import Layout
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import calling
 

@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, average
 from bootstudy.errors import OptionError
 from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.roots import ByRoots
 from bootstudy.methods.tests.tails import rounding
+from bootstudy.numerics.arrays import Array, average
 
 
 class Unstudentized(ByRoots, names=("unstudentized",)):

@@ -18,8 +18,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from bootstudy.errors import InputError
-from bootstudy.report.escaping import figure_text
-from bootstudy.results.files import write_atomically
+from bootstudy.report.text.escaping import figure_text
+from bootstudy.results.storage.files import write_atomically
 
 P = ParamSpec("P")
 

@@ -11,7 +11,6 @@ from matplotlib.ticker import NullLocator
 from bootstudy.components.options import to_real
 from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, unknown
-from bootstudy.report.dimensions import grouped
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import label, styled
 from bootstudy.report.figures.selection import (
@@ -25,7 +24,8 @@ from bootstudy.report.figures.selection import (
     method_groups,
     nominals,
 )
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import grouped
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 Namer = Callable[[Series], str]

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bootstudy.report.dimensions import grouped, level_in_words, method_labels
 from bootstudy.report.figures import curves, nested_loop, replications, summaries
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
@@ -17,9 +16,10 @@ from bootstudy.report.figures.selection import (
     method_groups,
     nominals,
 )
-from bootstudy.report.nominal import bradley_band, headline, nominal
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import grouped, level_in_words, method_labels
+from bootstudy.report.inference.nominal import bradley_band, headline, nominal
 from bootstudy.results.measures import measure_named
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from bootstudy.report.dimensions import Dimensions, grouped, is_numeric, method_labels
 from bootstudy.report.figures import curves, nested_loop
 from bootstudy.report.figures.gallery import Plate, headlines, plate_of, plates_of_kind, plates_of_replications
 from bootstudy.report.figures.selection import LINES_PER_PANEL
 from bootstudy.report.findings.contest import Finding
-from bootstudy.report.hypotheses import RATE, Hypotheses
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric, method_labels
+from bootstudy.report.inference.hypotheses import RATE, Hypotheses
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 _MOST_PANELS = 6

@@ -7,16 +7,16 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from bootstudy.errors import InputError, RunError
-from bootstudy.report import escaping
 from bootstudy.report.figures import canvas, curves, nested_loop, populations, replications, summaries
 from bootstudy.report.figures.gallery import Plate, plate_of
 from bootstudy.report.figures.selection import having
+from bootstudy.report.text import escaping
 from bootstudy.results import folder
 from bootstudy.results.stored import Stored
 from bootstudy.results.views import refuse_unknown_ids
-from bootstudy.spec.figures import PLOTS
+from bootstudy.spec.outputs.figures import PLOTS
 
-# Each takes the results, and as keywords `where` and the options that `spec/figures.py` gives it.
+# Each takes the results, and as keywords `where` and the options that `spec/outputs/figures.py` gives it.
 DRAWERS: dict[str, Callable[..., Figure]] = {
     "against": curves.against,
     "nested_loop": nested_loop.nested_loop,

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 from bootstudy.components.text import text_of
 from bootstudy.errors import InputError
-from bootstudy.report.dimensions import Dimensions, grouped, level_in_words
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import GREY, label, styled
 from bootstudy.report.figures.selection import (
@@ -19,7 +18,8 @@ from bootstudy.report.figures.selection import (
     in_words,
     mark_nominal,
 )
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_words
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 MAX_CELLS, MAX_METHODS = 600, 2 * LINES_PER_PANEL

@@ -7,7 +7,7 @@ from bootstudy.errors import InputError
 from bootstudy.methods.resampling import Resampling
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, label, styled
-from bootstudy.running.analysis import Analysis
+from bootstudy.running.own_data.analysis import Analysis
 from bootstudy.user_code.calling import calling
 
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import styled
-from bootstudy.results.manifest import Curve
+from bootstudy.results.storage.manifest import Curve
 
 
 @styled

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
 from bootstudy.methods.measure import Successes
+from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, BLUE, SKY, VERMILION, label, styled
 from bootstudy.report.figures.selection import MAX_PANELS, caveats, cell_title, first_cell, having
-from bootstudy.report.nominal import BAND, nominal
-from bootstudy.report.numbers import with_error
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.nominal import BAND, nominal
+from bootstudy.report.text.numbers import with_error
 from bootstudy.results.measures.intervals import covers
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 ZIP_REPLICATIONS = 1000

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.measure import Measure
-from bootstudy.report.dimensions import grouped, method_labels
 from bootstudy.report.figures import canvas
-from bootstudy.report.nominal import BAND, bradley_band, headline, nominal
-from bootstudy.results.manifest import Series, describe_cell
+from bootstudy.report.inference.dimensions import grouped, method_labels
+from bootstudy.report.inference.nominal import BAND, bradley_band, headline, nominal
 from bootstudy.results.measures import measure_named
+from bootstudy.results.storage.manifest import Series, describe_cell
 from bootstudy.results.stored import Stored
 
 MAX_PANELS = 12

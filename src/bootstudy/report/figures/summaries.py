@@ -10,7 +10,6 @@ from matplotlib.ticker import FuncFormatter
 
 from bootstudy.errors import InputError
 from bootstudy.report import comparison
-from bootstudy.report.dimensions import grouped, method_labels
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLUE, GREY, VERMILION, label, styled
 from bootstudy.report.figures.selection import (
@@ -24,9 +23,10 @@ from bootstudy.report.figures.selection import (
     mark_nominal,
     nominals,
 )
-from bootstudy.report.nominal import BAND, bradley_band, is_accurate, length_measure, nominal
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import grouped, method_labels
+from bootstudy.report.inference.nominal import BAND, bradley_band, is_accurate, length_measure, nominal
 from bootstudy.results.measures import measure_named
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 

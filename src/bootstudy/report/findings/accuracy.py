@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from bootstudy.components.text import listed
-from bootstudy.report.dimensions import Dimensions
 from bootstudy.report.findings import wording
 from bootstudy.report.findings.contest import Contest
 from bootstudy.report.findings.uncertainty import is_clearly_positive, shown
-from bootstudy.report.nominal import bradley_band, is_accurate, is_near, nominal
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import Dimensions
+from bootstudy.report.inference.nominal import bradley_band, is_accurate, is_near, nominal
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 Columns = dict[str, dict[str, str]]

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.text import counted, listed
-from bootstudy.engine.arrays import Array
-from bootstudy.report.dimensions import Dimensions, grouped, level_in_prose
+from bootstudy.numerics.arrays import Array
 from bootstudy.report.findings.uncertainty import Drawn, Draws, is_clearly_positive
-from bootstudy.report.hypotheses import RATE, is_size
-from bootstudy.report.nominal import MOST_FAILURES, mostly_fails
-from bootstudy.report.numbers import with_error
-from bootstudy.results.manifest import Series, describe_cell
+from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_prose
+from bootstudy.report.inference.hypotheses import RATE, is_size
+from bootstudy.report.inference.nominal import MOST_FAILURES, mostly_fails
+from bootstudy.report.text.numbers import with_error
+from bootstudy.results.storage.manifest import Series, describe_cell
 from bootstudy.results.stored import Stored, SummaryRow
 
 Cell = tuple[Any, ...]

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from bootstudy.report.dimensions import grouped
 from bootstudy.report.findings import levels, losses, wording
 from bootstudy.report.findings.contest import Finding
-from bootstudy.report.hypotheses import direction
-from bootstudy.report.layout import text_grids, wrapped
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import grouped
+from bootstudy.report.inference.hypotheses import direction
+from bootstudy.report.text.layout import text_grids, wrapped
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 UNPAIRED = (

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from bootstudy.components.text import counted, listed
-from bootstudy.report.dimensions import Dimensions, grouped
 from bootstudy.report.findings import wording
 from bootstudy.report.findings.accuracy import Accuracy, Columns
 from bootstudy.report.findings.contest import Contest, Finding, logarithm
 from bootstudy.report.findings.uncertainty import Drawn, shown
-from bootstudy.report.hypotheses import RATE, Hypotheses, direction, is_size
-from bootstudy.report.nominal import is_accurate, length_measure
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import Dimensions, grouped
+from bootstudy.report.inference.hypotheses import RATE, Hypotheses, direction, is_size
+from bootstudy.report.inference.nominal import is_accurate, length_measure
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from bootstudy.components.text import listed
-from bootstudy.report.dimensions import Dimensions
 from bootstudy.report.findings import wording
 from bootstudy.report.findings.contest import Contest, Finding, logarithm
 from bootstudy.report.findings.uncertainty import Drawn, shown
-from bootstudy.report.nominal import BAND
-from bootstudy.report.numbers import with_error
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import Dimensions
+from bootstudy.report.inference.nominal import BAND
+from bootstudy.report.text.numbers import with_error
+from bootstudy.results.storage.manifest import Series
 from bootstudy.results.stored import Stored
 
 _UNNAMED = "whose family is not named among the candidates"

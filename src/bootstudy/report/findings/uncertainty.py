@@ -10,15 +10,15 @@ from contextlib import suppress
 import numpy as np
 
 from bootstudy.components.component import fingerprint
-from bootstudy.engine.arrays import Array
 from bootstudy.errors import InputError
-from bootstudy.report.dimensions import grouped
-from bootstudy.report.nominal import BAND
-from bootstudy.report.numbers import with_error
+from bootstudy.numerics.arrays import Array
+from bootstudy.report.inference.dimensions import grouped
+from bootstudy.report.inference.nominal import BAND
+from bootstudy.report.text.numbers import with_error
 from bootstudy.results.loading import PART, load
-from bootstudy.results.manifest import Series
 from bootstudy.results.measures import measures_of
-from bootstudy.results.store import Labels
+from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored
 from bootstudy.results.tally import FEW_GROUPS, influences
 

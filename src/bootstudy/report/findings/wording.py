@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bootstudy.components.text import counted, listed
-from bootstudy.report.dimensions import level_in_words
 from bootstudy.report.findings.contest import Contest
 from bootstudy.report.findings.uncertainty import Drawn, shown
-from bootstudy.results.manifest import Series
+from bootstudy.report.inference.dimensions import level_in_words
+from bootstudy.results.storage.manifest import Series
 
 MAX_FACTORS, MAX_SPANS = 3, 4
 _IN_FULL = {"sd": "standard deviation", "cv": "coefficient of variation", "indirect": "indirect effect"}

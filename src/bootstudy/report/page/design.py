@@ -9,8 +9,8 @@ import bootstudy.spec.families  # noqa: F401  (registers the methods, whose docs
 from bootstudy.components.component import FAMILIES
 from bootstudy.components.text import text_of
 from bootstudy.report.bibliography import Work, works_for
-from bootstudy.report.dimensions import grouped
-from bootstudy.results.manifest import Manifest, MethodRecord
+from bootstudy.report.inference.dimensions import grouped
+from bootstudy.results.storage.manifest import Manifest, MethodRecord
 
 _FAMILIES = {"m": "Rule", "block": "Block length"}
 # Parts too plain to describe or to cite.

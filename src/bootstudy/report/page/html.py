@@ -11,13 +11,15 @@ from markupsafe import Markup, escape
 
 from bootstudy.components.text import listed
 from bootstudy.errors import RunError
-from bootstudy.report import comparison, escaping, listings
+from bootstudy.report import comparison
 from bootstudy.report.bibliography import works, works_named
-from bootstudy.report.contents import usual_measures
 from bootstudy.report.findings.gathering import UNPAIRED, findings
-from bootstudy.report.notes import assumptions, failure_note
-from bootstudy.report.panels import Table
-from bootstudy.report.tables import build_tables
+from bootstudy.report.tables.building import build_tables
+from bootstudy.report.tables.contents import usual_measures
+from bootstudy.report.tables.notes import assumptions, failure_note
+from bootstudy.report.tables.panels import Table
+from bootstudy.report.terminal import listings
+from bootstudy.report.text import escaping
 from bootstudy.results import folder
 from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import Stored

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from matplotlib.figure import Figure
 
 from bootstudy.errors import InputError
-from bootstudy.report import escaping
 from bootstudy.report.figures import canvas, gallery, named
 from bootstudy.report.figures.gallery import Plate
 from bootstudy.report.figures.lead import lead_plate
 from bootstudy.report.findings.contest import Finding
+from bootstudy.report.text import escaping
 from bootstudy.results.stored import Stored
 
 _PIXELS = 120  # to an inch

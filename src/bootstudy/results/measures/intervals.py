@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.columns import misses
 from bootstudy.methods.influence import Estimate, known, mean, proportion
 from bootstudy.methods.measure import EachPart, Formula, Measure, Measured, OfWholeRun, Successes
+from bootstudy.numerics.arrays import Array
 from bootstudy.results.measures.medians import median_and_slope
 
 

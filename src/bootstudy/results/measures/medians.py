@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
 from bootstudy.methods.measure import EachPart, Successes
+from bootstudy.numerics.arrays import Array
 
 
 def median_and_slope(each: EachPart, values_of: Callable[[Successes], Array]) -> tuple[float, float]:

@@ -8,16 +8,16 @@ from pydantic import BeforeValidator, Field
 from scipy import special
 
 from bootstudy.components.options import Choice, Name
-from bootstudy.components.polynomials import Monomial
 from bootstudy.components.text import listed
-from bootstudy.engine.arrays import Array, Number, pieces, total
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.least_squares import Regression
-from bootstudy.engine.population import Population
-from bootstudy.engine.sample import Layout, Positions, Structure, take_columns, with_column
-from bootstudy.engine.shared import Sharing
-from bootstudy.engine.units import UnitIndices
+from bootstudy.engine.shared_indices import Sharing
+from bootstudy.engine.unit_indices import UnitIndices
 from bootstudy.errors import about
+from bootstudy.expressions.polynomials import Monomial
+from bootstudy.numerics.arrays import Array, Number, pieces, total
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import Layout, Positions, Structure, take_columns, with_column
+from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
 from bootstudy.statistics.regression.errors import Sandwich

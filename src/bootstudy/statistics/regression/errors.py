@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array, Number, pieces, total
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.least_squares import Regression
-from bootstudy.engine.units import UnitIndices, Units
+from bootstudy.engine.unit_indices import UnitIndices
+from bootstudy.numerics.arrays import Array, Number, pieces, total
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.structured import OfUnits
 

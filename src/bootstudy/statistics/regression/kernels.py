@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.jit import inline, kernel
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.jit import inline, kernel
 
 # In an orthonormal basis, a pivot or an eigenvalue below this is 0.
 SINGULAR = 1e-10

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.least_squares import Regression
+from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.least_squares import Regression
 
 
 def last_step(regressors: list[Array], y: Array, *, logistic: bool) -> Regression:

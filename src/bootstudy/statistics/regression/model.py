@@ -8,14 +8,14 @@ from functools import reduce
 
 import numpy as np
 
-from bootstudy.components.formula import Formula
-from bootstudy.components.polynomials import Polynomial, expanded, times
 from bootstudy.components.text import listed, text_of
 from bootstudy.data_files.dates import is_date_in_digits
-from bootstudy.engine.arrays import Array
-from bootstudy.engine.rowwise import RowFormula
-from bootstudy.engine.sample import Layout
 from bootstudy.errors import unknown
+from bootstudy.expressions.formula import Formula
+from bootstudy.expressions.polynomials import Polynomial, expanded, times
+from bootstudy.expressions.rowwise import RowFormula
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import Layout
 from bootstudy.statistics.regression.terms import CATEGORY, NO_INSTRUMENTS, as_expression, split, terms_of, unquoted
 
 MAX_COEFFICIENTS = 100

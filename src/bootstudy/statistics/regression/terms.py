@@ -4,8 +4,8 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from bootstudy.components.syntax import declared_name, names_written
 from bootstudy.errors import unknown
+from bootstudy.expressions.syntax import declared_name, names_written
 
 MAX_LENGTH = 2000
 # With its reference level, as in C(arm, placebo) or statsmodels' C(arm, Treatment("placebo")).

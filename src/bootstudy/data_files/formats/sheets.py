@@ -1,0 +1,113 @@
+"""Text, xlsx, Parquet and data frames, read into rows of cells."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bootstudy.data_files.cells import is_number, tidy
+from bootstudy.data_files.formats.delimited import split_text
+from bootstudy.data_files.formats.text import decode, read_bytes
+from bootstudy.data_files.rows import Row, Sheet
+from bootstudy.errors import InputError, unknown
+
+_NOTES = re.compile(r"\b(notes?|read ?me|info|about|meta ?(data)?|code ?book|legend|dictionary|cover)\b", re.IGNORECASE)
+
+
+def read_sheet(
+    path: Path, *, delimiter: str | None, point: str | None, encoding: str | None, sheet: str | None
+) -> Sheet:
+    """Tell the format by the content, since extensions lie."""
+    if not (raw := read_bytes(path)).strip():
+        raise InputError("the file is empty")
+    if raw.startswith(b"PAR1"):
+        return _parquet(raw)
+    if raw.startswith(b"PK\x03\x04"):
+        return _workbook(raw, sheet)
+    if sheet is not None:
+        raise InputError("`sheet` is for xlsx workbooks, and this is not one")
+    other = raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"<stata", b"$FL"))
+    if (
+        other
+        or path.suffix.lower() in (".json", ".dta", ".rds", ".rdata", ".sas7bdat")
+        or "\0" in (text := decode(raw, encoding))
+    ):
+        raise InputError("this is not a table in text, xlsx or Parquet; save it as one of those")
+    return split_text(text, delimiter, point)
+
+
+def from_frame(frame: Any) -> Sheet:
+    return Sheet([], [str(name) for name in frame.columns], frame=frame)
+
+
+def _parquet(raw: bytes) -> Sheet:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return from_frame(pq.ParquetFile(io.BytesIO(raw)).read().to_pandas())
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"the Parquet file is damaged ({error})") from None
+
+
+@contextmanager
+def _parsing_xlsx() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
+        raise InputError(f"this is not a readable xlsx workbook ({error})") from None
+
+
+def _workbook(raw: bytes, sheet: str | None) -> Sheet:
+    import openpyxl
+
+    with _parsing_xlsx():
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        sheets = {}
+        for page in book.worksheets:
+            page.reset_dimensions()  # some programs record a smaller range than they fill
+            sheets[page.title] = [list(cells) for cells in page.iter_rows(values_only=True)]
+    filled = [name for name, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
+    counts = {name: sum(any(is_number(tidy(cell)) for cell in row) for row in sheets[name][:1000]) for name in filled}
+    tables = [name for name in filled if counts[name] > 1] or filled
+    tables = [name for name in tables if not _NOTES.search(name)] or tables
+    if sheet is None and len(tables) > 1:
+        raise InputError(f"the workbook has several sheets; set `sheet` to one of {', '.join(filled)}")
+    if sheet is not None and sheet not in sheets:
+        raise InputError(unknown("sheet", sheet, sheets))
+    title = sheet or next(iter(tables or sheets), "")
+    rows = sheets.get(title, [])
+    with _parsing_xlsx():
+        formulas = _uncomputed_formulas(raw, book[title]) if rows else []
+    for cell in formulas:
+        rows[cell.row - 1][cell.column - 1] = None
+    return Sheet(
+        [Row(*pair) for pair in enumerate(rows, 1)], title=title, uncomputed=tuple(cell.coordinate for cell in formulas)
+    )
+
+
+def _uncomputed_formulas(raw: bytes, values: Any) -> list[Any]:
+    """The cells whose formula has no value in the sheet of `values`.
+
+    A program that writes formulas cannot compute them. openpyxl then stores no value. XlsxWriter stores 0 for each,
+    and asks the spreadsheet to compute them all on opening.
+    """
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        parts = [name for name in archive.namelist() if name.endswith(".xml")]
+        if not any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts if "worksheets" in name):
+            return []
+        asks_to_compute = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in parts if "workbook" in name)
+    page = openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[values.title]
+    page.reset_dimensions()
+    results = []
+    for formulas, stored in zip(page.iter_rows(), values.iter_rows(), strict=True):
+        results += [result for cell, result in zip(formulas, stored, strict=True) if cell.data_type == "f"]
+    if asks_to_compute and all(result.value == 0 for result in results):
+        return results
+    # A formula that gave empty text has no value either, but has the type of text.
+    return [cell for cell in results if cell.value is None and cell.data_type != "str"]

@@ -1,0 +1,1 @@
+"""Tables, whose columns are drawn or computed one after another."""

@@ -1,0 +1,1 @@
+"""The compiled loops that draw resamples and reduce them."""

@@ -1,0 +1,120 @@
+"""Arithmetic on single numbers, such as `2n/3` or `round(n^(1/3))`, in decimals, so that it is floored exactly."""
+
+import decimal
+import math
+import operator
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any
+
+from bootstudy.expressions.syntax import Tokens, Tree, is_name, tokenize, tree_of
+
+# Sixty digits, of which forty are trusted: 1000^(2/3) comes out as 99.99...97 and is put back on 100.
+_WORKING = decimal.Context(prec=60, Emax=300, Emin=-300)
+_TRUSTED = decimal.Context(prec=40)
+
+# These serve arrays too.
+OPERATORS: dict[str, Callable[..., Any]] = {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow},
+    "negative": operator.neg,
+    "abs": abs,
+}
+CONDITIONS: dict[str, Callable[..., Any]] = {
+    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne},
+    "and": lambda x, y: (x != 0) & (y != 0),
+    "or": lambda x, y: (x != 0) | (y != 0),
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = OPERATORS | {
+    "sqrt": lambda x: x.sqrt(),
+    "exp": lambda x: x.exp(),
+    "log": lambda x: x.ln(),
+    "ln": lambda x: x.ln(),
+    "log2": lambda x: x.ln() / Decimal(2).ln(),
+    "log10": lambda x: x.log10(),
+    "floor": lambda x: math.floor(_TRUSTED.plus(x)),
+    "ceil": lambda x: math.ceil(_TRUSTED.plus(x)),
+    "round": lambda x: math.floor(_TRUSTED.plus(x + Decimal("0.5"))),
+    "min": min,
+    "max": max,
+    "logistic": lambda x: min(x, Decimal(0)).exp() / (1 + (-abs(x)).exp()),
+    "pnorm": lambda x: math.erfc(-float(x) / math.sqrt(2)) / 2,
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A parsed expression, by default in n. Two formulas are equal if they are spelt alike but for spaces and case.
+
+    >>> Formula.parse("n^(2/3)").floor(1000)
+    100
+    """
+
+    tokens: Tokens
+    text: str = field(compare=False)
+
+    @classmethod
+    def parse(cls, text: str, names: Collection[str] = ("n",), *, of_columns: bool = False) -> "Formula":
+        formula = cls(tokenize(text, names, of_columns=of_columns), text)
+        tree_of(formula.tokens, text)
+        return formula
+
+    def __call__(self, n: float, **others: float) -> float:
+        return float(_value(self, n, *others.items()))
+
+    def floor(self, n: int) -> int:
+        return math.floor(_value(self, n))
+
+    @property
+    def tree(self) -> Tree:
+        return tree_of(self.tokens, self.text)
+
+    @property
+    def names(self) -> set[str]:
+        return {token.strip("`") for token in self.tokens if is_name(token)}
+
+    @property
+    def uses_n(self) -> bool:
+        return "n" in self.tokens
+
+    def given(self, values: Mapping[str, "Formula"]) -> "Formula":
+        """The formula as if these values had been typed in place of their names."""
+        tokens: list[str] = []
+        for token in self.tokens:
+            typed = values[token].tokens if token in values else (token,)
+            tokens += typed if 1 in (len(typed), len(self.tokens)) else ("(", *typed, ")")
+        return Formula(tuple(tokens), self.text)
+
+    def definition(self, *, defaults: bool = False) -> str:
+        return "".join(f" {token} " if token in ("and", "or") else token for token in self.tokens)
+
+
+@lru_cache(maxsize=2**16)
+def _value(formula: Formula, n: float, *others: tuple[str, float]) -> Decimal:
+    return exact_value(formula.tree, {"n": n, **dict(others)}, formula.text, f" at n = {n:.10g}" * formula.uses_n)
+
+
+def exact_value(tree: Tree, values: Mapping[str, float], text: str, where: str = "") -> Decimal:
+    """`text` and `where` are for the message if there is none."""
+
+    def evaluate(node: Tree) -> Decimal:
+        if not isinstance(node, tuple):
+            return Decimal(values[node]) if isinstance(node, str) else +node
+        operation, *operands = node
+        if operation == "if":  # the branch not taken need have no value
+            return evaluate(operands[1] if evaluate(operands[0]) else operands[2])
+        if operation in CONDITIONS:
+            return Decimal(CONDITIONS[operation](*(_TRUSTED.plus(evaluate(operand)) for operand in operands)))
+        return Decimal(_FUNCTIONS[operation](*map(evaluate, operands)))
+
+    try:
+        with decimal.localcontext(_WORKING):
+            value = evaluate(tree)
+    except (decimal.Overflow, OverflowError):
+        raise ValueError(f"{text!r} is too large{where}; the limit is 1e300") from None
+    except ArithmeticError:
+        value = Decimal("nan")
+    if not value.is_finite():
+        raise ValueError(f"{text!r} has no value{where}")
+    return _TRUSTED.plus(value)

@@ -1,0 +1,1 @@
+"""Internal: arrays, least squares, quantiles and other numerical routines that know nothing of studies."""

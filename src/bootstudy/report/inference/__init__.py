@@ -1,0 +1,1 @@
+"""What the numbers of a study say: nominal values, sizes and powers, and differences between methods."""

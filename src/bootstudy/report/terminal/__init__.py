@@ -1,0 +1,1 @@
+"""What the commands print, other than the tables of a study."""

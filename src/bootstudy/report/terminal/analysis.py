@@ -1,0 +1,17 @@
+"""What `apply` prints."""
+
+from bootstudy.methods.resampling import Resampling
+from bootstudy.report.tables import formats
+from bootstudy.report.terminal.frames import render_frame
+from bootstudy.report.text.numbers import below_resolution
+from bootstudy.running.own_data.analysis import Analysis
+
+
+def render_analysis(analysis: Analysis, form: str, width: int) -> str:
+    if form == "csv":
+        return formats.frame_to_csv(analysis.table)
+    shown = analysis.table.drop(columns="failure", errors="ignore").astype(object)
+    for row, method in enumerate(analysis.methods.values()):
+        if "p_value" in shown and shown.at[row, "p_value"] == 0 and isinstance(method, Resampling):
+            shown.at[row, "p_value"] = below_resolution(method.resamples)
+    return render_frame(shown, form, 1, width)

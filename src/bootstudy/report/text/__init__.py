@@ -1,0 +1,1 @@
+"""Numbers and users' text as they are printed."""

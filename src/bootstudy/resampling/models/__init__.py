@@ -1,0 +1,1 @@
+"""The candidate models that parametric schemes fit and select among."""

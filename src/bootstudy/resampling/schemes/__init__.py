@@ -1,0 +1,1 @@
+"""The schemes, which say how a resample is made from a sample."""

@@ -1,0 +1,175 @@
+"""Schemes that resample a series in blocks, which keep the dependence within them."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Flag
+from bootstudy.engine.block_indices import EqualBlocks, GeometricBlocks, Runs, Windows
+from bootstudy.engine.indices import Indices
+from bootstudy.engine.shared_indices import Shared
+from bootstudy.errors import about
+from bootstudy.numerics.arrays import Array, Chunk, Number
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks, PolitisWhite
+from bootstudy.resampling.schemes.rows import Scheme, Shareable, Subsample, Use
+from bootstudy.statistics.base import Statistic
+
+
+class RunScheme(Scheme):
+    """Its resamples are runs of the sample's rows."""
+
+    cost = 1
+    keeps_dependence = True
+
+    def indices(self, batch: Batch, draw: Draw) -> Runs:
+        raise NotImplementedError
+
+    def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
+        return self.indices(batch, draw).gather(batch.sample)
+
+    def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
+        return statistic.resampled(batch.sample, self.indices(batch, draw))
+
+
+class BlockScheme(Shareable, RunScheme):
+    """Joins blocks that are drawn with replacement, and cuts the last to make up m rows."""
+
+    chooses: ClassVar[tuple[str, ...]] = ("block",)
+    joins_blocks = True
+    blocks: ClassVar[Blocks] = "overlapping"
+
+    block: BlockLength = Field(default=PolitisWhite(), description="The length: arithmetic in n, or a rule.")
+
+    def bind(self, use: Use) -> Scheme:
+        super().bind(use)
+        with about("block"):
+            block = self.block.bind(use.units.n, self.blocks)
+        if block.is_chosen:
+            use.assume(f"The scheme {self.name} takes each sample's block length from {block.name}.")
+        elif block != self.block:
+            use.assume(f"At n = {use.units.n}, block = {self.block.name} is {block.name} for the scheme {self.name}.")
+        return self.with_options(block=block)
+
+    def sharing(self, statistic: Statistic) -> Scheme:
+        """Only sums gain, and only where blocks are equally long, as real lengths from a rule never are."""
+        is_summed = statistic.sharing == "rows" and not statistic.runs_user_code
+        return (
+            super().sharing(statistic)
+            if is_summed and (self.blocks != "geometric" or not self.block.is_chosen)
+            else self
+        )
+
+    def _picked_by(self, batch: Batch) -> type[Indices]:
+        return Indices if self.streams(batch) is batch.streams else Shared
+
+    def choices(self, batch: Batch) -> dict[str, Array]:
+        return {"block": self.block.of(batch, self.blocks)}
+
+    def accept(self, batch: Batch) -> None:
+        self.choices(batch)
+
+    def whole_lengths(self, batch: Batch) -> Array:
+        return self.block.whole(batch, self.blocks)
+
+    def _request(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
+        sizes = batch.each(draw.size)
+        return batch.n, self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys, sizes, sizes, draw.count
+
+
+class CircularBlock(BlockScheme, names=("circular_block",)):
+    """Blocks that start at any row, and go on at the first after the last (Politis and Romano 1992)."""
+
+    def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
+        return EqualBlocks(
+            *self._request(batch, draw), lengths=self.whole_lengths(batch), wraps=True, picked_by=self._picked_by(batch)
+        )
+
+
+class MovingBlock(BlockScheme, names=("moving_block",)):
+    """Blocks that start at any row from which they fit (Künsch 1989). Rows near the ends are drawn less often."""
+
+    def bind(self, use: Use) -> Scheme:
+        name = use.statistic.name
+        use.assume(
+            f"Under the scheme {self.name}, roots are measured from "
+            + (
+                f"{name} with each row weighted by its chance."
+                if use.statistic.takes_weights
+                else f"the estimate, since {name} takes no weights."
+            )
+        )
+        return super().bind(use)
+
+    def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
+        lengths = self.whole_lengths(batch)
+        return EqualBlocks(
+            *self._request(batch, draw),
+            lengths=lengths,
+            overlaps=self.blocks == "overlapping",
+            picked_by=self._picked_by(batch),
+        )
+
+    def offset(self, batch: Batch, size: Array | int) -> Number:
+        def compute() -> Array:
+            counts = self.indices(batch, draw).expected_counts() * (batch.n / batch.each(size)[:, None])
+            values = batch.statistic.weighted(batch.sample, np.stack([counts, np.ones(counts.shape)], axis=1))
+            batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined under the scheme's weights")
+            return np.asarray(values[:, 0] - values[:, 1])
+
+        draw = Draw(self, size, 0)
+        return batch.once((draw.key, "offset"), compute) if batch.statistic.takes_weights else 0.0
+
+
+class NonoverlappingBlock(MovingBlock, names=("nonoverlapping_block",)):
+    """The disjoint blocks from the first row on (Carlstein 1986). Rows left over at the end are never drawn."""
+
+    blocks = "disjoint"
+
+
+class Stationary(BlockScheme, names=("stationary",)):
+    """Circular blocks of geometric lengths, whose mean is `block` (Politis and Romano 1994)."""
+
+    blocks = "geometric"
+    cost = 3
+
+    def indices(self, batch: Batch, draw: Draw) -> GeometricBlocks:
+        """A rule may give less than 1, which is recorded but cannot be used."""
+        return GeometricBlocks(*self._request(batch, draw), lengths=np.maximum(self.block.of(batch, self.blocks), 1))
+
+
+class BlockSubsample(RunScheme, names=("block_subsample",)):
+    """Every window of m < n consecutive rows, once (Politis and Romano 1994)."""
+
+    sets_count = True
+    rate_options = ("finite_correction",)
+    finite_correction: Flag = Field(default=True, description="Put mn/(n - m) in place of m inside tau.")
+
+    def largest(self, n: int) -> int:
+        return n - 1
+
+    def largest_tried(self, n: int) -> int:
+        return n // 2
+
+    def count(self, resamples: int, m: Any, n: int) -> int:
+        """Where each sample has a size of its own there is room for n, so that no sample depends on another's."""
+        return n - m + 1 if isinstance(m, int) else n
+
+    def counts(self, batch: Batch, draw: Draw) -> Array:
+        return np.asarray(batch.n - batch.each(draw.size) + 1)
+
+    def indices(self, batch: Batch, draw: Draw) -> Windows:
+        sizes = batch.each(draw.size)
+        return Windows(batch.n, batch.streams.keys, sizes, sizes, draw.count, lengths=sizes)
+
+    def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
+        exists = np.arange(draw.count) < self.counts(batch, draw)[:, None]
+        return np.where(exists, super().replicates(batch, draw, statistic), np.nan)
+
+    def effective_size(self, m: Number, n: int) -> Number:
+        return Subsample(finite_correction=self.finite_correction).effective_size(m, n)
+
+    def shrinkage(self, m: Number, n: int) -> Number:
+        return Subsample().shrinkage(m, n)

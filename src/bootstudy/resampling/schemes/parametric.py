@@ -1,0 +1,166 @@
+"""Schemes that fit models (Thunarf 2009)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.numerics.arrays import Array, Chunk, pieces, total
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.models.base import Model, check_modelled
+from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
+from bootstudy.resampling.models.textbook import Normal
+from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.one_sample.order import Extreme
+from bootstudy.user_code.calling import calling
+
+
+def _simulate(
+    model: Model, theta: Array, rng: np.random.Generator, count: int, size: int
+) -> Iterator[tuple[slice, Array]]:
+    for part in pieces(count, size):
+        yield part, model.draw(rng, (part.stop - part.start, size), theta)
+
+
+def _draw_models(weights: Array, uniform: Array) -> Array:
+    """The model at each uniform number, with probabilities along the last axis of `weights`."""
+    return total(uniform[..., None] >= np.cumsum(weights, axis=-1)[..., :-1])
+
+
+class Parametric(Scheme, names=("parametric",)):
+    """Simulate from a model fitted to the sample, and compute the statistic on that."""
+
+    reuses_observations = False
+    cost = 40
+    model: Model = Field(default=Normal(), description="The family to fit.")
+
+    def bind(self, use: Use) -> Scheme:
+        super().bind(use)
+        if use.reads.width > 1:
+            advice = "; for a linear model use residual or wild" if use.statistic.is_linear else ""
+            raise ValueError(
+                f"the scheme parametric fits one column, and {use.statistic.name} reads {use.reads.width}{advice}"
+            )
+        if isinstance(use.statistic, Extreme) and use.trial is not None:
+            with calling(self.runs_user_code), np.errstate(all="ignore"):
+                fit = self.model.fit_rows(use.trial[None])
+                end = self.model.quantile(float(use.statistic.upper), fit.parameters)
+            if np.isinf(end).all():
+                problem = f"the scheme parametric fits {self.model.name}, which has no {use.statistic.name}"
+                raise ValueError(f"{problem}; use iid with m < n")
+        return self
+
+    def accept(self, batch: Batch) -> None:
+        self.model.fit_batch(batch)
+
+    def parameter(self, batch: Batch) -> Array:
+        return batch.once(("parameter", self), lambda: self.model.value(batch.statistic, self.model.fit_batch(batch)))
+
+    def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
+        fit, streams = self.model.fit_batch(batch), batch.streams.derive(draw.purpose, draw.size)
+        for row, size in enumerate(batch.each(draw.size)):
+            for part, values in _simulate(self.model, fit.parameters[:, row], streams.generator(row), draw.count, size):
+                yield row, part, values
+
+
+class ModelScheme(Scheme):
+    """Each replicate is a fitted model's estimate, not the statistic of a resample."""
+
+    reuses_observations = False
+    cost = 120
+
+    @property
+    def candidates(self) -> tuple[Model, ...]:
+        raise NotImplementedError
+
+    def select(self, batch: Batch, draw: Draw) -> Array:
+        """(2, R, B): the replicates, and the position among the candidates of the model that gave each."""
+        raise NotImplementedError
+
+    def selected(self, batch: Batch, draw: Draw) -> Array:
+        return batch.once((draw.key, "selected"), lambda: self.select(batch, draw))
+
+    def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
+        return np.asarray(self.selected(batch, draw)[0])
+
+    def check(self, statistic: Statistic, n: int, m: int | None) -> None:
+        check_modelled(statistic, f"the scheme {self.name}")
+        if m != n:
+            raise ValueError(f"the scheme {self.name} needs m = n, since model weights depend on the size")
+
+    def accept(self, batch: Batch) -> None:
+        for model in self.candidates:
+            model.fit_batch(batch)
+
+
+class Buckland(ModelScheme, names=("buckland",)):
+    """Resample the data, fit every model, and keep the estimate of the best by AIC (Buckland and others 1997)."""
+
+    models: Candidates = DEFAULT_MODELS
+
+    @property
+    def candidates(self) -> tuple[Model, ...]:
+        return self.models
+
+    def pick(self, batch: Batch, aic: Array) -> Array:
+        return np.asarray(aic.argmin(axis=-1))
+
+    def select(self, batch: Batch, draw: Draw) -> Array:
+        plain = Draw(Iid(), draw.size, draw.count, draw.purpose)
+
+        def fit_all() -> Array:
+            out = np.empty((2, len(batch), draw.count, len(self.models)))
+            for row, part, values in Iid().resamples(batch, plain):
+                fits = [model.fit_rows(values) for model in self.models]
+                out[:, row, part] = values_and_aic(batch.statistic, self.models, fits)
+            return out
+
+        values, aic = batch.once((plain.key, self.models), fit_all)
+        chosen = self.pick(batch, aic)
+        replicates = np.take_along_axis(values, chosen[..., None], axis=-1)[..., 0]
+        return np.array([np.where(np.isnan(aic).any(axis=-1), np.nan, replicates), chosen])
+
+
+class Rms1(Buckland, names=("rms1",)):
+    """As buckland, but draw the model with each resample's Akaike weights."""
+
+    def pick(self, batch: Batch, aic: Array) -> Array:
+        return _draw_models(akaike_weights(aic), batch.streams.derive("draw models").uniform(aic.shape[1]))
+
+
+class Simulating(ModelScheme):
+    """Draws a model with the sample's Akaike weights, simulates from its fit, and refits that model alone."""
+
+    def select(self, batch: Batch, draw: Draw) -> Array:
+        fits = [model.fit_batch(batch) for model in self.candidates]
+        weights = akaike_weights(np.stack([fit.aic for fit in fits], axis=-1))
+        chosen = _draw_models(weights[:, None], batch.streams.derive("draw models").uniform(draw.count))
+        streams, replicates = batch.streams.derive("simulate models"), np.empty(chosen.shape)
+        for row in range(len(batch)):
+            rng = streams.generator(row)
+            for index, (model, fit) in enumerate(zip(self.candidates, fits, strict=True)):
+                where = np.flatnonzero(chosen[row] == index)
+                for part, values in _simulate(model, fit.parameters[:, row], rng, len(where), batch.n):
+                    replicates[row, where[part]] = model.value(batch.statistic, model.fit_rows(values))
+        return np.array([replicates, chosen])
+
+
+class Rms2(Simulating, names=("rms2",)):
+    """Draw a model with the sample's Akaike weights, simulate from its fit, and refit that model alone."""
+
+    models: Candidates = DEFAULT_MODELS
+
+    @property
+    def candidates(self) -> tuple[Model, ...]:
+        return self.models
+
+
+class Known(Simulating, names=("known",)):
+    """The parametric bootstrap of one model's own estimate, as if no choice had been made."""
+
+    model: Model = Field(description="The family taken to be true.")
+
+    @property
+    def candidates(self) -> tuple[Model, ...]:
+        return (self.model,)

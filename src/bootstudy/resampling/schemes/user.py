@@ -1,0 +1,79 @@
+"""A user's function as a scheme."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bootstudy.numerics.arrays import Array, Chunk, pieces
+from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes.rows import Scheme
+from bootstudy.samples.layout import Layout
+from bootstudy.samples.units import within
+from bootstudy.statistics.base import Statistic
+from bootstudy.user_code.arguments import Handover, columns_of
+from bootstudy.user_code.calling import global_generators
+from bootstudy.user_code.function import UserComponent
+
+
+class UserScheme(UserComponent, Scheme):
+    """`f(x, rng)` returns one resample, and `f(n, rng)` the rows of one, counted from 0. Either may ask for `m`.
+
+    Only the second form serves clusters, which it then counts, and groups, for each of which it is called.
+    """
+
+    offers = ("rng", "n", "m")
+    cost = 200
+    reuses_observations = False
+
+    @property
+    def takes_units(self) -> bool:  # type: ignore[override]
+        return not self.function.required(besides=self.offers)
+
+    def check(self, statistic: Statistic, n: int, m: int | None) -> None:
+        if m != n and "m" not in self.function.parameters:
+            raise ValueError(f"the scheme {self.name} has no parameter `m`, so it needs m = n")
+
+    def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
+        layout, streams = batch.layout.select(batch.reads), batch.streams.derive(draw.purpose, draw.size)
+        handover = Handover.plan(self, layout, layout.everything)
+        for row, (sample, m) in enumerate(zip(batch.sample, batch.each(draw.size).tolist(), strict=True)):
+            rng = streams.generator(row)
+            shares = [*zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True)]
+            for part in pieces(draw.count, m * layout.width):
+                with global_generators() as seed:
+                    seed(rng)
+                    drawn = [
+                        [
+                            self.function.on(handover.arguments(sample), rng=rng, n=n, m=k)
+                            for _ in range(part.start, part.stop)
+                        ]
+                        for n, k in shares
+                    ]
+                if handover.form == "nothing":
+                    picks = [
+                        np.stack([_units(one, *share) for one in own]) for own, share in zip(drawn, shares, strict=True)
+                    ]
+                    yield from within(row, part.start, batch.units.take(sample, picks))
+                else:
+                    yield row, part, np.stack([_values(one, sample, m, layout, handover) for one in drawn[0]])
+
+
+def _units(result: Any, n: int, m: int) -> Array:
+    units = np.asarray(result)
+    if units.shape != (m,) or units.dtype.kind not in "iu" or units.min() < 0 or units.max() >= n:
+        raise ValueError(f"a scheme that is not given the sample must return m = {m} whole numbers from 0 to n - 1")
+    return units.astype(np.int64)
+
+
+def _values(result: Any, sample: Array, m: int, layout: Layout, handover: Handover) -> Array:
+    """A tuple holds the columns in the order of the function's parameters."""
+    values, names = columns_of(result)
+    in_turn = isinstance(result, tuple) and values.ndim > 1
+    values = values if in_turn else values.T
+    if values.shape not in ((layout.width, m), (*sample.shape[:-1], m)):
+        raise ValueError(f"a scheme must return m = {m} rows of {layout.in_words()}, not the shape {values.T.shape}")
+    order = [*map(layout.position, names)] if names and layout.names else handover.positions if in_turn else None
+    if order is not None:
+        values = values[np.argsort(order)]
+    return values.reshape(*sample.shape[:-1], m)

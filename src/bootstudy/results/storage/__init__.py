@@ -1,0 +1,1 @@
+"""The stored format: the manifest and the files of outcomes."""

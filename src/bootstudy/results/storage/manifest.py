@@ -1,0 +1,304 @@
+"""manifest.json: all that is needed to summarise and show stored outcomes, without the spec or its code."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from bootstudy.components.component import Revision
+from bootstudy.components.options import to_real
+from bootstudy.methods.columns import Declared
+from bootstudy.results.storage.migration import from_format_1
+
+# Raise this with any change that an older release could misread, and teach `Manifest.parse` the older form.
+FORMAT_VERSION = 4
+
+# The libraries that draw the samples. Another version of one may draw other samples from the same seed.
+SAMPLING_LIBRARIES = ("numpy", "scipy")
+
+KEY_COLUMNS = ["statistic", "distribution", "n", "method"]
+SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "failures"]
+# These follow the option columns.
+STATUS_COLUMNS = ["complete", "failure_reasons", "warnings", "infinite_variance"]
+# This follows them if a true value is simulated: the part of `mcse` that comes from its error, with its sign.
+TRUTH_EFFECT = "truth_effect"
+# A table may show these as if they were measures: the true value, and the size that belongs to a power.
+TRUTH, SIZE = "truth", "size"
+# No factor may have one of these names.
+FIXED_COLUMNS = [*SUMMARY_COLUMNS, *STATUS_COLUMNS, "replication", TRUTH, "truth_error", TRUTH_EFFECT]
+
+Options = dict[str, bool | int | float | str]
+Factors = dict[str, float | str]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+
+class Stopping(Record):
+    """Stop each method of each cell once `measure` is this precise."""
+
+    target_mcse: float
+    measure: str
+    min: int
+
+
+class MethodRecord(Record):
+    label: str
+    kind: str
+    # The number of replications wanted, or with `stopping` the most allowed.
+    replications: int
+    stopping: Stopping | None = None
+    timeout: float | None = None  # its own, or else the study's
+    options: Options
+    # The factors that its label shows, and the label without them.
+    factors: Factors = {}
+    stem: str | None = None
+    # Whether it tests the true value if it has no `null_value`. Otherwise nobody knows what it tests.
+    tests_truth: bool = True
+    null_holds: bool | None = None  # in one cell, from its `nulls`
+    # As it was bound: its parts, such as `scheme iid`, their numbers of resamples, and the options that no cell uses.
+    uses: list[str] = []
+    resamples: list[int] = []
+    idle: list[str] = []
+    models: list[str] = []
+    definition: dict[str, Any]
+    columns: Declared
+    revisions: dict[str, Revision] = {}
+
+    @property
+    def side(self) -> str:
+        return str(self.options.get("side", "both")).lower()
+
+    @property
+    def level(self) -> float:
+        return float(self.options.get("level", "nan"))
+
+
+class CellRecord(Record):
+    statistic: str
+    distribution: str
+    n: int
+    factors: Factors = {}
+    parameters: Factors = {}  # those that a list fans out, such as `distribution.shape`
+    stems: tuple[str, str] | None = None  # the two labels without those
+    truth: float | None
+    truth_error: float | None
+    # The order from which the statistic has no moments, if that is known to be finite.
+    tail_index: float | None = None
+    resampled_tail_index: float | None = None  # of an average over resamples
+    # What was settled for the user, in sentences, and whether each must stand under every table.
+    assumed: dict[str, bool] = {}
+    definition: dict[str, Any]
+    revisions: dict[str, Revision] = {}
+    # The fingerprint of the cell, and that of each method of the study; None for one that the cell has not.
+    key: str
+    series: list[str | None]
+    # By label, the options of methods that a factor makes other than their record says.
+    options: dict[str, Options] = {}
+    replications: dict[str, int] = {}  # by label, in results that another program simulated
+    # By label, for methods under `fast`: how many consecutive replications are dependent through their resamples.
+    shared_by: dict[str, int] = {}
+    # By label, whether a test's null hypothesis is true, where that is known and `truth` does not show it.
+    nulls: dict[str, bool] = {}
+    neutral: float | None = None  # the statistic's value where there is no difference
+
+
+class TableRecord(Record):
+    title: str = ""
+    filter: dict[str, list[str]] = {}
+    rows: list[str] = []
+    columns: list[str] = []
+    measures: list[str] = []
+
+
+class Curve(Record):
+    """A distribution function at some points, which for a discrete law are its atoms."""
+
+    x: list[float]
+    cdf: list[float]
+    discrete: bool
+
+
+class FigureRecord(Record):
+    plot: str
+    title: str = ""
+    filter: dict[str, list[str]] = {}
+    options: dict[str, bool | str | None] = {}
+    curves: dict[str, Curve] = {}  # of the populations, by label, since opening results runs no sampler
+
+
+class ReferenceRecord(Record):
+    """The published cells that the study answers for, copied so that results can be compared anywhere."""
+
+    file: str
+    tables: list[str]
+    measures: list[str]
+    distributions: list[str] = []
+    cells: list[str]  # lines of CSV, the header first
+
+
+@dataclass(frozen=True)
+class Series:
+    """One method in one cell."""
+
+    cell: CellRecord
+    method: MethodRecord
+    key: str
+    declared: tuple[str, ...] = ()  # the factors of the study
+
+    @property
+    def labels(self) -> tuple[str, str, int, str]:
+        return self.cell.statistic, self.cell.distribution, self.cell.n, self.method.label
+
+    @property
+    def shared_by(self) -> int:
+        return self.cell.shared_by.get(self.method.label, 1)
+
+    @cached_property
+    def factors(self) -> Factors:
+        return self.cell.factors | self.method.factors
+
+    @cached_property
+    def dimensions(self) -> dict[str, Any]:
+        """Its columns of the summary. An option gives way to a factor of its name."""
+        taken = {name.lower() for name in self.declared}
+        options = {f"option.{key}" if key.lower() in taken else key: one for key, one in self.method.options.items()}
+        return dict(zip(KEY_COLUMNS, self.labels, strict=True)) | self.factors | options | self.cell.parameters
+
+    @property
+    def stems(self) -> dict[str, str]:
+        statistic, distribution = self.cell.stems or self.labels[:2]
+        method = self.method.label if self.method.stem is None else self.method.stem
+        return {"statistic": statistic, "distribution": distribution, "method": method}
+
+    def __str__(self) -> str:
+        return f"{self.method.label} ({describe_cell(*self.labels[:3])})".removesuffix(" ()")
+
+
+class Manifest(Record):
+    format_version: int = FORMAT_VERSION
+    stream_version: int
+    versions: dict[str, str]
+    name: str
+    description: str
+    seed: int
+    fast: bool = False
+    # The spec as typed, its file relative to the results, and what the command line changed.
+    spec: dict[str, Any]
+    spec_file: str | None
+    overrides: dict[str, bool | int]
+    source: str | None = None  # the file or data frame of estimates, if another program simulated them
+    factors: list[str] = []
+    methods: list[MethodRecord]
+    cells: list[CellRecord]
+    tables: dict[str, TableRecord]
+    figures: dict[str, FigureRecord] = {}
+    reference: ReferenceRecord | None
+
+    @classmethod
+    def parse(cls, text: str | bytes) -> "Manifest":
+        """`NewerFormat` if a later release wrote it, and `ValueError` if bootstudy did not."""
+        data = json.loads(text)
+        version = data.get("format_version") if isinstance(data, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise NewerFormat(version)
+        return cls.model_validate(from_format_1(data) if version == 1 else data)
+
+    def to_json(self) -> str:
+        """A line per cell, method and table: short enough to keep in version control, and easy to search."""
+
+        def lines(value: Any) -> str:
+            compact = partial(json.dumps, ensure_ascii=False)
+            if isinstance(value, list) and value:
+                return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
+            if isinstance(value, dict) and value:
+                return "{\n  " + ",\n  ".join(f"{compact(k)}: {compact(v)}" for k, v in value.items()) + "\n }"
+            return compact(value)
+
+        return "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.model_dump().items()) + "\n}\n"
+
+    def contents(self) -> str:
+        """A digest of what a summary depends on, which ties summary.parquet to its manifest."""
+        cells = [[c.statistic, c.distribution, c.truth, c.series] for c in self.cells]
+        methods = [[m.label, m.replications, m.stopping and m.stopping.model_dump(), m.options] for m in self.methods]
+        factors: list[list[Any]] = [
+            [c.options for c in self.cells],
+            [c.factors for c in self.cells],
+            [m.factors for m in self.methods],
+        ]
+        factors *= bool(self.factors) or any(factors[0])
+        return hashlib.sha256(json.dumps([cells, methods, *factors]).encode()).hexdigest()[:16]
+
+    def sampling_libraries(self) -> str:
+        """Their names and versions, as in `numpy 2.4.6 and scipy 1.17.1`."""
+        return " and ".join(f"{name} {self.versions.get(name)}" for name in SAMPLING_LIBRARIES)
+
+    def with_sampling_libraries_of(self, other: "Manifest") -> "Manifest":
+        theirs = {name: version for name, version in other.versions.items() if name in SAMPLING_LIBRARIES}
+        return self.model_copy(update={"versions": self.versions | theirs})
+
+    def labels_by_cell(self) -> dict[str, dict[str, tuple[str, str, int, str]]]:
+        """By the keys of a cell and a series. Two labels may name one series, which is stored under the first."""
+        labels: dict[str, dict[str, tuple[str, str, int, str]]] = {}
+        for series in self.series():
+            labels.setdefault(series.cell.key, {}).setdefault(series.key, series.labels)
+        return labels
+
+    def flags(self) -> list[str]:
+        """What the command line changed, as it is typed."""
+        flags = []
+        for key, value in self.overrides.items():
+            if isinstance(value, bool):
+                flags.append(f"--{key}" if value else f"--no-{key}")
+            else:
+                flags += [f"--{key}", str(value)]
+        return flags
+
+    def series(self) -> Iterator[Series]:
+        return (series for cell in self.cells for series in self.series_of(cell))
+
+    def series_of(self, cell: CellRecord) -> Iterator[Series]:
+        for method, key in zip(self.methods, cell.series, strict=True):
+            own = {"options": cell.options.get(method.label), "replications": cell.replications.get(method.label)}
+            if key is not None:
+                changes: dict[str, Any] = {name: value for name, value in own.items() if value}
+                changes |= {"null_holds": cell.nulls[method.label]} if method.label in cell.nulls else {}
+                yield Series(cell, method.model_copy(update=changes) if changes else method, key, tuple(self.factors))
+
+
+class NewerFormat(Exception):
+    def __str__(self) -> str:
+        return (
+            f"these results have format version {self.args[0]}, and this bootstudy reads up to version "
+            f"{FORMAT_VERSION}; upgrade bootstudy, or use another folder"
+        )
+
+
+def describe_cell(statistic: str, distribution: str, n: int) -> str:
+    return ", ".join(part for part in (statistic, distribution, f"n = {n}" * bool(n)) if part)
+
+
+def matches(series: Series, wanted: dict[str, list[str]]) -> bool:
+    """Whether a series passes a table's filter. A label may leave out the values of its factors."""
+    found, stems = series.dimensions, series.stems if series.declared else {}
+    return all(
+        key in found and any(_same(key, found[key], text) or stems.get(key) == text for text in texts)
+        for key, texts in wanted.items()
+    )
+
+
+def _same(key: str, value: Any, text: str) -> bool:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        try:
+            return math.isclose(value, to_real(text), rel_tol=1e-11)
+        except ValueError:
+            return False
+    if key in KEY_COLUMNS:
+        return bool(value == text)
+    return str(value).lower().replace(" ", "") == text.lower().replace(" ", "")

@@ -1,0 +1,1 @@
+"""Applying methods to one's own data, and summarising estimates from another program."""

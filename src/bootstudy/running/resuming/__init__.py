@@ -1,0 +1,1 @@
+"""Deciding which saved results a run may keep."""

@@ -1,0 +1,1 @@
+"""Where blocks are computed: in worker processes or on a cluster."""

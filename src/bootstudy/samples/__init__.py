@@ -1,0 +1,1 @@
+"""Internal: the columns and units of a sample, and what may be asked of its population."""

@@ -1,0 +1,1 @@
+"""From components and factors to cells that can be computed."""

@@ -1,0 +1,104 @@
+"""A spec's named figures, checked against the grid that they look at. `report/figures/named.py` draws them."""
+
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field
+
+from bootstudy.components.options import Choice, Flag
+from bootstudy.distributions.curves import distribution_function
+from bootstudy.errors import SpecError
+from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, Series
+from bootstudy.spec.cell import Cell
+from bootstudy.spec.outputs.tables import column_called, measures_among, read_filter, refuse_unknown
+from bootstudy.spec.reading.items import Item, build
+from bootstudy.spec.reading.sections import Section, Text
+from bootstudy.user_code.calling import calling
+
+MAX_FIGURES, MAX_POPULATIONS = 100, 14
+
+
+class Plot(NamedTuple):
+    shows: str
+    options: tuple[str, ...] = ()
+    needs: str = ""  # a column of the outcomes
+
+
+PLOTS = {
+    "against": Plot("A measure against n, a factor, a fanned-out parameter or an option.", ("measure", "factor")),
+    "nested_loop": Plot("A measure in every cell, with the factors in nested order.", ("measure",)),
+    "lollipop": Plot("Each method's distance from the nominal value.", ("measure",)),
+    "heat_map": Plot("A measure for every method in every cell.", ("measure",)),
+    "coverage_against_length": Plot("The price of coverage.", needs="lower"),
+    "miss_rates": Plot("Misses to the left and to the right.", needs="lower"),
+    "mean_intervals": Plot("The mean limits about the true value.", needs="lower"),
+    "zip_plot": Plot("Single intervals of one cell, ranked by how nearly they miss.", needs="lower"),
+    "histogram": Plot("The estimates of one cell.", needs="estimate"),
+    "chosen_m": Plot("The distribution of m under each rule, in one cell.", needs="m"),
+    "selections": Plot("How often each model is selected.", needs="selected"),
+    "fit_densities": Plot("A selection statistic, by true and fitted family.", ("p_values",), "selected"),
+    "populations": Plot("The density and the distribution function of each population."),
+}
+
+
+class Figure(Section):
+    """A figure of the results."""
+
+    plot: Choice[Literal[*PLOTS]] = Field(description="What is drawn.")  # type: ignore[valid-type]
+    title: Text = Field(default="", description="Its caption in the report.")
+    filter: Any = Field(default={}, description="The values to keep, by column of the summary.")
+    measure: Choice[Text] | None = Field(
+        default=None, description="By default the methods' main one, such as coverage."
+    )
+    factor: Text = Field(default="n", description="What lies along the horizontal axis.")
+    p_values: Flag = Field(default=False, description="The p-values instead of the statistics.")
+
+
+def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> dict[str, FigureRecord]:
+    if item is None:
+        return {}
+    if len(entries := item.keyed()) > MAX_FIGURES:
+        raise SpecError(item.at, f"a study is limited to {MAX_FIGURES} figures")
+    if "plot" in entries and isinstance(entries["plot"].value, str) and entries.keys() <= Figure.model_fields.keys():
+        raise SpecError(item.at, "give each figure an id, as in `figures: {1: {plot: against}}`")
+    series = list(manifest.series())
+    by_key = {record.key: cell for record, cell in zip(manifest.cells, cells, strict=True)}
+    return {name: _figure(entry, series, by_key) for name, entry in entries.items()}
+
+
+def _figure(entry: Item, series: list[Series], cells: dict[str, Cell]) -> FigureRecord:
+    if isinstance(entry.value, dict) and isinstance(entry.value.get("measure"), list):
+        raise SpecError((*entry.at, "measure"), "a figure has one measure; name another figure for each of the others")
+    figure = build(Figure, Item({"plot": entry.value}, entry.at) if isinstance(entry.value, str) else entry)
+    plot = PLOTS[figure.plot]
+    for key in sorted(figure.model_fields_set - {"plot", "title", "filter", *plot.options}):
+        raise SpecError((*entry.at, key), f"{figure.plot} takes no `{key}`; leave it out")
+    wanted, passing = read_filter(figure.filter, (*entry.at, "filter"), series)
+    if plot.needs and not any(plot.needs in one.method.columns for one in passing):
+        raise SpecError(entry.at, f"{figure.plot} needs a method that gives `{plot.needs}`, and there is none here")
+    if figure.plot == "chosen_m" and not any(isinstance(one.method.definition.get("m"), dict) for one in passing):
+        raise SpecError(entry.at, "chosen_m needs a method whose `m` is a rule, and there is none here")
+    options = {key: getattr(figure, key) for key in plot.options}
+    if figure.measure:
+        refuse_unknown((*entry.at, "measure"), "measure", [figure.measure], measures_among(passing, [figure.measure]))
+    if "factor" in options:
+        options["factor"] = column_called(figure.factor, passing, (*entry.at, "factor"))
+    curves = _curves(entry, passing, cells) if figure.plot == "populations" else {}
+    return FigureRecord(plot=figure.plot, title=figure.title, filter=wanted, options=options, curves=curves)
+
+
+def _curves(entry: Item, series: list[Series], cells: dict[str, Cell]) -> dict[str, Curve]:
+    """Each distribution as it is at its first n."""
+    first: dict[str, Cell] = {}
+    for one in series:
+        first.setdefault(one.cell.distribution, cells[one.cell.key])
+    if len(first) > MAX_POPULATIONS:
+        raise SpecError(entry.at, f"that is {len(first)} populations, and the limit is {MAX_POPULATIONS}; add a filter")
+    curves = {}
+    for label, cell in first.items():
+        try:
+            with calling(cell.distribution.runs_user_code):
+                x, cdf, discrete = distribution_function(cell.population, cell.n)
+        except ValueError as error:
+            raise SpecError(entry.at, f"{label} cannot be drawn as a curve: {error}") from None
+        curves[label] = Curve(x=x.tolist(), cdf=cdf.tolist(), discrete=discrete)
+    return curves

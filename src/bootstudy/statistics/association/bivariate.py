@@ -1,0 +1,146 @@
+"""Statistics of two columns, x and y."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.component import Names
+from bootstudy.components.options import Name
+from bootstudy.numerics.arrays import Array, Number
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import with_column
+from bootstudy.samples.population import Population
+from bootstudy.statistics.base import OfColumns, Statistic
+from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
+
+
+class OfPairs(OfColumns):
+    columns = 2
+    roles = ("x", "y")
+    neutral: ClassVar[float | None] = 0.0
+
+    x: Name | None = Field(default=None, description="The first column, if the sample has others too.")
+    y: Name | None = Field(default=None, description="The second.")
+    later: ClassVar[Names] = ("x", "y")
+
+
+class PairStatistic(OfPairs, MomentStatistic):
+    """Built on the means of x, y, x^2, xy and y^2."""
+
+    cost = 2
+    powers = 2
+
+    def terms(self, deviations: Array) -> list[Array]:
+        x, y = deviations[:, 0], deviations[:, 1]
+        return [x, y, x * x, x * y, y * y]
+
+
+def _covariances(means: Means) -> tuple[Array, Array, Array]:
+    x, y, xx, xy, yy = means
+    return difference(xx, x * x), xy - x * y, difference(yy, y * y)
+
+
+class Correlation(PairStatistic, names=("correlation",)):
+    """Pearson's correlation of two columns."""
+
+    degree = 0
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, yy = _covariances(means)
+        return np.asarray(np.clip(ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1))
+
+    def truth(self, population: Population) -> float:
+        covariance = population.joint_moments()[1]
+        return float(covariance[0, 1] / math.sqrt(covariance[0, 0] * covariance[1, 1]))
+
+
+class Slope(PairStatistic, names=("slope",)):
+    """The least-squares slope of the second column on the first."""
+
+    fitted = 2
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, _ = _covariances(means)
+        return ratio(xy, xx)
+
+    def truth(self, population: Population) -> float:
+        covariance = population.joint_moments()[1]
+        return float(covariance[0, 1] / covariance[0, 0])
+
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 2:
+            raise NotImplementedError
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "x, and x times the error, have a finite variance")
+
+    def doubt(self, sample: Array) -> Doubt | None:
+        return heavy_tails(sample, 2)
+
+    def tail_index(self, population: Population, n: int) -> float:
+        return population.error_tail_index()
+
+    def standard_error(self) -> Statistic:
+        return _ErrorOfSlope()
+
+    @property
+    def is_linear(self) -> bool:
+        return True
+
+    def regression(self, x: Array) -> Regression:
+        return Regression.least_squares([np.ones(x[:, 0].shape), x[:, 0]], x[:, 1])
+
+    def with_response(self, x: Array, y: Array) -> Array:
+        return with_column(x, 1, y)
+
+
+class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
+    """The mean of the second column over the mean of the first."""
+
+    powers = 1
+    neutral = None
+
+    def terms(self, deviations: Array) -> list[Array]:
+        return [deviations[:, 0], deviations[:, 1]]
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(centre[:, 1] + means[1], centre[:, 0] + means[0])
+
+    def truth(self, population: Population) -> float:
+        x, y = population.joint_moments()[0]
+        return float(y / x)
+
+    def rate(self, population: Population) -> Rate:
+        means, covariance = population.joint_moments()
+        if not abs(means[0]) > 1e-7 * math.sqrt(covariance[0, 0]) and math.isfinite(covariance[0, 0]):
+            raise NotImplementedError
+        return super().rate(population)
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the data have a finite variance, and the first column's mean is not 0")
+
+    def tail_index(self, population: Population, n: int) -> float:
+        x = None if population.discrete else population.of_columns((0,))
+        if x is not None and not x.discrete and x.quantile(0) < 0 < x.quantile(1):
+            return 1  # the denominator has a density at 0
+        return super().tail_index(population, n)
+
+
+class _ErrorOfSlope(PairStatistic):
+    """The classical standard error, which assumes a constant error variance."""
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        xx, xy, yy = _covariances(means)
+        return np.asarray(np.sqrt(ratio(difference(yy, ratio(xy * xy, xx)), xx * (size - 2))))

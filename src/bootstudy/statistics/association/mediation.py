@@ -1,0 +1,92 @@
+"""The indirect effect in a model of single mediation (MacKinnon, Lockwood and Williams 2004)."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Name
+from bootstudy.numerics.arrays import Array, Number
+from bootstudy.samples.population import Population
+from bootstudy.statistics.base import OfColumns, Statistic
+from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
+from bootstudy.statistics.rates import ROOT_N, Rate, power_of_n
+
+
+class _Paths:
+    """The fits of w on x and of y on x and w, from the means of x, w, y and their products."""
+
+    def __init__(self, means: Means) -> None:
+        x, w, y, xx, xw, xy, ww, wy = means[:8]
+        self.xx, self.xy, xw = difference(xx, x * x), xy - x * y, xw - x * w
+        self.a = ratio(xw, self.xx)
+        # What x leaves unexplained of the mediator's variance, and of its covariance with y.
+        self.ww, self.wy = difference(difference(ww, w * w), self.a * xw), wy - w * y - self.a * self.xy
+        self.b = ratio(self.wy, self.ww)
+
+
+class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
+    """The product ab: a is the slope of the mediator on x, and b that of y on the mediator, given x."""
+
+    columns = 3
+    roles = ("x", "mediator", "y")
+    cost = 3
+    powers = 2
+    degree = 0
+    fitted = 3
+    is_released = False
+
+    x: Name | None = Field(default=None, description="The column of the cause.")
+    mediator: Name | None = Field(default=None, description="That of the mediator.")
+    y: Name | None = Field(default=None, description="That of the outcome.")
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def terms(self, deviations: Array) -> list[Array]:
+        x, w, y = deviations.swapaxes(0, 1)
+        return [x, w, y, x * x, x * w, x * y, w * w, w * y]
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        paths = _Paths(means)
+        return np.asarray(paths.a * paths.b)
+
+    def truth(self, population: Population) -> float:
+        return math.prod(_true_paths(population))
+
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 4 or any(_true_paths(population)):
+            return super().rate(population)
+        return Rate(power_of_n(1), "both paths are 0")
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the two paths are not both 0, and the data have a finite fourth moment")
+
+    def standard_error(self) -> Statistic:
+        return _Sobel()
+
+
+def _true_paths(population: Population) -> tuple[float, float]:
+    """Exactly 0 where only rounding error is left, so that a null hypothesis is recognised."""
+    c = population.joint_moments()[1]
+    a = c[0, 1] / c[0, 0]
+    partial = c[1, 2] - a * c[0, 2]
+    return float(a), float(partial / (c[1, 1] - a * c[0, 1])) if abs(partial) > 1e-13 * abs(c[1, 2]) else 0.0
+
+
+class _Sobel(Indirect):
+    """Sobel's (1982) first-order standard error, from the classical ones of a and b."""
+
+    @property
+    def smallest(self) -> int:
+        return 4
+
+    def terms(self, deviations: Array) -> list[Array]:
+        return [*super().terms(deviations), deviations[:, 2] ** 2]
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        p = _Paths(means)
+        residual = difference(difference(means[8], means[2] ** 2), ratio(p.xy**2, p.xx) + p.b * p.wy)
+        variance_a, variance_b = ratio(p.ww, p.xx * (size - 2)), ratio(residual, p.ww * (size - 3))
+        return np.asarray(np.sqrt(p.a**2 * variance_b + p.b**2 * variance_a))

@@ -1,0 +1,53 @@
+"""Rank correlations."""
+
+import math
+
+import numpy as np
+
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.population import Population
+from bootstudy.statistics.association.bivariate import Correlation, OfPairs
+from bootstudy.statistics.rates import ROOT_N, Rate
+
+
+class RankCorrelation(OfPairs):
+    smooth = True
+    cost = 40
+
+    @property
+    def smallest(self) -> int:
+        return 3
+
+    def compute(self, x: Array) -> Array:
+        from bootstudy.statistics.association import rank_kernels  # not at the top, since it loads Numba
+
+        values = getattr(rank_kernels, self.name)(np.ascontiguousarray(x, dtype=float), np.argsort(x, axis=-1))
+        return np.where(np.isnan(x).any(axis=(1, 2)), np.nan, values)
+
+    def under_normality(self, rho: float) -> float:
+        raise NotImplementedError
+
+    def truth(self, population: Population) -> float:
+        if not population.is_normal:
+            raise NotImplementedError
+        return self.under_normality(max(-1, min(Correlation().truth(population), 1)))
+
+    def rate(self, population: Population) -> Rate:
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "neither column is a monotone function of the other")
+
+
+class Spearman(RankCorrelation, names=("spearman",)):
+    """Spearman's correlation of two columns, with midranks for ties."""
+
+    def under_normality(self, rho: float) -> float:
+        return 6 / math.pi * math.asin(rho / 2)
+
+
+class Kendall(RankCorrelation, names=("kendall",)):
+    """Kendall's tau-b of two columns, which allows for ties."""
+
+    def under_normality(self, rho: float) -> float:
+        return 2 / math.pi * math.asin(rho)

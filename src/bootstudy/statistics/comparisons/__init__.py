@@ -1,0 +1,1 @@
+"""Statistics that compare groups or paired columns."""

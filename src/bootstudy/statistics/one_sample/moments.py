@@ -1,0 +1,249 @@
+"""The mean, the variance and the other statistics of one column's moments."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Real, Whole
+from bootstudy.engine.indices import Indices
+from bootstudy.numerics.arrays import Array, Number
+from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.population import Population
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import Means, MomentStatistic, difference, fourth, ratio, second, third
+from bootstudy.statistics.rates import ROOT_N, Rate, atoms, power_of_n, rate_of_mean
+
+
+def _has_mean_zero(population: Population) -> bool:
+    """But for the error of rounding or of a quadrature, which no sample could show."""
+    return abs(population.expectation()) <= 1e-7 * (
+        math.sqrt(variance) if math.isfinite(variance := population.moment(2)) else 1
+    )
+
+
+class Mean(MomentStatistic, names=("mean",)):
+    """The sample mean."""
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray(centre + means[0])
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        if type(self) is not Mean:
+            return super().resampled(x, indices)
+        terms, centre = self.centred_terms(x)
+        (means,) = indices.means(terms)
+        return np.asarray(np.add(means, centre, out=means))  # in place, which saves a twentieth of a fast study
+
+    def truth(self, population: Population) -> float:
+        return population.expectation()
+
+    def rate(self, population: Population) -> Rate:
+        return rate_of_mean(population.tail_index(), self._terms_in_words)
+
+    def standard_error(self) -> Statistic:
+        return _ErrorOfMean()
+
+    @property
+    def is_linear(self) -> bool:
+        return self.smooth
+
+    def regression(self, x: Array) -> Regression:
+        return Regression.least_squares([np.ones(x.shape)], x)
+
+    def with_response(self, x: Array, y: Array) -> Array:
+        return y
+
+
+class Variance(MomentStatistic, names=("variance", "var")):
+    """The sample variance."""
+
+    powers = degree = 2
+    ddof: Whole = Field(default=1, ge=0, le=1, description="The divisor is the size minus this.")
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(second(means), 1 - self.ddof / np.asarray(size))
+
+    def truth(self, population: Population) -> float:
+        return population.moment(2) * population.variance_factor(self.ddof)
+
+    def rate(self, population: Population) -> Rate:
+        if atoms(population, 2) is not None and math.isclose(population.moment(4), population.moment(2) ** 2):
+            return Rate(power_of_n(1), "the data have two equally likely values")  # the linear term vanishes
+        return rate_of_mean(population.tail_index() / 2, self._terms_in_words)
+
+    def standard_error(self) -> Statistic:
+        return _ErrorOfVariance()
+
+
+class StandardDeviation(Variance, names=("sd", "std")):
+    """The sample standard deviation."""
+
+    degree = 1
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray(np.sqrt(super().from_means(means, centre, size)))
+
+    def truth(self, population: Population) -> float:
+        return math.sqrt(super().truth(population))
+
+    def standard_error(self) -> Statistic:
+        return _ErrorOfSd()
+
+
+class CoefficientOfVariation(MomentStatistic, names=("cv",)):
+    """The sample standard deviation over the mean."""
+
+    powers = 2
+    degree = 0
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(StandardDeviation().from_means(means, centre, size), centre + means[0])
+
+    def truth(self, population: Population) -> float:
+        return (
+            math.nan if _has_mean_zero(population) else StandardDeviation().truth(population) / population.expectation()
+        )
+
+    def tail_index(self, population: Population, n: int) -> float:
+        # The mean then has a density at 0, though it may be too low for any sample to show.
+        near_zero = population.expectation() ** 2 * n < 25 * population.moment(2)
+        return (
+            1
+            if not population.discrete and population.quantile(0) < 0 < population.quantile(1) and near_zero
+            else math.inf
+        )
+
+
+class Shape(MomentStatistic):
+    """A standardized moment."""
+
+    degree = 0
+
+    def rate(self, population: Population) -> Rate:
+        """On a few values the influence function can vanish altogether, as for the kurtosis of a fair coin."""
+        if (values := atoms(population, 4)) is not None and len(values) > 1:
+            k, sd = self.powers, math.sqrt(population.moment(2))
+            z = (values - population.expectation()) / sd
+            own, below = (population.moment(order) / sd**order for order in (k, k - 1))
+            if np.allclose(z**k - own - k * below * z - k / 2 * own * (z * z - 1), 0, atol=1e-7):
+                raise NotImplementedError
+        return super().rate(population)
+
+
+class Skewness(Shape, names=("skewness", "skew")):
+    """The third central moment over the second to the power 3/2, both with divisor n."""
+
+    powers = 3
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(third(means), second(means) ** 1.5)
+
+    def truth(self, population: Population) -> float:
+        return float(population.moment(3) / population.moment(2) ** 1.5)
+
+
+class Kurtosis(Shape, names=("kurtosis",)):
+    """Excess kurtosis, 0 for a normal population, from central moments with divisor n."""
+
+    powers = 4
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return ratio(fourth(means), second(means) ** 2) - 3
+
+    def truth(self, population: Population) -> float:
+        return population.moment(4) / population.moment(2) ** 2 - 3
+
+
+class SquaredMean(MomentStatistic, names=("squared_mean",)):
+    """The square of the mean. At a population mean of 0 its rate is n and the ordinary bootstrap fails."""
+
+    degree = 2
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray((centre + means[0]) ** 2)
+
+    def truth(self, population: Population) -> float:
+        return population.expectation() ** 2
+
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 2:
+            raise NotImplementedError
+        if _has_mean_zero(population):
+            return Rate(power_of_n(1), "the mean is 0 and the variance finite")
+        return Rate(ROOT_N, "the mean is not 0 and the variance finite")
+
+    def usual_rate(self) -> Rate:
+        raise NotImplementedError  # it turns on whether the mean is 0
+
+
+class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
+    """The U-statistic with kernel xy: unbiased for the squared mean, and degenerate where the mean is 0."""
+
+    powers = 2
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return super().from_means(means, centre, size) - ratio(second(means), np.asarray(size) - 1)
+
+    def truth(self, population: Population) -> float:
+        excess = population.variance_factor(1) - 1  # 1/(N - 1) if a finite population is sampled without replacement
+        return super().truth(population) - (excess * population.moment(2) if excess else 0)
+
+    def root_centre(self, x: Array, estimate: Array) -> Array:
+        return self.plug_in(x)
+
+
+class Hodges(Mean, names=("hodges",)):
+    """Hodges's estimator: the mean, shrunk where it is within size^(-1/4) of 0."""
+
+    smooth = False
+    shrink: Real = Field(default=0.5, ge=0, lt=1, description="The factor applied near 0.")
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        mean = centre + means[0]
+        return np.where(np.abs(mean) > size**-0.25, mean, self.shrink * mean)
+
+    def root_centre(self, x: Array, estimate: Array) -> Array:
+        return self.plug_in(x)
+
+    def rate(self, population: Population) -> Rate:
+        if not self.shrink and (population.is_opaque or _has_mean_zero(population)):
+            raise NotImplementedError  # it is then exactly 0 on nearly every sample
+        return super().rate(population)
+
+    def standard_error(self) -> None:  # type: ignore[override]
+        return None
+
+
+class BoundedMean(MomentStatistic, names=("bounded_mean",)):
+    """The mean, or a bound if it lies below that. At the bound the ordinary bootstrap fails (Andrews 2000)."""
+
+    smooth = is_released = False
+    bound: Real = Field(default=0.0, description="The least value that the parameter can have.")
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray(np.maximum(centre + means[0], self.bound))
+
+    def truth(self, population: Population) -> float:
+        return max(population.expectation(), self.bound)
+
+
+class _ErrorOfMean(MomentStatistic):
+    powers = 2
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        return np.asarray(np.sqrt(ratio(second(means), np.asarray(size) - 1)))
+
+
+class _ErrorOfVariance(MomentStatistic):
+    powers = 4
+
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        variance = second(means)
+        return np.asarray(np.sqrt(difference(fourth(means), variance**2) * (variance > 0) / size))
+
+
+class _ErrorOfSd(_ErrorOfVariance):
+    def from_means(self, means: Means, centre: Array, size: Number) -> Array:
+        sd = np.sqrt(second(means))
+        return np.asarray(super().from_means(means, centre, size) / np.where(sd > 0, 2 * sd, 1))

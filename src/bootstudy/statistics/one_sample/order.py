@@ -1,0 +1,252 @@
+"""Weighted sums of the sorted sample: quantiles, extremes and trimmed means."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Real, Share
+from bootstudy.engine.indices import Indices
+from bootstudy.engine.shared_indices import Sharing
+from bootstudy.numerics.arrays import Array, total
+from bootstudy.numerics.quantiles import rank
+from bootstudy.samples.population import Population
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import sum_of_others
+from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, irregular_quantile, power_of_n, quantile_growth
+
+
+class OrderStatistic(Statistic):
+    """A weighted sum of the sorted values. The weights alone give the compiled path and the jackknife."""
+
+    cost = 3
+
+    def weights(self, size: int) -> Array:
+        raise NotImplementedError
+
+    def compute(self, x: Array) -> Array:
+        weights = self.weights(x.shape[-1])
+        used = np.flatnonzero(weights)
+        values = np.sort(x, axis=-1).take(used, axis=-1)
+        lowest = values[:, :1]  # summing about it gives tied values back exactly
+        return np.asarray(total((values - lowest) * weights[used]) + lowest[:, 0] * round(weights.sum()))
+
+    def jackknife(self, x: Array) -> Array:
+        weights, ordered = self.weights(x.shape[-1] - 1), np.sort(x, axis=-1)
+        lowest = ordered[:, np.flatnonzero(weights)[:1]]
+        ordered -= lowest
+        # Values below the one left out keep their rank, and those above it move down one.
+        sums = sum_of_others(ordered * np.append(weights, 0), ordered * np.append(0, weights))
+        return np.asarray(sums + lowest * round(weights.sum()))
+
+    @property
+    def takes_weights(self) -> bool:
+        return True
+
+    def weighted(self, x: Array, weights: Array) -> Array:
+        """A value fills as many places of the sorted sample as its weight says, and gets the weights of those."""
+        order, out = np.argsort(x, axis=-1, kind="stable"), np.full(weights.shape[:2], np.nan)
+        for row, own in enumerate(order):
+            values, filled = x[row, own], np.cumsum(weights[row][:, own], axis=-1)
+            sizes = np.rint(filled[:, -1]).astype(np.int64)
+            for size in np.unique(sizes[sizes >= self.smallest]).tolist():
+                places, running = _running_weights(self, size)
+                shares = np.diff(np.interp(filled[sizes == size], places, running), prepend=0)
+                lowest = values[np.argmax(shares != 0, axis=-1)]
+                out[row, sizes == size] = total(shares * (values - lowest[:, None])) + lowest * round(running[-1])
+        return out
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        out = np.empty((len(x), indices.count))
+        for size in np.unique(indices.sizes):
+            rows = indices.sizes == size
+            own, sample = (indices, x) if rows.all() else (indices[rows], x[rows])
+            found = (
+                own.weighted_order(sample, self.weights(size)) if own.counts_order else super().resampled(sample, own)
+            )
+            if own is indices:
+                return found
+            out[rows] = found
+        return out
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.weights
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        """The probabilities at which its weights begin or end, where the population must be regular."""
+        raise NotImplementedError
+
+    def rate(self, population: Population) -> Rate:
+        """Where the probability within h of a quantile is of order h^k, the sample's converges at n^(1/2k)."""
+        if (exponent := min(quantile_growth(population, p) for p in self.cuts)) == 1:
+            return self.usual_rate()
+        density = "0" if exponent < 1 else "infinite"
+        return Rate(power_of_n(exponent / 2), f"the density is {density} at a quantile, as it is here")
+
+    def usual_rate(self) -> Rate:
+        where = " and ".join(f"{p:g}" for p in self.cuts)
+        return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
+
+    def doubt(self, sample: Array) -> Doubt | None:
+        return next(filter(None, (irregular_quantile(sample, p) for p in self.cuts)), None)
+
+    def tail_index(self, population: Population, n: int) -> float:
+        """The j-th value from an end is huge only if j values are."""
+        if math.isinf(population.tail_index()):
+            return math.inf
+        used = np.flatnonzero(self.weights(n))
+        depths = (depth for p, depth in ((0, used[0] + 1), (1, n - used[-1])) if math.isinf(population.quantile(p)))
+        return population.tail_index() * min(depths, default=math.inf)
+
+
+@lru_cache(maxsize=4096)
+def _running_weights(statistic: OrderStatistic, size: int) -> tuple[Array, Array]:
+    """The places at which the running sum of its weights bends, and that sum there."""
+    weights = statistic.weights(size)
+    places = np.concatenate([[0], np.flatnonzero(np.diff(weights)) + 1, [size]])
+    return places, np.append(0, np.cumsum(np.diff(places) * weights[places[:-1]]))
+
+
+def _quantile_weights(p: float, size: int) -> Array:
+    position = float(rank("linear", p, size)) - 1
+    weights = np.zeros(size)
+    weights[math.ceil(position)] = position % 1
+    weights[math.floor(position)] = 1 - position % 1
+    return weights
+
+
+class SingleQuantile(OrderStatistic):
+    """The quantile at `p`, which a subclass has as an option or as a constant."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def p(self) -> float: ...
+
+    def weights(self, size: int) -> Array:
+        return _quantile_weights(self.p, size)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return (self.p,)
+
+    def truth(self, population: Population) -> float:
+        return population.quantile(self.p)
+
+
+class Quantile(SingleQuantile, names=("quantile",)):
+    """The p-quantile, interpolated as NumPy and R do by default (type 7)."""
+
+    p: Share = Field(description="The probability below the quantile.")
+
+
+class Median(SingleQuantile, names=("median",)):
+    """The middle value, or the average of the two middle values."""
+
+    p: ClassVar[float] = 0.5
+
+
+class InterquartileRange(OrderStatistic, names=("iqr",)):
+    """The upper quartile minus the lower."""
+
+    @property
+    def smallest(self) -> int:
+        return 2
+
+    def weights(self, size: int) -> Array:
+        return np.asarray(_quantile_weights(0.75, size) - _quantile_weights(0.25, size))
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return 0.25, 0.75
+
+    def truth(self, population: Population) -> float:
+        return population.quantile(0.75) - population.quantile(0.25)
+
+
+class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
+    """The mean without the floor(trim n) smallest and the floor(trim n) largest values."""
+
+    smooth = True
+    trim: Real = Field(default=0.1, gt=0, lt=0.5, description="The share cut from each end.")
+
+    def weights(self, size: int) -> Array:
+        cut = int(rank("floor_b", self.trim, size))
+        return np.pad(np.full(size - 2 * cut, 1 / (size - 2 * cut)), cut)
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return self.trim, 1 - self.trim
+
+    def truth(self, population: Population) -> float:
+        return mean_between(population, self.trim, 1 - self.trim)
+
+    def rate(self, population: Population) -> Rate:
+        for p in self.cuts:
+            quantile_growth(population, p)  # which refuses a gap; a density of 0 does no harm (Stigler 1973)
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the support has no gap where the sample is trimmed")
+
+    def doubt(self, sample: Array) -> None:
+        return None
+
+
+class Extreme(OrderStatistic):
+    """An end of the sample. Its rate depends on how the density behaves at that end of the population."""
+
+    is_irregular = True
+    upper: ClassVar[bool]
+
+    def doubt(self, sample: Array) -> None:
+        return None
+
+    def weights(self, size: int) -> Array:
+        return _quantile_weights(self.upper, size)
+
+    @property
+    def takes_weights(self) -> bool:
+        """No positive weight would move it."""
+        return False
+
+    def truth(self, population: Population) -> float:
+        return population.quantile(float(self.upper))
+
+    def rate(self, population: Population) -> Rate:
+        if math.isinf(self.truth(population)):
+            raise NotImplementedError
+        index = population.end_index(self.upper)
+        order = f"h^{index:g}".removesuffix("^1")
+        return Rate(power_of_n(1 / index), f"the probability within h of the end is of order {order}")
+
+    def usual_rate(self) -> Rate:
+        raise NotImplementedError
+
+
+class Minimum(Extreme, names=("min", "minimum")):
+    """The smallest value, as an estimate of the lower end of the population."""
+
+    upper = False
+
+
+class Maximum(Extreme, names=("max", "maximum")):
+    """The largest value, as an estimate of the upper end of the population."""
+
+    upper = True
+
+
+def mean_between(population: Population, low: float, high: float) -> float:
+    """The mean of the population between two of its quantiles, by parts from the distribution function."""
+    from scipy.integrate import quad
+
+    if population.discrete:
+        raise NotImplementedError
+    start, stop = population.quantile(low), population.quantile(high)
+    area = quad(lambda x: high - population.cdf(x), start, stop, limit=200)[0]
+    mean = float(start + area / (high - low))
+    return mean if abs(mean) > 1e-7 * (stop - start) else 0.0  # so that no relative bias divides by rounding error

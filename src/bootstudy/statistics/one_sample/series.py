@@ -1,0 +1,72 @@
+"""Statistics of a series."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.options import Flag, Whole
+from bootstudy.numerics.arrays import Array, spread, total
+from bootstudy.samples.population import Population
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.means import difference, ratio
+from bootstudy.statistics.rates import ROOT_N, Rate
+
+
+class Autocorrelation(Statistic, names=("autocorrelation",)):
+    """The autocovariance at a lag over the variance, both about the mean and with divisor n, as R's acf has it."""
+
+    cost = 4
+    neutral = 0.0
+    reads_order = True
+    is_released = False
+
+    lag: Whole = Field(default=1, ge=1, le=1_000_000, description="How many rows apart.")
+    pearson: Flag = Field(default=False, description="Instead the correlation of the two lagged parts.")
+
+    @property
+    def smallest(self) -> int:
+        return self.lag + 2
+
+    def compute(self, x: Array) -> Array:
+        from bootstudy.numerics.recursions import lagged_sums  # not at the top, since it loads Numba
+
+        n, lag, x = x.shape[-1], self.lag, np.ascontiguousarray(x)
+        if n < self.smallest:
+            return np.full(len(x), np.nan)
+        centre = np.median(x[:, [0, n // 2, -1]], axis=-1)  # so that an offset costs no digits
+        plain, squares, products = lagged_sums(x, centre, lag)
+        head, tail = x[:, :lag] - centre[:, None], x[:, -lag:] - centre[:, None]
+        early, late = plain - total(tail), plain - total(head)
+        if not self.pearson:
+            mean = plain / n
+            return ratio(products - mean * (early + late) + (n - lag) * mean**2, difference(squares, n * mean**2))
+        pairs = n - lag
+        a, b = (difference(squares, total(end**2) + own**2 / pairs) for end, own in ((tail, early), (head, late)))
+        return np.asarray(np.clip(ratio(products - early * late / pairs, np.sqrt(a) * np.sqrt(b)), -1, 1))
+
+    def truth(self, population: Population) -> float:
+        return population.autocorrelation(self.lag)
+
+    def rate(self, population: Population) -> Rate:
+        if population.tail_index() <= 2:
+            raise NotImplementedError
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the products of the data have a finite variance")
+
+
+class BlockJackknifeError(Statistic):
+    """The standard error from leaving out each of the disjoint blocks (Künsch 1989)."""
+
+    of: Statistic
+    length: int
+
+    def compute(self, x: Array) -> Array:
+        """The factor is (k - 1)/k for k blocks that leave no rows over."""
+        if (n := x.shape[-1]) < self.length + max(self.length, self.of.smallest):
+            return np.full(len(x), np.nan)
+        values = self.of.block_jackknife(x, self.length)
+        errors = spread(values) * (n - self.length) / math.sqrt(n * self.length)
+        return np.where(np.isfinite(values).all(axis=-1), errors, np.nan)

@@ -1,0 +1,124 @@
+"""A user's statistic, compiled by Numba into the loop over resamples."""
+
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+from weakref import WeakKeyDictionary
+
+from bootstudy.engine.splitmix import u64
+from bootstudy.numerics.arrays import Array
+from bootstudy.user_code.frozen import frozen_state, is_numba
+from bootstudy.user_code.function import UserFunction
+
+# So many samples that have the same indices are resampled side by side.
+ABREAST = 4
+# It takes a (c, n, samples) table, (resamples, m) indices, an (ABREAST, c, m) scratch array, the function's arguments
+# for each line of that, room for the (samples, resamples) values, and the count of calls that a time limit watches.
+Loop = Callable[[Array, Array, Array, tuple[Any, ...], Array, Array], None]
+
+_states: WeakKeyDictionary[UserFunction, Any] = WeakKeyDictionary()
+# By all that compiling freezes and the types that the function is called with: the loop, or why there is none.
+_loops: dict[Any, Loop | str] = {}
+
+
+class NotCompilable(ValueError):
+    pass
+
+
+def arguments_for(function: UserFunction, positional: Sequence[Any], named: dict[str, Any]) -> tuple[Any, ...]:
+    """All by position, defaults too."""
+    offered = {"axis": 0} if "axis" in function.parameters else {}
+    try:
+        bound = inspect.Signature(list(function.parameters.values())).bind(
+            *positional, **offered | named | function.options
+        )
+    except TypeError as error:
+        raise NotCompilable(str(error)) from None
+    bound.apply_defaults()
+    if bound.kwargs:
+        raise NotCompilable(f"its parameter `{min(bound.kwargs)}` is keyword-only")
+    return bound.args
+
+
+def loop_for(function: UserFunction, arguments: tuple[Any, ...]) -> Loop:
+    """Each process compiles it once. The arrays among the `arguments` must be views of the loop's scratch array."""
+    import numba
+
+    try:
+        types = numba.typeof(arguments)
+    except Exception:
+        raise NotCompilable("it is given an option that is no number, text or array") from None
+    if function not in _states:
+        _states[function] = function.digest, frozen_state(function.function)
+    if (key := (_states[function], types)) not in _loops:
+        if len(_loops) >= 64:
+            del _loops[next(iter(_loops))]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                _loops[key] = _compiled(function.function, types)
+        except MemoryError:
+            raise
+        except Exception as error:
+            _loops[key] = _reason(error)
+    if isinstance(loop := _loops[key], str):
+        raise NotCompilable(loop)
+    return loop
+
+
+def _compiled(function: Any, types: Any) -> Loop:
+    import numba
+
+    from bootstudy.engine.kernels.simd import take_four  # not at the top, since these load Numba
+    from bootstudy.user_code.numpy_for_numba import jitted
+
+    if not is_numba(function):
+        if not inspect.isfunction(function):
+            raise NotCompilable("it is not a function written in Python")
+        function = jitted(function)
+
+    def loop(
+        table: Array, indices: Array, scratch: Array, arguments: tuple[Any, ...], out: Array, calls: Array
+    ) -> None:
+        lanes, size = u64(table.shape[2]), u64(indices.shape[1])
+        in_fours = size - size % u64(4) if lanes == ABREAST else u64(0)
+        for b in range(u64(len(indices))):
+            for c in range(u64(len(table))):
+                for j in range(u64(0), in_fours, u64(4)):
+                    take_four(table, indices, scratch, b, c, j)
+                for k in range(lanes):
+                    for j in range(in_fours, size):
+                        scratch[k, c, j] = table[c, indices[b, j], k]
+            for k in range(len(out)):
+                calls[0] += 1
+                out[k, b] = function(*arguments[k])
+
+    cube = numba.float64[:, :, ::1]
+    each = numba.types.UniTuple(types, ABREAST)
+    signature = cube, numba.uint32[:, ::1], cube, each, numba.float64[:, ::1], numba.int64[::1]
+    return cast(Loop, numba.njit(signature, nogil=True)(loop))
+
+
+def _reason(error: Exception) -> str:
+    """The cause and the line of the user's file, out of Numba's pages."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in ")]
+    cause = lines[0] if lines else type(error).__name__
+    if call := re.search(r"^ *>>> (.*)", text, re.MULTILINE):
+        cause = f"Numba has no {call[1]}"
+    if cause.startswith("Numba has no setitem(array(float64, 2d, C)"):
+        return "it must return one real number"
+    cause = re.sub(r"Module\(<module ('[\w.]+').*>\)", r"module \1", cause)
+    if name := re.search(r"Untyped global name '(\w+)'", text):
+        cause = f"Numba cannot use {name[1]}; a function from another module needs @numba.njit"
+    place = re.search(r'File "([^"]*)", line (\d+):\n(?:.*\n)*?(.*)\n *\^', text)
+    where = (
+        f", in line {place[2]}: {place[3].strip()}"
+        if place and not place[1].endswith(("compiling.py", "numpy_for_numba.py"))
+        else ""
+    )
+    hint = ""
+    if re.search(r"\b(ddof|axis)\b", cause + where):
+        hint = ". Only functions such as np.std(x, ddof=1) take `ddof` or `axis`, not methods, and only of one column"
+    return f"{cause[:160]}{where[:120]}{hint}"
