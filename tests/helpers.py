@@ -24,8 +24,8 @@ from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import KINDS
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.results.measuring import tally
 from bootstudy.spec.grammar.entries import expand_method
@@ -95,8 +95,8 @@ def bound(batch, **entry):
     assert len(KINDS.keys() & entry.keys()) == 1
     ((_, variant),) = expand_method(Grammar(Path()), Item(entry, ()), {})
     trial = batch.source[0] if batch.layout.numbering else None
-    return variant.component.bound_to(
-        Setting(batch.statistic, batch.n, layout=batch.layout, reads=batch.reads, trial=trial)
+    return variant.component.bind(
+        CellContext(batch.statistic, batch.n, layout=batch.layout, reads=batch.reads, trial=trial)
     )
 
 

@@ -10,7 +10,7 @@ from helpers import COMMAND, STUDIES, cli, only_on_posix, real_cli, summary, wri
 
 import bootstudy
 from bootstudy.components.component import FAMILIES
-from bootstudy.methods.simulated_law import rough_laws
+from bootstudy.methods.simulated_distribution import rough_distributions
 
 
 def test_from_a_new_spec_to_its_tables():
@@ -54,7 +54,7 @@ def test_copies_of_shipped_studies_bring_their_files():
 
 @pytest.mark.parametrize("path", sorted(STUDIES.glob("examples/*.yaml")), ids=lambda path: path.stem)
 def test_each_example_runs(path):
-    with rough_laws():
+    with rough_distributions():
         results = bootstudy.load(path).run(jobs=1, replications=3, progress=False)
     assert results.complete
     assert not results.summary["failures"].any()

@@ -14,7 +14,7 @@ import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.data_files import large
 from bootstudy.data_files.account import Account
-from bootstudy.data_files.columns import Wish
+from bootstudy.data_files.columns import ColumnRequest
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 
@@ -119,7 +119,7 @@ def test_a_large_file_is_read_as_a_small_one(change, is_quick, rng, monkeypatch)
 
     def read():
         try:
-            sample = to_sample("d.csv", options, Wish(text=True))
+            sample = to_sample("d.csv", options, ColumnRequest(text=True))
         except InputError as error:
             return str(error)
         return sample.values.tolist(), sample.account, sample.levels

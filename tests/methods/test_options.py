@@ -9,8 +9,8 @@ from bootstudy import StudyWarning
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
 from bootstudy.methods.base import KINDS
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 
 # For each option, a value other than the one that it has below.
@@ -145,8 +145,10 @@ def evaluated(statistic, entry):
             return None
     population, chosen = make("distribution", {"name": "gamma", "shape": 3}), make("statistic", statistic)
     try:
-        method = make(next(kind for kind in KINDS if kind in entry), as_definition(entry)).bound_to(
-            Setting(chosen, 40, population, (), None if "sampling_distribution" in entry else 3.0)  # its law is slow
+        method = make(next(kind for kind in KINDS if kind in entry), as_definition(entry)).bind(
+            CellContext(
+                chosen, 40, population, (), None if "sampling_distribution" in entry else 3.0
+            )  # its law is slow
         )
     except ValueError:
         return None
@@ -198,7 +200,7 @@ def test_an_option_changes_the_outcome_or_is_idle_or_is_refused(family, cls):
                 same = before[1].keys() == after[1].keys() and all(
                     np.array_equal(values, after[1][name], equal_nan=True) for name, values in before[1].items()
                 )
-                assert same == (prefix + option in after[0].idle_options()), (entry_with({option: value}), option)
+                assert same == (prefix + option in after[0].unused_options()), (entry_with({option: value}), option)
                 tried += 1
         if prefix and tried:
             break

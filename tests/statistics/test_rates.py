@@ -121,7 +121,7 @@ def test_so_do_ones_own_data(rng):
 @pytest.mark.parametrize(("statistic", "n"), [("variance", 100), ("skewness", 1000), ("kurtosis", 20_000)])
 def test_exponential_tails_are_seldom_taken_for_heavy_ones(statistic, n):
     rng, chosen = np.random.default_rng(0), make("statistic", statistic)
-    assert np.mean([bool(chosen.doubt(rng.exponential(size=n))) for _ in range(200)]) < 0.1
+    assert np.mean([bool(chosen.rate_warning(rng.exponential(size=n))) for _ in range(200)]) < 0.1
 
 
 def test_resampling_inherits_the_tails_of_the_population_and_a_slope_those_of_its_errors():

@@ -12,8 +12,8 @@ from helpers import assert_same, make
 
 import bootstudy
 from bootstudy.engine.streams import Streams
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.methods.setting import Setting
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Layout
 from bootstudy.statistics.structured import bound_statistic
@@ -74,7 +74,7 @@ def results_of(method, definition, layout, sample):
     statistic, reads = bound_statistic(make("statistic", definition), layout, sample[None])
     batch = Batch(sample[None], statistic, Streams.of(1, np.arange(1)), None, layout, reads)
     try:
-        bound = method.bound_to(Setting(statistic, batch.n, layout=layout, reads=reads, trial=sample))
+        bound = method.bind(CellContext(statistic, batch.n, layout=layout, reads=reads, trial=sample))
     except ValueError:
         return None
     outcomes = Outcomes(1)
@@ -127,7 +127,7 @@ def wrappable_methods():
             method = method.with_options(se=make("standard_error", "jackknife"))
         if method.family_name == "test":
             method = method.with_options(null_value=0.5)
-        if method.name in ("sakov", "sherman_carlstein") or (scheme and scheme.largest(N) < N):
+        if method.name in ("sakov", "sherman_carlstein") or (scheme and scheme.max_size(N) < N):
             method = method.with_options(m=make("m", "n/2"), tau=make("m", "n^0.5").size)
         chosen[label] = method
     return chosen
@@ -195,4 +195,4 @@ def test_wrapping_keeps_what_is_known_of_the_tails(name):
         study = bootstudy.Study(n=N, distributions=distribution, statistic=definition, methods={"estimator": "plain"})
         tail_index = study._design.manifest.cells[0].tail_index
         assert (tail_index or np.inf) == statistic.tail_index(population, N), form
-        assert study._design.cells[0].statistic.doubt(np.array(sample)) == statistic.doubt(y), form
+        assert study._design.cells[0].statistic.rate_warning(np.array(sample)) == statistic.rate_warning(y), form

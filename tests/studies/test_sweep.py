@@ -17,9 +17,9 @@ from scipy import stats
 
 import bootstudy
 from bootstudy.expressions.formula import Formula
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.resampling import Fixed
-from bootstudy.methods.setting import Setting
 
 LEVEL, RESAMPLES = 0.9, 199
 # How far a coverage or a size may be from nominal at these n, beside its Monte Carlo error.
@@ -127,20 +127,24 @@ class Subject:
     def bind(self, method):
         """The bound method, and whether the user is warned of it."""
         cell, trial = self.cell, self.batch(1, seed=0).source[0]
-        setting = Setting(
+        context = CellContext(
             cell.statistic, cell.n, cell.population, truth=self.truth, layout=cell.layout, reads=cell.reads, trial=trial
         )
         try:
-            bound = method.bound_to(setting)
+            bound = method.bind(context)
         except ValueError as refusal:
             if not raised_by_name(refusal):
                 raise
             raise Refused from None
-        is_noted = any(re.search(WARNING_NOTES, note) for note, prominent in setting.assumed.items() if prominent)
-        return bound, bool(bound.caution(setting) or setting.cautions or is_noted)
+        is_noted = any(re.search(WARNING_NOTES, note) for note, prominent in context.assumed.items() if prominent)
+        return bound, bool(bound.warning(context) or context.cautions or is_noted)
 
     def cost(self, method):
-        return self.bind(method)[0].cost(Setting(self.cell.statistic, self.cell.n)) * self.cell.units.rows / self.cell.n
+        return (
+            self.bind(method)[0].cost(CellContext(self.cell.statistic, self.cell.n))
+            * self.cell.units.rows
+            / self.cell.n
+        )
 
     def _evaluate(self, method, count, seed):
         batch, outcomes = self.batch(count, seed), Outcomes(count)
@@ -256,6 +260,6 @@ def test_each_combination_is_refused_or_warned_of_or_works(name):
 def test_the_sweep_finds_a_scheme_that_is_too_narrow_without_a_warning(monkeypatch):
     subject, method = Subject("rows", "correlation", effect=0.6), METHODS["interval basic residual"]
     assert faults_of("", method, subject, None) == []
-    monkeypatch.setattr(Setting, "warn", lambda setting, sentence: None)
+    monkeypatch.setattr(CellContext, "warn", lambda context, sentence: None)
     (fault,) = faults_of("", method, subject, None)
     assert "coverage is" in fault

@@ -95,7 +95,7 @@ def check(spec: Specs, fast: Fast = None) -> None:
 
     from bootstudy.spec.design import load_designs
 
-    designs = load_designs(spec, {} if fast is None else {"fast": fast}, hurried=True)
+    designs = load_designs(spec, {} if fast is None else {"fast": fast}, dry_run=True)
 
     from bootstudy.report.terminal.listings import describe_design
     from bootstudy.running.check import forecast, try_methods

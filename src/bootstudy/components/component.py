@@ -139,10 +139,10 @@ class Component(BaseModel):
         """What was corrected in the numbers of this use of the class, if not in all its uses."""
         return self.correction_here
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         """The options that change nothing beside the others as they are set, by dotted path, each with the reason."""
         inner = ((key, value) for key, value in self if isinstance(value, Component))
-        return {f"{key}.{path}": why for key, value in inner for path, why in value.idle_options().items()}
+        return {f"{key}.{path}": why for key, value in inner for path, why in value.unused_options().items()}
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         """Everything that determines what this component computes, as JSON values.

@@ -23,7 +23,7 @@ Wide = Literal["never", "tuple", "alike", "either", "groups"]
 
 
 @dataclass(frozen=True)
-class Wish:
+class ColumnRequest:
     """Which columns a statistic and its methods can use."""
 
     count: int | None = None  # by default 1
@@ -41,7 +41,7 @@ class Wish:
 
 
 def choose_columns(
-    names: list[str], cells: list[list[Any]], wanted: tuple[str, ...], wish: Wish
+    names: list[str], cells: list[list[Any]], wanted: tuple[str, ...], wish: ColumnRequest
 ) -> tuple[list[int], bool]:
     """Those asked for, or else those wished for, and whether by name. A column that has no name has an empty one."""
     if wanted:

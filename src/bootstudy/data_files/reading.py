@@ -12,7 +12,7 @@ import numpy as np
 from bootstudy.components.text import counted
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_missing, is_number, rough_number, signs_of, to_numbers
-from bootstudy.data_files.columns import Wish, choose_columns, is_text, measured, named_columns
+from bootstudy.data_files.columns import ColumnRequest, choose_columns, is_text, measured, named_columns
 from bootstudy.data_files.dates import holds_dates, without_midnight
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.structure import (
@@ -47,7 +47,7 @@ class Cells:
     def shown(self, j: int) -> str:
         return self.names[j] or str(j + 1)
 
-    def in_words(self, chosen: Sequence[int]) -> str:
+    def describe(self, chosen: Sequence[int]) -> str:
         return f"column {' and '.join(map(self.shown, chosen))}"
 
     def numbers(self, j: int, options: SampleOptions) -> Values:
@@ -84,7 +84,7 @@ class Cells:
         return self.account.sentence(words, self.lines[used], self.may_have_header)
 
 
-def read_cells(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
+def read_cells(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> Sample:
     if options.label:
         return _long(cells, options, wish)
     if wide := _columns_that_are_groups(cells, options, wish):
@@ -93,13 +93,13 @@ def read_cells(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
         wish = replace(wish, count=len(measured(cells.names, cells.columns)) or 1)
     chosen, by_name = choose_columns(cells.names, cells.columns, options.column, wish)
     values, levels, used = _values(cells, chosen, options, wish)
-    words, names = cells.in_words(chosen), tuple(cells.names[j] for j in chosen)
+    words, names = cells.describe(chosen), tuple(cells.names[j] for j in chosen)
     values = values if len(chosen) > 1 else values[0]
     return Sample(values, words, cells.sentence(words, used), names * all(names), by_name, levels=levels)
 
 
 def _values(
-    cells: Cells, chosen: list[int], options: SampleOptions, wish: Wish, label: int | None = None
+    cells: Cells, chosen: list[int], options: SampleOptions, wish: ColumnRequest, label: int | None = None
 ) -> tuple[Values, tuple[tuple[str, Words], ...], Any]:
     """The (columns, rows) values of the rows that are used, the words of the columns of text, and those rows."""
     _refuse_stand_ins(cells, chosen, wish)
@@ -141,7 +141,7 @@ def _values(
     return values, tuple(levels), used
 
 
-def _refuse_stand_ins(cells: Cells, chosen: list[int], wish: Wish) -> None:
+def _refuse_stand_ins(cells: Cells, chosen: list[int], wish: ColumnRequest) -> None:
     """If the statistic names the column t and `column` chooses T, the one must not be read for the other."""
     read = {cells.names[j] for j in chosen}
     spellings = {name.casefold(): name for name in read}
@@ -183,7 +183,7 @@ def _warn_of_twins(cells: Cells, j: int, labels: list[str]) -> None:
         cells.account.warn(f"in column {cells.shown(j)!r}, {twins[0]!r} and {twins[1]!r} are taken as different labels")
 
 
-def _long(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
+def _long(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> Sample:
     """A column names the group or cluster of each row."""
     (label,) = named_columns(cells.names, [str(options.label)])
     structure: Structure = "groups" if options.group else "clusters"
@@ -201,7 +201,7 @@ def _long(cells: Cells, options: SampleOptions, wish: Wish) -> Sample:
         raise InputError(f"{cells.shown(label)} names the {structure}; choose a column of values with `column`")
     values, levels, used = _values(cells, [*chosen, label], options, wish, label)
     values = arranged(values[:-1], values[-1].astype(np.int64))
-    sizes, words = np.bincount(values[-1].astype(int)), cells.in_words(chosen)
+    sizes, words = np.bincount(values[-1].astype(int)), cells.describe(chosen)
     if options.group:
         _remark_on_groups(cells.account, levels[-1][1], sizes, f" in {cells.shown(label)}")
     else:
@@ -226,7 +226,7 @@ def _length(column: Any) -> int:
     return len(column) - next((i for i, cell in enumerate(column[::-1]) if not is_missing(cell)), len(column))
 
 
-def _columns_that_are_groups(cells: Cells, options: SampleOptions, wish: Wish) -> list[int]:
+def _columns_that_are_groups(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> list[int]:
     if options.paired or (options.paired is None and wish.wide in ("never", "tuple")):
         return []
     chosen = named_columns(cells.names, options.column) if options.column else measured(cells.names, cells.columns)
@@ -274,7 +274,7 @@ def _wide(cells: Cells, chosen: list[int], options: SampleOptions) -> Sample:
     needed = np.arange(len(cells.lines)) < np.array([_length(cells.columns[j]) for j in chosen])[:, None]
     account = Account(cells.account.source)  # a row is not skipped as a whole
     replace(cells, account=account).usable(chosen, values, options, needed)
-    words = cells.in_words(chosen)
+    words = cells.describe(chosen)
     sample = of_groups(
         {cells.shown(j): own[np.isfinite(own)] for j, own in zip(chosen, values, strict=True)}, cells.account
     )

@@ -12,7 +12,7 @@ import numpy as np
 from bootstudy.components.text import counted, listed
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_number, tidy
-from bootstudy.data_files.columns import Wish, named_columns
+from bootstudy.data_files.columns import ColumnRequest, named_columns
 from bootstudy.data_files.detection.layout import read_table
 from bootstudy.data_files.formats.sheets import from_frame, read_sheet
 from bootstudy.data_files.large import large_table
@@ -24,15 +24,15 @@ from bootstudy.data_files.time_order import as_column, check_order
 from bootstudy.errors import InputError
 
 
-def to_sample(source: Any, options: SampleOptions, wish: Wish | None = None, folder: Path = Path()) -> Sample:
+def to_sample(source: Any, options: SampleOptions, wish: ColumnRequest | None = None, folder: Path = Path()) -> Sample:
     """The columns that `options` names, or else those wished for. A file is in `folder`."""
     if not isinstance(source, str | os.PathLike):
-        return _from_memory(source, options, wish or Wish())
+        return _from_memory(source, options, wish or ColumnRequest())
     if cells := large_table(folder / source, options, Account(Path(source).as_posix())):
         with naming(folder / source):
-            return read_cells(cells, options, wish or Wish())
+            return read_cells(cells, options, wish or ColumnRequest())
     with opened(source, options, folder) as (sheet, account):
-        return read_cells(_cells(sheet, options, account), options, wish or Wish())
+        return read_cells(_cells(sheet, options, account), options, wish or ColumnRequest())
 
 
 @contextmanager
@@ -72,12 +72,14 @@ def _is_tuple_of_columns(source: Any, columns: int | None) -> bool:
     return len(source) in (1, 2, columns) or len(source) < len(source[0])
 
 
-def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
+def _from_memory(source: Any, options: SampleOptions, wish: ColumnRequest) -> Sample:
     import pandas as pd
 
     if groups := _groups_in(source, options, wish):
         own = SampleOptions(drop_missing=options.drop_missing, decimal=options.decimal)
-        return of_groups({name: _from_memory(part, own, Wish()).values for name, part in groups.items()}, Account())
+        return of_groups(
+            {name: _from_memory(part, own, ColumnRequest()).values for name, part in groups.items()}, Account()
+        )
     labelled = isinstance(source, pd.DataFrame | Mapping)
     if _is_tuple_of_columns(source, wish.count):
         if len(source) == 1:
@@ -87,7 +89,7 @@ def _from_memory(source: Any, options: SampleOptions, wish: Wish) -> Sample:
         names = ("x", "y") if len(source) == 2 else range(1, len(source) + 1)
         count = len(source) if wish.wide == "alike" else wish.count or len(source) - bool(options.label)
         source = dict(zip(names, map(_by_position, source), strict=True))
-        wish = Wish(count, choose=wish.choose, as_categories=wish.as_categories)
+        wish = ColumnRequest(count, choose=wish.choose, as_categories=wish.as_categories)
     try:
         if not (isinstance(source, Mapping) or hasattr(source, "shape")):
             source = list(source)
@@ -169,7 +171,7 @@ def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> C
     return Cells(sheet.header or [], columns, lines, account, categories=declared, index=sheet.frame.index)
 
 
-def _groups_in(source: Any, options: SampleOptions, wish: Wish) -> dict[str, Any] | None:
+def _groups_in(source: Any, options: SampleOptions, wish: ColumnRequest) -> dict[str, Any] | None:
     """The parts of a tuple or a mapping, if each is a group."""
     are_groups = options.paired is False or wish.wide == "groups"
     if options.label or options.paired or (wish.wide == "never" and not are_groups):

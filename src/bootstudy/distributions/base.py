@@ -89,8 +89,8 @@ class Distribution(Component, family="distribution"):
         return Marginal(of=self, positions=positions)
 
     @property
-    def is_opaque(self) -> bool:
-        return self.runs_user_code or self.is_series or any(part.is_opaque for part in self._inner)
+    def is_black_box(self) -> bool:
+        return self.runs_user_code or self.is_series or any(part.is_black_box for part in self._inner)
 
     @property
     def is_normal(self) -> bool:
@@ -137,7 +137,7 @@ class Distribution(Component, family="distribution"):
         raise NotImplementedError
 
     def autocorrelation(self, lag: int) -> float:
-        if self.is_opaque:
+        if self.is_black_box:
             raise NotImplementedError
         return 0.0 if 0 < self.moment(2) < math.inf else math.nan
 
@@ -178,7 +178,7 @@ class Marginal(Distribution):
         return take_columns(self.of.draw(rng, count, n), self.positions)
 
     @property
-    def is_opaque(self) -> bool:
+    def is_black_box(self) -> bool:
         return True
 
     @property

@@ -10,7 +10,7 @@ from pydantic import Field, PrivateAttr, SkipValidation, WithJsonSchema
 
 from bootstudy.components.component import Names
 from bootstudy.components.options import Flag
-from bootstudy.data_files.columns import Wish
+from bootstudy.data_files.columns import ColumnRequest
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 from bootstudy.distributions.base import Distribution
@@ -42,7 +42,7 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         if (self.file is None) == (self.values is None):
             raise ValueError("give either `file` or `values`")
         source = self.values if self.file is None else Path(self.file)
-        wish = Wish(everything=bool(self.label), by_count_first=not self.label, text=True)
+        wish = ColumnRequest(everything=bool(self.label), by_count_first=not self.label, text=True)
         sample = to_sample(source, self, wish, context["folder"])
         self._account = sample.account
         self._hold(sample.values, sample.layout(by_position=True))

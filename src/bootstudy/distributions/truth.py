@@ -31,16 +31,16 @@ class _Endless(ValueError):
     pass
 
 
-def true_value(statistic: Statistic, distribution: Distribution, *, hurried: bool = False) -> Truth:
+def true_value(statistic: Statistic, distribution: Distribution, *, dry_run: bool = False) -> Truth:
     """Exact or by quadrature where possible, and otherwise the average over some large seeded samples.
 
-    If `hurried`, one that is slow to compute is only roughly guessed, and has an infinite error.
+    If `dry_run`, one that is slow to compute is only roughly guessed, and has an infinite error.
     """
     if obstacle := distribution.obstacle_to_truth:
         raise ValueError(f"{obstacle}, so a large sample cannot give the true value; give the statistic a `truth`")
     try:
         with np.errstate(all="ignore"):
-            truth = _exact_or_simulated(statistic, distribution, hurried)
+            truth = _exact_or_simulated(statistic, distribution, dry_run)
     except _Endless:
         raise
     except Stopped as stop:
@@ -63,26 +63,26 @@ def true_value(statistic: Statistic, distribution: Distribution, *, hurried: boo
     return truth
 
 
-def _exact_or_simulated(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
+def _exact_or_simulated(statistic: Statistic, distribution: Distribution, dry_run: bool) -> Truth:
     try:
-        return _exact(statistic, distribution, hurried)
+        return _exact(statistic, distribution, dry_run)
     except NotImplementedError:
         is_plain = distribution.structure == "rows"
         rows = 1 if is_plain else distribution.draw(np.random.default_rng(0), 1, 20).shape[-1] / 20  # for each of n
         try:
-            return _in_time(statistic, distribution, max(min(1000, int(4e6 / rows)), int(200_000 / rows)), 20, hurried)
+            return _in_time(statistic, distribution, max(min(1000, int(4e6 / rows)), int(200_000 / rows)), 20, dry_run)
         except MemoryError:  # a statistic of all pairs, say
-            return _in_time(statistic, distribution, max(200, int(3000 / rows)), 100, hurried)
+            return _in_time(statistic, distribution, max(200, int(3000 / rows)), 100, dry_run)
 
 
-def _exact(statistic: Statistic, distribution: Distribution, hurried: bool) -> Truth:
+def _exact(statistic: Statistic, distribution: Distribution, dry_run: bool) -> Truth:
     with suppress(TooSlow):
-        return Truth(within(PATIENCE if hurried else math.inf, partial(distribution.exact_value, statistic)))
+        return Truth(within(PATIENCE if dry_run else math.inf, partial(distribution.exact_value, statistic)))
     remark = f"the true value of {statistic.name} is slow to compute, at every run; give it as `truth` to spare that"
     return Truth(_guess(statistic, distribution, 10), math.inf, remark)
 
 
-def _in_time(statistic: Statistic, distribution: Distribution, size: int, count: int, hurried: bool) -> Truth:
+def _in_time(statistic: Statistic, distribution: Distribution, size: int, count: int, dry_run: bool) -> Truth:
     runs_user_code = statistic.runs_user_code or distribution.runs_user_code
     simulate = partial(_simulated, statistic, distribution, size, count)
     with suppress(TooSlow):
@@ -95,7 +95,7 @@ def _in_time(statistic: Statistic, distribution: Distribution, size: int, count:
     remark = (
         f"the true value of {statistic.name} takes about {seconds:.0f} s to simulate, at every run; give it as `truth`"
     )
-    if hurried:
+    if dry_run:
         truth = Truth(_guess(statistic, distribution, 100), math.inf)
     else:
         truth = attempt(simulate, runs_user_code=runs_user_code)

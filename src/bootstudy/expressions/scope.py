@@ -41,7 +41,7 @@ class Scope:
         word = text.strip().lower() if isinstance(text, str) else None
         return next((name for name in self.factors if name.lower() == word), None)
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         values = [f"{name} = {value.text}" for name, value in self.factors.items()]
         return ", ".join(values + [f"n = {self.n}"] * (self.n is not None))
 

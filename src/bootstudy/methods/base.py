@@ -10,7 +10,7 @@ from bootstudy.components.component import Component, Names, Restatements
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Hypothesis, Scheme, Shareable
@@ -21,7 +21,7 @@ class Method(Component):
     """Turns each sample of a batch into an outcome."""
 
     # The columns that `apply` may give, beside those that the base classes declare.
-    gives: ClassVar[Declared] = {"constant": "flag"}
+    outputs: ClassVar[Declared] = {"constant": "flag"}
     # What it takes several columns of one's own data for, if no statistic is named.
     wide: ClassVar[Wide] = "tuple"
     # Whether it depends on the order of the rows by itself, and not through a scheme.
@@ -46,7 +46,7 @@ class Method(Component):
         """Whether it tests the true value if it is given no `null_value`."""
         return True
 
-    def null_holds(self, setting: Setting) -> bool | None:
+    def null_holds(self, context: CellContext) -> bool | None:
         """For a bound test: whether its null hypothesis is true, if that is known and no true value shows it."""
         return None
 
@@ -65,30 +65,30 @@ class Method(Component):
         return False
 
     def columns(self) -> Declared:
-        return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("gives", {}).items()}
+        return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("outputs", {}).items()}
 
-    def bound_to(self, setting: Setting) -> "Method":
+    def bind(self, context: CellContext) -> "Method":
         """This method with its defaults settled for the setting. `ValueError` if it cannot work there."""
-        if self.needs_statistic and not setting.statistic.computable:
+        if self.needs_statistic and not context.statistic.computable:
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
-        setting.hypothesis = self.hypothesis(setting)
-        bound = self.bind(setting)
-        if setting.layout.is_series and bound.assumes_independence:
-            setting.assume(f"{bound.in_words} treats the series as independent rows.", prominent=True)
-        if setting.units.clusters and bound.ignores_clusters:
-            setting.assume(f"{bound.in_words} treats the rows of clusters as independent.", prominent=True)
+        context.hypothesis = self.hypothesis(context)
+        bound = self.settle(context)
+        if context.layout.is_series and bound.assumes_independence:
+            context.assume(f"{bound.describe} treats the series as independent rows.", prominent=True)
+        if context.units.clusters and bound.ignores_clusters:
+            context.assume(f"{bound.describe} treats the rows of clusters as independent.", prominent=True)
         return bound
 
     @property
-    def in_words(self) -> str:
+    def describe(self) -> str:
         """Its name, with that of its scheme or else of its standard error."""
         part = getattr(self, "scheme", None) or getattr(self, "se", None)
         return f"{self.name} with {part.name}" if part else self.name
 
-    def hypothesis(self, setting: Setting) -> Hypothesis:
+    def hypothesis(self, context: CellContext) -> Hypothesis:
         return Hypothesis()
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         return self
 
     def sharing(self, statistic: Statistic) -> Self:
@@ -102,13 +102,13 @@ class Method(Component):
         """How many consecutive replications draw its resamples from one stream."""
         return max((part.shared_by for part in self.parts() if isinstance(part, Shareable)), default=1)
 
-    def caution(self, setting: Setting) -> str | None:
+    def warning(self, context: CellContext) -> str | None:
         """Why the method, though possible, is a bad idea in the setting."""
         return None
 
-    def cost(self, setting: Setting) -> float:
+    def cost(self, context: CellContext) -> float:
         """The rough work per sample, counted in indices drawn and summed."""
-        return 30.0 * setting.n
+        return 30.0 * context.n
 
     def apply(self, batch: Batch) -> Columns:
         raise NotImplementedError
@@ -125,7 +125,7 @@ class Method(Component):
 class Estimator(Method, family="estimator"):
     """Estimates the parameter that the statistic estimates."""
 
-    gives: ClassVar[Declared] = {"estimate": "real", "plain": "real"}
+    outputs: ClassVar[Declared] = {"estimate": "real", "plain": "real"}
 
     def estimate(self, batch: Batch) -> Array:
         return self.apply(batch)["estimate"]
@@ -138,7 +138,7 @@ class Estimator(Method, family="estimator"):
 class Interval(Method, family="interval"):
     """A confidence interval, or a one-sided bound."""
 
-    gives: ClassVar[Declared] = {"estimate": "real", "lower": "real", "upper": "real"}
+    outputs: ClassVar[Declared] = {"estimate": "real", "lower": "real", "upper": "real"}
     # Whether an infinite limit is a true answer rather than a fault.
     may_be_unbounded: ClassVar[bool] = False
     level: Level = Field(default=0.95, description="The confidence level.")
@@ -149,11 +149,11 @@ class Interval(Method, family="interval"):
     def columns(self) -> Declared:
         return super().columns() | ({} if self.null_value is None else {"rejected": "flag"})
 
-    def hypothesis(self, setting: Setting) -> Hypothesis:
+    def hypothesis(self, context: CellContext) -> Hypothesis:
         return Hypothesis(self.null_value)
 
-    def null_holds(self, setting: Setting) -> bool | None:
-        return True if setting.may_be_true(self.null_value) else None
+    def null_holds(self, context: CellContext) -> bool | None:
+        return True if context.may_be_true(self.null_value) else None
 
     def outcome(self, batch: Batch) -> Columns:
         found = self.apply(batch)
@@ -171,7 +171,7 @@ class Interval(Method, family="interval"):
         both = {"lower": self.tail, "upper": 1 - self.tail}
         return both if self.side == "both" else {self.side: both[self.side]}
 
-    def caution(self, setting: Setting) -> str | None:
+    def warning(self, context: CellContext) -> str | None:
         if self.level < 0.25:
             return f"`level` is the confidence level, and {self.level:g} is very low; was {1 - self.level:g} meant?"
         return None
@@ -188,7 +188,7 @@ class Interval(Method, family="interval"):
 class StandardError(Method, family="standard_error"):
     """Estimates the standard error of the statistic, and mostly its bias too."""
 
-    gives: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
+    outputs: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
     inherits: ClassVar[tuple[str, ...]] = ("resamples",)
 
     @property
@@ -199,12 +199,12 @@ class StandardError(Method, family="standard_error"):
         """The statistic that computes it, if there is one. That is the quick way to have it on many resamples."""
         return None
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         """Its degrees of freedom."""
-        return batch.statistic.freedom_in(batch.sample, batch.n)
+        return batch.statistic.df_of_samples(batch.sample, batch.n)
 
-    def freedom_in_words(self, setting: Setting) -> str:
-        return setting.statistic.freedom(setting.n, setting.rows)[1]
+    def describe_df(self, context: CellContext) -> str:
+        return context.statistic.degrees_of_freedom(context.n, context.rows)[1]
 
     def satterthwaite(self, batch: Batch) -> Array:
         raise NotImplementedError
@@ -216,11 +216,11 @@ class StandardError(Method, family="standard_error"):
     @classmethod
     def usual(cls, statistic: Statistic) -> "StandardError | None":
         """That which the statistic names as its default."""
-        return cls.registry[statistic.usual_error]() if statistic.usual_error else None
+        return cls.registry[statistic.default_se]() if statistic.default_se else None
 
-    def inside(self, method: Method, setting: Setting) -> Self:
+    def inside(self, method: Method, context: CellContext) -> Self:
         """Bound as the `se` of another method."""
-        return self.as_part_of(method).bind(setting)
+        return self.as_part_of(method).settle(context)
 
     def as_part_of(self, owner: Component) -> Self:
         """The owner's `resamples` serve it unless it has its own, and so does a scheme for a series."""
@@ -264,12 +264,12 @@ class Decision(Method):
     def size(self) -> float:
         return round(1 - self.level, 15)
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.level < 0.5:
             raise ValueError(
                 f"for a test of size {self.level:g} write `level: {self.size:g}` or `alpha: {self.level:g}`"
             )
-        return super().bind(setting)
+        return super().settle(context)
 
     def rejects(self, p_value: Array) -> Array:
         """A p-value that equals the size rejects, as (1 + count)/(1 + B) must for an exact test."""
@@ -279,7 +279,7 @@ class Decision(Method):
 class Test(Decision, family="test"):
     """Tests a value of the parameter."""
 
-    gives: ClassVar[Declared] = {"estimate": "real", "p_value": "real", "rejected": "flag"}
+    outputs: ClassVar[Declared] = {"estimate": "real", "p_value": "real", "rejected": "flag"}
 
     side: Choice[Literal["both", "right", "left"]] = Field(default="both", description="The alternative.")
     null_value: Real | None = Field(default=None, description="The value tested; by default the true one.")
@@ -288,42 +288,42 @@ class Test(Decision, family="test"):
     def needs_truth(self) -> bool:
         return self.null_value is None and self.tests_truth
 
-    def hypothesis(self, setting: Setting) -> Hypothesis:
+    def hypothesis(self, context: CellContext) -> Hypothesis:
         """One's own data have no true value, but a comparison has a neutral one."""
-        default = setting.truth if setting.population else setting.statistic.neutral
+        default = context.truth if context.population else context.statistic.neutral
         return Hypothesis(default if self.null_value is None else self.null_value, is_tested=True)
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super().bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
         if self.null_value is not None or not self.tests_truth:
             return bound
-        if (value := self.hypothesis(setting).value) is None:
+        if (value := self.hypothesis(context).value) is None:
             raise ValueError("give the `null_value` to test")
-        if setting.population:
-            setting.assume(
+        if context.population:
+            context.assume(
                 "A test without a `null_value` tests the true value, so its rejection rate is its size.",
-                prominent=setting.has_factors,
+                prominent=context.has_factors,
             )
         else:
-            setting.assume(f"The null value of {setting.statistic.name} is {value:g}.")
+            context.assume(f"The null value of {context.statistic.name} is {value:g}.")
         return bound.with_options(null_value=value)
 
-    def null_holds(self, setting: Setting) -> bool | None:
+    def null_holds(self, context: CellContext) -> bool | None:
         """A difference that a one-sided test does not look for is neither a size nor a power."""
         try:
-            gap = self.gap_from_null(setting)
+            gap = self.gap_from_null(context)
         except NotImplementedError:
             return None
         is_sought = {"right": gap > 0, "left": gap < 0}.get(self.side, gap != 0)
         return None if math.isnan(gap) or (gap and not is_sought) else not gap
 
-    def gap_from_null(self, setting: Setting) -> float:
+    def gap_from_null(self, context: CellContext) -> float:
         """How far the population is to the right of the null hypothesis."""
-        if setting.may_be_true(self.null_value):
+        if context.may_be_true(self.null_value):
             return 0.0
-        if self.null_value is None or setting.truth is not None or not setting.statistic.computable:
+        if self.null_value is None or context.truth is not None or not context.statistic.computable:
             raise NotImplementedError
-        return gap_of([setting.exact_value(), self.null_value])
+        return gap_of([context.exact_value(), self.null_value])
 
 
 def gap_of(values: list[float], error: float = 1e-12) -> float:
@@ -337,21 +337,21 @@ def gap_of(values: list[float], error: float = 1e-12) -> float:
 class Selection(Method, family="selection"):
     """Chooses among candidate models."""
 
-    gives: ClassVar[Declared] = {"selected": "count"}
+    outputs: ClassVar[Declared] = {"selected": "count"}
 
-    def bound_to(self, setting: Setting) -> Method:
-        setting.need_rows(f"the selection {self.name}")
-        if len(setting.reads) > 1:
+    def bind(self, context: CellContext) -> Method:
+        context.need_rows(f"the selection {self.name}")
+        if len(context.reads) > 1:
             raise ValueError(
-                f"the selection {self.name} fits one column, and {setting.statistic.name} reads {len(setting.reads)}"
+                f"the selection {self.name} fits one column, and {context.statistic.name} reads {len(context.reads)}"
             )
-        return super().bound_to(setting)
+        return super().bind(context)
 
 
 class Analysis(Decision, family="analysis"):
     """Any analysis of a sample. Its measures follow from what it gives."""
 
-    gives: ClassVar[Declared] = {
+    outputs: ClassVar[Declared] = {
         **dict.fromkeys(("estimate", "standard_error", "lower", "upper", "p_value", "df"), "real"),
         "rejected": "flag",
         OTHERS: "named",
@@ -359,8 +359,8 @@ class Analysis(Decision, family="analysis"):
 
     null_value: Real = Field(default=0.0, description="The value that its test tests.")
 
-    def null_holds(self, setting: Setting) -> bool | None:
-        return True if setting.may_be_true(self.null_value) else None
+    def null_holds(self, context: CellContext) -> bool | None:
+        return True if context.may_be_true(self.null_value) else None
 
     @property
     def needs_statistic(self) -> bool:
@@ -374,7 +374,7 @@ class Analysis(Decision, family="analysis"):
 class SamplingDistribution(Method, family="sampling_distribution"):
     """Estimates the whole distribution of the estimate about the true value."""
 
-    gives: ClassVar[Declared] = {"estimate": "real"}
+    outputs: ClassVar[Declared] = {"estimate": "real"}
 
 
 KINDS: dict[str, type[Method]] = {

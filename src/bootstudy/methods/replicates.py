@@ -49,7 +49,7 @@ class Replicates:
 
     @property
     def sd(self) -> Array:
-        return self.batch.once((self.draw.key, "sd"), lambda: spread(self.values))
+        return self.batch.cached((self.draw.key, "sd"), lambda: spread(self.values))
 
     @cached_property
     def extreme(self) -> Array:
@@ -88,4 +88,4 @@ def nested_errors(batch: Batch, draw: Draw, inner: int) -> Array:
         sd = spread(values)
         return np.where(sd > 4 * EPSILON * np.abs(average(values)), sd, 0)
 
-    return batch.once((draw.key, "nested errors", inner), lambda: batch.nested(draw, error, inner))
+    return batch.cached((draw.key, "nested errors", inner), lambda: batch.nested(draw, error, inner))

@@ -13,12 +13,12 @@ from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, regression_line
 from bootstudy.numerics.quantiles import QuantileRule
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
+from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
 from bootstudy.statistics.base import Statistic
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
@@ -58,15 +58,15 @@ class SizeRule(Component, family="m"):
     # Whether it reads quantiles by the method's `quantile_rule`.
     reads_quantiles: ClassVar[bool] = False
 
-    def bind(self, method: "Resampling", setting: Setting) -> "SizeRule":
+    def bind(self, method: "Resampling", context: CellContext) -> "SizeRule":
         return self
 
-    def caution(self, method: "Resampling", setting: Setting) -> str | None:
+    def warning(self, method: "Resampling", context: CellContext) -> str | None:
         return None
 
-    def work(self, method: "Resampling", setting: Setting) -> float:
+    def work(self, method: "Resampling", context: CellContext) -> float:
         """The rough cost per sample of choosing m and resampling at it, in values drawn."""
-        return 2.0 * setting.n * method.resamples
+        return 2.0 * context.n * method.resamples
 
     def choose(self, batch: Batch, method: "Resampling") -> Array | int:
         raise NotImplementedError
@@ -89,13 +89,13 @@ class Fixed(SizeRule):
     def definition(self, *, defaults: bool = False) -> Any:
         return super().definition()["size"]
 
-    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
-        m = method.checked_size(self.size, setting)
+    def bind(self, method: "Resampling", context: CellContext) -> SizeRule:
+        m = method.checked_size(self.size, context)
         # Equal sizes, however spelt, are then one method to the store.
-        return Fixed(size=Formula.parse("n" if m == setting.n else str(m)))
+        return Fixed(size=Formula.parse("n" if m == context.n else str(m)))
 
-    def work(self, method: "Resampling", setting: Setting) -> float:
-        return (self.size.floor(setting.n) + 15.0) * method.resamples
+    def work(self, method: "Resampling", context: CellContext) -> float:
+        return (self.size.floor(context.n) + 15.0) * method.resamples
 
     def choose(self, batch: Batch, method: "Resampling") -> int:
         return self.size.floor(batch.n)
@@ -104,7 +104,7 @@ class Fixed(SizeRule):
 class Resampling(Method):
     """A method that draws B resamples of size m."""
 
-    gives: ClassVar[Declared] = {"m": "count", "dropped": "count"}
+    outputs: ClassVar[Declared] = {"m": "count", "dropped": "count"}
     m: SizeRule = Field(default=Fixed(size=Formula.parse("n")), description="A size, arithmetic in n, or a rule.")
     resamples: Resamples = Field(default=1000, description="B, the number of resamples.")
     scheme: Scheme = Field(default=Iid(), description="How to resample.")
@@ -145,8 +145,8 @@ class Resampling(Method):
         """Whether its result lies where the replicates lie, and is not read from their roots."""
         return False
 
-    def bind(self, setting: Setting) -> Self:
-        if setting.layout.is_series and self.draws and "scheme" not in self.model_fields_set:
+    def settle(self, context: CellContext) -> Self:
+        if context.layout.is_series and self.draws and "scheme" not in self.model_fields_set:
             as_se = ", as in `se: {name: bootstrap, scheme: stationary}`" * (self.family_name == "standard_error")
             raise ValueError(
                 "there is no default scheme for a series; give a `scheme` such as circular_block, stationary or sieve"
@@ -155,54 +155,54 @@ class Resampling(Method):
         rule = self.m
         if self.scheme.usual_size and isinstance(rule, Fixed) and "m" not in self.model_fields_set:
             rule = Fixed(size=Formula.parse(self.scheme.usual_size))
-            setting.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
+            context.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
         with about("m"):
-            bound = self.with_options(m=rule.bind(self, setting))
-            size = bound.fixed_size(setting.n)
-            if self.full_size_only and size != setting.n:
+            bound = self.with_options(m=rule.bind(self, context))
+            size = bound.fixed_size(context.n)
+            if self.full_size_only and size != context.n:
                 if self.scheme.usual_size:
                     raise ValueError(f"{self.name} has no meaning under the scheme {self.scheme.name}; use percentile")
                 raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
         with about("scheme"):
-            use = Use(
-                setting.statistic,
-                setting.layout,
-                setting.layout.select(setting.reads),
-                setting.units,
+            use = SchemeContext(
+                context.statistic,
+                context.layout,
+                context.layout.select(context.reads),
+                context.units,
                 size,
                 self.resamples,
-                setting.hypothesis,
-                setting.assume,
-                setting.warn,
-                setting.sample,
-                setting.fixed_columns,
+                context.hypothesis,
+                context.assume,
+                context.warn,
+                context.sample,
+                context.fixed_columns,
             )
             bound = bound.with_options(scheme=self.scheme.bind(use))
         if self.draws:
-            if self.scheme.shuffles(setting.statistic):
+            if self.scheme.shuffles(context.statistic):
                 bound = bound.with_options(correction_here="resamples of single rows have the autocorrelation 0")
-            bound._note_misfits(setting)
-        if setting.layout.groups and size != setting.n:
-            setting.assume("A resample of size m has the share m/n of each group, to the nearest row.")
-        needs_rate = self.m.compares_roots or (self.rescales and self.scheme.needs_rate and size != setting.n)
+            bound._note_misfits(context)
+        if context.layout.groups and size != context.n:
+            context.assume("A resample of size m has the share m/n of each group, to the nearest row.")
+        needs_rate = self.m.compares_roots or (self.rescales and self.scheme.needs_rate and size != context.n)
         with about("tau"):
-            bound = bound.with_options(tau=self._rate(setting) if needs_rate else None)
-        return super(Resampling, bound).bind(setting)
+            bound = bound.with_options(tau=self._rate(context) if needs_rate else None)
+        return super(Resampling, bound).settle(context)
 
-    def _note_misfits(self, setting: Setting) -> None:
+    def _note_misfits(self, context: CellContext) -> None:
         """Say where the replicates do not vary as the estimate does."""
-        statistic, scheme, population = setting.statistic, self.scheme, setting.population
+        statistic, scheme, population = context.statistic, self.scheme, context.population
         if statistic.reads_order and scheme.joins_blocks and self.follows_bias:
             victims = "all intervals but normal and recentred" if self.family_name == "interval" else self.name
-            setting.assume(
+            context.assume(
                 f"Joined blocks pull the replicates of {statistic.name} towards 0, which misleads {victims}.",
                 prominent=True,
             )
         is_irregular = any(part.is_irregular for part in statistic.parts() if isinstance(part, Statistic))
         is_nonparametric = scheme.reuses_observations or scheme.keeps_dependence
         is_discrete = population is not None and population.discrete
-        if is_irregular and is_nonparametric and not is_discrete and self.fixed_size(setting.n) == setting.n:
-            setting.point_out(
+        if is_irregular and is_nonparametric and not is_discrete and self.fixed_size(context.n) == context.n:
+            context.point_out(
                 f"the bootstrap of {statistic.name} is inconsistent at m = n; it needs a smaller `m`, such as n^0.5, "
                 "and the rate `tau`"
             )
@@ -212,30 +212,30 @@ class Resampling(Method):
         gains = self.draws and not self.m.prefix and self.scheme.sharing(statistic) is not self.scheme
         return super().sharing(statistic) if gains else self
 
-    def caution(self, setting: Setting) -> str | None:
-        if self.follows_replicates and self.scheme.shuffles(setting.statistic):
+    def warning(self, context: CellContext) -> str | None:
+        if self.follows_replicates and self.scheme.shuffles(context.statistic):
             return (
                 f"the scheme {self.scheme.name} loses the order of the rows, so {self.name} of "
-                f"{setting.statistic.name} stays near 0 whatever the data; use a scheme for a series, such as sieve"
+                f"{context.statistic.name} stays near 0 whatever the data; use a scheme for a series, such as sieve"
             )
         if self.scheme.too_narrow and not self.suits_dependent:
             return (
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
                 "understate the uncertainty; the intervals adjusted and studentized do"
             )
-        if self.scheme.keeps_dependence and (self.fixed_size(setting.n) or 0) > self.scheme.largest_tried(setting.n):
+        if self.scheme.keeps_dependence and (self.fixed_size(context.n) or 0) > self.scheme.max_default_size(context.n):
             return f"the windows of {self.scheme.name} overlap too much at m above n/2, and understate the uncertainty"
-        if setting.units.clusters and setting.n < 5 and self.scheme.takes_units:
-            return f"resamples of {setting.n} clusters can show little of the uncertainty"
-        return self.m.caution(self, setting) or super().caution(setting)
+        if context.units.clusters and context.n < 5 and self.scheme.takes_units:
+            return f"resamples of {context.n} clusters can show little of the uncertainty"
+        return self.m.warning(self, context) or super().warning(context)
 
     @property
     def reads_quantiles(self) -> bool:
         """Whether it reads quantiles by `quantile_rule`."""
         return False
 
-    def idle_options(self) -> dict[str, str]:
-        idle = super().idle_options()
+    def unused_options(self) -> dict[str, str]:
+        idle = super().unused_options()
         if self.tau is None:  # binding keeps a rate only where one is used
             reason = "at m = n nothing is rescaled" if self.rescales else "it does not rescale by tau"
             reason = reason if self.scheme.needs_rate else f"the resamples of the scheme {self.scheme.name} have size n"
@@ -246,22 +246,22 @@ class Resampling(Method):
             idle["resamples"] = f"the scheme {self.scheme.name} sets their number"
         return idle
 
-    def cost(self, setting: Setting) -> float:
-        return self.m.work(self, setting) * (self.scheme.cost + setting.statistic.cost - 1)
+    def cost(self, context: CellContext) -> float:
+        return self.m.work(self, context) * (self.scheme.cost + context.statistic.cost - 1)
 
-    def smallest(self, where: Batch | Setting) -> int:
+    def min_size(self, where: Batch | CellContext) -> int:
         """The smallest m it can use."""
-        return where.units.least(where.statistic.smallest)
+        return where.units.least(where.statistic.min_size)
 
-    def largest_tried(self, n: int) -> int:
+    def max_default_size(self, n: int) -> int:
         """By a rule, unless it is given a grid."""
-        return self.scheme.largest_tried(n)
+        return self.scheme.max_default_size(n)
 
     def fixed_size(self, n: int) -> int | None:
         return self.m.size.floor(n) if isinstance(self.m, Fixed) else None
 
-    def checked_size(self, size: Formula, setting: Setting) -> int:
-        m, low, high = size.floor(setting.n), self.smallest(setting), self.scheme.largest(setting.n)
+    def checked_size(self, size: Formula, context: CellContext) -> int:
+        m, low, high = size.floor(context.n), self.min_size(context), self.scheme.max_size(context.n)
         stated = f"m = {size.text}" + (f" is {m:.10g}" if size.uses_n else "")
         if not size.uses_n and 0 < size(0) < 1:
             raise ValueError(
@@ -269,22 +269,22 @@ class Resampling(Method):
             )
         if m < low:
             raise ValueError(
-                f'{stated}, but {self.name} of {setting.statistic.name} needs at least {low}; write "max({low}, '
+                f'{stated}, but {self.name} of {context.statistic.name} needs at least {low}; write "max({low}, '
                 f'{size.text})" or raise n'
             )
         if m > high:
             raise ValueError(f"{stated}, but the scheme {self.scheme.name} allows at most {high}; lower m")
-        if not self.suits(setting, m):
-            near = self._in_proportion(setting)
+        if not self.suits(context, m):
+            near = self._in_proportion(context)
             mend = f"the nearest m that can is {near[np.abs(near - m).argmin()]}" if len(near) else "no m can"
-            raise ValueError(f"{stated}, which cannot shrink {setting.units.in_words()} in proportion; {mend}")
+            raise ValueError(f"{stated}, which cannot shrink {context.units.describe()} in proportion; {mend}")
         return m
 
-    def suits(self, where: Batch | Setting, m: int) -> bool:
+    def suits(self, where: Batch | CellContext, m: int) -> bool:
         return bool(self.scheme.keeps_proportion(where.units, np.array([m]))[0])
 
-    def _in_proportion(self, where: Batch | Setting) -> Array:
-        sizes = np.arange(self.smallest(where), self.scheme.largest(where.n) + 1)
+    def _in_proportion(self, where: Batch | CellContext) -> Array:
+        sizes = np.arange(self.min_size(where), self.scheme.max_size(where.n) + 1)
         return sizes[self.scheme.keeps_proportion(where.units, sizes)]
 
     def root_probabilities(self) -> list[float]:
@@ -302,8 +302,8 @@ class Resampling(Method):
 
     def allowed(self, batch: Batch, size: Array) -> Array:
         """The nearest sizes that the statistic and the scheme allow."""
-        largest = (self.scheme.largest if getattr(self.m, "grid", ()) else self.largest_tried)(batch.n)
-        size = np.asarray(np.clip(size, self.smallest(batch), max(largest, self.smallest(batch))), dtype=np.int64)
+        largest = (self.scheme.max_size if getattr(self.m, "grid", ()) else self.max_default_size)(batch.n)
+        size = np.asarray(np.clip(size, self.min_size(batch), max(largest, self.min_size(batch))), dtype=np.int64)
         if self.scheme.keeps_proportion(batch.units, size).all():
             return size
         batch.require(len(sizes := self._in_proportion(batch)) > 0, "no m shrinks the groups in proportion")
@@ -335,27 +335,27 @@ class Resampling(Method):
     def fitted_rate(self, batch: Batch) -> Columns:
         return {"rate_exponent": self._exponent(batch)} if self.tau == "estimate" else {}
 
-    def _rate(self, setting: Setting) -> GivenRate:
-        tau = setting.own(self.tau) if isinstance(self.tau, dict) else self.tau
+    def _rate(self, context: CellContext) -> GivenRate:
+        tau = context.own(self.tau) if isinstance(self.tau, dict) else self.tau
         if tau is None:
             try:
-                return setting.default_tau()
+                return context.default_tau()
             except NotImplementedError:
                 raise ValueError(
-                    f"m < n needs the rate of convergence, and none is known for {setting.statistic.name} here; "
+                    f"m < n needs the rate of convergence, and none is known for {context.statistic.name} here; "
                     "set `tau` to the rate if you know it, as arithmetic in n, or to `estimate`"
                 ) from None
         if isinstance(tau, Formula):
-            low = self.fixed_size(setting.n) or max(2, self.smallest(setting))
-            if not 0 < tau(low) <= tau(setting.n):
+            low = self.fixed_size(context.n) or max(2, self.min_size(context))
+            if not 0 < tau(low) <= tau(context.n):
                 raise ValueError(f"tau = {tau.text} must be positive and grow with n, like n^0.5")
-        elif len(self._rate_sizes(setting)) < 2:
+        elif len(self._rate_sizes(context)) < 2:
             raise ValueError("n is too small for `tau: estimate`; state tau")
         return tau
 
-    def _rate_sizes(self, where: Batch | Setting) -> list[int]:
+    def _rate_sizes(self, where: Batch | CellContext) -> list[int]:
         sizes = {int(where.n**power) for power in (0.4, 0.5, 0.6, 0.7, 0.8)}
-        low, high = max(2, self.smallest(where)), self.scheme.largest(where.n)
+        low, high = max(2, self.min_size(where)), self.scheme.max_size(where.n)
         return sorted(m for m in sizes if low <= m <= high and self.suits(where, m))
 
     def _exponent(self, batch: Batch) -> Array:
@@ -371,6 +371,6 @@ class Resampling(Method):
             x = np.log(self.scheme.effective_size(np.array(sizes), batch.n))
             return -regression_line(x, np.stack([log_range(m) for m in sizes], axis=-1))[1]
 
-        exponent = batch.once(("tau", self.scheme, self.resamples, self.smallest(batch)), fit)
+        exponent = batch.cached(("tau", self.scheme, self.resamples, self.min_size(batch)), fit)
         batch.require(np.isfinite(exponent) & (exponent > 0), "the estimated rate does not grow with n")
         return exponent

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from bootstudy.components.component import Names, fingerprint
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array
 from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
-from bootstudy.user_code.arguments import Handover
-from bootstudy.user_code.calling import calling, global_generators
+from bootstudy.user_code.arguments import CallConvention
+from bootstudy.user_code.calling import global_generators, user_code_scope
 from bootstudy.user_code.function import UserComponent
 
 T = TypeVar("T")
@@ -23,23 +23,23 @@ _OF_RESAMPLES = ("replicates", "roots", "m")
 
 
 class TakesSamples(UserComponent):
-    handover: Handover | None = Field(default=None, exclude=True)
+    handover: CallConvention | None = Field(default=None, exclude=True)
 
     def asks_for(self, *names: str) -> bool:
         return any(name in self.function.parameters and name in self.offers for name in names)
 
-    def handed(self, setting: Setting, **offered: Any) -> Self:
+    def handed(self, context: CellContext, **offered: Any) -> Self:
         """With its way of getting the sample settled."""
-        handover, trial = Handover.plan(self, setting.layout, setting.reads), setting.trial
+        handover, trial = CallConvention.plan(self, context.layout, context.reads), context.trial
         if trial is not None:
 
-            def call(way: Handover) -> Any:
-                with calling(), global_generators():
+            def call(way: CallConvention) -> Any:
+                with user_code_scope(), global_generators():
                     return self.function.on(way.arguments(trial), rng=np.random.default_rng(0), **offered)
 
-            handover = handover.tried(setting.layout, call)
-        if sentence := handover.in_words(self.name, setting.layout):
-            setting.assume(sentence)
+            handover = handover.tried(context.layout, call)
+        if sentence := handover.describe(self.name, context.layout):
+            context.assume(sentence)
         return self.with_options(handover=handover)
 
     def on_each(
@@ -65,7 +65,7 @@ class TakesSamples(UserComponent):
                 finally:
                     board.current.narrow_to(-1)
 
-            return [batch.once_for(row, key, partial(call, row)) for row in range(len(batch))]
+            return [batch.cached_for(row, key, partial(call, row)) for row in range(len(batch))]
 
 
 class UserMethod(TakesSamples, Resampling):
@@ -87,18 +87,18 @@ class UserMethod(TakesSamples, Resampling):
         """The offers that are the same for every sample."""
         return {}
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super().bind(setting)
-        return bound.handed(setting, n=setting.n, **bound.settings)
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
+        return bound.handed(context, n=context.n, **bound.settings)
 
-    def caution(self, setting: Setting) -> str | None:
-        return (self.handover and self.handover.doubt) or super().caution(setting)
+    def warning(self, context: CellContext) -> str | None:
+        return (self.handover and self.handover.doubt) or super().warning(context)
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * self.draws + 1e5
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) * self.draws + 1e5
 
-    def idle_options(self) -> dict[str, str]:
-        idle = super().idle_options()
+    def unused_options(self) -> dict[str, str]:
+        idle = super().unused_options()
         if not (self.asks_for("roots") or self.m.compares_roots):
             idle["tau"] = "the function does not ask for `roots`"
         if not self.draws:

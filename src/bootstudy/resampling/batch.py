@@ -16,7 +16,7 @@ from bootstudy.samples.layout import Layout, Positions, take_columns, values_of
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
-from bootstudy.user_code.calling import overheard, repeat
+from bootstudy.user_code.calling import captured_warnings, repeat
 
 T = TypeVar("T")
 
@@ -116,7 +116,7 @@ class Batch:
         """The batch of just the statistic's columns, which is all that a resample has."""
         if self.reads == self.layout.everything:
             return self
-        return self.once("narrowed", lambda: self.with_samples(self.sample))
+        return self.cached("narrowed", lambda: self.with_samples(self.sample))
 
     def with_samples(self, samples: Array) -> "Batch":
         """A batch with the same streams, of other values in the statistic's columns."""
@@ -132,10 +132,10 @@ class Batch:
         if not np.all(holds):
             raise Undefined(reason, self, ~np.broadcast_to(holds, len(self)))
 
-    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Share a result between methods, with the warnings that it gave. Nobody may change it in place."""
         if key not in self._memo:
-            with overheard() as heard:
+            with captured_warnings() as heard:
                 value = compute()
             if self._memo_bytes > MEMO_BYTES:
                 self._memo, self._memo_bytes = {}, 0
@@ -145,10 +145,10 @@ class Batch:
         repeat(heard)
         return cast(T, value)
 
-    def once_for(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
+    def cached_for(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
         """A result for one sample, which is not computed again when another sample fails."""
         if (key := (key, int(self.streams.keys[row]))) not in self._of_samples:
-            with overheard() as heard:
+            with captured_warnings() as heard:
                 self._of_samples[key] = compute(), heard
         value, heard = self._of_samples[key]
         repeat(heard)
@@ -163,11 +163,11 @@ class Batch:
             )
             return estimate
 
-        return self.once("estimate", compute)
+        return self.cached("estimate", compute)
 
     @property
     def regression(self) -> Regression:
-        return self.once("regression", lambda: self.statistic.regression(self.sample))
+        return self.cached("regression", lambda: self.statistic.regression(self.sample))
 
     @cached_property
     def constant(self) -> Array:
@@ -183,7 +183,7 @@ class Batch:
 
     def ranked(self, draw: Draw, statistic: Statistic | None = None) -> Ranked:
         chosen = statistic or self.statistic
-        return self.once((draw.key, chosen), lambda: Ranked.of_finite(draw.scheme.replicates(self, draw, chosen)))
+        return self.cached((draw.key, chosen), lambda: Ranked.of_finite(draw.scheme.replicates(self, draw, chosen)))
 
     def nested(self, draw: Draw, reduce: Callable[["Batch", int], Array], inner: int) -> Array:
         """Treat every resample as a sample: `reduce(resamples, row)` gives a value for each, making (R, B).

@@ -14,7 +14,7 @@ import pyarrow as pa
 from bootstudy.methods.columns import OTHERS, Columns
 from bootstudy.methods.measure import Successes
 from bootstudy.numerics.arrays import Array
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.schema import schema_of, unpacked
 from bootstudy.results.storage.store import Store
 
@@ -40,7 +40,7 @@ class Run:
     """The first `stop` replications of a series. However many they are, only a part for each thread is held."""
 
     store: Store
-    series: Series
+    series: MethodInCell
     stop: int
     threads: int = 1
 
@@ -80,7 +80,7 @@ class Run:
                 yield from pool.map(function, starts[at : at + 4 * self.threads])
 
 
-def load(store: Store, series: Series, start: int, stop: int, filled: set[str] | None = None) -> Loaded:
+def load(store: Store, series: MethodInCell, start: int, stop: int, filled: set[str] | None = None) -> Loaded:
     """A column that is null throughout is left out, unless it is `filled` elsewhere."""
     schema = pa.schema(field for field in schema_of([series.method]) if not pa.types.is_list(field.type))
     parts: list[Columns] = []

@@ -9,7 +9,7 @@ from bootstudy.methods.measure import Measure, OfWholeRun
 from bootstudy.results.loading import PART, Run, load
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, measured, tally
-from bootstudy.results.storage.manifest import Series, Stopping
+from bootstudy.results.storage.manifest import MethodInCell, Stopping
 from bootstudy.results.storage.store import Labels, Store
 from bootstudy.results.tally import NOTHING, Result, Tally
 
@@ -41,7 +41,7 @@ class Counts:
         self.store = store
         self._progress: dict[Labels, _Progress] = defaultdict(_Progress)
 
-    def wanted(self, series: Series) -> int:
+    def wanted(self, series: MethodInCell) -> int:
         rule, most = series.method.stopping, series.method.replications
         if rule is None:
             return most
@@ -58,7 +58,7 @@ class Counts:
                 )
         return progress.count
 
-    def _is_precise(self, series: Series, measure: Measure, progress: _Progress, target: float) -> bool:
+    def _is_precise(self, series: MethodInCell, measure: Measure, progress: _Progress, target: float) -> bool:
         value, mcse, used = self._so_far(series, measure, progress)
         if not used:
             return True  # more of the same would not help
@@ -67,7 +67,7 @@ class Counts:
             return max(math.sqrt(share * (1 - share) / used), mcse * (series.shared_by > 1)) <= target
         return mcse <= target
 
-    def _so_far(self, series: Series, measure: Measure, progress: _Progress) -> Result:
+    def _so_far(self, series: MethodInCell, measure: Measure, progress: _Progress) -> Result:
         if isinstance(measure, OfWholeRun):
             run = Run(self.store, series, progress.count)
             has_columns = run.first.successes.columns.keys() >= set(measure.needs)

@@ -15,7 +15,7 @@ from bootstudy.errors import InputError, unknown
 from bootstudy.methods.columns import OTHERS
 from bootstudy.results import folder
 from bootstudy.results.stopping import Counts
-from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, Series, describe_cell, matches
+from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell, describe_cell, matches
 from bootstudy.results.storage.schema import schema_of, unpacked
 from bootstudy.results.storage.store import Labels, Store
 
@@ -75,7 +75,7 @@ class Stored:
             found.setdefault(labels, {})[row["measure"]] = SummaryRow(**row | undefined)
         return found
 
-    def status(self, series: Series) -> Any:
+    def status(self, series: MethodInCell) -> Any:
         """A row of a series that has the counts of its replications; None if nothing of it is stored."""
         row = max(self.numbers.get(series.labels, {}).values(), key=lambda row: row.replications, default=None)
         if row is not None and row.complete and not series.method.stopping:  # every measure may rest on fewer
@@ -86,7 +86,7 @@ class Stored:
     def complete(self) -> bool:
         return all((row := self.status(series)) is not None and row.complete for series in self.manifest.series())
 
-    def select(self, /, **wanted: Any) -> list[Series]:
+    def select(self, /, **wanted: Any) -> list[MethodInCell]:
         """The series with results that have these labels or options. A list allows any of its values."""
         series = [one for one in self.manifest.series() if one.labels in self.numbers]
         if not series:
@@ -104,19 +104,19 @@ class Stored:
             series = [one for one in series if matches(one, {key: texts})]
         return series
 
-    def count(self, series: Series) -> int:
+    def count(self, series: MethodInCell) -> int:
         """The summary counts the replications of a series below this number. They must be in the folder."""
         if not self.store.stored(series.cell.key, series.key):
             raise InputError(f"{self.folder} has the summary but not the replications of {series}; run the study")
         row = self.status(series)
         return int(row.replications + row.failures) if row and row.complete else Counts(self.store).wanted(series)
 
-    def outcomes(self, series: Series, most: int | None = None) -> pa.Table:
+    def outcomes(self, series: MethodInCell, most: int | None = None) -> pa.Table:
         """The replications of a series that the summary counts, or the first `most` of them."""
         count = self.count(series)
         return self.store.read(series.cell.key, series.key, 0, min(count, most or count), schema_of([series.method]))
 
-    def replicates(self, chosen: list[Series]) -> "pd.DataFrame":
+    def replicates(self, chosen: list[MethodInCell]) -> "pd.DataFrame":
         """A row per replication, under the present labels and without the columns that no method fills."""
         import pandas as pd
 
@@ -140,7 +140,7 @@ class Stored:
         return frame if "failure" in frame else frame.assign(failure=None)
 
 
-def dominated_by_truth(stored: Stored, series: Iterable[Series], measures: Collection[str] | None = None) -> str:
+def dominated_by_truth(stored: Stored, series: Iterable[MethodInCell], measures: Collection[str] | None = None) -> str:
     """In words, the measures and cells whose Monte Carlo error is mostly that of a simulated true value."""
     names: dict[str, bool] = {}
     cells: dict[str, bool] = {}

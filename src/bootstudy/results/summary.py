@@ -21,7 +21,7 @@ from bootstudy.results.storage.manifest import (
     SUMMARY_COLUMNS,
     TRUTH_EFFECT,
     Manifest,
-    Series,
+    MethodInCell,
 )
 from bootstudy.results.tally import NOTHING
 from bootstudy.results.truth_error import truth_effects
@@ -76,7 +76,7 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
             yield shared | row | {"infinite_variance": heavy, TRUTH_EFFECT: effect}
 
 
-def _tail_index(series: Series, measure: Measure) -> float | None:
+def _tail_index(series: MethodInCell, measure: Measure) -> float | None:
     if series.method.definition["name"] == "user" and series.method.kind != "interval":
         return None  # what it estimates with need not be the statistic
     averaged = {"estimator": "estimate", "standard_error": "standard_error"}.get(series.method.kind)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.results import published
-from bootstudy.results.storage.manifest import Manifest, Series, matches
+from bootstudy.results.storage.manifest import Manifest, MethodInCell, matches
 
 
 def table_ids(manifest: Manifest) -> list[str]:
@@ -23,7 +23,7 @@ def share_out(wanted: list[str], offered: list[list[str]], what: str = "table") 
     return [tuple(name for name in wanted if name in own) for own in offered]
 
 
-def needed_for(manifest: Manifest, tables: Collection[str], figures: Collection[str] = ()) -> list[Series]:
+def needed_for(manifest: Manifest, tables: Collection[str], figures: Collection[str] = ()) -> list[MethodInCell]:
     """The series that these tables and figures show, or that the tables' published cells are held against."""
     cells = published.from_lines(manifest.reference.cells) if manifest.reference else []
     printed = {(c.statistic, c.distribution, c.n, c.method) for c in cells if c.table in tables}

@@ -17,7 +17,7 @@ from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import alike
 from bootstudy.spec.cell import Cell
-from bootstudy.user_code.calling import calling, overheard
+from bootstudy.user_code.calling import captured_warnings, user_code_scope
 
 # Enough for Python's share of the time to be small, and few enough to stay in the last cache.
 WORKING_SETS = 4
@@ -32,7 +32,7 @@ class Block:
     def compute(self) -> dict[str, Outcomes]:
         keep_freed_memory()
         outcomes = {key: Outcomes(self.stop - self.start) for key in self.cell.methods}
-        with calling(self.cell.runs_user_code):
+        with user_code_scope(self.cell.runs_user_code):
             for sample, replications in self._batches(list(outcomes.values())):
                 self._apply(outcomes, sample, replications)
         return outcomes
@@ -50,7 +50,7 @@ class Block:
             if (limit := self.cell.timeouts.of(key)) not in batches:
                 batches[limit] = self.cell.batch(sample, replications)
             board.current.turn_to(position, replications[0], replications[-1])
-            with overheard() as heard:
+            with captured_warnings() as heard:
                 outcomes[key].evaluate(method, batches[limit], rows)
             all_heard.update(heard)
             if heard and len(rows) > 1:
@@ -87,7 +87,7 @@ class Block:
         for index in range(self.start // size, (self.stop - 1) // size + 1):
             numbers = np.arange(max(self.start, index * size), min(self.stop, (index + 1) * size))
             board.current.turn_to(board.SAMPLING, numbers[0], numbers[-1])
-            with overheard() as heard:
+            with captured_warnings() as heard:
                 try:
                     sample, raised = self.cell.chunk(index)[numbers[0] % size : numbers[-1] % size + 1], False
                     usable = np.isfinite(sample).reshape(len(sample), -1).all(axis=1)

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from bootstudy.errors import InputError, MachineFault, StudyWarning
 from bootstudy.methods.outcomes import reason
-from bootstudy.methods.simulated_law import rough_laws
-from bootstudy.results.storage.manifest import Series
+from bootstudy.methods.simulated_distribution import rough_distributions
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.running.blocks import Block
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design
@@ -107,7 +107,7 @@ def _seconds_each(design: Design, cell: Cell) -> tuple[float, bool]:
 
 def _timed(cell: Cell, count: int) -> float:
     start = time.perf_counter()
-    with rough_laws():
+    with rough_distributions():
         Block(replace(cell, trial_chunk=count), 0, count).compute()
     return time.perf_counter() - start
 
@@ -134,12 +134,12 @@ def try_methods(design: Design) -> None:
 def _one_outcome(cell: Cell, number: int) -> tuple[str | None, bool, float]:
     """Why the method fails on a sample, whether it raised an exception, and the seconds that it took."""
     start = time.perf_counter()
-    with rough_laws():
+    with rough_distributions():
         (outcomes,) = Block(replace(cell, trial_chunk=1), number, number + 1).compute().values()
     return outcomes.failure[0], bool(outcomes.raised[0]), time.perf_counter() - start
 
 
-def _try(design: Design, cell: Cell, series: Series) -> bool:
+def _try(design: Design, cell: Cell, series: MethodInCell) -> bool:
     """Whether there was time to finish a sample."""
     reasons, raised, seconds_left = Counter[str](), True, _SECONDS
     for number in range(min(_SAMPLES, max(series.method.replications, 20))):

@@ -17,14 +17,14 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
 from bootstudy.results.loading import Run
-from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, Series
+from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell
 from bootstudy.results.storage.store import Store
 from bootstudy.running.blocks import Block
 from bootstudy.running.resuming.recheck import agrees
 from bootstudy.running.workers.supervising import supervised
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.design import Design, make_design
-from bootstudy.user_code.calling import calling, overheard
+from bootstudy.user_code.calling import captured_warnings, user_code_scope
 from bootstudy.user_code.guarding import Stopped, attempt, guarding, limit_passed
 from bootstudy.user_code.last_lines import last_lines, traced
 
@@ -33,7 +33,7 @@ _IF_STUCK = "If it is stuck, press Ctrl-C"
 
 @dataclass(frozen=True)
 class Replay:
-    series: Series
+    series: MethodInCell
     replication: int
     sample: Array | None = None
     outcome: dict[str, Any] = field(default_factory=dict)
@@ -106,7 +106,7 @@ def _step(
 
 def _with_sample(cell: Cell, found: Replay) -> Replay:
     index, row = divmod(found.replication, cell.chunk_size)
-    with overheard() as heard, calling(cell.runs_user_code):
+    with captured_warnings() as heard, user_code_scope(cell.runs_user_code):
         try:
             found = replace(found, sample=cell.chunk(index)[row])
         except (Exception, SystemExit):
@@ -117,7 +117,7 @@ def _with_sample(cell: Cell, found: Replay) -> Replay:
 def _with_outcome(cell: Cell, found: Replay) -> Replay:
     assert found.sample is not None
     (method,) = cell.methods.values()
-    with overheard() as heard, calling(cell.runs_user_code), np.errstate(all="ignore"):
+    with captured_warnings() as heard, user_code_scope(cell.runs_user_code), np.errstate(all="ignore"):
         try:
             batch = cell.batch(found.sample[None], np.array([found.replication]))
             batch.require(np.isfinite(found.sample).all(), "the sample has a missing or infinite value")
@@ -129,7 +129,7 @@ def _with_outcome(cell: Cell, found: Replay) -> Replay:
     return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *heard])))
 
 
-def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, int]]:
+def _failures(store: Store, candidates: list[MethodInCell]) -> Iterator[tuple[MethodInCell, int]]:
     for series in candidates:
         for number, _ in store.failures(series.cell.key, series.key, series.method.replications):
             yield series, number
@@ -138,14 +138,14 @@ def _failures(store: Store, candidates: list[Series]) -> Iterator[tuple[Series, 
             yield series, number
 
 
-def _lacking(store: Store, series: Series) -> dict[int, str]:
+def _lacking(store: Store, series: MethodInCell) -> dict[int, str]:
     """The replications of an analysis that count as failures since they lack a result that others have, by number."""
     if series.method.kind != "analysis":
         return {}
     return Run(store, series, series.method.replications).first.lacking
 
 
-def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Design, Cell, str]:
+def _rebuild(folder: Path, manifest: Manifest, series: MethodInCell) -> tuple[Design, Cell, str]:
     """The design and cell as the run had them, from the stored spec and its files, and the series' key there."""
     if manifest.spec_file is None and ", from Python>" in str(manifest.spec):
         raise InputError("this study was built with Python objects, which are not stored; name them in a spec file")
@@ -165,7 +165,7 @@ def _rebuild(folder: Path, manifest: Manifest, series: Series) -> tuple[Design, 
     raise InputError(f"a function or data file of {series} has changed since the run; run the study again first")
 
 
-def _corrections(cell: Cell, key: str, series: Series) -> str:
+def _corrections(cell: Cell, key: str, series: MethodInCell) -> str:
     """What was corrected since the series was stored, in words."""
     now = cell.statistic.revisions() | cell.distribution.revisions() | cell.methods[key].revisions()
     then = series.cell.revisions | series.method.revisions

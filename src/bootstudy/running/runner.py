@@ -11,7 +11,7 @@ from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.results import folder
 from bootstudy.results.stopping import Counts
 from bootstudy.results.storage.files import remove
-from bootstudy.results.storage.manifest import Manifest, Series
+from bootstudy.results.storage.manifest import Manifest, MethodInCell
 from bootstudy.results.storage.store import Store, stored_files
 from bootstudy.results.stored import Stored, dominated_by_truth
 from bootstudy.results.summary import summarise
@@ -145,6 +145,6 @@ def _remove_report(out: Path, progress: Progress) -> None:
         progress.note(f"warning: {path} is out of date, but cannot be removed while another program has it open")
 
 
-def _is_done(series: list[Series], store: Store) -> bool:
+def _is_done(series: list[MethodInCell], store: Store) -> bool:
     counts = Counts(store)
     return not any(store.missing(one.cell.key, one.key, counts.wanted(one)) for one in series)

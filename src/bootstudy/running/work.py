@@ -12,7 +12,7 @@ from bootstudy.errors import RunError
 from bootstudy.methods.columns import OTHERS, refuse_many_others
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.results.stopping import Counts
-from bootstudy.results.storage.manifest import Series, describe_cell
+from bootstudy.results.storage.manifest import MethodInCell, describe_cell
 from bootstudy.results.storage.schema import to_table
 from bootstudy.results.storage.store import Labels
 from bootstudy.running.blocks import Block
@@ -45,7 +45,7 @@ class Work:
     def __init__(
         self,
         design: Design,
-        series: list[Series],
+        series: list[MethodInCell],
         labels: dict[str, dict[str, Labels]],
         counts: Counts,
         shard: tuple[int, int] | None,
@@ -92,7 +92,7 @@ class Work:
     def _lacking(self) -> list[Stretch]:
         """What is left to do, as far as the outcomes so far can tell."""
         positions = {id(cell): index for index, cell in enumerate(self.design.manifest.cells)}
-        largest: dict[str, tuple[Series, int]] = {}
+        largest: dict[str, tuple[MethodInCell, int]] = {}
         for series in self.series:
             if (count := self.counts.wanted(series)) > largest.get(series.key, (series, 0))[1]:
                 largest[series.key] = series, count

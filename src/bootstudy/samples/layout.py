@@ -89,7 +89,7 @@ class Layout:
         """The position of this column, or else of the only one that holds numbers."""
         found = [self.position(column)] if column else self.everything
         if len(numeric := [j for j in found if not self.levels_of(j)]) != 1:
-            raise ValueError(f"{reader} takes one column of numbers, and this has {self.in_words()}; give `column`")
+            raise ValueError(f"{reader} takes one column of numbers, and this has {self.describe()}; give `column`")
         return numeric[0]
 
     def select(self, positions: Positions) -> "Layout":
@@ -97,11 +97,11 @@ class Layout:
         structure = self.structure if positions[-1:] == self.numbering else "rows"
         return replace(self, width=len(positions), names=names, structure=structure)
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         if self.structure != "rows":
             named = ", ".join(map(repr, self.groups[:10])) + ", ..." * (len(self.groups) > 10)
             units = f"{len(self.groups)} groups ({named})" if self.groups else "clusters"
-            return f"{self.plain.in_words()} in {units}"
+            return f"{self.plain.describe()} in {units}"
         return counted(self.width, "column") + f" ({some_of(self.names, 20)})" * bool(self.names)
 
 

@@ -12,7 +12,7 @@ def are_alike(first: Population, second: Population, tie_width: float) -> bool:
     """Whether two populations are one distribution, however each was written. False if that cannot be told."""
     if _without_idle_rescaling(first.definition()) == _without_idle_rescaling(second.definition()):
         return True
-    if first.is_opaque or second.is_opaque or first.discrete != second.discrete:
+    if first.is_black_box or second.is_black_box or first.discrete != second.discrete:
         return False
     try:
         with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ class Population(Protocol):
     def discrete(self) -> bool: ...
 
     @property
-    def is_opaque(self) -> bool:
+    def is_black_box(self) -> bool:
         """If so, what it says of its tails and atoms is a guess."""
 
     @property

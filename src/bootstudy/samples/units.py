@@ -33,7 +33,7 @@ class Units:
     def of_rows(cls, n: int) -> "Units":
         return cls("rows", np.array([n]), n)
 
-    def in_words(self) -> str:
+    def describe(self) -> str:
         low, high = int(self.sizes.min()), int(self.sizes.max())
         if self.structure == "clusters":
             return f"{self.n:,} cluster{'s' * (self.n > 1)} of {low:,}{f' to {high:,}' * (high > low)} rows"

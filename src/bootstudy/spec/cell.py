@@ -11,7 +11,7 @@ import numpy as np
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.streams import Streams, key_of, sample_chunk
 from bootstudy.methods.base import Method
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Layout, Positions
@@ -59,8 +59,8 @@ class Cell:
 
     def cost(self) -> float:
         """The rough work per replication, as if no method shared its resamples."""
-        setting = Setting(self.statistic, self.n, self.population)
-        work = 30 * self.n + sum(one.cost(setting) / (1 + 3 * (one.shared_by > 1)) for one in self.methods.values())
+        context = CellContext(self.statistic, self.n, self.population)
+        work = 30 * self.n + sum(one.cost(context) / (1 + 3 * (one.shared_by > 1)) for one in self.methods.values())
         return work * self.units.rows / self.n
 
     def sharing(self) -> "Cell":

@@ -14,7 +14,7 @@ from bootstudy.expressions.syntax import NAME
 from bootstudy.results.storage.manifest import Manifest
 from bootstudy.results.storage.versions import versions
 from bootstudy.spec.cell import Cell
-from bootstudy.spec.grammar.entries import blaming, idle_warnings
+from bootstudy.spec.grammar.entries import errors_at, unused_option_warnings
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grid.building import Grid
 from bootstudy.spec.grid.factors import read_factors
@@ -54,7 +54,7 @@ class Design:
         )
 
 
-def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, hurried: bool = False) -> list[Design]:
+def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, dry_run: bool = False) -> list[Design]:
     """The spec at `path`, or every spec in that folder. All are valid before any is run."""
     files = [path]
     if os.path.isdir(path):  # noqa: PTH112
@@ -63,7 +63,7 @@ def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, hurried
         raise InputError(f"{path} holds no .yaml spec; give a spec, or a folder of them")
     if len({file.stem.lower() for file in files}) < len(files):
         raise InputError(f"two specs in {path} have the same stem, and would share a results folder; rename one")
-    return [make_design(read_yaml(file), file, overrides, hurried=hurried) for file in files]
+    return [make_design(read_yaml(file), file, overrides, dry_run=dry_run) for file in files]
 
 
 def make_design(
@@ -71,18 +71,18 @@ def make_design(
     file: Path | None = None,
     overrides: dict[str, Any] | None = None,
     *,
-    hurried: bool = False,
+    dry_run: bool = False,
     kept_here: str = "",
 ) -> Design:
     """`overrides` may replace the seed, `fast` and every count of replications.
 
-    A `hurried` design does not wait for a slow true value, and so must not be run. `kept_here` is a reason to call
+    A `dry_run` design does not wait for a slow true value, and so must not be run. `kept_here` is a reason to call
     users' code in this process, and never in a worker.
     """
     checked = build(Value, Item(overrides or {}, ()))
     overrides = {key: getattr(checked, key) for key in overrides or ()}
     try:
-        return _design(data, file, overrides, hurried, kept_here)
+        return _design(data, file, overrides, dry_run, kept_here)
     except SpecError as error:
         if file is None:
             raise
@@ -90,7 +90,7 @@ def make_design(
 
 
 def _design(
-    data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], hurried: bool, kept_here: str
+    data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], dry_run: bool, kept_here: str
 ) -> Design:
     items = take(Item(data, ()).keyed(), list(Spec.model_fields))
     # A factor's values are checked where the methods take them.
@@ -108,10 +108,10 @@ def _design(
     records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides)
     for variant in records.variants.values():
         if size := getattr(getattr(variant.component, "m", None), "size", None):
-            with blaming(variant, ""), about("m"):
+            with errors_at(variant, ""), about("m"):
                 size.floor(max(scope.n or 0 for scope in scopes))
     timeout = spec.timeout or math.inf
-    grid = Grid(seed, plan.sizes_at, records, hurried, timeout, statistic_is_given="statistic" in items, fast=fast)
+    grid = Grid(seed, plan.sizes_at, records, dry_run, timeout, statistic_is_given="statistic" in items, fast=fast)
     with guarding(timeout, is_wanted=not kept_here):
         grid.add(plan.cells)
     manifest = Manifest(
@@ -135,7 +135,9 @@ def _design(
         figures = read_figures(items.get("figures"), manifest, grid.cells)
     reference = views.read_reference(items.get("reference"), folder, list(tables))
     idle_timeouts = _idle_timeouts(records, manifest, grid.cells, has_own=spec.timeout is not None)
-    for caution in dict.fromkeys([*grid.cautions, *idle_warnings(records.variants, grid.bound), *idle_timeouts]):
+    for caution in dict.fromkeys(
+        [*grid.cautions, *unused_option_warnings(records.variants, grid.bound), *idle_timeouts]
+    ):
         warnings.warn(caution, StudyWarning, stacklevel=2)
     manifest = manifest.model_copy(update={"tables": tables, "figures": figures, "reference": reference})
     design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))

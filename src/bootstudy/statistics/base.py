@@ -18,7 +18,7 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, Structure
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
-from bootstudy.statistics.rates import Doubt, Rate
+from bootstudy.statistics.rates import Rate, RateWarning
 
 
 class Expansion(NamedTuple):
@@ -72,7 +72,7 @@ class Statistic(Component, family="statistic"):
         if roles and len(roles) != len(left):
             mend = f"; say which with {' and '.join(f'`{role}`' for role in roles)}" * (len(left) > len(roles))
             raise ValueError(
-                f"{self.name} takes {counted(len(self.roles), 'column')}, and this has {layout.in_words()}{mend}"
+                f"{self.name} takes {counted(len(self.roles), 'column')}, and this has {layout.describe()}{mend}"
             )
         if len(set(given.values())) < len(given):
             raise ValueError(f"{self.name} is given the same column twice")
@@ -81,7 +81,7 @@ class Statistic(Component, family="statistic"):
             raise ValueError(f"{self.name} needs numbers, and the column {layout.names[j]} holds text")
         return self, tuple(given[role] for role in self.roles)
 
-    def caution(self, layout: Layout, reads: Positions) -> str | None:
+    def warning(self, layout: Layout, reads: Positions) -> str | None:
         """Why those may not be the columns that were meant."""
         for role, j in zip(self.roles, reads, strict=False):
             if len(self.roles) > 1 and not getattr(self, role) and layout.find(role) in set(reads) - {j}:
@@ -93,9 +93,9 @@ class Statistic(Component, family="statistic"):
 
     def cautions(self, layout: Layout, reads: Positions) -> list[str]:
         """With the remarks that trials left on it or its parts."""
-        return [*filter(None, (self.caution(layout, reads), *(getattr(part, "remark", None) for part in self.parts())))]
+        return [*filter(None, (self.warning(layout, reads), *(getattr(part, "remark", None) for part in self.parts())))]
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         """Which column plays which part, if that was settled for the user."""
         if not layout.names or all(getattr(self, role) for role in self.roles):
             return None
@@ -108,7 +108,7 @@ class Statistic(Component, family="statistic"):
         raise NotImplementedError
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         """The smallest sample on which it is defined."""
         return 1
 
@@ -137,7 +137,7 @@ class Statistic(Component, family="statistic"):
         """The rate in regular cases, for data of which nothing is known. `NotImplementedError` if there is none."""
         raise NotImplementedError
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         """What in one large sample speaks against the usual rate."""
         return None
 
@@ -150,20 +150,20 @@ class Statistic(Component, family="statistic"):
         return None
 
     @property
-    def usual_error(self) -> str | None:
+    def default_se(self) -> str | None:
         """The name of the standard error that methods use by default, if that is not its formula or the jackknife."""
         return None
 
-    def freedom(self, n: int, rows: int) -> tuple[float, str]:
+    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
         """The degrees of freedom of a standard error that has none of its own, and those in words."""
         return n - self.fitted, f"n - {self.fitted}"
 
-    def freedom_in(self, x: Array, n: int) -> Number:
+    def df_of_samples(self, x: Array, n: int) -> Number:
         """The degrees of freedom in each sample of n units, where they depend on what it holds."""
-        return self.freedom(n, x.shape[-1])[0]
+        return self.degrees_of_freedom(n, x.shape[-1])[0]
 
     @property
-    def doubt_of_pivot(self) -> str | None:
+    def pivot_warning(self) -> str | None:
         """Why it should not be divided by its standard error."""
         return None
 
@@ -187,7 +187,7 @@ class Statistic(Component, family="statistic"):
         return self.fitted
 
     @property
-    def coefficients_in_words(self) -> str:
+    def describe_coefficients(self) -> str:
         return str(self.coefficients)
 
     def regression(self, x: Array) -> Regression:

@@ -11,7 +11,7 @@ from bootstudy.engine.shared_indices import Sharing
 from bootstudy.numerics.arrays import WORKING_SET, Array, Chunk, Number, pieces, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.rates import Doubt, Rate, heavy_tails, rate_of_mean
+from bootstudy.statistics.rates import Rate, RateWarning, heavy_tails, rate_of_mean
 
 Means = Sequence[Array] | Array
 
@@ -41,7 +41,7 @@ class MomentStatistic(Statistic):
         raise NotImplementedError
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return self.powers
 
     def centred_terms(self, x: Array) -> tuple[list[Array], Array]:
@@ -69,7 +69,7 @@ class MomentStatistic(Statistic):
         names = {1: "the data", 2: "the squares of the data", 3: "the cubes of the data"}
         return names.get(self.powers, f"the data to the power {self.powers}")
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         return heavy_tails(sample, 2 * self.powers)
 
     def tail_index(self, population: Population, n: int) -> float:

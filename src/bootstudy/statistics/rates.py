@@ -34,7 +34,7 @@ class Rate:
         return re.sub(r"(\.\d{3})\d+", r"\1", self.tau.text).removesuffix("^1")
 
 
-class Doubt(NamedTuple):
+class RateWarning(NamedTuple):
     """What in a sample speaks against a statistic's usual rate, and a method that does without it, if there is one."""
 
     evidence: str
@@ -90,7 +90,7 @@ def atoms(population: Population, most: int) -> Array | None:
     return values if len(values) <= most else None
 
 
-def heavy_tails(sample: Array, order: float) -> Doubt | None:
+def heavy_tails(sample: Array, order: float) -> RateWarning | None:
     """Says so if Hill's (1975) estimate from the root of n largest deviations lies clearly below `order`.
 
     It is low for exponential tails too, so the estimate of Dekkers, Einmahl and de Haan (1989) must reject those.
@@ -102,21 +102,21 @@ def heavy_tails(sample: Array, order: float) -> Doubt | None:
             logs, margin = np.log(top[1:] / top[0]), 2 / math.sqrt(count)
             index, shape = 1 / logs.mean(), logs.mean() + 1 - np.mean(logs**2) / (2 * logs.var())
             if index * (1 + margin) < order and shape > margin:
-                return Doubt(
+                return RateWarning(
                     f"the tails look too heavy for that: their index is about {index:.1f}, not above {order:g}",
                     "use `studentized` with a small m, which needs no rate (--interval studentized --m n^0.5)",
                 )
     return None
 
 
-def irregular_quantile(sample: Array, p: float) -> Doubt | None:
+def irregular_quantile(sample: Array, p: float) -> RateWarning | None:
     """Says so if values tie at the p-quantile or, in a large sample, thin out or crowd towards it."""
     if np.sum(sample == np.quantile(sample, p, method="lower")) > max(2, 0.05 * len(sample)):
-        return Doubt(f"many values tie at the {p:g} quantile")
+        return RateWarning(f"many values tie at the {p:g} quantile")
     step = min(p, 1 - p) / 50
     if step * len(sample) < 200:
         return None
     far_low, low, high, far_high = np.quantile(sample, p + step * np.array([-4, -1, 1, 4]))
     if not 2.8 * (high - low) < far_high - far_low < 5.7 * (high - low):
-        return Doubt(f"the density looks to be 0 or infinite at the {p:g} quantile")
+        return RateWarning(f"the density looks to be 0 or infinite at the {p:g} quantile")
     return None

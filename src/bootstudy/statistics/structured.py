@@ -16,7 +16,7 @@ from bootstudy.samples.units import Units
 from bootstudy.statistics.association.bivariate import Slope
 from bootstudy.statistics.base import Expansion, OfColumns, Statistic
 from bootstudy.statistics.means import MomentStatistic, sum_of_others
-from bootstudy.statistics.rates import Doubt, Rate
+from bootstudy.statistics.rates import Rate, RateWarning
 
 
 def bound_statistic(statistic: Statistic, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
@@ -27,26 +27,26 @@ def bound_statistic(statistic: Statistic, layout: Layout, trial: Array) -> tuple
         return pooled(statistic, layout, trial)
     if layout.structure == "groups":
         raise ValueError(
-            f"{statistic.name} is of one sample, and this has {layout.in_words()}; compare two groups with "
+            f"{statistic.name} is of one sample, and this has {layout.describe()}; compare two groups with "
             f"{{name: difference, of: {statistic.name}}}"
         )
-    raise ValueError(f"{statistic.name} compares two groups, and this has {layout.in_words()}")
+    raise ValueError(f"{statistic.name} compares two groups, and this has {layout.describe()}")
 
 
 def pooled(statistic: Statistic, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
     """A statistic of rows, bound to samples in clusters."""
     if statistic.reads_order:
-        raise ValueError(f"{statistic.name} is of one series, and this has {layout.in_words()}")
+        raise ValueError(f"{statistic.name} is of one series, and this has {layout.describe()}")
     inner, reads = statistic.bind(layout.plain, values_of(trial))
     return Pooled(of=inner, width=len(reads)), reads + layout.numbering
 
 
 def structure_of(statistic: Statistic) -> Structure:
     """That of the samples to which it is bound."""
-    return statistic.structure if isinstance(statistic, OfUnits) else "rows"
+    return statistic.structure if isinstance(statistic, StructuredStatistic) else "rows"
 
 
-class OfUnits(OfColumns):
+class StructuredStatistic(OfColumns):
     """Its samples may end with the column that numbers their groups or clusters."""
 
     columns = None
@@ -66,7 +66,7 @@ class OfUnits(OfColumns):
                     values[row, part][missing] = self.compute(resamples[missing])
         return values
 
-    def freedom(self, n: int, rows: int) -> tuple[float, str]:
+    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
         return n - 1, "n - 1"
 
 
@@ -85,7 +85,7 @@ def expansion_in_clusters(by_row: Expansion, units: Units) -> Expansion:
     return Expansion(means, sums - means, lambda moved: by_row.value(by_row.means + moved[:-1] / moved[-1]))
 
 
-class Pooled(OfUnits):
+class Pooled(StructuredStatistic):
     """A statistic of all the rows of a sample in clusters."""
 
     of: Statistic
@@ -108,14 +108,14 @@ class Pooled(OfUnits):
         return self.of.cost if isinstance(self.of, MomentStatistic) else 15 + self.of.cost
 
     @property
-    def smallest(self) -> int:
-        return self.of.smallest
+    def min_size(self) -> int:
+        return self.of.min_size
 
-    def caution(self, layout: Layout, reads: Positions) -> str | None:
-        return self.of.caution(layout.plain, reads[:-1])
+    def warning(self, layout: Layout, reads: Positions) -> str | None:
+        return self.of.warning(layout.plain, reads[:-1])
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
-        return self.of.account(layout.plain, reads[:-1])
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
+        return self.of.describe_columns(layout.plain, reads[:-1])
 
     def check(self, sample: Array) -> None:
         self.of.check(values_of(sample))
@@ -178,11 +178,11 @@ class Pooled(OfUnits):
         """The rows of a cluster may be huge together, so each cluster counts as one value."""
         return self.of.tail_index(self._of_rows(population), n)
 
-    def doubt(self, sample: Array) -> Doubt | None:
-        return self.of.doubt(values_of(sample[None])[0])
+    def rate_warning(self, sample: Array) -> RateWarning | None:
+        return self.of.rate_warning(values_of(sample[None])[0])
 
     @property
-    def usual_error(self) -> str | None:
+    def default_se(self) -> str | None:
         """A formula for independent rows would be wrong here."""
         return "classical" if isinstance(self.of, Slope) else "cr2" if self.is_linear else None
 

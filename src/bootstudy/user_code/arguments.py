@@ -13,7 +13,7 @@ from bootstudy.user_code.function import UserComponent
 
 
 @dataclass(frozen=True)
-class Handover:
+class CallConvention:
     form: Literal["nothing", "array", "columns", "names", "frame", "groups"]
     positions: Positions = ()
     names: tuple[str, ...] = ()  # of the parameters, or of a frame's columns
@@ -21,7 +21,7 @@ class Handover:
     levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
 
     @classmethod
-    def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "Handover":
+    def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
         """`reads` are the statistic's columns, which a function gets unless it names others."""
         wanted = tuple(user.function.required(besides=user.offered))
         as_released = user.is_released and layout.by_position
@@ -58,7 +58,7 @@ class Handover:
             return cls("names", named, wanted, levels=tuple(map(layout.levels_of, named)))
         if layout.groups or not (fits and agrees):
             raise ValueError(
-                f"{user.name} takes {', '.join(wanted)} but the sample has {layout.in_words()}; "
+                f"{user.name} takes {', '.join(wanted)} but the sample has {layout.describe()}; "
                 + "take one parameter per group, or " * bool(layout.groups)
                 + "name its parameters after the columns, and " * bool(layout.names)
                 + "give its other parameters as options"
@@ -66,13 +66,13 @@ class Handover:
         return in_order
 
     @classmethod
-    def _frame(cls, layout: Layout) -> "Handover":
+    def _frame(cls, layout: Layout) -> "CallConvention":
         return cls(
             "frame", layout.everything, layout.names, levels=tuple(map(layout.levels_of, range(len(layout.names))))
         )
 
     @classmethod
-    def _of_groups(cls, user: UserComponent, wanted: tuple[str, ...], layout: Layout) -> "Handover | None":
+    def _of_groups(cls, user: UserComponent, wanted: tuple[str, ...], layout: Layout) -> "CallConvention | None":
         """An array per group, unless the parameters name the column of the groups. `positions` are then groups."""
         groups, own = Layout.named(layout.groups), user.function.parameters.values()
         takes_all = not wanted and any(parameter.kind is parameter.VAR_POSITIONAL for parameter in own)
@@ -87,10 +87,10 @@ class Handover:
             )
         return cls("groups", groups.everything)
 
-    def tried(self, layout: Layout, call: Callable[["Handover"], Any]) -> "Handover":
+    def tried(self, layout: Layout, call: Callable[["CallConvention"], Any]) -> "CallConvention":
         """A frame instead of an array of named columns, for a parameter `data` that can use nothing else."""
 
-        def works(handover: Handover) -> bool:
+        def works(handover: CallConvention) -> bool:
             try:
                 with np.errstate(all="ignore"):
                     call(handover)
@@ -102,7 +102,7 @@ class Handover:
         in_doubt = (self.form, self.names) == ("array", ("data",)) and layout.names
         return frame if in_doubt and not works(self) and works(frame) else self
 
-    def alone(self) -> "Handover":
+    def alone(self) -> "CallConvention":
         """For samples that have just its columns."""
         return replace(self, positions=tuple(range(len(self.positions))))
 
@@ -129,7 +129,7 @@ class Handover:
             for name, column, words in zip(self.names, columns, self.levels, strict=True)
         }
 
-    def in_words(self, function: str, layout: Layout) -> str | None:
+    def describe(self, function: str, layout: Layout) -> str | None:
         """None where the sample leaves no choice."""
         if layout.width == 1 or self.form == "nothing":
             return None

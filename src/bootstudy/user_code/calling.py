@@ -66,8 +66,8 @@ def _deactivate() -> None:
 
 
 @contextmanager
-def calling(needed: bool = True) -> Iterator[None]:
-    """Users' code may run inside. What it prints goes to standard error, and its warnings go to `overheard`."""
+def user_code_scope(needed: bool = True) -> Iterator[None]:
+    """Users' code may run inside. What it prints goes to standard error, and its warnings go to `captured_warnings`."""
     if not needed:
         yield
         return
@@ -93,7 +93,7 @@ def repeat(texts: Iterable[str]) -> None:
 
 
 @contextmanager
-def overheard() -> Iterator[list[str]]:
+def captured_warnings() -> Iterator[list[str]]:
     """The distinct warnings of users' code inside. Whoever listens outside hears them too."""
     outer, inner = _state.heard, list[str]()
     _state.heard = inner

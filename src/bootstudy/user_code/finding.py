@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from bootstudy.errors import StudyWarning, unknown
-from bootstudy.user_code.calling import calling, overheard
+from bootstudy.user_code.calling import captured_warnings, user_code_scope
 from bootstudy.user_code.function import InFile
 from bootstudy.user_code.loading import Files
 from bootstudy.user_code.snapshot import snapshot
@@ -38,7 +38,7 @@ class Finder:
     def _load(self, source: str) -> tuple[Files | None, ModuleType]:
         files = Files.open(self.folder, f"{source}.py" if os.path.isfile(self.folder / f"{source}.py") else source)  # noqa: PTH113
         try:
-            with overheard() as heard, redirect_stdout(sys.stderr):
+            with captured_warnings() as heard, redirect_stdout(sys.stderr):
                 if files:
                     files.give_worker_a_head_start()
                 module = files.load() if files else importlib.import_module(source)
@@ -86,7 +86,7 @@ def _digests(modules: dict[str, ModuleType]) -> dict[str, str]:
 
 def _digests_in(files: Files, names: Iterable[str]) -> dict[str, str]:
     files.load()
-    with calling():
+    with user_code_scope():
         files.activate()
         return _digests({name: importlib.import_module(name) for name in names})
 

@@ -22,7 +22,7 @@ from bootstudy.errors import MachineFault
 from bootstudy.processes.messages import Packed
 from bootstudy.processes.pool import borrowed_worker
 from bootstudy.processes.worker import TICK, Activity, Died
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 from bootstudy.user_code.patience import TooSlow, within
 
 T = TypeVar("T")
@@ -196,5 +196,5 @@ def _guarded(action: Callable[..., T], packed: Packed | None, patience: float, h
 
 
 def _in_worker(action: Callable[..., T], patience: float, *kept: Any) -> T:
-    with calling(), np.errstate(all="ignore"):
+    with user_code_scope(), np.errstate(all="ignore"):
         return within(patience, partial(action, *kept))

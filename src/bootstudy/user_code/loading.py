@@ -19,7 +19,7 @@ from typing import Any
 
 from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.processes.pool import prepare_early_worker
-from bootstudy.user_code.calling import Imports, calling
+from bootstudy.user_code.calling import Imports, user_code_scope
 from bootstudy.user_code.ownership import is_local, own_files_read
 
 # The path of a module, its source (None for a bare folder), and a package's folders.
@@ -50,7 +50,7 @@ class Files(Imports):
 
     def load(self) -> ModuleType:
         if self.entry not in self.modules:
-            with calling(), own_files_read() as read:
+            with user_code_scope(), own_files_read() as read:
                 self._read_imports()
                 self.activate()
                 before = list(warnings.filters)
@@ -149,7 +149,7 @@ _RECEIVED: dict[str, Files] = {}
 
 
 def _import_ahead(imports: str) -> None:
-    with calling():
+    with user_code_scope():
         before = list(warnings.filters)
         exec(imports, {})
         _FILTERS_OF_IMPORTS[imports] = _filters_since(before)

@@ -29,7 +29,7 @@ class ByRow(Distribution):
         return self.of.name
 
     @property
-    def is_opaque(self) -> bool:
+    def is_black_box(self) -> bool:
         return True
 
     @property

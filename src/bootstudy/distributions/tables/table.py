@@ -105,7 +105,7 @@ class Table(Distribution, names=("table",)):
         return any(law.one_at_a_time for law in self._laws)
 
     @property
-    def is_opaque(self) -> bool:
+    def is_black_box(self) -> bool:
         return not self.is_normal
 
     def layout(self, trial: Array) -> Layout:

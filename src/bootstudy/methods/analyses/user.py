@@ -14,7 +14,7 @@ from bootstudy.methods.analyses.completing import assumption, completed, faults
 from bootstudy.methods.analyses.reading import read_result
 from bootstudy.methods.base import Analysis, Method
 from bootstudy.methods.columns import Columns, refuse_many_others
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.user_methods import TakesSamples
 from bootstudy.resampling.batch import Batch
 
@@ -31,18 +31,18 @@ class UserAnalysis(TakesSamples, Analysis):
     def settings(self) -> dict[str, Any]:
         return {"level": self.level, "alpha": self.size, "null_value": self.null_value}
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         default = self.function.parameters["null_value"].default if self.asks_for("null_value") else None
         if "null_value" not in self.model_fields_set and isinstance(default, int | float) and default != 0:
             raise ValueError(f"give `null_value`: {self.name} has the default {default}, and an analysis 0")
-        setting.assume(assumption(self))
+        context.assume(assumption(self))
         if self.null_value and not self.asks_for("null_value"):
             text = f"{self.name} has no parameter `null_value`, so a p-value of its own may test another value."
-            setting.assume(text, prominent=True)
-        return super().bind(setting).handed(setting, n=setting.n, **self.settings)
+            context.assume(text, prominent=True)
+        return super().settle(context).handed(context, n=context.n, **self.settings)
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) + 1e6
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) + 1e6
 
     def apply(self, batch: Batch) -> Columns:
         results = self.on_each(
@@ -68,20 +68,20 @@ class UserAnalysis(TakesSamples, Analysis):
         )
 
 
-def terms_with_one_truth(methods: list[Method], setting: Setting) -> str | None:
+def terms_with_one_truth(methods: list[Method], context: CellContext) -> str | None:
     """A warning, if the analyses of a cell give several coefficients, although it has but one true value.
 
     Two functions may have two names for one coefficient, such as x1 and dose. Names of columns leave no such doubt.
     """
-    if setting.truth is None:
+    if context.truth is None:
         return None
     by_function, of_columns = defaultdict(set), set()
     for method in methods:
         if isinstance(method, UserAnalysis) and method.term:
             by_function[method.function.digest].add(method.term)
-            if setting.layout.find(method.term) is not None:
+            if context.layout.find(method.term) is not None:
                 of_columns.add(method.term)
-    if of_columns and (term := getattr(setting.statistic, "term", None)) and setting.layout.find(term) is not None:
+    if of_columns and (term := getattr(context.statistic, "term", None)) and context.layout.find(term) is not None:
         of_columns.add(term)
     for terms in (*by_function.values(), of_columns):
         if len(terms) > 1:

@@ -7,10 +7,10 @@ from scipy.special import ndtri
 from bootstudy.components.options import Share
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, average, total
 from bootstudy.resampling.batch import Batch
 
@@ -40,7 +40,7 @@ class Aggregate(Resampling, Estimator):
 
 
 def _median(boot: Replicates) -> Array:
-    return boot.batch.once((boot.draw.key, "median"), lambda: boot.ranked.quantile(0.5, "linear"))
+    return boot.batch.cached((boot.draw.key, "median"), lambda: boot.ranked.quantile(0.5, "linear"))
 
 
 class Bagging(Aggregate, names=("bagging", "bag")):
@@ -64,8 +64,8 @@ class Brag1(Aggregate, names=("brag1",)):
 class Brag2(Aggregate, names=("brag2",)):
     """The statistic plus the median root: brag1, rescaled from m to n."""
 
-    def caution(self, setting: Setting) -> str | None:
-        return roots_of_another_estimator(self.name, self.scheme) or super().caution(setting)
+    def warning(self, context: CellContext) -> str | None:
+        return roots_of_another_estimator(self.name, self.scheme) or super().warning(context)
 
     def direction(self, boot: Replicates) -> Array | int:
         return 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns, Declared
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.models.base import check_modelled
@@ -18,20 +18,20 @@ from bootstudy.resampling.schemes.rows import Scheme
 class Averaged(Estimator, names=("averaged", "model_averaged")):
     """The candidate models' estimates of a quantile or the mean, averaged with Akaike weights."""
 
-    gives: ClassVar[Declared] = {"weight": "per_model"}
+    outputs: ClassVar[Declared] = {"weight": "per_model"}
     models: Candidates = DEFAULT_MODELS
 
-    def bind(self, setting: Setting) -> Self:
-        setting.need_rows("a fitted model")
-        check_modelled(setting.statistic, "a fitted model")
+    def settle(self, context: CellContext) -> Self:
+        context.need_rows("a fitted model")
+        check_modelled(context.statistic, "a fitted model")
         return self
 
-    def cost(self, setting: Setting) -> float:
-        return 100.0 * setting.n * len(self.models)
+    def cost(self, context: CellContext) -> float:
+        return 100.0 * context.n * len(self.models)
 
     def apply(self, batch: Batch) -> Columns:
         fits = [model.fit_batch(batch) for model in self.models]
-        values, aic = batch.once(self, lambda: values_and_aic(batch.statistic, self.models, fits))
+        values, aic = batch.cached(self, lambda: values_and_aic(batch.statistic, self.models, fits))
         weights = akaike_weights(aic)
         return {"estimate": total(weights * values), "plain": batch.estimate, "weight": weights}
 

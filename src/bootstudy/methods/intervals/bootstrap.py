@@ -10,10 +10,10 @@ from bootstudy.components.options import Choice, Flag, Real
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import Estimator, Interval
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import EPSILON, Array, average, total
 from bootstudy.numerics.quantiles import fewest_resamples
 from bootstudy.resampling.batch import Batch
@@ -28,7 +28,7 @@ from bootstudy.statistics.structured import Pooled
 class BootstrapInterval(Resampling, Interval):
     """A subclass gives `bound`, the upper confidence bound at level p. Its limits are two such bounds."""
 
-    gives: ClassVar[Declared] = {"extreme": "flag"}
+    outputs: ClassVar[Declared] = {"extreme": "flag"}
     centre: Estimator | None = Field(
         default=None, description="An estimator to measure the replicates from. It is not itself resampled."
     )
@@ -36,16 +36,16 @@ class BootstrapInterval(Resampling, Interval):
     def bound(self, boot: Replicates, p: float) -> Array:
         raise NotImplementedError
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super().bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
         if bound.scheme.imposed is not None:
             if isinstance(self, PercentileType):
                 raise OptionError("scheme", f"{self.name} would centre on the null value; use basic or studentized")
-            setting.assume(
+            context.assume(
                 "An interval under a restricted scheme has the width that suits its null value.", prominent=True
             )
         if self.reads_quantiles:
-            count = self.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
+            count = self.scheme.count(self.resamples, bound.fixed_size(context.n), context.n)
             if count < (fewest := fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))):
                 mend = "raise `resamples` (B)" if count == self.resamples else "lower m"
                 raise OptionError(
@@ -53,17 +53,17 @@ class BootstrapInterval(Resampling, Interval):
                 )
         centre = self.centre or natural_centre(self.scheme)
         if centre and natural_centre(self.scheme) is None:
-            setting.assume(
-                f"Intervals with `centre: {centre.name}` resample {setting.statistic.name} itself, and so assume that "
+            context.assume(
+                f"Intervals with `centre: {centre.name}` resample {context.statistic.name} itself, and so assume that "
                 f"{centre.name} varies as much.",
                 prominent=True,
             )
         elif centre and not self.centre:
-            setting.assume(
+            context.assume(
                 f"Under the scheme {self.scheme.name}, intervals are centred on the average over its models."
             )
-        setting.hypothesis = Hypothesis()
-        return bound.with_options(centre=centre and centre.bind(setting))
+        context.hypothesis = Hypothesis()
+        return bound.with_options(centre=centre and centre.settle(context))
 
     @property
     def reads_quantiles(self) -> bool:
@@ -85,7 +85,7 @@ class BootstrapInterval(Resampling, Interval):
         self.scheme.accept(batch)
         estimate = self.centres(batch)[0]
         if batch.constant.all():  # every resample is the sample, so there is nothing to choose or correct
-            m = batch.each(self.fixed_size(batch.n) or self.scheme.largest(batch.n))
+            m = batch.each(self.fixed_size(batch.n) or self.scheme.max_size(batch.n))
             point = self.limits(batch, dict.fromkeys(self.bounds, estimate))
             return {"estimate": estimate, "m": m, "extreme": np.zeros(len(batch), bool), **point}
         boot = self.bootstrap(batch)
@@ -104,8 +104,8 @@ class PercentileType(BootstrapInterval):
     def follows_replicates(self) -> bool:
         return self.follows_bias
 
-    def caution(self, setting: Setting) -> str | None:
-        statistic, population = setting.statistic, setting.population
+    def warning(self, context: CellContext) -> str | None:
+        statistic, population = context.statistic, context.population
         if isinstance(self.scheme, Smoothed) and self.follows_bias and not self.scheme.keeps(statistic):
             return (
                 f"smoothing moves {statistic.name}, and {self.name} moves with it, perhaps far from the estimate; use "
@@ -113,9 +113,9 @@ class PercentileType(BootstrapInterval):
             )
         statistic = statistic.of if isinstance(statistic, Pooled) else statistic
         if not isinstance(statistic, Extreme) or self.side == ("lower" if statistic.upper else "upper"):
-            return super().caution(setting)
+            return super().warning(context)
         if (population and population.discrete) or not self.scheme.reuses_observations:
-            return super().caution(setting)
+            return super().warning(context)
         return (
             f"{self.name} for {statistic.name} can never cover: no resample reaches beyond the sample. "
             "Use basic with m < n"
@@ -127,10 +127,10 @@ class Percentile(PercentileType, names=("percentile", "backwards")):
 
     suits_dependent = True
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.scheme.too_narrow:
-            setting.point_out(f"under the scheme {self.scheme.name}, percentile is too short, which adjusted corrects")
-        return super().bind(setting)
+            context.point_out(f"under the scheme {self.scheme.name}, percentile is too short, which adjusted corrects")
+        return super().settle(context)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         return boot.percentile(p)
@@ -183,7 +183,7 @@ class BiasCorrected(PercentileType, names=("bc",)):
 
     def bound(self, boot: Replicates, p: float) -> Array:
         batch = boot.batch
-        z0 = batch.once(
+        z0 = batch.cached(
             (boot.draw.key, self.centre, self.ties),
             lambda: ndtri(boot.ranked.share_below(boot.centre, 0.5 if self.ties == "half" else 0)),
         )
@@ -196,16 +196,16 @@ class BiasCorrected(PercentileType, names=("bc",)):
 class Bca(BiasCorrected, names=("bca",)):
     """The bias-corrected and accelerated interval, with a jackknife acceleration (Efron 1987)."""
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if isinstance(self.scheme, BlockScheme) and self.centre:
             raise OptionError("centre", "the block jackknife is of the statistic, so bca takes no `centre` in blocks")
         if self.scheme.keeps_dependence:
             what = "one of the disjoint blocks" if isinstance(self.scheme, BlockScheme) else "one row"
-            setting.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {what} at a time.")
-        return super().bind(setting)
+            context.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {what} at a time.")
+        return super().settle(context)
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * (1 + setting.n / self.resamples * (setting.statistic.cost > 10))
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) * (1 + context.n / self.resamples * (context.statistic.cost > 10))
 
     def acceleration(self, batch: Batch) -> Array:
         in_blocks = self.scheme if isinstance(self.scheme, BlockScheme) else None
@@ -223,7 +223,7 @@ class Bca(BiasCorrected, names=("bca",)):
             batch.require(found[2] > 0, "the jackknife values are all equal")
             return np.asarray(found[0])
 
-        return batch.once(("acceleration", self.centre, in_blocks), compute)
+        return batch.cached(("acceleration", self.centre, in_blocks), compute)
 
 
 def _skew(values: Array, sizes: list[int]) -> tuple[Array, Array, Array]:
@@ -245,10 +245,10 @@ class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):
     suits_dependent = True
     theta: Real = Field(default=1.0, ge=0, le=1, description="From 0, no adjustment, to 1, the whole.")
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if not isinstance(self.scheme, Dependent | Iid):
             raise ValueError("the adjusted percentile interval is for the schemes dependent and iid")
-        return super().bind(setting)
+        return super().settle(context)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         shrinkage = self.scheme.shrinkage(boot.draw.size, boot.batch.n)

@@ -5,10 +5,10 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.chung_lee import ChungLeeRule, ClosedForm
 from bootstudy.numerics.arrays import Array
 
@@ -18,10 +18,10 @@ class ChungLee(BootstrapInterval, names=("chung_lee",)):
 
     m: SizeRule = Field(default=ClosedForm(), description="chung_lee or chung_lee_double.")
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if not isinstance(self.m, ChungLeeRule):
             raise ValueError("the interval chung_lee takes `m: chung_lee` or `m: chung_lee_double`")
-        return super().bind(setting)
+        return super().settle(context)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         assert isinstance(self.m, ChungLeeRule)

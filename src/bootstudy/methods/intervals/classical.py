@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from bootstudy.components.options import Resamples
 from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors import wald
 from bootstudy.numerics.arrays import WORKING_SET, Array, Number, pieces
 from bootstudy.numerics.quantiles import Ranked
@@ -21,7 +21,7 @@ class WaldInterval(wald.Wald, Interval):
     """The estimate plus a multiple of its standard error."""
 
     def apply(self, batch: Batch) -> Columns:
-        estimate, error, df = batch.estimate, self.error(batch), self.freedom(batch)
+        estimate, error, df = batch.estimate, self.error(batch), self.degrees_of_freedom(batch)
         found: dict[str, Number] = {name: estimate + wald.quantile(p, df) * error for name, p in self.bounds.items()}
         return {"estimate": estimate, **self.limits(batch, found)}
 
@@ -44,9 +44,9 @@ class Abc(Interval, names=("abc",)):
     def needs_finite_variance(self, n: int) -> bool:
         return True
 
-    def bind(self, setting: Setting) -> Self:
-        if not setting.statistic.is_of_means:
-            raise ValueError(f"abc needs a smooth function of means, which {setting.statistic.name} is not; use bca")
+    def settle(self, context: CellContext) -> Self:
+        if not context.statistic.is_of_means:
+            raise ValueError(f"abc needs a smooth function of means, which {context.statistic.name} is not; use bca")
         return self
 
     def apply(self, batch: Batch) -> Columns:
@@ -73,13 +73,13 @@ class Simulation(Interval, names=("simulation",)):
 
     samples: Resamples = Field(default=1000, description="Fresh samples per interval.")
 
-    def bind(self, setting: Setting) -> Self:
-        if setting.population is None:
+    def settle(self, context: CellContext) -> Self:
+        if context.population is None:
             raise ValueError("the simulation interval needs the true population, so it works in a study only")
         return self
 
-    def cost(self, setting: Setting) -> float:
-        return 40.0 * setting.n * self.samples
+    def cost(self, context: CellContext) -> float:
+        return 40.0 * context.n * self.samples
 
     def apply(self, batch: Batch) -> Columns:
         assert batch.population is not None

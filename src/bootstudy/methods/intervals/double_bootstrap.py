@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval, PercentileType
 from bootstudy.methods.replicates import Replicates, nested_errors
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.quantiles import Ranked, fewest_resamples
 from bootstudy.resampling.batch import Batch, Draw
@@ -18,10 +18,10 @@ from bootstudy.resampling.schemes.rows import Iid
 class DoubleBootstrap(BootstrapInterval):
     full_size_only = True
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.centre or not isinstance(self.scheme, Iid):
             raise ValueError(f"{self.name} works with the scheme iid and without a `centre` only")
-        return super().bind(setting)
+        return super().settle(context)
 
 
 class Calibrated(DoubleBootstrap, PercentileType, names=("calibrated", "double_percentile")):
@@ -29,13 +29,13 @@ class Calibrated(DoubleBootstrap, PercentileType, names=("calibrated", "double_p
 
     inner: Resamples = Field(default=200, description="Resamples per resample.")
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.inner < (fewest := fewest_resamples("b_plus_1", min(self.tail, 1 - self.tail))):
             raise ValueError(f"level {self.level:g} needs `inner` to be at least {fewest}")
-        return super().bind(setting)
+        return super().settle(context)
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * self.inner
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) * self.inner
 
     def bound(self, boot: Replicates, p: float) -> Array:
         def level_needed(resamples: Batch, row: int) -> Array:
@@ -43,7 +43,7 @@ class Calibrated(DoubleBootstrap, PercentileType, names=("calibrated", "double_p
             inner = resamples.ranked(Draw(Iid(), resamples.n, self.inner))
             return inner.share_below(np.full(len(resamples), boot.centre[row]))
 
-        needed = boot.batch.once(
+        needed = boot.batch.cached(
             (boot.draw.key, "levels", self.inner),
             lambda: boot.batch.nested(boot.draw, level_needed, self.inner),
         )
@@ -56,13 +56,13 @@ class Stabilized(DoubleBootstrap, names=("stabilized", "variance_stabilized")):
     pilot: Resamples = Field(default=100, ge=10, le=2000, description="Resamples that estimate the scale.")
     inner: Resamples = Field(default=25, description="Resamples per pilot resample.")
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * (1 + self.pilot * self.inner / self.resamples) + 200 * self.pilot**2
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) * (1 + self.pilot * self.inner / self.resamples) + 200 * self.pilot**2
 
     def bound(self, boot: Replicates, p: float) -> Array:
         batch, pilot = boot.batch, Draw(Iid(), boot.batch.n, self.pilot, "stabilize")
         pairs = zip(batch.replicates(pilot), nested_errors(batch, pilot, self.inner), strict=True)
-        knots = batch.once((pilot.key, "knots", self.inner), lambda: [_knots(*pair) for pair in pairs])
+        knots = batch.cached((pilot.key, "knots", self.inner), lambda: [_knots(*pair) for pair in pairs])
         batch.require(np.array([len(u) > 1 for u, _ in knots]), "too few pilot resamples have a standard error")
         rows = zip(knots, boot.estimate, boot.centre, boot.quantile(1 - p), strict=True)
         return np.array([reflect(u, integrate_scale(u, error), *rest) for (u, error), *rest in rows])

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.errors import OptionError
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array
 from bootstudy.statistics.base import Statistic
 
@@ -19,21 +19,21 @@ class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")
     rescales = False
     centre: None = Field(default=None, exclude=True)
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if not (self.scheme.needs_rate and self.scheme.reuses_observations):
             raise OptionError(
                 "scheme", f"{self.name} needs m of the sample's own rows, not the scheme {self.scheme.name}"
             )
-        if self.fixed_size(setting.n) == setting.n:
+        if self.fixed_size(context.n) == context.n:
             raise OptionError("m", f"{self.name} needs m < n; give `m`, such as n^0.5 or sherman_carlstein")
-        return super().bind(setting)
+        return super().settle(context)
 
     def sharing(self, statistic: Statistic) -> Self:
         """It rests on one replicate, so a group would be worth little more than one replication."""
         return self
 
-    def largest_tried(self, n: int) -> int:
-        return min(super().largest_tried(n), round(n**0.9), n - 1)
+    def max_default_size(self, n: int) -> int:
+        return min(super().max_default_size(n), round(n**0.9), n - 1)
 
     def bound(self, boot: Replicates, p: float) -> Array:
         first = np.take_along_axis(boot.values, np.isnan(boot.values).argmin(axis=-1)[:, None], axis=-1)[:, 0]

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.quantiles import Ranked
@@ -18,8 +18,8 @@ class Studentized(Studentizing, BootstrapInterval, names=("studentized", "bootst
 
     may_be_unbounded = True
 
-    def bind(self, setting: Setting) -> Self:
-        return super(Studentized, self.with_error(setting)).bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        return super(Studentized, self.with_error(context)).settle(context)
 
     def counts(self, boot: Replicates) -> Columns:
         return self.pivot_counts(boot)

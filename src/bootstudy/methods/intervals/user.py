@@ -29,9 +29,9 @@ class UserInterval(UserMethod, BootstrapInterval):
         """A one-sided bound is one end of the two-sided interval with the same tail."""
         return {"level": round(1 - 2 * self.tail, 12)}
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         idle = {} if self.asks_for("level") else {"level": "the function has no parameter `level`"}
-        return super().idle_options() | idle
+        return super().unused_options() | idle
 
     def apply(self, batch: Batch) -> Columns:
         estimate = {"estimate": self.centres(batch)[0]} if batch.statistic.computable else {}

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import Averaged
 from bootstudy.methods.intervals.bootstrap import PercentileType
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.resampling.schemes.parametric import ModelScheme
 
@@ -23,16 +23,16 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
         description="drawn sums the weights in the order of drawing, as Thunarf's tables do.",
     )
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super().bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
         if not isinstance(self.scheme, ModelScheme) or not isinstance(bound.centre, Averaged):
             raise ValueError("weighted needs the scheme buckland, rms1, rms2 or known, and the centre averaged")
         if not {model.name for model in self.scheme.candidates} <= {model.name for model in bound.centre.models}:
             raise ValueError("the centre of a weighted interval must average over all the models of its scheme")
         return bound
 
-    def idle_options(self) -> dict[str, str]:
-        return super().idle_options() | {"quantile_rule": "its ranks follow from the weights"}
+    def unused_options(self) -> dict[str, str]:
+        return super().unused_options() | {"quantile_rule": "its ranks follow from the weights"}
 
     def bound(self, boot: Replicates, p: float) -> Array:
         running, count = np.cumsum(self._weights(boot), axis=-1).round(8), boot.ranked.valid

@@ -8,11 +8,11 @@ from pydantic import Field
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import SamplingDistribution
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
-from bootstudy.methods.simulated_law import simulated_law
+from bootstudy.methods.simulated_distribution import simulated_distribution
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.distances import distance_from_law
@@ -24,7 +24,7 @@ QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "
 
 
 class OfRoots(Resampling, SamplingDistribution):
-    gives: ClassVar[Declared] = dict.fromkeys((*QUANTILES, "kolmogorov"), "real")
+    outputs: ClassVar[Declared] = dict.fromkeys((*QUANTILES, "kolmogorov"), "real")
 
     true_value: float | None = Field(default=None, exclude=True)
 
@@ -32,18 +32,18 @@ class OfRoots(Resampling, SamplingDistribution):
     def reads_quantiles(self) -> bool:
         return True
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if natural_centre(self.scheme):
             raise OptionError("scheme", f"the replicates of the scheme {self.scheme.name} are not the statistic's")
-        if setting.population:
-            setting.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
-        bound = super().bind(setting)
-        count = bound.scheme.count(self.resamples, bound.fixed_size(setting.n), setting.n)
+        if context.population:
+            context.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
+        bound = super().settle(context)
+        count = bound.scheme.count(self.resamples, bound.fixed_size(context.n), context.n)
         if count < (fewest := fewest_resamples(self.quantile_rule, min(QUANTILES.values()))):
-            setting.point_out(
+            context.point_out(
                 f"{count} resamples are too few for the outer quantiles of {self.name}; they need {fewest}"
             )
-        return bound.with_options(true_value=setting.truth)
+        return bound.with_options(true_value=context.truth)
 
     def roots(self, boot: Replicates) -> Array:
         return boot.roots
@@ -72,7 +72,7 @@ class OfRoots(Resampling, SamplingDistribution):
 
         known_as = [statistic.definition(), truth, self.definition().get("se")]
         cost = (batch.n if batch.population.varies else batch.rows) * max(5, round(statistic.cost))
-        return simulated_law(batch.population, batch.n, cost, known_as, roots)
+        return simulated_distribution(batch.population, batch.n, cost, known_as, roots)
 
 
 class Root(OfRoots, names=("root", "bootstrap")):
@@ -82,9 +82,9 @@ class Root(OfRoots, names=("root", "bootstrap")):
 class Studentized(Studentizing, OfRoots, names=("studentized",)):
     """The law of that over the standard error, by that of the pivots."""
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super(Studentized, self.with_error(setting)).bind(setting)
-        if setting.population and not bound.divisor(setting.statistic):
+    def settle(self, context: CellContext) -> Self:
+        bound = super(Studentized, self.with_error(context)).settle(context)
+        if context.population and not bound.divisor(context.statistic):
             raise OptionError(
                 "se", "the true law needs an `se` without blocks or resamples; give `se: newey_west` or `se: formula`"
             )

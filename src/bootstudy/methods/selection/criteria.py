@@ -12,11 +12,11 @@ from bootstudy.components.options import to_whole
 from bootstudy.errors import unknown
 from bootstudy.methods.base import Selection
 from bootstudy.methods.columns import Columns, Declared
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.distances import distance_from_uniform
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.models.base import Fit, Model
+from bootstudy.resampling.models.base import CandidateModel, Fit
 from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights
 
 # How many classes the chi-square statistic has, for n observations at level 0.05 (Thunarf 2009, Table 2.2).
@@ -38,15 +38,15 @@ def _to_classes(value: Any) -> int | str:
 class Criterion(Selection):
     """The model with the least score wins. Ties are broken at random."""
 
-    gives: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
+    outputs: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
     models: Candidates = DEFAULT_MODELS
 
-    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array | None]:
+    def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array | None]:
         """Each sample's statistic, and its p-value if it has one."""
         raise NotImplementedError
 
-    def cost(self, setting: Setting) -> float:
-        return 300.0 * setting.n * len(self.models)
+    def cost(self, context: CellContext) -> float:
+        return 300.0 * context.n * len(self.models)
 
     def apply(self, batch: Batch) -> Columns:
         fits = [model.fit_batch(batch) for model in self.models]
@@ -64,7 +64,7 @@ class Criterion(Selection):
 class Kolmogorov(Criterion, names=("ks", "kolmogorov")):
     """The least Kolmogorov distance. Its p-value takes no account of the fitting, and is too large."""
 
-    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array]:
+    def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array]:
         distance = distance_from_uniform(model.cdf(x, fit.parameters[..., None]), 1)
         return distance, special.kolmogorov(math.sqrt(x.shape[-1]) * distance)
 
@@ -76,15 +76,15 @@ class ChiSquare(Criterion, names=("chi2", "chi_square")):
         default="moore", description="A number, or moore, mann_wald or greenwood_nikulin."
     )
 
-    def bind(self, setting: Setting) -> Self:
-        classes = self.classes if isinstance(self.classes, int) else CLASS_RULES[self.classes](setting.n)
-        if not 2 <= classes <= setting.n:
+    def settle(self, context: CellContext) -> Self:
+        classes = self.classes if isinstance(self.classes, int) else CLASS_RULES[self.classes](context.n)
+        if not 2 <= classes <= context.n:
             raise ValueError(f"`classes` is {classes}, but must be between 2 and n")
         if not isinstance(self.classes, int):
-            setting.assume(f"At n = {setting.n} the rule {self.classes} gives chi2 {classes} classes.")
+            context.assume(f"At n = {context.n} the rule {self.classes} gives chi2 {classes} classes.")
         return self.with_options(classes=classes)
 
-    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, Array]:
+    def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array]:
         (count, n), k = x.shape, int(self.classes)
         cell = np.minimum((model.cdf(x, fit.parameters[..., None]) * k).astype(int), k - 1)
         observed = np.bincount((cell + k * np.arange(count)[:, None]).ravel(), minlength=count * k).reshape(count, k)
@@ -96,12 +96,12 @@ class ChiSquare(Criterion, names=("chi2", "chi_square")):
 class Aic(Criterion, names=("aic",)):
     """The least value of Akaike's information criterion."""
 
-    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, None]:
+    def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, None]:
         return fit.aic, None
 
 
 class Bic(Criterion, names=("bic",)):
     """The least value of the Bayesian information criterion."""
 
-    def score(self, x: Array, model: Model, fit: Fit) -> tuple[Array, None]:
+    def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, None]:
         return len(fit.parameters) * math.log(x.shape[-1]) - 2 * fit.log_likelihood, None

@@ -12,8 +12,8 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice, Real, Resamples
 from bootstudy.methods.base import Estimator
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid, Scheme
@@ -31,19 +31,19 @@ class BraggingRule(SizeRule):
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         raise NotImplementedError
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        setting.need_rows(f"m: {self.name}")
-        if type(setting.statistic) is not Mean or not isinstance(method, Estimator):
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        context.need_rows(f"m: {self.name}")
+        if type(context.statistic) is not Mean or not isinstance(method, Estimator):
             raise ValueError(f"m: {self.name} is for the BRAGGing estimators of the mean only")
         if not isinstance(method.scheme, Iid):
             raise ValueError(f"m: {self.name} is derived for the scheme iid only")
         return self
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return (0.3 * setting.n + 15) * method.resamples
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return (0.3 * context.n + 15) * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        raw = batch.once((self.with_options(floor=0), method.scheme), lambda: self.raw(batch, method.scheme))
+        raw = batch.cached((self.with_options(floor=0), method.scheme), lambda: self.raw(batch, method.scheme))
         m = _nearest(np.clip(np.nan_to_num(raw, nan=0), self.floor * batch.n, batch.n))  # (5.14)
         return _nearest(m * m / batch.n) if method.rescales else m  # (5.7)
 
@@ -68,13 +68,13 @@ class BootstrapRule(BraggingRule):
     thirds: ClassVar[int]
     resamples: Resamples = Field(default=1000, description="Resamples with which to choose m.")
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        if self.thirds * setting.n // 3 < 3:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        if self.thirds * context.n // 3 < 3:
             raise ValueError(f"m: {self.name} needs n of at least {-(-9 // self.thirds)}")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return super().work(method, setting) + self.resamples * setting.n * self.thirds / 3
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return super().work(method, context) + self.resamples * context.n * self.thirds / 3
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         draw = Draw(scheme, self.thirds * batch.n // 3, self.resamples, CHOOSING)
@@ -175,7 +175,7 @@ class MomentRule(BraggingRule):
         return False
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
-        expansion = batch.once(("expansion", self.slip), lambda: Expansion(batch.sample, 18 if self.slip else 6))
+        expansion = batch.cached(("expansion", self.slip), lambda: Expansion(batch.sample, 18 if self.slip else 6))
         return batch.n / 6 * self.quotient(expansion)
 
 

@@ -8,8 +8,8 @@ from scipy.special import betainc
 
 from bootstudy.components.options import Arithmetic, Positive, Resamples
 from bootstudy.expressions.formula import Formula
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.numerics.arrays import Array, average, regression_line, total
 from bootstudy.numerics.quantiles import rank
@@ -35,19 +35,19 @@ class CheungLee(GridRule, names=("cheung_lee",)):
     def default_grid(self, n: int) -> list[int]:
         return [m for m in (n // 8, n // 4, n // 2) if m > 1]
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if method.scheme.keeps_dependence:
             raise ValueError(f"m: {self.name} is derived for independent rows, not for the scheme {method.scheme.name}")
-        setting.need_rows(f"m: {self.name}")
-        if not isinstance(setting.statistic, SingleQuantile):
-            raise ValueError(f"cheung_lee is for a quantile or the median, not {setting.statistic.name}")
-        method.checked_size(self.floor, setting)
-        if max(self.sizes(setting, method), default=0) > MAX_PILOT:
+        context.need_rows(f"m: {self.name}")
+        if not isinstance(context.statistic, SingleQuantile):
+            raise ValueError(f"cheung_lee is for a quantile or the median, not {context.statistic.name}")
+        method.checked_size(self.floor, context)
+        if max(self.sizes(context, method), default=0) > MAX_PILOT:
             raise ValueError(f"the pilot sizes of cheung_lee are limited to {MAX_PILOT}; give a smaller `grid`")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return sum(m * m for m in self.sizes(setting, method)) * self.resamples + super().work(method, setting)
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return sum(m * m for m in self.sizes(context, method)) * self.resamples + super().work(method, context)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         pilots = self.sizes(batch, method)

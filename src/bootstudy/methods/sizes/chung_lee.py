@@ -9,8 +9,8 @@ from scipy.special import ndtri
 from bootstudy.components.options import Arithmetic, Resamples, Several, Share
 from bootstudy.expressions.formula import Formula
 from bootstudy.methods.base import Interval
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, average, regression_line
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid
@@ -34,28 +34,28 @@ class ChungLeeRule(SizeRule):
         """m/n and delta, for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
         raise NotImplementedError
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method, Interval):
             raise ValueError(f"m: {self.name} is for confidence bounds")
-        if not setting.statistic.smooth or not isinstance(method.scheme, Iid):
+        if not context.statistic.smooth or not isinstance(method.scheme, Iid):
             raise ValueError(f"m: {self.name} needs a smooth statistic and the scheme iid")
         return self
 
-    def caution(self, method: Resampling, setting: Setting) -> str | None:
+    def warning(self, method: Resampling, context: CellContext) -> str | None:
         """For a mean the share of n is known, so the warning serves the double bootstrap too."""
         assert isinstance(method, Interval)
-        for part in setting.statistic.parts():
+        for part in context.statistic.parts():
             if isinstance(part, MomentStatistic) and part.powers > 2:
                 return (
                     f"{self.name} often chooses an m at which {part.name} is far from its expansion, and then covers "
                     "far too seldom. Use bca or studentized"
                 )
         share = _share_for_mean(max(method.bounds.values()))
-        if type(setting.statistic) is not Mean or setting.n * share >= FEWEST:
+        if type(context.statistic) is not Mean or context.n * share >= FEWEST:
             return None
         needed = f"n = {math.ceil(FEWEST / share):,}" if share > 1e-7 else "no n"
         return (
-            f"at n = {setting.n} and level {method.level:g}, {self.name} aims at m = {max(1, int(setting.n * share))}, "
+            f"at n = {context.n} and level {method.level:g}, {self.name} aims at m = {max(1, int(context.n * share))}, "
             f"which is too small for its expansion; it reaches m = {FEWEST} from {needed}. Use bca or studentized"
         )
 
@@ -67,11 +67,11 @@ class ChungLeeRule(SizeRule):
 class ClosedForm(ChungLeeRule, names=("chung_lee",)):
     """m = n (p1/q1)^2, from the first Edgeworth polynomials. For the mean that is n ((z^2 - 1)/(2z^2 + 1))^2."""
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        setting.need_rows(f"m: {self.name}")
-        if not setting.statistic.is_of_means:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        context.need_rows(f"m: {self.name}")
+        if not context.statistic.is_of_means:
             raise ValueError("the closed form of chung_lee is for smooth functions of means; use `m: chung_lee_double`")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
         if type(batch.statistic) is Mean:  # the skewness cancels
@@ -83,7 +83,7 @@ class ClosedForm(ChungLeeRule, names=("chung_lee",)):
 
 def edgeworth_terms(batch: Batch, z: float) -> tuple[Array, Array]:
     """p1(z) and q1(z) over root n: those of the standardized and of the studentized estimate (Hall 1992, chapter 2)."""
-    found = batch.once("derivatives", lambda: Derivatives.of(batch.statistic.expansion(batch.sample)))
+    found = batch.cached("derivatives", lambda: Derivatives.of(batch.statistic.expansion(batch.sample)))
     bias = (found.bias + batch.estimate - batch.statistic.plug_in(batch.sample)) / found.sigma
     bend = found.bend / found.sigma
     p = -bias - (found.acceleration + bend / 2) * (z * z - 1)
@@ -98,15 +98,15 @@ class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
     outer: Resamples = Field(default=500, description="Outer resamples.")
     inner: Resamples = Field(default=200, description="Resamples per outer resample and ratio.")
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        method.checked_size(self.pilot, setting)
-        sizes = self._inner_sizes(setting.n)
-        if len(sizes) < 2 or sizes[0] < setting.units.least(setting.statistic.smallest):
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        method.checked_size(self.pilot, context)
+        sizes = self._inner_sizes(context.n)
+        if len(sizes) < 2 or sizes[0] < context.units.least(context.statistic.min_size):
             raise ValueError(f"`ratios` give the inner sizes {sizes}; two that the statistic allows are needed")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return 1.0 * self.outer * self.inner * sum(size + 15 for size in self._inner_sizes(setting.n))
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return 1.0 * self.outer * self.inner * sum(size + 15 for size in self._inner_sizes(context.n))
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
         pilot, sizes = self.pilot.floor(batch.n), self._inner_sizes(batch.n)
@@ -118,7 +118,7 @@ class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
                 upper = resamples.ranked(Draw(Iid(), size, self.inner)).quantile(level, "floor_b")
                 return np.asarray(estimate[row] <= own + np.sqrt(size / pilot) * (upper - own))
 
-            return batch.once((self, level, size), lambda: average(batch.nested(outer, covers, self.inner)))
+            return batch.cached((self, level, size), lambda: average(batch.nested(outer, covers, self.inner)))
 
         errors = np.stack([level - coverage(size) for size in sizes], axis=-1)
         c, k = regression_line(np.sqrt(pilot / np.array(sizes)), errors)

@@ -5,8 +5,8 @@ from pydantic import Field
 
 from bootstudy.components.options import Positive, Real, Share
 from bootstudy.expressions.formula import Formula
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Fixed, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, average
 from bootstudy.resampling.batch import Batch
 
@@ -14,8 +14,8 @@ from bootstudy.resampling.batch import Batch
 class Swanepoel(SizeRule, names=("swanepoel",)):
     """m = 2n/3."""
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        return Fixed(size=Formula.parse("2n/3")).bind(method, setting)
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        return Fixed(size=Formula.parse("2n/3")).bind(method, context)
 
 
 class Samworth(SizeRule, names=("samworth",)):
@@ -26,9 +26,9 @@ class Samworth(SizeRule, names=("samworth",)):
     h: Positive = 1.0
     t: Real = Field(default=0.25, gt=0, lt=0.5)
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        setting.need_rows(f"m: {self.name}")
-        if setting.statistic.columns != 1:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        context.need_rows(f"m: {self.name}")
+        if context.statistic.columns != 1:
             raise ValueError("samworth looks at the mean of one column")
         return self
 

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Real, Whole
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.distances import kolmogorov_distance
@@ -39,14 +39,14 @@ class Bgvz(Halving, names=("bgvz",)):
     def default_grid(self, n: int) -> list[int]:
         return list(range(2, n + 1, 2))
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method.scheme, IndexScheme | RunScheme):
             raise ValueError(f"bgvz needs a scheme that draws observations, not {method.scheme.name}")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        each = 8 if setting.statistic.cost < 3 else len(self.sizes(setting, method))
-        return 1.0 * each * setting.n * method.resamples
+    def work(self, method: Resampling, context: CellContext) -> float:
+        each = 8 if context.statistic.cost < 3 else len(self.sizes(context, method))
+        return 1.0 * each * context.n * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         grid = np.array(self.sizes(batch, method))
@@ -89,7 +89,7 @@ class BickelSakov(GridRule, names=("bickel_sakov",)):
     def default_grid(self, n: int) -> list[int]:
         return [math.ceil(m) for m in _geometric(n, self.q)]
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         return {"q": "`grid` gives the sizes"} if self.grid else {}
 
     def choose(self, batch: Batch, method: Resampling) -> Array:

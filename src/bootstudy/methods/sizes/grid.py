@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Arithmetic, Several
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 
@@ -25,12 +25,12 @@ class GridRule(SizeRule):
     def usual_grid(self, n: int, method: "Resampling") -> list[int]:
         return self.default_grid(n)
 
-    def sizes(self, batch: Batch | Setting, method: "Resampling") -> list[int]:
+    def sizes(self, batch: Batch | CellContext, method: "Resampling") -> list[int]:
         """The grid in ascending order, without repeats or sizes that the method cannot use."""
         sizes = [size.floor(batch.n) for size in self.grid] or self.usual_grid(batch.n, method)
         low, high = (
-            self.least(method.smallest(batch)),
-            (method.scheme.largest if self.grid else method.largest_tried)(batch.n),
+            self.least(method.min_size(batch)),
+            (method.scheme.max_size if self.grid else method.max_default_size)(batch.n),
         )
         sizes = sorted({m for m in sizes if low <= m <= high})
         if batch.units.structure != "groups":
@@ -45,19 +45,19 @@ class GridRule(SizeRule):
         """The lower end of the grid, given the smallest size that the method can use."""
         return smallest
 
-    def bind(self, method: "Resampling", setting: Setting) -> SizeRule:
+    def bind(self, method: "Resampling", context: CellContext) -> SizeRule:
         for size in self.grid:
-            method.checked_size(size, setting)
-        if len(sizes := self.sizes(setting, method)) < self.fewest:
+            method.checked_size(size, context)
+        if len(sizes := self.sizes(context, method)) < self.fewest:
             raise ValueError(f"m: {self.name} needs {self.fewest} or more sizes to try; raise n or widen its grid")
         if not self.grid:
-            setting.assume(
-                f"At n = {setting.n}, m: {self.name} tries {len(sizes)} sizes from {sizes[0]} to {sizes[-1]}."
+            context.assume(
+                f"At n = {context.n}, m: {self.name} tries {len(sizes)} sizes from {sizes[0]} to {sizes[-1]}."
             )
         return self
 
-    def work(self, method: "Resampling", setting: Setting) -> float:
-        return sum(m + 100.0 for m in self.sizes(setting, method)) * method.resamples + super().work(method, setting)
+    def work(self, method: "Resampling", context: CellContext) -> float:
+        return sum(m + 100.0 for m in self.sizes(context, method)) * method.resamples + super().work(method, context)
 
 
 def best_size(sizes: list[int] | Array, losses: list[Array] | Array) -> Array:

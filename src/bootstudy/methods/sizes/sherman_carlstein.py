@@ -5,8 +5,8 @@ from pydantic import Field
 
 from bootstudy.components.options import Resamples, Share
 from bootstudy.methods.base import Interval
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule
 from bootstudy.numerics.arrays import Array, average, total
 from bootstudy.resampling.batch import Batch, Draw
@@ -31,18 +31,18 @@ class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
     def least(self, smallest: int) -> int:
         return max(smallest, 3)
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method, Interval):
             raise ValueError(f"m: {self.name} is for intervals")
         if method.scheme.keeps_dependence:
-            CircularBlock().block.bind(setting.n, "overlapping")
-            setting.assume(
+            CircularBlock().block.bind(context.n, "overlapping")
+            context.assume(
                 f"On a series, m: {self.name} draws its outer resamples in circular blocks by politis_white."
             )
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return sum(m + 30.0 for m in self.sizes(setting, method)) * self.outer * self.inner
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return sum(m + 30.0 for m in self.sizes(context, method)) * self.outer * self.inner
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         """A size is too large if it and the next both fall short. The interval shortens as m grows."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.user_methods import TakesSamples
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
@@ -15,11 +15,11 @@ class UserRule(TakesSamples, SizeRule):
     offers = ("rng", "n")
     is_released = suits_tests = True
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
-        return self.handed(setting, n=setting.n)
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
+        return self.handed(context, n=context.n)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         m = np.floor(self.on_each(batch, "user's m", float, n=batch.n))
-        low, high = method.smallest(batch), method.scheme.largest(batch.n)
+        low, high = method.min_size(batch), method.scheme.max_size(batch.n)
         batch.require((low <= m) & (m <= high), f"{self.name} chose an m outside {low} to {high}")
         return np.asarray(m)

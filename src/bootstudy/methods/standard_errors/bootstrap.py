@@ -7,10 +7,10 @@ from pydantic import Field
 from bootstudy.components.options import Resamples
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.numerics.arrays import Array, spread
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid, Scheme
@@ -19,7 +19,7 @@ from bootstudy.resampling.schemes.rows import Iid, Scheme
 class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
     """The standard deviation and bias of the replicates, rescaled from m to n."""
 
-    gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
+    outputs: ClassVar[Declared] = {"bias": "real", "mse": "real"}
     follows_bias = False
 
     def apply(self, batch: Batch) -> Columns:
@@ -49,16 +49,16 @@ class Traditional(Corrected, names=("traditional",)):
 class Double(Traditional, names=("double",)):
     """The ordinary bootstrap, with the standard error of its standard error from a second level."""
 
-    gives: ClassVar[Declared] = {"se_of_se": "real"}
+    outputs: ClassVar[Declared] = {"se_of_se": "real"}
     inner: Resamples = Field(default=200, description="Resamples per resample.")
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if not isinstance(self.scheme, Iid):
             raise ValueError("the double bootstrap works with the scheme iid only")
-        return super().bind(setting)
+        return super().settle(context)
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) * self.inner
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) * self.inner
 
     def apply(self, batch: Batch) -> Columns:
         errors = nested_errors(batch, self.draw(batch, batch.n), self.inner)
@@ -82,8 +82,8 @@ class Nested(StandardError):
     def name(self) -> str:
         return "nested"
 
-    def cost(self, setting: Setting) -> float:
-        return setting.n * self.resamples * setting.statistic.cost
+    def cost(self, context: CellContext) -> float:
+        return context.n * self.resamples * context.statistic.cost
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array:
         return nested_errors(batch, draw, self.inner)

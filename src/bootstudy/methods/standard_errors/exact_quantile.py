@@ -7,8 +7,8 @@ from pydantic import Field
 
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes.rows import Iid
@@ -22,18 +22,18 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
     rescales = False
     m: SizeRule = Field(default=CheungLee(), description="A size, arithmetic in n, or a rule.")
 
-    def bind(self, setting: Setting) -> Self:
-        setting.need_rows(self.name)
-        if not isinstance(setting.statistic, SingleQuantile) or not isinstance(self.scheme, Iid):
+    def settle(self, context: CellContext) -> Self:
+        context.need_rows(self.name)
+        if not isinstance(context.statistic, SingleQuantile) or not isinstance(self.scheme, Iid):
             raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
-        return super().bind(setting)
+        return super().settle(context)
 
     def sharing(self, statistic: Statistic) -> Self:
         return self
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         exact = {} if self.m.compares_roots else {"resamples": "it is exact, and draws no resamples"}
-        return super().idle_options() | exact
+        return super().unused_options() | exact
 
     def apply(self, batch: Batch) -> Columns:
         assert isinstance(batch.statistic, SingleQuantile)

@@ -6,14 +6,14 @@ import numpy as np
 
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
 
 
-def ignored_clusters(usual: StandardError, setting: Setting) -> str | None:
+def ignored_clusters(usual: StandardError, context: CellContext) -> str | None:
     """A warning, if the standard error that nobody asked for by name is one for independent rows."""
-    if usual.name == "classical" and setting.units.clusters:
+    if usual.name == "classical" and context.units.clusters:
         return (
             "slope keeps its classical standard error, which ignores the clusters; give `se: cr2`, or use coefficient"
         )
@@ -38,16 +38,16 @@ class ByFormula(ClosedForm, names=("formula",)):
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
         return statistic.standard_error()
 
-    def bind(self, setting: Setting) -> Self:
-        if usual := self.usual(setting.statistic):
-            setting.assume(f"The formula for the standard error of {setting.statistic.name} is {usual.name}.")
-            setting.warn(ignored_clusters(usual, setting))
-            return cast(Self, usual.bind(setting))
-        if not (formula := setting.statistic.standard_error()):
-            where = f" in {setting.layout.structure}" * bool(setting.layout.numbering)
+    def settle(self, context: CellContext) -> Self:
+        if usual := self.usual(context.statistic):
+            context.assume(f"The formula for the standard error of {context.statistic.name} is {usual.name}.")
+            context.warn(ignored_clusters(usual, context))
+            return cast(Self, usual.settle(context))
+        if not (formula := context.statistic.standard_error()):
+            where = f" in {context.layout.structure}" * bool(context.layout.numbering)
             raise ValueError(
-                f"{setting.statistic.name} has no formula for its standard error{where}; "
+                f"{context.statistic.name} has no formula for its standard error{where}; "
                 "use jackknife, bootstrap or, inside another method, `se: nested`"
             )
-        setting.need(f"the standard error of {setting.statistic.name}", formula.smallest)
+        context.need(f"the standard error of {context.statistic.name}", formula.min_size)
         return self

@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ClosedForm
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
@@ -15,13 +15,13 @@ from bootstudy.statistics.comparisons.two_groups import Difference, PooledError,
 class Welch(ClosedForm, names=("welch",)):
     """For a difference of groups: the root of the sum of their squared standard errors, with Satterthwaite's df."""
 
-    def bind(self, setting: Setting) -> Self:
-        statistic = setting.statistic
+    def settle(self, context: CellContext) -> Self:
+        statistic = context.statistic
         if not (isinstance(statistic, Difference) and (formula := statistic.of.standard_error())):
             raise ValueError(
                 "welch is for the difference of two groups, in a statistic with a formula such as the mean"
             )
-        setting.need(self.name, formula.smallest)
+        context.need(self.name, formula.min_size)
         return self
 
     def as_statistic(self, statistic: Statistic) -> WelchError:
@@ -40,20 +40,20 @@ class Welch(ClosedForm, names=("welch",)):
         shares = np.where(variances.any(axis=0), variances / variances.sum(axis=0), 0.5)
         return np.asarray(1 / np.sum(shares**2 / free, axis=0))
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         return self.satterthwaite(batch)
 
-    def freedom_in_words(self, setting: Setting) -> str:
+    def describe_df(self, context: CellContext) -> str:
         return "Satterthwaite's"
 
 
 class PooledVariance(ClosedForm, names=("pooled",)):
     """For the difference of two groups' means: Student's, which assumes that they have one variance."""
 
-    def bind(self, setting: Setting) -> Self:
-        if not (isinstance(setting.statistic, Difference) and setting.statistic.is_linear):
+    def settle(self, context: CellContext) -> Self:
+        if not (isinstance(context.statistic, Difference) and context.statistic.is_linear):
             raise ValueError("pooled is for the difference of two groups' means")
-        setting.need(self.name, 2)
+        context.need(self.name, 2)
         return self
 
     def as_statistic(self, statistic: Statistic) -> Statistic:

@@ -9,7 +9,7 @@ from bootstudy.components.component import Names
 from bootstudy.errors import about
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks
@@ -25,7 +25,7 @@ class Jackknife(StandardError, names=("jackknife",)):
 
     revision = 1
     correction = "a bias that was only rounding error is now 0"
-    gives: ClassVar[Declared] = {"bias": "real", "mse": "real"}
+    outputs: ClassVar[Declared] = {"bias": "real", "mse": "real"}
     later: ClassVar[Names] = ("block",)
 
     block: BlockLength | None = Field(default=None, description="For a series: arithmetic in n, or a rule.")
@@ -43,49 +43,49 @@ class Jackknife(StandardError, names=("jackknife",)):
     def assumes_independence(self) -> bool:
         return self.block is None
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.block:
-            setting.need_rows("the block jackknife")
+            context.need_rows("the block jackknife")
             with about("block"):
-                block = self.block.bind(setting.n, self.blocks)
+                block = self.block.bind(context.n, self.blocks)
             if block != self.block or block.is_chosen:
-                setting.assume(f"At n = {setting.n}, the block jackknife has block = {block.name}.")
+                context.assume(f"At n = {context.n}, the block jackknife has block = {block.name}.")
             return self.with_options(block=block)
-        if setting.layout.numbering:
-            setting.need(f"the jackknife of {setting.statistic.name}", setting.statistic.smallest, without=1)
-        elif setting.n <= setting.statistic.smallest:
-            raise ValueError(f"the jackknife of {setting.statistic.name} needs n above {setting.statistic.smallest}")
+        if context.layout.numbering:
+            context.need(f"the jackknife of {context.statistic.name}", context.statistic.min_size, without=1)
+        elif context.n <= context.statistic.min_size:
+            raise ValueError(f"the jackknife of {context.statistic.name} needs n above {context.statistic.min_size}")
         return self
 
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
         return None if self.block else JackknifeError(of=statistic)
 
-    def caution(self, setting: Setting) -> str | None:
+    def warning(self, context: CellContext) -> str | None:
         if self.block and self.block.name != "1":
             return None
-        for part in setting.statistic.parts():
+        for part in context.statistic.parts():
             if isinstance(part, SingleQuantile):
                 return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
             if isinstance(part, Statistic) and part.is_irregular:
                 return f"the jackknife standard error of {part.name} is inconsistent; use the bootstrap with m < n"
-        if setting.statistic.reads_order:
+        if context.statistic.reads_order:
             return (
                 f"leaving out single rows makes new neighbours, and the jackknife standard error of "
-                f"{setting.statistic.name} far too large; give the jackknife a `block`"
+                f"{context.statistic.name} far too large; give the jackknife a `block`"
             )
         return None
 
     def needs_finite_variance(self, n: int) -> bool:
         return True
 
-    def cost(self, setting: Setting) -> float:
-        return super().cost(setting) + setting.n**2 * setting.statistic.cost * (setting.statistic.cost > 10)
+    def cost(self, context: CellContext) -> float:
+        return super().cost(context) + context.n**2 * context.statistic.cost * (context.statistic.cost > 10)
 
-    def freedom(self, batch: Batch) -> Number:
-        return batch.n // self._lengths(batch) - 1 if self.block else super().freedom(batch)
+    def degrees_of_freedom(self, batch: Batch) -> Number:
+        return batch.n // self._lengths(batch) - 1 if self.block else super().degrees_of_freedom(batch)
 
-    def freedom_in_words(self, setting: Setting) -> str:
-        return "blocks - 1" if self.block else super().freedom_in_words(setting)
+    def describe_df(self, context: CellContext) -> str:
+        return "blocks - 1" if self.block else super().describe_df(context)
 
     def _lengths(self, batch: Batch) -> Array:
         assert self.block is not None
@@ -101,7 +101,7 @@ class Jackknife(StandardError, names=("jackknife",)):
                 out[row, part] = errors[row].compute(values)
             return out
 
-        return batch.once((draw.key, self), compute) if self.block else super().of_resamples(batch, draw)
+        return batch.cached((draw.key, self), compute) if self.block else super().of_resamples(batch, draw)
 
     def apply(self, batch: Batch) -> Columns:
         if self.block:

@@ -9,7 +9,7 @@ from bootstudy.components.options import Arithmetic, Choice, Flag
 from bootstudy.components.text import counted
 from bootstudy.errors import OptionError
 from bootstudy.expressions.formula import Formula
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ClosedForm
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
@@ -18,31 +18,31 @@ from bootstudy.statistics.regression.errors import ErrorOfCoefficient, ErrorOver
 from bootstudy.statistics.structured import structure_of
 
 
-def _has_rows_to_spare(setting: Setting) -> bool:
+def _has_rows_to_spare(context: CellContext) -> bool:
     """Whether the trial leaves degrees of freedom, as it may if it has only some of a model's categories."""
-    if setting.sample is None:
+    if context.sample is None:
         return False
     with np.errstate(all="ignore"):
-        return bool(setting.statistic.regression(setting.sample[None]).rank[0] < setting.rows)
+        return bool(context.statistic.regression(context.sample[None]).rank[0] < context.rows)
 
 
 class OfRegression(ClosedForm):
-    def bind(self, setting: Setting) -> Self:
-        if not setting.statistic.is_regression:
+    def settle(self, context: CellContext) -> Self:
+        if not context.statistic.is_regression:
             raise ValueError(
                 f"{self.name} is for a coefficient, a mean or a difference of means, which this "
-                f"{setting.statistic.name} is not; use jackknife or bootstrap"
+                f"{context.statistic.name} is not; use jackknife or bootstrap"
             )
-        if setting.rows <= setting.statistic.coefficients and not _has_rows_to_spare(setting):
-            coefficients = counted(setting.statistic.coefficients, "coefficient")
+        if context.rows <= context.statistic.coefficients and not _has_rows_to_spare(context):
+            coefficients = counted(context.statistic.coefficients, "coefficient")
             raise ValueError(f"{self.name} needs more rows than the {coefficients}")
         return self
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         return np.asarray(batch.rows - batch.regression.rank)
 
-    def freedom_in_words(self, setting: Setting) -> str:
-        return f"rows - {setting.statistic.coefficients_in_words}"
+    def describe_df(self, context: CellContext) -> str:
+        return f"rows - {context.statistic.describe_coefficients}"
 
 
 class BySandwich(OfRegression):
@@ -119,18 +119,18 @@ class Cr0(BySandwich, names=("cr0",)):
     def sandwich(self) -> Sandwich:
         return Sandwich("clusters", self.power, self.factor)
 
-    def bind(self, setting: Setting) -> Self:
-        if setting.layout.structure != "clusters" or setting.n < 2:
+    def settle(self, context: CellContext) -> Self:
+        if context.layout.structure != "clusters" or context.n < 2:
             raise ValueError(
-                f"{self.name} needs two or more clusters, and this has {setting.layout.in_words()}; name their column "
+                f"{self.name} needs two or more clusters, and this has {context.layout.describe()}; name their column "
                 f"as `cluster`, or use {self.name.replace('cr', 'hc')}"
             )
-        return super().bind(setting)
+        return super().settle(context)
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         return batch.n - 1
 
-    def freedom_in_words(self, setting: Setting) -> str:
+    def describe_df(self, context: CellContext) -> str:
         return "n - 1"
 
 
@@ -145,10 +145,10 @@ class Cr2(Cr0, names=("cr2",)):
 
     power = 0.5
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         return self.satterthwaite(batch)
 
-    def freedom_in_words(self, setting: Setting) -> str:
+    def describe_df(self, context: CellContext) -> str:
         return "Satterthwaite's"
 
 
@@ -173,14 +173,14 @@ class NeweyWest(OfRegression, names=("newey_west",)):
     def assumes_independence(self) -> bool:
         return False
 
-    def bind(self, setting: Setting) -> Self:
-        if not 0 <= (lags := self.lag.floor(setting.n)) < setting.rows:
-            raise OptionError("lag", f"the lag is {lags}, and must be from 0 to {setting.rows - 1}")
+    def settle(self, context: CellContext) -> Self:
+        if not 0 <= (lags := self.lag.floor(context.n)) < context.rows:
+            raise OptionError("lag", f"the lag is {lags}, and must be from 0 to {context.rows - 1}")
         if "lag" not in self.model_fields_set:
-            setting.assume(f"At n = {setting.n}, newey_west goes up to lag {lags}, which is {self.lag.text}.")
-        if setting.layout.numbering:
-            setting.assume(f"newey_west takes the rows in the order of their {setting.layout.structure}.")
-        return super().bind(setting).with_options(lags=lags)
+            context.assume(f"At n = {context.n}, newey_west goes up to lag {lags}, which is {self.lag.text}.")
+        if context.layout.numbering:
+            context.assume(f"newey_west takes the rows in the order of their {context.layout.structure}.")
+        return super().settle(context).with_options(lags=lags)
 
     def as_statistic(self, statistic: Statistic) -> Statistic:
         return ErrorOverLags(of=statistic, lag=self.lags, adjust=self.adjust, structure=structure_of(statistic))

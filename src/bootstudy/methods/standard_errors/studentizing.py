@@ -10,11 +10,11 @@ from bootstudy.components.options import Resamples
 from bootstudy.errors import about
 from bootstudy.methods.base import StandardError, Test
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.bootstrap import Nested
 from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm, ignored_clusters
 from bootstudy.methods.standard_errors.jackknife import Jackknife
@@ -29,7 +29,7 @@ FIRST = {"formula": ByFormula, "jackknife": Jackknife, "nested": Nested}
 
 
 class Studentizing(Resampling):
-    gives: ClassVar[Declared] = {"zero_se": "count"}
+    outputs: ClassVar[Declared] = {"zero_se": "count"}
     rescales = False
     suits_dependent = True
 
@@ -44,15 +44,15 @@ class Studentizing(Resampling):
             option == "se" and any(str(one).lower() not in FIRST for one in values)
         )
 
-    def with_error(self, setting: Setting) -> Self:
-        statistic, se = setting.statistic, self.se
+    def with_error(self, context: CellContext) -> Self:
+        statistic, se = context.statistic, self.se
         if getattr(self, "centre", None) or natural_centre(self.scheme):
             raise ValueError(f"{self.name} has a standard error for the statistic only, not for another centre")
         if se is None:
-            se = default_error(self.name, self.inner, setting, in_blocks=isinstance(self.scheme, BlockScheme))
+            se = default_error(self.name, self.inner, context, in_blocks=isinstance(self.scheme, BlockScheme))
         with about("se"):
-            bound = self.with_options(se=(se := se.inside(self, setting.of_resamples())))
-        setting.warn(statistic.doubt_of_pivot or (None if self.se else self._doubt_of_default(se, setting)))
+            bound = self.with_options(se=(se := se.inside(self, context.of_resamples())))
+        context.warn(statistic.pivot_warning or (None if self.se else self._doubt_of_default(se, context)))
         quick = se.as_statistic(statistic)
         if not self.scheme.pairs_replicates:
             raise ValueError(f"{self.name} needs each resample's own standard error, which {self.scheme.name} averages")
@@ -60,17 +60,17 @@ class Studentizing(Resampling):
             raise ValueError(
                 f"the scheme {self.scheme.name} weights the rows, and the standard error {se.name} takes no weights"
             )
-        if not (isinstance(se, Nested | Jackknife) or quick) and self.fixed_size(setting.n) != setting.n:
+        if not (isinstance(se, Nested | Jackknife) or quick) and self.fixed_size(context.n) != context.n:
             raise ValueError(f"`se: {se.name}` needs m = n; for a smaller m use formula, jackknife or nested")
         return bound
 
-    def _doubt_of_default(self, se: StandardError, setting: Setting) -> str | None:
-        if type(setting.statistic) is Slope and isinstance(self.scheme, IndexScheme):
+    def _doubt_of_default(self, se: StandardError, context: CellContext) -> str | None:
+        if type(context.statistic) is Slope and isinstance(self.scheme, IndexScheme):
             return (
                 f"{self.name} divides slope by its classical standard error, and undercovers if the spread of the "
                 "errors varies; give `se: hc3`, or `se: classical` to keep it"
             )
-        return ignored_clusters(se, setting)
+        return ignored_clusters(se, context)
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         as_released = {"se": self.se.name} if self.se and self._se_is_as_released else {}
@@ -84,20 +84,20 @@ class Studentizing(Resampling):
         """The jackknife's bias was corrected, which is not used here."""
         return super(Studentizing, self.with_options(se=None) if type(self.se) is Jackknife else self).revisions()
 
-    def idle_options(self) -> dict[str, str]:
-        return super().idle_options() | (
+    def unused_options(self) -> dict[str, str]:
+        return super().unused_options() | (
             {} if isinstance(self.se, Nested) else {"inner": "it is for `se: nested` only"}
         )
 
-    def smallest(self, where: Batch | Setting) -> int:
+    def min_size(self, where: Batch | CellContext) -> int:
         formula = where.statistic.standard_error() if isinstance(self.se, ByFormula) else None
-        return max(2, where.units.least(formula.smallest if formula else where.statistic.smallest + 1))
+        return max(2, where.units.least(formula.min_size if formula else where.statistic.min_size + 1))
 
-    def cost(self, setting: Setting) -> float:
+    def cost(self, context: CellContext) -> float:
         known = {type(None): 2, ByFormula: 2, Jackknife: 60, Nested: 2 * self.inner}.get(type(self.se))
         known = known or (10 if isinstance(self.se, ClosedForm) else None)
-        return super().cost(setting) * (known or 1) + (
-            self.resamples * self.se.cost(setting) if self.se and not known else 0
+        return super().cost(context) * (known or 1) + (
+            self.resamples * self.se.cost(context) if self.se and not known else 0
         )
 
     def error(self, batch: Batch) -> Array:
@@ -115,7 +115,7 @@ class Studentizing(Resampling):
             roots, centre = boot.values - boot.centre[:, None], np.abs(boot.centre[:, None])
             return np.where(np.abs(roots) <= 4 * EPSILON * centre, 0, roots / (shrinkage * self._resample_errors(boot)))
 
-        return boot.batch.once((boot.draw.key, "pivots", self._error_key), compute)
+        return boot.batch.cached((boot.draw.key, "pivots", self._error_key), compute)
 
     def pivot_counts(self, boot: Replicates) -> Columns:
         counts, dropped = boot.counts(), boot.count - total(~np.isnan(self.pivots(boot)))
@@ -134,15 +134,15 @@ class Studentizing(Resampling):
         return resample_errors(boot.batch, boot.draw, self.se)
 
 
-def default_error(method: str, inner: int, setting: Setting, *, in_blocks: bool = False) -> StandardError:
-    statistic = setting.statistic
+def default_error(method: str, inner: int, context: CellContext, *, in_blocks: bool = False) -> StandardError:
+    statistic = context.statistic
     if in_blocks and (statistic.smooth or statistic.reads_order):
-        setting.assume(f"In blocks, {method} takes the standard error of {statistic.name} from the block jackknife.")
+        context.assume(f"In blocks, {method} takes the standard error of {statistic.name} from the block jackknife.")
         return Jackknife()
     first = "formula" if statistic.standard_error() else "jackknife" if statistic.smooth else "nested"
     se = StandardError.usual(statistic) or FIRST[first]()
     sources = {"formula": "its formula", "jackknife": "the jackknife", "nested": f"{inner} nested resamples"}
-    setting.assume(f"{method} takes the standard error of {statistic.name} from {sources.get(se.name, se.name)}.")
+    context.assume(f"{method} takes the standard error of {statistic.name} from {sources.get(se.name, se.name)}.")
     return se
 
 
@@ -162,4 +162,4 @@ def resample_errors(batch: Batch, draw: Draw, se: StandardError) -> Array:
         return found.columns.get("standard_error", np.full(len(resamples), np.nan))
 
     inner = max(getattr(se, "resamples", 0), batch.rows)
-    return batch.once((draw.key, "errors", fingerprint(se.definition())), lambda: batch.nested(draw, errors, inner))
+    return batch.cached((draw.key, "errors", fingerprint(se.definition())), lambda: batch.nested(draw, errors, inner))

@@ -13,7 +13,7 @@ from bootstudy.errors import OptionError, about
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method, StandardError
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ignored_clusters
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
@@ -63,70 +63,72 @@ class Wald(Method):
     def needs_finite_variance(self, n: int) -> bool:
         return True
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         return math.inf
 
     def details(self, batch: Batch) -> dict[str, Number]:
         if not (self.se or batch.layout.numbering):
             return {}
-        return {"standard_error": self.error(batch)} | ({} if np.isinf(df := self.freedom(batch)).all() else {"df": df})
+        return {"standard_error": self.error(batch)} | (
+            {} if np.isinf(df := self.degrees_of_freedom(batch)).all() else {"df": df}
+        )
 
     def error(self, batch: Batch) -> Number:
         if self.se:
             return self.se.of_samples(batch)
         return (batch.statistic.standard_error() or JackknifeError(of=batch.statistic)).compute(batch.sample)
 
-    def bind(self, setting: Setting) -> Self:
-        statistic = setting.statistic
-        setting.warn(statistic.doubt_of_pivot)
+    def settle(self, context: CellContext) -> Self:
+        statistic = context.statistic
+        context.warn(statistic.pivot_warning)
         if not self.se and (usual := StandardError.usual(statistic)):
-            setting.assume(f"{self.name} takes the standard error {usual.name} for {statistic.name}.")
-            setting.warn(ignored_clusters(usual, setting))
-            return self.with_options(se=usual).bind(setting)
+            context.assume(f"{self.name} takes the standard error {usual.name} for {statistic.name}.")
+            context.warn(ignored_clusters(usual, context))
+            return self.with_options(se=usual).settle(context)
         if not (self.se or statistic.smooth or statistic.runs_user_code):
             raise ValueError(
                 f"{self.name} needs a formula for the standard error of {statistic.name}; give `se: bootstrap`, "
                 "or use normal"
             )
-        setting.need(f"{self.name} for {statistic.name}", max(statistic.smallest, statistic.fitted), without=1)
+        context.need(f"{self.name} for {statistic.name}", max(statistic.min_size, statistic.fitted), without=1)
         if self.se:
             with about("se"):
-                return super(Wald, self.with_options(se=self.se.inside(self, setting))).bind(setting)
+                return super(Wald, self.with_options(se=self.se.inside(self, context))).settle(context)
         if not statistic.standard_error():
             smooth = " That is right only if it is smooth, which a quantile or an extreme is not."
-            setting.assume(
+            context.assume(
                 f"{self.name} takes the standard error of {statistic.name} from the jackknife."
                 + smooth * (not statistic.smooth),
                 prominent=not statistic.smooth,
             )
-        return super().bind(setting)
+        return super().settle(context)
 
-    def caution(self, setting: Setting) -> str | None:
-        return (self.se and self.se.caution(setting)) or super().caution(setting)
+    def warning(self, context: CellContext) -> str | None:
+        return (self.se and self.se.warning(context)) or super().warning(context)
 
-    def idle_options(self) -> dict[str, str]:
-        draws = self.se and "resamples" in type(self.se).model_fields.keys() - self.se.idle_options().keys()
+    def unused_options(self) -> dict[str, str]:
+        draws = self.se and "resamples" in type(self.se).model_fields.keys() - self.se.unused_options().keys()
         if not draws:
-            return super().idle_options() | {"resamples": "its `se` draws no resamples"}
+            return super().unused_options() | {"resamples": "its `se` draws no resamples"}
         has_own = vars(self.se)["resamples"] != self.resamples
-        return super().idle_options() | ({"resamples": "its `se` has `resamples` of its own"} if has_own else {})
+        return super().unused_options() | ({"resamples": "its `se` has `resamples` of its own"} if has_own else {})
 
-    def cost(self, setting: Setting) -> float:
-        by_default = setting.n**2 * setting.statistic.cost * (setting.statistic.cost > 10)
-        return super().cost(setting) + (self.se.cost(setting) if self.se else by_default)
+    def cost(self, context: CellContext) -> float:
+        by_default = context.n**2 * context.statistic.cost * (context.statistic.cost > 10)
+        return super().cost(context) + (self.se.cost(context) if self.se else by_default)
 
 
 class ByNormalLaw(Wald):
     sigma: Positive | None = Field(default=None, description="The population's standard deviation, if known.")
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.sigma:
-            setting.need_rows("a known sigma")
-        if self.sigma and type(setting.statistic) is not Mean:
-            raise ValueError(f"a known sigma serves the mean only, not {setting.statistic.name}")
+            context.need_rows("a known sigma")
+        if self.sigma and type(context.statistic) is not Mean:
+            raise ValueError(f"a known sigma serves the mean only, not {context.statistic.name}")
         if self.sigma and self.se:
             raise OptionError("se", "a known sigma gives the standard error; leave out `se` or `sigma`")
-        return super().bind(setting)
+        return super().settle(context)
 
     def error(self, batch: Batch) -> Number:
         return self.sigma / math.sqrt(batch.n) if self.sigma else super().error(batch)
@@ -139,25 +141,25 @@ class ByStudentsLaw(Wald):
         default=None, description="Arithmetic in n and rows, or satterthwaite; by default those of the `se`."
     )
 
-    def freedom(self, batch: Batch) -> Number:
+    def degrees_of_freedom(self, batch: Batch) -> Number:
         if isinstance(self.df, Formula):
             return self.df(batch.n, rows=batch.rows)
         if self.se is None:
-            return batch.statistic.freedom_in(batch.sample, batch.n)
-        df = self.se.satterthwaite(batch) if self.df else self.se.freedom(batch)
+            return batch.statistic.df_of_samples(batch.sample, batch.n)
+        df = self.se.satterthwaite(batch) if self.df else self.se.degrees_of_freedom(batch)
         batch.require(np.greater(df, 0), "there are no degrees of freedom, as where one unit determines the estimate")
         return df
 
-    def bind(self, setting: Setting) -> Self:
-        bound, name = super().bind(setting), setting.statistic.name
+    def settle(self, context: CellContext) -> Self:
+        bound, name = super().settle(context), context.statistic.name
         with about("df"):
             if self.df == "satterthwaite" and not (bound.se and bound.se.has_satterthwaite):
                 raise ValueError("satterthwaite needs an `se` such as welch, hc2 or cr2")
-            if isinstance(self.df, Formula) and self.df(setting.n, rows=setting.rows) <= 0:
+            if isinstance(self.df, Formula) and self.df(context.n, rows=context.rows) <= 0:
                 raise ValueError(f"df = {self.df.text} must be positive")
         if self.df is None:
-            own = setting.statistic.freedom(setting.n, setting.rows)[1]
-            words = bound.se.freedom_in_words(setting) if bound.se else own
-            which = f" with {bound.se.name}" if bound.se and (words != own or setting.statistic.usual_error) else ""
-            setting.assume(f"t for {name}{which} has {words} degrees of freedom.")
+            own = context.statistic.degrees_of_freedom(context.n, context.rows)[1]
+            words = bound.se.describe_df(context) if bound.se else own
+            which = f" with {bound.se.name}" if bound.se and (words != own or context.statistic.default_se) else ""
+            context.assume(f"t for {name}{which} has {words} degrees of freedom.")
         return bound

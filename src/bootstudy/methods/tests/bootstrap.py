@@ -9,9 +9,9 @@ from bootstudy.components.options import Flag, Whole
 from bootstudy.errors import OptionError
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Fixed, Resampling
-from bootstudy.methods.setting import Setting
-from bootstudy.methods.simulated_law import simulated_law
+from bootstudy.methods.simulated_distribution import simulated_distribution
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import RootTest
 from bootstudy.numerics.arrays import Array, total
@@ -28,7 +28,7 @@ SANTANAS = "the symmetric or one-sided bootstrap test of a mean or a variance, w
 class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
     """Holds the studentized estimate against the studentized replicates."""
 
-    gives: ClassVar[Declared] = {"p_value_full": "real", "p_value_true": "real"}
+    outputs: ClassVar[Declared] = {"p_value_full": "real", "p_value_true": "real"}
 
     reuse: Flag = Field(default=False, description="Decide with the resamples that chose m, not fresh ones.")
     null_samples: Whole | None = Field(
@@ -39,44 +39,44 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
     )
     true_value: float | None = Field(default=None, exclude=True)
 
-    def bound_to(self, setting: Setting) -> Method:
+    def bind(self, context: CellContext) -> Method:
         """Santana's form where it applies, and otherwise the general one."""
         is_plain = isinstance(self.scheme, Iid) and self.m.suits_tests and self.se is None
         if (
-            type(setting.statistic) in (Mean, Variance)
+            type(context.statistic) in (Mean, Variance)
             and is_plain
             and (self.two_sided == "symmetric" or self.side != "both")
         ):
-            return super().bound_to(setting)
+            return super().bind(context)
         for option in self.model_fields_set & {"reuse", "null_samples"}:
             raise OptionError(option, f"`{option}` is for {SANTANAS}")
         options = {key: getattr(self, key) for key in RootTest.model_fields}
-        return RootTest.model_construct({*self.model_fields_set}, **options).bound_to(setting)
+        return RootTest.model_construct({*self.model_fields_set}, **options).bind(context)
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super(RootTest, self).bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        bound = super(RootTest, self).settle(context)
         self.refuse_too_few(self.resamples, self.size)
-        if isinstance(setting.statistic, Variance) and (bound.null_value or 0) <= 0:
+        if isinstance(context.statistic, Variance) and (bound.null_value or 0) <= 0:
             raise ValueError("the `null_value` of a variance must be positive")
         # Simulating the true p-values takes a second per cell. At m = n nothing is held against them.
-        is_spared = setting.has_factors and bound.fixed_size(setting.n) == setting.n and not self.null_samples
-        return bound.with_options(true_value=None if is_spared else setting.truth)
+        is_spared = context.has_factors and bound.fixed_size(context.n) == context.n and not self.null_samples
+        return bound.with_options(true_value=None if is_spared else context.truth)
 
-    def idle_options(self) -> dict[str, str]:
-        idle = super().idle_options()
+    def unused_options(self) -> dict[str, str]:
+        idle = super().unused_options()
         if self.true_value is None:
             idle["null_samples"] = "true p-values exist in a study only"
         if isinstance(self.m, Fixed) and not self.reuse:  # reusing would at least draw other resamples
             idle["reuse"] = "no rule chooses m"
         return idle
 
-    def cost(self, setting: Setting) -> float:
-        return Resampling.cost(self, setting)
+    def cost(self, context: CellContext) -> float:
+        return Resampling.cost(self, context)
 
-    def smallest(self, where: Batch | Setting) -> int:
+    def min_size(self, where: Batch | CellContext) -> int:
         return 1 + self.pivot(where).power
 
-    def pivot(self, where: Batch | Setting) -> Pivot:
+    def pivot(self, where: Batch | CellContext) -> Pivot:
         return Pivot(power=2 if isinstance(where.statistic, Variance) else 1, sign=_SIGNS[self.side])
 
     def observed(self, batch: Batch) -> Array:
@@ -85,7 +85,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
 
     def under_null(self, batch: Batch) -> Batch:
         pivot = self.pivot(batch)
-        return batch.once(("null", pivot), lambda: Batch(standardize(batch.sample), pivot, batch.streams))
+        return batch.cached(("null", pivot), lambda: Batch(standardize(batch.sample), pivot, batch.streams))
 
     def null_pivots(self, batch: Batch, size: Array | int, purpose: str) -> Ranked:
         return self.under_null(batch).ranked(self.draw(batch, size, purpose))
@@ -116,7 +116,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
         """The p-value at m = n, and the true p-value, against which both are measured."""
         assert self.true_value is not None
         pivot, truth = self.pivot(batch), self.true_value
-        law = simulated_law(
+        law = simulated_distribution(
             population, batch.n, batch.n, [pivot.definition(), truth], lambda x: pivot.observed(x, truth)
         )
         true = 1 - np.searchsorted(law, self.observed(batch) - TIE) / len(law)

@@ -13,7 +13,7 @@ class WaldTest(wald.Wald, Test):
         assert self.null_value is not None
         estimate, error = batch.estimate, self.error(batch)
         batch.require(np.isfinite(error) & (error > 0), "the standard error is 0 or undefined")
-        p_value = wald.p_value((estimate - self.null_value) / error, self.freedom(batch), self.side)
+        p_value = wald.p_value((estimate - self.null_value) / error, self.degrees_of_freedom(batch), self.side)
         return {"estimate": estimate, "p_value": p_value, "rejected": self.rejects(p_value)}
 
 

@@ -17,8 +17,8 @@ from bootstudy.errors import OptionError, unknown
 from bootstudy.expressions.scope import scope_in
 from bootstudy.methods.base import gap_of
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.setting import Setting
-from bootstudy.methods.tests.groups import OfEquality, column_of_groups
+from bootstudy.methods.context import CellContext
+from bootstudy.methods.tests.groups import EqualityTest, column_of_groups
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Positions, take_columns
@@ -46,7 +46,7 @@ def _parameters(name: str) -> dict[str, inspect.Parameter]:
     return dict(inspect.signature(getattr(stats, name)).parameters)
 
 
-class ScipyTest(OfEquality):
+class ScipyTest(EqualityTest):
     """`scipy.NAME` is given each group, or each column, as a sample. Other keys are its arguments."""
 
     model_config = ConfigDict(extra="allow")
@@ -129,42 +129,42 @@ class ScipyTest(OfEquality):
         # Groups with one mean may still differ in a way that these are not meant to find.
         return (self.function_name in _OF_LAWS and super().gap_between(groups)) or math.nan
 
-    def cost(self, setting: Setting) -> float:
-        return 100.0 * setting.n + (1e4 if self.stacks else 5e5)
+    def cost(self, context: CellContext) -> float:
+        return 100.0 * context.n + (1e4 if self.stacks else 5e5)
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         parameters = _parameters(self.function_name)
         if self.side != "both" and ("alternative" not in parameters or "alternative" in self.arguments):
             raise OptionError("side", f"{self.name} has no `alternative` that is left to set; leave out `side`")
         if self.null_value is not None and not self.tests_truth:
             raise OptionError("null_value", f"{self.name} has a null hypothesis of its own; leave out `null_value`")
-        bound, layout = super().bind(setting).with_options(reads=self._columns(setting)), setting.layout
+        bound, layout = super().settle(context).with_options(reads=self._columns(context)), context.layout
         given = layout.groups or [layout.names[j] if layout.names else str(j + 1) for j in bound.reads]
         _, *second = list(parameters)[:2]
         most = 1 + any(name in _SECOND_SAMPLES and name not in self.arguments for name in second)
         if self._takes_table and not layout.groups:
             raise ValueError(
-                f"{self.name} is given the counts of each value in each group, and this has {layout.in_words()}"
+                f"{self.name} is given the counts of each value in each group, and this has {layout.describe()}"
             )
         if (
             len(given) > most
             and not self._takes_table
             and not any(one.kind is one.VAR_POSITIONAL for one in parameters.values())
         ):
-            raise ValueError(f"{self.name} takes at most {counted(most, 'sample')}, and this has {layout.in_words()}")
+            raise ValueError(f"{self.name} takes at most {counted(most, 'sample')}, and this has {layout.describe()}")
         if layout.width > 1:
             what = "groups" if layout.groups else f"column{'s' * (len(given) > 1)}"
             ignored = ", and nothing of the clusters" * (layout.structure == "clusters")
-            setting.assume(f"{self.name} gets the {what} {', '.join(given)}{ignored}.")
-        if setting.trial is not None and not layout.groups and not _OF_ASSOCIATION.search(self.name):
-            columns = np.atleast_2d(setting.trial)[list(bound.reads)]
+            context.assume(f"{self.name} gets the {what} {', '.join(given)}{ignored}.")
+        if context.trial is not None and not layout.groups and not _OF_ASSOCIATION.search(self.name):
+            columns = np.atleast_2d(context.trial)[list(bound.reads)]
             text = (
                 f"{self.name} compares the columns, but one is 0 or 1; if it names groups, the sample needs a `group`"
             )
-            setting.warn(text if has_an_indicator(columns) else None)
-        if setting.trial is None:
+            context.warn(text if has_an_indicator(columns) else None)
+        if context.trial is None:
             return bound
-        samples = bound._samples(setting.trial[None], setting.units)
+        samples = bound._samples(context.trial[None], context.units)
         return bound._tried_on_table(samples) if self._takes_table else bound._tried(samples)
 
     def _tried_on_table(self, samples: list[Array]) -> Self:
@@ -203,13 +203,13 @@ class ScipyTest(OfEquality):
     def _takes_table(self) -> bool:
         return next(iter(_parameters(self.function_name))) in _TABLES
 
-    def _columns(self, setting: Setting) -> Positions:
-        layout = setting.layout
+    def _columns(self, context: CellContext) -> Positions:
+        layout = context.layout
         if layout.groups:
             if self.column and len(self.column) > 1:
                 raise OptionError("column", "groups are compared in one column")
-            return column_of_groups(setting, self.column[0] if self.column else None, self.name)[:1]
-        chosen = map(layout.position, self.column) if self.column else setting.reads
+            return column_of_groups(context, self.column[0] if self.column else None, self.name)[:1]
+        chosen = map(layout.position, self.column) if self.column else context.reads
         return tuple(j for j in chosen if j not in layout.numbering and (self.column or not layout.levels_of(j)))
 
     def _samples(self, source: Array, units: Units) -> list[Array]:

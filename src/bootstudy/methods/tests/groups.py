@@ -10,7 +10,7 @@ from scipy import special
 from bootstudy.components.options import Name
 from bootstudy.methods.base import Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Positions, take_columns
@@ -19,10 +19,10 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.comparisons.one_way import OneWay
 
 
-class OfEquality(Test):
+class EqualityTest(Test):
     """A test whose null hypothesis is its own, whatever the statistic."""
 
-    gives: ClassVar[Declared] = {"p_value": "real", "rejected": "flag"}
+    outputs: ClassVar[Declared] = {"p_value": "real", "rejected": "flag"}
 
     @property
     def assumes_independence(self) -> bool:
@@ -36,13 +36,13 @@ class OfEquality(Test):
     def tests_truth(self) -> bool:
         return False
 
-    def gap_from_null(self, setting: Setting) -> float:
+    def gap_from_null(self, context: CellContext) -> float:
         if self.null_value is not None:
-            return super().gap_from_null(setting)
-        if not (setting.population and setting.layout.groups) or getattr(self, "column", None):
+            return super().gap_from_null(context)
+        if not (context.population and context.layout.groups) or getattr(self, "column", None):
             raise NotImplementedError
-        first, *others = groups = [group for group, _ in setting.population.by_group()]
-        if all(are_alike(first, other, setting.population.tie_width) for other in others):
+        first, *others = groups = [group for group, _ in context.population.by_group()]
+        if all(are_alike(first, other, context.population.tie_width) for other in others):
             return 0.0
         return self.gap_between(groups)
 
@@ -52,12 +52,12 @@ class OfEquality(Test):
         return gap_of([group.expectation() for group in groups], 1e-12 * (spread if math.isfinite(spread) else 1))
 
 
-def mixed_hypotheses(methods: list[Method], setting: Setting) -> str | None:
+def mixed_hypotheses(methods: list[Method], context: CellContext) -> str | None:
     """A warning, if the rejection rates of a cell would be sizes for some tests and powers for others."""
-    tests, neutral = [one for one in methods if isinstance(one, Test)], setting.statistic.neutral
+    tests, neutral = [one for one in methods if isinstance(one, Test)], context.statistic.neutral
     sized = [one.name for one in tests if one.needs_truth]
-    has_own = any(isinstance(one, OfEquality) and not one.tests_truth and one.null_value is None for one in tests)
-    if not (sized and has_own) or neutral is None or abs((setting.truth or 0) - neutral) < 1e-9:
+    has_own = any(isinstance(one, EqualityTest) and not one.tests_truth and one.null_value is None for one in tests)
+    if not (sized and has_own) or neutral is None or abs((context.truth or 0) - neutral) < 1e-9:
         return None
     return (
         f"{sized[0]} tests the true value and so shows its size, beside tests of no difference that show their power; "
@@ -65,14 +65,14 @@ def mixed_hypotheses(methods: list[Method], setting: Setting) -> str | None:
     )
 
 
-def column_of_groups(setting: Setting, column: str | None, reader: str) -> Positions:
+def column_of_groups(context: CellContext, column: str | None, reader: str) -> Positions:
     """This column, or else the statistic's, or else the only one; and after it that of the groups."""
-    if column is None and len(setting.reads) == 2:
-        return setting.reads
-    return setting.layout.plain.one_of_numbers(column, reader), *setting.layout.numbering
+    if column is None and len(context.reads) == 2:
+        return context.reads
+    return context.layout.plain.one_of_numbers(column, reader), *context.layout.numbering
 
 
-class Anova(OfEquality, names=("anova",)):
+class Anova(EqualityTest, names=("anova",)):
     """The F test that all groups have one mean. It assumes that they have one variance."""
 
     wide = "groups"
@@ -82,18 +82,18 @@ class Anova(OfEquality, names=("anova",)):
     column: Name | None = Field(default=None, description="Which column, if the groups have several.")
     reads: Positions = Field(default=(), exclude=True)
 
-    def bind(self, setting: Setting) -> Self:
-        if not setting.layout.groups:
+    def settle(self, context: CellContext) -> Self:
+        if not context.layout.groups:
             raise ValueError(
-                f"{self.name} compares groups, and this has {setting.layout.in_words()}; draw them with the "
+                f"{self.name} compares groups, and this has {context.layout.describe()}; draw them with the "
                 "distribution groups, or name their column as `group` (--group)"
             )
-        if self.name != "anova" or setting.rows == len(setting.layout.groups):
-            setting.need(self.name, 2)
-        return super().bind(setting).with_options(reads=column_of_groups(setting, self.column, self.name))
+        if self.name != "anova" or context.rows == len(context.layout.groups):
+            context.need(self.name, 2)
+        return super().settle(context).with_options(reads=column_of_groups(context, self.column, self.name))
 
     def details(self, batch: Batch) -> dict[str, Number]:
-        ratio, df = OneWay(kind=self.name).with_freedom(take_columns(batch.source, self.reads))
+        ratio, df = OneWay(kind=self.name).with_df(take_columns(batch.source, self.reads))
         return {"test_statistic": ratio, "df": df}
 
     def apply(self, batch: Batch) -> Columns:

@@ -9,10 +9,10 @@ from bootstudy.components.options import Choice, Flag, Real, Resamples
 from bootstudy.errors import OptionError, about
 from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.bootstrap import Nested
 from bootstudy.methods.standard_errors.studentizing import default_error, resample_errors, sample_errors
-from bootstudy.methods.tests.groups import OfEquality, column_of_groups
+from bootstudy.methods.tests.groups import EqualityTest, column_of_groups
 from bootstudy.methods.tests.tails import ByTails, rounding
 from bootstudy.methods.tests.trial_arrangements import is_off_centre, never_moves
 from bootstudy.numerics.arrays import Array, Number, average, total
@@ -29,7 +29,7 @@ from bootstudy.statistics.comparisons.paired import Paired
 _HOW = {"groups": "relabels the groups", "signs": "flips signs", "column": "shuffles the second column"}
 
 
-class Permutation(ByTails, OfEquality, names=("permutation",)):
+class Permutation(ByTails, EqualityTest, names=("permutation",)):
     """Relabels groups, flips the signs of pairs, or shuffles one of two columns. Exact with at most B arrangements."""
 
     wide = "either"
@@ -52,12 +52,12 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
     def as_stated(self) -> Self:
         return self.with_options(studentized=self.studentized or self.se is not None)
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         idle = {} if isinstance(self.se, Nested) else {"inner": "it is for `se: nested` only"}
-        return super().idle_options() | idle
+        return super().unused_options() | idle
 
-    def bind(self, setting: Setting) -> Self:
-        bound, statistic = super().bind(setting).with_options(permute=self._how(setting)), setting.statistic
+    def settle(self, context: CellContext) -> Self:
+        bound, statistic = super().settle(context).with_options(permute=self._how(context)), context.statistic
         if self.se and "studentized" in self.model_fields_set and not self.studentized:
             raise OptionError("se", "an `se` studentizes the test; leave out `se` or `studentized`")
         if self.size * (self.resamples + 1) < self.tails * (1 - 1e-9):
@@ -69,30 +69,30 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
                 "null_value", "permutation tests another value only of a mean, a difference of means or a slope"
             )
         if not statistic.computable:
-            return bound._by_f_ratio(setting)
-        if len(setting.reads) == 1 and self.null_value is None:
-            bound = bound.with_options(null_value=setting.truth or 0.0)
-            value = "0" if setting.truth is None else "its true value"
-            setting.assume(f"permutation tests that the column is symmetric about {value}.", prominent=True)
-        bound._try_arrangements(setting)
-        exact = bound._arrangements(setting.units)
+            return bound._by_f_ratio(context)
+        if len(context.reads) == 1 and self.null_value is None:
+            bound = bound.with_options(null_value=context.truth or 0.0)
+            value = "0" if context.truth is None else "its true value"
+            context.assume(f"permutation tests that the column is symmetric about {value}.", prominent=True)
+        bound._try_arrangements(context)
+        exact = bound._arrangements(context.units)
         which = f"all {exact:,}" if exact else f"the observed and {self.resamples:,} random"
-        setting.assume(
+        context.assume(
             f"permutation {_HOW[str(bound.permute)]}, and compares {statistic.name} over {which} arrangements."
         )
         if bound._measures_from_zero(statistic):
-            setting.assume(f"permutation takes values of {statistic.name} far from 0 to speak against the null.")
+            context.assume(f"permutation takes values of {statistic.name} far from 0 to speak against the null.")
         if not (self.se or self.studentized):
             return bound
         with about("se"):
-            se = self.se or default_error(self.name, self.inner, setting)
-            return bound.with_options(se=se.inside(self, setting.of_resamples()))
+            se = self.se or default_error(self.name, self.inner, context)
+            return bound.with_options(se=se.inside(self, context.of_resamples()))
 
-    def _try_arrangements(self, setting: Setting) -> None:
-        statistic, sample, permute = setting.statistic, setting.sample, str(self.permute)
+    def _try_arrangements(self, context: CellContext) -> None:
+        statistic, sample, permute = context.statistic, context.sample, str(self.permute)
         if sample is None or (permute == "signs" and statistic.is_linear):
             return
-        if never_moves(statistic, sample, setting.layout.select(setting.reads), permute):
+        if never_moves(statistic, sample, context.layout.select(context.reads), permute):
             advice = (
                 "use a statistic that compares the groups, or leave them out"
                 if permute == "groups"
@@ -103,7 +103,7 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
                 f"1; {advice}"
             )
         if self._measures_from_zero(statistic) and is_off_centre(statistic, sample, permute):
-            setting.warn(
+            context.warn(
                 f"permutation compares the distances of {statistic.name} from 0, but its values over the arrangements "
                 "are not centred at 0; set `two_sided: equal_tail`, or `side: right` if only large values speak "
                 "against the null"
@@ -113,8 +113,8 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
         """Whether it is two-sided by absolute values, for want of a neutral value."""
         return statistic.neutral is None and self.null_value is None and self.tails == 1 and self.side == "both"
 
-    def _how(self, setting: Setting) -> str:
-        statistic, layout, width = setting.statistic, setting.layout, len(setting.reads)
+    def _how(self, context: CellContext) -> str:
+        statistic, layout, width = context.statistic, context.layout, len(context.reads)
         if layout.structure == "clusters":
             raise ValueError("permutation has no arrangements of clusters; use the bootstrap test with the scheme wild")
         if not (statistic.computable or layout.groups):
@@ -136,34 +136,34 @@ class Permutation(ByTails, OfEquality, names=("permutation",)):
             raise OptionError("permute", f"for {statistic.name} here, set `permute` to {' or '.join(possible)}")
         return self.permute or possible[0]
 
-    def _by_f_ratio(self, setting: Setting) -> Self:
+    def _by_f_ratio(self, context: CellContext) -> Self:
         if self.se or self.side != "both" or self.tails > 1:
             raise ValueError("without a statistic permutation uses an F ratio, which has one tail and no `se`")
-        setting.need(self.name, 1 + self.studentized)
-        setting.assume(
+        context.need(self.name, 1 + self.studentized)
+        context.assume(
             f"permutation relabels the groups, and compares {'Welch' if self.studentized else 'Fisher'}'s F."
         )
-        return self.with_options(reads=column_of_groups(setting, None, self.name))
+        return self.with_options(reads=column_of_groups(context, None, self.name))
 
     @property
     def assumes_independence(self) -> bool:
         return True
 
-    def gap_from_null(self, setting: Setting) -> float:
+    def gap_from_null(self, context: CellContext) -> float:
         """It is judged as a test of its statistic, although it is exact only where the rows are exchangeable."""
         if self.reads:
-            return super().gap_from_null(setting)
-        if (tested := setting.statistic.neutral if self.null_value is None else self.null_value) is None:
+            return super().gap_from_null(context)
+        if (tested := context.statistic.neutral if self.null_value is None else self.null_value) is None:
             raise NotImplementedError
-        return gap_of([setting.exact_value(), tested], 1e-12 + 4 * setting.truth_error)
+        return gap_of([context.exact_value(), tested], 1e-12 + 4 * context.truth_error)
 
-    def caution(self, setting: Setting) -> str | None:
-        exact, sizes = self._arrangements(setting.units), setting.units.strata
-        mirrored = self.permute == "signs" or (setting.statistic.is_linear and sizes == sizes[:1] * 2)
+    def warning(self, context: CellContext) -> str | None:
+        exact, sizes = self._arrangements(context.units), context.units.strata
+        mirrored = self.permute == "signs" or (context.statistic.is_linear and sizes == sizes[:1] * 2)
         return self.too_few(exact, mirrored=mirrored) if exact else None
 
-    def cost(self, setting: Setting) -> float:
-        each = setting.n * (4 + setting.statistic.cost) + (self.se.cost(setting) if self.se else 0)
+    def cost(self, context: CellContext) -> float:
+        each = context.n * (4 + context.statistic.cost) + (self.se.cost(context) if self.se else 0)
         return self.resamples * each
 
     def _arrangements(self, units: Units) -> int | None:

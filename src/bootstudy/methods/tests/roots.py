@@ -6,9 +6,9 @@ import numpy as np
 
 from bootstudy.errors import OptionError
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.methods.tests.tails import ByTails, rounding
 from bootstudy.numerics.arrays import Array
@@ -38,16 +38,16 @@ class ByRoots(ByTails, Resampling):
             mend = "lower m" if self.scheme.sets_count else "raise `resamples` (B)"
             raise OptionError("resamples", f"level {self.level:g} needs at least {fewest} resamples; {mend}")
 
-    def with_enough(self, setting: Setting) -> Self:
-        count = self.scheme.count(self.resamples, self.fixed_size(setting.n), setting.n)
+    def with_enough(self, context: CellContext) -> Self:
+        count = self.scheme.count(self.resamples, self.fixed_size(context.n), context.n)
         self.refuse_too_few(count, self.size / self.tails)
         return self
 
-    def caution(self, setting: Setting) -> str | None:
-        count = self.scheme.count(self.resamples, setting.n, setting.n) if self.scheme.is_exhaustive else 0
+    def warning(self, context: CellContext) -> str | None:
+        count = self.scheme.count(self.resamples, context.n, context.n) if self.scheme.is_exhaustive else 0
         if count and self.scheme.imposed is not None and (problem := self.too_few(count, mirrored=True)):
             return f"{problem}; `weights: webb` has more"
-        return super().caution(setting)
+        return super().warning(context)
 
     def root_probabilities(self) -> list[float]:
         return {"right": [self.level], "left": [self.size], "both": [self.size / 2, 1 - self.size / 2]}[self.side]
@@ -85,8 +85,8 @@ class RootTest(ByRoots, Studentizing):
     def name(self) -> str:
         return "bootstrap"
 
-    def bind(self, setting: Setting) -> Self:
-        return super(RootTest, self.with_error(setting)).bind(setting).with_enough(setting)
+    def settle(self, context: CellContext) -> Self:
+        return super(RootTest, self.with_error(context)).settle(context).with_enough(context)
 
     def counts(self, boot: Replicates) -> Columns:
         return self.pivot_counts(boot)

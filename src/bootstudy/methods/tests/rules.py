@@ -6,8 +6,8 @@ from pydantic import Field
 from bootstudy.components.options import Resamples
 from bootstudy.engine.indices import index_buffer
 from bootstudy.engine.shared_indices import Shared
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.methods.tests.bootstrap import SANTANAS, BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
@@ -28,12 +28,12 @@ class TestRule(GridRule):
         return [n * tenths // 10 for tenths in range(2, 11)]
 
     def usual_grid(self, n: int, method: Resampling) -> list[int]:
-        return self.default_grid(top if 2 * (top := method.largest_tried(n)) <= n else n)
+        return self.default_grid(top if 2 * (top := method.max_default_size(n)) <= n else n)
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method, ByRoots):
             raise ValueError(f"m: {self.name} is for tests only, namely bootstrap, unstudentized and sakov")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         assert isinstance(method, ByRoots)
@@ -67,13 +67,13 @@ class DoubleBootstrapRule(TestRule):
         """From the (R, B) counts of inner pivots that are at least their outer pivot."""
         raise NotImplementedError
 
-    def work(self, method: Resampling, setting: Setting) -> float:
-        return sum(m + 6.0 for m in self.sizes(setting, method)) * method.resamples * self.inner
+    def work(self, method: Resampling, context: CellContext) -> float:
+        return sum(m + 6.0 for m in self.sizes(context, method)) * method.resamples * self.inner
 
-    def bind(self, method: Resampling, setting: Setting) -> SizeRule:
+    def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method, BootstrapTest):
             raise ValueError(f"m: {self.name} is for tests only, namely {SANTANAS}")
-        return super().bind(method, setting)
+        return super().bind(method, context)
 
     def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
         assert isinstance(test, BootstrapTest)
@@ -104,7 +104,7 @@ def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
             counts[rows, part] = out
         return counts
 
-    return null.once((draw.key, "inner counts", inner), compute)
+    return null.cached((draw.key, "inner counts", inner), compute)
 
 
 class Size(DoubleBootstrapRule, names=("size",)):

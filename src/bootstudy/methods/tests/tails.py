@@ -19,8 +19,8 @@ class ByTails(Test):
         default="symmetric", description="Whether absolute values are compared, or each tail has half the size."
     )
 
-    def idle_options(self) -> dict[str, str]:
-        return super().idle_options() | ({} if self.side == "both" else {"two_sided": "the test is one-sided"})
+    def unused_options(self) -> dict[str, str]:
+        return super().unused_options() | ({} if self.side == "both" else {"two_sided": "the test is one-sided"})
 
     @property
     def tails(self) -> int:

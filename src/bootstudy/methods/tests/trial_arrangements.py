@@ -8,7 +8,7 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.rearranging import Relabelling
 from bootstudy.samples.layout import Layout
 from bootstudy.statistics.base import Statistic
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 
 
 def never_moves(statistic: Statistic, sample: Array, layout: Layout, permute: str) -> bool:
@@ -61,7 +61,7 @@ def _reversed(sample: Array, permute: str) -> Array:
 
 def _value(statistic: Statistic, sample: Array) -> float:
     try:
-        with calling(statistic.runs_user_code), np.errstate(all="ignore"):
+        with user_code_scope(statistic.runs_user_code), np.errstate(all="ignore"):
             return float(statistic.compute(np.ascontiguousarray(sample)[None])[0])
     except (Exception, SystemExit):  # a user's function need not take every sample; the run counts its failures
         return np.nan

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 
 from bootstudy.errors import OptionError
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import roots_of_another_estimator
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.setting import Setting
 from bootstudy.methods.tests.roots import ByRoots
 from bootstudy.methods.tests.tails import rounding
 from bootstudy.numerics.arrays import Array, average
@@ -16,11 +16,11 @@ from bootstudy.numerics.arrays import Array, average
 class Unstudentized(ByRoots, names=("unstudentized",)):
     """Holds estimate - null value against the roots. With equal tails it rejects where the basic interval misses."""
 
-    def bind(self, setting: Setting) -> Self:
-        return super().bind(setting).with_enough(setting)
+    def settle(self, context: CellContext) -> Self:
+        return super().settle(context).with_enough(context)
 
-    def caution(self, setting: Setting) -> str | None:
-        return roots_of_another_estimator(self.name, self.scheme) or super().caution(setting)
+    def warning(self, context: CellContext) -> str | None:
+        return roots_of_another_estimator(self.name, self.scheme) or super().warning(context)
 
     def roots(self, boot: Replicates) -> Array:
         return boot.roots
@@ -35,17 +35,17 @@ class Unstudentized(ByRoots, names=("unstudentized",)):
 class Sakov(Unstudentized, names=("sakov",)):
     """Holds estimate - null value against roots measured from the null value (Sakov 1998). It needs m far below n."""
 
-    def bind(self, setting: Setting) -> Self:
-        bound = super().bind(setting)
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
         if not self.scheme.needs_rate:
             raise OptionError("scheme", f"the resamples of {self.scheme.name} have size n; use unstudentized")
-        if setting.n in (bound.fixed_size(setting.n), *(size.floor(setting.n) for size in getattr(self.m, "grid", ()))):
+        if context.n in (bound.fixed_size(context.n), *(size.floor(context.n) for size in getattr(self.m, "grid", ()))):
             raise OptionError(
                 "m", "sakov needs resamples of m < n rows, or it could never reject; give `m`, or use unstudentized"
             )
         return bound
 
-    def largest_tried(self, n: int) -> int:
+    def max_default_size(self, n: int) -> int:
         return min(int(n**0.6), n // 2)
 
     def roots(self, boot: Replicates) -> Array:

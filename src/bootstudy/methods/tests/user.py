@@ -10,7 +10,7 @@ from bootstudy.errors import OptionError
 from bootstudy.methods.analyses.reading import read_result
 from bootstudy.methods.base import Test
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.user_methods import UserMethod
 from bootstudy.resampling.batch import Batch
 
@@ -30,23 +30,23 @@ class UserTest(UserMethod, Test):
         own = {"null_value": self.null_value, "level": self.level, "alpha": self.size}
         return own | {"side": self.side, "alternative": alternative}
 
-    def bind(self, setting: Setting) -> Self:
+    def settle(self, context: CellContext) -> Self:
         if self.side != "both" and not self.asks_for("side", "alternative"):
             raise OptionError("side", f"{self.name} has no parameter `side` or `alternative`, so it cannot be told")
         default = self.function.parameters["null_value"].default if self.tests_truth else None
-        if self.null_value is None and isinstance(default, int | float) and setting.truth != default:
+        if self.null_value is None and isinstance(default, int | float) and context.truth != default:
             raise ValueError(f"give `null_value`: {self.name} has the default {default}, and a test the true value")
         if self.null_value is not None and not self.tests_truth:
-            setting.assume(
+            context.assume(
                 f"{self.name} is not given `null_value`, which only says where its rejection rate is a size.",
                 prominent=True,
             )
-        return super().bind(setting)
+        return super().settle(context)
 
-    def caution(self, setting: Setting) -> str | None:
+    def warning(self, context: CellContext) -> str | None:
         if self.null_value and not self.tests_truth:
             return f"{self.name} has no parameter `null_value`, so it is not told to test {self.null_value:g}; add one"
-        return super().caution(setting)
+        return super().warning(context)
 
     def apply(self, batch: Batch) -> Columns:
         results, counts = self.results(batch, partial(self._read, rows=batch.rows))

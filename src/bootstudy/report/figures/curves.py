@@ -18,17 +18,17 @@ from bootstudy.report.figures.selection import (
     bands,
     caveats,
     cell_title,
+    describe,
     having,
-    in_words,
     mark_nominal,
     method_groups,
     nominals,
 )
 from bootstudy.report.inference.dimensions import grouped
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
-Namer = Callable[[Series], str]
+Namer = Callable[[MethodInCell], str]
 # Options that say the same.
 _TWINS = {"alpha": "level", "level": "alpha"}
 
@@ -64,16 +64,16 @@ def against(stored: Stored, measure: str | None, factor: str, where: dict[str, A
             _mark(ax, factor, places)
         shown = [one for one in series if line(one) in looks]
         part.supxlabel(("sample size n" if factor == "n" else label(factor, 80)) + caveats(stored, shown, measure))
-        part.supylabel(label(in_words(measure), 80))
+        part.supylabel(label(describe(measure), 80))
         canvas.legend(part, looks.items())
     return figure
 
 
-def panel_titles(series: list[Series], factor: str) -> dict[str, list[Series]]:
+def panel_titles(series: list[MethodInCell], factor: str) -> dict[str, list[MethodInCell]]:
     return grouped(series, _namers(series, factor)[0])
 
 
-def _namers(series: list[Series], factor: str) -> tuple[Namer, Namer]:
+def _namers(series: list[MethodInCell], factor: str) -> tuple[Namer, Namer]:
     """The panel and the line of a series. The lines are the methods, or the sample sizes if there is one method."""
     if factor == "n":
         return lambda one: cell_title(one, series).rpartition(", n = ")[0], lambda one: one.method.label
@@ -101,18 +101,18 @@ def _namers(series: list[Series], factor: str) -> tuple[Namer, Namer]:
     )
 
 
-def _key(series: Series, names: list[str]) -> tuple[Any, ...]:
+def _key(series: MethodInCell, names: list[str]) -> tuple[Any, ...]:
     """The first name is that of the axis, where a label stands whole."""
     return series.dimensions[names[0]], *((series.dimensions | series.stems).get(name) for name in names[1:])
 
 
-def _words(series: Series, names: list[str]) -> str:
+def _words(series: MethodInCell, names: list[str]) -> str:
     found = {name: text_of(value) for name, value in (series.dimensions | series.stems).items() if value != ""}
     bare = (*series.stems, series.method.kind)
     return ", ".join(found[name] if name in bare else f"{name} = {found[name]}" for name in names if name in found)
 
 
-def _places(series: list[Series], factor: str) -> dict[Any, float]:
+def _places(series: list[MethodInCell], factor: str) -> dict[Any, float]:
     """Numbers lie where they are, and words in their order."""
     values = list({one.dimensions[factor]: None for one in series})
     try:

@@ -12,14 +12,14 @@ from bootstudy.report.figures import curves, nested_loop, replications, summarie
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
     MAX_PANELS,
-    in_words,
+    describe,
     method_groups,
     nominals,
 )
 from bootstudy.report.inference.dimensions import grouped, level_in_words, method_labels
 from bootstudy.report.inference.nominal import bradley_band, headline, nominal
 from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."
@@ -45,7 +45,7 @@ def plates(stored: Stored) -> Iterator[Plate]:
         yield Plate("Ours against published", caption, partial(summaries.against_published, stored))
 
 
-def plates_of_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
+def plates_of_kind(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
     kind, labels = series[0].method.kind, method_labels(series)
     populations = list({one.cell.distribution: None for one in series})
     where = {"statistic": list({one.cell.statistic: None for one in series}), "method": labels}
@@ -88,7 +88,7 @@ def plates_of_kind(stored: Stored, series: list[Series]) -> Iterator[Plate]:
     yield from plates_of_replications(stored, series)
 
 
-def headlines(stored: Stored, series: list[Series]) -> list[str]:
+def headlines(stored: Stored, series: list[MethodInCell]) -> list[str]:
     """The plain statistic alone has a ratio of 1 to itself, which shows nothing."""
     is_plain = all(one.method.definition["name"] == "plain" for one in series)
     found = {headline(stored, one): None for one in series}
@@ -96,10 +96,10 @@ def headlines(stored: Stored, series: list[Series]) -> list[str]:
 
 
 def plate_of(
-    stored: Stored, plot: str, series: list[Series], measure: str, where: dict[str, Any], factor: str = "n"
+    stored: Stored, plot: str, series: list[MethodInCell], measure: str, where: dict[str, Any], factor: str = "n"
 ) -> Plate:
     """One of the four figures that show any measure."""
-    words = in_words(measure)[0].upper() + in_words(measure)[1:]
+    words = describe(measure)[0].upper() + describe(measure)[1:]
     if measure == "rejection_rate" and all(one.method.kind == "interval" for one in series):
         words += " of the intervals"
     has_band = len({band for one in series if (band := bradley_band(one, measure))}) == 1
@@ -126,11 +126,11 @@ def _only(chosen: dict[str, Any], factor: str) -> str:
     return f" It shows only {', '.join(others)}." * bool(others)
 
 
-def _having(stored: Stored, series: list[Series], measure: str) -> list[Series]:
+def _having(stored: Stored, series: list[MethodInCell], measure: str) -> list[MethodInCell]:
     return [one for one in series if measure in stored.numbers[one.labels]]
 
 
-def _along(series: list[Series], factor: str) -> dict[str, Any]:
+def _along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
     """A selection that leaves few enough panels for curves against the factor; empty if it has one value."""
     series = [one for one in series if factor in one.factors]
     if len(values := list({one.factors[factor]: None for one in series})) < 2:
@@ -149,7 +149,7 @@ def _parts(labels: list[str], most: int) -> list[tuple[str, list[str]]]:
     return [(f", part {number} of {len(groups)}" * (len(groups) > 1), group) for number, group in enumerate(groups, 1)]
 
 
-def _spread(series: list[Series]) -> dict[str, Any]:
+def _spread(series: list[MethodInCell]) -> dict[str, Any]:
     """The cell of these series, and as many of their methods as fit, taken evenly from the list."""
     picks = np.unique(np.linspace(0, len(series) - 1, MAX_PANELS).round().astype(int))
     cell = series[0].cell
@@ -157,11 +157,11 @@ def _spread(series: list[Series]) -> dict[str, Any]:
     return {"statistic": cell.statistic, "distribution": cell.distribution, "n": cell.n, "method": methods}
 
 
-def plates_of_replications(stored: Stored, series: list[Series]) -> Iterator[Plate]:
-    def by_cell(chosen: list[Series]) -> list[list[Series]]:
+def plates_of_replications(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
+    def by_cell(chosen: list[MethodInCell]) -> list[list[MethodInCell]]:
         return list(grouped(chosen, lambda one: one.labels[:3]).values())
 
-    def shortfall(cell: list[Series]) -> float:
+    def shortfall(cell: list[MethodInCell]) -> float:
         return float(
             sum((nominal(one, "coverage") or 0) - stored.numbers[one.labels]["coverage"].value for one in cell)
         )

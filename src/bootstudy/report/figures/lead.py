@@ -8,7 +8,7 @@ from bootstudy.report.figures.selection import LINES_PER_PANEL
 from bootstudy.report.findings.contest import Finding
 from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric, method_labels
 from bootstudy.report.inference.hypotheses import RATE, Hypotheses
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 _MOST_PANELS = 6
@@ -39,7 +39,7 @@ def lead_plate(stored: Stored, findings: list[Finding]) -> Plate | None:
     return replace(plate, caption=plate.caption + omitted)
 
 
-def _question(stored: Stored, series: list[Series]) -> tuple[str, list[str]]:
+def _question(stored: Stored, series: list[MethodInCell]) -> tuple[str, list[str]]:
     """The measure, and for a power the factors that make the null hypothesis false."""
     first, tests = series[0], Hypotheses(stored, series)
     if first.method.kind != "analysis" and RATE in stored.numbers[first.labels] and tests.effects:
@@ -47,7 +47,7 @@ def _question(stored: Stored, series: list[Series]) -> tuple[str, list[str]]:
     return headlines(stored, series)[0], []
 
 
-def _few_methods(series: list[Series], findings: list[Finding]) -> tuple[list[Series], str]:
+def _few_methods(series: list[MethodInCell], findings: list[Finding]) -> tuple[list[MethodInCell], str]:
     """The best of too many, with a sentence that says so."""
     dimensions, ranked = Dimensions(series), [label for finding in findings for label in finding.ranked]
     methods = grouped(series, dimensions.method)

@@ -14,12 +14,12 @@ from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
     bands,
     caveats,
+    describe,
     having,
-    in_words,
     mark_nominal,
 )
 from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_words
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 MAX_CELLS, MAX_METHODS = 600, 2 * LINES_PER_PANEL
@@ -34,7 +34,7 @@ def nested_loop(stored: Stored, measure: str | None, where: dict[str, Any]) -> F
     dimensions = Dimensions(series)
     factors = _nested(dimensions, series)
 
-    def place(one: Series) -> Place:
+    def place(one: MethodInCell) -> Place:
         levels = dimensions.levels(one)
         return tuple(values.index(levels.get(name)) for name, values in factors.items())
 
@@ -64,12 +64,12 @@ def nested_loop(stored: Stored, measure: str | None, where: dict[str, Any]) -> F
     error = np.nanmax(bands(stored, series, measure)[1], initial=0)
     axis = f"{len(places):,} cells in nested order; each value is within ±{error:.2g} (95%, Monte Carlo)"
     figure.supxlabel(label(axis, 100) + caveats(stored, series, measure))
-    figure.supylabel(label(in_words(measure), 80))
+    figure.supylabel(label(describe(measure), 80))
     canvas.legend(figure, looks.items())
     return figure
 
 
-def holds(series: list[Series]) -> bool:
+def holds(series: list[MethodInCell]) -> bool:
     dimensions = Dimensions(series)
     cells = {repr(dimensions.levels(one)) for one in series}
     return len(cells) <= MAX_CELLS and len(grouped(series, dimensions.method)) <= MAX_METHODS
@@ -84,7 +84,7 @@ def _looks(methods: list[str]) -> dict[str, dict[str, Any]]:
     }
 
 
-def _nested(dimensions: Dimensions, series: list[Series]) -> dict[str, list[Any]]:
+def _nested(dimensions: Dimensions, series: list[MethodInCell]) -> dict[str, list[Any]]:
     """Those with the fewest values are the outer loops, so that the innermost makes curves. Labels go outermost."""
     factors = dimensions.varying(series).items()
     return dict(sorted(factors, key=lambda pair: (pair[0] != "statistic", pair[0] != "distribution", len(pair[1]))))

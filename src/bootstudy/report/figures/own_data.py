@@ -7,19 +7,19 @@ from bootstudy.errors import InputError
 from bootstudy.methods.resampling import Resampling
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, label, styled
-from bootstudy.running.own_data.analysis import Analysis
-from bootstudy.user_code.calling import calling
+from bootstudy.running.own_data.analysis import AppliedMethods
+from bootstudy.user_code.calling import user_code_scope
 
 
 @styled
-def bootstrap_histogram(analysis: Analysis) -> Figure:
+def bootstrap_histogram(analysis: AppliedMethods) -> Figure:
     table = analysis.table.set_index("method").dropna(subset="estimate")
     name = next((name for name in table.index if isinstance(analysis.methods[name], Resampling)), None)
     if name is None:
         raise InputError("the histogram needs a method that resamples, and succeeds on these data")
     method = analysis.methods[name]
     assert isinstance(method, Resampling)
-    with np.errstate(all="ignore"), calling(analysis.runs_user_code):
+    with np.errstate(all="ignore"), user_code_scope(analysis.runs_user_code):
         boot = method.bootstrap(analysis.batch)
         values = (boot.estimate[:, None] + boot.roots)[0]
     intervals = table.dropna(subset="lower")

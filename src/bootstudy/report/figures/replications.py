@@ -15,21 +15,21 @@ from bootstudy.report.figures.selection import MAX_PANELS, caveats, cell_title, 
 from bootstudy.report.inference.nominal import BAND, nominal
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.measures.intervals import covers
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 ZIP_REPLICATIONS = 1000
 HISTOGRAM_REPLICATIONS = 50_000
 
 
-def _successes(stored: Stored, series: Series, most: int, *names: str) -> list[Array]:
+def _successes(stored: Stored, series: MethodInCell, most: int, *names: str) -> list[Array]:
     table = stored.outcomes(series, most)
     table = table.filter(table["failure"].is_null())
     table = table.filter(table[names[-1]].is_valid()) if "upper" in names else table
     return [table[name].to_numpy() for name in names]
 
 
-def _per_method(series: list[Series], everything: list[Series], **shared: bool) -> tuple[Figure, list[Any]]:
+def _per_method(series: list[MethodInCell], everything: list[MethodInCell], **shared: bool) -> tuple[Figure, list[Any]]:
     figure = canvas.page(0.75 + 1.5 * canvas.shape(len(series), 4)[0] + 0.5 * (len(series) <= 4))
     figure.suptitle(label(cell_title(series[0], everything), 90), fontsize=8.5)
     return figure, canvas.panels(figure, [one.method.label for one in series], 4, **shared)
@@ -80,7 +80,7 @@ def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
     return figure
 
 
-def chooses_m(stored: Stored, series: Series) -> bool:
+def chooses_m(stored: Stored, series: MethodInCell) -> bool:
     row = stored.numbers[series.labels].get("mean_m")
     return row is not None and row.mcse > 0
 

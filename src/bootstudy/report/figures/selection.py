@@ -13,7 +13,7 @@ from bootstudy.report.figures import canvas
 from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import BAND, bradley_band, headline, nominal
 from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import Series, describe_cell
+from bootstudy.results.storage.manifest import MethodInCell, describe_cell
 from bootstudy.results.stored import Stored
 
 MAX_PANELS = 12
@@ -21,11 +21,11 @@ LINES_PER_PANEL = 7
 REFERENCE: dict[str, Any] = {"color": canvas.GREY, "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
 
 
-def in_words(measure: str) -> str:
+def describe(measure: str) -> str:
     return (measure_named(measure).words if Measure.lookup(measure) else "") or measure.replace("_", " ")
 
 
-def having(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[Series], str]:
+def having(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[MethodInCell], str]:
     """The selected series that have the measure; by default that is the headline measure of the first."""
     series = stored.select(**where)
     measure = measure or headline(stored, series[0])
@@ -40,18 +40,18 @@ def method_groups(labels: list[str], most: int = LINES_PER_PANEL) -> list[list[s
     return [labels[start : start + size] for start in range(0, len(labels), size)]
 
 
-def bands(stored: Stored, series: list[Series], measure: str) -> tuple[Any, Any]:
+def bands(stored: Stored, series: list[MethodInCell], measure: str) -> tuple[Any, Any]:
     """The values, and the half-widths of their bands."""
     rows = [stored.numbers[one.labels].get(measure) for one in series]
     pairs = np.array([(row.value, BAND * row.mcse) if row else (math.nan, math.nan) for row in rows])
     return tuple(np.where(np.isfinite(pairs), pairs, np.nan).T)
 
 
-def nominals(series: list[Series], measure: str) -> list[float]:
+def nominals(series: list[MethodInCell], measure: str) -> list[float]:
     return sorted({value for one in series if (value := nominal(one, measure)) is not None})
 
 
-def mark_nominal(ax: Axes, series: list[Series], measure: str, *, is_vertical: bool = False) -> None:
+def mark_nominal(ax: Axes, series: list[MethodInCell], measure: str, *, is_vertical: bool = False) -> None:
     """A dotted line at each nominal value, and Bradley's band in grey if there is just one."""
     span, line = (ax.axvspan, ax.axvline) if is_vertical else (ax.axhspan, ax.axhline)
     if len(found := {band for one in series if (band := bradley_band(one, measure))}) == 1:
@@ -60,12 +60,12 @@ def mark_nominal(ax: Axes, series: list[Series], measure: str, *, is_vertical: b
         line(value, **REFERENCE)
 
 
-def cell_title(one: Series, series: list[Series]) -> str:
+def cell_title(one: MethodInCell, series: list[MethodInCell]) -> str:
     several = any(other.cell.statistic != one.cell.statistic for other in (series[0], series[-1]))
     return describe_cell(one.cell.statistic * several, one.cell.distribution, one.cell.n)
 
 
-def by_cell(series: list[Series]) -> dict[str, list[Series]]:
+def by_cell(series: list[MethodInCell]) -> dict[str, list[MethodInCell]]:
     """A panel per cell. If that is too many to read, those at the smallest n, where methods differ most."""
     cells = grouped(series, lambda one: cell_title(one, series))
     if len(cells) > MAX_PANELS or len(cells) * len(method_labels(series)) > 150:
@@ -74,11 +74,11 @@ def by_cell(series: list[Series]) -> dict[str, list[Series]]:
     return dict(list(cells.items())[: 2 * MAX_PANELS])
 
 
-def first_cell(series: list[Series]) -> list[Series]:
+def first_cell(series: list[MethodInCell]) -> list[MethodInCell]:
     return [one for one in series if one.cell is series[0].cell]
 
 
-def caveats(stored: Stored, series: list[Series], measure: str) -> str:
+def caveats(stored: Stored, series: list[MethodInCell], measure: str) -> str:
     """Lines for under a figure, on what it cannot show."""
     rows = [(one, row) for one in series if (row := stored.numbers[one.labels].get(measure))]
     cases = {

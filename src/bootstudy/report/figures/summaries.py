@@ -18,15 +18,15 @@ from bootstudy.report.figures.selection import (
     by_cell,
     caveats,
     cell_title,
+    describe,
     having,
-    in_words,
     mark_nominal,
     nominals,
 )
 from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import BAND, bradley_band, is_accurate, length_measure, nominal
 from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 
@@ -44,15 +44,15 @@ def coverage_against_length(stored: Stored, where: dict[str, Any]) -> Figure:
         for one, x, x_band, y, y_band in points:
             ax.errorbar(x, y, y_band, x_band, elinewidth=0.4, **looks[one.method.label])
         mark_nominal(ax, own, "coverage")
-    figure.supxlabel(in_words(length) + caveats(stored, series, length))
+    figure.supxlabel(describe(length) + caveats(stored, series, length))
     figure.supylabel("coverage")
     canvas.legend(figure, looks.items())
     return figure
 
 
 def _method_rows(
-    series: list[Series], axis: str, **shared: bool
-) -> tuple[Figure, list[tuple[Axes, list[Series], Any]]]:
+    series: list[MethodInCell], axis: str, **shared: bool
+) -> tuple[Figure, list[tuple[Axes, list[MethodInCell], Any]]]:
     """A panel per cell with a row per method: each panel, its series, and their heights."""
     cells, labels = by_cell(series), method_labels(series)
     texts = [label(name, canvas.fitting(40)) for name in labels]
@@ -72,7 +72,7 @@ def _method_rows(
 def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
     series, measure = having(stored, measure, where)
     figure, rows = _method_rows(
-        series, in_words(measure) + caveats(stored, series, measure), sharex=measure_named(measure).is_proportion
+        series, describe(measure) + caveats(stored, series, measure), sharex=measure_named(measure).is_proportion
     )
     for ax, own, y in rows:
         values, band = bands(stored, own, measure)
@@ -145,7 +145,7 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
         holds[at] = [is_accurate(stored, one, measure) for one in own]
         target[at] = [math.nan if (value := nominal(one, measure)) is None else value for one in own]
     centred = not np.isnan(target[~np.isnan(values)]).any()
-    shown, words = values, in_words(measure)
+    shown, words = values, describe(measure)
     if centred:
         is_ratio = measure.endswith("_ratio")
         shown = np.log2(np.where(values > 0, values, np.nan) / target) if is_ratio else values - target
@@ -198,7 +198,7 @@ def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
         "misprint or unreproduced": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
     }
     cells["verdict"] = np.where(cells["counted"], np.where(cells["agrees"], *list(looks)[:2]), list(looks)[2])
-    for ax, measure in zip(canvas.panels(figure, [*map(in_words, measures)]), measures, strict=True):
+    for ax, measure in zip(canvas.panels(figure, [*map(describe, measures)]), measures, strict=True):
         own = cells[(cells["measure"] == measure) & np.isfinite(cells["value"])]
         for verdict, group in own.groupby("verdict"):
             band = BAND * group["combined_se"].fillna(0)

@@ -8,7 +8,7 @@ from bootstudy.report.findings.contest import Contest
 from bootstudy.report.findings.uncertainty import is_clearly_positive, shown
 from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.nominal import bradley_band, is_accurate, is_near, nominal
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 Columns = dict[str, dict[str, str]]
@@ -25,7 +25,7 @@ class Accuracy:
     cell: str  # what a cell is called
 
     @classmethod
-    def of(cls, stored: Stored, series: list[Series], measure: str, by: Dimensions) -> "Accuracy":
+    def of(cls, stored: Stored, series: list[MethodInCell], measure: str, by: Dimensions) -> "Accuracy":
         target, words = (
             nominal(series[0], measure) or 0,
             ("coverage", "cell") if measure == "coverage" else ("size", "null cell"),
@@ -33,14 +33,14 @@ class Accuracy:
         return cls(Contest.of_distance(stored, series, measure, target, by), measure, words[0], target, words[1])
 
     @property
-    def _judged(self) -> list[Series]:
+    def _judged(self) -> list[MethodInCell]:
         return [one for own in self.contest.entries.values() for one in own.values()]
 
     @property
     def _is_single(self) -> bool:
         return len({cell for own in self.contest.tried.values() for cell in own}) == 1
 
-    def _holds(self, series: Series) -> bool:
+    def _holds(self, series: MethodInCell) -> bool:
         return is_accurate(self.contest.stored, series, self.measure)
 
     def _held(self) -> dict[str, tuple[int, int]]:

@@ -16,11 +16,11 @@ from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_
 from bootstudy.report.inference.hypotheses import RATE, is_size
 from bootstudy.report.inference.nominal import MOST_FAILURES, mostly_fails
 from bootstudy.report.text.numbers import with_error
-from bootstudy.results.storage.manifest import Series, describe_cell
+from bootstudy.results.storage.manifest import MethodInCell, describe_cell
 from bootstudy.results.stored import Stored, SummaryRow
 
 Cell = tuple[Any, ...]
-Loss = Callable[[Drawn, Series], Drawn]
+Loss = Callable[[Drawn, MethodInCell], Drawn]
 _MOST_SETS = 20  # of cells, whose intersections are tried as blocks
 
 
@@ -41,11 +41,11 @@ class Contest:
 
     stored: Stored
     dimensions: Dimensions
-    measure: Callable[[Series], str]
+    measure: Callable[[MethodInCell], str]
     loss: Loss
     draws: Draws
-    everything: list[Series]
-    entries: dict[str, dict[Cell, Series]]  # those that can be judged, by method
+    everything: list[MethodInCell]
+    entries: dict[str, dict[Cell, MethodInCell]]  # those that can be judged, by method
     cells: list[Cell]
     methods: list[str]
     # Whether the loss is a distance from a target, which noise alone makes positive.
@@ -53,11 +53,17 @@ class Contest:
 
     @classmethod
     def of(
-        cls, stored: Stored, series: list[Series], measure: str | Callable[[Series], str], loss: Loss, *, by: Dimensions
+        cls,
+        stored: Stored,
+        series: list[MethodInCell],
+        measure: str | Callable[[MethodInCell], str],
+        loss: Loss,
+        *,
+        by: Dimensions,
     ) -> "Contest":
         """It takes the largest block of methods and cells that has no gap, and rather two methods than one."""
         named = (lambda _: measure) if isinstance(measure, str) else measure
-        entries: dict[str, dict[Cell, Series]] = {by.method(one): {} for one in series}
+        entries: dict[str, dict[Cell, MethodInCell]] = {by.method(one): {} for one in series}
         for one in series:
             if _has_a_loss(stored, one, named(one), loss):
                 entries[by.method(one)].setdefault(_cell(one, named(one), by), one)
@@ -70,7 +76,7 @@ class Contest:
 
     @classmethod
     def of_distance(
-        cls, stored: Stored, series: list[Series], measure: str, target: float, by: Dimensions
+        cls, stored: Stored, series: list[MethodInCell], measure: str, target: float, by: Dimensions
     ) -> "Contest":
         return replace(
             cls.of(stored, series, measure, lambda drawn, _: np.abs(drawn - target), by=by), is_distance=True
@@ -82,13 +88,13 @@ class Contest:
         by_method = grouped(self.everything, self.dimensions.method).items()
         return {m: list({_cell(one, self.measure(one), self.dimensions): None for one in own}) for m, own in by_method}
 
-    def within(self, cells: Iterable[Cell], allowed: Callable[[Series], bool] = lambda _: True) -> "Contest":
+    def within(self, cells: Iterable[Cell], allowed: Callable[[MethodInCell], bool] = lambda _: True) -> "Contest":
         """Between the methods that are `allowed` in all these cells."""
         cells = list(cells)
         methods = [name for name, own in self.entries.items() if all(c in own and allowed(own[c]) for c in cells)]
         return replace(self, cells=cells, methods=methods)
 
-    def among(self, allowed: Callable[[Series], bool], order: list[str]) -> "Contest | None":
+    def among(self, allowed: Callable[[MethodInCell], bool], order: list[str]) -> "Contest | None":
         """Where the method that is allowed most often meets a rival that is too. Ties go by the `order`."""
         names = [name for name in dict.fromkeys([*order, *self.entries]) if name in self.entries]
         cells = {name: [cell for cell, one in self.entries[name].items() if allowed(one)] for name in names}
@@ -96,7 +102,7 @@ class Contest:
         shared = max((set(cells[first]).intersection(cells[name]) for name in others), key=len, default=set())
         return self.within((cell for cell in cells[first] if cell in shared), allowed) if shared else None
 
-    def series(self, method: str) -> list[Series]:
+    def series(self, method: str) -> list[MethodInCell]:
         return [self.entries[method][cell] for cell in self.cells]
 
     def losses(self, method: str) -> Drawn:
@@ -159,13 +165,13 @@ class Contest:
                 means = np.array([[own[by_value[value]].mean(axis=0) for value in values] for own in losses])
                 yield name, values, means, len(rows)
 
-    def row(self, series: Series) -> SummaryRow:
+    def row(self, series: MethodInCell) -> SummaryRow:
         return self.stored.numbers[series.labels][self.measure(series)]
 
-    def shown(self, series: Series) -> str:
+    def shown(self, series: MethodInCell) -> str:
         return with_error(self.row(series).value, self.row(series).mcse)
 
-    def where(self, series: Series) -> str:
+    def where(self, series: MethodInCell) -> str:
         """The cell in words, without what all cells share."""
         levels = self.dimensions.levels(series)
         words = [level_in_prose(name, levels[name]) for name in self._varying if levels.get(name) is not None]
@@ -218,7 +224,7 @@ class Contest:
         return Finding(title, texts, table, ranked=order, paired=self.draws.paired)
 
 
-def _cell(series: Series, measure: str, dimensions: Dimensions) -> Cell:
+def _cell(series: MethodInCell, measure: str, dimensions: Dimensions) -> Cell:
     """Powers are compared only against the same null hypothesis."""
     is_apart = measure == RATE and not is_size(series)
     return (*series.labels[:3], dimensions.levels(series).get(dimensions.tested) if is_apart else None)
@@ -228,7 +234,7 @@ def _both(first: tuple[Cell, ...], second: tuple[Cell, ...]) -> tuple[Cell, ...]
     return tuple(filter(set(second).__contains__, first))
 
 
-def _has_a_loss(stored: Stored, series: Series, measure: str, loss: Loss) -> bool:
+def _has_a_loss(stored: Stored, series: MethodInCell, measure: str, loss: Loss) -> bool:
     row = stored.numbers[series.labels].get(measure)
     if row is None or mostly_fails(stored, series) or not math.isfinite(row.mcse):
         return False
@@ -236,6 +242,6 @@ def _has_a_loss(stored: Stored, series: Series, measure: str, loss: Loss) -> boo
         return bool(np.isfinite(loss(np.array([row.value]), series)[0]))
 
 
-def logarithm(drawn: Drawn, _: Series | None = None) -> Drawn:
+def logarithm(drawn: Drawn, _: MethodInCell | None = None) -> Drawn:
     """To first order in the error, so that a noisy positive number has one in every draw."""
     return np.asarray(np.log(drawn[0]) + (drawn - drawn[0]) / drawn[0])

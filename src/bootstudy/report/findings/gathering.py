@@ -8,7 +8,7 @@ from bootstudy.report.findings.contest import Finding
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import direction
 from bootstudy.report.text.layout import text_grids, wrapped
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 UNPAIRED = (
@@ -20,9 +20,9 @@ UNPAIRED = (
 class Question(NamedTuple):
     measure: str  # the series that have it are asked, if they are of one of the `kinds`
     kinds: tuple[str, ...]
-    answer: Callable[[Stored, list[Series], str], Finding | None]
+    answer: Callable[[Stored, list[MethodInCell], str], Finding | None]
     preposition: str = "of"
-    alike: Callable[[Series], Any] = lambda _: None  # what methods must share to be compared
+    alike: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
 
 
 QUESTIONS = [

@@ -12,18 +12,18 @@ from bootstudy.report.findings.uncertainty import Drawn, shown
 from bootstudy.report.inference.dimensions import Dimensions, grouped
 from bootstudy.report.inference.hypotheses import RATE, Hypotheses, direction, is_size
 from bootstudy.report.inference.nominal import is_accurate, length_measure
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 
-def of_intervals(stored: Stored, series: list[Series], subject: str) -> Finding:
+def of_intervals(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
     """The series have one level and one side."""
     method, dimensions = series[0].method, Dimensions(series)
     noun, level = "interval" if method.side == "both" else f"{method.side} bound", f"{100 * method.level:.10g}%"
     accuracy = Accuracy.of(stored, series, "coverage", dimensions)
     contest, verdicts, columns = accuracy.contest, accuracy.verdicts(), accuracy.columns()
 
-    def reach(drawn: Drawn, one: Series) -> Drawn:
+    def reach(drawn: Drawn, one: MethodInCell) -> Drawn:
         """A bound is the tighter, the nearer it lies to the true value."""
         beyond = drawn - (one.cell.truth or 0)
         return logarithm({"both": drawn, "upper": beyond, "lower": -beyond}[method.side])
@@ -43,7 +43,7 @@ def of_intervals(stored: Stored, series: list[Series], subject: str) -> Finding:
     return contest.finding(f"{level} {noun}s {subject}".strip(), paragraphs, columns)
 
 
-def of_tests(stored: Stored, series: list[Series], subject: str) -> Finding | None:
+def of_tests(stored: Stored, series: list[MethodInCell], subject: str) -> Finding | None:
     """The series have one size and one direction. None if nothing is known of their null hypotheses."""
     method, known = series[0].method, Hypotheses(stored, series)
     noun = "test" if method.side == "both" else f"{direction(series[0])}-sided test"
@@ -71,7 +71,7 @@ def of_tests(stored: Stored, series: list[Series], subject: str) -> Finding | No
     return first.finding(f"{noun.capitalize()}s {rest}", paragraphs, columns)
 
 
-def _mean(contest: Contest, series: list[Series]) -> Drawn:
+def _mean(contest: Contest, series: list[MethodInCell]) -> Drawn:
     return np.asarray(np.mean([contest.draws[one] for one in series], axis=0))
 
 
@@ -101,7 +101,7 @@ def _lengths(fair: Contest, whole: Contest, is_two_sided: bool) -> list[str]:
 
 
 def _powers(powers: Contest, known: Hypotheses, sizes: Contest | None) -> list[str]:
-    def holds_its_size(power: Series) -> bool:
+    def holds_its_size(power: MethodInCell) -> bool:
         nulls = known.nulls_of(power)
         return bool(nulls) and all(is_accurate(powers.stored, null, RATE) for null in nulls)
 

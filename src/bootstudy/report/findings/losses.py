@@ -13,13 +13,13 @@ from bootstudy.report.findings.uncertainty import Drawn, shown
 from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.nominal import BAND
 from bootstudy.report.text.numbers import with_error
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 _UNNAMED = "whose family is not named among the candidates"
 
 
-def of_estimators(stored: Stored, series: list[Series], subject: str) -> Finding:
+def of_estimators(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
     """Mean squared errors differ in scale from cell to cell, so their geometric means are compared."""
     contest, what = Contest.of(stored, series, "mse", logarithm, by=Dimensions(series)), "mean squared error"
     sentences, columns = [wording.opening(contest, "estimator", subject)], {}
@@ -65,20 +65,20 @@ def _bias(contest: Contest) -> list[str]:
     return [f"{lead} {bias}, beside an empirical standard error of {spread}."]
 
 
-def of_standard_errors(stored: Stored, series: list[Series], subject: str) -> Finding:
+def of_standard_errors(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
     contest = Contest.of_distance(stored, series, "relative_error", 0, Dimensions(series))
     return _by_mean(contest, "standard error", subject, "absolute relative error", wording.percent)
 
 
-def of_sampling_distributions(stored: Stored, series: list[Series], subject: str) -> Finding:
+def of_sampling_distributions(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
     contest = Contest.of(stored, series, "kolmogorov_distance", lambda drawn, _: drawn, by=Dimensions(series))
     return _by_mean(contest, "sampling distribution", subject, "Kolmogorov distance from the true one")
 
 
-def of_selections(stored: Stored, series: list[Series], _: str) -> Finding:
+def of_selections(stored: Stored, series: list[MethodInCell], _: str) -> Finding:
     """Where the population's own family is a candidate, by how often it is missed."""
 
-    def right(one: Series) -> str:
+    def right(one: MethodInCell) -> str:
         return f"selected_{one.cell.definition['distribution'].get('name')}"
 
     if known := [one for one in series if right(one) in stored.numbers[one.labels]]:

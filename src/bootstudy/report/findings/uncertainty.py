@@ -17,7 +17,7 @@ from bootstudy.report.inference.nominal import BAND
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.loading import PART, load
 from bootstudy.results.measures import measures_of
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored
 from bootstudy.results.tally import FEW_GROUPS, influences
@@ -41,9 +41,9 @@ def is_clearly_positive(drawn: Drawn) -> bool:
 
 
 class Draws:
-    """Series that saw the same samples are correlated. Without the folder's replications they are not `paired`."""
+    """Methods that saw the same samples are correlated. Without the folder's replications they are not `paired`."""
 
-    def __init__(self, stored: Stored, numbers: list[tuple[Series, str]]) -> None:
+    def __init__(self, stored: Stored, numbers: list[tuple[MethodInCell, str]]) -> None:
         self.paired, self._drawn = True, dict[Labels, Drawn]()
         count, rng = int(np.clip(_MOST_VALUES // max(len(numbers), 1), 200, 2000)), np.random.default_rng(0)
         for own in grouped(numbers, lambda pair: _samples(pair[0])).values():
@@ -60,16 +60,16 @@ class Draws:
                     errors = errors + row.truth_effect * _errors_of_truth(series, count)
                 self._drawn[series.labels] = row.value + np.append(0, errors)
 
-    def __getitem__(self, series: Series) -> Drawn:
+    def __getitem__(self, series: MethodInCell) -> Drawn:
         return self._drawn[series.labels]
 
-    def _mixing(self, stored: Stored, numbers: list[tuple[Series, str]]) -> Array:
+    def _mixing(self, stored: Stored, numbers: list[tuple[MethodInCell, str]]) -> Array:
         """A matrix whose product with its transpose is the correlations."""
         with suppress(InputError, FileNotFoundError):
             shares, counts, used = _shares(stored, numbers)
             if shares.shape[1] < len(shares) and (counts == used).all():
                 return shares
-            # Series that stopped at different counts share only the earlier replications.
+            # Methods that stopped at different counts share only the earlier replications.
             values, vectors = np.linalg.eigh(shares @ shares.T * np.sqrt(_overlap(counts) / _overlap(used)))
             root = vectors * np.sqrt(np.where(values > 1e-12, values, 0)) @ vectors.T
             return np.asarray(root * shares.any(axis=1, keepdims=True))
@@ -77,17 +77,17 @@ class Draws:
         return np.eye(len(numbers))
 
 
-def _errors_of_truth(series: Series, count: int) -> Array:
+def _errors_of_truth(series: MethodInCell, count: int) -> Array:
     """Standard normal draws, the same for all series that are compared with one simulated true value."""
     errors = np.random.default_rng(int(fingerprint(series.cell.truth, series.cell.truth_error), 16)).normal(size=count)
     return np.asarray((errors - errors.mean()) / errors.std())
 
 
-def _samples(series: Series) -> tuple[str, int]:
+def _samples(series: MethodInCell) -> tuple[str, int]:
     return json.dumps(series.cell.definition["distribution"], sort_keys=True), series.cell.n
 
 
-def _shares(stored: Stored, numbers: list[tuple[Series, str]]) -> tuple[Array, Array, Array]:
+def _shares(stored: Stored, numbers: list[tuple[MethodInCell, str]]) -> tuple[Array, Array, Array]:
     """A unit vector of influences for each series; its count of replications, and how many of them were read."""
     counts = np.array([stored.count(series) for series, _ in numbers])
     used = np.minimum(counts, min(PART, _MOST_VALUES // len(numbers)))

@@ -9,7 +9,7 @@ from bootstudy.components.text import counted, listed
 from bootstudy.report.findings.contest import Contest
 from bootstudy.report.findings.uncertainty import Drawn, shown
 from bootstudy.report.inference.dimensions import level_in_words
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 
 MAX_FACTORS, MAX_SPANS = 3, 4
 _IN_FULL = {"sd": "standard deviation", "cv": "coefficient of variation", "indirect": "indirect effect"}
@@ -24,7 +24,7 @@ def subject(statistic: str) -> str:
     return f"the {_IN_FULL.get(name, name.replace('_', ' '))}" + f" ({options})" * bool(options)
 
 
-def gain(drawn: Drawn, _: Series) -> Drawn:
+def gain(drawn: Drawn, _: MethodInCell) -> Drawn:
     """A gain is ranked as a negative loss."""
     return -drawn
 

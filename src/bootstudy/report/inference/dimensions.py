@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import Any, TypeVar
 
 from bootstudy.components.text import text_of
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
@@ -20,14 +20,14 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     return groups
 
 
-def method_labels(series: Iterable[Series]) -> list[str]:
+def method_labels(series: Iterable[MethodInCell]) -> list[str]:
     return list({one.method.label: None for one in series})
 
 
 class Dimensions:
     """Methods that differ only in their `null_value` are one method. If a cell tests several, that is a factor."""
 
-    def __init__(self, series: list[Series]) -> None:
+    def __init__(self, series: list[MethodInCell]) -> None:
         first = [own[0] for own in grouped(series, lambda one: one.method.label).values()]
         self._names: dict[str, str] = {}
         for own in grouped(first, _apart_from_null_value).values():
@@ -43,17 +43,17 @@ class Dimensions:
             same = (name for name in names if all(one.method.factors.get(name) == _tested(one) for one in tests))
             self.tested = next(same, "null_value")
 
-    def method(self, series: Series) -> str:
+    def method(self, series: MethodInCell) -> str:
         return self._names.get(series.method.label, series.method.label)
 
-    def levels(self, series: Series) -> Levels:
+    def levels(self, series: MethodInCell) -> Levels:
         """The value of each factor, the sample size and the two labels among them."""
         cell, stems = series.cell, series.stems
         found = {"statistic": stems["statistic"], "distribution": stems["distribution"]}
         tested = {self.tested: _tested(series)} if self.tested and "rejected" in series.method.columns else {}
         return found | cell.parameters | cell.factors | tested | {"n": cell.n}
 
-    def varying(self, series: list[Series]) -> dict[str, list[Any]]:
+    def varying(self, series: list[MethodInCell]) -> dict[str, list[Any]]:
         """The factors with several values. Numbers ascend, and words keep the spec's order."""
         everything = [*map(self.levels, series)]
         names = {name: None for levels in everything for name in levels}
@@ -75,17 +75,17 @@ def level_in_prose(name: str, value: Any) -> str:
     return f"the population {value}" if name == "distribution" else level_in_words(name, value)
 
 
-def _tested(series: Series) -> Any:
+def _tested(series: MethodInCell) -> Any:
     """None for a test of the true value. One with a null hypothesis of its own tests that there is no difference."""
     method = series.method
     return method.options.get("null_value", None if method.tests_truth else series.cell.neutral or 0.0)
 
 
-def _apart_from_null_value(series: Series) -> str:
+def _apart_from_null_value(series: MethodInCell) -> str:
     return repr([series.method.kind, *(pair for pair in series.method.options.items() if pair[0] != "null_value")])
 
 
-def _common_name(series: list[Series]) -> str:
+def _common_name(series: list[MethodInCell]) -> str:
     stems = {re.sub(r" ?null_value=\S+", "", one.stems["method"]) for one in series}
     shared = takewhile(lambda words: len(set(words)) == 1, zip(*map(str.split, stems), strict=False))
     return " ".join(words[0] for words in shared) or series[0].method.label

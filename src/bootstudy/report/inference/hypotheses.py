@@ -7,23 +7,23 @@ from typing import Any
 from bootstudy.components.text import listed, text_of
 from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric, method_labels
 from bootstudy.report.inference.nominal import nominal
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored
 
 RATE = "rejection_rate"
 
 
-def is_size(series: Series) -> bool:
+def is_size(series: MethodInCell) -> bool:
     return nominal(series, RATE) is not None
 
 
-def direction(series: Series) -> str:
+def direction(series: MethodInCell) -> str:
     """That of its alternative. A lower bound rejects where the truth is to the right."""
     return {"lower": "right", "upper": "left"}.get(series.method.side, series.method.side)
 
 
-def is_power(series: Series) -> bool:
+def is_power(series: MethodInCell) -> bool:
     """Not where the truth is unknown, or lies on the side that a one-sided test does not look at."""
     null_value, truth = series.method.options.get("null_value"), series.cell.truth
     if series.method.null_holds is not None or not isinstance(null_value, float) or truth is None:
@@ -36,7 +36,7 @@ def is_power(series: Series) -> bool:
 class Hypotheses:
     """The tests of a study. An **effect** is a factor that by itself turns some size into a power."""
 
-    def __init__(self, stored: Stored, series: list[Series]) -> None:
+    def __init__(self, stored: Stored, series: list[MethodInCell]) -> None:
         self._stored = stored
         self.tests = [one for one in series if RATE in stored.numbers.get(one.labels, ())]
         self.sizes, self.powers = [*filter(is_size, self.tests)], [*filter(is_power, self.tests)]
@@ -58,17 +58,17 @@ class Hypotheses:
         nulls = {self._apart_from(one, [name]) for one in self.sizes} if name not in ("n", "statistic") else ()
         return any(self._apart_from(one, [name]) in nulls for one in self.powers)
 
-    def _apart_from(self, series: Series, names: Collection[str]) -> tuple[Any, ...]:
+    def _apart_from(self, series: MethodInCell, names: Collection[str]) -> tuple[Any, ...]:
         others = (pair for pair in self._levels[series.labels].items() if pair[0] not in names)
         return self.dimensions.method(series), *others
 
-    def nulls_of(self, power: Series) -> list[Series]:
+    def nulls_of(self, power: MethodInCell) -> list[MethodInCell]:
         """The same test in the null cells that differ from its cell in the fewest effects, and in nothing else.
 
         Of those, one that tests the same null value goes before one that tests another.
         """
 
-        def distance(null: Series) -> tuple[int, ...]:
+        def distance(null: MethodInCell) -> tuple[int, ...]:
             ours, theirs = self._levels[power.labels], self._levels[null.labels]
             effects = sum(ours.get(name) != theirs.get(name) for name in self.effects)
             tests_another = ours.get(self.dimensions.tested) != theirs.get(self.dimensions.tested)
@@ -82,14 +82,14 @@ class Hypotheses:
         by_distance = grouped(candidates, distance)
         return by_distance[min(by_distance)] if by_distance else []
 
-    def _nulls_of_same_families(self, power: Series) -> list[Series]:
+    def _nulls_of_same_families(self, power: MethodInCell) -> list[MethodInCell]:
         """The null cells whose population has another label, and differs from this one in its parameters alone."""
         candidates = []
         for name, nulls in self._nulls_by_word.items():
             candidates += nulls.get(self._apart_from(power, [name]), [])
         return [null for null in candidates if _families(null) == _families(power)]
 
-    def size_by_power(self) -> dict[Labels, Series]:
+    def size_by_power(self) -> dict[Labels, MethodInCell]:
         """Of several null cells, that with the largest size."""
         nulls = {one.labels: self.nulls_of(one) for one in self.powers}
         rates = {one.labels: self._stored.numbers[one.labels][RATE].value for one in self.sizes}
@@ -110,7 +110,7 @@ class Hypotheses:
         return text + f", except for {listed(doubtful)}, whose null hypothesis may be false there" * bool(doubtful)
 
 
-def _families(series: Series) -> list[str]:
+def _families(series: MethodInCell) -> list[str]:
     """The distributions that its population is built from, whatever their parameters, shift and scale."""
 
     def names(definition: Any) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import math
 
 from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import Series
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored, SummaryRow
 
 # The half-width of a 95% band, in Monte Carlo standard errors.
@@ -22,17 +22,17 @@ HEADLINES = {
 }
 
 
-def headline(stored: Stored, series: Series) -> str:
+def headline(stored: Stored, series: MethodInCell) -> str:
     present = stored.numbers[series.labels]
     return next((name for name in HEADLINES.get(series.method.kind, ()) if name in present), next(iter(present)))
 
 
-def length_measure(series: Series) -> str:
+def length_measure(series: MethodInCell) -> str:
     """What stands for the length of an interval: for a one-sided one, its bound."""
     return "mean_length" if series.method.side == "both" else f"mean_{series.method.side}"
 
 
-def nominal(series: Series, measure: str) -> float | None:
+def nominal(series: MethodInCell, measure: str) -> float | None:
     truth, null_value = series.cell.truth, series.method.options.get("null_value")
     if truth is not None and isinstance(null_value, float):  # a true value may be rounded, or simulated
         error = 4 * (series.cell.truth_error or 0) + 1e-12
@@ -40,12 +40,12 @@ def nominal(series: Series, measure: str) -> float | None:
     return measure_named(measure).nominal(series.method, truth)
 
 
-def mostly_fails(stored: Stored, series: Series) -> bool:
+def mostly_fails(stored: Stored, series: MethodInCell) -> bool:
     row = stored.status(series)
     return bool(row.failures > MOST_FAILURES * (row.failures + row.replications))
 
 
-def bradley_band(series: Series, measure: str) -> tuple[float, float] | None:
+def bradley_band(series: MethodInCell, measure: str) -> tuple[float, float] | None:
     """For a coverage or a size, Bradley's (1978) liberal criterion: half to one and a half times the error rate."""
     if measure not in ("coverage", "rejection_rate") or (target := nominal(series, measure)) is None:
         return None
@@ -53,7 +53,7 @@ def bradley_band(series: Series, measure: str) -> tuple[float, float] | None:
     return max(round(target - reach, 12), 0), min(round(target + reach, 12), 1)
 
 
-def is_accurate(stored: Stored, series: Series, measure: str) -> bool:
+def is_accurate(stored: Stored, series: MethodInCell, measure: str) -> bool:
     """Whether it is in Bradley's band or, for a measure without one, within Monte Carlo error of its nominal value."""
     row, target = stored.numbers[series.labels][measure], nominal(series, measure)
     if target is None or mostly_fails(stored, series):

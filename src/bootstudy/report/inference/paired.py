@@ -13,7 +13,7 @@ from bootstudy.report.inference.nominal import headline
 from bootstudy.results.loading import Run
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, groups_of
-from bootstudy.results.storage.manifest import KEY_COLUMNS, Series
+from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell
 from bootstudy.results.stored import Stored
 from bootstudy.results.tally import NOTHING, Tally
 
@@ -29,7 +29,7 @@ def difference(stored: Stored, first: str, second: str, measure: str | None) -> 
     # Two labels with values of their own for a factor are paired as they stand.
     by_factors = any(one.dimensions[what] != label for label, own in ((first, ours), (second, theirs)) for one in own)
 
-    def place(series: Series) -> tuple[Any, ...]:
+    def place(series: MethodInCell) -> tuple[Any, ...]:
         labels = (series.dimensions[key] for key in KEY_COLUMNS if key != what)
         return (*labels, *(sorted(series.factors.items()) if by_factors else ()))
 
@@ -52,7 +52,7 @@ def difference(stored: Stored, first: str, second: str, measure: str | None) -> 
 NUMBERS = ("first", "second", "difference", "mcse", "unpaired_mcse")
 
 
-def _shared_headline(stored: Stored, pair: tuple[Series, Series], what: str) -> str:
+def _shared_headline(stored: Stored, pair: tuple[MethodInCell, MethodInCell], what: str) -> str:
     """A ratio to the plain statistic cannot compare two statistics."""
     name = headline(stored, pair[0])
     return (
@@ -60,7 +60,7 @@ def _shared_headline(stored: Stored, pair: tuple[Series, Series], what: str) -> 
     )
 
 
-def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str, float]:
+def _numbers(stored: Stored, pair: tuple[MethodInCell, MethodInCell], name: str) -> dict[str, float]:
     measures = [measures_of(series.method, [name])[name] for series in pair]
     count, shared_by = min(map(stored.count, pair)), [series.shared_by for series in pair]
     runs = [Run(stored.store, series, count) for series in pair]
@@ -87,7 +87,7 @@ def _numbers(stored: Stored, pair: tuple[Series, Series], name: str) -> dict[str
     return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": gap.used}
 
 
-def _error_from_truth(stored: Stored, pair: tuple[Series, Series], name: str) -> float:
+def _error_from_truth(stored: Stored, pair: tuple[MethodInCell, MethodInCell], name: str) -> float:
     """The error of a simulated true value cancels as far as it moves both alike. Two true values each add theirs."""
     first, second = (stored.numbers[series.labels][name].truth_effect for series in pair)
     return first - second if pair[0].cell.truth == pair[1].cell.truth else math.hypot(first, second)

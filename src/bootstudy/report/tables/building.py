@@ -14,7 +14,7 @@ from bootstudy.report.tables.panels import Entry, Key, Panel, Table, by_measure
 from bootstudy.report.tables.pivot import Pivot
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE, decimals_of, with_error
 from bootstudy.results.measures import measure_named, measures_of
-from bootstudy.results.storage.manifest import SIZE, TRUTH, Series, TableRecord, matches
+from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord, matches
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
@@ -48,7 +48,7 @@ def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]], *, join: bool = 
     ]
 
 
-def _table(numbers: Numbers, name: str, view: TableRecord, series: list[Series]) -> Table:
+def _table(numbers: Numbers, name: str, view: TableRecord, series: list[MethodInCell]) -> Table:
     stored, measures = numbers.stored, view.measures or usual_measures(numbers.stored, series)
     shown = {TRUTH, SIZE}.intersection(measures)
     having = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
@@ -66,7 +66,7 @@ def _table(numbers: Numbers, name: str, view: TableRecord, series: list[Series])
 
 
 def _panels(
-    source: Numbers, view: TableRecord, series: list[Series], measures: list[str]
+    source: Numbers, view: TableRecord, series: list[MethodInCell], measures: list[str]
 ) -> tuple[list[Panel], dict[Labels, Key]]:
     """With the panel in which each rejection rate stands."""
     numbers = [(one, name, row) for one in series for name in measures if (row := source.row(one, name))]
@@ -99,7 +99,7 @@ def _panels(
     return panels, homes
 
 
-def _ascending(series: list[Series]) -> dict[str, list[str]]:
+def _ascending(series: list[MethodInCell]) -> dict[str, list[str]]:
     """The values of the numeric factors."""
     values: dict[str, set[Any]] = defaultdict(set)
     for name, value in (pair for one in series for pair in one.factors.items()):

@@ -5,7 +5,7 @@ from functools import cached_property
 from bootstudy.methods.measure import Measure
 from bootstudy.report.inference.hypotheses import RATE, Hypotheses
 from bootstudy.report.inference.nominal import length_measure
-from bootstudy.results.storage.manifest import SIZE, TRUTH, Series
+from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored, SummaryRow
 
@@ -35,10 +35,10 @@ class Numbers:
         return Hypotheses(self.stored, list(self.stored.manifest.series()))
 
     @cached_property
-    def sizes(self) -> dict[Labels, Series]:
+    def sizes(self) -> dict[Labels, MethodInCell]:
         return self._tests.size_by_power()
 
-    def row(self, series: Series, measure: str) -> SummaryRow | None:
+    def row(self, series: MethodInCell, measure: str) -> SummaryRow | None:
         own, cell = self.stored.numbers.get(series.labels, {}), series.cell
         if measure == TRUTH and own and cell.truth is not None:
             return SummaryRow(TRUTH, cell.truth, cell.truth_error or 0.0, 0, 0, True, "")
@@ -46,7 +46,7 @@ class Numbers:
             return self.stored.numbers[self.sizes[series.labels].labels][RATE]
         return own.get(measure)
 
-    def notes(self, series: list[Series], measures: list[str]) -> list[str]:
+    def notes(self, series: list[MethodInCell], measures: list[str]) -> list[str]:
         if not {RATE, SIZE} & set(measures) or not any(one.labels in self.sizes for one in series):
             return []
         found = []
@@ -59,14 +59,14 @@ class Numbers:
         return found
 
 
-def usual_measures(stored: Stored, series: list[Series]) -> list[str]:
+def usual_measures(stored: Stored, series: list[MethodInCell]) -> list[str]:
     measures = list({measure: None for one in series for measure in _usual(stored, one)})
     if all(one.method.definition["name"] == "plain" for one in series):  # whose ratio to itself is 1
         measures = ["mse" if name == "mse_ratio" else name for name in measures]
     return sorted(measures, key=lambda measure: _LAST.get(measure, 0))
 
 
-def _usual(stored: Stored, series: Series) -> list[str]:
+def _usual(stored: Stored, series: MethodInCell) -> list[str]:
     method, present = series.method, stored.numbers.get(series.labels, {})
     if method.kind == "selection":
         return [f"selected_{model}" for model in method.models]

@@ -100,7 +100,7 @@ def _latex(table: Table, labels: set[str]) -> str:
             f"\\par\\smallskip{{\\footnotesize {notes}}}\n\\end{{table}}\n"
         )
 
-    fitted = (enumerate(panel.in_words().fitted(LATEX_WIDTH, LATEX_HEIGHT)) for panel in table.panels)
+    fitted = (enumerate(panel.describe().fitted(LATEX_WIDTH, LATEX_HEIGHT)) for panel in table.panels)
     parts = [floating(part, number > 0) for own in fitted for number, part in own]
     # LaTeX holds only so many floats before it gives up, so a long run of them is flushed now and then.
     return "\n".join(part + "\\clearpage\n" * (count % 12 == 0) for count, part in enumerate(parts, 1))

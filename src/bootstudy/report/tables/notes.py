@@ -9,7 +9,7 @@ from bootstudy.errors import some_of
 from bootstudy.report.inference.dimensions import method_labels
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.measures import all_measures, measure_named
-from bootstudy.results.storage.manifest import TRUTH_EFFECT, CellRecord, Series
+from bootstudy.results.storage.manifest import TRUTH_EFFECT, CellRecord, MethodInCell
 from bootstudy.results.stored import Stored, dominated_by_truth
 
 MAX_NOTES = 5
@@ -19,7 +19,7 @@ HEAVY_NOTE = (
 )
 
 
-def notes(stored: Stored, series: list[Series], measures: list[str], explanations: list[str]) -> list[str]:
+def notes(stored: Stored, series: list[MethodInCell], measures: list[str], explanations: list[str]) -> list[str]:
     """The counts behind the numbers, and all that a reader must know before trusting them."""
     rows = [(one, row) for one in series if (row := stored.status(one)) is not None]
     if not rows:
@@ -67,7 +67,7 @@ def notes(stored: Stored, series: list[Series], measures: list[str], explanation
     return found
 
 
-def _on_fewer(stored: Stored, series: Series, measures: list[str]) -> list[str]:
+def _on_fewer(stored: Stored, series: MethodInCell, measures: list[str]) -> list[str]:
     """A note for each measure of a number that some successful replications lack."""
     status = stored.status(series)
     return [
@@ -77,7 +77,7 @@ def _on_fewer(stored: Stored, series: Series, measures: list[str]) -> list[str]:
     ]
 
 
-def _imprecise(stored: Stored, series: Series) -> str | None:
+def _imprecise(stored: Stored, series: MethodInCell) -> str | None:
     """A note if a stopping rule ran into its maximum before its target."""
     rule = series.method.stopping
     row = stored.numbers[series.labels].get(rule.measure) if rule else None
@@ -87,7 +87,7 @@ def _imprecise(stored: Stored, series: Series) -> str | None:
     return f"{series} stopped with {reached}, short of the target {rule.target_mcse:g}."
 
 
-def failure_note(series: Series, row: Any) -> str:
+def failure_note(series: MethodInCell, row: Any) -> str:
     total = row.failures + row.replications
     return f"{FAILED} {series} failed in {row.failures:,} of {total:,} replications: {row.failure_reasons}."
 
@@ -117,15 +117,15 @@ def total_failures(stored: Stored) -> list[str]:
     return [failure_note(series, row)[2:] for series, row in rows if row is not None and not row.replications]
 
 
-def warning_notes(stored: Stored, series: Iterable[Series]) -> list[str]:
+def warning_notes(stored: Stored, series: Iterable[MethodInCell]) -> list[str]:
     """Each warning of users' code once, with the replications that it touched."""
-    touched: dict[str, list[tuple[Series, int, int]]] = defaultdict(list)
+    touched: dict[str, list[tuple[MethodInCell, int, int]]] = defaultdict(list)
     for one in series:
         for line in row.warnings.splitlines() if (row := stored.status(one)) else ():
             text, _, count = line.rpartition(" (")
             touched[text].append((one, int(count[:-1]), row.replications + row.failures))
 
-    def note(text: str, own: list[tuple[Series, int, int]]) -> str:
+    def note(text: str, own: list[tuple[MethodInCell, int, int]]) -> str:
         where = own[0][0] if len(own) == 1 else f"{len(own)} series together"
         count, total = sum(count for _, count, _ in own), sum(total for *_, total in own)
         return f"Your code warned in {count:,} of {total:,} replications of {where}: {text}"

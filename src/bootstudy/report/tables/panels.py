@@ -47,7 +47,7 @@ class Panel:
             lines.append([*labels, *(entry.text + entry.marks if entry else "" for entry in entries)])
         return lines
 
-    def in_words(self) -> "Panel":
+    def describe(self) -> "Panel":
         """For print, with blanks in the names of measures."""
 
         def spelt(names: Iterable[str], key: Iterable[str]) -> Key:

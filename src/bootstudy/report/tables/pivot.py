@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from bootstudy.components.text import text_of
-from bootstudy.results.storage.manifest import Series, TableRecord
+from bootstudy.results.storage.manifest import MethodInCell, TableRecord
 
 Record = dict[str, str]
 
@@ -18,7 +18,7 @@ class Pivot:
     records: list[Record]  # the dimensions of each number, as text
 
     @classmethod
-    def of(cls, view: TableRecord, numbers: list[tuple[Series, str]]) -> "Pivot":
+    def of(cls, view: TableRecord, numbers: list[tuple[MethodInCell, str]]) -> "Pivot":
         series = list({one.labels: one for one, _ in numbers}.values())
         records = [{key: text_of(x) for key, x in one.dimensions.items()} | {"measure": name} for one, name in numbers]
         factors = [
@@ -54,14 +54,14 @@ class Pivot:
         return None
 
 
-def _numeric(series: list[Series], factors: list[str]) -> list[str]:
+def _numeric(series: list[MethodInCell], factors: list[str]) -> list[str]:
     """Those with numbers only, the one with the most values first."""
     values = {name: {one.factors[name] for one in series if name in one.factors} for name in factors}
     numeric = [name for name in factors if not any(isinstance(value, str) for value in values[name])]
     return sorted(numeric, key=lambda name: -len(values[name]))
 
 
-def _usual(series: list[Series], factors: list[str], measures: int) -> tuple[list[str], list[str]]:
+def _usual(series: list[MethodInCell], factors: list[str], measures: int) -> tuple[list[str], list[str]]:
     """Numeric factors go down, the longest innermost. With one measure the methods go across."""
     down = _numeric(series, factors)[::-1] or factors[-1:]
     return (["n", *down], ["method"]) if measures == 1 else (["n", *down, "method"], ["measure"])

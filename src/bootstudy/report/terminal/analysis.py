@@ -4,10 +4,10 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.report.tables import formats
 from bootstudy.report.terminal.frames import render_frame
 from bootstudy.report.text.numbers import below_resolution
-from bootstudy.running.own_data.analysis import Analysis
+from bootstudy.running.own_data.analysis import AppliedMethods
 
 
-def render_analysis(analysis: Analysis, form: str, width: int) -> str:
+def render_analysis(analysis: AppliedMethods, form: str, width: int) -> str:
     if form == "csv":
         return formats.frame_to_csv(analysis.table)
     shown = analysis.table.drop(columns="failure", errors="ignore").astype(object)

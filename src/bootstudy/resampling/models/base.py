@@ -28,7 +28,7 @@ class Fit:
         return np.asarray(2 * len(self.parameters) - 2 * self.log_likelihood)
 
 
-class Model(Component, family="model"):
+class CandidateModel(Component, family="model"):
     """A family of distributions. `theta` holds its parameters along the first axis, as `estimate` gives them."""
 
     positive_data: ClassVar[bool] = True
@@ -62,7 +62,7 @@ class Model(Component, family="model"):
         batch.require(~batch.constant, "the sample is constant, so no model can be fitted")
         if self.positive_data:
             batch.require((batch.sample > 0).all(axis=-1), f"{self.name} cannot take zero or negative values")
-        fit = batch.once(("fit", self), lambda: self.fit_rows(batch.sample))
+        fit = batch.cached(("fit", self), lambda: self.fit_rows(batch.sample))
         batch.require(np.isfinite(fit.log_likelihood), f"the fit of {self.name} did not converge")
         return fit
 
@@ -79,7 +79,7 @@ class Model(Component, family="model"):
 class _Fitted:
     """One fitted model, with as much of a population's interface as true values need."""
 
-    model: Model
+    model: CandidateModel
     theta: Array
     discrete = False
 

@@ -7,18 +7,18 @@ from pydantic import AfterValidator, Field
 
 from bootstudy.components.options import Several
 from bootstudy.numerics.arrays import Array, total
-from bootstudy.resampling.models.base import Fit, Model
+from bootstudy.resampling.models.base import CandidateModel, Fit
 from bootstudy.resampling.models.textbook import Gamma, Lognormal, Weibull
 from bootstudy.statistics.base import Statistic
 
 
-def _distinct(models: tuple[Model, ...]) -> tuple[Model, ...]:
+def _distinct(models: tuple[CandidateModel, ...]) -> tuple[CandidateModel, ...]:
     if not models or len({model.name for model in models}) < len(models):
         raise ValueError("list one or more models, each once")
     return models
 
 
-Candidates = Annotated[Several[Model], AfterValidator(_distinct), Field(description="The candidate models.")]
+Candidates = Annotated[Several[CandidateModel], AfterValidator(_distinct), Field(description="The candidate models.")]
 DEFAULT_MODELS = (Weibull(), Gamma(), Lognormal())
 
 
@@ -28,7 +28,7 @@ def akaike_weights(aic: Array) -> Array:
     return np.asarray(relative / total(relative)[..., None])
 
 
-def values_and_aic(statistic: Statistic, models: tuple[Model, ...], fits: list[Fit]) -> Array:
+def values_and_aic(statistic: Statistic, models: tuple[CandidateModel, ...], fits: list[Fit]) -> Array:
     """(2, samples, models): each model's estimate, and its AIC."""
     pairs = [[model.value(statistic, fit), fit.aic] for model, fit in zip(models, fits, strict=True)]
     return np.stack(pairs, axis=-1)

@@ -10,13 +10,13 @@ from scipy import special
 
 from bootstudy.components.options import Choice, Whole
 from bootstudy.numerics.arrays import Array, Number, average, total
-from bootstudy.resampling.models.base import Fit, Model
+from bootstudy.resampling.models.base import CandidateModel, Fit
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
 MAX_STEPS = 100
 
 
-class Normal(Model, names=("normal",)):
+class Normal(CandidateModel, names=("normal",)):
     """The normal family: mean and sd."""
 
     positive_data = False
@@ -39,7 +39,7 @@ class Normal(Model, names=("normal",)):
         return rng.normal(theta[0], theta[1], shape)
 
 
-class Lognormal(Model, names=("lognormal",)):
+class Lognormal(CandidateModel, names=("lognormal",)):
     """The lognormal family: meanlog and sdlog."""
 
     def estimate(self, x: Array) -> Fit:
@@ -60,7 +60,7 @@ class Lognormal(Model, names=("lognormal",)):
         return rng.lognormal(theta[0], theta[1], shape)
 
 
-class Exponential(Model, names=("exponential",)):
+class Exponential(CandidateModel, names=("exponential",)):
     """The exponential family: rate."""
 
     def estimate(self, x: Array) -> Fit:
@@ -80,7 +80,7 @@ class Exponential(Model, names=("exponential",)):
         return rng.exponential(1 / theta[0], shape)
 
 
-class Iterative(Model):
+class Iterative(CandidateModel):
     """A family without a closed-form fit."""
 
     fit: Choice[Literal["exact", "grid"]] = Field(

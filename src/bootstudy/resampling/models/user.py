@@ -7,11 +7,11 @@ from numpy.random import Generator
 from pydantic import model_validator
 
 from bootstudy.numerics.arrays import Array, Number
-from bootstudy.resampling.models.base import Fit, Model
+from bootstudy.resampling.models.base import CandidateModel, Fit
 from bootstudy.user_code.function import UserComponent
 
 
-class UserModel(UserComponent, Model):
+class UserModel(UserComponent, CandidateModel):
     """A class with two static methods: `fit(x)` returns the free parameters, and `law(*parameters)` the frozen
     `scipy.stats` distribution that has them. `law` is given arrays, as SciPy allows.
     """
@@ -24,7 +24,7 @@ class UserModel(UserComponent, Model):
             raise ValueError("a model is a class with the static methods fit(x) and law(*parameters)")
         return self
 
-    def idle_options(self) -> dict[str, str]:
+    def unused_options(self) -> dict[str, str]:
         return dict.fromkeys(self.function.options, "a model's class is never instantiated")
 
     def estimate(self, x: Array) -> Fit:

@@ -13,7 +13,7 @@ from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.autoregression import autocovariances
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.means import ratio
-from bootstudy.user_code.arguments import Handover
+from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.function import UserComponent
 
 # Blocks of one length that may overlap, disjoint ones of one length, and ones of random length.
@@ -33,7 +33,7 @@ class BlockLength(Component, family="block"):
         raise NotImplementedError
 
     def of(self, batch: Batch, blocks: Blocks) -> Array:
-        return batch.once((self, blocks), lambda: self.choose(batch, blocks))
+        return batch.cached((self, blocks), lambda: self.choose(batch, blocks))
 
     def whole(self, batch: Batch, blocks: Blocks) -> Array:
         return np.maximum(np.floor(self.of(batch, blocks) + 0.5), 1).astype(np.int64)
@@ -132,7 +132,7 @@ class UserLength(UserComponent, BlockLength):
 
     def choose(self, batch: Batch, blocks: Blocks) -> Array:
         layout = batch.layout.select(batch.reads)
-        handover = Handover.plan(self, layout, layout.everything)
+        handover = CallConvention.plan(self, layout, layout.everything)
         lengths = np.array([float(self.function.on(handover.arguments(x), n=batch.n)) for x in batch.sample])
         lengths = lengths if blocks == "geometric" else np.floor(lengths.round(9))
         batch.require((lengths >= 1) & (lengths <= batch.n / 2), "the block length is not from 1 to n/2")

@@ -14,7 +14,7 @@ from bootstudy.errors import about
 from bootstudy.numerics.arrays import Array, Chunk, Number
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks, PolitisWhite
-from bootstudy.resampling.schemes.rows import Scheme, Shareable, Subsample, Use
+from bootstudy.resampling.schemes.rows import Scheme, SchemeContext, Shareable, Subsample
 from bootstudy.statistics.base import Statistic
 
 
@@ -43,14 +43,16 @@ class BlockScheme(Shareable, RunScheme):
 
     block: BlockLength = Field(default=PolitisWhite(), description="The length: arithmetic in n, or a rule.")
 
-    def bind(self, use: Use) -> Scheme:
-        super().bind(use)
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
         with about("block"):
-            block = self.block.bind(use.units.n, self.blocks)
+            block = self.block.bind(context.units.n, self.blocks)
         if block.is_chosen:
-            use.assume(f"The scheme {self.name} takes each sample's block length from {block.name}.")
+            context.assume(f"The scheme {self.name} takes each sample's block length from {block.name}.")
         elif block != self.block:
-            use.assume(f"At n = {use.units.n}, block = {self.block.name} is {block.name} for the scheme {self.name}.")
+            context.assume(
+                f"At n = {context.units.n}, block = {self.block.name} is {block.name} for the scheme {self.name}."
+            )
         return self.with_options(block=block)
 
     def sharing(self, statistic: Statistic) -> Scheme:
@@ -91,17 +93,17 @@ class CircularBlock(BlockScheme, names=("circular_block",)):
 class MovingBlock(BlockScheme, names=("moving_block",)):
     """Blocks that start at any row from which they fit (Künsch 1989). Rows near the ends are drawn less often."""
 
-    def bind(self, use: Use) -> Scheme:
-        name = use.statistic.name
-        use.assume(
+    def bind(self, context: SchemeContext) -> Scheme:
+        name = context.statistic.name
+        context.assume(
             f"Under the scheme {self.name}, roots are measured from "
             + (
                 f"{name} with each row weighted by its chance."
-                if use.statistic.takes_weights
+                if context.statistic.takes_weights
                 else f"the estimate, since {name} takes no weights."
             )
         )
-        return super().bind(use)
+        return super().bind(context)
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
         lengths = self.whole_lengths(batch)
@@ -120,7 +122,7 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
             return np.asarray(values[:, 0] - values[:, 1])
 
         draw = Draw(self, size, 0)
-        return batch.once((draw.key, "offset"), compute) if batch.statistic.takes_weights else 0.0
+        return batch.cached((draw.key, "offset"), compute) if batch.statistic.takes_weights else 0.0
 
 
 class NonoverlappingBlock(MovingBlock, names=("nonoverlapping_block",)):
@@ -147,10 +149,10 @@ class BlockSubsample(RunScheme, names=("block_subsample",)):
     rate_options = ("finite_correction",)
     finite_correction: Flag = Field(default=True, description="Put mn/(n - m) in place of m inside tau.")
 
-    def largest(self, n: int) -> int:
+    def max_size(self, n: int) -> int:
         return n - 1
 
-    def largest_tried(self, n: int) -> int:
+    def max_default_size(self, n: int) -> int:
         return n // 2
 
     def count(self, resamples: int, m: Any, n: int) -> int:

@@ -14,12 +14,12 @@ from bootstudy.engine.indices import Indices
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
+from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
 from bootstudy.samples.units import Units
 from bootstudy.statistics.association.bivariate import Slope
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.regression.errors import ErrorOfCoefficient
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 
 Factors = Iterator[tuple[slice, Array]]
 
@@ -50,21 +50,21 @@ class ErrorScheme(Scheme):
     per: Choice[Literal["cluster", "row"]] | None = Field(default=None, description="By default cluster, if any.")
     null_value: float | None = Field(default=None, exclude=True)
 
-    def bind(self, use: Use) -> Scheme:
-        if not use.statistic.is_linear:
+    def bind(self, context: SchemeContext) -> Scheme:
+        if not context.statistic.is_linear:
             raise ValueError(
                 f"the scheme {self.name} is for a mean, a difference of means or a least-squares coefficient, which "
-                f"this {use.statistic.name} is not"
+                f"this {context.statistic.name} is not"
             )
-        use.need_full_size(self, "keeps every x")
-        if self.per == "cluster" and use.layout.structure != "clusters":
-            raise ValueError(f"`per: cluster` needs clusters, and this has {use.layout.in_words()}")
-        null_value, is_tested = use.hypothesis
+        context.need_full_size(self, "keeps every x")
+        if self.per == "cluster" and context.layout.structure != "clusters":
+            raise ValueError(f"`per: cluster` needs clusters, and this has {context.layout.describe()}")
+        null_value, is_tested = context.hypothesis
         restricted = is_tested and null_value is not None if self.restricted is None else self.restricted
         if restricted and null_value is None:
             raise ValueError("`restricted` imposes the `null_value` of a test or an interval, and there is none here")
         if restricted and self.restricted is None:
-            use.assume(f"In a test the scheme {self.name} imposes the null value, unless `restricted` is false.")
+            context.assume(f"In a test the scheme {self.name} imposes the null value, unless `restricted` is false.")
         return self.with_options(null_value=null_value if restricted else None)
 
     @property
@@ -171,10 +171,10 @@ class Wild(ErrorScheme, names=("wild",)):
     enumerate: Flag = Field(default=True, description="Use each vector of signs once, if there are at most B.")
     vectors: int | None = Field(default=None, exclude=True)  # how many, if all are used
 
-    def bind(self, use: Use) -> Scheme:
-        bound, units = super().bind(use), self.drawn(use.units)
-        if self.enumerate and self.weights == "rademacher" and units <= math.log2(use.resamples):
-            use.assume(f"The scheme wild uses each of the {2**units:,} vectors of signs once.")
+    def bind(self, context: SchemeContext) -> Scheme:
+        bound, units = super().bind(context), self.drawn(context.units)
+        if self.enumerate and self.weights == "rademacher" and units <= math.log2(context.resamples):
+            context.assume(f"The scheme wild uses each of the {2**units:,} vectors of signs once.")
             return bound.with_options(vectors=2**units)
         return bound
 
@@ -198,7 +198,7 @@ class Wild(ErrorScheme, names=("wild",)):
         from bootstudy.resampling.schemes import error_kernels as kernels
 
         units, (values, cuts) = self.drawn(batch.units), map(np.array, _WEIGHTS[self.weights])
-        keys = batch.once((draw.purpose, "weights"), lambda: batch.streams.derive(f"{draw.purpose} weights").keys)
+        keys = batch.cached((draw.purpose, "weights"), lambda: batch.streams.derive(f"{draw.purpose} weights").keys)
         for part in pieces(draw.count, units, multiple=8):
             if self.vectors:
                 yield part, 1.0 - 2 * (np.arange(part.start, part.stop) >> np.arange(units)[:, None] & 1)
@@ -210,16 +210,16 @@ class Wild(ErrorScheme, names=("wild",)):
 class Residual(ErrorScheme, names=("residual",)):
     """Keep the regressors, and draw the centred residuals with replacement: one by one, or a cluster's together."""
 
-    def bind(self, use: Use) -> Scheme:
-        if self.clusters(use.units) and np.ptp(use.units.sizes):
+    def bind(self, context: SchemeContext) -> Scheme:
+        if self.clusters(context.units) and np.ptp(context.units.sizes):
             raise ValueError(_UNEQUAL)
-        statistic = use.statistic
-        is_plain = not (use.layout.numbering or self.restricted or self.per) and self.residuals == "raw"
-        is_free = self.restricted is False or not use.hypothesis.is_tested
+        statistic = context.statistic
+        is_plain = not (context.layout.numbering or self.restricted or self.per) and self.residuals == "raw"
+        is_free = self.restricted is False or not context.hypothesis.is_tested
         is_other = not statistic.is_regression and statistic.columns in (2, None)
         if is_plain and (is_other or (type(statistic) is Slope and is_free)):
-            return _AboutTheLine().bind(use)
-        return super().bind(use)
+            return _AboutTheLine().bind(context)
+        return super().bind(context)
 
     def accept(self, batch: Batch) -> None:
         super().accept(batch)
@@ -231,7 +231,7 @@ class Residual(ErrorScheme, names=("residual",)):
     def factors(self, batch: Batch, draw: Draw, row: int, residuals: Array) -> Factors:
         units = self.drawn(batch.units)
         sizes, centred = batch.each(units), (residuals - residuals.mean()).reshape(units, -1)
-        keys = batch.once((draw.purpose, "residuals"), lambda: batch.streams.derive(draw.purpose, units).keys)
+        keys = batch.cached((draw.purpose, "residuals"), lambda: batch.streams.derive(draw.purpose, units).keys)
         for part in pieces(draw.count, batch.rows, multiple=8):
             drawn = Indices(units, keys, sizes, sizes, draw.count).drawn(row, part)
             yield part, np.ascontiguousarray(centred[drawn.T].swapaxes(1, 2)).reshape(batch.rows, -1)
@@ -249,13 +249,20 @@ class _AboutTheLine(Scheme):
     def name(self) -> str:
         return "residual"
 
-    def bind(self, use: Use) -> Scheme:
-        use.need_full_size(self, "keeps every x")
-        if use.reads.width != 2:
-            raise ValueError(f"the scheme residual needs two columns, and {use.statistic.name} reads {use.reads.width}")
-        if 0 not in use.fixed_columns and use.trial is not None and _depends_on_design(use.statistic, use.trial):
-            use.warn(
-                f"the scheme residual keeps x as it is, but {use.statistic.name} varies with x too, so the uncertainty "
+    def bind(self, context: SchemeContext) -> Scheme:
+        context.need_full_size(self, "keeps every x")
+        if context.reads.width != 2:
+            raise ValueError(
+                f"the scheme residual needs two columns, and {context.statistic.name} reads {context.reads.width}"
+            )
+        if (
+            0 not in context.fixed_columns
+            and context.trial is not None
+            and _depends_on_design(context.statistic, context.trial)
+        ):
+            context.warn(
+                f"the scheme residual keeps x as it is, but {context.statistic.name} varies with x too, so "
+                "the uncertainty "
                 "will be understated unless x is a fixed design; use iid"
             )
         return self
@@ -282,7 +289,7 @@ def _depends_on_design(statistic: Statistic, sample: Array) -> bool:
     for design in (x, 2 * x + 3 * np.abs(x).max() + width):
         responses = y, y + intercept + slope * design, 2 * y[::-1] + height
         try:
-            with calling(statistic.runs_user_code), np.errstate(all="ignore"):
+            with user_code_scope(statistic.runs_user_code), np.errstate(all="ignore"):
                 plain, with_line, other = statistic.compute(np.array([[design, response] for response in responses]))
         except (Exception, SystemExit):  # a user's function need not take such values
             return True

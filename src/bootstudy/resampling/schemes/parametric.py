@@ -7,17 +7,17 @@ from pydantic import Field
 
 from bootstudy.numerics.arrays import Array, Chunk, pieces, total
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.models.base import Model, check_modelled
+from bootstudy.resampling.models.base import CandidateModel, check_modelled
 from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
 from bootstudy.resampling.models.textbook import Normal
-from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
+from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.order import Extreme
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 
 
 def _simulate(
-    model: Model, theta: Array, rng: np.random.Generator, count: int, size: int
+    model: CandidateModel, theta: Array, rng: np.random.Generator, count: int, size: int
 ) -> Iterator[tuple[slice, Array]]:
     for part in pieces(count, size):
         yield part, model.draw(rng, (part.stop - part.start, size), theta)
@@ -33,21 +33,22 @@ class Parametric(Scheme, names=("parametric",)):
 
     reuses_observations = False
     cost = 40
-    model: Model = Field(default=Normal(), description="The family to fit.")
+    model: CandidateModel = Field(default=Normal(), description="The family to fit.")
 
-    def bind(self, use: Use) -> Scheme:
-        super().bind(use)
-        if use.reads.width > 1:
-            advice = "; for a linear model use residual or wild" if use.statistic.is_linear else ""
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
+        if context.reads.width > 1:
+            advice = "; for a linear model use residual or wild" if context.statistic.is_linear else ""
             raise ValueError(
-                f"the scheme parametric fits one column, and {use.statistic.name} reads {use.reads.width}{advice}"
+                f"the scheme parametric fits one column, and {context.statistic.name} reads "
+                f"{context.reads.width}{advice}"
             )
-        if isinstance(use.statistic, Extreme) and use.trial is not None:
-            with calling(self.runs_user_code), np.errstate(all="ignore"):
-                fit = self.model.fit_rows(use.trial[None])
-                end = self.model.quantile(float(use.statistic.upper), fit.parameters)
+        if isinstance(context.statistic, Extreme) and context.trial is not None:
+            with user_code_scope(self.runs_user_code), np.errstate(all="ignore"):
+                fit = self.model.fit_rows(context.trial[None])
+                end = self.model.quantile(float(context.statistic.upper), fit.parameters)
             if np.isinf(end).all():
-                problem = f"the scheme parametric fits {self.model.name}, which has no {use.statistic.name}"
+                problem = f"the scheme parametric fits {self.model.name}, which has no {context.statistic.name}"
                 raise ValueError(f"{problem}; use iid with m < n")
         return self
 
@@ -55,7 +56,7 @@ class Parametric(Scheme, names=("parametric",)):
         self.model.fit_batch(batch)
 
     def parameter(self, batch: Batch) -> Array:
-        return batch.once(("parameter", self), lambda: self.model.value(batch.statistic, self.model.fit_batch(batch)))
+        return batch.cached(("parameter", self), lambda: self.model.value(batch.statistic, self.model.fit_batch(batch)))
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         fit, streams = self.model.fit_batch(batch), batch.streams.derive(draw.purpose, draw.size)
@@ -71,7 +72,7 @@ class ModelScheme(Scheme):
     cost = 120
 
     @property
-    def candidates(self) -> tuple[Model, ...]:
+    def candidates(self) -> tuple[CandidateModel, ...]:
         raise NotImplementedError
 
     def select(self, batch: Batch, draw: Draw) -> Array:
@@ -79,7 +80,7 @@ class ModelScheme(Scheme):
         raise NotImplementedError
 
     def selected(self, batch: Batch, draw: Draw) -> Array:
-        return batch.once((draw.key, "selected"), lambda: self.select(batch, draw))
+        return batch.cached((draw.key, "selected"), lambda: self.select(batch, draw))
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         return np.asarray(self.selected(batch, draw)[0])
@@ -100,7 +101,7 @@ class Buckland(ModelScheme, names=("buckland",)):
     models: Candidates = DEFAULT_MODELS
 
     @property
-    def candidates(self) -> tuple[Model, ...]:
+    def candidates(self) -> tuple[CandidateModel, ...]:
         return self.models
 
     def pick(self, batch: Batch, aic: Array) -> Array:
@@ -116,7 +117,7 @@ class Buckland(ModelScheme, names=("buckland",)):
                 out[:, row, part] = values_and_aic(batch.statistic, self.models, fits)
             return out
 
-        values, aic = batch.once((plain.key, self.models), fit_all)
+        values, aic = batch.cached((plain.key, self.models), fit_all)
         chosen = self.pick(batch, aic)
         replicates = np.take_along_axis(values, chosen[..., None], axis=-1)[..., 0]
         return np.array([np.where(np.isnan(aic).any(axis=-1), np.nan, replicates), chosen])
@@ -152,15 +153,15 @@ class Rms2(Simulating, names=("rms2",)):
     models: Candidates = DEFAULT_MODELS
 
     @property
-    def candidates(self) -> tuple[Model, ...]:
+    def candidates(self) -> tuple[CandidateModel, ...]:
         return self.models
 
 
 class Known(Simulating, names=("known",)):
     """The parametric bootstrap of one model's own estimate, as if no choice had been made."""
 
-    model: Model = Field(description="The family taken to be true.")
+    model: CandidateModel = Field(description="The family taken to be true.")
 
     @property
-    def candidates(self) -> tuple[Model, ...]:
+    def candidates(self) -> tuple[CandidateModel, ...]:
         return (self.model,)

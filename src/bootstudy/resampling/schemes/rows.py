@@ -33,7 +33,7 @@ class Hypothesis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Use:
+class SchemeContext:
     """Where a scheme is to be used."""
 
     statistic: Statistic
@@ -81,12 +81,12 @@ class Scheme(Component, family="scheme"):
     # The names of its `choices`.
     chooses: ClassVar[tuple[str, ...]] = ()
 
-    def bind(self, use: Use) -> "Scheme":
+    def bind(self, context: SchemeContext) -> "Scheme":
         """With its defaults settled. `ValueError` if the design is impossible."""
-        if use.layout.numbering and not self.takes_units:
+        if context.layout.numbering and not self.takes_units:
             what = "one series" if self.keeps_dependence else "independent rows"
-            raise ValueError(f"the scheme {self.name} is for {what}, and this has {use.layout.in_words()}")
-        self.check(use.statistic, use.units.n, use.m)
+            raise ValueError(f"the scheme {self.name} is for {what}, and this has {context.layout.describe()}")
+        self.check(context.statistic, context.units.n, context.m)
         return self
 
     @property
@@ -137,12 +137,12 @@ class Scheme(Component, family="scheme"):
         """What it settled for each sample, such as a block length."""
         return {}
 
-    def largest(self, n: int) -> int:
+    def max_size(self, n: int) -> int:
         return n
 
-    def largest_tried(self, n: int) -> int:
+    def max_default_size(self, n: int) -> int:
         """By a rule, unless it is given a grid."""
-        return self.largest(n)
+        return self.max_size(n)
 
     def count(self, resamples: int, m: Any, n: int) -> int:
         return resamples
@@ -236,7 +236,7 @@ class Subsample(IndexScheme, names=("subsample",)):
     def copies(self) -> int:
         return 1
 
-    def largest(self, n: int) -> int:
+    def max_size(self, n: int) -> int:
         return n - 1
 
     def effective_size(self, m: Number, n: int) -> Number:
@@ -253,8 +253,8 @@ class Dependent(IndexScheme, names=("dependent",)):
     def copies(self) -> int:
         return self.k
 
-    def bind(self, use: Use) -> Scheme:
-        if self.k * max(use.units.strata) > MAX_POOL:
+    def bind(self, context: SchemeContext) -> Scheme:
+        if self.k * max(context.units.strata) > MAX_POOL:
             raise ValueError(f"k times n is limited to {MAX_POOL:,}; use the scheme iid, which is the limit")
         return self
 
@@ -277,7 +277,7 @@ class Split(Scheme, names=("split",)):
         if m is None:
             raise ValueError("the scheme split needs a fixed m, not a rule")
 
-    def largest(self, n: int) -> int:
+    def max_size(self, n: int) -> int:
         return n // 2
 
     def shares(self, units: Units, m: Array) -> list[Array]:
@@ -292,10 +292,10 @@ class Rows(Scheme, names=("rows",)):
 
     cost = 4
 
-    def bind(self, use: Use) -> Scheme:
-        if not use.layout.numbering:
+    def bind(self, context: SchemeContext) -> Scheme:
+        if not context.layout.numbering:
             return Iid()
-        use.need_full_size(self, "ignores the units that m counts")
+        context.need_full_size(self, "ignores the units that m counts")
         return self
 
     @property

@@ -14,7 +14,7 @@ from bootstudy.numerics.arrays import Array, Chunk, Number
 from bootstudy.numerics.autoregression import autocovariances, burn_in, yule_walker
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.populations import offsets_from
-from bootstudy.resampling.schemes.rows import Scheme, Use
+from bootstudy.resampling.schemes.rows import Scheme, SchemeContext
 from bootstudy.statistics.one_sample.moments import Mean
 
 MAX_ORDER = 100
@@ -32,17 +32,21 @@ class Sieve(Scheme, names=("sieve",)):
 
     order: Arithmetic | None = Field(default=None, description="Arithmetic in n; by default the best by AIC.")
 
-    def bind(self, use: Use) -> Scheme:
-        super().bind(use)
-        if use.reads.width > 1 or use.reads.levels_of(0):
-            raise ValueError(f"the scheme sieve fits one column, and {use.statistic.name} reads more; use blocks")
-        n, most = use.units.n, min(use.units.n // 2, MAX_ORDER)
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
+        if context.reads.width > 1 or context.reads.levels_of(0):
+            raise ValueError(f"the scheme sieve fits one column, and {context.statistic.name} reads more; use blocks")
+        n, most = context.units.n, min(context.units.n // 2, MAX_ORDER)
         if self.order is None:
-            use.assume(f"At n = {n}, the scheme sieve takes the order from 0 to {self._highest(n)} with the least AIC.")
+            context.assume(
+                f"At n = {n}, the scheme sieve takes the order from 0 to {self._highest(n)} with the least AIC."
+            )
         elif not 0 <= self._highest(n) <= most:
             raise OptionError("order", f"the order is {self._highest(n)}, and must be from 0 to {most}")
-        if type(use.statistic) is not Mean:
-            use.assume(f"Under the scheme sieve, roots are measured from {use.statistic.name} of the fitted series.")
+        if type(context.statistic) is not Mean:
+            context.assume(
+                f"Under the scheme sieve, roots are measured from {context.statistic.name} of the fitted series."
+            )
         return self
 
     def _highest(self, n: int) -> int:
@@ -56,7 +60,7 @@ class Sieve(Scheme, names=("sieve",)):
             orders = aic(variances, batch.n).argmin(axis=-1) if self.order is None else batch.each(len(fits[0]) - 1)
             return orders, np.nan_to_num(fits[np.arange(len(batch)), orders])  # a constant series has none
 
-        return batch.once((self, "fit"), compute)
+        return batch.cached((self, "fit"), compute)
 
     def choices(self, batch: Batch) -> dict[str, Array]:
         return {"ar_order": self.fit(batch)[0]}
@@ -68,7 +72,7 @@ class Sieve(Scheme, names=("sieve",)):
             draw = Draw(self, min(LONGER * batch.n, max(4_000_000, 4 * batch.n)), 1, "fitted series")
             return offsets_from((one for *_, one in self.resamples(batch, draw)), batch, self)
 
-        return 0.0 if type(batch.statistic) is Mean else batch.once((self, "offset"), compute)
+        return 0.0 if type(batch.statistic) is Mean else batch.cached((self, "offset"), compute)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         from bootstudy.numerics import recursions  # not at the top, since it loads Numba

@@ -11,7 +11,7 @@ from bootstudy.resampling.schemes.rows import Scheme
 from bootstudy.samples.layout import Layout
 from bootstudy.samples.units import within
 from bootstudy.statistics.base import Statistic
-from bootstudy.user_code.arguments import Handover, columns_of
+from bootstudy.user_code.arguments import CallConvention, columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
 
@@ -36,7 +36,7 @@ class UserScheme(UserComponent, Scheme):
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         layout, streams = batch.layout.select(batch.reads), batch.streams.derive(draw.purpose, draw.size)
-        handover = Handover.plan(self, layout, layout.everything)
+        handover = CallConvention.plan(self, layout, layout.everything)
         for row, (sample, m) in enumerate(zip(batch.sample, batch.each(draw.size).tolist(), strict=True)):
             rng = streams.generator(row)
             shares = [*zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True)]
@@ -66,13 +66,13 @@ def _units(result: Any, n: int, m: int) -> Array:
     return units.astype(np.int64)
 
 
-def _values(result: Any, sample: Array, m: int, layout: Layout, handover: Handover) -> Array:
+def _values(result: Any, sample: Array, m: int, layout: Layout, handover: CallConvention) -> Array:
     """A tuple holds the columns in the order of the function's parameters."""
     values, names = columns_of(result)
     in_turn = isinstance(result, tuple) and values.ndim > 1
     values = values if in_turn else values.T
     if values.shape not in ((layout.width, m), (*sample.shape[:-1], m)):
-        raise ValueError(f"a scheme must return m = {m} rows of {layout.in_words()}, not the shape {values.T.shape}")
+        raise ValueError(f"a scheme must return m = {m} rows of {layout.describe()}, not the shape {values.T.shape}")
     order = [*map(layout.position, names)] if names and layout.names else handover.positions if in_turn else None
     if order is not None:
         values = values[np.argsort(order)]

@@ -11,7 +11,7 @@ from bootstudy.errors import OptionError
 from bootstudy.numerics.arrays import Array, Chunk, Number, pieces, symmetric_root, total
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.populations import offsets_from
-from bootstudy.resampling.schemes.rows import Iid, Scheme, Use
+from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
 from bootstudy.samples.units import within
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import MomentStatistic
@@ -26,11 +26,11 @@ class Balanced(Scheme, names=("balanced",)):
     takes_units = True
     cost = 40
 
-    def bind(self, use: Use) -> Scheme:
-        use.need_full_size(self, "deals out whole copies of the sample")
-        if use.resamples * max(use.units.strata) > MAX_BALANCED:
+    def bind(self, context: SchemeContext) -> Scheme:
+        context.need_full_size(self, "deals out whole copies of the sample")
+        if context.resamples * max(context.units.strata) > MAX_BALANCED:
             raise ValueError(f"n times B is limited to {MAX_BALANCED:,} for the scheme balanced; use iid")
-        return super().bind(use)
+        return super().bind(context)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         """Some resamples at a time are dealt from what is left, which is the same as shuffling all at once."""
@@ -56,17 +56,19 @@ class Smoothed(Scheme, names=("smoothed",)):
     )
     shrink: Flag = Field(default=True, description="Draw the values towards the mean, so that the variance is kept.")
 
-    def bind(self, use: Use) -> Scheme:
-        super().bind(use)
-        if any(map(use.reads.levels_of, use.reads.everything)):
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
+        if any(map(context.reads.levels_of, context.reads.everything)):
             raise ValueError("the scheme smoothed adds noise to numbers, and a column here holds text")
-        if any(isinstance(part, Extreme) for part in use.statistic.parts()):
-            raise ValueError(f"the noise of the scheme smoothed has no end, and so no {use.statistic.name}")
-        if not (factor := self._factor(use.units.n, use.reads.width)) > 0:
+        if any(isinstance(part, Extreme) for part in context.statistic.parts()):
+            raise ValueError(f"the noise of the scheme smoothed has no end, and so no {context.statistic.name}")
+        if not (factor := self._factor(context.units.n, context.reads.width)) > 0:
             raise OptionError("bandwidth", "the bandwidth must be positive; without noise the scheme is iid")
         if self.bandwidth is None:
-            use.assume(f"At n = {use.units.n}, the scheme smoothed adds noise with {factor:.3g} times the sample's SD.")
-        if use.reads.width > 1:
+            context.assume(
+                f"At n = {context.units.n}, the scheme smoothed adds noise with {factor:.3g} times the sample's SD."
+            )
+        if context.reads.width > 1:
             return self.with_options(correction_here="the noise of several columns no longer depends on rounding")
         return self
 
@@ -97,7 +99,7 @@ class Smoothed(Scheme, names=("smoothed",)):
     def offset(self, batch: Batch, size: Array | int) -> Number:
         if self.shuffles(batch.statistic):
             return 0.0
-        return batch.once((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
+        return batch.cached((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
 
     def _populations(self, batch: Batch) -> Iterator[Array]:
         """Each is taken as copies of the sample, in which every value gets a whole grid of noise."""

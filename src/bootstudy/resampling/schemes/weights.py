@@ -9,7 +9,7 @@ from bootstudy.components.options import Whole
 from bootstudy.engine.streams import Streams
 from bootstudy.numerics.arrays import Array, Number, pieces, total
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Scheme, Use
+from bootstudy.resampling.schemes.rows import Scheme, SchemeContext
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 
@@ -17,15 +17,15 @@ from bootstudy.statistics.base import Statistic
 class WeightScheme(Scheme):
     gives_resamples = False
 
-    def bind(self, use: Use) -> Scheme:
-        if not use.statistic.takes_weights:
+    def bind(self, context: SchemeContext) -> Scheme:
+        if not context.statistic.takes_weights:
             mend = "".join(
-                f"{text}. Or " for part in use.statistic.parts() if (text := getattr(part, "to_take_weights", ""))
+                f"{text}. Or " for part in context.statistic.parts() if (text := getattr(part, "to_take_weights", ""))
             )
             raise ValueError(
-                f"the scheme {self.name} weights the rows, and {use.statistic.name} takes no weights; {mend}use iid"
+                f"the scheme {self.name} weights the rows, and {context.statistic.name} takes no weights; {mend}use iid"
             )
-        return super().bind(use)
+        return super().bind(context)
 
 
 class WeightPerUnit(WeightScheme):
@@ -33,9 +33,9 @@ class WeightPerUnit(WeightScheme):
 
     takes_units = True
 
-    def bind(self, use: Use) -> Scheme:
-        use.need_full_size(self, "weights every unit")
-        return super().bind(use)
+    def bind(self, context: SchemeContext) -> Scheme:
+        context.need_full_size(self, "weights every unit")
+        return super().bind(context)
 
     def weights(self, streams: Streams, units: int) -> Array:
         """(streams, units) weights of mean 1, for one stratum."""

@@ -144,7 +144,7 @@ class ReferenceRecord(Record):
 
 
 @dataclass(frozen=True)
-class Series:
+class MethodInCell:
     """One method in one cell."""
 
     cell: CellRecord
@@ -260,16 +260,18 @@ class Manifest(Record):
                 flags += [f"--{key}", str(value)]
         return flags
 
-    def series(self) -> Iterator[Series]:
+    def series(self) -> Iterator[MethodInCell]:
         return (series for cell in self.cells for series in self.series_of(cell))
 
-    def series_of(self, cell: CellRecord) -> Iterator[Series]:
+    def series_of(self, cell: CellRecord) -> Iterator[MethodInCell]:
         for method, key in zip(self.methods, cell.series, strict=True):
             own = {"options": cell.options.get(method.label), "replications": cell.replications.get(method.label)}
             if key is not None:
                 changes: dict[str, Any] = {name: value for name, value in own.items() if value}
                 changes |= {"null_holds": cell.nulls[method.label]} if method.label in cell.nulls else {}
-                yield Series(cell, method.model_copy(update=changes) if changes else method, key, tuple(self.factors))
+                yield MethodInCell(
+                    cell, method.model_copy(update=changes) if changes else method, key, tuple(self.factors)
+                )
 
 
 class NewerFormat(Exception):
@@ -284,7 +286,7 @@ def describe_cell(statistic: str, distribution: str, n: int) -> str:
     return ", ".join(part for part in (statistic, distribution, f"n = {n}" * bool(n)) if part)
 
 
-def matches(series: Series, wanted: dict[str, list[str]]) -> bool:
+def matches(series: MethodInCell, wanted: dict[str, list[str]]) -> bool:
     """Whether a series passes a table's filter. A label may leave out the values of its factors."""
     found, stems = series.dimensions, series.stems if series.declared else {}
     return all(

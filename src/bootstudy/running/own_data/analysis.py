@@ -14,14 +14,14 @@ from bootstudy.methods.base import Method
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.resampling import Resampling
 from bootstudy.resampling.batch import Batch
-from bootstudy.user_code.calling import calling, overheard
+from bootstudy.user_code.calling import captured_warnings, user_code_scope
 
 _ALWAYS = ["method", "estimate", "lower", "upper", "m"]
 _NOT_SHOWN = ("constant", "plain", "extreme")
 
 
 @dataclass(frozen=True)
-class Analysis:
+class AppliedMethods:
     """Data and the methods bound to them."""
 
     batch: Batch
@@ -35,7 +35,7 @@ class Analysis:
         return ", ".join(
             [
                 f"{self.batch.statistic.name} of " * self.batch.statistic.computable + self.sample.columns,
-                self.batch.units.in_words(),
+                self.batch.units.describe(),
                 *levels,
                 f"seed {self.seed}",
             ]
@@ -44,7 +44,7 @@ class Analysis:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row per method. A column that no method fills is left out, but for the first five."""
-        with overheard() as heard, calling(self.runs_user_code):
+        with captured_warnings() as heard, user_code_scope(self.runs_user_code):
             rows = [{"method": label, **self._row(method)} for label, method in self.methods.items()]
         extreme = [row["method"] for row in rows if row.get("extreme_limit")]
         for text in [

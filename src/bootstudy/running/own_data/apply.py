@@ -12,22 +12,22 @@ import numpy as np
 
 from bootstudy.components.options import to_list
 from bootstudy.components.text import listed
-from bootstudy.data_files.columns import Wide, Wish
+from bootstudy.data_files.columns import ColumnRequest, Wide
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 from bootstudy.data_files.structure import Grouping
 from bootstudy.engine.streams import Streams, key_of
 from bootstudy.errors import InputError, StudyWarning
 from bootstudy.methods.base import KINDS, Method
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes.block_lengths import BlockLength
 from bootstudy.resampling.schemes.weights import WeightScheme
-from bootstudy.running.own_data.analysis import Analysis
+from bootstudy.running.own_data.analysis import AppliedMethods
 from bootstudy.samples.layout import Layout, take_columns
 from bootstudy.samples.units import Units
-from bootstudy.spec.grammar.entries import blaming, idle_warnings, kinds_apart, labelled
+from bootstudy.spec.grammar.entries import errors_at, kinds_apart, labelled, unused_option_warnings
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.reading.items import Item, build, refuse_unused, validate
@@ -36,7 +36,7 @@ from bootstudy.statistics.base import Estimand, Statistic
 from bootstudy.statistics.comparisons.two_groups import Difference
 from bootstudy.statistics.one_sample.moments import Mean
 from bootstudy.statistics.structured import bound_statistic
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 from bootstudy.user_code.function import UserComponent
 
 # Options for reading data that came after the first release. A user's function with such a parameter keeps it.
@@ -45,7 +45,7 @@ _LATER = ("rows", "row_names", *Grouping.model_fields)
 _OF_MODEL = ("model", "term", "family")
 
 
-def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> Analysis:
+def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> AppliedMethods:
     """`options` are those of one entry of a spec's `methods`, but may name several kinds, and those of the data."""
     items = Item(options, ()).keyed()
     reading = {key: items.pop(key) for key in SampleOptions.model_fields if key in items and key not in _LATER}
@@ -76,31 +76,31 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         is_needed = len(layout.groups) == 2 or any(one.needs_statistic for one in unbound)
         chosen = Difference() if is_needed else Estimand()
     trial = _trial(source, layout)
-    with calling(chosen.runs_user_code), blaming(named, ""):
+    with user_code_scope(chosen.runs_user_code), errors_at(named, ""):
         chosen, reads = bound_statistic(chosen, layout, source[None])
     units = Units.of(source[None], layout.structure)
-    if units.rows < 2 or not units.hold(chosen.smallest) or (units.clusters and units.n < 2):
-        needed = f"at least {max(2, chosen.smallest)} observations, and there are {units.n}"
-        raise InputError(f"{chosen.name} needs {f'more than {units.in_words()}' if layout.numbering else needed}")
-    with calling(chosen.runs_user_code), blaming(named, ""):
+    if units.rows < 2 or not units.hold(chosen.min_size) or (units.clusters and units.n < 2):
+        needed = f"at least {max(2, chosen.min_size)} observations, and there are {units.n}"
+        raise InputError(f"{chosen.name} needs {f'more than {units.describe()}' if layout.numbering else needed}")
+    with user_code_scope(chosen.runs_user_code), errors_at(named, ""):
         chosen.check(take_columns(trial, reads))
     layout = replace(layout, is_series=in_time or chosen.reads_order)
-    setting, bound = Setting(chosen, units.n, layout=layout, reads=reads, trial=source), {}
-    if sentence := chosen.account(layout, reads):
-        setting.assume(sentence)
+    context, bound = CellContext(chosen, units.n, layout=layout, reads=reads, trial=source), {}
+    if sentence := chosen.describe_columns(layout, reads):
+        context.assume(sentence)
     if reads_order:
         closed = ", with any that were dropped left out as if no time had passed" * how.drop_missing
-        setting.assume(f"The rows are taken as a series in the order in which they stand{closed}.")
+        context.assume(f"The rows are taken as a series in the order in which they stand{closed}.")
     for label, variant in methods.items():
-        with blaming(variant, f"{label} at n = {units.n}" if not layout.numbering else label):
-            bound[label] = variant.component.bound_to(setting)
+        with errors_at(variant, f"{label} at n = {units.n}" if not layout.numbering else label):
+            bound[label] = variant.component.bind(context)
     cautions = [
-        *(method.caution(setting) for method in bound.values()),
-        *setting.cautions,
-        _doubt(setting, bound.values(), take_columns(source[None], reads)[0]),
+        *(method.warning(context) for method in bound.values()),
+        *context.cautions,
+        _doubt(context, bound.values(), take_columns(source[None], reads)[0]),
         *chosen.cautions(layout, reads),
     ]
-    cautions += idle_warnings(methods, {label: [method] for label, method in bound.items()})
+    cautions += unused_option_warnings(methods, {label: [method] for label, method in bound.items()})
     cautions += _idle_in_all(bound.values(), methods.values(), options)
     seed = _to_seed(seed)
     batch = Batch(source[None], chosen, Streams.of(key_of("own data", seed), np.arange(1)), None, layout, reads)
@@ -108,18 +108,18 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> An
         cautions.append("all observations are equal, so no resample can show any uncertainty")
     for caution in dict.fromkeys(filter(None, cautions)):
         warnings.warn(caution, StudyWarning, stacklevel=3)
-    return Analysis(batch, bound, seed, list(setting.assumed), found)
+    return AppliedMethods(batch, bound, seed, list(context.assumed), found)
 
 
-def _doubt(setting: Setting, methods: Collection[Method], sample: Array) -> str | None:
+def _doubt(context: CellContext, methods: Collection[Method], sample: Array) -> str | None:
     """A warning, if the data speak against the rate that is assumed, or against the variance that a method needs."""
-    if setting.assumes_root_n:
-        return setting.doubt(sample)
-    names = list(dict.fromkeys(method.name for method in methods if method.needs_finite_variance(setting.n)))
-    doubt = setting.statistic.doubt(sample) if names else None
+    if context.assumes_root_n:
+        return context.rate_warning(sample)
+    names = list(dict.fromkeys(method.name for method in methods if method.needs_finite_variance(context.n)))
+    doubt = context.statistic.rate_warning(sample) if names else None
     if doubt is None or not doubt.remedy:
         return None
-    assumed = f"a finite variance of {setting.statistic.name} is assumed by {listed(names)}"
+    assumed = f"a finite variance of {context.statistic.name} is assumed by {listed(names)}"
     return f"{assumed}, but {doubt.evidence}; {doubt.remedy}"
 
 
@@ -136,7 +136,7 @@ def _statistic(grammar: Grammar, statistic: Any, items: dict[str, Item]) -> Vari
 
 def _asking(choose: Callable[[list[str]], list[str]], named: Variant, names: list[str]) -> list[str]:
     """The columns that the statistic chooses. Its refusal is laid at its place."""
-    with blaming(named, ""):
+    with errors_at(named, ""):
         return choose(names)
 
 
@@ -148,7 +148,7 @@ def _trial(source: Array, layout: Layout) -> Array:
     return np.stack([source, other])
 
 
-def _wish(statistic: Statistic, methods: list[Method], how: Grouping) -> Wish:
+def _wish(statistic: Statistic, methods: list[Method], how: Grouping) -> ColumnRequest:
     """The columns that the statistic names, and those that users' functions name as their parameters."""
     users = [part for top in (statistic, *methods) for part in top.parts() if isinstance(part, UserComponent)]
     asked = [name for user in users for name in user.function.required(besides=user.offered)]
@@ -163,7 +163,7 @@ def _wish(statistic: Statistic, methods: list[Method], how: Grouping) -> Wish:
     elif how.group and how.group.lower() not in map(str.lower, asked) and not statistic.roles[1:]:
         count = None if asked else count  # the function takes an array per group
     text = bool(users) or statistic.takes_text
-    return Wish(
+    return ColumnRequest(
         count,
         () if "data" in asked else names,
         "data" in asked or bool(stated),
@@ -219,7 +219,7 @@ def _for_a_series(items: dict[str, Item], kinds: dict[str, Item]) -> None:
 def _idle_in_all(methods: Collection[Method], variants: Collection[Variant], options: dict[str, Any]) -> Iterator[str]:
     """Warnings for the options that a spec would give to a whole study, or by distribution."""
     for key in sorted(Item(options, ()).keyed().keys() & {"level", "resamples"}):
-        if all(key not in type(one).model_fields or key in one.idle_options() for one in methods):
+        if all(key not in type(one).model_fields or key in one.unused_options() for one in methods):
             yield f"`{key}` has no effect on these methods. Leave it out"
         elif not any(key in variant.given and variant.given[key].inherited for variant in variants):
             yield f"`{key}` has no effect, since each method that takes it is given another value too. Leave one out"

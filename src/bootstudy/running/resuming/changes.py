@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from bootstudy.results.storage.manifest import Manifest, Series
+from bootstudy.results.storage.manifest import Manifest, MethodInCell
 
 _WORDS = {"code": "the code of a user's function", "data": "the data", "resamples": "resamples (B)"}
 
@@ -34,12 +34,12 @@ def describe_changes(old: Manifest, new: Manifest) -> list[str]:
     return notes
 
 
-def _has_shorter_timeout(now: Series, before: Series | None) -> bool:
+def _has_shorter_timeout(now: MethodInCell, before: MethodInCell | None) -> bool:
     """A first limit does not count: it is most often set to finish a run that was stuck."""
     return bool(before and before.method.timeout and now.method.timeout and now.method.timeout < before.method.timeout)
 
 
-def _corrections(old: Series, new: Series) -> Iterator[str]:
+def _corrections(old: MethodInCell, new: MethodInCell) -> Iterator[str]:
     before = old.cell.revisions | old.method.revisions
     for name, revision in (new.cell.revisions | new.method.revisions).items():
         if name not in before or before[name].number != revision.number:
@@ -47,7 +47,7 @@ def _corrections(old: Series, new: Series) -> Iterator[str]:
             yield f"the {name} is now at revision {revision.number}{reason}"
 
 
-def _determinants(manifest: Manifest, series: Series) -> dict[str, Any]:
+def _determinants(manifest: Manifest, series: MethodInCell) -> dict[str, Any]:
     """All that a series depends on, under the words that introduce a change in it."""
     cell, study = series.cell, {"seed": manifest.seed, "the random-stream version": manifest.stream_version}
     study["`fast`"] = series.shared_by > 1

@@ -12,7 +12,7 @@ import numpy as np
 
 from bootstudy.errors import MachineFault
 from bootstudy.methods.outcomes import Outcomes
-from bootstudy.methods.simulated_law import rough_laws
+from bootstudy.methods.simulated_distribution import rough_distributions
 from bootstudy.processes.messages import NotSendable
 from bootstudy.processes.pool import borrowed_worker
 from bootstudy.processes.worker import Died
@@ -106,7 +106,7 @@ def _in_worker(trial: Callable[[Cell], T], cell: Cell, patience: float = _SECOND
 
 
 def _trial(cell: Cell) -> Outcomes:
-    with rough_laws():
+    with rough_distributions():
         (outcomes,) = Block(replace(cell, trial_chunk=_REPLICATIONS), 0, _REPLICATIONS).compute_on_one_thread().values()
     return outcomes
 

@@ -64,7 +64,7 @@ def repeated_label(what: str, label: str, variant: Variant) -> SpecError:
 
 
 @contextmanager
-def blaming(variant: Variant, context: str) -> Iterator[None]:
+def errors_at(variant: Variant, context: str) -> Iterator[None]:
     """Turn a component's refusal into an error at its place in the spec."""
     try:
         yield
@@ -77,7 +77,7 @@ def blaming(variant: Variant, context: str) -> Iterator[None]:
         ) from error
 
 
-def idle_warnings(methods: dict[str, Variant], bound: dict[str, list[Method]]) -> Iterator[str]:
+def unused_option_warnings(methods: dict[str, Variant], bound: dict[str, list[Method]]) -> Iterator[str]:
     """For options that were set but change nothing. `bound` holds each method as it is in every cell.
 
     An option that one name of an entry uses for some of its values of m, say, is not idle. But if it fans out, the
@@ -85,7 +85,7 @@ def idle_warnings(methods: dict[str, Variant], bound: dict[str, list[Method]]) -
     """
     entries: dict[tuple[Location, str], list[tuple[Variant, str | None]]] = defaultdict(list)
     for label, variant in methods.items():
-        everywhere = [method.idle_options() for method in bound[label]] if variant.typed else []
+        everywhere = [method.unused_options() for method in bound[label]] if variant.typed else []
         for path in variant.typed:
             reason = everywhere[0][path] if all(path in idle for idle in everywhere) else None
             entries[variant.at, path].append((variant, reason))

@@ -26,21 +26,21 @@ from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import Location, OptionError, SpecError, about
 from bootstudy.methods.analyses.user import terms_with_one_truth
 from bootstudy.methods.base import Method
-from bootstudy.methods.setting import Setting
+from bootstudy.methods.context import CellContext
 from bootstudy.methods.tests.groups import mixed_hypotheses
 from bootstudy.numerics.arrays import Array
 from bootstudy.results.storage.manifest import CellRecord, describe_cell
 from bootstudy.samples.layout import Layout, Positions, take_columns
 from bootstudy.samples.units import Units
 from bootstudy.spec.cell import Cell, Timeouts
-from bootstudy.spec.grammar.entries import blaming
+from bootstudy.spec.grammar.entries import errors_at
 from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.grid.plan import Planned
 from bootstudy.spec.grid.records import MethodRecords, factor_values
 from bootstudy.statistics.base import Estimand, Statistic
 from bootstudy.statistics.comparisons.two_groups import Difference
 from bootstudy.statistics.structured import bound_statistic
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 from bootstudy.user_code.guarding import limited_to
 
 _NOT_REUSED = "so it runs in this process alone, and its stored work is not reused"
@@ -73,13 +73,13 @@ class Grid:
         seed: int,
         sizes_at: Location,
         methods: MethodRecords,
-        hurried: bool,
+        dry_run: bool,
         timeout: float,
         *,
         statistic_is_given: bool,
         fast: bool,
     ) -> None:
-        self.seed, self.sizes_at, self.methods, self.hurried = seed, sizes_at, methods, hurried
+        self.seed, self.sizes_at, self.methods, self.dry_run = seed, sizes_at, methods, dry_run
         self.timeout, self.statistic_is_given, self.fast = timeout, statistic_is_given, fast
         self.records: list[CellRecord] = []
         self.cells: list[Cell] = []
@@ -96,14 +96,14 @@ class Grid:
         for key, own in sources.items():
             source = own[0].distribution
             with (
-                calling(source.variant.component.runs_user_code),
-                blaming(source.variant, source.label.text * bool(source.label.shows)),
+                user_code_scope(source.variant.component.runs_user_code),
+                errors_at(source.variant, source.label.text * bool(source.label.shows)),
             ):
                 self._settled[key] = source.variant.component.settled(min(cell.n for cell in own))
                 self._try_sampler(source.label.text, self._settled[key], [cell.n for cell in own])
         for _, run in itertools.groupby(planned, _pair_of):
             own = list(run)
-            with calling(
+            with user_code_scope(
                 any(entry.variant.component.runs_user_code for entry in (own[0].statistic, own[0].distribution))
             ):
                 self._add_pair(own)
@@ -147,8 +147,8 @@ class Grid:
                 raise
             pair = self._pair(cells[0], Estimand(), "", n, n)
         units = Units.of(pair.trial, pair.layout.structure, n) if pair.layout.numbering else Units.of_rows(n)
-        if not units.hold(fewest := pair.statistic.smallest):
-            needed = f"more than {units.in_words()}" if pair.layout.numbering else f"n of {fewest} or more"
+        if not units.hold(fewest := pair.statistic.min_size):
+            needed = f"more than {units.describe()}" if pair.layout.numbering else f"n of {fewest} or more"
             raise SpecError(
                 self.sizes_at, f"{describe_cell(pair.label, source, n)}: {pair.statistic.name} needs {needed}"
             )
@@ -161,8 +161,12 @@ class Grid:
                 f"true value of {pair.statistic.name} is simulated; give it as `truth`, which may be arithmetic in n"
             ] = None
         settings = [self._add_cell(cell, pair) for cell in cells]
-        blind = next((setting for setting in settings if setting.rate and setting.is_opaque), None)
-        if blind and not pair.layout.numbering and (doubt := blind.doubt(large_sample(pair.population, blind.n))):
+        blind = next((context for context in settings if context.rate and context.is_black_box), None)
+        if (
+            blind
+            and not pair.layout.numbering
+            and (doubt := blind.rate_warning(large_sample(pair.population, blind.n)))
+        ):
             self.cautions[f"{source}: {doubt}"] = None
 
     def _statistic(self, cell: Planned) -> tuple[Statistic, str]:
@@ -175,60 +179,60 @@ class Grid:
         named, source = cell.statistic.variant, cell.distribution.variant
         distribution = self._settled[id(source)]
         where = ", ".join(filter(None, (label, cell.distribution.label.text)))
-        with blaming(source, where):
+        with errors_at(source, where):
             is_plain = distribution.structure == "rows"  # otherwise the trial shows the sizes of the units
             is_compiled = any(getattr(part, "may_compile", False) for part in statistic.parts())
             rows = largest if is_compiled else min(n, 100)  # a whole number may overflow at the largest n only
             trial = trial_sample(distribution, *((rows, min(n, 4)) if is_plain else (n, n)))
             layout = distribution.layout(trial)
-        with blaming(named if named.given or statistic.runs_user_code else source, where):
+        with errors_at(named if named.given or statistic.runs_user_code else source, where):
             _refuse_factors_named_as_columns(named, statistic, layout)
             with about("model"):
                 has_categories = bool(statistic.categories(list(layout.names)))
             seen = many_samples(distribution, rows if is_plain else n, trial.shape[-1]) if has_categories else trial
             with limited_to(self._longest_timeout(cell)):
                 statistic, reads = bound_statistic(statistic, layout, seen)
-        with blaming(named, where), limited_to(self._longest_timeout(cell)):
+        with errors_at(named, where), limited_to(self._longest_timeout(cell)):
             statistic.check(take_columns(trial, reads))
         is_whole = reads == layout.everything and (layout.by_position or not is_plain)
         population, truth = distribution if is_whole else distribution.of_columns(reads), None
         layout = replace(layout, is_series=population.is_series or statistic.reads_order)
         is_spared = population.obstacle_to_truth and not any(map(_uses_truth, _methods(cell)))
         if label and cell.truth is None and statistic.computable and not is_spared:
-            with blaming(source, where):
+            with errors_at(source, where):
                 key = fingerprint(statistic.definition(), population.definition(), reads)
-                truth = self._truths.get(key) or true_value(statistic, population, hurried=self.hurried)
+                truth = self._truths.get(key) or true_value(statistic, population, dry_run=self.dry_run)
                 self._truths[key] = truth
         return _Pair(label, statistic, population, layout, reads, trial, truth)
 
-    def _add_cell(self, cell: Planned, pair: _Pair) -> Setting:
+    def _add_cell(self, cell: Planned, pair: _Pair) -> CellContext:
         statistic, source, n = pair.statistic, cell.distribution, cell.n
         distribution = self._settled[id(source.variant)]
         truth = pair.truth if cell.truth is None else Truth(cell.truth)
-        setting = Setting(statistic, n, pair.population, source.names, truth.value if truth else None)
-        setting.truth_error = (truth and truth.error) or 0.0
-        setting.layout, setting.reads, setting.trial = pair.layout, pair.reads, pair.trial[0]
-        setting.fixed_columns = _fixed_columns(take_columns(pair.trial, pair.reads))
-        setting.has_factors, setting.patience = bool(cell.factors), 1.0 if self.hurried else math.inf
+        context = CellContext(statistic, n, pair.population, source.names, truth.value if truth else None)
+        context.truth_error = (truth and truth.error) or 0.0
+        context.layout, context.reads, context.trial = pair.layout, pair.reads, pair.trial[0]
+        context.fixed_columns = _fixed_columns(take_columns(pair.trial, pair.reads))
+        context.has_factors, context.patience = bool(cell.factors), 1.0 if self.dry_run else math.inf
         for sentence in distribution.description():
-            setting.assume(sentence, prominent=True)
-        if account := statistic.account(pair.layout, pair.reads):
-            setting.assume(account, prominent=not statistic.runs_user_code)
+            context.assume(sentence, prominent=True)
+        if account := statistic.describe_columns(pair.layout, pair.reads):
+            context.assume(account, prominent=not statistic.runs_user_code)
         if pair.layout.numbering:
-            setting.assume(f"At n = {n}, a sample has {setting.units.in_words()}{' in a trial' * distribution.varies}.")
+            context.assume(f"At n = {n}, a sample has {context.units.describe()}{' in a trial' * distribution.varies}.")
         if not (truth or statistic.computable) and any(map(_uses_truth, _methods(cell))):
-            setting.assume(_NO_TRUTH)
-        bound = self._bound(cell, setting, describe_cell(pair.label, source.label.text, n))
+            context.assume(_NO_TRUTH)
+        bound = self._bound(cell, context, describe_cell(pair.label, source.label.text, n))
         if self.fast:
             bound = {label: method.sharing(statistic) for label, method in bound.items()}
         if shared_by := {label: size for label, one in bound.items() if self.fast and (size := one.shared_by) > 1}:
-            setting.assume(_SHARED.format(max(shared_by.values())), prominent=True)
+            context.assume(_SHARED.format(max(shared_by.values())), prominent=True)
         revisions = statistic.revisions() | distribution.revisions()
         # Names may choose other columns in a file with the same numbers.
         moved = [] if pair.reads == pair.layout.everything else [pair.reads]
         key = _key(revisions, STREAM_VERSION, self.seed, statistic.definition(), distribution.definition(), n, *moved)
         keys = {label: _key(one.revisions(), key, one.family_name, one.definition()) for label, one in bound.items()}
-        is_known, named = statistic.computable and not self.hurried, cell.statistic.label
+        is_known, named = statistic.computable and not self.dry_run, cell.statistic.label
         self.records.append(
             CellRecord(
                 statistic=pair.label,
@@ -238,12 +242,12 @@ class Grid:
                 parameters={f"statistic.{path}": value for path, value in cell.statistic.fanned.items()}
                 | {f"distribution.{path}": value for path, value in source.fanned.items()},
                 stems=(named.stem if pair.label == named.text else pair.label, source.label.stem),
-                truth=setting.truth,
+                truth=context.truth,
                 truth_error=truth.error if truth else None,
                 tail_index=_tail_index(statistic, pair.population, n) if is_known else None,
                 # A resample may hold next to nothing but the sample's extremes.
-                resampled_tail_index=_tail_index(statistic, pair.population, statistic.smallest) if is_known else None,
-                assumed=setting.assumed,
+                resampled_tail_index=_tail_index(statistic, pair.population, statistic.min_size) if is_known else None,
+                assumed=context.assumed,
                 definition={
                     "statistic": statistic.definition(defaults=True),
                     "distribution": distribution.definition(defaults=True),
@@ -254,13 +258,13 @@ class Grid:
                 options=self.methods.other_options(cell),
                 shared_by=shared_by,
                 neutral=statistic.neutral,
-                nulls={} if pair.population.obstacle_to_truth and not truth else _nulls(bound, setting),
+                nulls={} if pair.population.obstacle_to_truth and not truth else _nulls(bound, context),
             )
         )
         methods = {keys[label]: method for label, method in bound.items()}
-        parts = statistic, distribution, n, methods, pair.population, pair.layout, pair.reads, setting.units
+        parts = statistic, distribution, n, methods, pair.population, pair.layout, pair.reads, context.units
         self.cells.append(Cell(self.seed, *parts, self._timeouts(keys)))
-        return setting
+        return context
 
     def _timeout_of(self, label: str) -> float:
         return self.methods.first[label].timeout or math.inf
@@ -280,17 +284,17 @@ class Grid:
         limits = {key: self._timeout_of(label) for label, key in keys.items()}
         return Timeouts(self.timeout, {key: limit for key, limit in limits.items() if limit != self.timeout})
 
-    def _bound(self, cell: Planned, setting: Setting, where: str) -> dict[str, Method]:
+    def _bound(self, cell: Planned, context: CellContext, where: str) -> dict[str, Method]:
         bound = {}
         for label, entry in cell.methods.items():
-            with blaming(entry.variant, f"{label} in the cell ({where})"), limited_to(self._timeout_of(label)):
-                bound[label] = method = entry.variant.component.bound_to(setting)
+            with errors_at(entry.variant, f"{label} in the cell ({where})"), limited_to(self._timeout_of(label)):
+                bound[label] = method = entry.variant.component.bind(context)
             self.bound[label].append(method)
-            if caution := method.caution(setting):
+            if caution := method.warning(context):
                 self.cautions[caution] = None
-        setting.warn(mixed_hypotheses(_methods(cell), setting))
-        setting.warn(terms_with_one_truth(_methods(cell), setting))
-        self.cautions |= setting.cautions
+        context.warn(mixed_hypotheses(_methods(cell), context))
+        context.warn(terms_with_one_truth(_methods(cell), context))
+        self.cautions |= context.cautions
         return bound
 
 
@@ -301,9 +305,9 @@ def _refuse_factors_named_as_columns(named: Variant, statistic: Statistic, layou
             raise OptionError(option, f"{factor} may be the factor or the column of that name; rename the factor")
 
 
-def _nulls(bound: dict[str, Method], setting: Setting) -> dict[str, bool]:
+def _nulls(bound: dict[str, Method], context: CellContext) -> dict[str, bool]:
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        return {label: holds for label, one in bound.items() if (holds := one.null_holds(setting)) is not None}
+        return {label: holds for label, one in bound.items() if (holds := one.null_holds(context)) is not None}
 
 
 def _fixed_columns(trial: Array) -> Positions:

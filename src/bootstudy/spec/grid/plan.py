@@ -302,7 +302,7 @@ def _in_cell(scope: Scope) -> Iterator[None]:
     except SpecError as error:
         if not scope.factors or len(error.location) == 1:
             raise
-        raise SpecError(error.location, f"{error.problem} (in the cell {scope.in_words()})") from None
+        raise SpecError(error.location, f"{error.problem} (in the cell {scope.describe()})") from None
 
 
 def _has_labels(distributions: Any) -> bool:

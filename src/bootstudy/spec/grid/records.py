@@ -63,8 +63,8 @@ class MethodRecords:
 def as_bound(record: MethodRecord, typed: Method, bound: list[Method]) -> MethodRecord:
     """The record, with what is known only once the method is bound in each of its cells."""
     parts = [part for method in bound for part in method.parts()]
-    drawing = (vars(part) for part in parts if vars(part).get("resamples") and "resamples" not in part.idle_options())
-    first, *others = (method.idle_options() for method in bound)
+    drawing = (vars(part) for part in parts if vars(part).get("resamples") and "resamples" not in part.unused_options())
+    first, *others = (method.unused_options() for method in bound)
     # Binding may give a method of a more general class, which lacks some options.
     lacking = [key for key, _ in typed if not any(key in type(method).model_fields for method in bound)]
     return record.model_copy(

@@ -7,12 +7,12 @@ from pydantic import Field
 from bootstudy.components.options import Choice, Flag
 from bootstudy.distributions.curves import distribution_function
 from bootstudy.errors import SpecError
-from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, Series
+from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, MethodInCell
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.outputs.tables import column_called, measures_among, read_filter, refuse_unknown
 from bootstudy.spec.reading.items import Item, build
 from bootstudy.spec.reading.sections import Section, Text
-from bootstudy.user_code.calling import calling
+from bootstudy.user_code.calling import user_code_scope
 
 MAX_FIGURES, MAX_POPULATIONS = 100, 14
 
@@ -65,7 +65,7 @@ def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> di
     return {name: _figure(entry, series, by_key) for name, entry in entries.items()}
 
 
-def _figure(entry: Item, series: list[Series], cells: dict[str, Cell]) -> FigureRecord:
+def _figure(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> FigureRecord:
     if isinstance(entry.value, dict) and isinstance(entry.value.get("measure"), list):
         raise SpecError((*entry.at, "measure"), "a figure has one measure; name another figure for each of the others")
     figure = build(Figure, Item({"plot": entry.value}, entry.at) if isinstance(entry.value, str) else entry)
@@ -86,7 +86,7 @@ def _figure(entry: Item, series: list[Series], cells: dict[str, Cell]) -> Figure
     return FigureRecord(plot=figure.plot, title=figure.title, filter=wanted, options=options, curves=curves)
 
 
-def _curves(entry: Item, series: list[Series], cells: dict[str, Cell]) -> dict[str, Curve]:
+def _curves(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> dict[str, Curve]:
     """Each distribution as it is at its first n."""
     first: dict[str, Cell] = {}
     for one in series:
@@ -96,7 +96,7 @@ def _curves(entry: Item, series: list[Series], cells: dict[str, Cell]) -> dict[s
     curves = {}
     for label, cell in first.items():
         try:
-            with calling(cell.distribution.runs_user_code):
+            with user_code_scope(cell.distribution.runs_user_code):
                 x, cdf, discrete = distribution_function(cell.population, cell.n)
         except ValueError as error:
             raise SpecError(entry.at, f"{label} cannot be drawn as a curve: {error}") from None

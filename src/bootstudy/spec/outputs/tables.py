@@ -13,9 +13,9 @@ from bootstudy.results.storage.manifest import (
     SIZE,
     TRUTH,
     Manifest,
+    MethodInCell,
     MethodRecord,
     ReferenceRecord,
-    Series,
     TableRecord,
     matches,
 )
@@ -39,7 +39,7 @@ def nameable_measures(method: MethodRecord, wanted: Iterable[str]) -> list[str]:
     return list(measures_of(method.model_copy(update={"columns": columns}), wanted))
 
 
-def column_called(name: str, series: list[Series], at: Location, *others: str) -> str:
+def column_called(name: str, series: list[MethodInCell], at: Location, *others: str) -> str:
     """The column of the summary that a name stands for, in any letter case."""
     known = [*{key: None for one in series for key in one.dimensions}, *others]
     found = next((key for key in known if key.lower() == name.lower()), name.lower().replace("-", "_"))
@@ -47,7 +47,9 @@ def column_called(name: str, series: list[Series], at: Location, *others: str) -
     return found
 
 
-def read_filter(given: Any, at: Location, series: list[Series]) -> tuple[dict[str, list[str]], list[Series]]:
+def read_filter(
+    given: Any, at: Location, series: list[MethodInCell]
+) -> tuple[dict[str, list[str]], list[MethodInCell]]:
     """The values to keep by column, and the series that pass."""
     wanted = {}
     for key, item in Item(given, at).keyed().items():
@@ -62,12 +64,12 @@ def read_filter(given: Any, at: Location, series: list[Series]) -> tuple[dict[st
     return wanted, passing
 
 
-def measures_among(series: list[Series], wanted: Iterable[str]) -> list[str]:
+def measures_among(series: list[MethodInCell], wanted: Iterable[str]) -> list[str]:
     methods = {one.method.label: one.method for one in series}
     return list({name: None for method in methods.values() for name in nameable_measures(method, wanted)})
 
 
-def _table(entry: Item, series: list[Series]) -> TableRecord:
+def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
     table = build(Table, entry if entry.value else Item({}, entry.at))
     rows, columns = (
         [

@@ -14,7 +14,7 @@ from bootstudy.samples.layout import with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import OfColumns, Statistic
 from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
-from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails
 
 
 class OfPairs(OfColumns):
@@ -49,7 +49,7 @@ class Correlation(PairStatistic, names=("correlation",)):
     degree = 0
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 3
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
@@ -82,7 +82,7 @@ class Slope(PairStatistic, names=("slope",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "x, and x times the error, have a finite variance")
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         return heavy_tails(sample, 2)
 
     def tail_index(self, population: Population, n: int) -> float:
@@ -138,7 +138,7 @@ class _ErrorOfSlope(PairStatistic):
     """The classical standard error, which assumes a constant error variance."""
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 3
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:

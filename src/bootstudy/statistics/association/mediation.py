@@ -41,7 +41,7 @@ class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
     y: Name | None = Field(default=None, description="That of the outcome.")
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 3
 
     def terms(self, deviations: Array) -> list[Array]:
@@ -79,7 +79,7 @@ class _Sobel(Indirect):
     """Sobel's (1982) first-order standard error, from the classical ones of a and b."""
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 4
 
     def terms(self, deviations: Array) -> list[Array]:

@@ -15,7 +15,7 @@ class RankCorrelation(OfPairs):
     cost = 40
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 3
 
     def compute(self, x: Array) -> Array:

@@ -11,12 +11,12 @@ from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.likeness import are_alike
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.comparisons.two_groups import Group, OfSummaries, OfTwoGroups, pooled_variance
+from bootstudy.statistics.comparisons.two_groups import Group, TwoGroupComposite, TwoGroupStatistic, pooled_variance
 from bootstudy.statistics.means import ratio
 from bootstudy.statistics.one_sample.moments import Mean, Variance
 
 
-class CohensD(OfSummaries, names=("cohens_d",)):
+class CohensD(TwoGroupComposite, names=("cohens_d",)):
     """The difference of two groups' means, over their pooled standard deviation."""
 
     cost = 2
@@ -41,7 +41,7 @@ class HedgesG(CohensD, names=("hedges_g",)):
         return np.asarray(super().combined(first, second) * special.poch(half - 0.5, 0.5) / np.sqrt(half))
 
 
-class OddsRatio(OfSummaries, names=("odds_ratio",)):
+class OddsRatio(TwoGroupComposite, names=("odds_ratio",)):
     """The odds of a 1 in the first group over those in the second. It is undefined if one of the four counts is 0."""
 
     undefined_if = ": a count is 0, which `added: 0.5` would mend"
@@ -58,7 +58,7 @@ class OddsRatio(OfSummaries, names=("odds_ratio",)):
         return [Mean()]
 
     @property
-    def doubt_of_pivot(self) -> str | None:
+    def pivot_warning(self) -> str | None:
         text = "an odds ratio over its standard error is far from normal, and depends on the order of the groups"
         return None if self.log else f"{text}; write {{name: odds_ratio, log: true}}"
 
@@ -102,7 +102,7 @@ class _Woolf(OddsRatio):
         return np.asarray(np.sqrt(sum(1 / count for count in counts)) * (1 if self.log else self._of(*counts)))
 
 
-class Auc(OfTwoGroups, names=("auc",)):
+class Auc(TwoGroupStatistic, names=("auc",)):
     """The share of pairs in which the first group's value is the larger, ties counting half: Mann and Whitney's U."""
 
     cost = 30

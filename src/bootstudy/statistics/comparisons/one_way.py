@@ -7,10 +7,10 @@ import numpy as np
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.layout import Structure
 from bootstudy.samples.units import Units
-from bootstudy.statistics.structured import OfUnits
+from bootstudy.statistics.structured import StructuredStatistic
 
 
-class OneWay(OfUnits):
+class OneWay(StructuredStatistic):
     """Fisher's, Welch's (1951), or Brown and Forsythe's (1974). Each has one less than the groups as its first df."""
 
     kind: Literal["anova", "welch_anova", "brown_forsythe_anova"]
@@ -22,9 +22,9 @@ class OneWay(OfUnits):
         return "F"
 
     def compute(self, x: Array) -> Array:
-        return self.with_freedom(x)[0]
+        return self.with_df(x)[0]
 
-    def with_freedom(self, x: Array) -> tuple[Array, Number]:
+    def with_df(self, x: Array) -> tuple[Array, Number]:
         """The ratio, and its second degrees of freedom."""
         units = self.units(x)
         n, g = units.sizes, len(units.sizes)

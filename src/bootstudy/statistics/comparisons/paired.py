@@ -13,7 +13,7 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import OfPairs
 from bootstudy.statistics.base import Expansion, Statistic
 from bootstudy.statistics.one_sample.moments import Mean
-from bootstudy.statistics.rates import Doubt, Rate
+from bootstudy.statistics.rates import Rate, RateWarning
 
 
 def paired_difference(of: Statistic, x: str | None, y: str | None) -> Statistic:
@@ -27,9 +27,9 @@ def has_an_indicator(columns: Array) -> bool:
     return any(set(column.tolist()) == {0, 1} for column in columns) and bool((columns % 1).any())
 
 
-def first_doubt(statistic: Statistic, samples: Iterable[Array]) -> Doubt | None:
+def first_rate_warning(statistic: Statistic, samples: Iterable[Array]) -> RateWarning | None:
     """About the rate of a statistic that is taken of several columns or groups. A constant one adds no error."""
-    doubts = (statistic.doubt(sample) for sample in samples if np.ptp(sample) > 0)
+    doubts = (statistic.rate_warning(sample) for sample in samples if np.ptp(sample) > 0)
     return next(filter(None, doubts), None)
 
 
@@ -53,10 +53,10 @@ class Paired(OfPairs):
         return self.of.reads_order
 
     @property
-    def smallest(self) -> int:
-        return self.of.smallest
+    def min_size(self) -> int:
+        return self.of.min_size
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         first, second = (layout.names[j] if layout.names else j + 1 for j in reads)
         return f"difference is of pairs: the column {first} against {second}."
 
@@ -114,8 +114,8 @@ class Paired(OfPairs):
     def usual_rate(self) -> Rate:
         return self.of.usual_rate()
 
-    def doubt(self, sample: Array) -> Doubt | None:
-        return first_doubt(self.of, sample)
+    def rate_warning(self, sample: Array) -> RateWarning | None:
+        return first_rate_warning(self.of, sample)
 
     def tail_index(self, population: Population, n: int) -> float:
         return min(self.of.tail_index(population.of_columns((j,)), n) for j in (0, 1))
@@ -146,8 +146,8 @@ class _OfDifferences(Paired):
 
 
 class PairedMeans(_OfDifferences):
-    def doubt(self, sample: Array) -> Doubt | None:
-        return self.of.doubt(sample[0] - sample[1])
+    def rate_warning(self, sample: Array) -> RateWarning | None:
+        return self.of.rate_warning(sample[0] - sample[1])
 
     def jackknife(self, x: Array) -> Array:
         return self.of.jackknife(x[:, 0] - x[:, 1])

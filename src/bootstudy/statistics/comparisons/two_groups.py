@@ -15,17 +15,17 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, Structure, values_of, with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.comparisons.paired import first_doubt, paired_difference
+from bootstudy.statistics.comparisons.paired import first_rate_warning, paired_difference
 from bootstudy.statistics.means import MomentStatistic
 from bootstudy.statistics.one_sample.moments import Mean, Variance
-from bootstudy.statistics.rates import ROOT_N, Doubt, Rate
-from bootstudy.statistics.structured import OfUnits
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning
+from bootstudy.statistics.structured import StructuredStatistic
 
 # For each group, the values of the `parts`, and then its size.
 Group = list[Any]
 
 
-class OfTwoGroups(OfUnits):
+class TwoGroupStatistic(StructuredStatistic):
     takes: ClassVar[tuple[Structure, ...]] = ("groups",)
     smooth = True
     cost = 1
@@ -36,7 +36,7 @@ class OfTwoGroups(OfUnits):
     def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
         if len(layout.groups) != 2:
             raise ValueError(
-                f"{self.name} compares two groups, and this has {layout.in_words()}; choose two of a column's with "
+                f"{self.name} compares two groups, and this has {layout.describe()}; choose two of a column's with "
                 "`groups` (--groups), or test them all with anova"
             )
         bound, reads = self.within(layout.plain, values_of(trial))
@@ -46,7 +46,7 @@ class OfTwoGroups(OfUnits):
         """Bound to the columns of one group."""
         return self, (layout.one_of_numbers(self.column, self.name),)
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         return "{} holds the group {} against {}.".format(self.name, *layout.groups) * (layout.groups != ("1", "2"))
 
     def wanted(self, names: list[str]) -> list[str]:
@@ -55,7 +55,7 @@ class OfTwoGroups(OfUnits):
     def groups(self, x: Array) -> list[Array]:
         return self.units(x).split(values_of(x))
 
-    def freedom(self, n: int, rows: int) -> tuple[float, str]:
+    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
         return rows - 2, "rows - 2"
 
     def rate(self, population: Population) -> Rate:
@@ -65,7 +65,7 @@ class OfTwoGroups(OfUnits):
         return Rate(ROOT_N, "the groups overlap")
 
 
-class OfSummaries(OfTwoGroups):
+class TwoGroupComposite(TwoGroupStatistic):
     """A function of some statistics of each group, whose quick resampling and jackknife it so inherits."""
 
     @property
@@ -76,14 +76,14 @@ class OfSummaries(OfTwoGroups):
         raise NotImplementedError
 
     @property
-    def smallest(self) -> int:
-        return max(part.smallest for part in self.parts_of_group)
+    def min_size(self) -> int:
+        return max(part.min_size for part in self.parts_of_group)
 
     def _summaries(self, x: Array, how: Callable[[Statistic, Array], Array]) -> list[Group]:
         return [[*(how(part, group) for part in self.parts_of_group), group.shape[-1]] for group in self.groups(x)]
 
     def compute(self, x: Array) -> Array:
-        if len(sizes := self.units(x).sizes) < 2 or sizes.min() < self.smallest:
+        if len(sizes := self.units(x).sizes) < 2 or sizes.min() < self.min_size:
             return np.full(len(x), np.nan)
         return self.combined(*self._summaries(x, lambda part, group: part.compute(group)))
 
@@ -113,7 +113,7 @@ class OfSummaries(OfTwoGroups):
         return first if all(other == first for other in others) else None
 
     def jackknife(self, x: Array) -> Array:
-        if self.units(x).sizes.min() <= self.smallest:
+        if self.units(x).sizes.min() <= self.min_size:
             return np.full((len(x), x.shape[-1]), np.nan)
         whole = self._summaries(x, lambda part, group: part.compute(group)[:, None])
         less = [[*values, size - 1] for *values, size in self._summaries(x, lambda part, group: part.jackknife(group))]
@@ -175,11 +175,11 @@ class OfSummaries(OfTwoGroups):
     def usual_rate(self) -> Rate:
         return self.parts_of_group[-1].usual_rate()
 
-    def doubt(self, sample: Array) -> Doubt | None:
-        return first_doubt(self.parts_of_group[-1], (group[0] for group in self.groups(sample[None])))
+    def rate_warning(self, sample: Array) -> RateWarning | None:
+        return first_rate_warning(self.parts_of_group[-1], (group[0] for group in self.groups(sample[None])))
 
 
-class Difference(OfSummaries, names=("difference",)):
+class Difference(TwoGroupComposite, names=("difference",)):
     """A statistic of the first group minus that of the second; without groups, of two paired columns."""
 
     takes = ("groups", "rows")
@@ -238,7 +238,7 @@ class Difference(OfSummaries, names=("difference",)):
         return min(self.of.tail_index(group, n) for group, _ in population.by_group())
 
     @property
-    def usual_error(self) -> str | None:
+    def default_se(self) -> str | None:
         return "welch" if self.of.standard_error() else None
 
     @property
@@ -256,7 +256,7 @@ class Difference(OfSummaries, names=("difference",)):
         return with_column(x, 0, y)
 
 
-class WelchError(OfSummaries):
+class WelchError(TwoGroupComposite):
     """The standard error of a difference, from that of each group."""
 
     of: Statistic
@@ -276,7 +276,7 @@ def pooled_variance(first: Group, second: Group) -> Array:
     return np.asarray(((m - 1) * a + (n - 1) * b) / (m + n - 2))
 
 
-class PooledError(OfSummaries):
+class PooledError(TwoGroupComposite):
     structure: Structure = "groups"
 
     @property

@@ -10,7 +10,7 @@ from bootstudy.numerics.arrays import Array, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import ratio, sum_of_others
-from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails, irregular_quantile
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails, irregular_quantile
 
 
 class Gini(Statistic, names=("gini",)):
@@ -19,7 +19,7 @@ class Gini(Statistic, names=("gini",)):
     smooth = True
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 2
 
     def compute(self, x: Array) -> Array:
@@ -50,7 +50,7 @@ class Gini(Statistic, names=("gini",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the data have a finite variance")
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         return heavy_tails(sample, 2)
 
 
@@ -67,7 +67,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
     constant: Positive = Field(default=1.0, description="A factor; R's is 1.4826.")
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 2
 
     def compute(self, x: Array) -> Array:
@@ -97,7 +97,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the density is positive and finite at the median, and one MAD from it")
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         return irregular_quantile(sample, 0.5)
 
 

@@ -207,7 +207,7 @@ class Hodges(Mean, names=("hodges",)):
         return self.plug_in(x)
 
     def rate(self, population: Population) -> Rate:
-        if not self.shrink and (population.is_opaque or _has_mean_zero(population)):
+        if not self.shrink and (population.is_black_box or _has_mean_zero(population)):
             raise NotImplementedError  # it is then exactly 0 on nearly every sample
         return super().rate(population)
 

@@ -15,7 +15,7 @@ from bootstudy.numerics.quantiles import rank
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import sum_of_others
-from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, irregular_quantile, power_of_n, quantile_growth
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, irregular_quantile, power_of_n, quantile_growth
 
 
 class OrderStatistic(Statistic):
@@ -51,7 +51,7 @@ class OrderStatistic(Statistic):
         for row, own in enumerate(order):
             values, filled = x[row, own], np.cumsum(weights[row][:, own], axis=-1)
             sizes = np.rint(filled[:, -1]).astype(np.int64)
-            for size in np.unique(sizes[sizes >= self.smallest]).tolist():
+            for size in np.unique(sizes[sizes >= self.min_size]).tolist():
                 places, running = _running_weights(self, size)
                 shares = np.diff(np.interp(filled[sizes == size], places, running), prepend=0)
                 lowest = values[np.argmax(shares != 0, axis=-1)]
@@ -91,7 +91,7 @@ class OrderStatistic(Statistic):
         where = " and ".join(f"{p:g}" for p in self.cuts)
         return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         return next(filter(None, (irregular_quantile(sample, p) for p in self.cuts)), None)
 
     def tail_index(self, population: Population, n: int) -> float:
@@ -154,7 +154,7 @@ class InterquartileRange(OrderStatistic, names=("iqr",)):
     """The upper quartile minus the lower."""
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return 2
 
     def weights(self, size: int) -> Array:
@@ -193,7 +193,7 @@ class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the support has no gap where the sample is trimmed")
 
-    def doubt(self, sample: Array) -> None:
+    def rate_warning(self, sample: Array) -> None:
         return None
 
 
@@ -203,7 +203,7 @@ class Extreme(OrderStatistic):
     is_irregular = True
     upper: ClassVar[bool]
 
-    def doubt(self, sample: Array) -> None:
+    def rate_warning(self, sample: Array) -> None:
         return None
 
     def weights(self, size: int) -> Array:

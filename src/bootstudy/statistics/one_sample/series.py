@@ -25,14 +25,14 @@ class Autocorrelation(Statistic, names=("autocorrelation",)):
     pearson: Flag = Field(default=False, description="Instead the correlation of the two lagged parts.")
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         return self.lag + 2
 
     def compute(self, x: Array) -> Array:
         from bootstudy.numerics.recursions import lagged_sums  # not at the top, since it loads Numba
 
         n, lag, x = x.shape[-1], self.lag, np.ascontiguousarray(x)
-        if n < self.smallest:
+        if n < self.min_size:
             return np.full(len(x), np.nan)
         centre = np.median(x[:, [0, n // 2, -1]], axis=-1)  # so that an offset costs no digits
         plain, squares, products = lagged_sums(x, centre, lag)
@@ -65,7 +65,7 @@ class BlockJackknifeError(Statistic):
 
     def compute(self, x: Array) -> Array:
         """The factor is (k - 1)/k for k blocks that leave no rows over."""
-        if (n := x.shape[-1]) < self.length + max(self.length, self.of.smallest):
+        if (n := x.shape[-1]) < self.length + max(self.length, self.of.min_size):
             return np.full(len(x), np.nan)
         values = self.of.block_jackknife(x, self.length)
         errors = spread(values) * (n - self.length) / math.sqrt(n * self.length)

@@ -19,12 +19,12 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, Structure, take_columns, with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.rates import ROOT_N, Doubt, Rate, heavy_tails
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails
 from bootstudy.statistics.regression.errors import Sandwich
 from bootstudy.statistics.regression.likelihood import last_step
-from bootstudy.statistics.regression.model import Model
+from bootstudy.statistics.regression.model import ModelFormula
 from bootstudy.statistics.regression.terms import categories_in_model, names_in_model
-from bootstudy.statistics.structured import OfUnits, expansion_in_clusters
+from bootstudy.statistics.structured import StructuredStatistic, expansion_in_clusters
 
 MOST_BY_SUMS = 20  # coefficients, beyond which each resample is fitted anew
 _LINKS = {"linear": "", "logistic": "logistic", "poisson": "exp"}
@@ -34,7 +34,7 @@ Family = Choice[
 ]
 
 
-class Coefficient(OfUnits, names=("coefficient",)):
+class Coefficient(StructuredStatistic, names=("coefficient",)):
     """One coefficient of a regression. It is undefined if its regressor is collinear or the data separated."""
 
     takes: ClassVar[tuple[Structure, ...]] = ("rows", "groups", "clusters")
@@ -46,7 +46,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
     term: Name | None = Field(default=None, description="Which coefficient, if there are several beside the intercept.")
     family: Family = Field(default="linear", description="The kind of regression.")
     # Once bound: the model with the term last.
-    parsed: Model | None = Field(default=None, exclude=True)
+    parsed: ModelFormula | None = Field(default=None, exclude=True)
     of_groups_alone: bool = Field(default=False, exclude=True)
     fixed_effects: bool = Field(default=False, exclude=True)  # of the clusters
     # As the trial showed: whether another regressor is discrete, and whether one is a combination of the rest.
@@ -58,7 +58,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
         if not layout.names:
             raise ValueError("a model needs columns with names, as a table or a file with a header has")
         with about("model"):
-            model = Model.parse(self.model, layout, trial)
+            model = ModelFormula.parse(self.model, layout, trial)
         with about("term"):
             others = list(model.regressors)
             last = others.pop(model.position(self.term, layout.names[-1] if layout.structure == "clusters" else None))
@@ -94,14 +94,14 @@ class Coefficient(OfUnits, names=("coefficient",)):
         return categories_in_model(self.model, names)
 
     @property
-    def _model(self) -> Model:
+    def _model(self) -> ModelFormula:
         assert self.parsed is not None
         return self.parsed
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return {"name": self.name, "model": " ".join(self.model.split()), "term": self.term, "family": self.family}
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         response, names = layout.levels_of(reads[0]), [one.name for one in self._model.regressors]
         if self.fixed_effects:
             fixed = (f"{layout.names[-1]}[", f"C({layout.names[-1]})[")
@@ -135,7 +135,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
         return len(self._model.regressors)
 
     @property
-    def smallest(self) -> int:
+    def min_size(self) -> int:
         if self.parsed is None or self.structure == "groups" or self.fixed_effects:
             return 1
         return self.usual_rank or self.coefficients
@@ -163,21 +163,21 @@ class Coefficient(OfUnits, names=("coefficient",)):
         return True
 
     @property
-    def usual_error(self) -> str:
+    def default_se(self) -> str:
         return "cr2" if self.structure == "clusters" else "hc3"
 
-    def freedom(self, n: int, rows: int) -> tuple[float, str]:
+    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
         if self.structure == "clusters":
-            return super().freedom(n, rows)
-        return rows - self.coefficients, f"rows - {self.coefficients_in_words}"
+            return super().degrees_of_freedom(n, rows)
+        return rows - self.coefficients, f"rows - {self.describe_coefficients}"
 
     @property
-    def coefficients_in_words(self) -> str:
+    def describe_coefficients(self) -> str:
         return "(the regressors that are not left out)" if self.has_redundant_covariate else str(self.coefficients)
 
-    def freedom_in(self, x: Array, n: int) -> Number:
+    def df_of_samples(self, x: Array, n: int) -> Number:
         if self.structure == "clusters":
-            return super().freedom_in(x, n)
+            return super().df_of_samples(x, n)
         return np.asarray(x.shape[-1] - self.regression(x).rank)
 
     def regression(self, x: Array) -> Regression:
@@ -308,7 +308,7 @@ class Coefficient(OfUnits, names=("coefficient",)):
             raise NotImplementedError
         return self.usual_rate()
 
-    def doubt(self, sample: Array) -> Doubt | None:
+    def rate_warning(self, sample: Array) -> RateWarning | None:
         """The tails of the errors count. A regressor with heavy tails only makes the estimate more precise."""
         with np.errstate(all="ignore"):
             return heavy_tails(self.regression(sample[None]).residuals[0], 2) if self.is_linear else None

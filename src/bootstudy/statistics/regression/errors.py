@@ -11,7 +11,7 @@ from bootstudy.numerics.arrays import Array, Number, pieces, total
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.structured import OfUnits
+from bootstudy.statistics.structured import StructuredStatistic
 
 Factor = Literal["none", "rows", "clusters", "stata", "jackknife"]
 
@@ -76,13 +76,13 @@ class Sandwich:
         return np.asarray(total(own - shared) ** 2 / (total(own * (own - 2 * shared)) + overlap))
 
 
-class ErrorOfCoefficient(OfUnits):
+class ErrorOfCoefficient(StructuredStatistic):
     of: Statistic
     sandwich: Sandwich
 
     @property
-    def smallest(self) -> int:
-        return self.of.smallest + 1
+    def min_size(self) -> int:
+        return self.of.min_size + 1
 
     def compute(self, x: Array) -> Array:
         return self.sandwich.error(self.of.regression(x), self.units(x).clusters)
@@ -107,7 +107,7 @@ class ErrorOfCoefficient(OfUnits):
         return self.refitted(np.sqrt(out) / fit.scale[:, None], x, indices)
 
 
-class ErrorOverLags(OfUnits):
+class ErrorOverLags(StructuredStatistic):
     """Newey and West's (1987), for rows in their order."""
 
     of: Statistic

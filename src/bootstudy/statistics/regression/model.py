@@ -53,13 +53,13 @@ class Regressor:
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelFormula:
     response: Regressor
     regressors: tuple[Regressor, ...]
     columns: tuple[str, ...]  # those that it uses, the response's first
 
     @classmethod
-    def parse(cls, text: str, layout: Layout, trial: Array) -> "Model":
+    def parse(cls, text: str, layout: Layout, trial: Array) -> "ModelFormula":
         """The (samples, c, rows) `trial` shows the values of a column in `C(x)`."""
         left, terms, has_intercept = terms_of(text)
         _refuse_bars(text, [part for term in terms for part in term], layout)

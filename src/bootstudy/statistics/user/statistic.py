@@ -14,11 +14,11 @@ from bootstudy.engine.shared_indices import Sharing
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, take_columns
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.structured import OfUnits, pooled
+from bootstudy.statistics.structured import StructuredStatistic, pooled
 from bootstudy.statistics.user.compiled import Compiled, trial_resamples
 from bootstudy.statistics.user.compiling import NotCompilable
 from bootstudy.statistics.user.trials import misweighs, refuse_erratic
-from bootstudy.user_code.arguments import Handover
+from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserComponent
 
@@ -27,7 +27,7 @@ _FOUND = ("weighs", "misweighs", "is_compiled", "remark")
 
 
 class UserStatistic(UserComponent, Statistic):
-    """`f(x)` or `f(x, axis)`. Several columns arrive as `Handover` says."""
+    """`f(x)` or `f(x, axis)`. Several columns arrive as `CallConvention` says."""
 
     columns = None
     offers = ("axis",)
@@ -40,7 +40,7 @@ class UserStatistic(UserComponent, Statistic):
     is_compiled: bool = Field(default=False, exclude=True)
     remark: str | None = Field(default=None, exclude=True)  # a warning from its trial
     # None where the columns go by position.
-    handover: Handover | None = Field(default=None, exclude=True)
+    handover: CallConvention | None = Field(default=None, exclude=True)
 
     # Whether its parameter `weights` is for the weights of the rows, and not for a column or an option.
     weighs: bool = Field(default=False, exclude=True)
@@ -56,13 +56,13 @@ class UserStatistic(UserComponent, Statistic):
         if layout.structure == "rows":
             return self._on_rows(layout, trial)
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
-        handover = Handover.plan(self, own := layout.select(chosen), own.everything)
+        handover = CallConvention.plan(self, own := layout.select(chosen), own.everything)
         if handover.form == "groups" or own.numbering[0] in handover.positions:
             of_units = UserOfUnits(of=self, handover=handover, structure=layout.structure)
             return of_units.tried(trial[0, [*chosen]]), chosen
         if layout.groups:
             raise ValueError(
-                f"{self.name} takes one sample, and this has {layout.in_words()}; use it as `of` in difference"
+                f"{self.name} takes one sample, and this has {layout.describe()}; use it as `of` in difference"
             )
         return pooled(self, layout, trial)
 
@@ -95,7 +95,7 @@ class UserStatistic(UserComponent, Statistic):
     def _on_rows(self, layout: Layout, trial: Array) -> tuple[Self, Positions]:
         chosen = tuple(map(layout.position, self.column)) if self.column else layout.everything
         own, sample = layout.select(chosen), take_columns(trial, chosen)[0]
-        handover = Handover.plan(self, own, own.everything)
+        handover = CallConvention.plan(self, own, own.everything)
         handover = handover.tried(own, lambda way: _numbers(self.function.on(way.arguments(sample), axis=0), 1))
         if handover.form not in ("names", "frame"):
             return self._tried(sample), chosen
@@ -141,12 +141,14 @@ class UserStatistic(UserComponent, Statistic):
     def resampled(self, x: Array, indices: Indices) -> Array:
         return self._compiled.resampled(x, indices) if self.is_compiled else super().resampled(x, indices)
 
-    def caution(self, layout: Layout, reads: Positions) -> str | None:
-        return None if self.handover else Handover.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt
+    def warning(self, layout: Layout, reads: Positions) -> str | None:
+        return (
+            None if self.handover else CallConvention.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt
+        )
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         form = self.handover.form if self.handover else "columns" if self._takes_columns else "array"
-        return Handover(form, reads).in_words(self.name, layout) if layout.names else None
+        return CallConvention(form, reads).describe(self.name, layout) if layout.names else None
 
     def compute(self, x: Array) -> Array:
         return self._on_resamples(x.copy())  # the function may sort or overwrite what it is given
@@ -213,13 +215,13 @@ class UserStatistic(UserComponent, Statistic):
         return _numbers([use(call, *columns, **keywords) for columns in samples], len(x))
 
 
-class UserOfUnits(OfUnits):
+class UserOfUnits(StructuredStatistic):
     """A user's function of an array per group, or of columns among which is that of the groups or clusters."""
 
     cost = 100
 
     of: UserStatistic
-    handover: Handover
+    handover: CallConvention
     is_compiled: bool = False
     remark: str | None = None
 
@@ -242,8 +244,8 @@ class UserOfUnits(OfUnits):
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return self.of.definition(defaults=defaults) | {"handover": self.handover.definition()}
 
-    def account(self, layout: Layout, reads: Positions) -> str | None:
-        return self.handover.in_words(self.name, layout.select(reads))
+    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
+        return self.handover.describe(self.name, layout.select(reads))
 
     def compute(self, x: Array) -> Array:
         is_stackable = self.handover.form == "groups" and x.shape[1] == 2 and not self.is_compiled

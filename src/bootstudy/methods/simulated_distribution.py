@@ -18,7 +18,7 @@ _most = ContextVar("most", default=500_000)
 
 
 @contextmanager
-def rough_laws() -> Iterator[None]:
+def rough_distributions() -> Iterator[None]:
     """For a trial, which must not take work that is done once for work that is done for each sample."""
     token = _most.set(100)
     try:
@@ -27,7 +27,7 @@ def rough_laws() -> Iterator[None]:
         _most.reset(token)
 
 
-def simulated_law(
+def simulated_distribution(
     population: Population, n: int, cost: int, known_as: list[Any], values: Callable[[Array], Array]
 ) -> Array:
     """The sorted `values` of 2,000 to half a million samples, as their `cost` allows. Each process finds them once."""

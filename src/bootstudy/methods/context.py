@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Setting:
+class CellContext:
     """Where a method is to be used. One's own data have no population, label or truth."""
 
     statistic: Statistic
@@ -59,14 +59,14 @@ class Setting:
 
     def need_rows(self, name: str) -> None:
         if self.layout.numbering:
-            raise ValueError(f"{name} is for independent rows, and this has {self.layout.in_words()}")
+            raise ValueError(f"{name} is for independent rows, and this has {self.layout.describe()}")
 
     def need(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""
         if not self.units.hold(rows, without):
             if not self.layout.numbering:
                 raise ValueError(f"{name} needs n of at least {rows + without}")
-            raise ValueError(f"{name} needs more than {self.units.in_words()}")
+            raise ValueError(f"{name} needs more than {self.units.describe()}")
 
     def assume(self, sentence: str, *, prominent: bool = False) -> None:
         self.assumed[sentence] = prominent
@@ -99,21 +99,21 @@ class Setting:
     def own(self, by_distribution: Mapping[str, T]) -> T | None:
         return next((by_distribution[label] for label in self.labels if label in by_distribution), None)
 
-    def of_resamples(self) -> "Setting":
+    def of_resamples(self) -> "CellContext":
         """Resamples have only the columns of the statistic. What is assumed for them is noted here too."""
         layout = self.layout.select(self.reads)
         return replace(self, layout=layout, reads=layout.everything, trial=self.sample, hypothesis=Hypothesis())
 
     @property
-    def is_opaque(self) -> bool:
+    def is_black_box(self) -> bool:
         """Whether nothing is known of the population."""
-        return self.population is None or self.population.is_opaque
+        return self.population is None or self.population.is_black_box
 
     def default_tau(self) -> Formula:
         """`NotImplementedError` if no rate is known."""
         if self.rate is None:
             self.rate = (known := self._known_rate()) or self.statistic.usual_rate()
-            blind = known is None or self.is_opaque
+            blind = known is None or self.is_black_box
             verified = self.rate.verified and not blind
             caveat = " That is not verified for these data; if it fails, set `tau`." * blind
             self.assume(
@@ -126,9 +126,9 @@ class Setting:
     def assumes_root_n(self) -> bool:
         return self.rate is not None and self.rate.tau == ROOT_N
 
-    def doubt(self, sample: Array) -> str | None:
+    def rate_warning(self, sample: Array) -> str | None:
         """A warning, if a large sample speaks against a rate that could not be verified."""
-        if not self.assumes_root_n or not (doubt := self.statistic.doubt(sample)):
+        if not self.assumes_root_n or not (doubt := self.statistic.rate_warning(sample)):
             return None
         advice = f"set `tau` if you know the rate, or {doubt.remedy}" if doubt.remedy else "set `tau`"
         return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt.evidence}; {advice}"
@@ -141,6 +141,6 @@ class Setting:
         except TooSlow:
             return None
         except NotImplementedError:
-            if self.is_opaque:
+            if self.is_black_box:
                 return None
             raise
