@@ -37,6 +37,10 @@ class SpecError(InputError):
         return f"{key.removeprefix('.')}: {self.problem}" if key else self.problem
 
 
+class NotKnown(Exception):
+    """A question about a population, such as a true value or a rate, has no exact answer that bootstudy knows."""
+
+
 class OptionError(ValueError):
     """A component cannot work with the value of this one of its options."""
 

@@ -45,7 +45,7 @@ def test_the_documented_classes_combine_and_their_new_column_is_stored_and_measu
 
 
 def test_a_column_that_is_not_declared_is_an_error_and_not_a_failure(documented, monkeypatch):
-    monkeypatch.setattr(FAMILIES["interval"].registry["symmetric"], "gives", {})
+    monkeypatch.setattr(FAMILIES["interval"].registry["symmetric"], "outputs", {})
     with pytest.raises(TypeError, match="does not declare"):
         run(n=10, replications=5, distributions="normal", methods={"interval": "symmetric"})
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bootstudy.components.component import Component
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial, plus
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, Structure, take_columns
@@ -65,10 +66,10 @@ class Distribution(Component, family="distribution"):
         return 0.0
 
     def by_group(self) -> Sequence[tuple["Distribution", float]]:
-        raise NotImplementedError
+        raise NotKnown
 
     def regression(self, response: str, given: Collection[str], link: str) -> Polynomial:
-        raise NotImplementedError
+        raise NotKnown
 
     def mean_given(self, parameters: Mapping[str, Polynomial]) -> Polynomial:
         """Its mean as a column of a table, where some of its parameters are arithmetic in other columns."""
@@ -77,9 +78,9 @@ class Distribution(Component, family="distribution"):
         location = self.location_option or ""
         centred = self.with_options(**{location: 0.0}) if location else self
         if centred.tail_index() <= 1 or not math.isfinite(rest := centred.expectation()):
-            raise NotImplementedError
+            raise NotKnown
         if parameters.keys() - {location} and (rest or not parameters.keys() <= {location, "sd", "variance", "scale"}):
-            raise NotImplementedError
+            raise NotKnown
         return plus(parameters.get(location, {(): getattr(self, location) if location else 0.0}), {(): rest})
 
     def layout(self, trial: Array) -> Layout:
@@ -121,24 +122,24 @@ class Distribution(Component, family="distribution"):
         return statistic.truth(self)
 
     def expectation(self) -> float:
-        raise NotImplementedError
+        raise NotKnown
 
     def moment(self, order: int) -> float:
-        raise NotImplementedError
+        raise NotKnown
 
     def cdf(self, x: float) -> float:
-        raise NotImplementedError
+        raise NotKnown
 
     def quantile(self, p: float) -> float:
-        raise NotImplementedError
+        raise NotKnown
 
     def at_normal_scores(self, z: Array) -> Array:
         """The quantiles at which a standard normal variable has these values."""
-        raise NotImplementedError
+        raise NotKnown
 
     def autocorrelation(self, lag: int) -> float:
         if self.is_black_box:
-            raise NotImplementedError
+            raise NotKnown
         return 0.0 if 0 < self.moment(2) < math.inf else math.nan
 
     def tail_index(self) -> float:
@@ -151,7 +152,7 @@ class Distribution(Component, family="distribution"):
         return False
 
     def end_index(self, upper: bool) -> float:
-        raise NotImplementedError
+        raise NotKnown
 
     def random_parts(self) -> list["Distribution"]:
         """The distributions inside it that must vary from one sample to the next."""
@@ -165,7 +166,7 @@ class Distribution(Component, family="distribution"):
         return [text for part in self._inner for text in part.description()]
 
     def joint_moments(self) -> tuple[Array, Array]:
-        raise NotImplementedError
+        raise NotKnown
 
 
 class Marginal(Distribution):
@@ -205,5 +206,5 @@ class Marginal(Distribution):
 
     def moment(self, order: int) -> float:
         if order > 2:
-            raise NotImplementedError
+            raise NotKnown
         return float(self.joint_moments()[1][0, 0])

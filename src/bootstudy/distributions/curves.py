@@ -4,6 +4,7 @@ import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.trials import large_sample
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 
 _TAIL, _MOST_ATOMS = 0.001, 200
@@ -30,5 +31,5 @@ def _at(law: Distribution, values: Array, fine: Array, coarse: Array) -> tuple[A
     try:
         points = coarse if law.discrete else fine
         return points, np.array([law.cdf(point) for point in points])
-    except NotImplementedError:
+    except NotKnown:
         return coarse, np.searchsorted(values, coarse, "right") / len(values)

@@ -15,6 +15,7 @@ from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.groups import Sized
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure, take_columns, values_of
 from bootstudy.samples.units import Units
@@ -125,7 +126,7 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
     def exact_value(self, statistic: Statistic) -> float:
         try:
             return statistic.truth(self)
-        except NotImplementedError:
+        except NotKnown:
             # Many copies of the population, so that a divisor of n - 1 or an interpolation does not show. Without
             # replacement it should: the largest sample is the population itself, and must hit the true value.
             census = not (self.replace or self.shares) and statistic.runs_user_code
@@ -134,14 +135,14 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
             return float(statistic.compute(next(self._units.take(self._data, picks))[1])[0])
 
     def _copied(self, copies: int) -> list[tuple[int, int]]:
-        """Each stratum's size and copies. `NotImplementedError` if whole copies cannot give the groups their shares."""
+        """Each stratum's size and copies. `NotKnown` if whole copies cannot give the groups their shares."""
         sizes = np.array(self._units.strata)
         if not self.shares:
             return [(int(sizes[0]), copies)]
         shares = np.array([share for _, share in self.by_group()])
         times = np.maximum(1, np.rint(shares * copies * sizes.sum() / sizes)).astype(int)
         if not np.allclose(times * sizes / np.sum(times * sizes), shares, rtol=1e-3, atol=0):
-            raise NotImplementedError
+            raise NotKnown
         return list(zip(sizes.tolist(), times.tolist(), strict=True))
 
     def variance_factor(self, ddof: int) -> float:

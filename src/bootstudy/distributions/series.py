@@ -1,6 +1,7 @@
 """Stationary series: ARMA and GARCH."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, Self
@@ -14,6 +15,7 @@ from bootstudy.distributions.tables.by_row import ByRow
 from bootstudy.distributions.univariate.normal_scores import carried_correlation, normal_grid
 from bootstudy.distributions.univariate.textbook import Normal
 from bootstudy.distributions.univariate.transformed import Rescaled
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial
 from bootstudy.numerics.arrays import Array, pieces, symmetric_root, total
 from bootstudy.numerics.autoregression import burn_in, persistence
@@ -46,20 +48,20 @@ class Series(Distribution):
         return self
 
     @property
+    @abstractmethod
     def _memory(self) -> Array:
         """The coefficients of the autoregression by which it remembers its past."""
-        raise NotImplementedError
 
     @property
-    def _why_not_stationary(self) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def _why_not_stationary(self) -> str: ...
 
+    @abstractmethod
     def _start(self, rng: np.random.Generator, count: int) -> Array:
         """A state from the stationary law for each series."""
-        raise NotImplementedError
 
-    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array: ...
 
     def _burnt_in(self, rng: np.random.Generator, state: Array) -> Array:
         for part in pieces(burn_in(self._memory), len(state)):
@@ -109,7 +111,7 @@ class Arma(Series, names=("arma",)):
                 raise ValueError("`marginal` carries a series with normal innovations to the law of one value")
             try:
                 self.marginal.at_normal_scores(np.zeros(1))
-            except NotImplementedError:
+            except NotKnown:
                 raise ValueError(f"`marginal` needs a quantile function, which {self.marginal.name} lacks") from None
         return self
 
@@ -183,13 +185,13 @@ class Arma(Series, names=("arma",)):
 
     @property
     def _one_value(self) -> Distribution:
-        """`NotImplementedError` unless its law has a name."""
+        """`NotKnown` unless its law has a name."""
         if self.marginal is not None:
             return self.marginal
         if self._is_gaussian:
             return Normal(mean=self._mean, sd=math.sqrt(self._variance))
         if any((*self.ar, *self.ma)):
-            raise NotImplementedError
+            raise NotKnown
         return self.innovations
 
     def expectation(self) -> float:
@@ -202,7 +204,7 @@ class Arma(Series, names=("arma",)):
         if order == 2:
             return self._variance
         if self.innovations.is_series:
-            raise NotImplementedError
+            raise NotKnown
         impulse = np.eye(1, 2 * burn_in(self._memory) + 1)
         weights = self._filtered(np.zeros((1, len(self._memory) + 1)), impulse)
         own, variance = self.innovations.moment(order), self.innovations.moment(2)
@@ -248,7 +250,7 @@ class Garch(Series, names=("garch",)):
             raise ValueError("the innovations of garch are independent; for both, give arma `innovations: garch`")
         try:
             is_known = 0 < self.innovations.moment(2) < math.inf
-        except NotImplementedError:
+        except NotKnown:
             is_known = False
         if not is_known:
             raise ValueError(f"garch standardizes its innovations, and {self.innovations.name} has no known variance")
@@ -300,7 +302,7 @@ class Garch(Series, names=("garch",)):
             return self._variance**2 / left if left > 0 else math.inf
         if left > 0 and self._noise.moment(3) == 0:
             return 0.0
-        raise NotImplementedError
+        raise NotKnown
 
     def autocorrelation(self, lag: int) -> float:
         return 0.0
@@ -311,7 +313,7 @@ class Garch(Series, names=("garch",)):
 
         alpha, beta = _padded(self.alpha, self.beta)
         if len(alpha) > 1:
-            raise NotImplementedError
+            raise NotKnown
         noise, chances = normal_grid(self._noise)
         growth, own = alpha[0] * noise**2 + beta[0], self._noise.tail_index()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bootstudy.distributions.base import Distribution
 from bootstudy.engine.streams import key_of
+from bootstudy.errors import NotKnown
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.guarding import Stopped, attempt
 from bootstudy.user_code.patience import TooSlow, within
@@ -66,7 +67,7 @@ def true_value(statistic: Statistic, distribution: Distribution, *, dry_run: boo
 def _exact_or_simulated(statistic: Statistic, distribution: Distribution, dry_run: bool) -> Truth:
     try:
         return _exact(statistic, distribution, dry_run)
-    except NotImplementedError:
+    except NotKnown:
         is_plain = distribution.structure == "rows"
         rows = 1 if is_plain else distribution.draw(np.random.default_rng(0), 1, 20).shape[-1] / 20  # for each of n
         try:

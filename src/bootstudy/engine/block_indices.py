@@ -1,5 +1,6 @@
 """Resamples of a series that are made of blocks: runs of consecutive rows."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -18,7 +19,7 @@ def _kernels() -> Any:
 
 
 @dataclass(frozen=True)
-class Runs(Indices):
+class Runs(Indices, ABC):
     """A subclass gives `runs`."""
 
     lengths: Array = field(kw_only=True)  # of the blocks of each sample
@@ -26,9 +27,9 @@ class Runs(Indices):
     def __getitem__(self, rows: Array | slice) -> Self:
         return replace(super().__getitem__(rows), lengths=self.lengths[rows])
 
+    @abstractmethod
     def runs(self, row: int, part: slice) -> Array:
         """(2, runs): the starts and the lengths, for these resamples in turn."""
-        raise NotImplementedError
 
     @property
     def counts_order(self) -> bool:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.syntax import Tree
 
 # A product of atoms in their order, and its multiple. An atom is a name, or a part that does not multiply out.
@@ -35,9 +36,9 @@ def plus(a: Polynomial, b: Polynomial) -> Polynomial:
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:
-    """`NotImplementedError` if it would be very long."""
+    """`NotKnown` if it would be very long."""
     if len(a) * len(b) > MAX_TERMS:
-        raise NotImplementedError
+        raise NotKnown
     product: Polynomial = defaultdict(float)
     for first, x in a.items():
         for second, y in b.items():

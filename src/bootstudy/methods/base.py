@@ -9,6 +9,7 @@ from pydantic import Field
 from bootstudy.components.component import Component, Names, Restatements
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
+from bootstudy.errors import NotKnown
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
 from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array, Number
@@ -312,7 +313,7 @@ class Test(Decision, family="test"):
         """A difference that a one-sided test does not look for is neither a size nor a power."""
         try:
             gap = self.gap_from_null(context)
-        except NotImplementedError:
+        except NotKnown:
             return None
         is_sought = {"right": gap > 0, "left": gap < 0}.get(self.side, gap != 0)
         return None if math.isnan(gap) or (gap and not is_sought) else not gap
@@ -322,7 +323,7 @@ class Test(Decision, family="test"):
         if context.may_be_true(self.null_value):
             return 0.0
         if self.null_value is None or context.truth is not None or not context.statistic.computable:
-            raise NotImplementedError
+            raise NotKnown
         return gap_of([context.exact_value(), self.null_value])
 
 

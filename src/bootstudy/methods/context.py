@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.formula import Formula
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.schemes.rows import Hypothesis
@@ -83,11 +84,11 @@ class CellContext:
             self.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
 
     def exact_value(self) -> float:
-        """The true value, also in a cell that has no use for it otherwise. `NotImplementedError` if it is not known."""
+        """The true value, also in a cell that has no use for it otherwise. `NotKnown` if it is not known."""
         if self.truth is not None:
             return self.truth
         if self.population is None:
-            raise NotImplementedError
+            raise NotKnown
         return self.statistic.truth(self.population)
 
     def may_be_true(self, value: float | None) -> bool:
@@ -110,7 +111,7 @@ class CellContext:
         return self.population is None or self.population.is_black_box
 
     def default_tau(self) -> Formula:
-        """`NotImplementedError` if no rate is known."""
+        """`NotKnown` if no rate is known."""
         if self.rate is None:
             self.rate = (known := self._known_rate()) or self.statistic.usual_rate()
             blind = known is None or self.is_black_box
@@ -140,7 +141,7 @@ class CellContext:
             return within(self.patience, partial(self.statistic.rate, self.population))
         except TooSlow:
             return None
-        except NotImplementedError:
+        except NotKnown:
             if self.is_black_box:
                 return None
             raise

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 
 from bootstudy.components.component import Component
 from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope, may_be_arithmetic, to_formula
-from bootstudy.errors import about
+from bootstudy.errors import NotKnown, about
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method
@@ -340,7 +340,7 @@ class Resampling(Method):
         if tau is None:
             try:
                 return context.default_tau()
-            except NotImplementedError:
+            except NotKnown:
                 raise ValueError(
                     f"m < n needs the rate of convergence, and none is known for {context.statistic.name} here; "
                     "set `tau` to the rate if you know it, as arithmetic in n, or to `estimate`"

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from bootstudy.engine.indices import Indices
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.errors import Wild
@@ -20,12 +22,12 @@ class Dealing(Scheme):
 
     every: bool = False
 
-    def sizes(self, batch: Batch) -> list[int]:
-        raise NotImplementedError
+    @abstractmethod
+    def sizes(self, batch: Batch) -> list[int]: ...
 
+    @abstractmethod
     def arranged(self, sample: Array, orders: Array) -> Array:
         """One sample with its rows dealt in each of the (arrangements, rows) orders."""
-        raise NotImplementedError
 
     def indices(self, batch: Batch, draw: Draw) -> Indices:
         """The last part gets the rows that are left."""
@@ -52,7 +54,7 @@ class Relabelling(Dealing):
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         if not self.every and len(self.sizes(batch)) == 2:
-            with suppress(NotImplementedError):
+            with suppress(NotKnown):
                 return statistic.relabelled(batch.sample, self.indices(batch, draw))
         return super().replicates(batch, draw, statistic)
 

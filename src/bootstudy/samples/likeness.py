@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bootstudy.errors import NotKnown
 from bootstudy.samples.population import Population
 
 
@@ -17,7 +18,7 @@ def are_alike(first: Population, second: Population, tie_width: float) -> bool:
     try:
         with np.errstate(all="ignore"):
             return _have_same_atoms(first, second, tie_width) if first.discrete else _have_same_shape(first, second)
-    except NotImplementedError:
+    except NotKnown:
         return False
 
 

@@ -11,7 +11,7 @@ from bootstudy.samples.layout import Positions
 
 
 class Population(Protocol):
-    """A question without an exact answer raises `NotImplementedError`."""
+    """A question without an exact answer raises `NotKnown`."""
 
     @property
     def discrete(self) -> bool: ...

@@ -13,6 +13,7 @@ from bootstudy.components.options import Name
 from bootstudy.components.text import counted
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Chunk, Number, pieces, spread
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, Structure
@@ -126,16 +127,16 @@ class Statistic(Component, family="statistic"):
         return []
 
     def truth(self, population: Population) -> float:
-        """The exact population value. `NotImplementedError` leaves it to a large sample."""
-        raise NotImplementedError
+        """The exact population value. `NotKnown` leaves it to a large sample."""
+        raise NotKnown
 
     def rate(self, population: Population) -> Rate:
-        """The rate of convergence. `NotImplementedError` unless its conditions hold in this population."""
-        raise NotImplementedError
+        """The rate of convergence. `NotKnown` unless its conditions hold in this population."""
+        raise NotKnown
 
     def usual_rate(self) -> Rate:
-        """The rate in regular cases, for data of which nothing is known. `NotImplementedError` if there is none."""
-        raise NotImplementedError
+        """The rate in regular cases, for data of which nothing is known. `NotKnown` if there is none."""
+        raise NotKnown
 
     def rate_warning(self, sample: Array) -> RateWarning | None:
         """What in one large sample speaks against the usual rate."""
@@ -272,12 +273,12 @@ class Statistic(Component, family="statistic"):
         return None
 
     def on_rows(self, x: Array, indices: Indices) -> Array:
-        """The replicates where the `indices` draw rows of clusters. `NotImplementedError` if it needs the clusters."""
-        raise NotImplementedError
+        """The replicates where the `indices` draw rows of clusters. `NotKnown` if it needs the clusters."""
+        raise NotKnown
 
     def relabelled(self, x: Array, indices: Indices) -> Array:
         """Its values where the `indices` choose the first of two groups, if they follow from sums."""
-        raise NotImplementedError
+        raise NotKnown
 
     def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
         """The (sizes, B) replicates on the first `sizes` draws of each full-size resample, in chunks."""

@@ -1,6 +1,7 @@
 """Statistics that are functions of a few means, which all share one compiled path."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import WORKING_SET, Array, Chunk, Number, pieces, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Expansion, Statistic
@@ -36,9 +38,9 @@ class MomentStatistic(Statistic):
             terms.append(terms[-1] * deviations)
         return terms
 
+    @abstractmethod
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         """The statistic of a sample of `size` values whose terms about `centre` have these means."""
-        raise NotImplementedError
 
     @property
     def min_size(self) -> int:
@@ -58,7 +60,7 @@ class MomentStatistic(Statistic):
 
     def rate(self, population: Population) -> Rate:
         if (index := population.tail_index() / self.powers) < 2:
-            raise NotImplementedError
+            raise NotKnown
         return rate_of_mean(index, self._terms_in_words)
 
     def usual_rate(self) -> Rate:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.formula import Formula
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.population import Population
@@ -49,14 +50,14 @@ def rate_of_mean(tail_index: float, terms: str) -> Rate:
         condition = f"{terms} have a finite variance; here it is just infinite, so a factor sqrt(log n) is left out"
         return Rate(ROOT_N, condition, verified=False)
     if tail_index <= 1:
-        raise NotImplementedError
+        raise NotKnown
     return Rate(power_of_n(1 - 1 / tail_index), f"{terms} have the tail index {tail_index:.3g}")
 
 
 def growth(distance: Callable[[float], float], steps: Array | list[float]) -> float:
     """The e for which `distance(h)` is of order h^e as h shrinks through `steps`; a simple fraction if near one.
 
-    `NotImplementedError` if it does not settle, or if there is a jump.
+    `NotKnown` if it does not settle, or if there is a jump.
     """
     with np.errstate(all="ignore"):
         exponents = np.diff(np.log(np.abs([distance(h) for h in steps]))) / np.diff(np.log(steps))
@@ -65,13 +66,13 @@ def growth(distance: Callable[[float], float], steps: Array | list[float]) -> fl
         if abs(coarse - fine) < 0.02 * min(1, fine) and fine > 0.01:
             simple = float(Fraction(fine).limit_denominator(6))
             return simple if abs(fine - simple) < 0.02 * min(1, fine) else float(round(fine, 2))
-    raise NotImplementedError
+    raise NotKnown
 
 
 def quantile_growth(population: Population, p: float) -> float:
     """How the quantile function leaves its value at p, on its steeper side: 1 where the density is positive."""
     if population.discrete:
-        raise NotImplementedError
+        raise NotKnown
     if population.is_regular_at(p):
         return 1
     here, steps = population.quantile(p), min(p, 1 - p) * 10.0 ** -np.arange(3, 8)

@@ -11,6 +11,7 @@ from bootstudy.components.options import Choice
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.tables.by_row import ByRow
 from bootstudy.engine.streams import key_of
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial, expanded, plus, times
 from bootstudy.expressions.rowwise import RowFormula
 from bootstudy.expressions.syntax import OF_COLUMNS, Tree, names_in
@@ -86,7 +87,7 @@ def regression_function(columns: Sequence[Column], response: str, given: Collect
             return {(): math.log(value if link == "exp" else value / (1 - value))}
         case [(((str(function), inner),), float(multiple))] if function == link and (link == "exp" or multiple == 1):
             return plus(_replaced(expanded(inner), columns, given, means=False), {(): math.log(multiple)})
-    raise NotImplementedError
+    raise NotKnown
 
 
 def _replaced(mean: Polynomial, columns: Sequence[Column], given: Collection[str], *, means: bool) -> Polynomial:

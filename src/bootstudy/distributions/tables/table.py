@@ -15,6 +15,7 @@ from bootstudy.distributions.tables.column import COUNTERS, Column, by_row, regr
 from bootstudy.distributions.tables.linear_forms import Form, form_of
 from bootstudy.distributions.univariate.textbook import Normal
 from bootstudy.distributions.univariate.transformed import Rescaled
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure
@@ -172,7 +173,7 @@ class Table(Distribution, names=("table",)):
             part = part.with_options(columns=columns, clusters=())
         try:
             (form, *others), laws = part._linear()
-        except NotImplementedError:
+        except NotKnown:
             return part
         if others or part.obstacle_to_truth:
             return part
@@ -200,14 +201,14 @@ class Table(Distribution, names=("table",)):
                 forms[column.label], laws[column.label] = location + Form(0, {column.label: 1}), law
         kept = [form for name in self.keep if (form := forms.get(name))]
         if len(kept) < len(self.keep):
-            raise NotImplementedError
+            raise NotKnown
         return kept, {name: law for name, law in laws.items() if any(name in form.multiples for form in kept)}
 
     @property
     def is_normal(self) -> bool:
         try:
             forms, laws = self._linear()
-        except NotImplementedError:
+        except NotKnown:
             return False
         return all(form.multiples for form in forms) and all(law.is_normal for law in laws.values())
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
@@ -13,6 +14,7 @@ from scipy.special import ndtr
 
 from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 from bootstudy.statistics.rates import growth
 from bootstudy.user_code.patience import TooSlow, within
@@ -23,9 +25,9 @@ MOST_TERMS = 1_000_000
 class Law(Distribution):
     """A distribution whose true values SciPy knows. `scipy.stats` is slow to import, so only they need it."""
 
+    @abstractmethod
     def scipy(self) -> tuple[str, dict[str, float]]:
         """Its name and parameters in `scipy.stats`."""
-        raise NotImplementedError
 
     @property
     def frozen(self) -> Any:
@@ -176,7 +178,7 @@ class FromScipy(Law):
 
     def end_index(self, upper: bool) -> float:
         if self.discrete:
-            raise NotImplementedError
+            raise NotKnown
         end = self.quantile(float(upper))
         return 1 / growth(lambda h: self.quantile(1 - h if upper else h) - end, 10.0 ** -np.arange(4, 10))
 
@@ -185,7 +187,7 @@ class FromScipy(Law):
             return known(self.__pydantic_extra__)
         if math.isfinite(index := _power_tail(self.frozen)) or math.isfinite(self._summary("k")):
             return index
-        raise NotImplementedError
+        raise NotKnown
 
     def _has_moment(self, order: int) -> bool:
         """For some families SciPy evaluates its formula for a moment even where the moment does not exist."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bootstudy.distributions.base import Distribution
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, total
 
 _SCORES = np.linspace(-20, 20, 8001)
@@ -13,7 +14,7 @@ _SCORES = np.linspace(-20, 20, 8001)
 def normal_grid(law: Distribution) -> tuple[Array, Array]:
     """Values and their chances, over which a sum is an expectation. A value that SciPy cannot find has no chance."""
     if law.discrete:
-        raise NotImplementedError  # the sum would miss where it jumps
+        raise NotKnown  # the sum would miss where it jumps
     with np.errstate(all="ignore"):
         values, density = law.at_normal_scores(_SCORES), np.exp(-(_SCORES**2) / 2)
     return np.where(np.isfinite(values), values, 0), density * np.isfinite(values) / density.sum()
@@ -29,5 +30,5 @@ def carried_correlation(law: Distribution, correlation: float) -> float:
         shares.append(float(total(chances * values * polynomial)) ** 2 / law.moment(2))
         before, polynomial = polynomial, (_SCORES * polynomial - math.sqrt(k) * before) / math.sqrt(k + 1)
     if not abs(1 - sum(shares)) * abs(correlation) ** len(shares) < 1e-7 or sum(shares) > 1 + 1e-6:
-        raise NotImplementedError  # the terms left out might show
+        raise NotKnown  # the terms left out might show
     return sum(share * correlation**k for k, share in enumerate(shares, 1))

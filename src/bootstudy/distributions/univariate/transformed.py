@@ -11,6 +11,7 @@ from scipy import special
 from bootstudy.components.component import Names
 from bootstudy.components.options import Flag, NotNegative, Real
 from bootstudy.distributions.base import Distribution
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial, plus, times
 from bootstudy.numerics.arrays import Array, Number
 
@@ -33,7 +34,7 @@ class Rescaled(Distribution):
         if self.standardize:
             try:
                 mean, variance = self.of.expectation(), self.of.moment(2)
-            except NotImplementedError:
+            except NotKnown:
                 raise ValueError(
                     f"`standardize` needs the exact mean and variance of {self.of.name}; use `shift` and `times`"
                 ) from None

@@ -1,5 +1,7 @@
 """Estimators that aggregate the replicates of the statistic (Santana 2009, chapter 5)."""
 
+from abc import abstractmethod
+
 import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
@@ -25,8 +27,8 @@ class Aggregate(Resampling, Estimator):
     def needs_finite_variance(self, n: int) -> bool:
         return False
 
-    def aggregate(self, boot: Replicates) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def aggregate(self, boot: Replicates) -> Array: ...
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)

@@ -1,6 +1,7 @@
 """Choosing among candidate models (Thunarf 2009)."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self
 
@@ -41,9 +42,9 @@ class Criterion(Selection):
     outputs: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
     models: Candidates = DEFAULT_MODELS
 
+    @abstractmethod
     def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array | None]:
         """Each sample's statistic, and its p-value if it has one."""
-        raise NotImplementedError
 
     def cost(self, context: CellContext) -> float:
         return 300.0 * context.n * len(self.models)

@@ -4,6 +4,7 @@ The median of the resampled means is about mean - m3/(6 m m2). Each rule estimat
 the mean squared error of that: E[(m3/m2)^2] / (6 E[(mean - mu) m3/m2]), the thesis's (5.8).
 """
 
+from abc import abstractmethod
 from itertools import accumulate
 from typing import ClassVar, Literal
 
@@ -28,8 +29,8 @@ class BraggingRule(SizeRule):
 
     floor: Real = Field(default=0.1, ge=0, le=1, description="The least m for brag1, as a share of n.")
 
-    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array: ...
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
@@ -167,8 +168,8 @@ class Expansion:
 class MomentRule(BraggingRule):
     """Estimates the expectations from the sample's moments, without resampling."""
 
-    def quotient(self, e: Expansion) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def quotient(self, e: Expansion) -> Array: ...
 
     @property
     def slip(self) -> bool:

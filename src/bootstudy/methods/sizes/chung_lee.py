@@ -1,6 +1,7 @@
 """Chung and Lee's (2001) choice of m for a one-sided percentile bound."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 from pydantic import Field
@@ -30,9 +31,9 @@ def _share_for_mean(level: float) -> float:
 class ChungLeeRule(SizeRule):
     """Finds the m, and the direction delta, at which the leading term of the coverage error vanishes."""
 
+    @abstractmethod
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
         """m/n and delta, for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
-        raise NotImplementedError
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if not isinstance(method, Interval):

@@ -1,5 +1,6 @@
 """What rules that search a grid of sizes have in common."""
 
+from abc import abstractmethod
 from typing import ClassVar
 
 import numpy as np
@@ -19,8 +20,8 @@ class GridRule(SizeRule):
     # How many sizes it takes to have a choice.
     fewest: ClassVar[int] = 2
 
-    def default_grid(self, n: int) -> list[int]:
-        raise NotImplementedError
+    @abstractmethod
+    def default_grid(self, n: int) -> list[int]: ...
 
     def usual_grid(self, n: int, method: "Resampling") -> list[int]:
         return self.default_grid(n)

@@ -13,7 +13,7 @@ from pydantic import ConfigDict, Field, ValidationInfo, model_validator
 
 from bootstudy.components.options import Name, Several, to_real
 from bootstudy.components.text import counted
-from bootstudy.errors import OptionError, unknown
+from bootstudy.errors import NotKnown, OptionError, unknown
 from bootstudy.expressions.scope import scope_in
 from bootstudy.methods.base import gap_of
 from bootstudy.methods.columns import Columns
@@ -117,7 +117,7 @@ class ScipyTest(EqualityTest):
 
     def gap_between(self, groups: list[Population]) -> float:
         if self.arguments.keys() & {"alternative", "trim"}:
-            raise NotImplementedError
+            raise NotKnown
         if self.function_name in _OF_MEANS:
             return super().gap_between(groups)
         if self.function_name in _OF_SPREADS:
@@ -125,7 +125,7 @@ class ScipyTest(EqualityTest):
             return gap if gap or all(group.is_normal for group in groups) else math.nan
         by_ranks = self.function_name in ("mannwhitneyu", "ranksums") and all(group.is_normal for group in groups)
         if self.side != "both" and not (by_ranks or self._takes_table):  # the means need not tell the direction
-            raise NotImplementedError
+            raise NotKnown
         # Groups with one mean may still differ in a way that these are not meant to find.
         return (self.function_name in _OF_LAWS and super().gap_between(groups)) or math.nan
 

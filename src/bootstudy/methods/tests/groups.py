@@ -8,6 +8,7 @@ from pydantic import Field
 from scipy import special
 
 from bootstudy.components.options import Name
+from bootstudy.errors import NotKnown
 from bootstudy.methods.base import Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
@@ -40,7 +41,7 @@ class EqualityTest(Test):
         if self.null_value is not None:
             return super().gap_from_null(context)
         if not (context.population and context.layout.groups) or getattr(self, "column", None):
-            raise NotImplementedError
+            raise NotKnown
         first, *others = groups = [group for group, _ in context.population.by_group()]
         if all(are_alike(first, other, context.population.tie_width) for other in others):
             return 0.0

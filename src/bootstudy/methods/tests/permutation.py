@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag, Real, Resamples
-from bootstudy.errors import OptionError, about
+from bootstudy.errors import NotKnown, OptionError, about
 from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
@@ -154,7 +154,7 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         if self.reads:
             return super().gap_from_null(context)
         if (tested := context.statistic.neutral if self.null_value is None else self.null_value) is None:
-            raise NotImplementedError
+            raise NotKnown
         return gap_of([context.exact_value(), tested], 1e-12 + 4 * context.truth_error)
 
     def warning(self, context: CellContext) -> str | None:

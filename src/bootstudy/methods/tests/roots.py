@@ -1,5 +1,6 @@
 """The bootstrap test of any statistic."""
 
+from abc import abstractmethod
 from typing import Self
 
 import numpy as np
@@ -22,9 +23,9 @@ _HUGE = 1e100
 class ByRoots(ByTails, Resampling):
     """Holds a root at the null value against those of the resamples. A subclass gives `compared`."""
 
+    @abstractmethod
     def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
         """The observed root, the (R, B) roots of the resamples, and the distance within which two are tied."""
-        raise NotImplementedError
 
     def counts(self, boot: Replicates) -> Columns:
         return boot.counts()

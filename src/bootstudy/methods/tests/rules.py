@@ -1,5 +1,7 @@
 """Rules that choose the m of a bootstrap test (Santana 2009, chapter 6)."""
 
+from abc import abstractmethod
+
 import numpy as np
 from pydantic import Field
 
@@ -39,8 +41,8 @@ class TestRule(GridRule):
         assert isinstance(method, ByRoots)
         return self.search(batch, method, self.sizes(batch, method))
 
-    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array: ...
 
 
 class SakovCritical(TestRule, names=("sakov_critical",)):
@@ -63,9 +65,9 @@ class DoubleBootstrapRule(TestRule):
 
     inner: Resamples = Field(default=200, description="R, the resamples per resample.")
 
+    @abstractmethod
     def loss(self, test: BootstrapTest, at_least: Array) -> Array:
         """From the (R, B) counts of inner pivots that are at least their outer pivot."""
-        raise NotImplementedError
 
     def work(self, method: Resampling, context: CellContext) -> float:
         return sum(m + 6.0 for m in self.sizes(context, method)) * method.resamples * self.inner

@@ -1,5 +1,6 @@
 """What a candidate model can do: it is fitted by maximum likelihood to many samples at once."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NoReturn, cast
 
@@ -8,6 +9,7 @@ from numpy.random import Generator
 from scipy import special
 
 from bootstudy.components.component import Component
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.population import Population
@@ -33,21 +35,21 @@ class CandidateModel(Component, family="model"):
 
     positive_data: ClassVar[bool] = True
 
+    @abstractmethod
     def estimate(self, x: Array) -> Fit:
         """Fit each row of `x`."""
-        raise NotImplementedError
 
-    def cdf(self, x: Array, theta: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def cdf(self, x: Array, theta: Array) -> Array: ...
 
-    def quantile(self, p: Number, theta: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def quantile(self, p: Number, theta: Array) -> Array: ...
 
-    def expectation(self, theta: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def expectation(self, theta: Array) -> Array: ...
 
-    def draw(self, rng: Generator, shape: tuple[int, int], theta: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def draw(self, rng: Generator, shape: tuple[int, int], theta: Array) -> Array: ...
 
     def fit_rows(self, x: Array) -> Fit:
         """Fit each row, with NaN throughout for a constant row or a fit that failed."""
@@ -87,12 +89,12 @@ class _Fitted:
         """Like any population, it has no exact answer to the other questions."""
         if question.startswith("_"):
             raise AttributeError(question)
-        raise NotImplementedError
+        raise NotKnown
 
     def value(self, statistic: Statistic) -> float:
         try:
             return statistic.truth(cast(Population, self))
-        except NotImplementedError:  # take an ideal sample instead: evenly spaced quantiles
+        except NotKnown:  # take an ideal sample instead: evenly spaced quantiles
             return float(
                 statistic.compute(self.model.quantile((np.arange(20_000) + 0.5) / 20_000, self.theta)[None])[0]
             )

@@ -1,5 +1,6 @@
 """The built-in candidate models (Thunarf 2009)."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Literal
 
@@ -90,11 +91,11 @@ class Iterative(CandidateModel):
     def estimate(self, x: Array) -> Fit:
         return self.exact(x) if self.fit == "exact" else self.on_grid(x)
 
-    def exact(self, x: Array) -> Fit:
-        raise NotImplementedError
+    @abstractmethod
+    def exact(self, x: Array) -> Fit: ...
 
-    def on_grid(self, x: Array) -> Fit:
-        raise NotImplementedError
+    @abstractmethod
+    def on_grid(self, x: Array) -> Fit: ...
 
 
 class Gamma(Iterative, names=("gamma",)):

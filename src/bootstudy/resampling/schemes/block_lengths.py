@@ -1,6 +1,7 @@
 """The length of the blocks in which a series is resampled."""
 
 import math
+from abc import abstractmethod
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -29,8 +30,8 @@ class BlockLength(Component, family="block"):
     def bind(self, n: int, blocks: Blocks) -> "BlockLength":
         return self
 
-    def choose(self, batch: Batch, blocks: Blocks) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def choose(self, batch: Batch, blocks: Blocks) -> Array: ...
 
     def of(self, batch: Batch, blocks: Blocks) -> Array:
         return batch.cached((self, blocks), lambda: self.choose(batch, blocks))

@@ -1,5 +1,6 @@
 """Schemes that resample a series in blocks, which keep the dependence within them."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -24,8 +25,8 @@ class RunScheme(Scheme):
     cost = 1
     keeps_dependence = True
 
-    def indices(self, batch: Batch, draw: Draw) -> Runs:
-        raise NotImplementedError
+    @abstractmethod
+    def indices(self, batch: Batch, draw: Draw) -> Runs: ...
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         return self.indices(batch, draw).gather(batch.sample)

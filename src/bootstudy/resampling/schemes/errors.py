@@ -1,6 +1,7 @@
 """Schemes that keep the regressors of a linear model, and give it new errors."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
@@ -83,13 +84,13 @@ class ErrorScheme(Scheme):
         """How many clusters or rows a resample draws for."""
         return units.n if self.clusters(units) else units.rows
 
+    @abstractmethod
     def factors(self, batch: Batch, draw: Draw, row: int, residuals: Array) -> Factors:
         """For some resamples at a time, the (units, resamples) factors."""
-        raise NotImplementedError
 
+    @abstractmethod
     def pattern(self, batch: Batch, residuals: Array) -> tuple[Array, Units | None]:
         """The (R, rows) pattern, and the clusters that share a factor."""
-        raise NotImplementedError
 
     def parameter(self, batch: Batch) -> Array | None:
         return None if self.null_value is None else np.full(len(batch), self.null_value)

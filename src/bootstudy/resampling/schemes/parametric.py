@@ -1,5 +1,6 @@
 """Schemes that fit models (Thunarf 2009)."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -72,12 +73,12 @@ class ModelScheme(Scheme):
     cost = 120
 
     @property
-    def candidates(self) -> tuple[CandidateModel, ...]:
-        raise NotImplementedError
+    @abstractmethod
+    def candidates(self) -> tuple[CandidateModel, ...]: ...
 
+    @abstractmethod
     def select(self, batch: Batch, draw: Draw) -> Array:
         """(2, R, B): the replicates, and the position among the candidates of the model that gave each."""
-        raise NotImplementedError
 
     def selected(self, batch: Batch, draw: Draw) -> Array:
         return batch.cached((draw.key, "selected"), lambda: self.select(batch, draw))

@@ -16,6 +16,7 @@ from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Counted, Ranks, Shared
 from bootstudy.engine.streams import SHARED_BY, Streams
 from bootstudy.engine.unit_indices import UnitIndices
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Chunk, Number
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.samples.layout import Layout, Positions
@@ -308,7 +309,7 @@ class Rows(Scheme, names=("rows",)):
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         if batch.layout.structure == "clusters":
-            with suppress(NotImplementedError):
+            with suppress(NotKnown):
                 return statistic.on_rows(batch.sample, self._indices(batch, draw))
         return super().replicates(batch, draw, statistic)
 

@@ -1,5 +1,6 @@
 """Schemes that give the rows random weights, and so never make a resample."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -37,9 +38,9 @@ class WeightPerUnit(WeightScheme):
         context.need_full_size(self, "weights every unit")
         return super().bind(context)
 
+    @abstractmethod
     def weights(self, streams: Streams, units: int) -> Array:
         """(streams, units) weights of mean 1, for one stratum."""
-        raise NotImplementedError
 
     def of_rows(self, streams: Streams, units: Units) -> Array:
         strata = [self.weights(streams.derive("stratum", place), size) for place, size in enumerate(units.strata)]

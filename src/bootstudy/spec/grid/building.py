@@ -23,7 +23,7 @@ from bootstudy.distributions.trials import (
 )
 from bootstudy.distributions.truth import Truth, true_value
 from bootstudy.engine.streams import STREAM_VERSION
-from bootstudy.errors import Location, OptionError, SpecError, about
+from bootstudy.errors import Location, NotKnown, OptionError, SpecError, about
 from bootstudy.methods.analyses.user import terms_with_one_truth
 from bootstudy.methods.base import Method
 from bootstudy.methods.context import CellContext
@@ -336,7 +336,7 @@ def _pair_of(cell: Planned) -> Any:
 
 def _tail_index(statistic: Statistic, distribution: Distribution, n: int) -> float | None:
     """None where the statistic has all its moments, or where that is not known."""
-    with suppress(NotImplementedError), warnings.catch_warnings(action="ignore"):
+    with suppress(NotKnown), warnings.catch_warnings(action="ignore"):
         return float(index) if math.isfinite(index := statistic.tail_index(distribution, n)) else None
     return None
 

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bootstudy.components.component import Names
 from bootstudy.components.options import Name
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import with_column
@@ -76,7 +77,7 @@ class Slope(PairStatistic, names=("slope",)):
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
-            raise NotImplementedError
+            raise NotKnown
         return self.usual_rate()
 
     def usual_rate(self) -> Rate:
@@ -121,7 +122,7 @@ class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
     def rate(self, population: Population) -> Rate:
         means, covariance = population.joint_moments()
         if not abs(means[0]) > 1e-7 * math.sqrt(covariance[0, 0]) and math.isfinite(covariance[0, 0]):
-            raise NotImplementedError
+            raise NotKnown
         return super().rate(population)
 
     def usual_rate(self) -> Rate:

@@ -1,9 +1,11 @@
 """Rank correlations."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import Correlation, OfPairs
@@ -24,12 +26,12 @@ class RankCorrelation(OfPairs):
         values = getattr(rank_kernels, self.name)(np.ascontiguousarray(x, dtype=float), np.argsort(x, axis=-1))
         return np.where(np.isnan(x).any(axis=(1, 2)), np.nan, values)
 
-    def under_normality(self, rho: float) -> float:
-        raise NotImplementedError
+    @abstractmethod
+    def under_normality(self, rho: float) -> float: ...
 
     def truth(self, population: Population) -> float:
         if not population.is_normal:
-            raise NotImplementedError
+            raise NotKnown
         return self.under_normality(max(-1, min(Correlation().truth(population), 1)))
 
     def rate(self, population: Population) -> Rate:

@@ -7,6 +7,7 @@ from pydantic import Field
 from scipy import special
 
 from bootstudy.components.options import Flag, NotNegative
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.likeness import are_alike
 from bootstudy.samples.population import Population
@@ -155,4 +156,4 @@ def _share_above(discrete: Population, other: Population, tie_width: float) -> f
         share += mass * (other.cdf(x + tie_width) + other.cdf(just_below)) / 2
         if (done := done + mass) > 1 - 1e-9:
             return share
-    raise NotImplementedError
+    raise NotKnown

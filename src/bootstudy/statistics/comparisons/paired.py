@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, with_column
@@ -108,7 +109,7 @@ class Paired(OfPairs):
     def rate(self, population: Population) -> Rate:
         first, second = (self.of.rate(population.of_columns((j,))) for j in (0, 1))
         if first.tau != second.tau:
-            raise NotImplementedError
+            raise NotKnown
         return first
 
     def usual_rate(self) -> Rate:

@@ -1,5 +1,6 @@
 """What comparisons of two groups share, and the difference with its standard errors."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -10,6 +11,7 @@ from bootstudy.components.options import Name, to_list
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
 from bootstudy.engine.unit_indices import UnitIndices
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, Structure, values_of, with_column
@@ -69,11 +71,11 @@ class TwoGroupComposite(TwoGroupStatistic):
     """A function of some statistics of each group, whose quick resampling and jackknife it so inherits."""
 
     @property
-    def parts_of_group(self) -> list[Statistic]:
-        raise NotImplementedError
+    @abstractmethod
+    def parts_of_group(self) -> list[Statistic]: ...
 
-    def combined(self, first: Group, second: Group) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def combined(self, first: Group, second: Group) -> Array: ...
 
     @property
     def min_size(self) -> int:
@@ -158,7 +160,7 @@ class TwoGroupComposite(TwoGroupStatistic):
         rows, chosen = x.shape[-1], int(indices.sizes[0])
         for part in self.parts_of_group:
             if not isinstance(part, MomentStatistic):
-                raise NotImplementedError
+                raise NotKnown
             terms, centre = part.centred_terms(values_of(x))
             means = indices.means(terms)
             others = (np.sum(terms, axis=-1, keepdims=True) - chosen * means) / (rows - chosen)
@@ -169,7 +171,7 @@ class TwoGroupComposite(TwoGroupStatistic):
     def rate(self, population: Population) -> Rate:
         rates = [part.rate(group) for group, _ in population.by_group() for part in self.parts_of_group]
         if len({rate.tau for rate in rates}) > 1:
-            raise NotImplementedError
+            raise NotKnown
         return min(reversed(rates), key=lambda rate: rate.verified)
 
     def usual_rate(self) -> Rate:

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Positive
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
@@ -39,12 +40,12 @@ class Gini(Statistic, names=("gini",)):
         if not 0 < (mean := population.expectation()) < math.inf:
             return math.nan
         if population.discrete:
-            raise NotImplementedError
+            raise NotKnown
         return float(1 - quad(lambda p: 2 * (1 - p) * population.quantile(p), 0, 1, limit=200, full_output=1)[0] / mean)
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
-            raise NotImplementedError
+            raise NotKnown
         return self.usual_rate()
 
     def usual_rate(self) -> Rate:
@@ -77,7 +78,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
         from scipy.optimize import brentq
 
         if population.discrete:
-            raise NotImplementedError
+            raise NotKnown
         middle, far = population.quantile(0.5), population.quantile(0.8) - population.quantile(0.2)
 
         def excess(reach: float) -> float:
@@ -91,7 +92,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
         middle, reach = population.quantile(0.5), self.truth(population) / self.constant
         ends = [p for sign in (-1, 1) if 0 < (p := population.cdf(middle + sign * reach)) < 1]
         if not all(map(population.is_regular_at, [0.5, *ends])):
-            raise NotImplementedError
+            raise NotKnown
         return self.usual_rate()
 
     def usual_rate(self) -> Rate:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from bootstudy.components.options import Real, Whole
 from bootstudy.engine.indices import Indices
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.population import Population
@@ -127,7 +128,7 @@ class Shape(MomentStatistic):
             z = (values - population.expectation()) / sd
             own, below = (population.moment(order) / sd**order for order in (k, k - 1))
             if np.allclose(z**k - own - k * below * z - k / 2 * own * (z * z - 1), 0, atol=1e-7):
-                raise NotImplementedError
+                raise NotKnown
         return super().rate(population)
 
 
@@ -168,13 +169,13 @@ class SquaredMean(MomentStatistic, names=("squared_mean",)):
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
-            raise NotImplementedError
+            raise NotKnown
         if _has_mean_zero(population):
             return Rate(power_of_n(1), "the mean is 0 and the variance finite")
         return Rate(ROOT_N, "the mean is not 0 and the variance finite")
 
     def usual_rate(self) -> Rate:
-        raise NotImplementedError  # it turns on whether the mean is 0
+        raise NotKnown  # it turns on whether the mean is 0
 
 
 class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
@@ -208,7 +209,7 @@ class Hodges(Mean, names=("hodges",)):
 
     def rate(self, population: Population) -> Rate:
         if not self.shrink and (population.is_black_box or _has_mean_zero(population)):
-            raise NotImplementedError  # it is then exactly 0 on nearly every sample
+            raise NotKnown  # it is then exactly 0 on nearly every sample
         return super().rate(population)
 
     def standard_error(self) -> None:  # type: ignore[override]

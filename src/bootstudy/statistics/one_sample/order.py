@@ -1,6 +1,7 @@
 """Weighted sums of the sorted sample: quantiles, extremes and trimmed means."""
 
 import math
+from abc import abstractmethod
 from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,6 +11,7 @@ from pydantic import Field
 from bootstudy.components.options import Real, Share
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.quantiles import rank
 from bootstudy.samples.population import Population
@@ -23,8 +25,8 @@ class OrderStatistic(Statistic):
 
     cost = 3
 
-    def weights(self, size: int) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def weights(self, size: int) -> Array: ...
 
     def compute(self, x: Array) -> Array:
         weights = self.weights(x.shape[-1])
@@ -219,13 +221,13 @@ class Extreme(OrderStatistic):
 
     def rate(self, population: Population) -> Rate:
         if math.isinf(self.truth(population)):
-            raise NotImplementedError
+            raise NotKnown
         index = population.end_index(self.upper)
         order = f"h^{index:g}".removesuffix("^1")
         return Rate(power_of_n(1 / index), f"the probability within h of the end is of order {order}")
 
     def usual_rate(self) -> Rate:
-        raise NotImplementedError
+        raise NotKnown
 
 
 class Minimum(Extreme, names=("min", "minimum")):
@@ -245,7 +247,7 @@ def mean_between(population: Population, low: float, high: float) -> float:
     from scipy.integrate import quad
 
     if population.discrete:
-        raise NotImplementedError
+        raise NotKnown
     start, stop = population.quantile(low), population.quantile(high)
     area = quad(lambda x: high - population.cdf(x), start, stop, limit=200)[0]
     mean = float(start + area / (high - low))

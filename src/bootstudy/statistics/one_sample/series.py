@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Flag, Whole
+from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, spread, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
@@ -50,7 +51,7 @@ class Autocorrelation(Statistic, names=("autocorrelation",)):
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
-            raise NotImplementedError
+            raise NotKnown
         return self.usual_rate()
 
     def usual_rate(self) -> Rate:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bootstudy.errors import NotKnown
 from bootstudy.expressions.formula import Formula
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.population import Population
@@ -29,7 +30,7 @@ class Shorth(Statistic, names=("shorth",)):
 
     def rate(self, population: Population) -> Rate:
         if math.isnan(start := _shortest_half(population)):
-            raise NotImplementedError
+            raise NotKnown
 
         def longer(sign: int, step: float) -> float:
             return _length_of_half(population, start + sign * step) - _length_of_half(population, start)
@@ -41,7 +42,7 @@ class Shorth(Statistic, names=("shorth",)):
             return Rate(ROOT_N, "the shortest half rests on an end of the support")  # in effect a trimmed mean
         if exponents == {2}:
             return self.usual_rate()
-        raise NotImplementedError
+        raise NotKnown
 
     def usual_rate(self) -> Rate:
         return Rate(Formula.parse("n^(1/3)"), "the density is smooth, and falls at both ends of a single shortest half")
@@ -57,7 +58,7 @@ def _shortest_half(population: Population) -> float:
 
     length = partial(_length_of_half, population)
     if population.discrete:
-        raise NotImplementedError
+        raise NotKnown
     starts = np.linspace(0, 0.5, 21)
     lengths = np.array([length(start) for start in starts])
     best = np.flatnonzero(lengths <= lengths.min() * (1 + 1e-9))

@@ -12,7 +12,7 @@ from bootstudy.components.text import listed
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
 from bootstudy.engine.unit_indices import UnitIndices
-from bootstudy.errors import about
+from bootstudy.errors import NotKnown, about
 from bootstudy.expressions.polynomials import Monomial
 from bootstudy.numerics.arrays import Array, Number, pieces, total
 from bootstudy.numerics.least_squares import Regression
@@ -237,7 +237,7 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
 
     def on_rows(self, x: Array, indices: Indices) -> Array:
         if self.fixed_effects:
-            raise NotImplementedError
+            raise NotKnown
         return self.with_options(structure="rows").resampled(x, indices)
 
     def jackknife(self, x: Array) -> Array:
@@ -272,17 +272,17 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             return self._between(population)
         response, terms = model.response.variables[0].formula.tree, [one.polynomial() for one in model.regressors]
         if not isinstance(response, str) or any(len(term) != 1 for term in terms):
-            raise NotImplementedError
+            raise NotKnown
         monomials = [next(iter(term)) for term in terms]
         try:
             equation = population.regression(response, model.columns[1:], _LINKS[self.family])
             if equation.keys() <= set(monomials):
                 return equation.get(monomials[-1], 0.0) / terms[-1][monomials[-1]]
-        except NotImplementedError:
+        except NotKnown:
             pass
         plain: dict[Monomial, int] = {(): 0, **{(name,): j + 1 for j, name in enumerate(model.columns)}}
         if not self.is_linear or not set(monomials) <= plain.keys():
-            raise NotImplementedError
+            raise NotKnown
         means, covariance = population.of_columns(tuple(range(len(model.columns)))).joint_moments()
         if () in monomials and monomials[-1]:  # the slopes do not depend on the means
             means = np.zeros(len(means))
@@ -298,14 +298,14 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         model, groups = self._model, population.by_group()
         is_plain = isinstance(model.response.variables[0].formula.tree, str)
         if not self.of_groups_alone or self.coefficients != len(groups) or not is_plain:
-            raise NotImplementedError
+            raise NotKnown
         link = {"linear": np.asarray, "logistic": special.logit, "poisson": np.log}[self.family]
         means = link([group.expectation() for group, _ in groups])
         return float(Regression.least_squares(*model.design(np.array([[means, range(self.coefficients)]]))).estimate[0])
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
-            raise NotImplementedError
+            raise NotKnown
         return self.usual_rate()
 
     def rate_warning(self, sample: Array) -> RateWarning | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstudy.components.text import listed, text_of
 from bootstudy.data_files.dates import is_date_in_digits
-from bootstudy.errors import unknown
+from bootstudy.errors import NotKnown, unknown
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.polynomials import Polynomial, expanded, times
 from bootstudy.expressions.rowwise import RowFormula
@@ -48,7 +48,7 @@ class Regressor:
 
     def polynomial(self) -> Polynomial:
         if any(one.level is not None for one in self.variables):
-            raise NotImplementedError
+            raise NotKnown
         return reduce(times, (expanded(one.formula.tree) for one in self.variables), {(): 1.0})
 
 
