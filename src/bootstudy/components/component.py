@@ -37,9 +37,6 @@ class Component(BaseModel):
     # Stored work that used the class or a subclass is then computed again.
     revision: ClassVar[int] = 0
     correction: ClassVar[str] = ""
-    # Options that came after the first release. In a list of names they yield to an older option of the same name,
-    # and so they do to a parameter of a user's function. A subclass adds to those of its bases.
-    later: ClassVar[Names] = ()
     # Options that are another way to state one, such as a variance for an SD, each with the conversion.
     instead_of: ClassVar[Restatements] = {}
     # Options that it takes only beside another.
@@ -78,11 +75,6 @@ class Component(BaseModel):
     def option_names(cls, implied: dict[str, Any]) -> list[str]:
         """The options that a spec may give, beside those that the name implies."""
         return [key for key, field in cls.model_fields.items() if key not in implied and not field.exclude]
-
-    @classmethod
-    def is_later(cls, option: str, values: list[Any]) -> bool:
-        """Whether the first release did not take this option with these values."""
-        return any(option in vars(base).get("later", ()) for base in cls.__mro__)
 
     @model_validator(mode="after")
     def _restated(self) -> Self:

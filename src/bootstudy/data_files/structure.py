@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,8 +38,6 @@ class Sample:
 
 
 class Grouping(BaseModel):
-    later: ClassVar[Words] = ("group", "cluster", "groups", "paired")
-
     group: Name | None = Field(default=None, description="The column that names each row's group.")
     cluster: Name | None = Field(default=None, description="The column that names each row's cluster.")
     groups: Several[Name] = Field(default=(), description="The groups to use, in order; by default as they occur.")

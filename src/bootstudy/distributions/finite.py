@@ -3,12 +3,11 @@
 import hashlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, PrivateAttr, SkipValidation, WithJsonSchema
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Flag
 from bootstudy.data_files.columns import ColumnRequest
 from bootstudy.data_files.options import SampleOptions
@@ -24,8 +23,6 @@ from bootstudy.statistics.base import Statistic
 
 class Data(Sized, SampleOptions, Distribution, names=("data",)):
     """The rows of a file or the values listed, each equally likely; or its clusters, or the rows of each group."""
-
-    later: ClassVar[Names] = ("sizes",)
 
     file: str | None = Field(default=None, description="A data file, relative to the spec.")
     values: Annotated[SkipValidation[list[Any] | None], WithJsonSchema({"type": "array"})] = Field(

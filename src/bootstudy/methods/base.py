@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Component, Names, Restatements
+from bootstudy.components.component import Component, Restatements
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
 from bootstudy.errors import NotKnown
@@ -145,7 +145,6 @@ class Interval(Method, family="interval"):
     level: Level = Field(default=0.95, description="The confidence level.")
     side: Choice[Literal["both", "upper", "lower"]] = Field(default="both", description="Which limits to give.")
     null_value: Real | None = Field(default=None, description="A value to reject where the interval misses it.")
-    later: ClassVar[Names] = ("null_value",)
 
     def columns(self) -> Declared:
         return super().columns() | ({} if self.null_value is None else {"rejected": "flag"})
@@ -255,7 +254,6 @@ class StandardError(Method, family="standard_error"):
 class Decision(Method):
     """A method that may reject a null value, with a size that is given as `level` or as `alpha`."""
 
-    later: ClassVar[Names] = ("alpha",)
     instead_of: ClassVar[Restatements] = {"alpha": ("level", lambda alpha: round(1 - alpha, 15))}
 
     level: Level = Field(default=0.95, description="One minus the size of the test.")

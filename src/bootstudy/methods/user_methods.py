@@ -72,7 +72,6 @@ class UserMethod(TakesSamples, Resampling):
     """A function that may ask for the statistic's `estimate`, and for `replicates`, `roots` and `m` of a bootstrap."""
 
     offers: ClassVar[Names] = ("estimate", *_OF_RESAMPLES, "rng", "n")
-    later: ClassVar[Names] = ("resamples", "scheme", "tau", "quantile_rule")
 
     @property
     def needs_statistic(self) -> bool:

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Component, Names
+from bootstudy.components.component import Component
 from bootstudy.components.options import Name
 from bootstudy.components.text import counted
 from bootstudy.engine.indices import Indices
@@ -57,7 +57,6 @@ class Statistic(Component, family="statistic"):
     computable: ClassVar[bool] = True
     # Whether the first release had it, and so gave it the columns of a file by position, whatever their names.
     is_released: ClassVar[bool] = True
-    later: ClassVar[Names] = ("column",)
 
     column: Name | None = Field(default=None, description="Which column, if the sample has several.")
 

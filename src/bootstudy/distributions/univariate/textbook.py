@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import Field, model_validator
 
-from bootstudy.components.component import Names, Restatements
+from bootstudy.components.component import Restatements
 from bootstudy.components.options import Positive, Real
 from bootstudy.distributions.univariate.from_scipy import Law
 from bootstudy.numerics.arrays import Array
@@ -19,7 +19,6 @@ class Normal(Law, names=("normal", "gaussian")):
     """The normal distribution."""
 
     location_option = "mean"
-    later: ClassVar[Names] = ("variance",)
     instead_of: ClassVar[Restatements] = {"variance": ("sd", np.sqrt)}
 
     mean: Real = 0.0
@@ -43,8 +42,7 @@ class Normal(Law, names=("normal", "gaussian")):
 class Exponential(Law, names=("exponential",)):
     """The exponential distribution, with mean 1/rate."""
 
-    later: ClassVar[Names] = ("mean", "scale")
-    instead_of: ClassVar[Restatements] = dict.fromkeys(later, ("rate", np.reciprocal))
+    instead_of: ClassVar[Restatements] = dict.fromkeys(("mean", "scale"), ("rate", np.reciprocal))
 
     rate: Positive = 1.0
     mean: Positive | None = Field(default=None, description="Instead of `rate`.")
@@ -63,7 +61,6 @@ class Exponential(Law, names=("exponential",)):
 class Gamma(Law, names=("gamma",)):
     """The gamma distribution, with mean shape/rate."""
 
-    later: ClassVar[Names] = ("scale",)
     instead_of: ClassVar[Restatements] = {"scale": ("rate", np.reciprocal)}
 
     shape: Positive

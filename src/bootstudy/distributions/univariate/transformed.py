@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Flag, NotNegative, Real
 from bootstudy.distributions.base import Distribution
 from bootstudy.errors import NotKnown
@@ -20,7 +19,6 @@ class Rescaled(Distribution):
     """`shift + times X`, where X is another distribution of one column, perhaps standardized first."""
 
     location_option = "shift"
-    later: ClassVar[Names] = ("standardize", "shift", "times")
 
     of: Distribution = Field(exclude=True)
     standardize: Flag = Field(default=False, description="First give it mean 0 and variance 1.")

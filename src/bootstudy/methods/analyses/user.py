@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Name
 from bootstudy.components.text import listed
 from bootstudy.methods.analyses.completing import assumption, completed, faults
@@ -23,7 +22,6 @@ class UserAnalysis(TakesSamples, Analysis):
     """`f(x)` returns a mapping of numbers, or a result of SciPy or statsmodels."""
 
     offers = ("level", "alpha", "null_value", "rng", "n")
-    later: ClassVar[Names] = ("term",)
 
     term: Name | None = Field(default=None, description="Which coefficient, if it returns a fit of statsmodels.")
 

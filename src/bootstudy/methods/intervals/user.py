@@ -16,10 +16,6 @@ class UserInterval(UserMethod, BootstrapInterval):
     offers = ("level", "estimate", "replicates", "roots", "m", "rng")
     is_released = True
 
-    @classmethod
-    def is_later(cls, option: str, values: list[Any]) -> bool:
-        return option in BootstrapInterval.later
-
     @property
     def reads_quantiles(self) -> bool:
         return False

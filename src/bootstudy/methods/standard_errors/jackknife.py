@@ -5,7 +5,6 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Names
 from bootstudy.errors import about
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
@@ -26,7 +25,6 @@ class Jackknife(StandardError, names=("jackknife",)):
     revision = 1
     correction = "a bias that was only rounding error is now 0"
     outputs: ClassVar[Declared] = {"bias": "real", "mse": "real"}
-    later: ClassVar[Names] = ("block",)
 
     block: BlockLength | None = Field(default=None, description="For a series: arithmetic in n, or a rule.")
     blocks: Blocks = Field(default="disjoint", exclude=True)  # those for which the rule chooses

@@ -38,12 +38,6 @@ class Studentizing(Resampling):
     )
     inner: Resamples = Field(default=25, description="Resamples per resample; used with se: nested only.")
 
-    @classmethod
-    def is_later(cls, option: str, values: list[Any]) -> bool:
-        return super().is_later(option, values) or (
-            option == "se" and any(str(one).lower() not in FIRST for one in values)
-        )
-
     def with_error(self, context: CellContext) -> Self:
         statistic, se = context.statistic, self.se
         if getattr(self, "centre", None) or natural_centre(self.scheme):

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import special
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Positive, Resamples, in_scope, to_formula
 from bootstudy.errors import OptionError, about
 from bootstudy.expressions.formula import Formula
@@ -45,7 +44,6 @@ Freedom = Annotated[
 
 class Wald(Method):
     only_with: ClassVar[dict[str, str]] = {"resamples": "se"}
-    later: ClassVar[Names] = ("se", "resamples")
 
     se: StandardError | None = Field(
         default=None, description="Any standard_error; by default formula, else jackknife if the statistic is smooth."
@@ -135,8 +133,6 @@ class ByNormalLaw(Wald):
 
 
 class ByStudentsLaw(Wald):
-    later: ClassVar[Names] = ("df",)
-
     df: Freedom | None = Field(
         default=None, description="Arithmetic in n and rows, or satterthwaite; by default those of the `se`."
     )

@@ -1,11 +1,10 @@
 """The tails in which a resampling test looks for values as extreme as the observed one."""
 
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Choice
 from bootstudy.methods.base import Test
 from bootstudy.numerics.arrays import EPSILON, Array, total
@@ -13,8 +12,6 @@ from bootstudy.resampling.batch import Batch
 
 
 class ByTails(Test):
-    later: ClassVar[Names] = ("se", "inner", "two_sided")
-
     two_sided: Choice[Literal["symmetric", "equal_tail"]] = Field(
         default="symmetric", description="Whether absolute values are compared, or each tail has half the size."
     )

@@ -3,13 +3,12 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 from scipy import special
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Choice, Flag
 from bootstudy.engine.indices import Indices
 from bootstudy.numerics.arrays import Array, Chunk, pieces
@@ -42,7 +41,6 @@ class ErrorScheme(Scheme):
 
     reuses_observations = False
     cost = 3
-    later: ClassVar[Names] = ("residuals", "restricted", "per")
 
     residuals: Choice[Literal["raw", "hc2", "hc3"]] = Field(
         default="raw", description="As they are, or divided by sqrt(1 - leverage) or by 1 - leverage."

@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from bootstudy.components import first_release
 from bootstudy.components.options import to_list
 from bootstudy.components.text import listed
 from bootstudy.data_files.columns import ColumnRequest, Wide
@@ -40,7 +41,7 @@ from bootstudy.user_code.calling import user_code_scope
 from bootstudy.user_code.function import UserComponent
 
 # Options for reading data that came after the first release. A user's function with such a parameter keeps it.
-_LATER = ("rows", "row_names", *Grouping.model_fields)
+_LATER = tuple(key for key in SampleOptions.model_fields if key not in first_release.DATA_FILE_OPTIONS)
 # Options that make the statistic a coefficient, on the same terms.
 _OF_MODEL = ("model", "term", "family")
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from bootstudy.components.text import text_of
 from bootstudy.errors import Location, OptionError, SpecError, unknown
 from bootstudy.methods.base import KINDS, Method
+from bootstudy.spec.grammar.compatibility import ENTRY_KEYS
 from bootstudy.spec.grammar.grammar import MAX_VARIANTS, Grammar
 from bootstudy.spec.grammar.variants import Label, Variant
 from bootstudy.spec.reading.items import Item, refuse_unused, take
@@ -25,7 +26,7 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
         raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
     ((kind, name),) = kinds.items()
     options = {key: item for key, item in options.items() if item is not name}
-    variants = grammar.expand(KINDS[kind], name, inherited | options, ("label", "replications", "timeout"))
+    variants = grammar.expand(KINDS[kind], name, inherited | options, ENTRY_KEYS)
     refuse_unused(options)
     return [(kind, variant) for variant in variants]
 

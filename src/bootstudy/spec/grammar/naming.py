@@ -7,7 +7,7 @@ from typing import Any
 
 import bootstudy.spec.families  # noqa: F401  (registers every component)
 from bootstudy.components.component import Component
-from bootstudy.components.options import to_list, to_real
+from bootstudy.components.options import to_real
 from bootstudy.components.text import text_of
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.univariate.from_scipy import FromScipy, scipy_definition, scipy_names
@@ -15,28 +15,11 @@ from bootstudy.distributions.user import OwnLaw
 from bootstudy.errors import SpecError, unknown
 from bootstudy.expressions.scope import Scope
 from bootstudy.expressions.syntax import words_in
+from bootstudy.spec.grammar import compatibility
 from bootstudy.spec.reading.items import Item, spelt, take
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.finding import Finder
 from bootstudy.user_code.function import parameters_of, resolve
-
-# The classes of the first release whose options a later one may meet, by their first names.
-_RELEASED = {
-    "distribution": "normal exponential gamma weibull lognormal chi2 f t laplace uniform beta pareto poisson bernoulli "
-    "stable bivariate_normal linear_model data mixture",
-    "statistic": "mean variance sd skewness kurtosis squared_mean u_statistic hodges correlation slope ratio quantile "
-    "median iqr trimmed_mean min max shorth",
-    "interval": "percentile basic normal bc bca adjusted studentized chung_lee z t abc simulation calibrated "
-    "stabilized weighted",
-    "standard_error": "corrected naive traditional double jackknife cheung_lee",
-    "estimator": "bagging brag1 brag2 brag3 brag4",
-    "test": "bootstrap",
-    "scheme": "residual",
-}
-
-# The keys of a method's entry that came after users' functions could have parameters of their names.
-_LATER_EXTRAS = ("timeout",)
-_LATER_ARITHMETIC = re.compile(r"[<>=]|pi|abs|logistic|pnorm|if|and|\bor\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -86,8 +69,10 @@ class Named:
     def passed(self) -> list[str]:
         """The parameters of a user's function that a spec may set. They come before later options of their name."""
         parameters = parameters_of(resolve(self.function)) if self.function is not None else {}
-        kept = [key for key in self.cls.model_fields if not self.cls.is_later(key, []) and key in self._options]
-        return [name for name in parameters if name not in (*self.cls.offers, *kept)] if parameters else []
+        if not parameters:
+            return []
+        kept = [key for key in self._options if not compatibility.is_later_option(self.cls, key)]
+        return [name for name in parameters if name not in (*self.cls.offers, *kept)]
 
     @property
     def _options(self) -> list[str]:
@@ -102,37 +87,25 @@ class Named:
         options = self.cls.wrapper.option_names({}) if self.cls.wrapper else []
         return [key for key in options if key not in (*self.own, *self.passed)]
 
-    @property
-    def _is_released(self) -> bool:
-        if self.function is not None:
-            return bool(self.cls.is_released)
-        return self.cls is FromScipy or any(
-            name in _RELEASED.get(self.cls.family_name, "").split() for name in self.cls.names
-        )
-
-    def _is_later(self, name: str, item: Item) -> bool:
-        return name in self.wrapping or (name in self.own and self.cls.is_later(name, to_list(item.value)))
-
     def has_parameter_instead_of(self, extra: str) -> bool:
         """Whether a key of the entry is, for this function, one of its parameters."""
-        return extra in _LATER_EXTRAS and extra in self.passed
-
-    def _yields(self, name: str, item: Item) -> bool:
-        """Whether an earlier release gave the option to other names only."""
-        if name in _LATER_EXTRAS:
-            return item.reserved and name not in self.passed
-        is_theirs = item.reserved and not item.inherited and name not in self.cls.only_with
-        return is_theirs and self._is_released and self._is_later(name, item)
+        return compatibility.is_later_entry_key(extra) and extra in self.passed
 
     def reserve(self, options: dict[str, Item]) -> None:
+        """Mark those of the shared options that an earlier release gave to this name."""
         for key, item in options.items():
-            name = spelt(key, [*self.own, *self.passed])
-            if name and (name in _LATER_EXTRAS or (self._is_released and not self._is_later(name, item))):
+            option = spelt(key, [*self.own, *self.passed])
+            if option and compatibility.has_claim_to(self.cls, option, item, self.passed):
                 item.reserved = True
+
+    def _yields(self, option: str | None, item: Item) -> bool:
+        if option is None:
+            return False
+        return compatibility.must_yield(self.cls, option, item, self.passed, wraps=option in self.wrapping)
 
     def take(self, options: dict[str, Item], extras: tuple[str, ...]) -> dict[str, Item]:
         accepted = [*self.own, *extras, *self.passed, *self.wrapping]
-        free = {key: item for key, item in options.items() if not self._yields(spelt(key, accepted) or "", item)}
+        free = {key: item for key, item in options.items() if not self._yields(spelt(key, accepted), item)}
         present = {spelt(key, accepted) for key in free}
         taken = take(free, [key for key in accepted if self.cls.only_with.get(key, key) in present | {key}])
         for key, (usual, _) in self.cls.instead_of.items():
@@ -149,7 +122,9 @@ def guess(value: Any, scope: Scope) -> Any:
         return value.lower() == "true"
     if scope.has_factor_in(value) and not scope.has_column_in(value):
         own = scope.fresh()
-    elif value.strip().lower() in words_in(value) or (not scope.factors and _LATER_ARITHMETIC.search(value)):
+    elif value.strip().lower() in words_in(value) or compatibility.was_plain_text(
+        value, has_factors=bool(scope.factors)
+    ):
         return value  # such as `pi` or `n`
     else:
         own = scope.fresh() if scope.factors else Scope()

@@ -9,6 +9,7 @@ from bootstudy.components.component import Component
 from bootstudy.components.text import text_of
 from bootstudy.errors import Location, SpecError, unknown
 from bootstudy.expressions.scope import Scope
+from bootstudy.spec.grammar.compatibility import is_later_option
 from bootstudy.spec.reading.items import SPELLINGS, Item
 
 # A field of a template, with the `name=` that may stand before it.
@@ -106,10 +107,10 @@ def _option_values(component: Component) -> Iterable[tuple[str, Any]]:
     for key, value in component.as_stated():
         if key in ("function", "size") and not isinstance(value, int | float):  # the component's name says these
             continue
-        if component.is_later(key, []) and key not in component.model_fields_set:
-            continue  # so that a study's summary keeps its columns
         if (known := type(component).model_fields.get(key)) and known.exclude:
             yield from _option_values(value) if isinstance(value, Component) else ()  # what a wrapper wraps
+        elif key not in component.model_fields_set and is_later_option(type(component), key):
+            continue  # so that a study's summary keeps its columns
         elif isinstance(value, Component):
             yield key, value.name
             yield from ((f"{key}.{path}", inner) for path, inner in _option_values(value.as_part_of(component)))

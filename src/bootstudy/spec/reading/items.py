@@ -26,7 +26,7 @@ class Item:
     # A study-wide value such as `level`: any method may ignore it, and labels mention it only if it varies.
     inherited: bool = False
     taken: bool = False
-    # Whether a component has it since the first release, or a user's function as a parameter. Others then leave it.
+    # Whether an earlier release gave it to one of the names that share it; see grammar/compatibility.py.
     reserved: bool = False
     offered: set[str] = field(default_factory=set)
 

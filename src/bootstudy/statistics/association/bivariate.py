@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Name
 from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Number
@@ -25,7 +24,6 @@ class OfPairs(OfColumns):
 
     x: Name | None = Field(default=None, description="The first column, if the sample has others too.")
     y: Name | None = Field(default=None, description="The second.")
-    later: ClassVar[Names] = ("x", "y")
 
 
 class PairStatistic(OfPairs, MomentStatistic):

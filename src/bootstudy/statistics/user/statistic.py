@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from operator import call
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Names
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Sharing
@@ -36,7 +35,6 @@ class UserStatistic(UserComponent, Statistic):
 
     column: Several[Name] | None = Field(default=None, description="Which columns, in order.")  # type: ignore[assignment]
     compile: Flag = Field(default=False, description="Compile it with Numba, into the loop over resamples.")
-    later: ClassVar[Names] = ("compile",)
     is_compiled: bool = Field(default=False, exclude=True)
     remark: str | None = Field(default=None, exclude=True)  # a warning from its trial
     # None where the columns go by position.
