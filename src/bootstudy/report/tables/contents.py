@@ -9,7 +9,8 @@ from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored, SummaryRow
 
-USUAL = {
+# For each kind of method, the title and the measures of its table if the spec names none.
+USUAL_TABLES = {
     "interval": ("Intervals", ["coverage", "mean_length", "mean_m"]),
     "standard_error": ("Standard errors", ["mean_se", "empirical_se", "relative_error"]),
     "estimator": ("Estimators", ["bias", "empirical_se", "mse_ratio"]),
@@ -20,64 +21,97 @@ USUAL = {
 }
 
 # What is shown in the place of a measure that needs a true value, or a statistic.
-_OTHERWISE = {"bias": "mean_estimate", "mse_ratio": "mse"}
-_LAST = {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}
+_SUBSTITUTES = {"bias": "mean_estimate", "mse_ratio": "mse"}
+# The measures that come after all others, and their order.
+_RANK_AT_END = {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}
 
 
-class Numbers:
-    """Those of the summary, and beside them the true value of a series and the size that belongs to its power."""
+class TableNumbers:
+    """The numbers that a table can show: those of the summary, true values, and the size that belongs to a power."""
 
     def __init__(self, stored: Stored) -> None:
         self.stored = stored
 
     @cached_property
-    def _tests(self) -> Hypotheses:
+    def _hypotheses(self) -> Hypotheses:
         return Hypotheses(self.stored, list(self.stored.manifest.series()))
 
     @cached_property
-    def sizes(self) -> dict[Labels, MethodInCell]:
-        return self._tests.size_by_power()
+    def size_by_power(self) -> dict[Labels, MethodInCell]:
+        """For the labels of each power, the series whose rejection rate is its size."""
+        return self._hypotheses.size_by_power()
 
     def row(self, series: MethodInCell, measure: str) -> SummaryRow | None:
-        own, cell = self.stored.numbers.get(series.labels, {}), series.cell
-        if measure == TRUTH and own and cell.truth is not None:
-            return SummaryRow(TRUTH, cell.truth, cell.truth_error or 0.0, 0, 0, True, "")
-        if measure == SIZE and series.labels in self.sizes:
-            return self.stored.numbers[self.sizes[series.labels].labels][RATE]
-        return own.get(measure)
+        """The value of a measure for a series, with its error and counts; None if there is none."""
+        rows = self.stored.numbers.get(series.labels, {})
+        cell = series.cell
+        if measure == TRUTH and rows and cell.truth is not None:
+            return SummaryRow(
+                measure=TRUTH,
+                value=cell.truth,
+                mcse=cell.truth_error or 0.0,
+                replications=0,
+                failures=0,
+                complete=True,
+                failure_reasons="",
+            )
+        if measure == SIZE and series.labels in self.size_by_power:
+            null = self.size_by_power[series.labels]
+            return self.stored.numbers[null.labels][RATE]
+        return rows.get(measure)
 
-    def notes(self, series: list[MethodInCell], measures: list[str]) -> list[str]:
-        if not {RATE, SIZE} & set(measures) or not any(one.labels in self.sizes for one in series):
+    def notes_on_sizes(self, series: list[MethodInCell], measures: list[str]) -> list[str]:
+        """The notes that say where the sizes are, if the table has powers."""
+        if RATE not in measures and SIZE not in measures:
             return []
-        found = []
-        if RATE in measures and (where := self._tests.where_null()):
-            found.append(f"The rejection rate is a size where {where}.")
+        if not any(member.labels in self.size_by_power for member in series):
+            return []
+        notes = []
+        if RATE in measures:
+            condition = self._hypotheses.where_null()
+            if condition:
+                notes.append(f"The rejection rate is a size where {condition}.")
         if SIZE in measures:
-            found.append(
+            notes.append(
                 "size: The rejection rate of the same test in the nearest null cell, or the largest of several."
             )
-        return found
+        return notes
 
 
 def usual_measures(stored: Stored, series: list[MethodInCell]) -> list[str]:
-    measures = list({measure: None for one in series for measure in _usual(stored, one)})
-    if all(one.method.definition["name"] == "plain" for one in series):  # whose ratio to itself is 1
+    """The measures that a table of these series shows if the spec names none."""
+    measures = list(dict.fromkeys(measure for member in series for measure in _usual_measures_of(stored, member)))
+    if all(member.method.definition["name"] == "plain" for member in series):  # whose ratio to itself is 1
         measures = ["mse" if name == "mse_ratio" else name for name in measures]
-    return sorted(measures, key=lambda measure: _LAST.get(measure, 0))
+    return sorted(measures, key=lambda measure: _RANK_AT_END.get(measure, 0))
 
 
-def _usual(stored: Stored, series: MethodInCell) -> list[str]:
-    method, present = series.method, stored.numbers.get(series.labels, {})
+def _usual_measures_of(stored: Stored, series: MethodInCell) -> list[str]:
+    method = series.method
     if method.kind == "selection":
         return [f"selected_{model}" for model in method.models]
-    names = [length_measure(series) if name == "mean_length" else name for name in USUAL[method.kind][1]]
-    names += [RATE] * ("rejected" in method.columns)
-    names += ["mean_block"] * (method.options.get("scheme.block") == "politis_white")
-    if present:
-        names = [_OTHERWISE.get(name, name) if name not in present else name for name in names]
-        names += [
-            name for name in present if name not in (*Measure.registry, "mean_statistic") and name.startswith("mean_")
-        ]
-        names = [name for name in names if name in present] or [next(iter(present))]
-    # A size that the spec states is in the label already.
-    return [name for name in names if name != "mean_m" or isinstance(method.definition.get("m"), dict)]
+    _, usual = USUAL_TABLES[method.kind]
+    names = [length_measure(series) if name == "mean_length" else name for name in usual]
+    if "rejected" in method.columns:
+        names.append(RATE)
+    if method.options.get("scheme.block") == "politis_white":
+        names.append("mean_block")
+    computed = list(stored.numbers.get(series.labels, {}))
+    if computed:
+        names = _among_computed(names, computed)
+    is_m_chosen_by_rule = isinstance(method.definition.get("m"), dict)
+    if not is_m_chosen_by_rule:  # a size that the spec states is in the label already
+        names = [name for name in names if name != "mean_m"]
+    return names
+
+
+def _among_computed(wanted: list[str], computed: list[str]) -> list[str]:
+    """The wanted measures that were computed, or their substitutes, and then the means of a method's further outcomes.
+
+    If that leaves nothing, the first computed measure is shown.
+    """
+    names = [name if name in computed else _SUBSTITUTES.get(name, name) for name in wanted]
+    for name in computed:
+        if name.startswith("mean_") and name != "mean_statistic" and name not in Measure.registry:
+            names.append(name)
+    return [name for name in names if name in computed] or computed[:1]

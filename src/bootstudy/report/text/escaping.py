@@ -1,6 +1,5 @@
 """Users' text stays text in every format."""
 
-import itertools
 import re
 import unicodedata
 from collections.abc import Callable
@@ -20,72 +19,90 @@ _LATEX = {
     "*": "{*}",
     "`": r"\textasciigrave{}",
     '"': r"\texttt{\char34}",
-    **{
-        character: f"$\\{command}$"
-        for character, command in zip(
-            "≤≥≠≈∞√±×→−",
-            ("le", "ge", "ne", "approx", "infty", "surd", "pm", "times", "to", "mathord-"),
-            strict=True,
-        )
-    },
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "≠": r"$\ne$",
+    "≈": r"$\approx$",
+    "∞": r"$\infty$",
+    "√": r"$\surd$",
+    "±": r"$\pm$",
+    "×": r"$\times$",
+    "→": r"$\to$",
+    "−": r"$\mathord-$",
 }
 # What pdflatex sets from UTF-8 in its default font encoding.
 _LATEX_KNOWS = re.compile(r"[ -~–—‘’“”…°²³µß€ØøÆæŒœŁł]|[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]")
+# The Greek capitals for which LaTeX has a command, as Unicode spells them.
 _GREEK_CAPITALS = ("GAMMA", "DELTA", "THETA", "LAMDA", "XI", "PI", "SIGMA", "UPSILON", "PHI", "PSI", "OMEGA")
 
 
 def without_controls(page: str) -> str:
-    """HTML allows no control characters but line ends and tabs."""
+    """The page without the control characters that HTML forbids, which are all but line ends and tabs."""
     return "".join(part if part in ("\n", "\t") else plain(part) for part in re.split("([\n\t])", page))
 
 
 def markdown(text: str) -> str:
+    """The text with a backslash before whatever Markdown would read as markup. An underscore within a word is safe."""
     escaped = re.sub(r"[\\`*\[\]<>|$~&#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", plain(text))
-    return re.sub(r"^(\d*)([-+.)=])(?= |$)", r"\1\\\2", escaped) if len(text) > 1 else escaped
+    if len(text) <= 1:  # such as the dash of a missing number
+        return escaped
+    return re.sub(r"^(\d*)([-+.)=])(?= |$)", r"\1\\\2", escaped)  # what would start an item of a list
 
 
 def latex(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", "".join(map(_latex_character, unicodedata.normalize("NFC", plain(text)))))
+    """The text as LaTeX source that pdflatex sets without any package."""
+    characters = unicodedata.normalize("NFC", plain(text))
+    escaped = "".join(map(_latex_character, characters))
+    return re.sub("-(?=-)", "-{}", escaped)  # or hyphens would merge into a dash
 
 
 def _latex_character(character: str) -> str:
+    """One character as LaTeX source. One that LaTeX cannot set is written as its code point."""
     if character in _LATEX:
         return _LATEX[character]
-    if _LATEX_KNOWS.fullmatch(unicodedata.normalize("NFD", character)) and (
-        ord(character) < 0x180 or not character.isalpha()
-    ):
+    is_rare_letter = character.isalpha() and ord(character) >= 0x180  # beyond the block Latin Extended-A
+    if _LATEX_KNOWS.fullmatch(unicodedata.normalize("NFD", character)) and not is_rare_letter:
         return character
     greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    if greek and greek[2] != "OMICRON" and (greek[1] == "SMALL" or greek[2] in _GREEK_CAPITALS):
-        name = greek[2].lower().replace("lamda", "lambda")
-        return f"$\\{name if greek[1] == 'SMALL' else name.title()}$"
+    if greek:
+        case, letter = greek.groups()
+        command = letter.lower().replace("lamda", "lambda")
+        if case == "SMALL" and letter != "OMICRON":
+            return f"$\\{command}$"
+        if case == "CAPITAL" and letter in _GREEK_CAPITALS:
+            return f"$\\{command.title()}$"
     return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
-def with_code(sentence: str, escape: Callable[[str], str], code: str) -> str:
-    """One of our own sentences, with each name between backticks put into the template `code`."""
-    parts = [*map(escape, re.split("`([a-z_]+)`", sentence))]
-    return "".join(code.format(part) if place % 2 else part for place, part in enumerate(parts))
+def with_code(sentence: str, escape: Callable[[str], str], template: str) -> str:
+    """One of our own sentences, escaped, with each name between backticks put into the `template`."""
+    parts = [escape(part) for part in re.split("`([a-z_]+)`", sentence)]  # prose and names alternate
+    return "".join(template.format(part) if index % 2 else part for index, part in enumerate(parts))
 
 
 def spreadsheet(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running what starts like a formula."""
+    """The text, after an apostrophe if it starts like a formula, so that a spreadsheet does not run it."""
     text = plain(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def figure_text(text: str) -> str:
-    """Matplotlib reads what is between dollar signs as mathematics."""
+    """The text with its dollar signs escaped, between which Matplotlib would read mathematics."""
     return plain(text).replace("$", r"\$")
 
 
 def file_name(text: str) -> str:
+    """The text as at most 80 small ASCII letters, digits and hyphens."""
     ascii_only = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return re.sub(r"[^a-z0-9]+", "-", ascii_only.lower()).strip("-")[:80]
 
 
 def unique(name: str, taken: set[str]) -> str:
-    """With a number after it if it is taken; then it is taken too."""
-    found = next(one for number in itertools.count(1) if (one := name + f"-{number}" * (number > 1)) not in taken)
-    taken.add(found)
-    return found
+    """The name, with a number after it if it is taken. The result is added to `taken`."""
+    candidate = name
+    number = 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}-{number}"
+    taken.add(candidate)
+    return candidate
