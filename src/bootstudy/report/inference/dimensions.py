@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Hashable, Iterable
-from itertools import takewhile
 from typing import Any, TypeVar
 
 from bootstudy.components.text import text_of
@@ -10,10 +9,12 @@ from bootstudy.results.storage.manifest import MethodInCell
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
+# The value of each factor, by its name.
 Levels = dict[str, Any]
 
 
 def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
+    """The items by their key. Keys and items keep the order in which they come."""
     groups: dict[K, list[T]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
@@ -21,71 +22,129 @@ def grouped(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 
 
 def method_labels(series: Iterable[MethodInCell]) -> list[str]:
-    return list({one.method.label: None for one in series})
+    """The labels of the methods of these series, each once."""
+    return list(dict.fromkeys(member.method.label for member in series))
 
 
 class Dimensions:
-    """Methods that differ only in their `null_value` are one method. If a cell tests several, that is a factor."""
+    """The methods and the factors of some series, as a report presents them.
+
+    Methods that differ only in their `null_value` are one method. If a cell tests several null values, those are the
+    levels of a factor. `tested` is the name of that factor, or empty if there is none.
+    """
 
     def __init__(self, series: list[MethodInCell]) -> None:
-        first = [own[0] for own in grouped(series, lambda one: one.method.label).values()]
-        self._names: dict[str, str] = {}
-        for own in grouped(first, _apart_from_null_value).values():
-            if len({one.method.options.get("null_value") for one in own}) == len(own) > 1:
-                name, taken = _common_name(own), {*self._names.values(), *method_labels(first)}
-                self._names |= dict.fromkeys(method_labels(own), own[0].method.label if name in taken else name)
-        self.has_one_method = len({*map(self.method, first)}) == 1
-        tests = [one for one in series if "rejected" in one.method.columns]
-        by_cell = grouped((one for one in tests if _tested(one) is not None), lambda one: one.labels[:3]).values()
-        self.tested = ""  # the name of that factor, which is the spec's own if it has one for it
-        if self._names or any(len({*map(_tested, own)}) > 1 for own in by_cell):
-            names = sorted({name for one in tests for name in one.method.factors})
-            same = (name for name in names if all(one.method.factors.get(name) == _tested(one) for one in tests))
-            self.tested = next(same, "null_value")
+        by_method = grouped(series, lambda member: member.method.label)
+        representatives = [group[0] for group in by_method.values()]
+        self._merged_names = _merged_names(representatives)
+        self.has_one_method = len({self.method(member) for member in representatives}) == 1
+        tests = [member for member in series if _is_test(member)]
+        has_null_factor = bool(self._merged_names) or _some_cell_tests_several_values(tests)
+        self.tested = _name_of_null_factor(tests) if has_null_factor else ""
 
     def method(self, series: MethodInCell) -> str:
-        return self._names.get(series.method.label, series.method.label)
+        """The name under which the method of a series competes: its label, unless it is merged with others."""
+        return self._merged_names.get(series.method.label, series.method.label)
 
     def levels(self, series: MethodInCell) -> Levels:
-        """The value of each factor, the sample size and the two labels among them."""
+        """The value of each factor for a series. The statistic, the distribution and n count as factors."""
         cell, stems = series.cell, series.stems
-        found = {"statistic": stems["statistic"], "distribution": stems["distribution"]}
-        tested = {self.tested: _tested(series)} if self.tested and "rejected" in series.method.columns else {}
-        return found | cell.parameters | cell.factors | tested | {"n": cell.n}
+        levels: Levels = {"statistic": stems["statistic"], "distribution": stems["distribution"]}
+        levels |= cell.parameters | cell.factors
+        if self.tested and _is_test(series):
+            levels[self.tested] = _tested_value(series)
+        levels["n"] = cell.n
+        return levels
 
     def varying(self, series: list[MethodInCell]) -> dict[str, list[Any]]:
-        """The factors with several values. Numbers ascend, and words keep the spec's order."""
-        everything = [*map(self.levels, series)]
-        names = {name: None for levels in everything for name in levels}
-        values = {name: list({levels.get(name): None for levels in everything}) for name in names}
-        return {name: sorted(own) if is_numeric(own) else own for name, own in values.items() if len(own) > 1}
+        """The values of each factor that has several. Numbers ascend, and words keep the spec's order."""
+        all_levels = [self.levels(member) for member in series]
+        varying = {}
+        for name in dict.fromkeys(name for levels in all_levels for name in levels):
+            values: list[Any] = list(dict.fromkeys(levels.get(name) for levels in all_levels))
+            if len(values) > 1:
+                varying[name] = sorted(values) if is_numeric(values) else values
+        return varying
 
 
 def is_numeric(values: Iterable[Any]) -> bool:
+    """Whether all the values are numbers."""
     return all(isinstance(value, int | float) for value in values)
 
 
 def level_in_words(name: str, value: Any) -> str:
+    """The value of a factor for a title or a legend, such as `n = 20`."""
     if value is None:
         return f"no {name}"
-    return text_of(value) if name in ("statistic", "distribution") else f"{name} = {text_of(value)}"
+    if name in ("statistic", "distribution"):
+        return text_of(value)
+    return f"{name} = {text_of(value)}"
 
 
 def level_in_prose(name: str, value: Any) -> str:
+    """The value of a factor for a sentence, such as `the population normal`."""
     return f"the population {value}" if name == "distribution" else level_in_words(name, value)
 
 
-def _tested(series: MethodInCell) -> Any:
-    """None for a test of the true value. One with a null hypothesis of its own tests that there is no difference."""
+def _is_test(series: MethodInCell) -> bool:
+    """Whether its method rejects or not, as a test does, and an interval that is given a null value."""
+    return "rejected" in series.method.columns
+
+
+def _tested_value(series: MethodInCell) -> Any:
+    """The value that a test has for its null hypothesis; None for a test of the true value.
+
+    A test with a null hypothesis of its own tests that there is no difference.
+    """
     method = series.method
-    return method.options.get("null_value", None if method.tests_truth else series.cell.neutral or 0.0)
+    if "null_value" in method.options:
+        return method.options["null_value"]
+    if method.tests_truth:
+        return None
+    return series.cell.neutral or 0.0
+
+
+def _some_cell_tests_several_values(tests: list[MethodInCell]) -> bool:
+    with_value = [test for test in tests if _tested_value(test) is not None]
+    by_cell = grouped(with_value, lambda test: test.labels[:3])
+    return any(len({_tested_value(test) for test in group}) > 1 for group in by_cell.values())
+
+
+def _name_of_null_factor(tests: list[MethodInCell]) -> str:
+    """The spec's own name for the factor whose levels are the tested values, or `null_value` if it has none."""
+    for name in sorted({name for test in tests for name in test.method.factors}):
+        if all(test.method.factors.get(name) == _tested_value(test) for test in tests):
+            return name
+    return "null_value"
+
+
+def _merged_names(representatives: list[MethodInCell]) -> dict[str, str]:
+    """The shared name, by label, of methods that differ in their null value alone, given a series of each method."""
+    labels = method_labels(representatives)
+    names: dict[str, str] = {}
+    for group in grouped(representatives, _apart_from_null_value).values():
+        null_values = {member.method.options.get("null_value") for member in group}
+        if len(group) == 1 or len(null_values) < len(group):
+            continue
+        name = _common_name(group)
+        if name in labels or name in names.values():
+            name = group[0].method.label
+        names |= dict.fromkeys(method_labels(group), name)
+    return names
 
 
 def _apart_from_null_value(series: MethodInCell) -> str:
-    return repr([series.method.kind, *(pair for pair in series.method.options.items() if pair[0] != "null_value")])
+    """A key that is the same for methods which differ at most in their null value."""
+    options = [(name, value) for name, value in series.method.options.items() if name != "null_value"]
+    return repr([series.method.kind, *options])
 
 
 def _common_name(series: list[MethodInCell]) -> str:
-    stems = {re.sub(r" ?null_value=\S+", "", one.stems["method"]) for one in series}
-    shared = takewhile(lambda words: len(set(words)) == 1, zip(*map(str.split, stems), strict=False))
-    return " ".join(words[0] for words in shared) or series[0].method.label
+    """The words with which all the methods' labels start, apart from the null value; or else the first label."""
+    stems = {re.sub(r" ?null_value=\S+", "", member.stems["method"]) for member in series}
+    shared_words = []
+    for words in zip(*map(str.split, stems), strict=False):
+        if len(set(words)) > 1:
+            break
+        shared_words.append(words[0])
+    return " ".join(shared_words) or series[0].method.label

@@ -1,7 +1,6 @@
 """Which rejection rates are sizes and which are powers, and the size that belongs to each power."""
 
 from collections.abc import Collection, Iterator
-from functools import partial
 from typing import Any
 
 from bootstudy.components.text import listed, text_of
@@ -12,123 +11,169 @@ from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import Stored
 
 RATE = "rejection_rate"
+# The most alternatives that a note lists to say where the null hypothesis holds.
+_MOST_CONDITIONS = 4
 
 
 def is_size(series: MethodInCell) -> bool:
+    """Whether the null hypothesis of a series is true, so that its rejection rate has a nominal value."""
     return nominal(series, RATE) is not None
 
 
 def direction(series: MethodInCell) -> str:
-    """That of its alternative. A lower bound rejects where the truth is to the right."""
-    return {"lower": "right", "upper": "left"}.get(series.method.side, series.method.side)
+    """The direction of a test's alternative. A lower bound rejects where the truth is to the right."""
+    side = series.method.side
+    return {"lower": "right", "upper": "left"}.get(side, side)
 
 
 def is_power(series: MethodInCell) -> bool:
-    """Not where the truth is unknown, or lies on the side that a one-sided test does not look at."""
-    null_value, truth = series.method.options.get("null_value"), series.cell.truth
-    if series.method.null_holds is not None or not isinstance(null_value, float) or truth is None:
-        return series.method.null_holds is False
-    above, below = truth > null_value, truth < null_value
-    sought = {"right": above, "left": below}.get(direction(series), True)
-    return sought and not is_size(series)
+    """Whether the rejection rate of a series is a power.
+
+    It is none where the truth is unknown, or lies on the side that a one-sided test does not look at.
+    """
+    if series.method.null_holds is not None:
+        return not series.method.null_holds
+    null_value = series.method.options.get("null_value")
+    truth = series.cell.truth
+    if not isinstance(null_value, float) or truth is None or is_size(series):
+        return False
+    if direction(series) == "right":
+        return truth > null_value
+    if direction(series) == "left":
+        return truth < null_value
+    return True
 
 
 class Hypotheses:
-    """The tests of a study. An **effect** is a factor that by itself turns some size into a power."""
+    """The `tests` among some series, sorted into `sizes` and `powers`.
+
+    An **effect** is a factor that by itself turns some size into a power. `effects` has their names.
+    """
 
     def __init__(self, stored: Stored, series: list[MethodInCell]) -> None:
         self._stored = stored
-        self.tests = [one for one in series if RATE in stored.numbers.get(one.labels, ())]
-        self.sizes, self.powers = [*filter(is_size, self.tests)], [*filter(is_power, self.tests)]
+        self.tests = [member for member in series if RATE in stored.numbers.get(member.labels, ())]
+        self.sizes = [test for test in self.tests if is_size(test)]
+        self.powers = [test for test in self.tests if is_power(test)]
         self.dimensions = Dimensions(self.tests)
-        self._levels = {one.labels: self.dimensions.levels(one) for one in self.tests}
+        self._levels = {test.labels: self.dimensions.levels(test) for test in self.tests}
+
         factors = self.dimensions.varying(self.tests) if self.sizes and self.powers else {}
         effects = [name for name in factors if self._is_effect(name)]
         # Beside a number that moves the truth, a change of population is no effect, though it may move it too.
-        self.effects = [name for name in effects if is_numeric(filter(None, factors[name]))] or effects
-        self._nulls = grouped(self.sizes, lambda one: self._apart_from(one, self.effects))
+        numeric_effects = [name for name in effects if is_numeric(value for value in factors[name] if value)]
+        self.effects = numeric_effects or effects
+        self._nulls = self._sizes_apart_from(self.effects)
         # But where no such number leads to a null cell, one that differs in its parameters alone gives the size.
-        self._nulls_by_word = {
-            name: grouped(self.sizes, partial(self._apart_from, names=[name]))
-            for name in effects
-            if name not in self.effects
+        self._nulls_by_text_factor = {
+            name: self._sizes_apart_from([name]) for name in effects if name not in self.effects
         }
 
-    def _is_effect(self, name: str) -> bool:
-        nulls = {self._apart_from(one, [name]) for one in self.sizes} if name not in ("n", "statistic") else ()
-        return any(self._apart_from(one, [name]) in nulls for one in self.powers)
-
-    def _apart_from(self, series: MethodInCell, names: Collection[str]) -> tuple[Any, ...]:
-        others = (pair for pair in self._levels[series.labels].items() if pair[0] not in names)
-        return self.dimensions.method(series), *others
-
     def nulls_of(self, power: MethodInCell) -> list[MethodInCell]:
-        """The same test in the null cells that differ from its cell in the fewest effects, and in nothing else.
+        """A power's test in the null cells that differ from its own cell in the fewest effects, and in nothing else.
 
         Of those, one that tests the same null value goes before one that tests another.
         """
-
-        def distance(null: MethodInCell) -> tuple[int, ...]:
-            ours, theirs = self._levels[power.labels], self._levels[null.labels]
-            effects = sum(ours.get(name) != theirs.get(name) for name in self.effects)
-            tests_another = ours.get(self.dimensions.tested) != theirs.get(self.dimensions.tested)
-            if ours["distribution"] == theirs["distribution"] and "distribution" not in self.effects:
-                return effects, tests_another
-            # Labels cannot say which population is nearest, so their options are compared.
-            first, second = ({*_leaves(one.cell.definition["distribution"])} for one in (power, null))
-            return effects, tests_another, len(first ^ second)
-
-        candidates = self._nulls.get(self._apart_from(power, self.effects)) or self._nulls_of_same_families(power)
-        by_distance = grouped(candidates, distance)
-        return by_distance[min(by_distance)] if by_distance else []
-
-    def _nulls_of_same_families(self, power: MethodInCell) -> list[MethodInCell]:
-        """The null cells whose population has another label, and differs from this one in its parameters alone."""
-        candidates = []
-        for name, nulls in self._nulls_by_word.items():
-            candidates += nulls.get(self._apart_from(power, [name]), [])
-        return [null for null in candidates if _families(null) == _families(power)]
+        candidates = self._nulls.get(self._key_apart_from(power, self.effects)) or self._nulls_of_same_families(power)
+        if not candidates:
+            return []
+        by_distance = grouped(candidates, lambda null: self._distance(power, null))
+        return by_distance[min(by_distance)]
 
     def size_by_power(self) -> dict[Labels, MethodInCell]:
-        """Of several null cells, that with the largest size."""
-        nulls = {one.labels: self.nulls_of(one) for one in self.powers}
-        rates = {one.labels: self._stored.numbers[one.labels][RATE].value for one in self.sizes}
-        return {labels: max(own, key=lambda one: rates[one.labels]) for labels, own in nulls.items() if own}
+        """The size of each power, by the power's labels: of its nearest null cells, that which rejects most often."""
+        sizes = {}
+        for power in self.powers:
+            nulls = self.nulls_of(power)
+            if nulls:
+                sizes[power.labels] = max(nulls, key=lambda null: self._stored.numbers[null.labels][RATE].value)
+        return sizes
 
     def where_null(self) -> str:
-        """In words, such as `a = 0 or b = 0`; empty if it cannot be said so simply."""
-        nulls, others = (
-            [{(name, self._levels[one.labels].get(name)) for name in self.effects} for one in own]
-            for own in (self.sizes, self.powers)
-        )
-        only = set().union(*nulls).difference(*others)
-        if len(only) > 4 or not all(levels & only for levels in nulls):
+        """The condition for a null cell in words, such as `a = 0 or b = 0`; empty if it cannot be said so simply."""
+        levels_of_sizes = [self._effect_levels(size) for size in self.sizes]
+        levels_of_powers = [self._effect_levels(power) for power in self.powers]
+        null_levels = set().union(*levels_of_sizes).difference(*levels_of_powers)
+        if len(null_levels) > _MOST_CONDITIONS or not all(levels & null_levels for levels in levels_of_sizes):
             return ""
-        there = (one for one in self.tests if only.intersection(self._levels[one.labels].items()))
-        doubtful = method_labels(one for one in there if not is_size(one))
-        text = " or ".join(sorted(f"{name} = {text_of(value)}" for name, value in only))
-        return text + f", except for {listed(doubtful)}, whose null hypothesis may be false there" * bool(doubtful)
+        condition = " or ".join(sorted(f"{name} = {text_of(value)}" for name, value in null_levels))
+        tests_there = [test for test in self.tests if null_levels.intersection(self._levels[test.labels].items())]
+        exceptions = method_labels(test for test in tests_there if not is_size(test))
+        if exceptions:
+            condition += f", except for {listed(exceptions)}, whose null hypothesis may be false there"
+        return condition
+
+    def _effect_levels(self, test: MethodInCell) -> set[tuple[str, Any]]:
+        """The name of each effect with its value for a test."""
+        return {(name, self._levels[test.labels].get(name)) for name in self.effects}
+
+    def _is_effect(self, name: str) -> bool:
+        if name in ("n", "statistic"):
+            return False
+        nulls = self._sizes_apart_from([name])
+        return any(self._key_apart_from(power, [name]) in nulls for power in self.powers)
+
+    def _key_apart_from(self, test: MethodInCell, factors: Collection[str]) -> tuple[Any, ...]:
+        """A key that is the same for series of one method which differ at most in these factors."""
+        other_levels = [(name, value) for name, value in self._levels[test.labels].items() if name not in factors]
+        return self.dimensions.method(test), *other_levels
+
+    def _sizes_apart_from(self, factors: Collection[str]) -> dict[tuple[Any, ...], list[MethodInCell]]:
+        """The sizes, grouped by their method and by the levels of all factors but these."""
+        return grouped(self.sizes, lambda size: self._key_apart_from(size, factors))
+
+    def _distance(self, power: MethodInCell, null: MethodInCell) -> tuple[int, ...]:
+        """A sort key for how far a null cell is from a power's: in effects, in the value tested, in the population."""
+        power_levels = self._levels[power.labels]
+        null_levels = self._levels[null.labels]
+
+        def differs(name: str) -> bool:
+            return bool(power_levels.get(name) != null_levels.get(name))
+
+        changed_effects = sum(differs(name) for name in self.effects)
+        tests_another_value = differs(self.dimensions.tested)
+        if not differs("distribution") and "distribution" not in self.effects:
+            return changed_effects, tests_another_value
+        # Labels cannot say which population is nearest, so their options are compared.
+        changed_options = _population_options(power) ^ _population_options(null)
+        return changed_effects, tests_another_value, len(changed_options)
+
+    def _nulls_of_same_families(self, power: MethodInCell) -> list[MethodInCell]:
+        """The null cells whose population has another label, and differs from the power's in its parameters alone."""
+        candidates = []
+        for name, nulls in self._nulls_by_text_factor.items():
+            candidates += nulls.get(self._key_apart_from(power, [name]), [])
+        return [null for null in candidates if _families(null) == _families(power)]
 
 
 def _families(series: MethodInCell) -> list[str]:
-    """The distributions that its population is built from, whatever their parameters, shift and scale."""
+    """The distributions that the population of a series is built from, whatever their parameters, shift and scale."""
 
     def names(definition: Any) -> Iterator[str]:
         if isinstance(definition, dict):
             is_label = "is" in definition  # of a group or a column
-            if not is_label and definition.get("name", "rescaled") != "rescaled":
+            if "name" in definition and definition["name"] != "rescaled" and not is_label:
                 yield definition["name"]
-            definition = list(definition.values())
-        if isinstance(definition, list):
+            for part in definition.values():
+                yield from names(part)
+        elif isinstance(definition, list):
             for part in definition:
                 yield from names(part)
 
     return list(names(series.cell.definition["distribution"]))
 
 
-def _leaves(definition: Any, path: str = "") -> Iterator[tuple[str, str]]:
-    if not isinstance(definition, dict | list):
-        yield path, repr(definition)
-        return
-    for key, part in definition.items() if isinstance(definition, dict) else enumerate(definition):
-        yield from _leaves(part, f"{path}.{key}")
+def _population_options(series: MethodInCell) -> set[tuple[str, str]]:
+    """The path and the value of each option that defines the population of a series, however deeply it is nested."""
+
+    def leaves(definition: Any, path: str) -> Iterator[tuple[str, str]]:
+        if isinstance(definition, dict):
+            for key, part in definition.items():
+                yield from leaves(part, f"{path}.{key}")
+        elif isinstance(definition, list):
+            for index, part in enumerate(definition):
+                yield from leaves(part, f"{path}.{index}")
+        else:
+            yield path, repr(definition)
+
+    return set(leaves(series.cell.definition["distribution"], ""))

@@ -23,48 +23,69 @@ HEADLINES = {
 
 
 def headline(stored: Stored, series: MethodInCell) -> str:
-    present = stored.numbers[series.labels]
-    return next((name for name in HEADLINES.get(series.method.kind, ()) if name in present), next(iter(present)))
+    """The name of the measure that sums up a series. If it has none of the usual ones, that is its first."""
+    computed = stored.numbers[series.labels]
+    for name in HEADLINES.get(series.method.kind, ()):
+        if name in computed:
+            return name
+    return next(iter(computed))
 
 
 def length_measure(series: MethodInCell) -> str:
-    """What stands for the length of an interval: for a one-sided one, its bound."""
+    """The name of the measure that stands for the length of an interval: for a one-sided one, its bound."""
     return "mean_length" if series.method.side == "both" else f"mean_{series.method.side}"
 
 
 def nominal(series: MethodInCell, measure: str) -> float | None:
-    truth, null_value = series.cell.truth, series.method.options.get("null_value")
-    if truth is not None and isinstance(null_value, float):  # a true value may be rounded, or simulated
-        error = 4 * (series.cell.truth_error or 0) + 1e-12
-        truth = null_value if math.isclose(truth, null_value, rel_tol=1e-9, abs_tol=error) else truth
+    """The value that a measure should have for a series, such as 0.95 for a coverage; None if there is none."""
+    truth = series.cell.truth
+    null_value = series.method.options.get("null_value")
+    if truth is not None and isinstance(null_value, float):
+        tolerance = 4 * (series.cell.truth_error or 0) + 1e-12  # a true value may be rounded, or simulated
+        if math.isclose(truth, null_value, rel_tol=1e-9, abs_tol=tolerance):
+            truth = null_value
     return measure_named(measure).nominal(series.method, truth)
 
 
 def mostly_fails(stored: Stored, series: MethodInCell) -> bool:
-    row = stored.status(series)
-    return bool(row.failures > MOST_FAILURES * (row.failures + row.replications))
+    """Whether the method failed in more than the share `MOST_FAILURES` of the replications of a series."""
+    status = stored.status(series)
+    return bool(status.failures > MOST_FAILURES * (status.failures + status.replications))
 
 
 def bradley_band(series: MethodInCell, measure: str) -> tuple[float, float] | None:
-    """For a coverage or a size, Bradley's (1978) liberal criterion: half to one and a half times the error rate."""
-    if measure not in ("coverage", "rejection_rate") or (target := nominal(series, measure)) is None:
+    """The limits of Bradley's (1978) liberal criterion: half to one and a half times the nominal error rate.
+
+    Only a coverage and a size have them.
+    """
+    if measure not in ("coverage", "rejection_rate"):
         return None
-    reach = (1 - target if measure == "coverage" else target) / 2
-    return max(round(target - reach, 12), 0), min(round(target + reach, 12), 1)
+    target = nominal(series, measure)
+    if target is None:
+        return None
+    error_rate = 1 - target if measure == "coverage" else target
+    lower = round(target - error_rate / 2, 12)
+    upper = round(target + error_rate / 2, 12)
+    return max(lower, 0), min(upper, 1)
 
 
 def is_accurate(stored: Stored, series: MethodInCell, measure: str) -> bool:
-    """Whether it is in Bradley's band or, for a measure without one, within Monte Carlo error of its nominal value."""
-    row, target = stored.numbers[series.labels][measure], nominal(series, measure)
+    """Whether a measure is in Bradley's band or, if it has none, within Monte Carlo error of its nominal value."""
+    row = stored.numbers[series.labels][measure]
+    target = nominal(series, measure)
     if target is None or mostly_fails(stored, series):
         return False
-    if band := bradley_band(series, measure):
-        return band[0] <= round(row.value, 12) <= band[1]
-    return is_near(row, target)
+    band = bradley_band(series, measure)
+    if band is None:
+        return is_near(row, target)
+    lower, upper = band
+    return lower <= round(row.value, 12) <= upper
 
 
 def is_near(row: SummaryRow, value: float) -> bool:
-    """Within Monte Carlo error. A rate has at least the error of one that equals the value, as its own may be 0."""
-    is_rate = measure_named(row.measure).is_proportion
-    error = max(math.sqrt(value * (1 - value) / row.replications), row.mcse) if is_rate else row.mcse
+    """Whether a result is within Monte Carlo error of a value."""
+    error = row.mcse
+    if measure_named(row.measure).is_proportion:
+        # A rate has at least the error of one that equals the value, as its own may be 0.
+        error = max(math.sqrt(value * (1 - value) / row.replications), row.mcse)
     return abs(row.value - value) <= BAND * error

@@ -1,14 +1,15 @@
 """The difference between two methods, or two statistics. They saw the same samples, so its error is small."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import Measure, Successes
+from bootstudy.methods.influence import Estimate
+from bootstudy.methods.measure import Formula, Measure, Successes
 from bootstudy.report.inference.nominal import headline
 from bootstudy.results.loading import Run
 from bootstudy.results.measures import measures_of
@@ -17,83 +18,147 @@ from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell
 from bootstudy.results.stored import Stored
 from bootstudy.results.tally import NOTHING, Tally
 
+# The columns of numbers in the result. A factor with one of these names is prefixed.
+_NUMBER_COLUMNS = ("first", "second", "difference", "mcse", "unpaired_mcse")
+
+# The two series that are compared: the second is subtracted from the first.
+Pair = tuple[MethodInCell, MethodInCell]
+
 
 def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:
-    """`first` minus `second` wherever all else is the same, over the replications in which both succeeded."""
-    names = {
-        key: {label for one in stored.select() for label in (one.dimensions[key], one.stems[key])}
-        for key in ("method", "statistic")
-    }
-    what = "statistic" if first not in names["method"] and first in names["statistic"] else "method"
-    ours, theirs = stored.select(**{what: first}), stored.select(**{what: second})
-    # Two labels with values of their own for a factor are paired as they stand.
-    by_factors = any(one.dimensions[what] != label for label, own in ((first, ours), (second, theirs)) for one in own)
+    """A row with `first` minus `second` wherever all else is the same, over the replications in which both succeeded.
 
-    def place(series: MethodInCell) -> tuple[Any, ...]:
-        labels = (series.dimensions[key] for key in KEY_COLUMNS if key != what)
-        return (*labels, *(sorted(series.factors.items()) if by_factors else ()))
-
-    others = {place(series): series for series in theirs}
-    pairs = [(one, others[place(one)]) for one in ours if place(one) in others]
+    They are the labels of two methods or of two statistics. The `measure` is by default the headline of the first.
+    """
+    dimension = _dimension_of(stored, first)
+    pairs = _pairs(stored, dimension, first, second)
     if not pairs:
         raise InputError(f"no cell has results for both {first} and {second}")
-    rows, measure = [], measure or _shared_headline(stored, pairs[0], what)
+    measure = measure or _shared_headline(stored, pairs[0], dimension)
+    rows = []
     for pair in pairs:
         for series in pair:
-            if measure not in (known := stored.numbers[series.labels]):
-                raise InputError(f"for {series.method.label}: {unknown('measure', measure, known)}")
-        row = {key: pair[0].dimensions[key] for key in KEY_COLUMNS if key != what}
-        shared = {key: value for key, value in pair[0].factors.items() if pair[1].factors.get(key) == value}
-        row |= {f"factor.{key}" if key in NUMBERS else key: value for key, value in shared.items()}
-        rows.append(row | {"measure": measure} | _numbers(stored, pair, measure))
+            computed = stored.numbers[series.labels]
+            if measure not in computed:
+                raise InputError(f"for {series.method.label}: {unknown('measure', measure, computed)}")
+        rows.append(_shared_labels(pair, dimension) | {"measure": measure} | _numbers(stored, pair, measure))
     return pd.DataFrame(rows)
 
 
-NUMBERS = ("first", "second", "difference", "mcse", "unpaired_mcse")
+def _dimension_of(stored: Stored, label: str) -> str:
+    """What a label names: `statistic` if it is that of a statistic and of no method, and otherwise `method`."""
+    all_series = stored.select()
+
+    def is_label_of(dimension: str) -> bool:
+        return any(label in (series.dimensions[dimension], series.stems[dimension]) for series in all_series)
+
+    return "statistic" if is_label_of("statistic") and not is_label_of("method") else "method"
 
 
-def _shared_headline(stored: Stored, pair: tuple[MethodInCell, MethodInCell], what: str) -> str:
-    """A ratio to the plain statistic cannot compare two statistics."""
-    name = headline(stored, pair[0])
-    return (
-        "mse" if name == "mse_ratio" and (what == "statistic" or name not in stored.numbers[pair[1].labels]) else name
-    )
+def _pairs(stored: Stored, dimension: str, first: str, second: str) -> list[Pair]:
+    """Each series that has the label `first`, with the one that has `second` and is otherwise the same."""
+    first_series = stored.select(**{dimension: first})
+    second_series = stored.select(**{dimension: second})
+    # Two labels with values of their own for a factor are paired as they stand.
+    first_is_stem = any(series.dimensions[dimension] != first for series in first_series)
+    second_is_stem = any(series.dimensions[dimension] != second for series in second_series)
+
+    def place(series: MethodInCell) -> tuple[Any, ...]:
+        labels = tuple(series.dimensions[key] for key in KEY_COLUMNS if key != dimension)
+        if first_is_stem or second_is_stem:
+            return (*labels, *sorted(series.factors.items()))
+        return labels
+
+    partners = {place(series): series for series in second_series}
+    return [(series, partners[place(series)]) for series in first_series if place(series) in partners]
 
 
-def _numbers(stored: Stored, pair: tuple[MethodInCell, MethodInCell], name: str) -> dict[str, float]:
-    measures = [measures_of(series.method, [name])[name] for series in pair]
-    count, shared_by = min(map(stored.count, pair)), [series.shared_by for series in pair]
+def _shared_headline(stored: Stored, pair: Pair, dimension: str) -> str:
+    """The headline measure of the first series, or the MSE in place of a ratio that cannot compare the two."""
+    first, second = pair
+    name = headline(stored, first)
+    # A ratio to the plain statistic cannot compare two statistics.
+    if name == "mse_ratio" and (dimension == "statistic" or name not in stored.numbers[second.labels]):
+        return "mse"
+    return name
+
+
+def _shared_labels(pair: Pair, dimension: str) -> dict[str, Any]:
+    """The labels and the factors that both series have in common, by their columns in the result."""
+    first, second = pair
+    labels = {key: first.dimensions[key] for key in KEY_COLUMNS if key != dimension}
+    for name, value in first.factors.items():
+        if second.factors.get(name) == value:
+            column = f"factor.{name}" if name in _NUMBER_COLUMNS else name
+            labels[column] = value
+    return labels
+
+
+def _numbers(stored: Stored, pair: Pair, measure_name: str) -> dict[str, float]:
+    """The measure of each series, their difference, and its error with and without the pairing."""
+    first, second, gap = (tally.result if tally else NOTHING for tally in _tallies(stored, pair, measure_name))
+    truth_error = _error_from_truth(stored, pair, measure_name)
+    return {
+        "first": first.value,
+        "second": second.value,
+        "difference": gap.value,
+        "mcse": math.hypot(gap.mcse, truth_error),
+        "unpaired_mcse": math.hypot(first.mcse, second.mcse, truth_error),
+        "replications": gap.used,
+    }
+
+
+def _tallies(stored: Stored, pair: Pair, measure_name: str) -> tuple[Tally | None, Tally | None, Tally | None]:
+    """The tallies of the first series, of the second and of their difference; None if they share no replication."""
+    measures = [measures_of(series.method, [measure_name])[measure_name] for series in pair]
+    count = min(stored.count(series) for series in pair)
     runs = [Run(stored.store, series, count) for series in pair]
 
-    def parts() -> Iterator[list[Successes]]:
-        for start in runs[0].starts:
-            both = [run.part(start).successes for run in runs]
-            if all(own.columns.keys() >= set(measures[0].needs) for own in both) and len(
-                (both := _shared(both, measures[0]))[0]
-            ):
-                yield both
+    def formula_of(side: int) -> Formula:
+        """The measure of the first (0) or the second (1) series, once it has seen what it needs of the whole run."""
 
-    tallies: list[Tally | None] = [None] * 3
+        def apply_to_parts(function: Callable[[Successes], Any]) -> Iterator[Any]:
+            return (function(part[side]) for part in _paired_parts(runs, measures[0]))
+
+        return measures[side].over(apply_to_parts)
+
+    def extended(tally: Tally | None, estimate: Estimate, successes: Successes, shared_by: int) -> Tally | None:
+        return added(tally, Tally.of(estimate, groups_of(successes, shared_by), like=tally))
+
+    first_shared_by, second_shared_by = (series.shared_by for series in pair)
+    first_tally = second_tally = gap_tally = None
     with np.errstate(all="ignore"):
-        first, second = (one.over(lambda f, j=j: (f(both[j]) for both in parts())) for j, one in enumerate(measures))
-        for both in parts():
-            a, b = first(both[0]), second(both[1])
-            for j, (estimate, size) in enumerate(zip((a, b, a - b), (*shared_by, max(shared_by)), strict=True)):
-                tallies[j] = added(tallies[j], Tally.of(estimate, groups_of(both[0], size), tallies[j]))
-    ours, theirs, gap = (one.result if one else NOTHING for one in tallies)
-    of_truth = _error_from_truth(stored, pair, name)
-    errors = math.hypot(gap.mcse, of_truth), math.hypot(ours.mcse, theirs.mcse, of_truth)
-    numbers = [ours.value, theirs.value, gap.value, *errors]
-    return dict(zip(NUMBERS, numbers, strict=True)) | {"replications": gap.used}
+        first_formula = formula_of(0)
+        second_formula = formula_of(1)
+        for first_part, second_part in _paired_parts(runs, measures[0]):
+            first = first_formula(first_part)
+            second = second_formula(second_part)
+            first_tally = extended(first_tally, first, first_part, first_shared_by)
+            second_tally = extended(second_tally, second, second_part, second_shared_by)
+            gap_tally = extended(gap_tally, first - second, first_part, max(first_shared_by, second_shared_by))
+    return first_tally, second_tally, gap_tally
 
 
-def _error_from_truth(stored: Stored, pair: tuple[MethodInCell, MethodInCell], name: str) -> float:
-    """The error of a simulated true value cancels as far as it moves both alike. Two true values each add theirs."""
-    first, second = (stored.numbers[series.labels][name].truth_effect for series in pair)
-    return first - second if pair[0].cell.truth == pair[1].cell.truth else math.hypot(first, second)
+def _paired_parts(runs: list[Run], measure: Measure) -> Iterator[tuple[Successes, Successes]]:
+    """Part by part, the outcomes of both runs in the replications that the measure can use of both."""
+    for start in runs[0].starts:
+        first, second = (run.part(start).successes for run in runs)
+        if not all(column in first.columns and column in second.columns for column in measure.needs):
+            continue
+        first, second = measure.among(first), measure.among(second)
+        shared, first_rows, second_rows = np.intersect1d(
+            first["replication"], second["replication"], assume_unique=True, return_indices=True
+        )
+        if len(shared):
+            yield first.select(first_rows), second.select(second_rows)
 
 
-def _shared(both: list[Successes], measure: Measure) -> list[Successes]:
-    both = [*map(measure.among, both)]
-    _, *rows = np.intersect1d(both[0]["replication"], both[1]["replication"], assume_unique=True, return_indices=True)
-    return [own.select(own_rows) for own, own_rows in zip(both, rows, strict=True)]
+def _error_from_truth(stored: Stored, pair: Pair, measure_name: str) -> float:
+    """The error that simulated true values add to the difference.
+
+    That of one true value cancels as far as it moves both series alike. Two true values each add theirs.
+    """
+    first_effect, second_effect = (stored.numbers[series.labels][measure_name].truth_effect for series in pair)
+    if pair[0].cell.truth == pair[1].cell.truth:
+        return first_effect - second_effect
+    return math.hypot(first_effect, second_effect)
