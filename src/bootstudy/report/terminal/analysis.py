@@ -8,6 +8,7 @@ from bootstudy.running.own_data.analysis import AppliedMethods
 
 
 def render_analysis(analysis: AppliedMethods, form: str, width: int) -> str:
+    """The table of `apply` in the format `form`. Except in CSV, a resampled p-value of 0 is shown as a bound."""
     if form == "csv":
         return formats.frame_to_csv(analysis.table)
     shown = analysis.table.drop(columns="failure", errors="ignore").astype(object)

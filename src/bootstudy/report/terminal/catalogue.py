@@ -10,12 +10,14 @@ from bootstudy.spec.outputs.figures import PLOTS, Figure
 from bootstudy.spec.reading.yaml_file import read_yaml
 from bootstudy.spec.shipped import shipped_studies
 
-_KINDS = (*catalogue.ORDER, "measure", "figure", "study")
-_PLURALS = {"analyses": "analysis", "studies": "study", "plot": "figure", "plots": "figure"}
-_OF_ONE = "`bootstudy list NAME` gives the options of one."
-_HINT = (
-    f"`bootstudy list KIND` describes each of a kind, and {_OF_ONE} The distributions and tests of scipy.stats work "
-    "too, and so do your own functions, as my.py:name."
+_KINDS_BUT_STUDY = (*catalogue.ORDER, "measure", "figure")
+_KINDS = (*_KINDS_BUT_STUDY, "study")
+# The words for a kind, other than its name with or without an s.
+_OTHER_WORDS = {"analyses": "analysis", "studies": "study", "plot": "figure", "plots": "figure"}
+_OPTIONS_HINT = "`bootstudy list NAME` gives the options of one."
+_OVERVIEW_HINT = (
+    f"`bootstudy list KIND` describes each of a kind, and {_OPTIONS_HINT} The distributions and tests of scipy.stats "
+    "work too, and so do your own functions, as my.py:name."
 )
 
 
@@ -24,28 +26,11 @@ def describe_catalogue(topic: str | None, width: int) -> str:
     if not topic:
         return _overview(width)
     word = topic.lower().replace("-", "_")
-    if kind := next((kind for kind in _KINDS if _PLURALS.get(word, word) in (kind, f"{kind}s")), None):
-        lines = [[", ".join(entry.names), entry.summary] for entry in _entries(kind)]
-        hint = "`bootstudy new FILE --from STUDY` copies one." if kind == "study" else _OF_ONE
-        lines = [[kind, ""], *(lines or [["my.py:name", "Your own function, which returns any of several numbers."]])]
-        return f"{text_grid(lines, 2, width)}\n{wrapped([hint], width, '')}"
-    word = next((name for name in shipped_studies() if name == f"examples/{word}" and not _is_component(word)), word)
-    kinds = _KINDS if "/" in word else _KINDS[:-1]
-    everything = [(kind, entry) for kind in kinds for entry in _entries(kind)]
-    parts = [
-        text_grid([[kind, ""], [", ".join(entry.names), entry.summary], *map(_option, entry.options)], 2, width)
-        for kind, entry in everything
-        if word in entry.names
-    ]
-    if not parts and (law := word.removeprefix("scipy.")) in scipy_names():
-        return f"{word}, from scipy.stats, takes {', '.join(FromScipy.option_names({'law': law}))}.\n"
-    if not parts:
-        raise InputError(unknown("topic", word, [*_KINDS, *(name for _, entry in everything for name in entry.names)]))
-    return "\n".join(parts)
-
-
-def _is_component(word: str) -> bool:
-    return any(word in entry.names for kind in _KINDS[:-1] for entry in _entries(kind))
+    kind_word = _OTHER_WORDS.get(word, word)
+    for kind in _KINDS:
+        if kind_word in (kind, f"{kind}s"):
+            return _describe_kind(kind, width)
+    return _describe_name(word, width)
 
 
 def _overview(width: int) -> str:
@@ -54,16 +39,62 @@ def _overview(width: int) -> str:
     room = width - max(map(len, _KINDS)) - len("  names  ")
     for kind in _KINDS:
         names = list(shipped_studies()) if kind == "study" else [entry.names[0] for entry in _entries(kind)]
-        first = [", ".join(names[:count]) for count in range(1, len(names) + 1)] or ["my.py:name"]
-        lines.append(
-            [kind, str(len(names) or ""), max((text for text in first if len(text) <= room), key=len, default=first[0])]
-        )
-    return f"{text_grid(lines, 3, width)}\n{wrapped([_HINT], width, '')}"
+        if names:
+            lines.append([kind, str(len(names)), _first_that_fit(names, room)])
+        else:
+            lines.append([kind, "", "my.py:name"])
+    return _grid_with_hint(lines, _OVERVIEW_HINT, width)
+
+
+def _first_that_fit(names: list[str], room: int) -> str:
+    """The first names, as many as fit in `room` characters and at least one."""
+    text = names[0]
+    for name in names[1:]:
+        longer = f"{text}, {name}"
+        if len(longer) > room:
+            break
+        text = longer
+    return text
+
+
+def _describe_kind(kind: str, width: int) -> str:
+    """A line for each entry of a kind, with its names and its summary."""
+    lines = [_summary_line(entry) for entry in _entries(kind)]
+    if not lines:
+        lines = [["my.py:name", "Your own function, which returns any of several numbers."]]
+    hint = "`bootstudy new FILE --from STUDY` copies one." if kind == "study" else _OPTIONS_HINT
+    return _grid_with_hint([[kind, ""], *lines], hint, width)
+
+
+def _describe_name(name: str, width: int) -> str:
+    """The summary and the options of every entry that has this name, or else of SciPy's distribution."""
+    if f"examples/{name}" in shipped_studies() and not _is_component(name):
+        name = f"examples/{name}"
+    kinds = _KINDS if "/" in name else _KINDS_BUT_STUDY  # to list the studies is to read all their files
+    known_names = list(_KINDS)
+    grids = []
+    for kind in kinds:
+        for entry in _entries(kind):
+            known_names += entry.names
+            if name in entry.names:
+                lines = [[kind, ""], _summary_line(entry), *map(_option_line, entry.options)]
+                grids.append(text_grid(lines, label_columns=2, width=width))
+    if grids:
+        return "\n".join(grids)
+    scipy_name = name.removeprefix("scipy.")
+    if scipy_name in scipy_names():
+        return f"{name}, from scipy.stats, takes {', '.join(FromScipy.option_names({'law': scipy_name}))}.\n"
+    raise InputError(unknown("topic", name, known_names))
+
+
+def _is_component(name: str) -> bool:
+    """Whether anything but a study has this name."""
+    return any(name in entry.names for kind in _KINDS_BUT_STUDY for entry in _entries(kind))
 
 
 def _entries(kind: str) -> list[Entry]:
     if kind == "measure":
-        return [Entry(cls.names, cls.meaning(), []) for cls in all_measures()]
+        return [Entry(measure.names, measure.meaning(), []) for measure in all_measures()]
     if kind == "figure":
         options = {option.name: option for option in catalogue.options_of(Figure)}
         return [
@@ -76,6 +107,20 @@ def _entries(kind: str) -> list[Entry]:
     return catalogue.entries(kind)
 
 
-def _option(option: Option) -> list[str]:
-    default = "Required." if option.default is None else f"Default: {option.default}." if option.default else ""
-    return [f"  {option.name}", f"{option.description} {default}".strip()]
+def _summary_line(entry: Entry) -> list[str]:
+    return [", ".join(entry.names), entry.summary]
+
+
+def _option_line(option: Option) -> list[str]:
+    description = option.description
+    if option.default is None:
+        description += " Required."
+    elif option.default:
+        description += f" Default: {option.default}."
+    return [f"  {option.name}", description.strip()]
+
+
+def _grid_with_hint(lines: list[list[str]], hint: str, width: int) -> str:
+    """A grid whose columns are all text, and a paragraph under it."""
+    grid = text_grid(lines, label_columns=len(lines[0]), width=width)
+    return grid + "\n" + wrapped([hint], width, indent="")
