@@ -19,16 +19,15 @@ import pandas as pd
 from benchmarks.studies import CASES, our_study
 from benchmarks.timing import header, race, row, times
 from bootstudy.distributions.univariate.textbook import Exponential
-from bootstudy.engine.kernels import rows as kernels
-from bootstudy.engine.kernels import shared as shared_kernels
+from bootstudy.engine.kernels import rows, shared
 from bootstudy.numerics import quickselect
 from bootstudy.running.blocks import Block
 from bootstudy.running.runner import RunOptions, run
 from bootstudy.spec.design import load_designs
 
 STEPS = [
-    ("kernel", kernels, "term_means"),
-    ("kernel", shared_kernels, "counted_means"),
+    ("kernel", rows, "term_means"),
+    ("kernel", shared, "counted_means"),
     ("quantiles", quickselect, "select"),
     ("samples", Exponential, "draw"),
     ("blocks", Block, "compute"),

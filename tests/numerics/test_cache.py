@@ -1,6 +1,8 @@
-"""A damaged cache of compiled code is the machine's fault, and is mended."""
+"""The cache of compiled code is never stale, and a damaged one is rebuilt."""
 
 import importlib.util
+import inspect
+import re
 import sys
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import numba
 import pytest
 from helpers import write
 
+import bootstudy
 from bootstudy.errors import MachineFault
 from bootstudy.numerics import jit
 
@@ -52,3 +55,39 @@ def test_each_kind_of_processor_has_files_of_its_own(monkeypatch):
     monkeypatch.setattr(numba.config, "CPU_NAME", "another")
     assert fresh_kernel(monkeypatch)(2) == 4
     assert len(list(Path("__pycache__").glob("*.nbi"))) == 2
+
+
+def modules_of_kernels():
+    """The modules that compile functions, which are those that import the decorators."""
+    package = Path(bootstudy.__file__).parent
+    for path in sorted(package.rglob("*.py")):
+        if re.search(r"numerics\.jit import|numerics import .*\bjit\b", path.read_text(encoding="utf-8")):
+            yield importlib.import_module(".".join(path.relative_to(package.parent).with_suffix("").parts))
+
+
+def files_of_callees(module):
+    """The file of each function or module of this package that a kernel in the module could call, by its name there."""
+    files = {}
+    for name, value in vars(module).items():
+        # Decorators run when the module is imported, and a kernel cannot call them.
+        if value is jit or getattr(value, "__module__", None) == jit.__name__:
+            continue
+        definition = value if inspect.ismodule(value) else getattr(value, "__wrapped__", value)
+        if inspect.isfunction(definition) or inspect.ismodule(definition):
+            origin = inspect.getmodule(definition)
+            if origin.__name__.startswith("bootstudy."):
+                files[name] = Path(origin.__file__)
+    return files
+
+
+def test_every_function_that_a_module_of_kernels_imports_lies_in_a_digested_folder():
+    """Otherwise an edit to that function would leave its old machine code in the caller's cache."""
+    imported, undigested = set(), []
+    for module in modules_of_kernels():
+        for name, file in files_of_callees(module).items():
+            if file != Path(module.__file__):
+                imported.add(name)
+            if file.parent not in jit.digested_folders(Path(module.__file__)):
+                undigested.append(f"{module.__name__} imports {name} from {file}")
+    assert not undigested
+    assert {"mix", "draw", "sum_rows"} <= imported  # so the search does find callees

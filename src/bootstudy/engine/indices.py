@@ -14,21 +14,23 @@ NARROW = 512
 
 
 def index_buffer(n: int, width: int) -> Array:
+    """Room for a tile of indices below n, and for at least eight resamples of `width` draws."""
     return np.zeros(max(TILE, 8 * width), np.uint16 if n <= NARROW else np.uint32)
 
 
 def rows_alike(*columns: Array) -> list[Array]:
-    """The rows, in sets that agree in all these columns."""
+    """The row numbers, in sets that agree in all these columns."""
     order = np.lexsort(columns)
-    ends = np.flatnonzero(np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)) + 1
-    return [order[start:stop] for start, stop in pairwise([0, *ends.tolist(), len(order)])]
+    differs_from_previous = np.any([column[order[1:]] != column[order[:-1]] for column in columns], axis=0)
+    boundaries = np.flatnonzero(differs_from_previous) + 1
+    return [order[start:stop] for start, stop in pairwise([0, *boundaries.tolist(), len(order)])]
 
 
 def _kernels() -> Any:
-    """Numba takes a second to load, so that waits until a kernel is needed."""
-    from bootstudy.engine.kernels import rows as kernels
+    """The module of the kernels. Numba takes a second to load, so that waits until a kernel is needed."""
+    from bootstudy.engine.kernels import rows
 
-    return kernels
+    return rows
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,19 @@ class Indices:
         return replace(self, keys=self.keys[rows], sizes=self.sizes[rows], widths=self.widths[rows])
 
     def gather(self, sample: Array) -> Iterator[Chunk]:
-        """The resamples themselves, a working set at a time."""
+        """The resamples of the (R, [c,] n) samples, a working set at a time."""
         buffers = self._buffers()
         for row, values in enumerate(sample):
             columns = np.array(values, dtype=float, ndmin=2, order="C")
-            size, width = int(self.sizes[row]), int(self.widths[row])
+            size = int(self.sizes[row])
+            width = int(self.widths[row])
             for part in pieces(self.count, size * len(columns), multiple=4):
                 out = np.empty((part.stop - part.start, len(columns), size))
                 _kernels().gather(columns, self.keys[row], part.start, width, *buffers, out)
                 yield row, part, out if values.ndim > 1 else out[:, 0]
 
     def drawn(self, row: int, part: slice) -> Array:
-        """The (resamples, m) indices themselves. `part` starts at a multiple of four."""
+        """The (resamples, m) indices of one row of the batch. `part` starts at a multiple of four."""
         out = np.empty((part.stop - part.start, int(self.sizes[row])), np.uint32)
         _kernels().list_indices(self.keys[row], part.start, int(self.widths[row]), self.n, *self._buffers(), out)
         return out
@@ -79,16 +82,19 @@ class Indices:
         """The resample means of (R, n) terms, as (terms, R, B). Each eight of them draw the indices anew."""
         out = np.empty((len(terms), len(self.keys), self.count))
         for start in range(0, len(terms), 8):
-            self._sum(terms[start : start + 8], out[start : start + 8], in_pairs=True)
+            self._write_means(terms[start : start + 8], out[start : start + 8], in_pairs=True)
         return out
 
-    def _sum(self, terms: Sequence[Array], out: Array, *, in_pairs: bool) -> None:
+    def _write_means(self, terms: Sequence[Array], out: Array, *, in_pairs: bool) -> None:
+        """Write the resample means of at most eight (R, n) terms to `out`, which is (terms, R, B)."""
         tables, lanes = _interleave(terms)
         _kernels().term_means(tables, self.keys, self.sizes, self.widths, *self._buffers(), lanes, in_pairs, out)
 
     def prefix_means(self, terms: Sequence[Array], sizes: Array) -> Iterator[Array]:
         """For each sample in turn, the means over the first `sizes` of n draws, as (terms, sizes, B)."""
-        out, buffers = np.empty((len(terms), len(sizes), self.count + -self.count % 4)), self._buffers()
+        padded_count = self.count + -self.count % 4  # the kernel sums four resamples abreast
+        out = np.empty((len(terms), len(sizes), padded_count))
+        buffers = self._buffers()
         for table, key in zip(np.stack(terms, axis=1), self.keys, strict=True):
             _kernels().prefix_means(table, key, sizes, *buffers, out)
             yield out[..., : self.count]
@@ -108,6 +114,7 @@ class Indices:
         return bool(self.sizes[0] * 16 >= self.n)
 
     def _buffers(self) -> tuple[Array, Array]:
+        """A kernel's working memory: a tile of indices, and the pool to draw from, which is empty with replacement."""
         pool = np.tile(np.arange(self.n, dtype=np.uint32), (3, self.copies))
         return index_buffer(self.n, int(self.widths.max())), pool
 

@@ -10,19 +10,20 @@ from bootstudy.components.component import fingerprint
 from bootstudy.engine.splitmix import GOLDEN, mix
 from bootstudy.numerics.arrays import Array
 
-# Raise this whenever a change gives other random numbers for the same seed: stored work is then redone.
+# Raise this whenever a change gives other random numbers for the same seed: saved results are then redone.
 STREAM_VERSION = 1
 # Under `fast`, so many consecutive replications share their indices. It is in the fingerprint of all that do.
 SHARED_BY = 32
 
 
 def words(key: Any, positions: Array) -> Array:
-    """These outputs, counted from 0, of SplitMix64 seeded with `key`, along a new last axis."""
+    """The outputs of SplitMix64 seeded with `key` at these positions, counted from 0, along a new last axis."""
     steps = (positions + 1).astype(np.uint64) * GOLDEN
     return np.asarray(mix(np.asarray(key, np.uint64)[..., None] + steps))
 
 
 def key_of(*content: Any) -> int:
+    """A 64-bit key that depends on this content alone."""
     return int(fingerprint(*content), 16)
 
 
@@ -36,15 +37,18 @@ class Streams:
     """One 64-bit key per replication."""
 
     keys: Array
-    # Those of the replications' groups. Resamples that are taken as samples have none: they must stay independent.
+    # The streams of the replications' groups. Resamples that are taken as samples have none: they must stay
+    # independent.
     of_groups: "Streams | None" = None
 
     @classmethod
     def of(cls, key: int, replications: Array) -> "Streams":
-        return cls(words(key, replications), cls(words(key ^ int(_purpose_key("groups")), replications // SHARED_BY)))
+        """The streams of the replications with these numbers, under one key."""
+        group_key = key ^ int(_purpose_key("groups"))
+        return cls(words(key, replications), of_groups=cls(words(group_key, replications // SHARED_BY)))
 
     def __getitem__(self, rows: Any) -> "Streams":
-        return Streams(self.keys[rows], self.of_groups and self.of_groups[rows])
+        return Streams(self.keys[rows], None if self.of_groups is None else self.of_groups[rows])
 
     def derive(self, purpose: str, index: Array | int = 0) -> "Streams":
         """Streams independent of these, one set per purpose and index (a resample size, say)."""
@@ -60,6 +64,7 @@ class Streams:
         return (words(self.keys, np.arange(count)) >> np.uint64(11)) * 2.0**-53
 
     def generator(self, row: int) -> np.random.Generator:
+        """A new NumPy generator, seeded with the key of one replication."""
         return np.random.default_rng(int(self.keys[row]))
 
 

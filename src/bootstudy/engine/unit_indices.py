@@ -25,20 +25,22 @@ class UnitIndices(Indices):
 
     @cached_property
     def strata(self) -> list[Indices]:
+        """The indices within each stratum, which are independent of one another."""
         assert self.units is not None
-        shares = zip(self.units.strata, self.units.shares(self.sizes), self.units.shares(self.widths), strict=True)
-        groups = [] if self.values is None else self.units.split(self.values)
-        return [
-            self.kind(
-                *(size, Streams(self.keys).derive("stratum", place).keys, sizes, widths, self.count, self.copies),
-                **{"sample": groups[place]} if groups else {},
-            )
-            for place, (size, sizes, widths) in enumerate(shares)
-        ]
+        sizes = self.units.shares(self.sizes)
+        widths = self.units.shares(self.widths)
+        groups = None if self.values is None else self.units.split(self.values)
+        strata = []
+        for place, n in enumerate(self.units.strata):
+            keys = Streams(self.keys).derive("stratum", place).keys
+            options = {} if groups is None else {"sample": groups[place]}
+            strata.append(self.kind(n, keys, sizes[place], widths[place], self.count, self.copies, **options))
+        return strata
 
     def gather(self, sample: Array) -> Iterator[Chunk]:
         assert self.units is not None
         strata = self.strata
         for row, values in enumerate(sample):
             for part in pieces(self.count, values.size, multiple=4):
-                yield from within(row, part.start, self.units.take(values, [one.drawn(row, part) for one in strata]))
+                picks = [stratum.drawn(row, part) for stratum in strata]
+                yield from within(row, part.start, self.units.take(values, picks))

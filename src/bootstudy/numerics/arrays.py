@@ -20,7 +20,10 @@ TILE = 4096
 
 
 def pieces(total: int, values_each: int, multiple: int = 1) -> Iterator[slice]:
-    """Cut `total` items of `values_each` values into slices of about one working set."""
+    """Cut `total` items of `values_each` values into slices of about one working set.
+
+    Every slice starts at a multiple of `multiple`.
+    """
     step = max(1, WORKING_SET // (values_each * multiple)) * multiple
     for start in range(0, total, step):
         yield slice(start, min(start + step, total))
@@ -28,8 +31,10 @@ def pieces(total: int, values_each: int, multiple: int = 1) -> Iterator[slice]:
 
 def aligned(*shape: int) -> Array:
     """Zeros that start at a cache line. A vector that straddled two lines would cost two loads."""
-    raw = np.zeros((size := math.prod(shape)) + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][:size].reshape(shape)
+    size = math.prod(shape)
+    padded = np.zeros(size + 8)
+    start = -padded.ctypes.data % 64 // 8  # a cache line has 64 bytes, and a value 8
+    return padded[start : start + size].reshape(shape)
 
 
 def total(values: Array) -> Array:
@@ -50,7 +55,8 @@ def spread(values: Array) -> Array:
     """Standard deviation over the last axis, of the values that are defined; exactly 0 if all are equal."""
     shifted = values - np.fmin.reduce(values, axis=-1, keepdims=True)
     count = total(~np.isnan(values))
-    return np.asarray(np.sqrt(average((shifted - average(shifted)[..., None]) ** 2) * count / (count - 1)))
+    mean_square = average((shifted - average(shifted)[..., None]) ** 2)
+    return np.asarray(np.sqrt(mean_square * count / (count - 1)))
 
 
 def keep_freed_memory() -> None:
@@ -69,6 +75,9 @@ def regression_line(x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def symmetric_root(covariance: Array) -> Array:
-    """The one symmetric square root. Any other follows the eigenvectors, whose signs are left to rounding."""
+    """The symmetric square root of a covariance matrix.
+
+    It is unique. Any other root follows the eigenvectors, whose signs are left to rounding.
+    """
     variances, axes = np.linalg.eigh(covariance)
     return total((axes * np.sqrt(np.maximum(variances, 0)))[:, None] * axes)

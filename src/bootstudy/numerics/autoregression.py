@@ -11,12 +11,14 @@ FORGOTTEN = 1e-9
 
 
 def autocovariances(x: Array, lags: int) -> Array:
-    """(R, lags + 1), about the mean of each whole series and with divisor n."""
-    d, n = x - x.mean(axis=-1, keepdims=True), x.shape[-1]
+    """The (R, lags + 1) autocovariances of (R, n) series, about the mean of each whole series and with divisor n."""
+    n = x.shape[-1]
+    centred = x - x.mean(axis=-1, keepdims=True)
     if n < 5000:
-        return np.stack([total(d[:, k:] * d[:, : n - k]) / n for k in range(lags + 1)], axis=-1)
-    size = 1 << (n + lags).bit_length()
-    return np.array([np.fft.irfft(np.abs(np.fft.rfft(row, size)) ** 2)[: lags + 1] / n for row in d])
+        return np.stack([total(centred[:, k:] * centred[:, : n - k]) / n for k in range(lags + 1)], axis=-1)
+    padded_length = 1 << (n + lags).bit_length()  # so that no lag wraps round
+    periodograms = (np.abs(np.fft.rfft(series, padded_length)) ** 2 for series in centred)
+    return np.array([np.fft.irfft(periodogram)[: lags + 1] / n for periodogram in periodograms])
 
 
 def yule_walker(covariances: Array) -> tuple[Array, Array]:
@@ -25,11 +27,13 @@ def yule_walker(covariances: Array) -> tuple[Array, Array]:
     The (R, orders, lags) coefficients end in zeros, and the (R, orders) variances are those of the innovations.
     """
     count, orders = covariances.shape
-    fits, variances = np.zeros((count, orders, orders - 1)), covariances.copy()
+    fits = np.zeros((count, orders, orders - 1))
+    variances = covariances.copy()
     for p in range(1, orders):
-        before = fits[:, p - 1, : p - 1]
-        partial = (covariances[:, p] - total(before * covariances[:, p - 1 : 0 : -1])) / variances[:, p - 1]
-        fits[:, p, : p - 1], fits[:, p, p - 1] = before - partial[:, None] * before[:, ::-1], partial
+        previous = fits[:, p - 1, : p - 1]
+        partial = (covariances[:, p] - total(previous * covariances[:, p - 1 : 0 : -1])) / variances[:, p - 1]
+        fits[:, p, : p - 1] = previous - partial[:, None] * previous[:, ::-1]
+        fits[:, p, p - 1] = partial
         variances[:, p] = variances[:, p - 1] * (1 - partial**2)
     return fits, variances
 
@@ -42,4 +46,6 @@ def persistence(ar: Array) -> float:
 def burn_in(ar: Array) -> int:
     """The steps after which a stationary autoregression has forgotten its start."""
     rate = persistence(ar)
-    return len(ar) + (math.ceil(math.log(FORGOTTEN) / math.log(rate)) if rate else 0)
+    if rate == 0:
+        return len(ar)
+    return len(ar) + math.ceil(math.log(FORGOTTEN) / math.log(rate))

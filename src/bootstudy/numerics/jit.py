@@ -24,25 +24,25 @@ SHARED_CALLEES = (_PACKAGE / "numerics", _PACKAGE / "engine", _PACKAGE / "engine
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. The GIL is released, so a worker can still notice its parent."""
     # Numba's cache misses an edit to a callee in another file, but it does name its files after the function.
-    function.__qualname__ += _digest(*SHARED_CALLEES, Path(inspect.getfile(function)).parent)
+    function.__qualname__ += _digest(*digested_folders(Path(inspect.getfile(function))))
     function.__qualname__ += _processor()
-    compiled = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        current = compiled(cache=True)
+        compiled = jit(cache=True)
     except RuntimeError:  # no folder can be written to, so there is nowhere to keep a cache
-        current = compiled()
+        compiled = jit()
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
-        """A kernel raises nothing of its own. So mend its cache, or else do without one, or else blame the machine."""
-        nonlocal current
+        """A kernel raises nothing itself. So rebuild its cache, or else do without one, or else blame the machine."""
+        nonlocal compiled
         for attempt in ("as it is", "with its cache emptied", "without a cache"):
             try:
                 if attempt == "with its cache emptied":
-                    current.recompile()
+                    compiled.recompile()
                 elif attempt == "without a cache":
-                    current = compiled()
-                return current(*arguments)
+                    compiled = jit()
+                return compiled(*arguments)
             except MemoryError:
                 raise
             except Exception as error:
@@ -58,19 +58,30 @@ def inline(function: F) -> F:
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Numba's decorator for a function that emits LLVM instructions, with a type that mypy can read."""
     return cast(Callable[..., Any], extending.intrinsic(function))
+
+
+def digested_folders(file: Path) -> tuple[Path, ...]:
+    """The folders in which an edit makes the kernels of this file compile anew."""
+    return (*SHARED_CALLEES, file.parent)
 
 
 @cache
 def _digest(*folders: Path) -> str:
+    """A suffix for a kernel's name, which changes with any module in these folders."""
     sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
     return "_" + hashlib.blake2b(b"".join(sources), digest_size=4).hexdigest()
 
 
 @cache
 def _processor() -> str:
-    """Numba numbers the versions of a function without a lock, so two machines could mix up their machine code."""
-    name, features = numba.config.CPU_NAME or llvm.get_host_cpu_name(), numba.config.CPU_FEATURES
+    """A suffix for a kernel's name, which tells one kind of processor from another.
+
+    Numba numbers the versions of a function without a lock, so two machines could mix up their machine code.
+    """
+    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES
     if features is None:
         with suppress(RuntimeError):  # on some systems LLVM cannot tell
             features = llvm.get_host_cpu_features().flatten()

@@ -16,13 +16,15 @@ from bootstudy.numerics.arrays import Array, total
 COLLINEAR = 1e-10
 # Such a regressor adds nothing if what is left is only rounding error: of its own values, or of far larger ones whose
 # difference it is. Otherwise it is a real regressor that drowns in its offset, and no coefficient can be trusted.
-ROUNDING, ROUNDING_OF_VARIATION = 1e-13, 1e-7
+ROUNDING = 1e-13
+ROUNDING_OF_VARIATION = 1e-7
 
 
 @dataclass(frozen=True)
 class Regression:
-    """All is NaN for a sample whose last regressor is collinear with the others.
+    """The least-squares fits of R samples, for the coefficient of the last regressor.
 
+    All is NaN for a sample whose last regressor is collinear with the others.
     Any other regressor that adds nothing, such as a category that does not occur, has a basis vector of zeros.
     """
 
@@ -36,29 +38,41 @@ class Regression:
 
     @classmethod
     def least_squares(cls, regressors: Sequence[Array], y: Array) -> "Regression":
-        basis, length = np.empty((len(y), len(regressors), y.shape[-1])), np.empty(0)
+        """The fits of (R, rows) responses on k regressors of that shape."""
+        basis = np.empty((len(y), len(regressors), y.shape[-1]))
         rank = np.full(len(y), len(regressors))
+        length = np.empty(0)
         for j, column in enumerate(regressors):
-            rest, _ = _beside(basis[:, :j], column)
-            left, whole = np.sqrt(total(rest * rest)), np.sqrt(total(column * column))
-            length = np.where(left > COLLINEAR * whole, left, np.nan)
+            remainder, _ = _project_out(basis[:, :j], column)
+            remainder_norm = np.sqrt(total(remainder * remainder))
+            column_norm = np.sqrt(total(column * column))
+            length = np.where(remainder_norm > COLLINEAR * column_norm, remainder_norm, np.nan)
             if j < len(regressors) - 1 and np.isnan(length).any():
                 variation = np.std(column, axis=-1) * np.sqrt(y.shape[-1])
-                is_rounding = left <= np.maximum(ROUNDING * whole, ROUNDING_OF_VARIATION * variation)
-                length[np.isnan(length) & is_rounding] = np.inf
+                is_rounding = remainder_norm <= np.maximum(ROUNDING * column_norm, ROUNDING_OF_VARIATION * variation)
+                length[np.isnan(length) & is_rounding] = np.inf  # which gives a basis vector of zeros
                 rank -= np.isinf(length)
-            np.divide(rest, length[:, None], out=basis[:, j])
-        return cls(basis, length, length, y, y, rank).of_response(y)
+            np.divide(remainder, length[:, None], out=basis[:, j])
+        # `of_response` fills in the estimate and the residuals.
+        unfitted = cls(basis=basis, scale=length, estimate=length, residuals=y, response=y, rank=rank)
+        return unfitted.of_response(y)
 
     def of_response(self, y: Array) -> "Regression":
         """The fit of other responses: one for each sample, or any number if there is one sample."""
-        residuals, last = _beside(self.basis, y)
-        exact = total(residuals * residuals) <= 1e-28 * total(y * y)  # only rounding error is left
-        return replace(self, estimate=last / self.scale, residuals=residuals * ~exact[:, None], response=y)
+        residuals, coordinate = _project_out(self.basis, y)
+        is_exact = total(residuals * residuals) <= 1e-28 * total(y * y)  # only rounding error is left
+        return replace(self, estimate=coordinate / self.scale, residuals=residuals * ~is_exact[:, None], response=y)
 
     def __getitem__(self, rows: slice) -> "Regression":
-        own = (self.basis, self.scale, self.estimate, self.residuals, self.response, self.rank)
-        return Regression(*(values[rows] for values in own), dispersion=self.dispersion)  # type: ignore[arg-type, misc]
+        return Regression(
+            basis=self.basis[rows],
+            scale=self.scale[rows],
+            estimate=self.estimate[rows],
+            residuals=self.residuals[rows],
+            response=self.response[rows],
+            rank=self.rank[rows],
+            dispersion=self.dispersion,
+        )
 
     @property
     def nbytes(self) -> int:
@@ -66,6 +80,7 @@ class Regression:
 
     @property
     def k(self) -> int:
+        """The number of regressors, with those that add nothing."""
         return int(self.basis.shape[1])
 
     @property
@@ -74,11 +89,12 @@ class Regression:
 
     @property
     def influence(self) -> Array:
-        """The weights of the responses in the estimate."""
+        """The (R, rows) weights of the responses in the estimate."""
         return np.asarray(self.basis[:, -1] / self.scale[:, None])
 
     @cached_property
     def leverage(self) -> Array:
+        """The (R, rows) diagonal of the hat matrix."""
         return np.asarray(sum(self.basis[:, j] ** 2 for j in range(self.k)))
 
     def restricted(self, value: float) -> Array:
@@ -87,6 +103,7 @@ class Regression:
 
     @property
     def vectors(self) -> list[Array]:
+        """The k basis vectors, each (R, rows)."""
         return list(self.basis.swapaxes(0, 1))
 
     def squares(self) -> Iterator[Array]:
@@ -94,18 +111,22 @@ class Regression:
         return (a * b for i, a in enumerate(self.vectors) for b in self.vectors[: i + 1])
 
     def cross_products(self) -> Iterator[Array]:
-        """The terms whose sums over any rows give the fit to those."""
+        """The (R, rows) terms whose sums over any rows give the fit to those rows."""
         return itertools.chain(self.squares(), (vector * self.residuals for vector in self.vectors))
 
 
-def _beside(basis: Array, column: Array) -> tuple[Array, Array]:
+def _project_out(basis: Array, column: Array) -> tuple[Array, Array]:
     """What the basis leaves of a column, and the column's coordinate on its last vector.
 
     Gram and Schmidt's method is run twice, which leaves no more than rounding error (Giraud and others 2005).
     """
-    rest, coordinates = np.array(column, dtype=float), np.zeros((basis.shape[1] + 1, len(column)))
-    for j in [*range(basis.shape[1])] * 2:
-        step = total(basis[:, j] * rest)
-        rest -= step[:, None] * basis[:, j]
-        coordinates[j + 1] += step
-    return rest, coordinates[-1]
+    remainder = np.array(column, dtype=float)
+    last_coordinate = np.zeros(len(column))
+    k = basis.shape[1]
+    for _ in range(2):
+        for j in range(k):
+            coordinate = total(basis[:, j] * remainder)
+            remainder -= coordinate[:, None] * basis[:, j]
+            if j == k - 1:
+                last_coordinate += coordinate
+    return remainder, last_coordinate

@@ -41,7 +41,10 @@ def fewest_resamples(rule: QuantileRule, tail: float) -> int:
 
 
 class Ranked:
-    """(R, B) values from whose rows order statistics are read. Undefined values are left out."""
+    """(R, B) values from whose rows order statistics are read.
+
+    Undefined values are left out, and `valid` counts the others in each row.
+    """
 
     def __init__(self, values: Array, valid: Array | None = None) -> None:
         from bootstudy.numerics import quickselect  # not at the top, since it loads Numba
@@ -52,7 +55,7 @@ class Ranked:
 
     @classmethod
     def of_finite(cls, values: Array) -> "Ranked":
-        """The infinite values count as undefined."""
+        """The values ranked with the infinite ones as undefined. Those may be overwritten in place."""
         from bootstudy.numerics import quickselect
 
         values = np.require(values, float, ["C", "W"])
@@ -63,6 +66,7 @@ class Ranked:
         return int(self.values.nbytes)
 
     def quantile(self, p: Number, rule: QuantileRule) -> Array:
+        """The (R,) p-quantiles of the rows. `p` is one number, or one for each row."""
         return self.at_rank(rank(rule, p, self.valid))
 
     def at_rank(self, position: Array) -> Array:
@@ -73,8 +77,6 @@ class Ranked:
         """The share of each row below `value`. What equals it but for rounding counts as `ties`."""
         width = self.quantile(0.99, "linear") - self.quantile(0.01, "linear")
         slack = (4 * EPSILON * np.abs(value) + 1e-12 * width)[:, None]
-        below, up_to = (
-            total(self.values < value[:, None] - slack),
-            total(self.values <= value[:, None] + slack),
-        )
+        below = total(self.values < value[:, None] - slack)
+        up_to = total(self.values <= value[:, None] + slack)
         return np.asarray((below + ties * (up_to - below)) / self.valid)

@@ -8,7 +8,7 @@ from bootstudy.numerics.jit import inline, kernel
 
 @kernel
 def undefine_infinite(values: Array) -> Array:
-    """In place. Returns how many of each row are defined then."""
+    """Replace the infinite values by NaN, in place, and return how many values of each row are then defined."""
     counts = np.empty(len(values), np.int64)
     for r in range(len(values)):
         row, count = values[r], 0
@@ -22,6 +22,7 @@ def undefine_infinite(values: Array) -> Array:
 
 @kernel
 def count_defined(values: Array) -> Array:
+    """How many values of each row are not NaN."""
     counts = np.empty(len(values), np.int64)
     for r in range(len(values)):
         row, count = values[r], 0
@@ -48,7 +49,10 @@ def _pivot(row: Array, k: int) -> float:
 
 @kernel
 def select(values: Array, valid: Array, positions: Array) -> Array:
-    """Quickselect without branches on the data, which is several times quicker than sorting."""
+    """The value at a 1-based, perhaps fractional rank in each row, of which `valid` values are defined.
+
+    This is quickselect without branches on the data, which is several times quicker than sorting.
+    """
     out, kept = np.full(len(values), np.nan), np.empty(values.shape[1] + 1)
     for r in range(len(values)):
         if valid[r] == 0 or np.isnan(positions[r]):
@@ -64,6 +68,7 @@ def select(values: Array, valid: Array, positions: Array) -> Array:
                 up_to += row[i] <= pivot
             if below <= k < up_to:
                 break
+            # Every value is written, but `count` moves on only past those on k's side of the pivot.
             if k < below:
                 for i in range(len(row)):
                     kept[count] = value = row[i]
@@ -76,6 +81,7 @@ def select(values: Array, valid: Array, positions: Array) -> Array:
                 k -= up_to
             row = kept[:count]
         out[r] = pivot
+        # A fractional rank interpolates towards the next larger value, unless that ties with the pivot.
         if position % 1 and k + 1 == up_to and np.isfinite(pivot):
             for i in range(len(row)):
                 next_up = min(next_up, row[i] if row[i] > pivot else np.inf)

@@ -25,7 +25,10 @@ def arma(ar: Array, ma: Array, state: Array, values: Array) -> None:
 
 @kernel
 def garch(omega: float, alpha: Array, beta: Array, state: Array, values: Array) -> None:
-    """The same for GARCH, where the state is what the past adds to each coming variance."""
+    """Turn the (series, steps) innovations into GARCH series, in place. `alpha` and `beta` are equally long.
+
+    `state[:, j]` is what the past adds to the variance j + 1 steps on. It ends with a 0, and is moved along.
+    """
     for r in range(len(values)):
         row, past = values[r], state[r]
         for t in range(len(row)):
@@ -37,15 +40,15 @@ def garch(omega: float, alpha: Array, beta: Array, state: Array, values: Array) 
 
 @kernel
 def lagged_sums(values: Array, centres: Array, lag: int) -> Array:
-    """(3, series): the sums of the deviations from the centres, of their squares, and of their products at a lag."""
+    """The (3, series) sums of the deviations from the centres, of their squares, and of their products at a lag."""
     out = np.empty((3, len(values)))
     for r in range(len(values)):
         row, later, centre = values[r], values[r, lag:], centres[r]
-        plain = squares = products = 0.0
+        linear = squares = products = 0.0
         for t in range(len(later)):
             d = row[t] - centre
-            plain, squares, products = plain + d, squares + d * d, products + d * (later[t] - centre)
+            linear, squares, products = linear + d, squares + d * d, products + d * (later[t] - centre)
         for value in row[len(later) :]:
-            plain, squares = plain + (value - centre), squares + (value - centre) ** 2
-        out[0, r], out[1, r], out[2, r] = plain, squares, products
+            linear, squares = linear + (value - centre), squares + (value - centre) ** 2
+        out[0, r], out[1, r], out[2, r] = linear, squares, products
     return out

@@ -15,44 +15,45 @@ from bootstudy.numerics.jit import kernel
 
 @kernel
 def geometric_runs(key: Word, first: int, count: int, n: int, size: int, mean: float) -> Array:
-    """(2, runs): the uniform starts and the geometric lengths of resamples `first` to `first + count`."""
+    """The (2, runs) uniform starts and geometric lengths of the blocks of resamples `first` to `first + count`."""
     runs, used = np.empty((2, count * size), np.int64), 0
     scale, threshold = 1 / math.log1p(-1 / mean) if mean > 1 else 0.0, (ONE << HALF) % u64(n)
     for b in range(first, first + count):
-        state, left = mix(key + u64(b + 1) * GOLDEN), size
-        while left:
+        state, rows_left = mix(key + u64(b + 1) * GOLDEN), size
+        while rows_left:
             state += GOLDEN
             word = mix(state)
             product = (word >> HALF) * u64(n)
             if product & LOW >= threshold:
-                length = min(left, 1 + int(scale * math.log(((word & LOW) + 0.5) * 2.0**-32)))
+                length = min(rows_left, 1 + int(scale * math.log(((word & LOW) + 0.5) * 2.0**-32)))
                 runs[0, used], runs[1, used] = product >> HALF, length
-                used, left = used + 1, left - length
+                used, rows_left = used + 1, rows_left - length
     return runs[:, :used].copy()
 
 
 @kernel
 def copy_runs(sample: Array, runs: Array, out: Array) -> None:
-    """From a (c, n) sample to (resamples, c, m)."""
-    n, b, at = sample.shape[1], 0, 0
+    """Copy the (2, runs) runs of a (c, n) sample to `out`, which is (resamples, c, m)."""
+    n, b, filled = sample.shape[1], 0, 0
     for i in range(runs.shape[1]):
         start, length = runs[0, i], runs[1, i]
         unbroken = min(length, n - start)
         for c in range(len(sample)):
             for j in range(unbroken):
-                out[u64(b), u64(c), u64(at + j)] = sample[u64(c), u64(start + j)]
+                out[u64(b), u64(c), u64(filled + j)] = sample[u64(c), u64(start + j)]
             for j in range(unbroken, length):
-                out[b, c, at + j] = sample[c, j - unbroken]
-        at += length
-        if at == out.shape[2]:
-            b, at = b + 1, 0
+                out[b, c, filled + j] = sample[c, j - unbroken]
+        filled += length
+        if filled == out.shape[2]:
+            b, filled = b + 1, 0
 
 
 @kernel
 def running_sums(terms: Array) -> Array:
-    """(k, 2n + 1, 2), for (k, n) terms twice round. Each sum has its rounding error beside it (Knuth's two-sum).
+    """The (k, 2n + 1, 2) running sums of (k, n) terms, twice round the circle.
 
-    The difference of two would otherwise lose the digits of all that follows an outlier.
+    Each sum has its rounding error beside it (Knuth's two-sum). The difference of two would otherwise lose the digits
+    of all that follows an outlier.
     """
     n = terms.shape[1]
     sums = np.zeros((len(terms), 2 * n + 1, 2))
@@ -67,13 +68,13 @@ def running_sums(terms: Array) -> Array:
 
 @kernel
 def run_means(sums: Array, runs: Array, size: int, out: Array) -> None:
-    """The (k, resamples) means, from the `running_sums`."""
+    """Write the (k, resamples) means of the terms to `out`, given their `running_sums`."""
     for k in range(len(sums)):
-        own, i = sums[k], 0
+        running, i = sums[k], 0
         for b in range(out.shape[1]):
-            result, left = 0.0, size
-            while left:
+            total, rows_left = 0.0, size
+            while rows_left:
                 start, stop = u64(runs[0, i]), u64(runs[0, i] + runs[1, i])
-                result += (own[stop, 0] - own[start, 0]) + (own[stop, 1] - own[start, 1])
-                left, i = left - runs[1, i], i + 1
-            out[k, b] = result / size
+                total += (running[stop, 0] - running[start, 0]) + (running[stop, 1] - running[start, 1])
+                rows_left, i = rows_left - runs[1, i], i + 1
+            out[k, b] = total / size

@@ -17,10 +17,10 @@ from bootstudy.numerics.jit import inline, kernel
 
 mix = inline(splitmix.mix)
 
-HALF = u64(32)
-LOW = u64(0xFFFFFFFF)
+HALF = u64(32)  # the bits in half a word
+LOW = u64(0xFFFFFFFF)  # the mask of its lower half
 ONE = u64(1)
-TOP = u64(2**63)
+TOP = u64(2**63)  # its top bit
 # The most values in a table of pairs. Beyond this it falls too far out of the cache to help.
 PAIR_TABLE = 22_000
 
@@ -46,6 +46,7 @@ def _to_indices(word: Word, n: Word, threshold: Word, narrow: bool) -> tuple[Wor
 
 @inline
 def with_replacement(indices: Array, key: Word, start: int, count: int, size: int) -> None:
+    """Fill `indices` with `count` uniform draws below `size`, from draw number `start` of the stream `key`."""
     narrow = indices.itemsize == 2
     per_word, n = 8 // indices.itemsize, u64(size) & LOW
     words = indices.view(np.uint64)[: (count + per_word - 1) // per_word]
@@ -54,8 +55,8 @@ def with_replacement(indices: Array, key: Word, start: int, count: int, size: in
     state, rejected = origin, u64(0)
     for i in range(len(words)):
         state += GOLDEN
-        words[i], own = _to_indices(mix(state), n, threshold, narrow)
-        rejected |= own
+        words[i], rejection = _to_indices(mix(state), n, threshold, narrow)
+        rejected |= rejection
     if rejected < TOP:
         return
     for i in range(len(words)):  # rare: replace the rejected words, and leave the others where they are
@@ -71,17 +72,17 @@ def _without_replacement(indices: Array, key: Word, start: int, rows: int, width
     work, original, picks = pool[0], pool[1], pool[2]
     for row in range(rows):
         origin = key + u64(start + row * width) * GOLDEN
-        state, least = origin, LOW
+        state, least_fraction = origin, LOW
         for j in range(width):
             state += GOLDEN
             product = (mix(state) >> HALF) * (u64(len(work) - j) & LOW)
             picks[j] = u64(j) + (product >> HALF)
-            least = min(least, product & LOW)
-        for j in range(width if least < u64(len(work)) else 0):  # rare: some word may need rejecting
-            word, left = mix(origin + u64(j + 1) * GOLDEN), u64(len(work) - j)
-            while ((word >> HALF) * left) & LOW < (ONE << HALF) % left:
+            least_fraction = min(least_fraction, product & LOW)
+        for j in range(width if least_fraction < u64(len(work)) else 0):  # rare: some word may need rejecting
+            word, remaining = mix(origin + u64(j + 1) * GOLDEN), u64(len(work) - j)
+            while ((word >> HALF) * remaining) & LOW < (ONE << HALF) % remaining:
                 word = mix(word + GOLDEN)
-            picks[j] = u64(j) + (((word >> HALF) * left) >> HALF)
+            picks[j] = u64(j) + (((word >> HALF) * remaining) >> HALF)
         drawn = indices[row * width :]
         for j in range(width):
             drawn[j] = work[picks[j]]
@@ -101,12 +102,16 @@ def draw(indices: Array, key: Word, first: int, rows: int, width: int, n: int, p
 
 @inline
 def in_fours(rows: int) -> int:
-    """Resamples are summed four abreast, so that many must be drawn: a stale index could lie outside the table."""
+    """The number of rows, rounded up to a multiple of four.
+
+    Resamples are summed four abreast, so that many must be drawn: a stale index could lie outside the table.
+    """
     return (rows + 3) // 4 * 4
 
 
 @inline
 def tile_rows(width: int) -> int:
+    """How many resamples of `width` draws make a tile: a multiple of four, and at least four."""
     return max(1, TILE // (4 * width)) * 4
 
 
@@ -115,10 +120,10 @@ def _add_pairs(table: Array, lanes: Any, pairs: Array) -> None:
     """Row i n + j of `pairs` becomes the sum of rows i and j of `table`. Both are flat."""
     k = len(lanes)
     for i in range(len(table) // k):
-        own, sums = table[i * k :], pairs[i * len(table) :]
+        row_i, sums = table[i * k :], pairs[i * len(table) :]
         for j in range(len(table) // k):
             for lane in range(k):
-                sums[u64(j * k + lane)] = table[u64(j * k + lane)] + own[lane]
+                sums[u64(j * k + lane)] = table[u64(j * k + lane)] + row_i[lane]
 
 
 # The kernels. `indices` is a buffer for one tile, and `pool` is empty when drawing with replacement.
@@ -136,7 +141,10 @@ def term_means(
     in_pairs: bool,
     out: Array,
 ) -> None:
-    """Resample means of k terms: `tables` is (R, n, lanes) and `out` is (k, R, B)."""
+    """Resample means of k terms: `tables` is (R, n, lanes) and `out` is (k, R, B).
+
+    `lanes` is a tuple whose length tells the compiler how many there are. `in_pairs` allows a table of pairs.
+    """
     (terms, _, count), n = out.shape, tables.shape[1]
     sums = np.empty(TILE * len(lanes))
     may_pair = in_pairs and indices.itemsize == 2 and not pool.size and n * n * len(lanes) <= PAIR_TABLE
@@ -179,14 +187,14 @@ def prefix_means(terms: Array, key: Word, sizes: Array, indices: Array, pool: Ar
                 i0, i1 = indices[b * n :], indices[(b + 1) * n :]
                 i2, i3 = indices[(b + 2) * n :], indices[(b + 3) * n :]
                 s0 = s1 = s2 = s3 = 0.0
-                slot, at = u64(0), u64(first + b)
+                slot, cursor = u64(0), u64(first + b)
                 for j in range(sizes[-1]):
                     s0, s1, s2, s3 = s0 + term[i0[j]], s1 + term[i1[j]], s2 + term[i2[j]], s3 + term[i3[j]]
                     if j + 1 == sizes[slot]:
                         share = shares[slot]
-                        means[at], means[at + u64(1)] = s0 * share, s1 * share
-                        means[at + u64(2)], means[at + u64(3)] = s2 * share, s3 * share
-                        slot, at = slot + ONE, at + u64(count)
+                        means[cursor], means[cursor + u64(1)] = s0 * share, s1 * share
+                        means[cursor + u64(2)], means[cursor + u64(3)] = s2 * share, s3 * share
+                        slot, cursor = slot + ONE, cursor + u64(count)
 
 
 @kernel
@@ -200,31 +208,31 @@ def weighted_order(
     """
     n, size, count = sample.shape[1], len(cumulative) - 1, out.shape[1]
     weighted = np.flatnonzero(cumulative[1:] != cumulative[:-1])
-    skip, stop, whole = u64(weighted[0]), u64(weighted[-1]), np.rint(cumulative[-1])
+    skip, stop, total_weight = u64(weighted[0]), u64(weighted[-1]), np.rint(cumulative[-1])
     step = tile_rows(width)
-    times = np.empty(n, np.uint32)
+    counts = np.empty(n, np.uint32)
     for r in range(len(sample)):
         values, order = sample[r], orders[r]
         for first in range(0, count, step):
             rows = min(step, count - first)
             draw(indices, keys[r], first, rows, width, n, pool)
             for b in range(rows):
-                drawn, times[:] = indices[b * width :], 0
+                drawn, counts[:] = indices[b * width :], 0
                 for j in range(size):
-                    times[drawn[j]] += 1
+                    counts[drawn[j]] += 1
                 i = seen = u64(0)
-                while seen + times[order[i]] <= skip:
-                    seen, i = seen + times[order[i]], i + ONE
+                while seen + counts[order[i]] <= skip:
+                    seen, i = seen + counts[order[i]], i + ONE
                 lowest, result = values[order[i]], 0.0  # summing about it gives tied values back exactly
                 while seen <= stop:
-                    result += (values[order[i]] - lowest) * (cumulative[seen + times[order[i]]] - cumulative[seen])
-                    seen, i = seen + times[order[i]], i + ONE
-                out[r, first + b] = result + lowest * whole
+                    result += (values[order[i]] - lowest) * (cumulative[seen + counts[order[i]]] - cumulative[seen])
+                    seen, i = seen + counts[order[i]], i + ONE
+                out[r, first + b] = result + lowest * total_weight
 
 
 @kernel
 def gather(sample: Array, key: Word, start: int, width: int, indices: Array, pool: Array, out: Array) -> None:
-    """Resamples `start`, `start + 1`, ... of one (c, n) sample, to `out`, which is (resamples, c, m)."""
+    """Write resamples `start`, `start + 1`, ... of one (c, n) sample to `out`, which is (resamples, c, m)."""
     count, columns, size = out.shape
     step = tile_rows(width)
     for first in range(0, count, step):
@@ -240,7 +248,7 @@ def gather(sample: Array, key: Word, start: int, width: int, indices: Array, poo
 
 @kernel
 def list_indices(key: Word, start: int, width: int, n: int, indices: Array, pool: Array, out: Array) -> None:
-    """The indices of resamples `start`, `start + 1`, ... to `out`, which is (resamples, m)."""
+    """Write the indices of resamples `start`, `start + 1`, ... to `out`, which is (resamples, m)."""
     step = tile_rows(width)
     for first in range(0, len(out), step):
         rows = min(step, len(out) - first)
@@ -253,7 +261,7 @@ def list_indices(key: Word, start: int, width: int, n: int, indices: Array, pool
 
 @kernel
 def take(sample: Array, listed: Array, out: Array) -> None:
-    """The (resamples, c, m) values of a (c, n) sample at listed indices."""
+    """Write the values of a (c, n) sample at the (resamples, m) listed indices to `out`, which is (resamples, c, m)."""
     for b in range(len(out)):
         for c in range(len(sample)):
             column, drawn, resample = sample[c], listed[b], out[b, c]

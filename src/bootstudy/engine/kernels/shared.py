@@ -11,19 +11,19 @@ from bootstudy.numerics.jit import inline, kernel
 
 @inline
 def count_eight(indices: Array, size: int, width: int, counts: Array) -> None:
-    """How often each of eight resamples has each row: (n, 8)."""
+    """Write to the (n, 8) `counts` how often each of eight resamples has each row."""
     flat = counts.reshape(-1)
     for i in range(len(flat)):
         flat[i] = 0
     for b in range(8):
-        drawn, own = indices[b * width :], flat[b:]
+        drawn, column = indices[b * width :], flat[b:]
         for j in range(size):
-            own[u64(drawn[j]) * u64(8)] += np.int32(1)
+            column[u64(drawn[j]) * u64(8)] += np.int32(1)
 
 
 @inline
 def padded(rows: Array) -> Array:
-    """Made up to a multiple of four with the last."""
+    """The row numbers, with the last repeated to make up a multiple of four."""
     out = np.empty(in_fours(len(rows)), np.uint64)
     for k in range(len(out)):
         out[k] = rows[min(k, len(rows) - 1)]
@@ -32,7 +32,7 @@ def padded(rows: Array) -> Array:
 
 @kernel
 def counted_means(terms: Array, rows: Array, key: Word, size: int, indices: Array, pool: Array, out: Array) -> None:
-    """The resample means of these `rows` of (k, n) terms, to the same rows of `out`, which is (k, B)."""
+    """Write the resample means of these `rows` of (k, n) terms to the same rows of `out`, which is (k, B)."""
     n, count, rows = terms.shape[1], out.shape[1], padded(rows)
     counts, sums = np.empty((n, 8), np.int32), np.empty((len(rows), 8))
     for first in range(0, count, 8):
@@ -52,13 +52,16 @@ def counted_means(terms: Array, rows: Array, key: Word, size: int, indices: Arra
 
 
 @kernel
-def values_at_ranks(ordered: Array, rows: Array, ranks: Array, weights: Array, whole: float, out: Array) -> None:
-    """For these `rows` of sorted samples, the weighted sums of the values at (k, B) ranks. `out` is (R, B)."""
+def values_at_ranks(ordered: Array, rows: Array, ranks: Array, weights: Array, total_weight: float, out: Array) -> None:
+    """Write the weighted sums of the values at (k, B) ranks to `out`, which is (R, B).
+
+    Only these `rows` of the sorted samples are computed.
+    """
     for r in rows:
-        values, own, lowest, highest, last = ordered[r], out[r], ranks[0], ranks[-1], weights[-1]
-        for b in range(len(own)):  # summing about the lowest gives tied values back exactly
-            own[b] = values[lowest[b]] * whole + (values[highest[b]] - values[lowest[b]]) * last
+        values, sums, lowest, highest, last_weight = ordered[r], out[r], ranks[0], ranks[-1], weights[-1]
+        for b in range(len(sums)):  # summing about the lowest gives tied values back exactly
+            sums[b] = values[lowest[b]] * total_weight + (values[highest[b]] - values[lowest[b]]) * last_weight
         for k in range(1, len(ranks) - 1):
-            at, weight = ranks[k], weights[k]
-            for b in range(len(own)):
-                own[b] += (values[at[b]] - values[lowest[b]]) * weight
+            kth_ranks, weight = ranks[k], weights[k]
+            for b in range(len(sums)):
+                sums[b] += (values[kth_ranks[b]] - values[lowest[b]]) * weight

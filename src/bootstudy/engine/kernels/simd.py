@@ -12,6 +12,8 @@ from bootstudy.numerics.jit import inline, intrinsic
 
 
 class _Lanes(numba.types.Type):  # type: ignore[misc]
+    """The Numba type of a vector of `count` real numbers."""
+
     def __init__(self, count: int) -> None:
         self.count = count
         super().__init__(f"Lanes{count}")
@@ -19,11 +21,14 @@ class _Lanes(numba.types.Type):  # type: ignore[misc]
 
 @extending.register_model(_Lanes)
 class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+    """Tells Numba to hold that type as an LLVM vector."""
+
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         super().__init__(manager, lanes, ir.VectorType(ir.DoubleType(), lanes.count))
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """The address of `table[row]` as that of a vector, for an intrinsic whose arguments are (sums, table, row)."""
     sums, table, row = arguments
     data = context.make_array(signature.args[1])(context, builder, table).data
     offset = builder.mul(row, row.type(signature.args[0].count))
@@ -32,7 +37,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> 
 
 @intrinsic
 def _zeros(_: Any, template: Any) -> Any:
-    """As many zeros as the tuple `template` has entries."""
+    """A vector of as many zeros as the tuple `template` has entries."""
     lanes = _Lanes(len(template))
     return lanes(template), lambda context, *_: ir.Constant(context.get_value_type(lanes), None)
 
@@ -63,10 +68,10 @@ def _counted_row(_: Any, template: Any, counts: Any, row: Any) -> Any:
     """`counts[row]`, of 32-bit integers, as real numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole = ir.VectorType(ir.IntType(32), template.count)
+        integers = ir.VectorType(ir.IntType(32), template.count)
         data = context.make_array(signature.args[1])(context, builder, arguments[1]).data
         pointer = builder.gep(data, [builder.mul(arguments[2], arguments[2].type(template.count))])
-        return builder.sitofp(builder.load(builder.bitcast(pointer, whole.as_pointer()), align=4), arguments[0].type)
+        return builder.sitofp(builder.load(builder.bitcast(pointer, integers.as_pointer()), align=4), arguments[0].type)
 
     return template(template, counts, numba.uint64), emit
 
@@ -76,13 +81,13 @@ def _plus_times(_: Any, sums: Any, row: Any, factor: Any) -> Any:
     """`sums + row * factor`, in one instruction where there is one."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = arguments[0].type
-        first = builder.insert_element(ir.Constant(kind, None), arguments[2], ir.IntType(32)(0))
-        spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), sums.count), None))
+        vector = arguments[0].type
+        first = builder.insert_element(ir.Constant(vector, None), arguments[2], ir.IntType(32)(0))
+        broadcast = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), sums.count), None))
         fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(kind, [kind] * 3), f"llvm.fmuladd.v{sums.count}f64"
+            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{sums.count}f64"
         )
-        return builder.call(fused, [arguments[1], spread, arguments[0]])
+        return builder.call(fused, [arguments[1], broadcast, arguments[0]])
 
     return sums(sums, row, numba.float64), emit
 
@@ -94,20 +99,22 @@ def take_four(_: Any, table: Any, indices: Any, out: Any, b: Any, c: Any, j: Any
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         word, (b, c, j) = ir.IntType(64), arguments[3:]
 
-        def at(which: int, *place: Any) -> Any:
-            array = context.make_array(signature.args[which])(context, builder, arguments[which])
-            return cgutils.get_item_pointer(context, builder, signature.args[which], array, place)
+        def address(position: int, *place: Any) -> Any:
+            array = context.make_array(signature.args[position])(context, builder, arguments[position])
+            return cgutils.get_item_pointer(context, builder, signature.args[position], array, place)
 
-        def picked(first: Any, second: Any, places: range) -> Any:
+        def shuffled(first: Any, second: Any, places: range) -> Any:
             order = ir.Constant(ir.VectorType(ir.IntType(32), len(places)), [*places])
             return builder.shuffle_vector(first, second, order)
 
-        four = ir.VectorType(ir.DoubleType(), 4).as_pointer()
-        drawn = (builder.zext(builder.load(at(1, b, builder.add(j, word(k)))), word) for k in range(4))
-        rows = [builder.load(builder.bitcast(at(0, c, i, word(0)), four), align=8) for i in drawn]
-        halves = picked(rows[0], rows[1], range(8)), picked(rows[2], rows[3], range(8))
+        vector_pointer = ir.VectorType(ir.DoubleType(), 4).as_pointer()
+        drawn = (builder.zext(builder.load(address(1, b, builder.add(j, word(k)))), word) for k in range(4))
+        rows = [builder.load(builder.bitcast(address(0, c, i, word(0)), vector_pointer), align=8) for i in drawn]
+        halves = shuffled(rows[0], rows[1], range(8)), shuffled(rows[2], rows[3], range(8))
         for k in range(4):
-            builder.store(picked(*halves, range(k, 16, 4)), builder.bitcast(at(2, word(k), c, j), four), align=8)
+            builder.store(
+                shuffled(*halves, range(k, 16, 4)), builder.bitcast(address(2, word(k), c, j), vector_pointer), align=8
+            )
 
     return numba.void(table, indices, out, numba.uint64, numba.uint64, numba.uint64), emit
 
