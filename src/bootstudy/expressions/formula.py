@@ -1,4 +1,4 @@
-"""Arithmetic on single numbers, such as `2n/3` or `round(n^(1/3))`, in decimals, so that it is floored exactly."""
+"""Expressions in single numbers, such as `2n/3` or `round(n^(1/3))`, computed in decimals to be floored exactly."""
 
 import decimal
 import math
@@ -17,12 +17,21 @@ _TRUSTED = decimal.Context(prec=40)
 
 # These serve arrays too.
 OPERATORS: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow},
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
     "negative": operator.neg,
     "abs": abs,
 }
 CONDITIONS: dict[str, Callable[..., Any]] = {
-    **{"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "==": operator.eq, "!=": operator.ne},
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
     "and": lambda x, y: (x != 0) & (y != 0),
     "or": lambda x, y: (x != 0) | (y != 0),
 }
@@ -56,14 +65,16 @@ class Formula:
 
     @classmethod
     def parse(cls, text: str, names: Collection[str] = ("n",), *, of_columns: bool = False) -> "Formula":
-        formula = cls(tokenize(text, names, of_columns=of_columns), text)
-        tree_of(formula.tokens, text)
-        return formula
+        """The expression in these names, or a `ValueError`. `of_columns` allows `mean(x)` and `sd(x)`."""
+        tokens = tokenize(text, names, of_columns=of_columns)
+        tree_of(tokens, text)  # so that bad syntax is refused now
+        return cls(tokens, text)
 
     def __call__(self, n: float, **others: float) -> float:
         return float(_value(self, n, *others.items()))
 
     def floor(self, n: int) -> int:
+        """The value at n, rounded down exactly."""
         return math.floor(_value(self, n))
 
     @property
@@ -78,34 +89,41 @@ class Formula:
     def uses_n(self) -> bool:
         return "n" in self.tokens
 
-    def given(self, values: Mapping[str, "Formula"]) -> "Formula":
+    def substitute(self, values: Mapping[str, "Formula"]) -> "Formula":
         """The formula as if these values had been typed in place of their names."""
         tokens: list[str] = []
         for token in self.tokens:
-            typed = values[token].tokens if token in values else (token,)
-            tokens += typed if 1 in (len(typed), len(self.tokens)) else ("(", *typed, ")")
+            replacement = values[token].tokens if token in values else (token,)
+            needs_brackets = len(replacement) != 1 and len(self.tokens) != 1
+            tokens += ("(", *replacement, ")") if needs_brackets else replacement
         return Formula(tuple(tokens), self.text)
 
     def definition(self, *, defaults: bool = False) -> str:
+        """The spelling that identifies the formula, whatever spaces and letter case it was typed with."""
         return "".join(f" {token} " if token in ("and", "or") else token for token in self.tokens)
 
 
 @lru_cache(maxsize=2**16)
 def _value(formula: Formula, n: float, *others: tuple[str, float]) -> Decimal:
-    return exact_value(formula.tree, {"n": n, **dict(others)}, formula.text, f" at n = {n:.10g}" * formula.uses_n)
+    where = f" at n = {n:.10g}" if formula.uses_n else ""
+    return exact_value(formula.tree, {"n": n, **dict(others)}, formula.text, where)
 
 
 def exact_value(tree: Tree, values: Mapping[str, float], text: str, where: str = "") -> Decimal:
-    """`text` and `where` are for the message if there is none."""
+    """The value of a tree to forty digits. If it has none, the `ValueError` quotes `text` and `where`."""
 
     def evaluate(node: Tree) -> Decimal:
-        if not isinstance(node, tuple):
-            return Decimal(values[node]) if isinstance(node, str) else +node
+        if isinstance(node, str):
+            return Decimal(values[node])
+        if isinstance(node, Decimal):
+            return +node  # rounds it to the working precision, and raises if it is too large
         operation, *operands = node
         if operation == "if":  # the branch not taken need have no value
-            return evaluate(operands[1] if evaluate(operands[0]) else operands[2])
+            condition, if_true, if_false = operands
+            return evaluate(if_true if evaluate(condition) else if_false)
         if operation in CONDITIONS:
-            return Decimal(CONDITIONS[operation](*(_TRUSTED.plus(evaluate(operand)) for operand in operands)))
+            left, right = (_TRUSTED.plus(evaluate(operand)) for operand in operands)
+            return Decimal(CONDITIONS[operation](left, right))
         return Decimal(_FUNCTIONS[operation](*map(evaluate, operands)))
 
     try:

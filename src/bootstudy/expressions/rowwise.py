@@ -1,4 +1,4 @@
-"""Arithmetic on the columns of many samples at once, such as `a*x + e` or `x - mean(x)`."""
+"""Expressions in the columns of many samples at once, such as `a*x + e` or `x - mean(x)`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +14,12 @@ from bootstudy.expressions.syntax import Tree, names_in
 from bootstudy.numerics.arrays import Array
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = OPERATORS | {
-    **{"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "ln": np.log, "log2": np.log2, "log10": np.log10},
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "ln": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
     # 0.29 * 100 is 28.999999999999996, which must be rounded down to 29.
     "floor": lambda x: np.floor(x + 1e-14 * abs(x)),
     "ceil": lambda x: np.ceil(x - 1e-14 * abs(x)),
@@ -29,16 +34,19 @@ _OF_COLUMNS: dict[str, Callable[[Array], Array]] = {
     "mean": lambda x: x.mean(axis=-1, keepdims=True),
     "sd": lambda x: x.std(axis=-1, keepdims=True, ddof=1),
 }
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _PRECEDENCE = {
     "or": 1,
     "and": 2,
-    **dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 3),
+    **dict.fromkeys(_COMPARISONS, 3),
     "+": 4,
     "-": 4,
     "*": 5,
     "/": 5,
+    "negative": 6,
+    "^": 7,
 }
-_PRECEDENCE |= {"negative": 6, "^": 7}
+_ATOM = 8  # the precedence of a name, a call, or a number without a sign
 
 
 @dataclass(frozen=True)
@@ -61,43 +69,64 @@ class RowFormula:
         return names_in(self.tree)
 
     def __call__(self, columns: Mapping[str, Array], rows: int) -> Array:
-        """Columns broadcast to (samples, rows). The result is NaN wherever something that it needs is."""
+        """The values, from columns that broadcast to (samples, rows). They are NaN wherever a needed value is."""
 
         def evaluate(node: Tree) -> Any:
-            if not isinstance(node, tuple):
-                return columns[node] if isinstance(node, str) else np.full((1, 1), float(node))
-            operation, operands = node[0], [*map(evaluate, node[1:])]
+            if isinstance(node, str):
+                return columns[node]
+            if isinstance(node, Decimal):
+                return np.full((1, 1), float(node))
+            operation = node[0]
+            operands = [evaluate(operand) for operand in node[1:]]
             if operation in _OF_COLUMNS:
-                return _OF_COLUMNS[operation](np.broadcast_to(operands[0], (len(operands[0]), rows)))
+                (column,) = operands
+                return _OF_COLUMNS[operation](np.broadcast_to(column, (len(column), rows)))
             if operation in CONDITIONS:
-                return np.where(np.isnan(operands[0]) | np.isnan(operands[1]), np.nan, CONDITIONS[operation](*operands))
+                left, right = operands
+                return np.where(np.isnan(left) | np.isnan(right), np.nan, CONDITIONS[operation](left, right))
             return _FUNCTIONS[operation](*operands)
 
         with np.errstate(all="ignore"):
             return np.asarray(evaluate(self.tree))
 
     def definition(self, *, defaults: bool = False) -> str:
+        """The spelling that identifies the formula, with no more brackets than it needs."""
         return _spelt(self.tree)
 
 
 def _folded(tree: Tree, text: str) -> Tree:
+    """The tree with a number in place of each constant part. `text` is quoted if one of them has no value."""
     if not names_in(tree):
-        return Decimal(repr(float(exact_value(tree, {}, text)) + 0.0))
-    if isinstance(tree, tuple) and tree[0] == "if" and not names_in(tree[1]):
-        return _folded(tree[2] if _folded(tree[1], text) else tree[3], text)
-    return (tree[0], *(_folded(operand, text) for operand in tree[1:])) if isinstance(tree, tuple) else tree
-
-
-def _spelt(tree: Tree, within: float = 0) -> str:
-    """With brackets only where its precedence is below `within`."""
-    if isinstance(tree, str):
+        value = float(exact_value(tree, {}, text)) + 0.0  # the sum turns -0.0 into 0.0
+        return Decimal(repr(value))
+    if not isinstance(tree, tuple):
         return tree
+    operation, *operands = tree
+    if operation == "if" and not names_in(operands[0]):
+        condition, if_true, if_false = operands
+        return _folded(if_true if _folded(condition, text) else if_false, text)
+    return (operation, *(_folded(operand, text) for operand in operands))
+
+
+def _spelt(tree: Tree, least_precedence: int = 0) -> str:
+    """The tree as text, in brackets if its precedence is below `least_precedence`."""
+    text, precedence = _text_and_precedence(tree)
+    return f"({text})" if precedence < least_precedence else text
+
+
+def _text_and_precedence(tree: Tree) -> tuple[str, int]:
+    if isinstance(tree, str):
+        return tree, _ATOM
     if isinstance(tree, Decimal):
-        text, own = repr(float(tree)).removesuffix(".0"), 6 if tree < 0 else 8
-    elif tree[0] not in _PRECEDENCE:
-        text, own = f"{tree[0]}({', '.join(map(_spelt, tree[1:]))})", 8
-    elif (own := _PRECEDENCE[tree[0]]) == 6:
-        text = f"-{_spelt(tree[1], 7)}"
-    else:
-        text = f"{_spelt(tree[1], own + (own in (3, 7)))} {tree[0]} {_spelt(tree[2], own + 1)}"
-    return f"({text})" if own < within else text
+        precedence = _PRECEDENCE["negative"] if tree < 0 else _ATOM
+        return repr(float(tree)).removesuffix(".0"), precedence
+    operation, *operands = tree
+    if operation not in _PRECEDENCE:
+        return f"{operation}({', '.join(map(_spelt, operands))})", _ATOM
+    precedence = _PRECEDENCE[operation]
+    if operation == "negative":
+        return f"-{_spelt(operands[0], precedence + 1)}", precedence
+    groups_to_the_left = operation != "^" and operation not in _COMPARISONS
+    left = _spelt(operands[0], precedence if groups_to_the_left else precedence + 1)
+    right = _spelt(operands[1], precedence + 1)
+    return f"{left} {operation} {right}", precedence

@@ -1,4 +1,4 @@
-"""What the names in a spec's arithmetic stand for in one cell: the factors, n, and a table's earlier columns."""
+"""What the names in a spec's expressions stand for in one cell: the factors, n, and a table's earlier columns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -16,17 +16,19 @@ class Value:
     text: str
     given: Any = field(compare=False)  # as the spec has it
     at: Location = field(compare=False)
-    formula: Formula | None = field(default=None, compare=False)  # if it is a number, or arithmetic in n
+    formula: Formula | None = field(default=None, compare=False)  # if it is a number, or an expression in n
 
     @property
     def shown(self) -> float | str:
-        """As the summary has it."""
-        return self.formula(0) if self.formula and not self.formula.uses_n else self.text
+        """The value as the summary shows it: a number if it is constant, and otherwise its text."""
+        if self.formula and not self.formula.uses_n:
+            return self.formula(0)
+        return self.text
 
 
 @dataclass(frozen=True)
 class Scope:
-    """It notes in `used` the factors that it was asked for, and n."""
+    """The names that an expression may use in one cell. `used` collects the factors, and n, that were put in one."""
 
     factors: Mapping[str, Value] = field(default_factory=dict)
     n: int | None = None
@@ -34,16 +36,22 @@ class Scope:
     used: set[str] = field(default_factory=set)
 
     def fresh(self, **changes: Any) -> "Scope":
+        """A copy with these changes, in which nothing has been used yet."""
         return replace(self, used=set(), **changes)
 
     def factor_called(self, text: Any) -> str | None:
         """The factor that this bare word names, if it names one."""
-        word = text.strip().lower() if isinstance(text, str) else None
+        if not isinstance(text, str):
+            return None
+        word = text.strip().lower()
         return next((name for name in self.factors if name.lower() == word), None)
 
     def describe(self) -> str:
+        """The values of the factors and of n, as in `delta = 0.5, n = 20`."""
         values = [f"{name} = {value.text}" for name, value in self.factors.items()]
-        return ", ".join(values + [f"n = {self.n}"] * (self.n is not None))
+        if self.n is not None:
+            values.append(f"n = {self.n}")
+        return ", ".join(values)
 
     def has_factor_in(self, text: Any) -> bool:
         return isinstance(text, str) and not words_in(text).isdisjoint(map(str.lower, self.factors))
@@ -52,21 +60,22 @@ class Scope:
         return isinstance(text, str) and not words_in(text).isdisjoint(map(str.lower, self.columns))
 
     def formula(self, text: str, free: tuple[str, ...] = ("n",)) -> Formula:
-        """Arithmetic with the values of the factors put in, and that of n unless it is `free`."""
+        """The expression with the values of the factors put in, and that of n unless it is `free`."""
         formula = Formula.parse(text, ("n", *free, *self.factors, *self.columns), of_columns=bool(self.columns))
         values = {}
         for name in sorted(formula.names & self.factors.keys()):
-            if (number := self.factors[name].formula) is None:
-                raise ValueError(f"{text!r} needs a number, and the factor {name} is {self.factors[name].text}")
-            values[name] = number
-        formula = formula.given(values)
+            value = self.factors[name]
+            if value.formula is None:
+                raise ValueError(f"{text!r} needs a number, and the factor {name} is {value.text}")
+            values[name] = value.formula
+        formula = formula.substitute(values)
         self.used.update(values)
         if formula.uses_n and "n" not in free and self.n is not None:
             self.used.add("n")
-            return formula.given({"n": Formula.parse(str(self.n))})
+            return formula.substitute({"n": Formula.parse(str(self.n))})
         return formula
 
 
 def scope_in(context: Any) -> Scope:
-    """That of a validation, which has none outside a study."""
+    """The scope in the context of a pydantic validation. Outside a study that is an empty one."""
     return (context or {}).get("scope") or Scope()

@@ -1,4 +1,4 @@
-"""The syntax of arithmetic: from text to tokens, and from tokens to a tree. Nothing is ever run as Python."""
+"""The syntax of expressions: from text to tokens, and from tokens to a tree. Nothing is ever run as Python."""
 
 import ast
 import re
@@ -25,15 +25,32 @@ Tree = Decimal | str | tuple[Any, ...]
 Tokens = tuple[str, ...]
 
 _PI = "3.14159265358979323846264338327950288419716939937510582097494"
-_TOKEN = re.compile(r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|`[^`]+`|\*\*|[<>=!]=|\S")
+_TOKEN = re.compile(
+    r"(?:[0-9][0-9_]*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"  # a number
+    r"|[^\W\d]\w*"  # a word
+    r"|`[^`]+`"  # a name in backticks
+    r"|\*\*|[<>=!]="  # a sign of two characters
+    r"|\S"
+)
 _SIGNS = ("^", *"+-*/(),<>", "<=", ">=", "==", "!=", "and", "or")
 _OPERATIONS: dict[type, str] = {
-    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.And: "and", ast.Or: "or"},
-    **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.Pow: "^",
+    ast.And: "and",
+    ast.Or: "or",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
 }
 
-# What people bring from other languages.
-_ELSEWHERE = {
+# What people bring from other languages, and what to write instead.
+_FOREIGN = {
     **dict.fromkeys(("expit", "plogis", "invlogit"), "write logistic(x)"),
     **dict.fromkeys(("na", "nan"), "a sample has no missing values; mark them in a column of 0 and 1"),
     "ifelse": "write if(c, a, b)",
@@ -44,6 +61,7 @@ _ELSEWHERE = {
 
 
 def is_name(token: str) -> bool:
+    """Whether a token is a name, bare or in backticks. `and` and `or` are signs."""
     return _is_quoted(token) or (NAME.fullmatch(token) is not None and token not in _SIGNS)
 
 
@@ -56,7 +74,7 @@ def _is_number(token: str) -> bool:
 
 
 def words_in(text: str) -> set[str]:
-    """In lower case. The exponent of 1e5 is not a word."""
+    """The words of a text, in lower case. The exponent of 1e5 is not a word."""
     return {token.lower() for token in _TOKEN.findall(text) if NAME.fullmatch(token)}
 
 
@@ -83,13 +101,14 @@ def declared_name(written: str, names: Collection[str]) -> str | None:
     """
     if written in names:
         return written
-    alike = sorted({name for name in names if name.lower() == written.lower()})
-    if len(alike) > 1:
-        raise ValueError(f"{written} may be {alike[0]} or {alike[1]}; write it with the letter case of the one meant")
-    return alike[0] if alike else None
+    matches = sorted({name for name in names if name.lower() == written.lower()})
+    if len(matches) > 1:
+        first, second = matches[:2]
+        raise ValueError(f"{written} may be {first} or {second}; write it with the letter case of the one meant")
+    return matches[0] if matches else None
 
 
-def not_arithmetic(text: str) -> ValueError:
+def _not_an_expression(text: str) -> ValueError:
     return ValueError(f"{text!r} is not arithmetic; write it like 2n/3, n^0.5 or round(n^(1/3))")
 
 
@@ -100,12 +119,12 @@ def tokenize(text: str, names: Collection[str], *, of_columns: bool = False) -> 
     '2 * n / sqrt( delta )'
     """
     _refuse_misleading(text)
-    functions = FUNCTIONS | (OF_COLUMNS if of_columns else {})
+    functions = FUNCTIONS | OF_COLUMNS if of_columns else FUNCTIONS
     tokens: list[str] = []
     for token in _recognised(text, names, functions):
-        follows_value = bool(tokens) and (tokens[-1] == ")" or is_name(tokens[-1]) or _is_number(tokens[-1]))
+        follows_value = bool(tokens) and _ends_a_value(tokens[-1])
         if follows_value and _is_number(token):
-            raise not_arithmetic(text)
+            raise _not_an_expression(text)
         if follows_value and (is_name(token) or token.endswith("(")):
             if len(tokens) > 1 and tokens[-2] in ("/", "^"):
                 raise ValueError(f"{text!r} can be read in two ways; add brackets or a *")
@@ -114,7 +133,12 @@ def tokenize(text: str, names: Collection[str], *, of_columns: bool = False) -> 
     return tuple(tokens)
 
 
+def _ends_a_value(token: str) -> bool:
+    return token == ")" or is_name(token) or _is_number(token)
+
+
 def _refuse_misleading(text: str) -> None:
+    """Refuse a text that is too long, has unbalanced brackets, or has a power such as `n^1/3`."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"arithmetic is limited to {MAX_LENGTH} characters")
     unquoted = re.sub("`[^`]+`", "x", text)
@@ -130,85 +154,112 @@ def _refuse_misleading(text: str) -> None:
 
 
 def _recognised(text: str, names: Collection[str], functions: Collection[str]) -> Iterator[str]:
+    """The tokens as they were typed, each in its standard spelling. Raises a `ValueError` at one that is unknown."""
     written = _TOKEN.findall(text)
     lowered = [token.lower().replace("**", "^") for token in written]
     lowered_names = {name.lower() for name in names}
-    for before, typed, token, following in zip(["", *lowered], written, lowered, [*lowered[1:], ""], strict=False):
+    for place, (typed, token) in enumerate(zip(written, lowered, strict=True)):
+        previous = lowered[place - 1] if place > 0 else ""
+        following = lowered[place + 1] if place + 1 < len(lowered) else ""
         if _is_number(token):
             yield _number(token, text, lowered_names)
         elif token in functions and following == "(":
             if token in lowered_names:
                 raise ValueError(f"in {text!r}, {token} may be the function or your {token}; rename yours, or add a *")
             yield f"{token}("
+        elif token == "(" and previous in functions:
+            continue  # the function's token has it
         elif token in _SIGNS:
-            yield from () if token == "(" and before in functions else [token]
+            yield token
         elif name := declared_name(typed.strip("`"), names):
             yield name if is_name(name) else f"`{name}`"
         elif token == "pi":
             yield token
-        elif token in _ELSEWHERE:
-            raise ValueError(f"in {text!r}: {_ELSEWHERE[token]}")
+        elif token in _FOREIGN:
+            raise ValueError(f"in {text!r}: {_FOREIGN[token]}")
         elif is_name(token) and token not in functions:
             raise ValueError(f"in {text!r}: {unknown('word', typed.strip('`'), [*names, 'pi', *functions])}")
+        elif token == "=":
+            raise ValueError(f"in {text!r}, write == to compare")
         else:
-            raise ValueError(f"in {text!r}, write == to compare") if token == "=" else not_arithmetic(text)
+            raise _not_an_expression(text)
 
 
 def _number(token: str, text: str, declared: Collection[str]) -> str:
+    """A number's token without underscores. Raises a `ValueError` if it can be read in two ways."""
     if re.match(r"0[0-9_]", token):
         raise ValueError(f"{token!r} starts with a zero; drop leading zeros, and write a thousand as 1000, not 1,000")
-    if (tail := re.search(r"e\d*", token)) and tail[0] in declared:
+    exponent = re.search(r"e\d*", token)
+    if exponent and exponent[0] in declared:
         raise ValueError(
-            f"in {text!r}, {token} may be a number or a multiple of your {tail[0]}; add a *, or write the number out"
+            f"in {text!r}, {token} may be a number or a multiple of your {exponent[0]}; "
+            "add a *, or write the number out"
         )
     return token.replace("_", "")
 
 
 @lru_cache(maxsize=2**12)
 def tree_of(tokens: Tokens, text: str) -> Tree:
-    """Python's parser settles the precedence. It sees a placeholder for each number, name and function."""
+    """The tree of the tokens, or a `ValueError` that quotes `text`.
+
+    Python's parser settles the precedence. It sees a placeholder for each number, name and function.
+    """
+
+    def token_of(placeholder: str) -> str:
+        return tokens[int(placeholder.removeprefix("_"))]
 
     def convert(node: ast.expr) -> Tree:
         match node:
-            case ast.Name(place):
-                token = tokens[int(place[1:])]
+            case ast.Name(placeholder):
+                token = token_of(placeholder)
                 return token.strip("`") if is_name(token) else Decimal(token)
-            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
-                return ("negative", convert(operand)) if isinstance(sign, ast.USub) else convert(operand)
+            case ast.UnaryOp(ast.USub(), operand):
+                return "negative", convert(operand)
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return convert(operand)
             case ast.BinOp(left, operation, right) if type(operation) in _OPERATIONS:
                 return _OPERATIONS[type(operation)], convert(left), convert(right)
             case ast.BoolOp(operation, values):
                 return _chained(_OPERATIONS[type(operation)], [*map(convert, values)])
-            case ast.Compare(left, operations, others):
-                sides = [*map(convert, (left, *others))]
-                return _chained(
-                    "and", [(_OPERATIONS[type(one)], *sides[i : i + 2]) for i, one in enumerate(operations)]
-                )
-            case ast.Call(ast.Name(place), arguments, []):
-                fewest, most = (FUNCTIONS | OF_COLUMNS)[name := tokens[int(place[1:])][:-1]]
+            case ast.Compare(left, operations, others):  # a < b < c is a < b and b < c
+                signs = [_OPERATIONS[type(operation)] for operation in operations]
+                sides = [convert(side) for side in (left, *others)]
+                return _chained("and", [(sign, sides[i], sides[i + 1]) for i, sign in enumerate(signs)])
+            case ast.Call(ast.Name(placeholder), arguments, []):
+                name = token_of(placeholder).removesuffix("(")
+                fewest, most = (FUNCTIONS | OF_COLUMNS)[name]
                 if not fewest <= len(arguments) <= most:
                     raise ValueError(f"a function in {text!r} has the wrong number of arguments")
                 return name, *map(convert, arguments)
-        raise not_arithmetic(text)
+        raise _not_an_expression(text)
 
-    python = (
-        token.replace("^", "**") if token in _SIGNS else f"_{place}" + "(" * token.endswith("(")
-        for place, token in enumerate(tokens)
-    )
+    python = " ".join(_as_python(token, place) for place, token in enumerate(tokens))
     try:
-        return convert(ast.parse(" ".join(python), mode="eval").body)
+        return convert(ast.parse(python, mode="eval").body)
     except SyntaxError:
-        raise not_arithmetic(text) from None
+        raise _not_an_expression(text) from None
     except ArithmeticError:
         raise ValueError(f"{text!r} has a number beyond the limit of 1e300") from None
 
 
+def _as_python(token: str, place: int) -> str:
+    """A sign as Python writes it, or a placeholder that holds the token's place."""
+    if token in _SIGNS:
+        return token.replace("^", "**")
+    return f"_{place}(" if token.endswith("(") else f"_{place}"
+
+
 def _chained(operation: str, operands: list[Tree]) -> Tree:
+    """The operands joined by a binary operation, from the left."""
     return reduce(lambda left, right: (operation, left, right), operands)
 
 
 def names_in(tree: Tree) -> set[str]:
-    """Its names, and the functions of whole columns with their bracket, as in `mean(`."""
-    if isinstance(tree, tuple):
-        return {f"{tree[0]}("} & {f"{name}(" for name in OF_COLUMNS} | set().union(*map(names_in, tree[1:]))
-    return {tree} if isinstance(tree, str) else set()
+    """The names in a tree, and the functions of whole columns with their bracket, as in `mean(`."""
+    if isinstance(tree, str):
+        return {tree}
+    if isinstance(tree, Decimal):
+        return set()
+    operation, *operands = tree
+    names = {f"{operation}("} if operation in OF_COLUMNS else set()
+    return names.union(*map(names_in, operands))
