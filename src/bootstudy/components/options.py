@@ -25,7 +25,8 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 def to_real(value: Any, scope: Scope | None = None, example: str = "1000 or 0.5") -> float:
     """A finite number, from a number or from text such as `95e-2`, `10_000`, `sqrt(8)` or `2 delta`."""
     scope = scope or Scope()
-    if isinstance(value, str) and value.strip() and (scope.factors or scope.columns or _is_expression(value)):
+    is_text = isinstance(value, str) and value.strip()
+    if is_text and (scope.factors or scope.columns or _is_expression(value)):
         if re.fullmatch(r"[-+]?[\d.]+(,\s*[\d.]+)+", value):
             raise ValueError(f"{value!r} has a comma; write numbers like 1000 and 0.95, and a list like [20, 50]")
         if value.endswith("%"):
@@ -43,11 +44,12 @@ def to_real(value: Any, scope: Scope | None = None, example: str = "1000 or 0.5"
 
 
 def _is_expression(text: str) -> bool:
-    """Whether it has only known words, or signs that show it to be an expression with a mistake."""
+    """Whether a text has only known words, or signs that show it to be an expression with a mistake."""
     return words_in(text) <= {*WORDS} or re.search(r"[(+*/^]| - ", text) is not None
 
 
 def to_whole(value: Any, scope: Scope | None = None) -> int:
+    """A whole number, from anything that `to_real` reads."""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return int(value)
     real = to_real(value, scope)
@@ -55,40 +57,56 @@ def to_whole(value: Any, scope: Scope | None = None) -> int:
         raise ValueError(f"expected a whole number, such as {math.ceil(real)}, not {value}")
     if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,3}\.000", value):
         raise ValueError(f"{value!r} can be read in two ways; write {int(real)} or {int(real) * 1000}")
-    return (scope or Scope()).formula(value, free=()).floor(0) if isinstance(value, str) else int(real)
+    if isinstance(value, str):  # in decimals, since a float loses the last digits of a long number
+        return (scope or Scope()).formula(value, free=()).floor(0)
+    return int(real)
 
 
 def to_flag(value: Any) -> bool:
-    if str(value).lower() not in _FLAGS:
+    """True or false, from any of YAML's words for them."""
+    word = str(value).lower()
+    if word not in _FLAGS:
         raise ValueError(f"expected true or false, not {describe(value)}")
-    return _FLAGS[str(value).lower()]
+    return _FLAGS[word]
 
 
 def to_formula(value: Any, scope: Scope | None = None, free: tuple[str, ...] = ("n",)) -> Formula:
+    """A formula in the `free` names, from an expression or a number."""
     if isinstance(value, Formula):
         return value
-    return (scope or Scope()).formula(value if isinstance(value, str) else f"{to_real(value):.15g}", free)
+    text = value if isinstance(value, str) else f"{to_real(value):.15g}"
+    return (scope or Scope()).formula(text, free)
 
 
 def may_be_arithmetic(text: str) -> bool:
-    """Where either may stand, whether this is arithmetic in n and not the name of a rule."""
-    is_word = re.fullmatch(r"[a-z][\w-]*", text, re.IGNORECASE) and not re.match(r"n-\d", text, re.IGNORECASE)
-    return not is_word or text.lower() in WORDS
+    """Where either may stand, whether this is an expression in n and not the name of a rule."""
+    is_word = re.fullmatch(r"[a-z][\w-]*", text, re.IGNORECASE)
+    is_difference = re.match(r"n-\d", text, re.IGNORECASE) is not None  # n-1 looks like a word with a hyphen
+    return not is_word or is_difference or text.lower() in WORDS
 
 
 def to_list(value: Any) -> list[Any]:
     """Several values as a list, and one value as a list of one."""
-    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-    if several and not hasattr(type(value), "model_fields") and getattr(value, "ndim", None) != 0:
-        return [item.item() if isinstance(item, np.generic) else item for item in value]
-    return [value]
+    if not _holds_several(value):
+        return [value]
+    return [item.item() if isinstance(item, np.generic) else item for item in value]
+
+
+def _holds_several(value: Any) -> bool:
+    """Whether a value is a collection. A text, a mapping, a pydantic model and a 0-d array are each one value."""
+    if not isinstance(value, Iterable) or isinstance(value, str | bytes | Mapping):
+        return False
+    return not hasattr(type(value), "model_fields") and getattr(value, "ndim", None) != 0
 
 
 def describe(value: Any) -> str:
+    """A few words for a value that a message refuses."""
     if value is None:
         return "an empty value"
-    if isinstance(value, Mapping | list):
-        return "a mapping" if isinstance(value, Mapping) else "a list"
+    if isinstance(value, Mapping):
+        return "a mapping"
+    if isinstance(value, list):
+        return "a list"
     return repr(value)[:80]
 
 

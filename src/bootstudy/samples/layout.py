@@ -19,7 +19,10 @@ Positions = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Layout:
-    """With groups or clusters the last column numbers them from 0, and the rows are in its order."""
+    """The columns of a sample, and how its rows hang together.
+
+    With groups or clusters the last column numbers them from 0, and the rows are in its order.
+    """
 
     width: int = 1
     names: tuple[str, ...] = ()  # one for each column, or none
@@ -33,22 +36,32 @@ class Layout:
 
     @classmethod
     def of(cls, samples: Array) -> "Layout":
+        """The layout of (samples, [c,] n) values whose columns have no names."""
         return cls(samples.shape[1] if samples.ndim > 2 else 1)
 
     @classmethod
     def named(cls, names: Sequence[str], *, by_position: bool = False) -> "Layout":
-        return cls(len(names), tuple(names), by_position)
+        """The layout of independent rows with these columns."""
+        return cls(width=len(names), names=tuple(names), by_position=by_position)
 
     def in_units(self, structure: Structure, name: str, groups: Sequence[str] = ()) -> "Layout":
-        """With one more column, of this name, that numbers the groups or clusters."""
-        own = self.names or (("value",) if self.width == 1 else tuple(f"x{j + 1}" for j in self.everything))
-        if name.lower() in map(str.lower, own):
+        """This layout with one more column, of this name, that numbers the groups or clusters."""
+        value_names = self.names or self._default_names()
+        if name.lower() in map(str.lower, value_names):
             raise ValueError(f"{name} names the {structure}, and cannot be a column of values too")
         levels = (*self.levels, (name, tuple(groups))) if groups else self.levels
-        return Layout(self.width + 1, (*own, name), False, structure, levels)
+        return Layout(
+            width=self.width + 1, names=(*value_names, name), by_position=False, structure=structure, levels=levels
+        )
+
+    def _default_names(self) -> tuple[str, ...]:
+        if self.width == 1:
+            return ("value",)
+        return tuple(f"x{j + 1}" for j in self.everything)
 
     @property
     def everything(self) -> Positions:
+        """The positions of all columns."""
         return tuple(range(self.width))
 
     @property
@@ -58,25 +71,31 @@ class Layout:
 
     @property
     def plain(self) -> "Layout":
-        """That of the values alone."""
+        """The layout of the values alone, without the column of the groups or clusters."""
         return self.select(self.everything[: self.width - len(self.numbering)])
 
     @property
     def groups(self) -> tuple[str, ...]:
+        """The names of the groups, if the sample is in groups."""
         return self.levels_of(self.width - 1) if self.structure == "groups" else ()
 
     def levels_of(self, position: int) -> tuple[str, ...]:
-        return dict(self.levels).get(self.names[position], ()) if self.levels and self.names else ()
+        """The words that 0, 1, ... stand for in this column. A column of numbers has none."""
+        if not self.levels or not self.names:
+            return ()
+        return dict(self.levels).get(self.names[position], ())
 
     def find(self, name: str) -> int | None:
-        """Letter case counts only where it tells two columns apart."""
-        alike = [j for j, known in enumerate(self.names) if known.lower() == name.lower()]
-        return self.names.index(name) if self.names.count(name) == 1 else alike[0] if len(alike) == 1 else None
+        """The position of the one column with this name. Letter case counts only where it tells two columns apart."""
+        if self.names.count(name) == 1:
+            return self.names.index(name)
+        matches = [j for j, column in enumerate(self.names) if column.lower() == name.lower()]
+        return matches[0] if len(matches) == 1 else None
 
     def position(self, name: str) -> int:
-        """Of the column with this name, or with this number from 1."""
-        if (found := self.find(name)) is not None:
-            return found
+        """The position of the column with this name, or with this number from 1. Raises a `ValueError` if none has."""
+        if (position := self.find(name)) is not None:
+            return position
         if name.isdecimal() and 1 <= int(name) <= self.width:
             return int(name) - 1
         if not self.names:
@@ -86,27 +105,34 @@ class Layout:
         raise ValueError(unknown("column", name, self.names))
 
     def one_of_numbers(self, column: str | None, reader: str) -> int:
-        """The position of this column, or else of the only one that holds numbers."""
-        found = [self.position(column)] if column else self.everything
-        if len(numeric := [j for j in found if not self.levels_of(j)]) != 1:
+        """The position of this column, or else of the only one that holds numbers. `reader` is who needs it."""
+        candidates = [self.position(column)] if column else self.everything
+        numeric = [j for j in candidates if not self.levels_of(j)]
+        if len(numeric) != 1:
             raise ValueError(f"{reader} takes one column of numbers, and this has {self.describe()}; give `column`")
         return numeric[0]
 
     def select(self, positions: Positions) -> "Layout":
-        names = tuple(self.names[j] for j in positions if self.names)
+        """The layout of these columns. It keeps the groups or clusters only if their column comes last."""
+        names = tuple(self.names[j] for j in positions) if self.names else ()
         structure = self.structure if positions[-1:] == self.numbering else "rows"
         return replace(self, width=len(positions), names=names, structure=structure)
 
     def describe(self) -> str:
-        if self.structure != "rows":
-            named = ", ".join(map(repr, self.groups[:10])) + ", ..." * (len(self.groups) > 10)
-            units = f"{len(self.groups)} groups ({named})" if self.groups else "clusters"
-            return f"{self.plain.describe()} in {units}"
-        return counted(self.width, "column") + f" ({some_of(self.names, 20)})" * bool(self.names)
+        """The layout in words for a message, as in `2 columns (x, y) in clusters`."""
+        if self.structure == "rows":
+            columns = counted(self.width, "column")
+            return f"{columns} ({some_of(self.names, 20)})" if self.names else columns
+        if not self.groups:
+            return f"{self.plain.describe()} in clusters"
+        group_names = ", ".join(map(repr, self.groups[:10]))
+        if len(self.groups) > 10:
+            group_names += ", ..."
+        return f"{self.plain.describe()} in {len(self.groups)} groups ({group_names})"
 
 
 def take_columns(samples: Array, positions: Positions) -> Array:
-    """(samples, n) for one column, and otherwise (samples, c, n)."""
+    """These columns of the samples: (samples, n) for one column, and otherwise (samples, c, n)."""
     if positions == Layout.of(samples).everything:
         return samples
     if samples.ndim == 2:

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bootstudy.components.text import counted
 from bootstudy.errors import some_of
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.samples.layout import Structure
@@ -17,30 +18,39 @@ from bootstudy.samples.layout import Structure
 
 @dataclass(frozen=True, eq=False)
 class Units:
+    """How the rows of a sample fall into groups or clusters."""
+
     structure: Structure
     sizes: Array  # the rows of each group or cluster
     n: int  # the number of clusters, or the n in proportion to which m shrinks the groups
 
     @classmethod
     def of(cls, samples: Array, structure: Structure, n: int | None = None) -> "Units":
-        """All the (samples, c, rows) have the same. By default n is the size of the first group."""
+        """The units that all the (samples, c, rows) have. For groups, n is by default the size of the first."""
         if structure == "rows":
             return cls.of_rows(samples.shape[-1])
         sizes = np.bincount(samples[0, -1].astype(np.int64))
-        return cls(structure, sizes, len(sizes) if structure == "clusters" else n or int(sizes[0]))
+        if structure == "clusters":
+            return cls(structure, sizes, len(sizes))
+        return cls(structure, sizes, n or int(sizes[0]))
 
     @classmethod
     def of_rows(cls, n: int) -> "Units":
         return cls("rows", np.array([n]), n)
 
     def describe(self) -> str:
-        low, high = int(self.sizes.min()), int(self.sizes.max())
-        if self.structure == "clusters":
-            return f"{self.n:,} cluster{'s' * (self.n > 1)} of {low:,}{f' to {high:,}' * (high > low)} rows"
-        return f"n = {self.n}" if self.structure == "rows" else f"groups of {some_of([*map(str, self.sizes)], 20)} rows"
+        """The size in words for a message, as in `12 clusters of 3 to 8 rows`."""
+        if self.structure == "rows":
+            return f"n = {self.n}"
+        if self.structure == "groups":
+            return f"groups of {some_of([*map(str, self.sizes)], 20)} rows"
+        smallest, largest = int(self.sizes.min()), int(self.sizes.max())
+        sizes = f"{smallest:,} to {largest:,}" if largest > smallest else f"{smallest:,}"
+        return f"{counted(self.n, 'cluster')} of {sizes} rows"
 
     @cached_property
     def starts(self) -> Array:
+        """The first row of each group or cluster."""
         return np.asarray(np.cumsum(self.sizes) - self.sizes)
 
     @property
@@ -49,33 +59,41 @@ class Units:
 
     @property
     def clusters(self) -> "Units | None":
+        """These units if they are clusters, and otherwise None."""
         return self if self.structure == "clusters" else None
 
     @property
     def strata(self) -> list[int]:
-        """The units in each."""
+        """The number of units in each stratum."""
         return [self.n] if self.structure == "clusters" else self.sizes.tolist()
 
     def split(self, values: Array) -> list[Array]:
-        """The last axis, cut into the groups or clusters."""
+        """The values of each group or cluster, cut from the last axis."""
         return np.split(values, self.starts[1:], axis=-1)
 
     def sums(self, values: Array) -> Array:
+        """The sums within each group or cluster, along the last axis."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def shares(self, m: Array | int) -> list[Array]:
         """How many units of each stratum a resample of size m has: the nearest number, but below n never all."""
-        nearest = (
-            np.minimum((2 * size * m + self.n) // (2 * self.n), size - np.less(m, self.n)) for size in self.strata
-        )
-        return [np.maximum(count, 1) for count in nearest]
+        counts = []
+        for size in self.strata:
+            nearest = (2 * size * m + self.n) // (2 * self.n)  # size * m / n, with a half rounded up
+            most = size - np.less(m, self.n)
+            counts.append(np.maximum(np.minimum(nearest, most), 1))
+        return counts
 
     def least(self, rows: int) -> int:
         """The least m at which every group, or the clusters together, have so many rows."""
-        fewest = int(self.sizes.min())
-        if self.structure != "groups":
-            return rows if self.structure == "rows" else min(self.n, -(-rows // fewest))
-        return self.n if rows >= fewest else max(1, -(-(2 * rows - 1) * self.n // (2 * fewest)))
+        if self.structure == "rows":
+            return rows
+        smallest = int(self.sizes.min())
+        if self.structure == "clusters":
+            return min(self.n, _divide_up(rows, smallest))
+        if rows >= smallest:
+            return self.n
+        return max(1, _divide_up((2 * rows - 1) * self.n, 2 * smallest))  # the rounding of `shares`, inverted
 
     def hold(self, rows: int, without: int = 0) -> bool:
         """Whether every stratum has so many rows, even without some of its units."""
@@ -84,20 +102,29 @@ class Units:
         return int(self.sizes.min()) - without >= rows
 
     def take(self, sample: Array, picks: Sequence[Array]) -> Iterator[tuple[slice, Array]]:
-        """From one sample, the resamples that have these (resamples, m) units of each stratum."""
-        if self.structure != "clusters":
-            rows, *later = picks
-            if later:
-                rows = np.concatenate([start + own for start, own in zip(self.starts, picks, strict=True)], axis=-1)
-            yield slice(0, len(rows)), np.ascontiguousarray(np.moveaxis(sample[..., rows], -2, 0))
+        """The resamples of one (c, rows) sample that have these (resamples, m) units of each stratum.
+
+        They come in stacks of equal shape, each with the slice of the resamples that it holds.
+        """
+        if self.structure == "clusters":
+            (clusters,) = picks
+            yield from self._take_clusters(sample, clusters)
             return
-        (clusters,) = picks
+        if len(picks) == 1:
+            rows = picks[0]
+        else:
+            rows = np.concatenate([start + picked for start, picked in zip(self.starts, picks, strict=True)], axis=-1)
+        yield slice(0, len(rows)), np.ascontiguousarray(np.moveaxis(sample[..., rows], -2, 0))
+
+    def _take_clusters(self, sample: Array, clusters: Array) -> Iterator[tuple[slice, Array]]:
         step = len(clusters) if np.ptp(self.sizes) == 0 else 1  # resamples of unequal clusters cannot be stacked
         for first in range(0, len(clusters), step):
-            some = clusters[first : first + step]
-            numbers = np.repeat(np.arange(some.shape[1]), sizes := self.sizes[some[0]])
-            within = np.arange(len(numbers)) - (np.cumsum(sizes) - sizes)[numbers]
-            resamples = np.ascontiguousarray(sample[:, self.starts[some][:, numbers] + within].swapaxes(0, 1))
+            picked = clusters[first : first + step]
+            sizes = self.sizes[picked[0]]
+            numbers = np.repeat(np.arange(picked.shape[1]), sizes)
+            rows_in_cluster = np.arange(len(numbers)) - (np.cumsum(sizes) - sizes)[numbers]
+            rows = self.starts[picked][:, numbers] + rows_in_cluster
+            resamples = np.ascontiguousarray(sample[:, rows].swapaxes(0, 1))
             resamples[:, -1] = numbers  # a cluster that is drawn twice counts as two
             yield slice(first, first + step), resamples
 
@@ -105,17 +132,31 @@ class Units:
         """Each sample without each of its units, stratum by stratum."""
         strata = self.strata
         for row, sample in enumerate(samples):
-            done = 0
+            units_before = 0
             for place, size in enumerate(strata):
                 for part in pieces(size, sample.size):
-                    less = (kept := np.arange(size - 1)) + (kept >= np.arange(size)[part, None])
-                    picks = [
-                        less if j == place else np.tile(np.arange(other), (len(less), 1))
-                        for j, other in enumerate(strata)
-                    ]
-                    yield from within(row, done + part.start, self.take(sample, picks))
-                done += size
+                    picks = _picks_without(strata, place, left_out=np.arange(size)[part])
+                    yield from within(row, units_before + part.start, self.take(sample, picks))
+                units_before += size
+
+
+def _picks_without(strata: Sequence[int], place: int, left_out: Array) -> list[Array]:
+    """The (resamples, units) picks of each stratum, where each resample lacks one unit of the stratum at `place`."""
+    picks = []
+    for j, size in enumerate(strata):
+        if j == place:
+            units = np.arange(size - 1)
+            picks.append(units + (units >= left_out[:, None]))  # those from the one left out on move up by one
+        else:
+            picks.append(np.tile(np.arange(size), (len(left_out), 1)))
+    return picks
+
+
+def _divide_up(numerator: int, denominator: int) -> int:
+    return -(-numerator // denominator)
 
 
 def within(row: int, first: int, taken: Iterator[tuple[slice, Array]]) -> Iterator[Chunk]:
-    return ((row, slice(first + part.start, first + part.stop), values) for part, values in taken)
+    """What `Units.take` gave, as chunks of one row of a batch whose resamples are counted from `first`."""
+    for part, values in taken:
+        yield row, slice(first + part.start, first + part.stop), values
