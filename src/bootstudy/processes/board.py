@@ -11,11 +11,14 @@ import tempfile
 import uuid
 
 # In place of the position of a method: the sample is being drawn, or no replication is being computed.
-SAMPLING, NO_METHOD = -1, -2
+SAMPLING = -1
+NO_METHOD = -2
 NAME_BYTES = 79
 
 
 class Board(ctypes.Structure):
+    """What a worker is doing at this moment."""
+
     _fields_ = (
         ("calls", ctypes.c_int64),  # how many calls of users' functions have begun
         ("function", ctypes.c_char * (NAME_BYTES + 1)),  # the name of the one that runs now, or nothing
@@ -28,11 +31,17 @@ class Board(ctypes.Structure):
     )
 
     def turn_to(self, method: int, first: int, last: int) -> None:
-        """Not inside a user's function, which may run a study of its own."""
+        """Note the method and the replications that are now computed.
+
+        Nothing is noted inside a user's function, which may run a study of its own.
+        """
         if not self.function:
-            self.method, self.first, self.last, self.replication = method, first, last, -1
+            self.method = method
+            self.first, self.last = first, last
+            self.replication = -1
 
     def narrow_to(self, replication: int) -> None:
+        """Note which one of those replications is at work. Nothing is noted inside a user's function."""
         if not self.function:
             self.replication = replication
 
@@ -51,10 +60,12 @@ class SharedBoard:
         else:
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
             self._file.write(bytes(ctypes.sizeof(Board)))
-            self.address, self.descriptors = str(self._file.fileno()), (self._file.fileno(),)
+            self.address = str(self._file.fileno())
+            self.descriptors = (self._file.fileno(),)
         self._memory = _mapped(self.address)
 
     def read(self) -> Board:
+        """A copy of the board as it is now."""
         return Board.from_buffer_copy(self._memory)
 
     def close(self) -> None:
@@ -64,6 +75,7 @@ class SharedBoard:
 
 
 def attach(address: str) -> None:
+    """Make the shared board at this address the `current` one of this process."""
     global current
     current = Board.from_buffer(_mapped(address))
 

@@ -26,7 +26,8 @@ if sys.platform == "win32":
             ("memory_limits", ctypes.c_size_t * 4),
         )
 
-    _EXTENDED_LIMITS, _KILL_ON_JOB_CLOSE = 9, 0x2000
+    _EXTENDED_LIMITS = 9
+    _KILL_ON_JOB_CLOSE = 0x2000
 
     class _Group:
         """A job object. Windows ends its processes when its last handle closes, as it does when we end."""
@@ -43,7 +44,7 @@ if sys.platform == "win32":
         def start(
             self, arguments: Sequence[str], environment: dict[str, str], **options: Any
         ) -> subprocess.Popen[bytes]:
-            """In a virtual environment, `python.exe` only launches the real Python, which would escape the job."""
+            # In a virtual environment, `python.exe` only launches the real Python, which would escape the job.
             command = [getattr(sys, "_base_executable", sys.executable), *arguments]
             if command[0] != sys.executable:
                 environment = environment | {"__PYVENV_LAUNCHER__": sys.executable}
@@ -92,6 +93,7 @@ class TiedProcess:
     """
 
     def __init__(self, arguments: Sequence[str], environment: dict[str, str], descriptors: Sequence[int]) -> None:
+        """The process inherits the file `descriptors`."""
         self._group = _Group()
         try:
             self.popen = self._group.start(

@@ -45,19 +45,28 @@ class Surroundings:
 
     @classmethod
     def here(cls) -> "Surroundings":
-        environment = dict(os.environ) | dict.fromkeys(_ONE_THREAD, "1")
-        return cls(Path.cwd(), environment, list(map(str, sys.path)), list(sys.argv))
+        """The surroundings of this process, with the numerical libraries limited to one thread."""
+        return cls(
+            folder=Path.cwd(),
+            environment=dict(os.environ) | dict.fromkeys(_ONE_THREAD, "1"),
+            import_path=list(map(str, sys.path)),
+            arguments=list(sys.argv),
+        )
 
     def take_over(self) -> None:
+        """Make these the surroundings of this process."""
         os.chdir(self.folder)
         for name in os.environ.keys() - self.environment.keys():
             del os.environ[name]
         os.environ.update(self.environment)
-        sys.path[:], sys.argv[:] = self.import_path, self.arguments
+        sys.path[:] = self.import_path
+        sys.argv[:] = self.arguments
 
 
 @dataclass(frozen=True)
 class Request:
+    """A task for a worker."""
+
     action: bytes  # a pickled function, which is called with the kept value if there is a `token`
     token: str | None
     packed: bytes | None  # that value, unless the worker has it
@@ -67,12 +76,15 @@ class Request:
 
 @dataclass(frozen=True)
 class Reply:
+    """What a task returned, or the exception that it raised."""
+
     value: Any = None
     error: BaseException | None = None
     traceback: str = ""
 
 
 def send(stream: IO[bytes], message: bytes) -> None:
+    """Write a message after its length, so that `receive` knows where it ends."""
     stream.write(len(message).to_bytes(_LENGTH_BYTES))
     stream.write(message)
     stream.flush()

@@ -14,10 +14,13 @@ _GRACE_SECONDS = 2.0
 
 
 class _Pool:
-    def __init__(self) -> None:
-        self.empty()
+    """The idle workers. They are dismissed once a whole `IDLE_SECONDS` has passed in which none was put back."""
 
-    def empty(self) -> None:
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all workers, without stopping them."""
         self._lock = threading.Lock()
         self._idle: list[Worker] = []
         self._was_used = False
@@ -46,7 +49,8 @@ class _Pool:
 
     def _close_if_unused(self) -> None:
         with self._lock:
-            was_used, self._was_used = self._was_used, False
+            was_used = self._was_used
+            self._was_used = False
             self._timer = None
             if was_used:
                 self._set_timer()
@@ -55,7 +59,8 @@ class _Pool:
 
     def close(self) -> None:
         with self._lock:
-            workers, self._idle = self._idle, []
+            workers = self._idle
+            self._idle = []
         for worker in workers:
             worker.dismiss()
         for worker in workers:
@@ -65,11 +70,12 @@ class _Pool:
 _pool = _Pool()
 atexit.register(_pool.close)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.empty)  # two parents cannot share a worker
+    os.register_at_fork(after_in_child=_pool.reset)  # two parents cannot share a worker
 
 
 @contextmanager
 def borrowed_worker() -> Iterator[Worker]:
+    """An idle worker, or else a new one. It is put in the pool afterwards."""
     worker = _pool.take()
     try:
         yield worker

@@ -20,16 +20,15 @@ from bootstudy.processes.messages import GREETING, NotSendable, Reply, Request, 
 
 
 def serve(board_address: str, modules: Sequence[str]) -> None:
-    """The `modules` are imported before the first task, which the parent may still be preparing."""
+    """Answer the parent's requests until it closes the pipe.
+
+    The `modules` are imported before the first task, which the parent may still be preparing.
+    """
     requests, replies = _take_the_pipes()
     board.attach(board_address)
     _never_wait_for_a_person()
     _mark_loading()
-    gc.set_threshold(50_000)  # at the default, much of the start-up goes to searching new modules for garbage
-    for name in modules:
-        importlib.import_module(name)
-    gc.freeze()
-    gc.set_threshold(2000)
+    _preload(modules)
     kept: dict[str, Any] = {}
     with suppress(BrokenPipeError), requests, replies:  # the parent has ended
         replies.write(GREETING)
@@ -39,13 +38,22 @@ def serve(board_address: str, modules: Sequence[str]) -> None:
             send(replies, reply)
 
 
+def _preload(modules: Sequence[str]) -> None:
+    gc.set_threshold(50_000)  # at the default, much of the start-up goes to searching new modules for garbage
+    for name in modules:
+        importlib.import_module(name)
+    gc.freeze()
+    gc.set_threshold(2000)
+
+
 def _take_the_pipes() -> tuple[IO[bytes], IO[bytes]]:
     """Keep the standard streams for messages. Users' code then reads nothing, and prints to standard error."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
+    null_device = os.open(os.devnull, os.O_RDWR)
+    os.dup2(null_device, 0)
     if sys.stderr is None:  # as under pythonw
-        os.dup2(nothing, 1)
+        os.dup2(null_device, 1)
     else:
         os.dup2(2, 1)
         sys.stdout = sys.stderr
@@ -68,7 +76,7 @@ def _refuse_breakpoint(*arguments: Any, **keywords: Any) -> None:
 
 
 def _flush_what_was_printed() -> None:
-    """Python's buffer and the C library's, since the worker may be killed in its next task."""
+    """Flush Python's buffer and the C library's, since the worker may be killed in its next task."""
     with suppress(OSError, ValueError, AttributeError):
         sys.stdout.flush()
         if sys.platform != "win32":
@@ -76,6 +84,7 @@ def _flush_what_was_printed() -> None:
 
 
 def _answer(request: Request, kept: dict[str, Any]) -> Reply:
+    """Do one task. `kept` holds the values that serve many tasks, by their tokens."""
     for token in request.forget:
         kept.pop(token, None)
     try:
@@ -97,6 +106,7 @@ def _answer(request: Request, kept: dict[str, Any]) -> Reply:
 
 
 def _pickled(reply: Reply) -> bytes:
+    """The pickle of the reply, or else of a reply that says why it cannot be sent."""
     try:
         return bytes(cloudpickle.dumps(reply))
     except Exception as error:
@@ -132,6 +142,8 @@ def _mark_loading() -> None:
 
 
 def _mark_compiling(events: Any) -> None:
+    """Say on the board when Numba holds its compiler's lock. `events` is the module `numba.core.event`."""
+
     class Listener(events.Listener):  # type: ignore[misc]
         def on_start(self, event: Any) -> None:
             board.current.loading += 1

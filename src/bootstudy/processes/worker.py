@@ -24,6 +24,7 @@ TICK = 0.05
 _LONGEST_GAP = 0.5
 # An import or a compilation that takes longer within one call is taken to be stuck, and its time counts from then on.
 LONGEST_LOADING = 300.0
+# How many packed values a worker keeps.
 _MOST_KEPT = 8
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -52,8 +53,12 @@ class Activity:
         is_same_call = function and (function, board.calls) == (self.function, self.call)
         loading_seconds = self.loading_seconds if is_same_call else 0.0
         if board.loading and loading_seconds < LONGEST_LOADING:
-            loading_seconds, seconds = loading_seconds + seconds, 0.0
-        first, last = (board.first, board.last) if board.replication < 0 else (board.replication, board.replication)
+            loading_seconds += seconds
+            seconds = 0.0
+        if board.replication < 0:
+            replications = range(board.first, board.last + 1)
+        else:
+            replications = range(board.replication, board.replication + 1)
         return Activity(
             function=function,
             call=board.calls,
@@ -61,7 +66,7 @@ class Activity:
             task_seconds=self.task_seconds + seconds,
             loading_seconds=loading_seconds,
             method=board.method,
-            replications=range(first, last + 1),
+            replications=replications,
         )
 
 
@@ -70,7 +75,8 @@ class Died(Exception):
 
     def __init__(self, how: str, activity: Activity) -> None:
         super().__init__(how)
-        self.how, self.activity = how, activity
+        self.how = how  # the signal or the exit code
+        self.activity = activity
 
 
 class _InWorker(Exception):
@@ -78,12 +84,13 @@ class _InWorker(Exception):
 
 
 class Worker:
-    """Its process is started when it is needed, and again after it was killed or has died."""
+    """Does tasks in another process, which is started when it is needed, and again after it was killed or has died."""
 
     def __init__(self) -> None:
         self._process: _Process | None = None
 
     def start(self) -> "_Process":
+        """The worker's process, started now unless it is alive."""
         if self._process and self._process.exit_code() is not None:
             self.kill()
         if self._process is None:
@@ -124,28 +131,36 @@ class Worker:
         raise reply.error from _InWorker(reply.traceback)
 
     def prepare(self, action: Callable[[], None]) -> None:
-        """If it waits for its first task, let it do this meanwhile. Nobody waits for that, or hears of an error."""
+        """Let a worker that waits for its first task do this meanwhile. Nobody waits for that, or hears of an error."""
         if self._process and not self._process.has_had_a_task:
             self._process.tell(cloudpickle.dumps(action))
 
     def dismiss(self) -> None:
-        """Let it end by itself, so that users' code can close its files."""
+        """Let the process end by itself, so that users' code can close its files."""
         if self._process:
             self._process.close_input()
 
     def kill(self, after: float = 0.0) -> None:
         """Kill its process, unless that ends within so many seconds."""
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process:
             process.kill(after)
 
 
+def _interpreter_flags() -> list[str]:
+    """The flags that make a worker's Python behave as this one does, and keep the current folder off its path."""
+    optimizations = ["-O"] * sys.flags.optimize  # one for each level
+    return ["-P", *optimizations, "-X", f"utf8={sys.flags.utf8_mode}"]
+
+
 class _Process:
+    """One process of a worker, with its pipes and its board, and what it is known to have been sent."""
+
     def __init__(self) -> None:
         here = Surroundings.here()
         self._board = SharedBoard()
-        flags = ["-P", *["-O"] * sys.flags.optimize, "-X", f"utf8={sys.flags.utf8_mode}"]
-        arguments = [*flags, "-c", _START, json.dumps(here.import_path), self._board.address]
+        arguments = [*_interpreter_flags(), "-c", _START, json.dumps(here.import_path), self._board.address]
         self._child = TiedProcess([*arguments, *_PRELOADED], here.environment, self._board.descriptors)
         assert self._child.popen.stdin is not None
         self._input = self._child.popen.stdin
@@ -156,7 +171,10 @@ class _Process:
         self._kept: list[str] = []  # the tokens of the values that it has, the most recent last
 
     def _listen(self, output: IO[bytes]) -> None:
-        """In a thread, since not every system can wait for a pipe with a time limit."""
+        """Queue the replies, and then None.
+
+        This runs in a thread, since not every system can wait for a pipe with a time limit.
+        """
         with output:
             if any(line.endswith(GREETING) for line in output):
                 while (message := receive(output)) is not None:
@@ -171,28 +189,37 @@ class _Process:
         return self._child.popen.poll()
 
     def ask(self, action: bytes, packed: Packed | None) -> None:
-        token, value = None, None
+        """Send a pickled task, with the packed value and the surroundings unless the process has them."""
+        token, pickled_value = None, None
         if packed:
             token = packed.token
-            value = None if token in self._kept else packed.pickled
-            self.forget(packed)
+            if token not in self._kept:
+                pickled_value = packed.pickled
+            self.forget(packed)  # so that its token moves to the end
             self._kept.append(token)
         forgotten, self._kept = self._kept[:-_MOST_KEPT], self._kept[-_MOST_KEPT:]
-        before, self._surroundings = self._surroundings, Surroundings.here()
-        changed = None if before == self._surroundings else self._surroundings
-        with suppress(OSError):  # it has died, as the wait for its reply will show
-            send(self._input, pickle.dumps(Request(action, token, value, forgotten, changed)))
+        here = Surroundings.here()
+        changed = None if here == self._surroundings else here
+        self._surroundings = here
+        self._send(Request(action, token=token, packed=pickled_value, forget=forgotten, surroundings=changed))
 
     def tell(self, action: bytes) -> None:
+        """Send a pickled task whose reply is to be dropped."""
         self._unwanted_replies += 1
-        with suppress(OSError):
-            send(self._input, pickle.dumps(Request(action, None, None, [], None)))
+        self._send(Request(action, token=None, packed=None, forget=[], surroundings=None))
+
+    def _send(self, request: Request) -> None:
+        with suppress(OSError):  # it has died, as the wait for its reply will show
+            send(self._input, pickle.dumps(request))
 
     def forget(self, packed: Packed) -> None:
+        """No longer count on the process having this value."""
         self._kept = [token for token in self._kept if token != packed.token]
 
     def wait_for_reply(self, watch: Callable[[Activity], None], tick: float) -> bytes:
-        activity, last_look = Activity(), time.monotonic()
+        """The pickled reply to the last `ask`, or `Died`. Meanwhile `watch` is called every `tick` seconds."""
+        activity = Activity()
+        last_look = time.monotonic()
         while True:
             with suppress(queue.Empty):
                 if (message := self._replies.get(timeout=tick)) is not None:

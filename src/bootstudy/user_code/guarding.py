@@ -33,8 +33,8 @@ IN_PROCESS = "BOOTSTUDY_IN_PROCESS"
 STUCK_SECONDS = 10.0
 # A worker gives up a slow trial by itself. If it has not done so this much later, it is in compiled code.
 _GRACE_SECONDS = 1.0
-# A function whose first calls were all stopped is not tried further.
-_HOPELESS = 3
+# A function is not tried further if its first so many calls were all stopped.
+_MAX_STOPS = 3
 _BEFORE_A_RUN = (
     "That is for a true value or a trial before the run. If it is stuck, give the statistic a `truth` and the study a "
     "`timeout`"
@@ -46,12 +46,16 @@ class Stopped(Exception):
 
 
 class Timeout(Stopped):
+    """The call passed its time limit."""
+
     def __init__(self, activity: Activity, limit: float) -> None:
         super().__init__(f"{activity.function} took longer than {limit:g} s")
         self.activity = activity
 
 
 class Crash(Stopped):
+    """The call ended the process that it ran in."""
+
     def __init__(self, death: Died) -> None:
         cause = "SIGKILL, perhaps for lack of memory" if death.how == "SIGKILL" else death.how
         super().__init__(f"{death.activity.function} killed its process ({cause})")
@@ -68,10 +72,12 @@ def limit_passed(reason: str | None) -> float | None:
 
 
 def is_crash(reason: str | None) -> bool:
+    """Whether a stored reason for a failure is a `Crash`."""
     return bool(re.fullmatch(r"(?:sampling failed: )?Crash: .* killed its process \(.*\)", reason or ""))
 
 
 def is_switched_off() -> bool:
+    """Whether the environment asks for users' code to run in the main process."""
     return os.environ.get(IN_PROCESS, "") not in ("", "0")
 
 
@@ -90,17 +96,20 @@ def enforce(activity: Activity, limit: float, patience: float) -> None:
 
 @dataclass(frozen=True)
 class _Guard:
-    limit: float
+    """Runs actions in a worker, and remembers the functions that had to be stopped."""
+
+    limit: float  # the seconds that one call may take
     advice: str  # on a call that is stuck
     # By the token of a function: whether it has ever returned, and how often and how it was stopped.
     returned: set[str] = field(default_factory=set)
     stops: Counter[str] = field(default_factory=Counter)
     last_stop: dict[str, Stopped] = field(default_factory=dict)
-    named: set[str] = field(default_factory=set)
+    # The names of the functions that have been reported as stuck.
+    reported: set[str] = field(default_factory=set)
 
     def run(self, action: Callable[..., T], packed: Packed | None, patience: float) -> T:
         token = packed.token if packed else ""
-        if token and token not in self.returned and self.stops[token] >= _HOPELESS:
+        if token and token not in self.returned and self.stops[token] >= _MAX_STOPS:
             raise self.last_stop[token]
         try:
             result = self._twice_if_stopped(action, packed, patience)
@@ -112,7 +121,7 @@ class _Guard:
         return result
 
     def _twice_if_stopped(self, action: Callable[..., T], packed: Packed | None, patience: float) -> T:
-        """The machine may be to blame for one death or delay."""
+        """Run the action, and once more if it is stopped: the machine may be to blame for one death or delay."""
         task = partial(_in_worker, action, patience)
         watch = partial(self._watch, patience=patience)
         with borrowed_worker() as worker:
@@ -130,8 +139,8 @@ class _Guard:
 
     def _watch(self, activity: Activity, patience: float) -> None:
         enforce(activity, self.limit, patience)
-        if activity.call_seconds > STUCK_SECONDS and activity.function not in self.named:
-            self.named.add(activity.function)
+        if activity.call_seconds > STUCK_SECONDS and activity.function not in self.reported:
+            self.reported.add(activity.function)
             print(
                 f"{activity.function} has been in one call for {STUCK_SECONDS:.0f} s. {self.advice}",
                 file=sys.stderr,
@@ -146,6 +155,7 @@ current_guard = _guard.get
 
 @contextmanager
 def _under(guard: _Guard | None) -> Iterator[None]:
+    """Inside, this is the `current_guard`."""
     token = _guard.set(guard)
     try:
         yield
@@ -156,7 +166,8 @@ def _under(guard: _Guard | None) -> Iterator[None]:
 @contextmanager
 def guarding(limit: float, *, is_wanted: bool = True, advice: str = _BEFORE_A_RUN) -> Iterator[None]:
     """Inside, users' functions are called in a worker, for at most `limit` seconds each time."""
-    with _under(_Guard(limit, advice) if is_wanted and not is_switched_off() else None):
+    is_active = is_wanted and not is_switched_off()
+    with _under(_Guard(limit, advice) if is_active else None):
         yield
 
 
@@ -164,7 +175,7 @@ def guarding(limit: float, *, is_wanted: bool = True, advice: str = _BEFORE_A_RU
 def limited_to(limit: float) -> Iterator[None]:
     """Inside, a guard has this other limit."""
     guard = current_guard()
-    with _under(guard and replace(guard, limit=limit)):
+    with _under(None if guard is None else replace(guard, limit=limit)):
         yield
 
 
@@ -183,8 +194,11 @@ def attempt(action: Callable[[], T], *, runs_user_code: bool, patience: float = 
 
 
 def _guarded(action: Callable[..., T], packed: Packed | None, patience: float, here: Callable[[], T]) -> T:
-    """What cannot be sent to a worker is done here. So is what raised an exception there, to raise it again."""
-    if guard := current_guard():
+    """What the action gives in a worker if there is a guard, and otherwise what `here` gives.
+
+    What cannot be sent to a worker is done here. So is what raised an exception there, to raise it again.
+    """
+    if (guard := current_guard()) is not None:
         try:
             return guard.run(action, packed, patience)
         except (Stopped, MachineFault):

@@ -31,11 +31,12 @@ def last_lines(trace: Path) -> str:
     _, *stacks = text.split("(most recent call first):\n")
     for stack in reversed(stacks):
         frames = list(takewhile(lambda line: line.startswith("  File"), stack.splitlines()))
-        theirs = list(takewhile(lambda line: _package_as_written() not in line, frames))
-        if 0 < len(theirs) < len(frames):
-            return "\n".join(["Traceback (most recent call last):", *reversed(theirs), ""])
+        user_frames = list(takewhile(lambda line: _package_as_written() not in line, frames))
+        if 0 < len(user_frames) < len(frames):
+            return "\n".join(["Traceback (most recent call last):", *reversed(user_frames), ""])
     return ""
 
 
 def _package_as_written() -> str:
+    """The folder of this package as `faulthandler` writes it, in ASCII."""
     return str(_PACKAGE).encode("ascii", "backslashreplace").decode()

@@ -15,7 +15,7 @@ from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
-# The kernel makes up their contents each time that they are read.
+# The operating system makes up the contents of these each time that they are read.
 _NOT_FILES = ("/proc/", "/sys/", "/dev/")
 
 
@@ -29,7 +29,7 @@ def is_local(place: ModuleType | ModuleSpec | None) -> bool:
 
 
 def _is_installed(path: str) -> bool:
-    """Whether it lies where Python keeps its own modules or installs others."""
+    """Whether a path lies where Python keeps its own modules or installs others."""
     return _lies_in(path, _install_folders(tuple(sys.path)))
 
 
@@ -40,6 +40,7 @@ def _lies_in(path: str, folders: tuple[str, ...]) -> bool:
 
 @lru_cache(maxsize=16)
 def _install_folders(import_path: tuple[Any, ...]) -> tuple[str, ...]:
+    """The folders of the standard library, of installed packages and of this one, in all their spellings."""
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [str(Path(os.__file__).parent), str(Path(__file__).parents[1]), site.getusersitepackages()]
     # Those of another environment, which a cluster's module system may add to the path.
@@ -53,6 +54,8 @@ def _spellings(path: str) -> set[str]:
 
 
 class _Reads(threading.local):
+    """The files that this thread has opened for reading, while it is inside `own_files_read`."""
+
     paths: set[Path] | None = None
 
 
@@ -65,18 +68,21 @@ def own_files_read() -> Iterator[set[Path]]:
 
     What a library reads while it is imported is left out, wherever it lies: that is the library's settings or cache.
     """
-    _listen()
-    opened, own_files = set[Path](), set[Path]()
+    _install_audit_hook()
+    opened: set[Path] = set()
+    own_files: set[Path] = set()
     _reads.paths = opened
     try:
         yield own_files
     finally:
         _reads.paths = None
-    own_files.update(filter(_is_own_file, map(_source_of, opened)))
+    own_files.update(path for path in map(_source_of, opened) if _is_own_file(path))
 
 
 @cache
-def _listen() -> None:
+def _install_audit_hook() -> None:
+    """Have Python report each file that it opens. A hook cannot be removed, so this is done only once."""
+
     def note(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and _reads.paths is not None:
             file, mode = arguments[:2]
@@ -87,13 +93,16 @@ def _listen() -> None:
 
 
 def _is_importing_a_library(innermost: FrameType) -> bool:
+    """Whether the innermost module that is being imported is an installed one."""
     for frame, _ in traceback.walk_stack(innermost):
-        if frame.f_code.co_name == "<module>" and (spec := frame.f_globals.get("__spec__")):
+        spec = frame.f_globals.get("__spec__")
+        if frame.f_code.co_name == "<module>" and spec:
             return not is_local(spec)
     return False
 
 
 def _source_of(path: Path) -> Path:
+    """The source of a cached `.pyc` file. Any other path stands for itself."""
     if path.suffix == ".pyc":
         with suppress(ValueError):  # it is not in a cache
             return Path(source_from_cache(str(path)))
@@ -102,4 +111,6 @@ def _source_of(path: Path) -> Path:
 
 def _is_own_file(path: Path) -> bool:
     is_numba_cache = path.suffix in (".nbi", ".nbc")
-    return not (is_numba_cache or str(path).startswith(_NOT_FILES) or _is_installed(str(path))) and path.is_file()
+    if is_numba_cache or str(path).startswith(_NOT_FILES) or _is_installed(str(path)):
+        return False
+    return path.is_file()

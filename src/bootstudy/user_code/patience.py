@@ -13,11 +13,15 @@ from typing import TypeVar
 T = TypeVar("T")
 
 _TICK = 0.05
+# A frame in one of these modules means that something is being imported or compiled.
 _LOADING = ("importlib._bootstrap", "_frozen_importlib", "numba.", "llvmlite.")
 
 
 class TooSlow(BaseException):
-    """Not an `Exception`, so that nothing in between takes it for a failure of its own."""
+    """An action has used up its time.
+
+    This is not an `Exception`, so that nothing in between takes it for a failure of its own.
+    """
 
 
 def within(seconds: float, action: Callable[[], T]) -> T:
@@ -44,8 +48,11 @@ class _Watchdog(threading.Thread):
 
     def __init__(self, seconds: float, frame: FrameType) -> None:
         super().__init__(daemon=True)
-        self.seconds_left, self._frame, self._watched = seconds, frame, threading.get_ident()
-        self.lock, self.is_over = threading.Lock(), threading.Event()
+        self.seconds_left = seconds
+        self.lock = threading.Lock()
+        self.is_over = threading.Event()
+        self._frame = frame
+        self._watched = threading.get_ident()
 
     def run(self) -> None:
         last_look = time.monotonic()
@@ -56,7 +63,8 @@ class _Watchdog(threading.Thread):
                 if self.is_over.is_set() or self._frame not in frames:
                     return
                 now = time.monotonic()
-                passed, last_look = now - last_look, now
+                passed = now - last_look
+                last_look = now
                 if not _may_interrupt(frames[: frames.index(self._frame)]):
                     continue
                 self.seconds_left -= passed
@@ -65,7 +73,10 @@ class _Watchdog(threading.Thread):
 
 
 def _may_interrupt(frames: list[FrameType]) -> bool:
-    """Not an import or a compilation, and not the entry to a context or its exit. The innermost frame is first."""
+    """Whether a thread with these frames, the innermost first, may be interrupted.
+
+    It may not in an import or a compilation, nor in the entry to a context or its exit.
+    """
     modules = [str(frame.f_globals.get("__name__")) for frame in frames]
     if not modules or modules[0] in ("contextlib", "threading"):
         return False
