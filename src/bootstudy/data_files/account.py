@@ -5,40 +5,55 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bootstudy.errors import StudyWarning
+
+CHOOSE_ROWS = "`rows` (--rows) says which rows are data"
 
 
 @dataclass
 class Account:
+    """What the reader made of a table's rows, gathered while it reads and then told to the user."""
+
     source: str = ""  # the file and its sheet; empty for data in memory
-    header: int | None = None
-    skipped: dict[str, list[int]] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
+    header: int | None = None  # the line of the header
+    skipped: dict[str, list[int]] = field(default_factory=dict)  # the lines, by the reason
+    remarks: list[str] = field(default_factory=list)  # sentences without their full stops
 
     def skip(self, lines: Iterable[int], reason: str, *, warn: bool = False) -> None:
-        """`warn` where the rows hold numbers, which someone may have meant as data."""
-        if lines := sorted(lines):
-            self.skipped.setdefault(reason, []).extend(lines)
-            if warn:
-                self.warn(f"skipped {describe_rows(lines)} ({reason}); {CHOOSE_ROWS}")
+        """Record lines as skipped. Set `warn` where they hold numbers, which someone may have meant as data."""
+        lines = sorted(lines)
+        if not lines:
+            return
+        self.skipped.setdefault(reason, []).extend(lines)
+        if warn:
+            self.warn(f"skipped {describe_rows(lines)} ({reason}); {CHOOSE_ROWS}")
 
     def warn(self, text: str) -> None:
-        warnings.warn(f"{self.source}: " * bool(self.source) + text, StudyWarning, stacklevel=3)
+        """Give a warning, which names the file if there is one."""
+        if self.source:
+            text = f"{self.source}: {text}"
+        warnings.warn(text, StudyWarning, stacklevel=3)
 
-    def sentence(self, columns: str, lines: ArrayLike, may_have_header: bool = False) -> str:
-        lines = np.asarray(lines)
+    def describe(self, columns: str, lines: ArrayLike, may_have_header: bool = False) -> str:
+        """The account in sentences: that these `lines` of these `columns` were read, the remarks, and the skips."""
+        sentences = [self._describe_read(columns, np.asarray(lines), may_have_header), *self.remarks]
+        if self.skipped:
+            skips = [f"{describe_rows(sorted(skipped))} ({reason})" for reason, skipped in self.skipped.items()]
+            sentences.append(f"Skipped {'; '.join(skips)}")
+        return ". ".join(sentences) + "."
+
+    def _describe_read(self, columns: str, lines: NDArray[np.int64], may_have_header: bool) -> str:
         if not self.source:
-            read = f"Read {len(lines):,} observations from {f'{columns} of ' * bool(columns)}the values given"
-        else:
-            header = f", with the header in row {self.header}" if self.header else ", with no header" * may_have_header
-            read = f"Read {columns} of {self.source}: {len(lines):,} observations in {describe_rows(lines)}{header}"
-        skipped = "; ".join(f"{describe_rows(sorted(own))} ({reason})" for reason, own in self.skipped.items())
-        return ". ".join([read, *self.remarks, *[f"Skipped {skipped}"] * bool(skipped)]) + "."
-
-
-CHOOSE_ROWS = "`rows` (--rows) says which rows are data"
+            origin = f"{columns} of the values given" if columns else "the values given"
+            return f"Read {len(lines):,} observations from {origin}"
+        sentence = f"Read {columns} of {self.source}: {len(lines):,} observations in {describe_rows(lines)}"
+        if self.header:
+            return f"{sentence}, with the header in row {self.header}"
+        if may_have_header:
+            return f"{sentence}, with no header"
+        return sentence
 
 
 def describe_rows(lines: ArrayLike) -> str:
@@ -50,7 +65,8 @@ def describe_rows(lines: ArrayLike) -> str:
     lines = np.asarray(lines)
     ends = np.flatnonzero(np.diff(lines) > 1)
     runs = zip(lines[[0, *ends + 1]], lines[[*ends, -1]], strict=True)
-    texts = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
-    return f"row{'s' * bool(lines[0] != lines[-1])} " + ", ".join(
-        texts if len(texts) <= 8 else [*texts[:6], "...", texts[-1]]
-    )
+    spans = [f"{first}-{last}" if last > first else str(first) for first, last in runs]
+    if len(spans) > 8:
+        spans = [*spans[:6], "...", spans[-1]]
+    noun = "row" if lines[0] == lines[-1] else "rows"
+    return f"{noun} {', '.join(spans)}"

@@ -19,6 +19,7 @@ def is_date_in_digits(cell: Any) -> bool:
 
 
 def holds_dates(column: Any) -> bool:
+    """Whether the first thousand cells of a column are all dates, but for missing values."""
     if not isinstance(column, list):
         return False
     present = [cell for cell in column[:1000] if not is_missing(cell)]

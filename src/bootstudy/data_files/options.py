@@ -12,17 +12,28 @@ from bootstudy.data_files.structure import Grouping
 
 @dataclass(frozen=True)
 class Ranges:
-    spans: tuple[tuple[int, float], ...]
+    spans: tuple[tuple[int, float], ...]  # the first and last line of each; the last is infinite in `2-`
 
 
 def _to_ranges(value: Any) -> Ranges:
     spans = []
     for part in str(value).split(","):
-        match = re.fullmatch(r"\s*(\d{1,9})\s*(?:([-:\u2013]|to)\s*(\d{0,9}))?\s*", part, re.ASCII)
-        if not match or not 1 <= int(match[1]) <= int(match[3] or match[1]):
+        span = _to_span(part)
+        if span is None or not 1 <= span[0] <= span[1]:
             raise ValueError(f"expected rows such as 2-7, or 2-7,10-12, not {describe(value)}")
-        spans.append((int(match[1]), float(match[3] or ("inf" if match[2] else match[1]))))
+        spans.append(span)
     return Ranges(tuple(spans))
+
+
+def _to_span(text: str) -> tuple[int, float] | None:
+    """The first and last line of `2`, `2-7` or `2-`. None for any other text."""
+    match = re.fullmatch(r"\s*(\d{1,9})\s*(?:([-:\u2013]|to)\s*(\d{0,9}))?\s*", text, re.ASCII)
+    if not match:
+        return None
+    first, dash, last = match.groups()
+    if not dash:
+        return int(first), float(first)
+    return int(first), float(last or "inf")
 
 
 class DataOptions(BaseModel):
@@ -47,13 +58,14 @@ class DataOptions(BaseModel):
     )
 
     def has_row(self, line: int) -> bool:
+        """Whether `rows` includes a line, as it does every line if it is not given."""
         return self.rows is None or any(first <= line <= last for first, last in self.rows.spans)
 
 
 class SampleOptions(Grouping, DataOptions):
-    """With how the rows are grouped."""
+    """How to read data, and how their rows are grouped."""
 
     @property
     def with_label(self) -> Self:
-        """For finding the header, which must name the column of the groups or clusters too."""
+        """These options with the column of the groups or clusters among `column`, since the header must name it."""
         return self.model_copy(update={"column": (*self.column, self.label)}) if self.label else self

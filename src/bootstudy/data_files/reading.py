@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bootstudy.components.text import counted
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_missing, is_number, rough_number, signs_of, to_numbers
-from bootstudy.data_files.columns import ColumnRequest, choose_columns, is_text, measured, named_columns
+from bootstudy.data_files.columns import ColumnRequest, choose_columns, is_text, measured_columns, named_columns
 from bootstudy.data_files.dates import holds_dates, without_midnight
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.structure import (
@@ -26,133 +27,235 @@ from bootstudy.data_files.structure import (
     renumbered,
     stacked,
 )
-from bootstudy.data_files.time_order import as_column, check_order
+from bootstudy.data_files.time_order import check_order, index_as_column
 from bootstudy.errors import InputError, some_of
 from bootstudy.samples.layout import Structure
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
 
+Mask = NDArray[np.bool_]
+# A column of labels as `labels_of` gives it: the code of each row, or -1, and the labels that the codes stand for.
+Coded = tuple[NDArray[np.int64], list[str]]
+
 
 @dataclass(frozen=True)
 class Cells:
+    """The rows of data of a table, by column."""
+
     names: list[str]  # empty where a column has none
     columns: list[Any]  # lists of cells, or arrays of finite numbers
-    lines: Any  # an array of the rows' numbers
+    lines: NDArray[np.int64]  # the number of each row, as an editor counts
     account: Account
     delimiter: str = ""
-    may_have_header: bool = False
+    may_have_header: bool = False  # whether the reader had to decide if there is one
     categories: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # as pandas has them, by column
     index: Any = None  # of a data frame
 
+    @property
+    def header_names(self) -> list[str]:
+        """The names of the columns that have one."""
+        return [name for name in self.names if name]
+
     def shown(self, j: int) -> str:
+        """What a message calls column j: its name, or else its position from 1."""
         return self.names[j] or str(j + 1)
 
-    def describe(self, chosen: Sequence[int]) -> str:
+    def describe_columns(self, chosen: Sequence[int]) -> str:
         return f"column {' and '.join(map(self.shown, chosen))}"
 
+    def describe_reading(self, chosen: Sequence[int], used: Mask) -> str:
+        """The account, in sentences, of reading the `used` rows of the `chosen` columns."""
+        return self.account.describe(self.describe_columns(chosen), self.lines[used], self.may_have_header)
+
     def numbers(self, j: int, options: SampleOptions) -> Values:
-        """NaN where a cell has none."""
-        if not isinstance(column := self.columns[j], list):
+        """The values of column j, NaN where a cell has none."""
+        column = self.columns[j]
+        if not isinstance(column, list):
             return np.asarray(column, dtype=float)
-        if sign := next(iter(signs_of(column[:1000])), ""):
-            self.account.remarks.append(f"The sign {sign} is left off the values of {self.shown(j)}")
+        signs = [sign for sign in signs_of(column[:1000]) if sign]
+        if signs:
+            self.account.remarks.append(f"The sign {signs[0]} is left off the values of {self.shown(j)}")
         return np.array(to_numbers(column, options.decimal, self.delimiter, self.columns))
 
-    def usable(self, chosen: Sequence[int], values: Values, options: SampleOptions, needed: Any = True) -> Any:
-        """Which rows have all their (columns, rows) `values`, of those that are `needed`."""
+    def complete_rows(self, chosen: Sequence[int], values: Values, options: SampleOptions, needed: Mask) -> Mask:
+        """Which rows lack none of the (columns, rows) `values` that are `needed`.
+
+        The other rows are refused, or under `drop_missing` recorded as skipped.
+        """
         lacking = ~np.isfinite(values) & needed
-        if count := len(rows := np.flatnonzero(lacking.any(axis=0))):
-            cells = [(i, j, self.columns[j][i]) for i in rows[:5] for k, j in enumerate(chosen) if lacking[k, i]]
-            faults = "; ".join(
-                f"row {self.lines[i]} has {repr(cell) if cell != '' else 'no value'} in column {self.shown(j)!r}"
-                for i, j, cell in cells
-            )
-            found = f"{counted(count, 'row')} with a missing or non-numeric value: {faults}{'; ...' * (count > 5)}"
-            without_numbers = [j for k, j in enumerate(chosen) if lacking[k].all()]
-            if of_text := [self.shown(j) for j in without_numbers if is_text(self.columns[j])]:
-                raise InputError(f"{found}. The column {of_text[0]!r} holds text; code it as numbers, such as 0 and 1")
-            if filled := [self.shown(j) for j in without_numbers if not all(map(is_missing, self.columns[j]))]:
-                advice = f"if it holds categories, write C({filled[0]}) in a model"
-                raise InputError(f"{found}. The column {filled[0]!r} has no plain numbers; {advice}")
-            if not options.drop_missing or count == len(self.lines):
-                raise InputError(f"{found}. Mend them, or leave them out with `drop_missing` (--drop-missing)")
-            self.account.warn(f"left out {found}")
+        is_incomplete = lacking.any(axis=0)
+        rows = np.flatnonzero(is_incomplete)
+        if len(rows):
+            problem = self._describe_gaps(chosen, lacking, rows)
+            self._refuse_columns_of_words([j for k, j in enumerate(chosen) if lacking[k].all()], problem)
+            if not options.drop_missing or len(rows) == len(self.lines):
+                raise InputError(f"{problem}. Mend them, or leave them out with `drop_missing` (--drop-missing)")
+            self.account.warn(f"left out {problem}")
             self.account.skip(self.lines[rows].tolist(), "a missing or non-numeric value")
-        return ~lacking.any(axis=0)
+        return np.asarray(~is_incomplete)
 
-    def sentence(self, words: str, used: Any) -> str:
-        return self.account.sentence(words, self.lines[used], self.may_have_header)
+    def _describe_gaps(self, chosen: Sequence[int], lacking: Mask, rows: NDArray[np.intp]) -> str:
+        """How many `rows` lack a value, and what the first five have in its place."""
+        gaps = []
+        for i in rows[:5]:
+            for k, j in enumerate(chosen):
+                if lacking[k, i]:
+                    cell = self.columns[j][i]
+                    content = repr(cell) if cell != "" else "no value"
+                    gaps.append(f"row {self.lines[i]} has {content} in column {self.shown(j)!r}")
+        if len(rows) > 5:
+            gaps.append("...")
+        return f"{counted(len(rows), 'row')} with a missing or non-numeric value: {'; '.join(gaps)}"
+
+    def _refuse_columns_of_words(self, without_numbers: list[int], problem: str) -> None:
+        """Refuse any of these columns that is not simply empty, since leaving rows out is no cure for it."""
+        of_text = [self.shown(j) for j in without_numbers if is_text(self.columns[j])]
+        if of_text:
+            raise InputError(f"{problem}. The column {of_text[0]!r} holds text; code it as numbers, such as 0 and 1")
+        filled = [self.shown(j) for j in without_numbers if not all(map(is_missing, self.columns[j]))]
+        if filled:
+            advice = f"if it holds categories, write C({filled[0]}) in a model"
+            raise InputError(f"{problem}. The column {filled[0]!r} has no plain numbers; {advice}")
 
 
-def read_cells(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> Sample:
+def read_cells(cells: Cells, options: SampleOptions, request: ColumnRequest) -> Sample:
+    """The sample in a table, which may be long (a column labels the rows), wide (a column per group) or plain."""
     if options.label:
-        return _long(cells, options, wish)
-    if wide := _columns_that_are_groups(cells, options, wish):
-        return _wide(cells, wide, options)
-    if wish.wide == "alike" and not options.column:
-        wish = replace(wish, count=len(measured(cells.names, cells.columns)) or 1)
-    chosen, by_name = choose_columns(cells.names, cells.columns, options.column, wish)
-    values, levels, used = _values(cells, chosen, options, wish)
-    words, names = cells.describe(chosen), tuple(cells.names[j] for j in chosen)
-    values = values if len(chosen) > 1 else values[0]
-    return Sample(values, words, cells.sentence(words, used), names * all(names), by_name, levels=levels)
+        return _read_long(cells, options, request)
+    if group_columns := _columns_that_are_groups(cells, options, request):
+        return _read_wide(cells, group_columns, options)
+    return _read_plain(cells, options, request)
 
 
-def _values(
-    cells: Cells, chosen: list[int], options: SampleOptions, wish: ColumnRequest, label: int | None = None
-) -> tuple[Values, tuple[tuple[str, Words], ...], Any]:
-    """The (columns, rows) values of the rows that are used, the words of the columns of text, and those rows."""
-    _refuse_stand_ins(cells, chosen, wish)
-    declared = cells.categories if wish.categories else {}
-    takes_text = wish.text and len({*chosen} - {label}) > 1
-    asked_as_categories = wish.as_categories([name for name in cells.names if name])
-    coded = {}
-    for j in chosen:
-        column = cells.columns[j]
-        if j in (label, *declared) or (takes_text and is_text(column)):
-            coded[j] = labels_of(column)
-        elif (takes_text and holds_dates(column)) or (
-            cells.names[j] in asked_as_categories and _holds_labels(column, options)
-        ):
-            coded[j] = labels_of([without_midnight(cell) for cell in column])
-    values = np.array(
-        [np.where(coded[j][0] < 0, np.nan, coded[j][0]) if j in coded else cells.numbers(j, options) for j in chosen]
+def of_groups(groups: dict[str, Values], account: Account) -> Sample:
+    """The sample of independent groups that have these names and values."""
+    names = chosen_groups(list(groups), ())
+    empty = [name for name in names if not len(groups[name])]
+    if empty:
+        raise InputError(f"the group {empty[0]} has no values")
+    values = stacked(list(groups.values()))
+    _remark_on_groups(account, names, map(len, groups.values()))
+    return Sample(
+        values,
+        columns="the groups given",
+        account="" if account.source else account.describe("", range(values.shape[-1])),
+        names=("value", "group"),
+        by_name=True,
+        structure="groups",
+        levels=(("group", names),),
     )
+
+
+def _remark_on_groups(account: Account, groups: Sequence[str], sizes: Iterable[int], where: str = "") -> None:
+    entries = [f"{name} ({size:,})" for name, size in zip(groups[:20], sizes, strict=False)]
+    if len(groups) > 20:
+        entries.append("...")
+    account.remarks.append(f"The groups{where} are {', '.join(entries)}")
+
+
+def _read_plain(cells: Cells, options: SampleOptions, request: ColumnRequest) -> Sample:
+    """The sample of a table whose rows are neither in groups nor in clusters."""
+    if request.wide == "alike" and not options.column:
+        request = replace(request, count=len(measured_columns(cells.names, cells.columns)) or 1)
+    chosen, by_name = choose_columns(cells.names, cells.columns, options.column, request)
+    values, levels, used = _read_values(cells, chosen, options, request)
+    names = tuple(cells.names[j] for j in chosen)
+    return Sample(
+        values if len(chosen) > 1 else values[0],
+        columns=cells.describe_columns(chosen),
+        account=cells.describe_reading(chosen, used),
+        names=names if all(names) else (),
+        by_name=by_name,
+        levels=levels,
+    )
+
+
+def _read_values(
+    cells: Cells, chosen: list[int], options: SampleOptions, request: ColumnRequest, label: int | None = None
+) -> tuple[Values, tuple[tuple[str, Words], ...], Mask]:
+    """The (columns, rows) values of the rows that are used, the levels of the columns of text, and those rows.
+
+    `label` is the position of the column that names each row's group or cluster. It is among the `chosen`.
+    """
+    _refuse_stand_ins(cells, chosen, request)
+    declared = cells.categories if request.categories else {}
+    coded = _coded_columns(cells, chosen, options, request, label, declared)
+
+    def values_of(j: int) -> Values:
+        if j not in coded:
+            return cells.numbers(j, options)
+        codes, _ = coded[j]
+        return np.where(codes < 0, np.nan, codes)
+
+    values = np.array([values_of(j) for j in chosen])
     needed = np.ones(len(cells.lines), bool)
     if label is not None and options.groups:
-        numbers, labels = coded[label]
-        needed = (numbers < 0) | (renumbered(numbers, labels, chosen_groups(labels, options.groups)) >= 0)
+        needed = _rows_of_groups(coded[label], options.groups)
         cells.account.skip(cells.lines[~needed].tolist(), "another group")
-    used = cells.usable(chosen, values, options, needed) & needed
-    values, levels = values[:, used], []
-    for j, (numbers, labels) in coded.items():
-        present = [labels[k] for k in np.unique(numbers[used])]
-        _warn_of_twins(cells, j, present)
-        order = (
-            in_order(present) if j != label else chosen_groups(present, options.groups) if options.group else present
-        )
-        if j in declared and j != label:
-            order = [word for word in labels_of(declared[j])[1] if word in present]
-        values[chosen.index(j)] = renumbered(numbers[used], labels, order)
-        levels += [(cells.names[j] or "group", tuple(order))] * (j != label or bool(options.group))
-    if wish.in_time_order:
+    used = cells.complete_rows(chosen, values, options, needed) & needed
+    values = values[:, used]
+
+    levels = []
+    for j, (codes, labels) in coded.items():
+        present = [labels[code] for code in np.unique(codes[used])]
+        _warn_of_similar_labels(cells, j, present)
+        if j == label:
+            order = chosen_groups(present, options.groups) if options.group else tuple(present)
+        elif j in declared:
+            _, declared_labels = labels_of(declared[j])
+            order = tuple(word for word in declared_labels if word in present)
+        else:
+            order = in_order(present)
+        values[chosen.index(j)] = renumbered(codes[used], labels, order)
+        if j != label or options.group:  # the names of clusters are not kept
+            levels.append((cells.names[j] or "group", order))
+
+    if request.in_time_order:
         units = np.zeros(len(used), np.int64) if label is None else coded[label][0]
         _check_time_order(cells, chosen, label, np.flatnonzero(used), units[used])
     return values, tuple(levels), used
 
 
-def _refuse_stand_ins(cells: Cells, chosen: list[int], wish: ColumnRequest) -> None:
+def _coded_columns(
+    cells: Cells,
+    chosen: list[int],
+    options: SampleOptions,
+    request: ColumnRequest,
+    label: int | None,
+    declared: Collection[int],
+) -> dict[int, Coded]:
+    """The codes of each chosen column that is read as labels. `declared` are the categorical columns of pandas."""
+    takes_text = request.text and len({*chosen} - {label}) > 1
+    category_names = request.as_categories(cells.header_names)
+    coded = {}
+    for j in chosen:
+        column = cells.columns[j]
+        if j == label or j in declared or (takes_text and is_text(column)):
+            coded[j] = labels_of(column)
+            continue
+        is_dates = takes_text and holds_dates(column)
+        if is_dates or (cells.names[j] in category_names and _holds_labels(column, options)):
+            coded[j] = labels_of([without_midnight(cell) for cell in column])
+    return coded
+
+
+def _rows_of_groups(coded: Coded, groups: Words) -> Mask:
+    """Which rows belong to one of the `groups`, or may do so since they have no label."""
+    codes, labels = coded
+    return (codes < 0) | (renumbered(codes, labels, chosen_groups(labels, groups)) >= 0)
+
+
+def _refuse_stand_ins(cells: Cells, chosen: list[int], request: ColumnRequest) -> None:
     """If the statistic names the column t and `column` chooses T, the one must not be read for the other."""
-    read = {cells.names[j] for j in chosen}
-    spellings = {name.casefold(): name for name in read}
-    left_out = [name for name in cells.names if name not in read and name.casefold() in spellings]
+    chosen_names = {cells.names[j] for j in chosen}
+    spellings = {name.casefold(): name for name in chosen_names}
+    left_out = [name for name in cells.names if name not in chosen_names and name.casefold() in spellings]
     if not left_out:
         return
-    for name in (*wish.choose([name for name in cells.names if name]), *wish.names):
+    for name in (*request.choose(cells.header_names), *request.names):
         if name in left_out:
-            raise InputError(
-                f"the column {name} is asked for, but {spellings[name.casefold()]} is chosen; choose {name}"
-            )
+            stand_in = spellings[name.casefold()]
+            raise InputError(f"the column {name} is asked for, but {stand_in} is chosen; choose {name}")
 
 
 def _holds_labels(column: Any, options: SampleOptions) -> bool:
@@ -163,132 +266,164 @@ def _holds_labels(column: Any, options: SampleOptions) -> bool:
     return not any(are_numbers) if options.drop_missing else not all(are_numbers)
 
 
-def _check_time_order(cells: Cells, chosen: list[int], label: int | None, rows: Any, units: Any) -> None:
-    """The one column that is analysed is a measurement, even if it is called time."""
-    is_only_measurement = len({*chosen} - {label}) == 1
-    columns = as_column(cells.index)
+def _check_time_order(
+    cells: Cells, chosen: list[int], label: int | None, rows: NDArray[np.intp], units: NDArray[np.int64]
+) -> None:
+    """Warn if the index or a column shows that the `rows` of a unit are not in the order of time.
+
+    If one column alone is analysed, it is a measurement, even if it is called time.
+    """
+    measurements = {*chosen} - {label}
+    not_times = {label, *measurements} if len(measurements) == 1 else {label}
+    columns = index_as_column(cells.index)
     for j, column in enumerate(cells.columns):
-        if j != label and not (j in chosen and is_only_measurement):
+        if j not in not_times:
             columns[cells.shown(j)] = column
     if len(rows) < len(cells.lines):
         columns = {name: [column[row] for row in rows] for name, column in columns.items()}
     check_order(columns, units, cells.account)
 
 
-def _warn_of_twins(cells: Cells, j: int, labels: list[str]) -> None:
+def _warn_of_similar_labels(cells: Cells, j: int, labels: list[str]) -> None:
+    """Warn of the first two labels of column j that differ only in letter case, spaces or a trailing `.0`."""
     spellings = defaultdict(list)
     for label in labels:
         spellings[re.sub(r"(?<=\d)\.0+$|\s", "", label.casefold())].append(label)
-    if twins := next((alike for alike in spellings.values() if len(alike) > 1), None):
-        cells.account.warn(f"in column {cells.shown(j)!r}, {twins[0]!r} and {twins[1]!r} are taken as different labels")
+    similar = [alike for alike in spellings.values() if len(alike) > 1]
+    if similar:
+        first, second, *_ = similar[0]
+        cells.account.warn(f"in column {cells.shown(j)!r}, {first!r} and {second!r} are taken as different labels")
 
 
-def _long(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> Sample:
-    """A column names the group or cluster of each row."""
+def _read_long(cells: Cells, options: SampleOptions, request: ColumnRequest) -> Sample:
+    """The sample of a table in which a column names the group or cluster of each row."""
     (label,) = named_columns(cells.names, [str(options.label)])
     structure: Structure = "groups" if options.group else "clusters"
-    others = [j for j in range(len(cells.names)) if j != label]
-    if options.column:
-        chosen = named_columns(cells.names, options.column)
-    elif own := wish.choose([name for name in cells.names if name]):
-        chosen = named_columns(cells.names, own)
-    else:
-        names = tuple(name for name in wish.names if not _means(name, cells.names[label], cells.names))
-        rest = [cells.names[j] for j in others], [cells.columns[j] for j in others]
-        count = wish.count and wish.count - (len(names) < len(wish.names))
-        chosen = [others[j] for j in choose_columns(*rest, (), replace(wish, names=names, count=count))[0]]
-    if not (chosen := [j for j in chosen if j != label]):
+    chosen = [j for j in _choose_beside_label(cells, label, options, request) if j != label]
+    if not chosen:
         raise InputError(f"{cells.shown(label)} names the {structure}; choose a column of values with `column`")
-    values, levels, used = _values(cells, [*chosen, label], options, wish, label)
+    values, levels, used = _read_values(cells, [*chosen, label], options, request, label)
     values = arranged(values[:-1], values[-1].astype(np.int64))
-    sizes, words = np.bincount(values[-1].astype(int)), cells.describe(chosen)
+    sizes = np.bincount(values[-1].astype(int))
     if options.group:
-        _remark_on_groups(cells.account, levels[-1][1], sizes, f" in {cells.shown(label)}")
+        _, groups = levels[-1]
+        _remark_on_groups(cells.account, groups, sizes, f" in {cells.shown(label)}")
     else:
-        span = f"{sizes.min():,}" + f" to {sizes.max():,}" * bool(np.ptp(sizes))
+        span = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes.min():,}"
         cells.account.remarks.append(f"{cells.shown(label)} names {len(sizes):,} clusters of {span} rows")
-    names = (*(cells.names[j] or f"x{j + 1}" for j in chosen), cells.names[label] or structure[:-1])
-    return Sample(values, words, cells.sentence(words, used), names, True, structure, levels)
+    value_names = [cells.names[j] or f"x{j + 1}" for j in chosen]
+    label_name = cells.names[label] or structure.removesuffix("s")
+    return Sample(
+        values,
+        columns=cells.describe_columns(chosen),
+        account=cells.describe_reading(chosen, used),
+        names=(*value_names, label_name),
+        by_name=True,
+        structure=structure,
+        levels=levels,
+    )
 
 
-def _means(written: str, name: str, names: list[str]) -> bool:
-    """Letter case counts only where it tells two columns apart."""
+def _choose_beside_label(cells: Cells, label: int, options: SampleOptions, request: ColumnRequest) -> list[int]:
+    """The positions of the columns of values in a long table. Those that are named outright may include the label."""
+    asked = options.column or request.choose(cells.header_names)
+    if asked:
+        return named_columns(cells.names, asked)
+    names = tuple(name for name in request.names if not _refers_to(name, cells.names[label], cells.names))
+    count = request.count
+    if count and len(names) < len(request.names):  # the label is one of the columns that were counted
+        count -= 1
+    others = [j for j in range(len(cells.names)) if j != label]
+    other_names = [cells.names[j] for j in others]
+    other_columns = [cells.columns[j] for j in others]
+    positions, _ = choose_columns(other_names, other_columns, (), replace(request, names=names, count=count))
+    return [others[position] for position in positions]
+
+
+def _refers_to(written: str, name: str, names: list[str]) -> bool:
+    """Whether what is `written` means the column `name`. Letter case counts only where it tells two `names` apart."""
     return written == name or (written not in names and written.casefold() == name.casefold())
 
 
-def _remark_on_groups(account: Account, groups: Sequence[str], sizes: Any, where: str = "") -> None:
-    listed = ", ".join(f"{name} ({size:,})" for name, size in zip(groups[:20], sizes, strict=False))
-    account.remarks.append(f"The groups{where} are {listed}{', ...' * (len(groups) > 20)}")
+def _filled_length(column: Any) -> int:
+    """The length of a column without the missing values at its end."""
+    length = len(column)
+    while length and is_missing(column[length - 1]):
+        length -= 1
+    return length
 
 
-def _length(column: Any) -> int:
-    """Without the empty cells at its end."""
-    return len(column) - next((i for i, cell in enumerate(column[::-1]) if not is_missing(cell)), len(column))
-
-
-def _columns_that_are_groups(cells: Cells, options: SampleOptions, wish: ColumnRequest) -> list[int]:
-    if options.paired or (options.paired is None and wish.wide in ("never", "tuple")):
+def _columns_that_are_groups(cells: Cells, options: SampleOptions, request: ColumnRequest) -> list[int]:
+    """The positions of the columns that are each a group, if any are. A table that leaves a doubt is refused."""
+    if options.paired or (options.paired is None and request.wide in ("never", "tuple")):
         return []
-    chosen = named_columns(cells.names, options.column) if options.column else measured(cells.names, cells.columns)
+    if options.column:
+        chosen = named_columns(cells.names, options.column)
+    else:
+        chosen = measured_columns(cells.names, cells.columns)
     if len(chosen) > 1:
-        _doubt_wide(cells, chosen, options)
-    if options.paired is False or len(chosen) < 2:
-        return chosen if options.paired is False else []
+        _refuse_numbers_as_names(cells, chosen, options)
+        _refuse_row_counter(cells, chosen, options)
+    if options.paired is False:
+        return chosen
+    if len(chosen) < 2:
+        return []
+
     names = some_of([cells.shown(j) for j in chosen], 10)
-    is_ragged = len({_length(cells.columns[j]) for j in chosen}) > 1 and not options.drop_missing
-    # Beside a column that names every row, a gap at the end is rather the missing half of a pair.
-    is_ragged &= wish.wide == "groups" or all(
-        is_missing(one[-1]) for j, one in enumerate(cells.columns) if j not in chosen
-    )
-    if is_ragged or (options.column and wish.wide == "groups"):
+    needs_groups = request.wide == "groups"
+    if _end_as_groups_do(cells, chosen, options, needs_groups) or (options.column and needs_groups):
         if not options.column and any(is_text(column) for column in cells.columns):
             raise InputError(
                 f"if a column names the groups, give it as `group` (--group); if {names} are the groups, set `paired` "
                 "to false (--no-paired)"
             )
-        if wish.wide != "groups":
+        if not needs_groups:
             cells.account.warn(f"{names} end in different rows, and so are taken as groups; {PAIRED_OR_NOT}")
         return chosen
-    if options.column and wish.wide == "alike" and not options.drop_missing:
+    if options.column and request.wide == "alike" and not options.drop_missing:
         return []
-    choice = "if each is a group, set `paired` to false (--no-paired)" if wish.wide == "groups" else PAIRED_OR_NOT
-    long = "; if one names the groups, give it as `group` (--group)" * (not options.column)
-    raise InputError(f"the columns {names} can be read in several ways: {choice}{long}")
+    advice = "if each is a group, set `paired` to false (--no-paired)" if needs_groups else PAIRED_OR_NOT
+    if not options.column:
+        advice += "; if one names the groups, give it as `group` (--group)"
+    raise InputError(f"the columns {names} can be read in several ways: {advice}")
 
 
-def _doubt_wide(cells: Cells, chosen: list[int], options: SampleOptions) -> None:
-    """Refuse a row of doses that may be the header, and a column that may only count the rows."""
-    firsts = [rough_number(cells.columns[j][0]) for j in chosen]
+def _end_as_groups_do(cells: Cells, chosen: list[int], options: SampleOptions, needs_groups: bool) -> bool:
+    """Whether the chosen columns end in different rows, in a way that shows them to be groups."""
+    if options.drop_missing or len({_filled_length(cells.columns[j]) for j in chosen}) == 1:
+        return False
+    # Beside a column that names every row, a gap at the end is rather the missing half of a pair.
+    return needs_groups or all(is_missing(column[-1]) for j, column in enumerate(cells.columns) if j not in chosen)
+
+
+def _refuse_numbers_as_names(cells: Cells, chosen: list[int], options: SampleOptions) -> None:
+    """Refuse a first row of rising numbers, such as doses, which may be the header."""
+    first_row = [rough_number(cells.columns[j][0]) for j in chosen]
     is_headless = cells.may_have_header and cells.account.header is None and options.header is None
-    if is_headless and all(a < b for a, b in pairwise(firsts)) and not options.rows:
+    if is_headless and not options.rows and all(left < right for left, right in pairwise(first_row)):
         problem = f"row {cells.lines[0]} may be the names of the groups or data; set `header` (--header or --no-header)"
         raise InputError(problem)
-    for j in chosen if len(cells.lines) > 5 and not options.column and options.paired is False else ():
+
+
+def _refuse_row_counter(cells: Cells, chosen: list[int], options: SampleOptions) -> None:
+    """Refuse a column of 1, 2, 3, ... that would be taken as a group without being named."""
+    if len(cells.lines) <= 5 or options.column or options.paired is not False:
+        return
+    for j in chosen:
         if all(rough_number(cell) == place for place, cell in enumerate(cells.columns[j], 1)):
             raise InputError(f"the column {cells.shown(j)} counts the rows; choose the groups with `column` (--column)")
 
 
-def _wide(cells: Cells, chosen: list[int], options: SampleOptions) -> Sample:
-    """Each column is a group, which may end before the others."""
+def _read_wide(cells: Cells, chosen: list[int], options: SampleOptions) -> Sample:
+    """The sample of a table in which each chosen column is a group, and may end before the others."""
     values = np.array([cells.numbers(j, options) for j in chosen])
-    needed = np.arange(len(cells.lines)) < np.array([_length(cells.columns[j]) for j in chosen])[:, None]
-    account = Account(cells.account.source)  # a row is not skipped as a whole
-    replace(cells, account=account).usable(chosen, values, options, needed)
-    words = cells.describe(chosen)
-    sample = of_groups(
-        {cells.shown(j): own[np.isfinite(own)] for j, own in zip(chosen, values, strict=True)}, cells.account
-    )
-    if len(sample.levels[0][1]) < len(chosen):
+    lengths = np.array([_filled_length(cells.columns[j]) for j in chosen])
+    needed = np.arange(len(cells.lines)) < lengths[:, None]
+    # Gaps are refused or warned of as usual, but on an account that is thrown away: no row is skipped as a whole.
+    replace(cells, account=Account(cells.account.source)).complete_rows(chosen, values, options, needed)
+    groups = {cells.shown(j): column[np.isfinite(column)] for j, column in zip(chosen, values, strict=True)}
+    sample = of_groups(groups, cells.account)
+    if len(groups) < len(chosen):
         raise InputError("two of the groups have one name")
-    sentence = cells.sentence(words, np.isfinite(values).any(axis=0)).replace(" observations", " rows", 1)
-    return replace(sample, columns=words, account=sentence)
-
-
-def of_groups(groups: dict[str, Values], account: Account) -> Sample:
-    names = chosen_groups(list(groups), ())
-    for name in (name for name in names if not len(groups[name])):
-        raise InputError(f"the group {name} has no values")
-    values = stacked(list(groups.values()))
-    _remark_on_groups(account, names, map(len, groups.values()))
-    sentence = "" if account.source else account.sentence("", range(values.shape[-1]))
-    return Sample(values, "the groups given", sentence, ("value", "group"), True, "groups", (("group", names),))
+    account = cells.describe_reading(chosen, np.isfinite(values).any(axis=0))
+    return replace(sample, columns=cells.describe_columns(chosen), account=account.replace(" observations", " rows", 1))

@@ -13,11 +13,12 @@ class Row(NamedTuple):
     cells: list[Any]
 
     def at(self, column: int) -> Any:
+        """The cell in a column, which is empty beyond the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
     def width(self) -> int:
-        """Without the empty cells at its end."""
+        """The number of cells, without the empty ones at the end."""
         width = len(self.cells)
         while width and self.cells[width - 1] == "":
             width -= 1
@@ -30,7 +31,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """Parquet and data frames have a `header` and a `frame` instead of rows. Otherwise the header is among those."""
+    """All the rows of a text file or of a workbook's sheet, the header among them.
+
+    Parquet and data frames have a `header` and a `frame` instead of rows.
+    """
 
     rows: list[Row]
     header: list[str] | None = None
@@ -50,10 +54,15 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, rows: list[Row]) -> "Shape":
-        some = list(itertools.islice((row for row in rows if row.has_number), 1000))
-        counts = Counter(j for row in some for j, cell in enumerate(row.cells) if is_number(cell))
-        numeric = sorted([j for j, count in counts.items() if 2 * count > len(some)] or counts)
-        return cls(max(Counter(row.width for row in some).most_common(1), default=(0, 0))[0], numeric)
+        """The shape of the first thousand rows that hold a number."""
+        numeric_rows = list(itertools.islice((row for row in rows if row.has_number), 1000))
+        if not numeric_rows:
+            return cls(0, [])
+        counts = Counter(j for row in numeric_rows for j, cell in enumerate(row.cells) if is_number(cell))
+        mostly_numeric = [j for j, count in counts.items() if 2 * count > len(numeric_rows)]
+        commonest_width, _ = Counter(row.width for row in numeric_rows).most_common(1)[0]
+        return cls(commonest_width, sorted(mostly_numeric or counts))
 
     def fits(self, row: Row) -> bool:
+        """Whether a row has this width, and a number or a missing value in each numeric column."""
         return row.width == self.width and all(is_number(row.at(j)) or is_missing(row.at(j)) for j in self.numeric)

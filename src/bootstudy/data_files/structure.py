@@ -20,13 +20,16 @@ Words = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Sample:
-    """With groups or clusters the last column numbers them, and the rows are in its order."""
+    """The values that were read, and their description.
+
+    With groups or clusters the last column numbers them, and the rows are in its order.
+    """
 
     values: Values  # (n,) or (c, n)
     columns: str  # which were read, in words
     account: str  # what was read and what was skipped, in sentences
     names: Words = ()  # of the columns, if all have one
-    by_name: bool = False  # whether they were chosen by the names that were wished for
+    by_name: bool = False  # whether they were chosen by the names in the `ColumnRequest`
     structure: Structure = "rows"
     levels: tuple[tuple[str, Words], ...] = ()  # for each column of text, what 0, 1, ... stand for
 
@@ -38,6 +41,8 @@ class Sample:
 
 
 class Grouping(BaseModel):
+    """The options that put the rows of a sample into groups or clusters."""
+
     group: Name | None = Field(default=None, description="The column that names each row's group.")
     cluster: Name | None = Field(default=None, description="The column that names each row's cluster.")
     groups: Several[Name] = Field(default=(), description="The groups to use, in order; by default as they occur.")
@@ -59,58 +64,70 @@ class Grouping(BaseModel):
 
     @property
     def label(self) -> str | None:
+        """The name of the column that labels each row with its group or cluster, if there is one."""
         return self.group or self.cluster
 
     @property
     def structure(self) -> Structure:
-        return "clusters" if self.cluster else "groups" if self.group or self.paired is False else "rows"
+        if self.cluster:
+            return "clusters"
+        if self.group or self.paired is False:
+            return "groups"
+        return "rows"
 
 
 def labels_of(cells: Any) -> tuple[NDArray[np.int64], list[str]]:
-    """The number of each cell's label, or -1 if it has none, and the labels as they first occur."""
-    numbers: dict[str, int] = {}
+    """The code of each cell's label, or -1 if it has none, and the labels as they first occur."""
+    code_of_label: dict[str, int] = {}
 
-    def number(cell: Any) -> int:
+    def code(cell: Any) -> int:
         cell = tidy(cell)
-        if cell != cell or (is_missing(cell) and cell.lower() not in ("none", "-")):  # those two are common labels
+        is_nan = cell != cell
+        if is_nan or (is_missing(cell) and cell.lower() not in ("none", "-")):  # those two are common labels
             return -1
         is_whole = isinstance(cell, int | float) and cell % 1 == 0
-        return numbers.setdefault(str(int(cell) if is_whole else cell), len(numbers))
+        label = str(int(cell) if is_whole else cell)
+        return code_of_label.setdefault(label, len(code_of_label))
 
-    cells = cells.tolist() if hasattr(cells, "tolist") else cells
-    known = {cell: number(cell) for cell in dict.fromkeys(cells)}
-    return np.fromiter(map(known.__getitem__, cells), np.int64, len(cells)), list(numbers)
+    if hasattr(cells, "tolist"):
+        cells = cells.tolist()
+    code_of_cell = {cell: code(cell) for cell in dict.fromkeys(cells)}
+    return np.fromiter(map(code_of_cell.__getitem__, cells), np.int64, len(cells)), list(code_of_label)
 
 
-def renumbered(numbers: NDArray[np.int64], labels: Sequence[str], order: Sequence[str]) -> NDArray[np.int64]:
-    """By their place in another order, and -1 for those that it lacks."""
+def renumbered(codes: NDArray[np.int64], labels: Sequence[str], order: Sequence[str]) -> NDArray[np.int64]:
+    """The codes of `labels` turned into places in `order`. A label that it lacks gets -1, and -1 stays."""
     places = {label: place for place, label in enumerate(order)}
-    return np.array([*(places.get(label, -1) for label in labels), -1])[numbers]
+    new_codes = [places.get(label, -1) for label in labels]
+    return np.array([*new_codes, -1])[codes]
 
 
 def in_order(labels: Collection[str]) -> Words:
-    """Numbers by their size, and text by the alphabet."""
+    """The labels sorted by size if all are numbers, and otherwise by the alphabet."""
     try:
         return tuple(sorted(labels, key=float))
     except ValueError:
         return tuple(sorted(labels, key=lambda label: (label.casefold(), label)))
 
 
-def chosen_groups(found: Sequence[str], wanted: Words) -> Words:
-    order = tuple(str(tidy(name)) for name in wanted) or tuple(found)
-    for name in order if wanted else ():
-        if name not in found:
-            raise InputError(unknown("group", name, found))
+def chosen_groups(present: Sequence[str], wanted: Words) -> Words:
+    """The groups to use, in order: those `wanted`, which must be `present`, or else all that are present."""
+    names = tuple(str(tidy(name)) for name in wanted)
+    absent = [name for name in names if name not in present]
+    if absent:
+        raise InputError(unknown("group", absent[0], present))
+    order = names or tuple(present)
     if not 2 <= len(order) <= MAX_GROUPS:
         raise InputError(f"there must be from 2 to {MAX_GROUPS:,} groups, and there are {len(order):,}")
     return order
 
 
-def arranged(values: Values, numbers: NDArray[np.int64]) -> Values:
-    """(c, rows) values in the order of their numbers, which become their last column."""
-    return np.vstack([values, numbers])[:, np.argsort(numbers, kind="stable")]
+def arranged(values: Values, codes: NDArray[np.int64]) -> Values:
+    """(c, rows) values sorted by the code of each row's group or cluster, which becomes their last column."""
+    return np.vstack([values, codes])[:, np.argsort(codes, kind="stable")]
 
 
 def stacked(groups: Sequence[Values]) -> Values:
-    numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-    return np.vstack([np.concatenate(groups), numbers])
+    """A (2, rows) array of the values of all groups, and of the code of each value's group."""
+    codes = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+    return np.vstack([np.concatenate(groups), codes])

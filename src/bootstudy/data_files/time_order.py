@@ -15,12 +15,8 @@ from bootstudy.data_files.cells import is_missing, is_number, is_word, rough_num
 
 _DAYS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d"),
-    *(
-        f"{first}{mark}{second}{mark}{year}"
-        for first, second in (("%d", "%m"), ("%m", "%d"))
-        for mark in "/.-"
-        for year in ("%Y", "%y")
-    ),
+    *("%d/%m/%Y", "%d/%m/%y", "%d.%m.%Y", "%d.%m.%y", "%d-%m-%Y", "%d-%m-%y"),
+    *("%m/%d/%Y", "%m/%d/%y", "%m.%d.%Y", "%m.%d.%y", "%m-%d-%Y", "%m-%d-%y"),
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _HOURS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
@@ -51,13 +47,15 @@ class Times:
 
     @cached_property
     def distinct(self) -> int:
+        """How many different times there are."""
         return len(np.unique(self.values[~np.isnan(self.values)]))
 
     def directions(self, units: NDArray[np.int64]) -> set[int]:
-        """Holds 1 if time ever moves forwards from one row of a unit to the next, and -1 if ever backwards."""
+        """A set with 1 if time ever moves forwards from one row of a unit to the next, and -1 if ever backwards."""
         known = ~np.isnan(self.values)
         order = np.argsort(units[known], kind="stable")
-        steps = np.diff(self.values[known][order])[np.diff(units[known][order]) == 0]
+        is_within_unit = np.diff(units[known][order]) == 0
+        steps = np.diff(self.values[known][order])[is_within_unit]
         return set(np.sign(steps).astype(int).tolist()) - {0}
 
 
@@ -70,7 +68,8 @@ def check_order(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64], 
     finest = _finest_times(columns, units)
     if not finest:
         return
-    name, directions = finest[0].name, [times.directions(units) for times in finest]
+    name = finest[0].name
+    directions = [times.directions(units) for times in finest]
     if series := _column_of_series(finest[0], columns, units):
         account.warn(
             f"{name!r} has the same times for each value of {series!r}, but the rows are taken as one time series; "
@@ -84,7 +83,7 @@ def check_order(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64], 
         account.remarks.append(f"The times in {name} run backwards, which matters to a statistic that has a direction")
 
 
-def as_column(index: Any) -> dict[str, Sequence[Any]]:
+def index_as_column(index: Any) -> dict[str, Sequence[Any]]:
     """The index of a data frame as a column, unless there is none or it only numbers the rows."""
     if index is None or (index.name is None and index.dtype.kind in "iu"):
         return {}
@@ -92,6 +91,7 @@ def as_column(index: Any) -> dict[str, Sequence[Any]]:
 
 
 def _finest_times(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]) -> list[Times]:
+    """The readings of the columns as times that tell the most rows apart, or nearly as many."""
     readings = [Times(name, values) for name, column in columns.items() for values in _readings(name, column, units)]
     readings += _from_calendar(columns)
     most = max((times.distinct for times in readings), default=0)
@@ -101,11 +101,12 @@ def _finest_times(columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]
 def _column_of_series(times: Times, columns: Mapping[str, Sequence[Any]], units: NDArray[np.int64]) -> str | None:
     """The name of a column of words, such as a station, that tells apart the rows which share a time."""
     rows = len(units)
-    if len(set(zip(times.values.tolist(), units.tolist(), strict=True))) > 0.6 * rows:
+    moments = list(zip(times.values.tolist(), units.tolist(), strict=True))
+    if len(set(moments)) > 0.6 * rows:
         return None
     for name, column in columns.items():
         is_a_label = is_word(column[0]) and np.isnan(_month_number(column[0])) and len(set(column)) <= times.distinct
-        if is_a_label and len(set(zip(times.values.tolist(), units.tolist(), column, strict=True))) == rows:
+        if is_a_label and len(set(zip(moments, column, strict=True))) == rows:
             return name
     return None
 
@@ -113,62 +114,76 @@ def _column_of_series(times: Times, columns: Mapping[str, Sequence[Any]], units:
 def _from_calendar(columns: Mapping[str, Sequence[Any]]) -> list[Times]:
     """The times that several columns give together, such as a year and a month."""
     by_name = {name.lower(): name for name in columns}
-    parts = [by_name[name] for names in _CALENDAR for name in names if name in by_name]
+    parts = [by_name[name] for synonyms in _CALENDAR for name in synonyms if name in by_name]
     if len(parts) < 2:
         return []
-    numbers = np.array(
-        [[_month_number(cell) if is_word(cell) else rough_number(cell) for cell in columns[name]] for name in parts]
-    )
+    numbers = np.array([[_calendar_number(cell) for cell in columns[name]] for name in parts])
     if not np.isfinite(numbers).all():
         return []
-    return [Times(parts[-1], np.unique(numbers, axis=1, return_inverse=True)[1].reshape(-1).astype(float))]
+    _, ranks = np.unique(numbers, axis=1, return_inverse=True)
+    return [Times(parts[-1], ranks.reshape(-1).astype(float))]
+
+
+def _calendar_number(cell: Any) -> float:
+    return _month_number(cell) if is_word(cell) else rough_number(cell)
 
 
 def _month_number(word: str) -> float:
-    return _MONTHS.index(word[:3].lower()) if word[:3].lower() in _MONTHS else np.nan
+    """The month, from 0, that a word names. NaN if it names none."""
+    abbreviation = word[:3].lower()
+    return _MONTHS.index(abbreviation) if abbreviation in _MONTHS else np.nan
 
 
 def _readings(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> list[NDArray[np.float64]]:
     """Each way to read the column as times. One cell in ten may be spoilt."""
     present = [cell for cell in column[:1000] if not is_missing(cell)]
-    first_few = [str(cell) for cell in present[:20]]
     if not present:
         return []
     if sum(map(is_number, present)) > len(present) / 2:
         return _as_numbers(name, column, units)
+    first_few = [str(cell) for cell in present[:20]]
     if sum(bool(_PERIOD.fullmatch(text)) for text in first_few) > len(first_few) / 2:
         return [np.array([_period_number(str(cell)) for cell in column])]
-    return _as_dates(column, first_few) if any(re.search(r"\d", text) for text in first_few) else []
+    if any(re.search(r"\d", text) for text in first_few):
+        return _as_dates(column, first_few)
+    return []
 
 
 def _as_dates(column: Sequence[Any], first_few: list[str]) -> list[NDArray[np.float64]]:
+    """The seconds since the earliest date, under each format that reads the most cells."""
     import pandas as pd
 
     if all(isinstance(cell, datetime.datetime) for cell in column):
         dates = pd.to_datetime(column, utc=True)
         return [(dates - dates.min()).total_seconds().to_numpy()]
-    texts, readings = pd.Series([None if is_missing(cell) else str(cell) for cell in column]), []
-    for form in _FORMATS:
-        if pd.to_datetime(first_few, format=form, errors="coerce", utc=True).isna().mean() > 0.5:
+    texts = pd.Series([None if is_missing(cell) else str(cell) for cell in column])
+    readings = []
+    for date_format in _FORMATS:
+        if pd.to_datetime(first_few, format=date_format, errors="coerce", utc=True).isna().mean() > 0.5:
             continue
-        dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
+        dates = pd.to_datetime(texts, format=date_format, errors="coerce", utc=True)
         if dates.count() < 0.9 * texts.count():
             continue
         readings.append(dates)
-        if "%y" in form:  # 55 is read as 2055, and may be 1955
+        if "%y" in date_format:  # 55 is read as 2055, and may be 1955
             readings.append(dates.where(dates.dt.year < 2030, dates - pd.DateOffset(years=100)))
     most = max((dates.count() for dates in readings), default=0)
     return [(dates - dates.min()).dt.total_seconds().to_numpy() for dates in readings if dates.count() == most]
 
 
 def _period_number(text: str) -> float:
-    if not (match := _PERIOD.fullmatch(text)):
+    """A number that sorts a quarter or a week of a year, such as 202001 for 2020Q1. NaN for any other text."""
+    match = _PERIOD.fullmatch(text)
+    if not match:
         return np.nan
     return 100.0 * int(match["year"] or match["then"]) + int(match["part"] or match["first"])
 
 
 def _as_numbers(name: str, column: Sequence[Any], units: NDArray[np.int64]) -> list[NDArray[np.float64]]:
-    """Numbers count the time if they are named so, are whole or evenly spaced, and tell the rows apart or are years."""
+    """The one reading of a column of numbers as times, or none.
+
+    Numbers count the time if they are named so, are whole or evenly spaced, and tell the rows apart or are years.
+    """
     if not _NAME_OF_TIME.fullmatch(name):
         return []
     times = np.array([rough_number(cell) for cell in column])

@@ -15,13 +15,18 @@ from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.errors import InputError, unknown
 
 _NOTES = re.compile(r"\b(notes?|read ?me|info|about|meta ?(data)?|code ?book|legend|dictionary|cover)\b", re.IGNORECASE)
+# How files of other formats start: xls, gzip, NumPy, Stata and SPSS.
+_OTHER_SIGNATURES = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"<stata", b"$FL")
+_OTHER_SUFFIXES = (".json", ".dta", ".rds", ".rdata", ".sas7bdat")
+_NOT_A_TABLE = "this is not a table in text, xlsx or Parquet; save it as one of those"
 
 
 def read_sheet(
     path: Path, *, delimiter: str | None, point: str | None, encoding: str | None, sheet: str | None
 ) -> Sheet:
-    """Tell the format by the content, since extensions lie."""
-    if not (raw := read_bytes(path)).strip():
+    """The cells of a file. Its format is told by its content, since extensions lie."""
+    raw = read_bytes(path)
+    if not raw.strip():
         raise InputError("the file is empty")
     if raw.startswith(b"PAR1"):
         return _parquet(raw)
@@ -29,18 +34,21 @@ def read_sheet(
         return _workbook(raw, sheet)
     if sheet is not None:
         raise InputError("`sheet` is for xlsx workbooks, and this is not one")
-    other = raw.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"<stata", b"$FL"))
-    if (
-        other
-        or path.suffix.lower() in (".json", ".dta", ".rds", ".rdata", ".sas7bdat")
-        or "\0" in (text := decode(raw, encoding))
-    ):
-        raise InputError("this is not a table in text, xlsx or Parquet; save it as one of those")
+    if raw.startswith(_OTHER_SIGNATURES) or path.suffix.lower() in _OTHER_SUFFIXES:
+        raise InputError(_NOT_A_TABLE)
+    text = decode(raw, encoding)
+    if "\0" in text:
+        raise InputError(_NOT_A_TABLE)
     return split_text(text, delimiter, point)
 
 
 def from_frame(frame: Any) -> Sheet:
-    return Sheet([], [str(name) for name in frame.columns], frame=frame)
+    return Sheet(rows=[], header=[str(name) for name in frame.columns], frame=frame)
+
+
+def cells_of_series(series: Any) -> list[Any]:
+    """The tidied cells of a pandas column, empty where a value is missing."""
+    return [*map(tidy, series.astype(object).where(series.notna(), None).tolist())]
 
 
 def _parquet(raw: bytes) -> Sheet:
@@ -70,23 +78,33 @@ def _workbook(raw: bytes, sheet: str | None) -> Sheet:
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record a smaller range than they fill
             sheets[page.title] = [list(cells) for cells in page.iter_rows(values_only=True)]
-    filled = [name for name, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
-    counts = {name: sum(any(is_number(tidy(cell)) for cell in row) for row in sheets[name][:1000]) for name in filled}
-    tables = [name for name in filled if counts[name] > 1] or filled
-    tables = [name for name in tables if not _NOTES.search(name)] or tables
-    if sheet is None and len(tables) > 1:
-        raise InputError(f"the workbook has several sheets; set `sheet` to one of {', '.join(filled)}")
     if sheet is not None and sheet not in sheets:
         raise InputError(unknown("sheet", sheet, sheets))
-    title = sheet or next(iter(tables or sheets), "")
+    title = _sheet_of_data(sheets) if sheet is None else sheet
     rows = sheets.get(title, [])
     with _parsing_xlsx():
         formulas = _uncomputed_formulas(raw, book[title]) if rows else []
     for cell in formulas:
         rows[cell.row - 1][cell.column - 1] = None
     return Sheet(
-        [Row(*pair) for pair in enumerate(rows, 1)], title=title, uncomputed=tuple(cell.coordinate for cell in formulas)
+        rows=[Row(line, cells) for line, cells in enumerate(rows, 1)],
+        title=title,
+        uncomputed=tuple(cell.coordinate for cell in formulas),
     )
+
+
+def _sheet_of_data(sheets: dict[str, list[list[Any]]]) -> str:
+    """The title of the one sheet that holds a table, and not notes. A workbook that has several is refused."""
+
+    def rows_with_numbers(title: str) -> int:
+        return sum(any(is_number(tidy(cell)) for cell in row) for row in sheets[title][:1000])
+
+    filled = [title for title, rows in sheets.items() if any(cell is not None for row in rows for cell in row)]
+    tables = [title for title in filled if rows_with_numbers(title) > 1] or filled
+    tables = [title for title in tables if not _NOTES.search(title)] or tables
+    if len(tables) > 1:
+        raise InputError(f"the workbook has several sheets; set `sheet` to one of {', '.join(filled)}")
+    return tables[0] if tables else next(iter(sheets), "")
 
 
 def _uncomputed_formulas(raw: bytes, values: Any) -> list[Any]:
