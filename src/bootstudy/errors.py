@@ -5,11 +5,12 @@ from contextlib import contextmanager
 
 from bootstudy.spelling import intended
 
+# The keys and list positions that lead to a value in a spec.
 Location = tuple[str | int, ...]
 
 
 class InputError(ValueError):
-    """A spec, data set, option or results folder cannot be used. The message says how to mend it."""
+    """A spec, data set, option or results folder cannot be used. The message says how to fix it."""
 
 
 class RunError(RuntimeError):
@@ -51,7 +52,7 @@ class OptionError(ValueError):
 
 @contextmanager
 def about(option: str) -> Iterator[None]:
-    """Lay any refusal raised inside at the door of this option, so that the user is shown its line."""
+    """Turn a `ValueError` in the block into an `OptionError` of this option, so that the user is shown its line."""
     try:
         yield
     except ValueError as error:
@@ -68,7 +69,7 @@ def some_of(words: Sequence[str], most: int) -> str:
     return f"{text} and {len(words) - most:,} more" if len(words) > most else text
 
 
-def unknown(what: str, word: str, valid: Iterable[str]) -> str:
+def unknown(noun: str, word: str, valid: Iterable[str]) -> str:
     """Say that `word` is not valid, and which valid word it may be a misspelling of.
 
     >>> unknown("side", "uper", ["both", "upper", "lower"])
@@ -77,7 +78,7 @@ def unknown(what: str, word: str, valid: Iterable[str]) -> str:
     "unknown measure 'rmse'; choose from bias, mse"
     """
     choices = list(dict.fromkeys(valid))
-    problem = f"unknown {what} {word[:80]!r}"
+    problem = f"unknown {noun} {word[:80]!r}"
     if suggestion := intended(word[:80], choices):
         return f"{problem}; did you mean {suggestion!r}?"
     if not choices:

@@ -18,17 +18,24 @@ def intended(typed: str, choices: Sequence[str]) -> str | None:
     >>> [intended(typed, ["mse", "mean_se", "coverage"]) for typed in ("coverge", "MeanSE", "rmse", "median_se")]
     ['coverage', 'mean_se', None, None]
     """
-    slips = {choice: count for choice in choices if (count := _slips(typed, choice)) is not None}
-    return min(slips, key=slips.__getitem__, default=None)
+    distances = {}
+    for choice in choices:
+        if (distance := _distance(typed, choice)) is not None:
+            distances[choice] = distance
+    return min(distances, key=distances.__getitem__, default=None)
 
 
-def _slips(typed: str, choice: str) -> float | None:
+def _distance(typed: str, choice: str) -> float | None:
+    """How far `typed` is from a choice: 1 for each slip, and about 2 for each other form of a word.
+
+    None if it is no misspelling of the choice.
+    """
     typed_words, words = _words(typed), _words(choice)
-    if "".join(typed_words) == "".join(words):
+    typed_joined, joined = "".join(typed_words), "".join(words)
+    if typed_joined == joined:
         return 0
     if len(typed_words) != len(words):  # such as gumbel for gumbel_r
-        joined = "".join(typed_words)
-        return 1 if len(joined) > 5 and _is_slip(joined, "".join(words)) else None
+        return 1 if len(typed_joined) > 5 and _is_slip(typed_joined, joined) else None
     total = 0.0
     for typed_word, word in zip(typed_words, words, strict=True):
         if typed_word == word:
@@ -49,7 +56,10 @@ def _words(name: str) -> list[str]:
 
 
 def _is_slip(typed: str, word: str) -> bool:
-    """In a short word, or in a number, another character makes another name. So does another first letter."""
+    """Whether `typed` is the word with one slip of the keyboard.
+
+    In a short word, or in a number, another character makes another name. So does another first letter.
+    """
     if not _is_one_edit_away(typed, word):
         return False
     is_swap = sorted(typed) == sorted(word)
@@ -62,7 +72,7 @@ def _is_slip(typed: str, word: str) -> bool:
 
 
 def _is_other_form(typed: str, word: str) -> bool:
-    """An abbreviation such as `corr`, or a longer form such as `geometric` for geom."""
+    """Whether `typed` is an abbreviation such as `corr`, or a longer form such as `geometric` for geom."""
     if len(typed) >= 3 and word.startswith(typed) and word.isalpha():
         return True
     if typed == f"{word}s":
@@ -72,8 +82,11 @@ def _is_other_form(typed: str, word: str) -> bool:
 
 def _is_one_edit_away(first: str, second: str) -> bool:
     """Whether one character is added, dropped, replaced, or swapped with its neighbour."""
-    shared = next(
-        (i for i, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), min(len(first), len(second))
-    )
+    shared = 0
+    while shared < min(len(first), len(second)) and first[shared] == second[shared]:
+        shared += 1
     a, b = first[shared:], second[shared:]
-    return a[1:] == b or a == b[1:] or a[1:] == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
+    is_added_or_dropped = a[1:] == b or a == b[1:]
+    is_replaced = a[1:] == b[1:]
+    is_swapped = a[:2] == b[:2][::-1] and a[2:] == b[2:]
+    return is_added_or_dropped or is_replaced or is_swapped

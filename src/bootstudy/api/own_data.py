@@ -30,8 +30,9 @@ def apply(data: Any, statistic: Any = None, *, seed: Any = None, **options: Any)
     1    abc   5.39  19.97
     """
     table = analyse(data, statistic, seed, options).table
-    for row in table.dropna(subset="failure").itertuples() if "failure" in table else ():
-        warnings.warn(f"{row.method} failed: {row.failure}", StudyWarning, stacklevel=2)
+    if "failure" in table:
+        for row in table.dropna(subset="failure").itertuples():
+            warnings.warn(f"{row.method} failed: {row.failure}", StudyWarning, stacklevel=2)
     return table
 
 

@@ -87,7 +87,7 @@ def read_results(folder: PathLike) -> Results:
 
 
 def results_in(out: PathLike | None, write: Callable[[Path], Stored | None]) -> Results:
-    """Without `out`, in a temporary folder that lasts as long as the results."""
+    """The results that `write` stores in `out`, or without it in a temporary folder that lasts as long as they do."""
     folder = Path(tempfile.mkdtemp(prefix="bootstudy-") if out is None else out).absolute()
     try:
         stored = write(folder)
@@ -103,4 +103,5 @@ def results_in(out: PathLike | None, write: Callable[[Path], Stored | None]) -> 
 
 
 def to_ids(tables: Any) -> tuple[str, ...]:
+    """One id of a table or a figure, or several, as a tuple of text."""
     return tuple(map(str, to_list(tables)))

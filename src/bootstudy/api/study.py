@@ -31,23 +31,26 @@ class Study:
         self._read(spec, None)
 
     def _read(self, spec: dict[str, Any], file: Path | None) -> None:
-        self._spec, self._file, self._said = spec, file, set[str]()
-        self._design = self._designed({})
+        self._spec = spec
+        self._file = file
+        self._warnings_given: set[str] = set()
+        self._design = self._make_design({})
 
-    def _designed(self, overrides: dict[str, Any], kept_here: str = "") -> Design:
-        """A study gives each of its warnings once, however often it is designed."""
+    def _make_design(self, overrides: dict[str, Any], kept_here: str = "") -> Design:
+        """The design of the spec with these overrides. Each warning is given once, however often this is called."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", StudyWarning)
             design = make_design(self._spec, self._file, overrides, kept_here=kept_here)
         for warning in caught:
-            if str(warning.message) not in self._said:
-                self._said.add(str(warning.message))
+            if str(warning.message) not in self._warnings_given:
+                self._warnings_given.add(str(warning.message))
                 warnings.warn(warning.message, stacklevel=4)
         return design
 
     def __repr__(self) -> str:
         manifest = self._design.manifest
-        cells, methods = counted(len(manifest.cells), "cell"), counted(len(manifest.methods), "method")
+        cells = counted(len(manifest.cells), "cell")
+        methods = counted(len(manifest.methods), "method")
         return f"<Study {manifest.name}: {cells} of {methods}>"
 
     @property
@@ -74,19 +77,24 @@ class Study:
         Without `out`, a loaded study writes to `results/<stem>`, and a built one to a temporary folder
         that lasts as long as its `Results`, or for good once a report is written there.
         """
-        given = {"replications": replications, "seed": seed, "fast": fast}
-        overrides = {key: value for key, value in given.items() if value is not None}
+        settings = {"replications": replications, "seed": seed, "fast": fast}
+        overrides = {key: value for key, value in settings.items() if value is not None}
         # Users' code, and all that it reads, counts as it is now.
-        design = self._designed(overrides) if overrides or self._design.runs_user_code else self._design
-        if design.runs_user_code and not design.kept_here and (names := differing_in_workers(design)):
-            problem = f"{names} gives other numbers in a worker than here, as if it needed a setting of this process"
+        design = self._make_design(overrides) if overrides or self._design.runs_user_code else self._design
+        sends_user_code = design.runs_user_code and not design.kept_here
+        differing = differing_in_workers(design) if sends_user_code else None
+        if differing:
+            problem = (
+                f"{differing} gives other numbers in a worker than here, as if it needed a setting of this process"
+            )
             if jobs == 1 and not scheduler:
-                design = self._designed(overrides, kept_here=f"{problem}, so it runs in this process alone")
+                design = self._make_design(overrides, kept_here=f"{problem}, so it runs in this process alone")
             else:
                 advice = "Make the setting inside the function, or run with jobs=1"
                 warnings.warn(f"{problem}. {advice}", StudyWarning, stacklevel=2)
-        options = RunOptions(jobs, to_ids(tables), fresh, None, scheduler)
-        folder = None if out is None and design.file is None else out or f"results/{design.manifest.name}"
+        options = RunOptions(jobs=jobs, tables=to_ids(tables), fresh=fresh, scheduler=scheduler)
+        is_temporary = out is None and design.file is None
+        folder = None if is_temporary else (out or f"results/{design.manifest.name}")
         results = results_in(folder, lambda path: run(design, path, options, tables_markdown, quiet=not progress))
         stored = results._stored
         for line in [*total_failures(stored), *warning_notes(stored, stored.manifest.series())]:
@@ -96,6 +104,7 @@ class Study:
 
 def load(path: PathLike) -> Study:
     """Read and validate a spec file."""
-    study, file = Study.__new__(Study), Path(path).absolute()
+    file = Path(path).absolute()
+    study = Study.__new__(Study)  # the constructor takes the keys of a spec, and no file
     study._read(read_yaml(file), file)
     return study

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bootstudy.cli import own_data, results, studies
-from bootstudy.cli.terminal import complain
+from bootstudy.cli.terminal import print_message
 from bootstudy.errors import InputError, MachineFault, RunError
 from bootstudy.version import __version__
 
@@ -54,17 +54,24 @@ def _options(
 
 
 def execute(arguments: list[str], interrupted: Callable[[], bool] = lambda: False) -> int:
-    """Run a command, and return its exit code."""
+    """Run a command, and return its exit code. `interrupted` says whether a signal has come meanwhile."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: print_message(f"warning: {message}")
             app(arguments, prog_name="bootstudy")
     except (InputError, RunError) as error:
-        when = " once that is mended" * isinstance(error, MachineFault)
-        resumes = f". Finished blocks are kept, and the same command resumes{when}" * isinstance(error, RunError)
         if not interrupted():  # else the error is most likely the interruption in disguise
-            complain(f"error: {error}{resumes}")
+            print_message(f"error: {_describe_error(error)}")
         return 2 if isinstance(error, InputError) else 1
     except SystemExit as exit:
         return int(exit.code or 0)
     return 0
+
+
+def _describe_error(error: InputError | RunError) -> str:
+    """The message of an error, with how to go on if a run could not finish."""
+    if isinstance(error, MachineFault):
+        return f"{error}. Finished blocks are kept, and the same command resumes once that is mended"
+    if isinstance(error, RunError):
+        return f"{error}. Finished blocks are kept, and the same command resumes"
+    return str(error)

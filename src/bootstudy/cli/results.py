@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bootstudy.cli.terminal import Folder, Form, Format, Tables, complain, width
+from bootstudy.cli.terminal import Folder, Form, Format, Tables, print_message, width
 from bootstudy.errors import InputError
 
 OneFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
@@ -26,14 +26,18 @@ def show(
     from bootstudy.results.views import share_out, table_ids
 
     studies = open_all(folder)
-    shares = zip(studies, share_out(table or [], [table_ids(stored.manifest) for stored in studies]), strict=True)
-    chosen = [(stored, ids) for stored, ids in shares if ids or not table]
+    shares = share_out(table or [], [table_ids(stored.manifest) for stored in studies])
+    chosen = [(stored, ids) for stored, ids in zip(studies, shares, strict=True) if ids or not table]
     print(render(tables_of_all(chosen, join=join), form.value, width()), end="")
-    for stored, _ in chosen:
-        if not table and form is Format.text:
+    if table:
+        return
+    for stored in studies:
+        if form is Format.text:
             print(describe_findings(stored, width()), end="")
-        if not table and not stored.complete:
-            complain(f"{stored.folder} is incomplete, and empty tables are left out; `bootstudy run` does the rest")
+        if not stored.complete:
+            print_message(
+                f"{stored.folder} is incomplete, and empty tables are left out; `bootstudy run` does the rest"
+            )
 
 
 def compare(folder: Folder, table: Tables = None) -> None:
@@ -45,12 +49,15 @@ def compare(folder: Folder, table: Tables = None) -> None:
     from bootstudy.results.stored import open_all
     from bootstudy.results.views import share_out
 
-    studies = [(stored, stored.manifest.reference) for stored in open_all(folder)]
-    answering = [(stored, reference.tables) for stored, reference in studies if reference]
-    if not answering:
+    studies, reference_tables = [], []
+    for stored in open_all(folder):
+        if reference := stored.manifest.reference:
+            studies.append(stored)
+            reference_tables.append(reference.tables)
+    if not studies:
         raise InputError(f"{folder}: no study here has a `reference`, so there is nothing to compare with")
     compared = []
-    for (stored, _), ids in zip(answering, share_out(table or [], [ids for _, ids in answering]), strict=True):
+    for stored, ids in zip(studies, share_out(table or [], reference_tables), strict=True):
         if ids or not table:
             compared.append(comparison.compare(stored, ids))
             print(describe_comparison(stored, compared[-1], width()))
@@ -99,8 +106,8 @@ def replay(
     from bootstudy.report.terminal.listings import describe_outcome, describe_sample
     from bootstudy.running import replay
 
-    def show_sample(found: replay.Replay) -> None:
-        print(describe_sample(found, width()), end="", flush=True)
+    def show_sample(replayed: replay.Replay) -> None:
+        print(describe_sample(replayed, width()), end="", flush=True)
 
     wanted = {"statistic": statistic, "distribution": distribution, "n": n, "method": method}
     print(describe_outcome(replay.replay(folder, wanted, replication, show_sample)), end="")

@@ -4,12 +4,15 @@ import json
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bootstudy.cli.terminal import Tables, complain, width
+from bootstudy.cli.terminal import Tables, print_message, width
 from bootstudy.errors import InputError
+
+if TYPE_CHECKING:
+    from bootstudy.results.stored import Stored
 
 Specs = Annotated[Path, typer.Argument(metavar="SPEC_OR_FOLDER", help="A YAML spec, or a folder of them.")]
 Fast = Annotated[bool | None, typer.Option("--fast/--no-fast", help="Share resamples, whatever the spec says.")]
@@ -33,48 +36,71 @@ def run(
 
     from bootstudy.spec.design import load_designs
 
-    part = _parse_shard(shard) if shard is not None else None
-    given = {"replications": replications, "seed": seed, "fast": fast}
-    overrides = {key: value for key, value in given.items() if value is not None}
-    designs = load_designs(spec, overrides)
+    parsed_shard = _parse_shard(shard) if shard is not None else None
+    designs = load_designs(spec, _overrides(replications=replications, seed=seed, fast=fast))
 
-    from bootstudy.report.findings.gathering import describe_findings
-    from bootstudy.report.tables.building import build_tables
-    from bootstudy.report.tables.formats import render, tables_markdown
+    from bootstudy.report.tables.formats import tables_markdown
     from bootstudy.report.tables.notes import total_failures
     from bootstudy.results.views import share_out, table_ids
     from bootstudy.running import runner
     from bootstudy.running.runner import RunOptions
 
-    root, failures = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem), []
+    root = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem)
     table_shares = share_out(table or [], [table_ids(design.manifest) for design in designs])
     figure_shares = share_out(figure or [], [list(design.manifest.figures) for design in designs], "figure")
     is_whole = not (table or figure)
+    failures = []
     for design, tables, figures in zip(designs, table_shares, figure_shares, strict=True):
+        if not (is_whole or tables or figures):
+            continue
         folder = root / design.manifest.name if spec.is_dir() else root
-        options = RunOptions(jobs, tables, fresh, part, scheduler, figures)
-        if not (is_whole or tables or figures) or not (stored := runner.run(design, folder, options, tables_markdown)):
+        options = RunOptions(
+            jobs=jobs, tables=tables, fresh=fresh, shard=parsed_shard, scheduler=scheduler, figures=figures
+        )
+        stored = runner.run(design, folder, options, tables_markdown)
+        if not stored:
             continue
         if is_whole or tables:
-            text = render(build_tables(stored, tables), "text", width())
-            print(text + (describe_findings(stored, width()) if is_whole else ""), flush=True)
+            _print_tables(stored, tables, with_findings=is_whole)
         failures += total_failures(stored)
         if stored.summary["failures"].any():
-            complain(f"some replications failed; `bootstudy replay {folder}` reruns the first of them")
-        if figures := tuple(design.manifest.figures) if is_whole else figures:
-            from bootstudy.report.figures.named import write_named  # which loads Matplotlib
-
-            written, refused = write_named(stored, figures)
-            failures += refused
-            for path in written:
-                complain(f"wrote {path} and .svg")
+            print_message(f"some replications failed; `bootstudy replay {folder}` reruns the first of them")
+        failures += _draw_figures(stored, tuple(design.manifest.figures) if is_whole else figures)
     for line in failures:
-        complain(f"error: {line}")
+        print_message(f"error: {line}")
     raise typer.Exit(1 if failures else 0)
 
 
+def _overrides(**options: Any) -> dict[str, Any]:
+    """The options that were given, which replace the spec's keys of the same names."""
+    return {key: value for key, value in options.items() if value is not None}
+
+
+def _print_tables(stored: "Stored", ids: tuple[str, ...], *, with_findings: bool) -> None:
+    from bootstudy.report.findings.gathering import describe_findings
+    from bootstudy.report.tables.building import build_tables
+    from bootstudy.report.tables.formats import render
+
+    text = render(build_tables(stored, ids), "text", width())
+    if with_findings:
+        text += describe_findings(stored, width())
+    print(text, flush=True)
+
+
+def _draw_figures(stored: "Stored", ids: tuple[str, ...]) -> list[str]:
+    """Write these figures, and return a message for each that could not be drawn."""
+    if not ids:
+        return []
+    from bootstudy.report.figures.named import write_named  # which loads Matplotlib
+
+    written, refused = write_named(stored, ids)
+    for path in written:
+        print_message(f"wrote {path} and .svg")
+    return refused
+
+
 def _start_worker_if_needed(spec: Path) -> None:
-    """A spec that seems to name a user's file will need a worker, which can start while this process does."""
+    """Start a worker if the spec seems to name a user's file, so that it loads while this process does."""
     with suppress(OSError):
         if spec.is_file() and spec.stat().st_size < 1_000_000 and b".py:" in spec.read_bytes():
             from bootstudy.processes.pool import start_early
@@ -95,7 +121,7 @@ def check(spec: Specs, fast: Fast = None) -> None:
 
     from bootstudy.spec.design import load_designs
 
-    designs = load_designs(spec, {} if fast is None else {"fast": fast}, dry_run=True)
+    designs = load_designs(spec, _overrides(fast=fast), dry_run=True)
 
     from bootstudy.report.terminal.listings import describe_design
     from bootstudy.running.check import forecast, try_methods

@@ -23,8 +23,10 @@ Form = Annotated[Format, typer.Option("--format", case_sensitive=False, help="Th
 
 
 def width() -> int:
+    """The number of characters that a line of output may have."""
     return max(40, shutil.get_terminal_size().columns)
 
 
-def complain(text: str) -> None:
+def print_message(text: str) -> None:
+    """Print one line to standard error, with a space for each control character."""
     print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text), file=sys.stderr)
