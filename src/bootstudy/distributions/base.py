@@ -1,7 +1,7 @@
 """The base of all distributions."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from bootstudy.components.component import Component
 from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial, plus
+from bootstudy.expressions.rowwise import RowFormula
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, Structure, take_columns
+from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 
 # Where the distribution function is flat at p, the p-quantile is the midpoint, as in a sample. Looking this
@@ -18,22 +20,102 @@ from bootstudy.statistics.base import Statistic
 SLIVER = 1e-12
 # Where a table has clusters, its columns find their sizes under this name, which no column can have.
 CLUSTER_SIZES = "cluster sizes"
+# The options that stretch a distribution about its location.
+_SCALE_OPTIONS = {"sd", "variance", "scale"}
+
+# Options that differ from row to row of a table, each with its expression in the earlier columns.
+RowParameters = tuple[tuple[str, RowFormula], ...]
 
 
-class Distribution(Component, family="distribution"):
-    """A population. A subclass needs `draw`; each question it can answer exactly spares a simulation."""
+class Distribution(Component, Population, family="distribution"):
+    """A population that a spec can name. A subclass needs only `draw`, and answers what it can of `Population`."""
 
     # The option that adds a constant to every value, if it has one.
     location_option: ClassVar[str | None] = None
     # The option that is its mean, if it has that option.
     mean_option: ClassVar[str] = "mean"
 
-    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        """`count` samples: (count, n), or (count, c, n)."""
-        raise NotImplementedError
+    # The distributions inside it.
+
+    def with_inner(self) -> list["Distribution"]:
+        """This distribution, and then those among its options at any depth."""
+        return [part for part in self.parts() if isinstance(part, Distribution)]
+
+    @property
+    def _inner(self) -> list["Distribution"]:
+        return self.with_inner()[1:]
+
+    @property
+    def is_series(self) -> bool:
+        return any(part.is_series for part in self._inner)
+
+    @property
+    def is_black_box(self) -> bool:
+        return self.runs_user_code or self.is_series or any(part.is_black_box for part in self._inner)
+
+    def random_parts(self) -> list["Distribution"]:
+        """The distributions inside it that must vary from one sample to the next."""
+        return []
+
+    def description(self) -> list[str]:
+        """Sentences for the user on what was read or settled to make the distribution."""
+        return [sentence for part in self._inner for sentence in part.description()]
+
+    # Its samples.
+
+    @property
+    def structure(self) -> Structure:
+        """Whether a sample consists of single rows, of groups or of clusters."""
+        return "rows"
+
+    @property
+    def one_at_a_time(self) -> bool:
+        """Whether drawing can fail, so that each sample needs a generator of its own."""
+        return False
+
+    def settled(self, n: int) -> "Distribution":
+        """The distribution, completed by what only trial samples of size n can tell, such as the labels of groups."""
+        return self
+
+    def check(self, n: int) -> None:
+        """Raise `ValueError` if a sample of this size cannot be drawn."""
+
+    def layout(self, trial: Array) -> Layout:
+        """The columns and the structure of its samples, of which `trial` holds a few."""
+        return Layout.of(trial)
+
+    def of_columns(self, positions: Positions) -> "Distribution":
+        return Marginal(of=self, positions=positions)
+
+    # True values.
+
+    @property
+    def obstacle_to_truth(self) -> str | None:
+        """The reason why a large sample cannot give a true value, or None if it can."""
+        return None
+
+    def exact_value(self, statistic: Statistic) -> float:
+        """The true value of the statistic, found without simulation. `NotKnown` if it cannot be."""
+        return statistic.truth(self)
+
+    # As a part of another distribution.
+
+    def at_normal_scores(self, z: Array) -> Array:
+        """The quantiles at the probabilities that a standard normal variable lies below z, in the shape of z."""
+        raise NotKnown
+
+    def check_as_innovations(self) -> None:
+        """Raise `ValueError` if the distribution cannot be a part of the innovations of an ARMA series."""
+
+    @property
+    def shift_magnitude(self) -> float:
+        """The size of the constants that are added to a value and subtracted, whose rounding error it carries."""
+        return 0.0
+
+    # As a column of a table.
 
     def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
-        """The same as a column of a table, whose earlier columns its parameters may use."""
+        """Draw the (count, n) values of a column of a table. The parameters may use the earlier `columns`."""
         return self.draw(rng, count, n)
 
     @classmethod
@@ -41,132 +123,62 @@ class Distribution(Component, family="distribution"):
         """Whether `draw_given` works with an array for this option."""
         return False
 
-    def settled(self, n: int) -> "Distribution":
-        """With what only trial samples can tell of it."""
-        return self
+    def is_possible(self) -> Array | bool:
+        """Where parameters that are arrays, each within its own bounds, also suit one another."""
+        return True
 
     @property
-    def structure(self) -> Structure:
-        return "rows"
+    def row_parameters(self) -> RowParameters:
+        """The options of this distribution itself that are expressions in other columns."""
+        return ()
 
     @property
-    def is_series(self) -> bool:
-        return any(part.is_series for part in self._inner)
+    def row_formulas(self) -> list[RowFormula]:
+        """The expressions in other columns that it uses, or that a distribution inside it does."""
+        return [formula for part in self.with_inner() for _, formula in part.row_parameters]
 
-    @property
-    def _inner(self) -> list["Distribution"]:
-        return [part for part in self.parts() if part is not self and isinstance(part, Distribution)]
-
-    @property
-    def varies(self) -> bool:
-        return False
-
-    @property
-    def tie_width(self) -> float:
-        return 0.0
-
-    def by_group(self) -> Sequence[tuple["Distribution", float]]:
-        raise NotKnown
-
-    def regression(self, response: str, given: Collection[str], link: str) -> Polynomial:
-        raise NotKnown
-
-    def mean_given(self, parameters: Mapping[str, Polynomial]) -> Polynomial:
-        """Its mean as a column of a table, where some of its parameters are arithmetic in other columns."""
-        if self.mean_option in parameters:
-            return parameters[self.mean_option]
-        location = self.location_option or ""
-        centred = self.with_options(**{location: 0.0}) if location else self
-        if centred.tail_index() <= 1 or not math.isfinite(rest := centred.expectation()):
-            raise NotKnown
-        if parameters.keys() - {location} and (rest or not parameters.keys() <= {location, "sd", "variance", "scale"}):
-            raise NotKnown
-        return plus(parameters.get(location, {(): getattr(self, location) if location else 0.0}), {(): rest})
-
-    def layout(self, trial: Array) -> Layout:
-        return Layout.of(trial)
-
-    def of_columns(self, positions: Positions) -> "Distribution":
-        return Marginal(of=self, positions=positions)
-
-    @property
-    def is_black_box(self) -> bool:
-        return self.runs_user_code or self.is_series or any(part.is_black_box for part in self._inner)
-
-    @property
-    def is_normal(self) -> bool:
-        return False
-
-    @property
-    def obstacle_to_truth(self) -> str | None:
-        """Why a large sample cannot give a true value, if it cannot."""
+    def describe_impossible(self, columns: Mapping[str, Array]) -> str | None:
+        """The first impossible values that these columns give its `row_parameters`, in words, if there are any."""
         return None
 
-    @property
-    def discrete(self) -> bool:
-        return False
+    def split_location(self) -> tuple["Distribution", RowFormula | None]:
+        """A distribution, and the expression in other columns that must be added to it to give this one, if any."""
+        return self, None
 
-    @property
-    def one_at_a_time(self) -> bool:
-        """Whether drawing can fail, so that each sample needs a generator of its own."""
-        return False
-
-    def stream_identity(self) -> Any:
-        """What keys the random streams."""
-        return self.definition()
-
-    def check(self, n: int) -> None:
-        """Raise `ValueError` if a sample of this size cannot be drawn."""
-
-    def exact_value(self, statistic: Statistic) -> float:
-        return statistic.truth(self)
-
-    def expectation(self) -> float:
-        raise NotKnown
-
-    def moment(self, order: int) -> float:
-        raise NotKnown
-
-    def cdf(self, x: float) -> float:
-        raise NotKnown
-
-    def quantile(self, p: float) -> float:
-        raise NotKnown
-
-    def at_normal_scores(self, z: Array) -> Array:
-        """The quantiles at which a standard normal variable has these values."""
-        raise NotKnown
-
-    def autocorrelation(self, lag: int) -> float:
-        if self.is_black_box:
+    def mean_given(self, parameters: Mapping[str, Polynomial]) -> Polynomial:
+        """The mean as a polynomial in other columns, if these `parameters` are such polynomials."""
+        if self.mean_option in parameters:
+            return parameters[self.mean_option]
+        option = self.location_option
+        centred = self.with_options(**{option: 0.0}) if option else self
+        if centred.tail_index() <= 1:
             raise NotKnown
-        return 0.0 if 0 < self.moment(2) < math.inf else math.nan
+        offset = centred.expectation()
+        if not math.isfinite(offset):
+            raise NotKnown
+        # Another parameter may move the mean, unless it only stretches a distribution whose mean is 0.
+        others = {key for key in parameters if key != option}
+        if others and not (offset == 0 and others <= _SCALE_OPTIONS):
+            raise NotKnown
+        location: Polynomial = {(): 0.0}
+        if option:
+            location = parameters.get(option, {(): getattr(self, option)})
+        return plus(location, {(): offset})
 
-    def tail_index(self) -> float:
-        return math.inf
 
-    def error_tail_index(self) -> float:
-        return self.tail_index()
+def moment_minus_cumulant(distribution: Distribution, order: int) -> float:
+    """The amount by which the central moment of order 2, 3 or 4 exceeds the cumulant of that order."""
+    if order == 4:
+        return 3 * distribution.moment(2) ** 2
+    return 0.0
 
-    def is_regular_at(self, p: float) -> bool:
-        return False
 
-    def end_index(self, upper: bool) -> float:
-        raise NotKnown
-
-    def random_parts(self) -> list["Distribution"]:
-        """The distributions inside it that must vary from one sample to the next."""
-        return []
-
-    def variance_factor(self, ddof: int) -> float:
-        return 1.0
-
-    def description(self) -> list[str]:
-        """What was read or settled to make it, in sentences."""
-        return [text for part in self._inner for text in part.description()]
-
-    def joint_moments(self) -> tuple[Array, Array]:
-        raise NotKnown
+def first_obstacle(distributions: Iterable[Distribution]) -> str | None:
+    """The first `obstacle_to_truth` that any of these distributions has."""
+    for distribution in distributions:
+        if obstacle := distribution.obstacle_to_truth:
+            return obstacle
+    return None
 
 
 class Marginal(Distribution):

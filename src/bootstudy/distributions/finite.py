@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,8 +41,8 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         if (self.file is None) == (self.values is None):
             raise ValueError("give either `file` or `values`")
         source = self.values if self.file is None else Path(self.file)
-        wish = ColumnRequest(everything=bool(self.label), by_count_first=not self.label, text=True)
-        sample = to_sample(source, self, wish, context["folder"])
+        request = ColumnRequest(everything=bool(self.label), by_count_first=not self.label, text=True)
+        sample = to_sample(source, self, request, context["folder"])
         self._account = sample.account
         self._hold(sample.values, sample.layout(by_position=True))
         if self._layout.groups:
@@ -50,8 +51,10 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
             raise ValueError("`sizes` are those of groups; name their column as `group`")
 
     def _hold(self, data: Array, layout: Layout) -> None:
-        """With what every draw would otherwise work out again from all the rows."""
-        self._data, self._layout, self._units = data, layout, Units.of(data[None], layout.structure)
+        """Keep the data, and what every draw would otherwise work out again from all the rows."""
+        self._data = data
+        self._layout = layout
+        self._units = Units.of(data[None], layout.structure)
         self._digest = hashlib.blake2b(data.astype("<f8").tobytes(), digest_size=8).hexdigest()
 
     @property
@@ -67,10 +70,11 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         return self.varies
 
     def by_group(self) -> Sequence[tuple[Distribution, float]]:
-        parts = self._units.split(values_of(self._data[None])[0])
-        return self.with_shares([self._of(part, self._layout.plain) for part in parts])
+        groups = self._units.split(values_of(self._data[None])[0])
+        return self.with_shares([self._with_data(group, self._layout.plain) for group in groups])
 
-    def _of(self, data: Array, layout: Layout) -> "Data":
+    def _with_data(self, data: Array, layout: Layout) -> "Data":
+        """A population that is sampled in the same way, from these other data."""
         part = self.model_copy(update={} if layout.groups else {"shares": ()})
         part._hold(data, layout)
         return part
@@ -82,57 +86,67 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         return self._layout
 
     def of_columns(self, positions: Positions) -> Distribution:
-        return self._of(take_columns(self._data[None], positions)[0], self._layout.select(positions))
+        return self._with_data(take_columns(self._data[None], positions)[0], self._layout.select(positions))
 
     def __getstate__(self) -> dict[Any, Any]:
         state = super().__getstate__()  # workers need the data once, not the list it came from as well
         return state | {"__dict__": state["__dict__"] | {"values": None}}
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        """The numbers and labels count, not the file that holds them."""
-        return self.stream_identity() | ({"labels": self._layout.levels} if self._layout.levels else {})
+        # The numbers and labels count, not the file that holds them.
+        definition = self.stream_identity()
+        if self._layout.levels:
+            definition["labels"] = self._layout.levels
+        return definition
 
     def stream_identity(self) -> dict[str, Any]:
-        own = {"name": self.name, "data": self._digest, "size": list(self._data.shape), "replace": self.replace}
-        return own | ({} if self.structure == "rows" else {"structure": self.structure, "shares": self.shares})
+        identity = {"name": self.name, "data": self._digest, "size": list(self._data.shape), "replace": self.replace}
+        if self.structure != "rows":
+            identity |= {"structure": self.structure, "shares": self.shares}
+        return identity
 
     @property
     def discrete(self) -> bool:
         return True
 
-    def _wanted(self, n: int) -> list[tuple[int, int]]:
-        """For each stratum, its units and how many are drawn."""
+    def _stratum_sizes(self, n: int) -> list[tuple[int, int]]:
+        """The number of units in each stratum, with the number that a sample takes from it."""
         return list(zip(self._units.strata, self.sizes_at(n) or [n], strict=True))
 
     def check(self, n: int) -> None:
-        for size in (size for size, wanted in self._wanted(n) if wanted > size and not self.replace):
-            whose, what = "a group" if self.shares else "the population", "clusters" if self.cluster else "rows"
-            raise ValueError(f"{whose} has {size} {what}; lower n or set `replace: true`")
+        for available, wanted in self._stratum_sizes(n):
+            if wanted > available and not self.replace:
+                stratum = "a group" if self.shares else "the population"
+                units = "clusters" if self.cluster else "rows"
+                raise ValueError(f"{stratum} has {available} {units}; lower n or set `replace: true`")
         if self.structure == "clusters" and n * self._units.sizes.mean() > MAX_ROWS:
             raise ValueError(f"{n:,} of these clusters have more than the limit of {MAX_ROWS:,} rows")
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        picks = [
-            rng.integers(size, size=(count, wanted))
-            if self.replace
-            else np.array([rng.choice(size, wanted, replace=False) for _ in range(count)])
-            for size, wanted in self._wanted(n)
-        ]
+        picks = []
+        for available, wanted in self._stratum_sizes(n):
+            if self.replace:
+                picks.append(rng.integers(available, size=(count, wanted)))
+            else:
+                picks.append(np.array([rng.choice(available, wanted, replace=False) for _ in range(count)]))
         return np.concatenate([samples for _, samples in self._units.take(self._data, picks)])
 
     def exact_value(self, statistic: Statistic) -> float:
-        try:
+        with suppress(NotKnown):
             return statistic.truth(self)
-        except NotKnown:
-            # Many copies of the population, so that a divisor of n - 1 or an interpolation does not show. Without
-            # replacement it should: the largest sample is the population itself, and must hit the true value.
-            census = not (self.replace or self.shares) and statistic.runs_user_code
-            copies = 1 if census else max(1, 1_000_000 // self._data.shape[-1])
-            picks = [np.tile(np.arange(size), times)[None] for size, times in self._copied(copies)]
-            return float(statistic.compute(next(self._units.take(self._data, picks))[1])[0])
+        # Many copies of the population, so that a divisor of n - 1 or an interpolation does not show. Without
+        # replacement it should: the largest sample is the population itself, and must hit the true value.
+        is_census = not (self.replace or self.shares) and statistic.runs_user_code
+        copies = 1 if is_census else max(1, 1_000_000 // self._data.shape[-1])
+        picks = [np.tile(np.arange(size), times)[None] for size, times in self._copies_of_strata(copies)]
+        _, sample = next(self._units.take(self._data, picks))
+        return float(statistic.compute(sample)[0])
 
-    def _copied(self, copies: int) -> list[tuple[int, int]]:
-        """Each stratum's size and copies. `NotKnown` if whole copies cannot give the groups their shares."""
+    def _copies_of_strata(self, copies: int) -> list[tuple[int, int]]:
+        """Each stratum's size, and how often it is repeated in a sample as large as so many copies of the population.
+
+        `NotKnown` if whole copies cannot give the groups their shares.
+        """
         sizes = np.array(self._units.strata)
         if not self.shares:
             return [(int(sizes[0]), copies)]

@@ -72,10 +72,12 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
         return [self.error]  # x may be a fixed design
 
     def stream_identity(self) -> Any:
-        own = {
-            name: part.stream_identity() for name, part in (("x", self.x), ("error", self.error)) if part.runs_user_code
-        }
-        return self.definition() | own
+        identity = self.definition()
+        if self.x.runs_user_code:
+            identity["x"] = self.x.stream_identity()
+        if self.error.runs_user_code:
+            identity["error"] = self.error.stream_identity()
+        return identity
 
     @property
     def is_normal(self) -> bool:
@@ -96,15 +98,17 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
         return min(self.x.tail_index(), self.error.tail_index())
 
     def joint_moments(self) -> tuple[Array, Array]:
-        mean, variance = self.x.expectation(), self.x.moment(2)
-        means = [mean, self.intercept + self.slope * mean + self.error.expectation()]
-        covariance = self.slope * variance
-        return np.array(means), np.array(
-            [[variance, covariance], [covariance, self.slope * covariance + self.error.moment(2)]]
-        )
+        mean_x = self.x.expectation()
+        variance_x = self.x.moment(2)
+        mean_y = self.intercept + self.slope * mean_x + self.error.expectation()
+        covariance = self.slope * variance_x
+        variance_y = self.slope * covariance + self.error.moment(2)
+        return np.array([mean_x, mean_y]), np.array([[variance_x, covariance], [covariance, variance_y]])
 
 
 Matrix = Several[Several[Real]]
+# The options of a multivariate normal distribution that exclude each other.
+_RIVALS = (("correlation", "rho"), ("covariance", "sd"), ("covariance", "rho"), ("correlation", "covariance"))
 
 
 class MultivariateNormal(Distribution, names=("multivariate_normal",)):
@@ -119,14 +123,25 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
 
     @model_validator(mode="after")
     def _proper(self) -> Self:
-        for pair in ({"rho", "correlation"}, *({"covariance", key} for key in ("sd", "rho", "correlation"))):
-            if pair <= self.model_fields_set:
-                raise ValueError("give `{}` or `{}`, not both".format(*sorted(pair)))
-        width, matrix = len(self.column_names), self.covariance or self.correlation or ()
-        if not 2 <= width <= MAX_COLUMNS or len({name.lower() for name in self.column_names}) < width:
+        for first, second in _RIVALS:
+            if {first, second} <= self.model_fields_set:
+                raise ValueError(f"give `{first}` or `{second}`, not both")
+        self._check_shapes()
+        self._check_matrix()
+        return self
+
+    def _check_shapes(self) -> None:
+        width = len(self.column_names)
+        has_repeated_name = len({name.lower() for name in self.column_names}) < width
+        if not 2 <= width <= MAX_COLUMNS or has_repeated_name:
             raise ValueError(f"give `columns`: from 2 to {MAX_COLUMNS} different names, or their number")
-        if {len(self.mean), len(self.sd)} - {1, width} or {len(matrix) or width, *map(len, matrix)} != {width}:
+        matrix = self._stated_matrix
+        lists_fit = len(self.mean) in (1, width) and len(self.sd) in (1, width)
+        matrix_fits = len(matrix) in (0, width) and all(len(row) == width for row in matrix)
+        if not (lists_fit and matrix_fits):
             raise ValueError(f"there are {width} columns, so a list has {width} values and a matrix {width} such rows")
+
+    def _check_matrix(self) -> None:
         if self.correlation and not np.allclose(np.diag(self.correlation), 1):
             raise ValueError("a matrix of correlations has ones on its diagonal; is this a `covariance`?")
         covariance = self.joint_moments()[1]
@@ -136,14 +151,20 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
             np.linalg.cholesky(covariance)
         except np.linalg.LinAlgError:
             raise ValueError("no columns have these correlations: the matrix is not positive definite") from None
-        return self
+
+    @property
+    def _stated_matrix(self) -> Matrix:
+        return self.covariance or self.correlation or ()
 
     @property
     def column_names(self) -> tuple[str, ...]:
-        width = max(len(self.mean), len(self.sd), len(self.covariance or self.correlation or ()))
-        if self.columns and not (len(self.columns) == 1 and self.columns[0].isdecimal()):
+        if not self.columns:
+            width = max(len(self.mean), len(self.sd), len(self._stated_matrix))
+        elif len(self.columns) == 1 and self.columns[0].isdecimal():
+            width = min(int(self.columns[0]), MAX_COLUMNS + 1)  # one too many is enough to be refused
+        else:
             return self.columns
-        return tuple(f"x{j + 1}" for j in range(min(int(self.columns[0]), MAX_COLUMNS + 1) if self.columns else width))
+        return tuple(f"x{j + 1}" for j in range(width))
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         means, covariance = self.joint_moments()
@@ -162,13 +183,16 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
 
     def joint_moments(self) -> tuple[Array, Array]:
         ones = np.ones(len(self.column_names))
+        means = ones * self.mean
+        if self.covariance:
+            return means, np.array(self.covariance)
         correlation = np.array(self.correlation) if self.correlation else np.where(np.diag(ones), 1, self.rho)
-        covariance = np.array(self.covariance) if self.covariance else np.outer(self.sd, self.sd) * correlation
-        return ones * self.mean, covariance
+        return means, np.outer(self.sd, self.sd) * correlation
 
 
-def normal_marginal(whole: Distribution, positions: Positions) -> Distribution:
-    means, covariance = Marginal(of=whole, positions=positions).joint_moments()
+def normal_marginal(joint: Distribution, positions: Positions) -> Distribution:
+    """The distribution of some columns of one whose columns are jointly normal."""
+    means, covariance = Marginal(of=joint, positions=positions).joint_moments()
     if len(positions) == 1:
         return Normal(mean=means[0], sd=math.sqrt(covariance[0, 0]))
     return MultivariateNormal(mean=means.tolist(), covariance=covariance.tolist())

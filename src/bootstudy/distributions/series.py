@@ -10,8 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from bootstudy.components.options import NotNegative, Positive, Real, Several
-from bootstudy.distributions.base import CLUSTER_SIZES, Distribution
-from bootstudy.distributions.tables.by_row import ByRow
+from bootstudy.distributions.base import CLUSTER_SIZES, Distribution, moment_minus_cumulant
 from bootstudy.distributions.univariate.normal_scores import carried_correlation, normal_grid
 from bootstudy.distributions.univariate.textbook import Normal
 from bootstudy.distributions.univariate.transformed import Rescaled
@@ -30,18 +29,19 @@ def _few_lags(coefficients: tuple[float, ...]) -> tuple[float, ...]:
     return coefficients
 
 
-class Series(Distribution):
+class TimeSeries(Distribution):
     """A recursion in innovations. Its true values are those of one value, or of two a lag apart."""
 
     innovations: Distribution = Field(default=Normal(), description="Their distribution.")
 
     @model_validator(mode="after")
     def _stationary(self) -> Self:
-        if any(isinstance(part, ByRow) for part in self.parts()):
+        if self.row_formulas:
             raise ValueError(f"{self.name} is stationary, so nothing in it can use a column; use `shift` and `times`")
         if self.innovations.structure != "rows":
             raise ValueError(f"the innovations are one column, and these have {self.innovations.structure}")
-        if (rate := persistence(self._memory)) > 1 - 1e-9:
+        rate = persistence(self._memory)
+        if rate > 1 - 1e-9:
             raise ValueError(self._why_not_stationary)
         if rate > MAX_PERSISTENCE:
             raise ValueError(f"this {self.name} has the persistence {rate:.7g}, and the limit is {MAX_PERSISTENCE}")
@@ -50,20 +50,23 @@ class Series(Distribution):
     @property
     @abstractmethod
     def _memory(self) -> Array:
-        """The coefficients of the autoregression by which it remembers its past."""
+        """The coefficients of the autoregression by which the series remembers its past."""
 
     @property
     @abstractmethod
-    def _why_not_stationary(self) -> str: ...
+    def _why_not_stationary(self) -> str:
+        """The message that refuses coefficients with which the series is not stationary."""
 
     @abstractmethod
     def _start(self, rng: np.random.Generator, count: int) -> Array:
-        """A state from the stationary law for each series."""
+        """Draw a state from the stationary distribution for each of `count` series: (count, lags + 1)."""
 
     @abstractmethod
-    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array: ...
+    def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
+        """Draw the next values of each series, (count, steps), and update its `state` in place."""
 
     def _burnt_in(self, rng: np.random.Generator, state: Array) -> Array:
+        """Advance the `state` in place until it has forgotten its start, and return it."""
         for part in pieces(burn_in(self._memory), len(state)):
             self._advance(rng, state, part.stop - part.start)
         return state
@@ -72,13 +75,15 @@ class Series(Distribution):
         return self._advance(rng, self._start(rng, count), n)
 
     def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
-        """It starts afresh in each cluster."""
-        if (sizes := columns.get(CLUSTER_SIZES)) is None:
+        """Draw the (count, n) values of a column of a table. The series starts afresh in each cluster."""
+        if CLUSTER_SIZES not in columns:
             return self.draw(rng, count, n)
+        sizes = columns[CLUSTER_SIZES]
         values = np.empty((count, n))
         for size in np.unique(sizes).tolist():
-            own = self.draw(rng, count * int(total(sizes == size)), size)
-            values[:, np.repeat(sizes == size, sizes)] = own.reshape(count, -1)
+            has_size = sizes == size
+            clusters = self.draw(rng, count * int(total(has_size)), size)
+            values[:, np.repeat(has_size, sizes)] = clusters.reshape(count, -1)
         return values
 
     @property
@@ -93,7 +98,7 @@ class Series(Distribution):
         return self.definition() | {"innovations": self.innovations.stream_identity()}
 
 
-class Arma(Series, names=("arma",)):
+class Arma(TimeSeries, names=("arma",)):
     """x[t] = ar[1] x[t-1] + ... + e[t] + ma[1] e[t-1] + ..., started in its stationary law."""
 
     ar: Annotated[Several[Real], AfterValidator(_few_lags)] = Field(
@@ -104,8 +109,8 @@ class Arma(Series, names=("arma",)):
 
     @model_validator(mode="after")
     def _of_white_noise(self) -> Self:
-        if any(isinstance(part, Arma) for part in self.innovations.parts()):
-            raise ValueError("the innovations must be uncorrelated; write the two as one arma")
+        for part in self.innovations.with_inner():
+            part.check_as_innovations()
         if self.marginal is not None:
             if self.marginal.is_series or not self._is_gaussian:
                 raise ValueError("`marginal` carries a series with normal innovations to the law of one value")
@@ -115,14 +120,18 @@ class Arma(Series, names=("arma",)):
                 raise ValueError(f"`marginal` needs a quantile function, which {self.marginal.name} lacks") from None
         return self
 
+    def check_as_innovations(self) -> None:
+        raise ValueError("the innovations must be uncorrelated; write the two as one arma")
+
     @property
     def _memory(self) -> Array:
         return _padded(self.ar, self.ma)[0]
 
     @property
     def _why_not_stationary(self) -> str:
+        coefficients = ", ".join(f"{coefficient:g}" for coefficient in self.ar)
         return (
-            f"ar = {', '.join(f'{one:g}' for one in self.ar)} is not stationary: every root of 1 - ar[1] z - ... must "
+            f"ar = {coefficients} is not stationary: every root of 1 - ar[1] z - ... must "
             "lie outside the unit circle. A list is the coefficients of one series; to compare several, use a factor"
         )
 
@@ -131,11 +140,11 @@ class Arma(Series, names=("arma",)):
         return self.innovations.is_normal
 
     def _autocovariance(self, lag: int) -> float:
-        """For innovations of variance 1."""
-        step, push, covariance = _state_space(self.ar, self.ma)
+        """The autocovariance that the series would have with innovations of variance 1."""
+        transition, loading, covariance = _state_space(self.ar, self.ma)
         if lag == 0:
             return float(1 + covariance[0, 0])
-        return float((np.linalg.matrix_power(step, lag - 1) @ (step @ covariance[:, 0] + push))[0])
+        return float((np.linalg.matrix_power(transition, lag - 1) @ (transition @ covariance[:, 0] + loading))[0])
 
     def corrected_here(self) -> str:
         if self._is_gaussian and len(self._memory) > 1:
@@ -143,37 +152,45 @@ class Arma(Series, names=("arma",)):
         return ""
 
     def _start(self, rng: np.random.Generator, count: int) -> Array:
-        step, push, covariance = _state_space(self.ar, self.ma)
-        state = np.zeros((count, len(push) + 1))
+        transition, loading, covariance = _state_space(self.ar, self.ma)
+        lags = len(loading)
+        state = np.zeros((count, lags + 1))
         if not self._is_gaussian:
             return self._burnt_in(rng, state)
-        mean, variance = self._of_innovations
-        noise = total(symmetric_root(variance * covariance) * rng.standard_normal((count, 1, len(push))))
-        state[:, :-1] = np.linalg.solve(np.eye(len(push)) - step, push * mean) + noise
+        mean, variance = self._innovation_moments
+        noise = total(symmetric_root(variance * covariance) * rng.standard_normal((count, 1, lags)))
+        state[:, :-1] = np.linalg.solve(np.eye(lags) - transition, loading * mean) + noise
         return state
 
     @cached_property
-    def _of_innovations(self) -> tuple[float, float]:
+    def _innovation_moments(self) -> tuple[float, float]:
+        """The mean and the variance of the innovations."""
         return self.innovations.expectation(), self.innovations.moment(2)
 
     def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
         return self._filtered(state, _one_column(self.innovations.draw(rng, len(state), steps)))
 
     def _filtered(self, state: Array, values: Array) -> Array:
+        """Turn (count, steps) innovations into the values of the series in place, and return them."""
         from bootstudy.numerics import recursions  # not at the top, since it loads Numba
 
         recursions.arma(*_padded(self.ar, self.ma), state, values)
         return values
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        if self.innovations.is_series:  # they must run on unbroken from the burn-in
-            lead, state = burn_in(self._memory), np.zeros((count, len(self._memory) + 1))
-            parts = (self._advance(rng, state[part], lead + n)[:, lead:].copy() for part in pieces(count, lead + n))
-            return np.concatenate([*parts])
+        if self.innovations.is_series:
+            return self._draw_unbroken(rng, count, n)
         values = super().draw(rng, count, n)
         if self.marginal is None:
             return values
         return self.marginal.at_normal_scores((values - self._mean) / math.sqrt(self._variance))
+
+    def _draw_unbroken(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        """Draw the burn-in and the sample at once, since innovations that are a series must run on unbroken."""
+        lead = burn_in(self._memory)
+        state = np.zeros((count, len(self._memory) + 1))
+        samples = [self._advance(rng, state[part], lead + n)[:, lead:].copy() for part in pieces(count, lead + n)]
+        return np.concatenate(samples)
 
     @property
     def _mean(self) -> float:
@@ -185,7 +202,7 @@ class Arma(Series, names=("arma",)):
 
     @property
     def _one_value(self) -> Distribution:
-        """`NotKnown` unless its law has a name."""
+        """The distribution of one value of the series. `NotKnown` unless that distribution has a name."""
         if self.marginal is not None:
             return self.marginal
         if self._is_gaussian:
@@ -198,28 +215,30 @@ class Arma(Series, names=("arma",)):
         return self._mean if self.marginal is None else self.marginal.expectation()
 
     def moment(self, order: int) -> float:
-        """A value is a weighted sum of the innovations, whose cumulants add up."""
         if self.marginal is not None:
             return self.marginal.moment(order)
         if order == 2:
             return self._variance
         if self.innovations.is_series:
             raise NotKnown
+        # A value is a weighted sum of the innovations, whose cumulants add up.
         impulse = np.eye(1, 2 * burn_in(self._memory) + 1)
         weights = self._filtered(np.zeros((1, len(self._memory) + 1)), impulse)
-        own, variance = self.innovations.moment(order), self.innovations.moment(2)
-        cumulant = (own - 3 * variance**2 * (order == 4)) * float(np.sum(weights**order))
-        return cumulant + 3 * self._variance**2 * (order == 4)
+        innovation_cumulant = self.innovations.moment(order) - moment_minus_cumulant(self.innovations, order)
+        cumulant = innovation_cumulant * float(np.sum(weights**order))
+        return cumulant + moment_minus_cumulant(self, order)
 
     def autocorrelation(self, lag: int) -> float:
         if not 0 < self.moment(2) < math.inf:
             return math.nan
-        own = self._autocovariance(lag) / self._autocovariance(0)
-        return own if self.marginal is None else carried_correlation(self.marginal, own)
+        correlation = self._autocovariance(lag) / self._autocovariance(0)
+        return correlation if self.marginal is None else carried_correlation(self.marginal, correlation)
 
     @property
     def discrete(self) -> bool:
-        return self.marginal.discrete if self.marginal else self.innovations.discrete and not any(self.ar)
+        if self.marginal is not None:
+            return self.marginal.discrete
+        return self.innovations.discrete and not any(self.ar)
 
     def cdf(self, x: float) -> float:
         return self._one_value.cdf(x)
@@ -234,7 +253,7 @@ class Arma(Series, names=("arma",)):
         return (self.marginal or self.innovations).tail_index()
 
 
-class Garch(Series, names=("garch",)):
+class Garch(TimeSeries, names=("garch",)):
     """x[t] = s[t] e[t], with s[t]^2 = omega + alpha[1] x[t-1]^2 + ... + beta[1] s[t-1]^2 + ... (Bollerslev 1986)."""
 
     innovations: Distribution = Field(default=Normal(), description="Their distribution, which is standardized.")
@@ -249,10 +268,10 @@ class Garch(Series, names=("garch",)):
         if self.innovations.is_series:
             raise ValueError("the innovations of garch are independent; for both, give arma `innovations: garch`")
         try:
-            is_known = 0 < self.innovations.moment(2) < math.inf
+            has_variance = 0 < self.innovations.moment(2) < math.inf
         except NotKnown:
-            is_known = False
-        if not is_known:
+            has_variance = False
+        if not has_variance:
             raise ValueError(f"garch standardizes its innovations, and {self.innovations.name} has no known variance")
         return self
 
@@ -269,6 +288,7 @@ class Garch(Series, names=("garch",)):
 
     @cached_property
     def _noise(self) -> Distribution:
+        """The standardized innovations."""
         return Rescaled(of=self.innovations, standardize=True)
 
     @property
@@ -276,14 +296,15 @@ class Garch(Series, names=("garch",)):
         return 1.0 if self.omega is None else self.omega / (1 - float(self._memory.sum()))
 
     def _start(self, rng: np.random.Generator, count: int) -> Array:
-        typical = self._variance * np.cumsum([0, *self._memory[::-1]])[::-1]
-        return self._burnt_in(rng, np.tile(typical, (count, 1)))
+        mean_state = self._variance * np.cumsum([0, *self._memory[::-1]])[::-1]
+        return self._burnt_in(rng, np.tile(mean_state, (count, 1)))
 
     def _advance(self, rng: np.random.Generator, state: Array, steps: int) -> Array:
         from bootstudy.numerics import recursions
 
-        values, omega = _one_column(self._noise.draw(rng, len(state), steps)), 1 - float(self._memory.sum())
-        recursions.garch(self.omega or omega, *_padded(self.alpha, self.beta), state, values)
+        values = _one_column(self._noise.draw(rng, len(state), steps))
+        omega = 1 - float(self._memory.sum()) if self.omega is None else self.omega
+        recursions.garch(omega, *_padded(self.alpha, self.beta), state, values)
         return values
 
     def expectation(self) -> float:
@@ -293,14 +314,15 @@ class Garch(Series, names=("garch",)):
         return {}
 
     def moment(self, order: int) -> float:
-        """The squares are an ARMA series, whose innovations have 1 - 1/kurtosis times the fourth moment as variance."""
         if order == 2:
             return self._variance
-        squares = Arma(ar=tuple(self._memory), ma=tuple(-one for one in self.beta))
-        left = 1 - (1 - 1 / self._noise.moment(4)) * squares.moment(2)
+        # The squares are an ARMA series, whose innovations have 1 - 1/kurtosis times the fourth moment as variance.
+        squares = Arma(ar=tuple(self._memory), ma=tuple(-coefficient for coefficient in self.beta))
+        inverse_kurtosis = 1 - (1 - 1 / self._noise.moment(4)) * squares.moment(2)
+        has_fourth_moment = inverse_kurtosis > 0
         if order == 4:
-            return self._variance**2 / left if left > 0 else math.inf
-        if left > 0 and self._noise.moment(3) == 0:
+            return self._variance**2 / inverse_kurtosis if has_fourth_moment else math.inf
+        if has_fourth_moment and self._noise.moment(3) == 0:
             return 0.0
         raise NotKnown
 
@@ -308,41 +330,54 @@ class Garch(Series, names=("garch",)):
         return 0.0
 
     def tail_index(self) -> float:
-        """For order (1, 1), the k at which (alpha e^2 + beta)^(k/2) has mean 1 (Mikosch and Stărică 2000)."""
+        """The k at which (alpha e^2 + beta)^(k/2) has mean 1, for order (1, 1) only (Mikosch and Stărică 2000)."""
         from scipy.optimize import brentq
 
         alpha, beta = _padded(self.alpha, self.beta)
         if len(alpha) > 1:
             raise NotKnown
-        noise, chances = normal_grid(self._noise)
-        growth, own = alpha[0] * noise**2 + beta[0], self._noise.tail_index()
+        noise, probabilities = normal_grid(self._noise)
+        growth = alpha[0] * noise**2 + beta[0]
+        noise_index = self._noise.tail_index()
 
         def excess(k: float) -> float:
             with np.errstate(over="ignore"):
-                return min(float(total(chances * growth ** (k / 2))), 1e300) - 1
+                return min(float(total(probabilities * growth ** (k / 2))), 1e300) - 1
 
-        return float(brentq(excess, 1, min(own, 50))) if excess(min(own, 50)) > 0 > excess(1) else own
+        highest = min(noise_index, 50)
+        if excess(highest) > 0 > excess(1):
+            return float(brentq(excess, 1, highest))
+        return noise_index
 
 
 @lru_cache
-def _state_space(*coefficients: tuple[float, ...]) -> tuple[Array, Array, Array]:
-    """A, b and the covariance of an ARMA state, which becomes A state + b innovation, for innovations of variance 1."""
-    ar, ma = _padded(*coefficients)
-    step = np.eye(len(ar), k=1)
-    step[:, 0] = ar
-    covariance, power = np.outer(ar + ma, ar + ma), step
+def _state_space(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[Array, Array, Array]:
+    """The transition matrix, the loading and the covariance of an ARMA state, for innovations of variance 1.
+
+    At each step the state becomes `transition @ state + loading * innovation`.
+    """
+    phi, theta = _padded(ar, ma)
+    transition = np.eye(len(phi), k=1)
+    transition[:, 0] = phi
+    loading = phi + theta
+    covariance = np.outer(loading, loading)
+    power = transition
     while np.abs(power).max() > 1e-20:  # each turn doubles the terms of the sum over the past
-        covariance, power = covariance + power @ covariance @ power.T, power @ power
-    return step, ar + ma, covariance
+        covariance = covariance + power @ covariance @ power.T
+        power = power @ power
+    return transition, loading, covariance
 
 
 def _padded(first: tuple[float, ...], second: tuple[float, ...]) -> tuple[Array, Array]:
+    """Two lists of coefficients, filled with zeros to one length, which is at least 1."""
     both = np.zeros((2, max(len(first), len(second), 1)))
-    both[0, : len(first)], both[1, : len(second)] = first, second
+    both[0, : len(first)] = first
+    both[1, : len(second)] = second
     return both[0], both[1]
 
 
 def _one_column(innovations: Array) -> Array:
+    """A (count, steps) copy of the innovations, which a recursion may overwrite."""
     if innovations.ndim > 2:
         raise ValueError("the innovations of a series must be one column")
     return np.array(innovations, dtype=float, order="C")

@@ -45,12 +45,14 @@ class UserSampler(Grouping, UserComponent, Distribution):
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         with global_generators() as seed:
             seed(rng)
-            return np.stack([self._one(rng, n) for _ in range(count)])
+            return np.stack([self._draw_sample(rng, n) for _ in range(count)])
 
-    def _trials(self, n: int) -> Iterator[Any]:
+    def _trial_results(self, n: int) -> Iterator[Any]:
+        """What the function returns in those of twenty seeded calls that succeed."""
         for number in range(20):
+            rng = np.random.default_rng(number)
             with global_generators() as seed:
-                seed(rng := np.random.default_rng(number))
+                seed(rng)
                 try:
                     result = self._call(rng, n)
                 except (Exception, SystemExit):
@@ -58,31 +60,52 @@ class UserSampler(Grouping, UserComponent, Distribution):
             yield result
 
     def settled(self, n: int) -> Distribution:
-        """Groups are in the order in which they occur, or sorted if that differs from one sample to the next."""
+        """The sampler with the `levels` of its columns of text.
+
+        Groups are in the order in which they occur, or sorted if that differs from one sample to the next.
+        """
+        levels = {}
+        for name, orders in self._words_in_trials(n).items():
+            words = in_order({word for order in orders for word in order})
+            if self._is_label(name):
+                has_one_order = all(order == orders[0] for order in orders)
+                words = chosen_groups(orders[0] if has_one_order else words, self.groups)
+            levels[name] = words
+        return self.with_options(levels=tuple(levels.items()))
+
+    def _words_in_trials(self, n: int) -> dict[str, list[list[str]]]:
+        """The words of each column of text or of groups, in the order in which each trial sample has them."""
         orders: dict[str, list[list[str]]] = defaultdict(list)
-        for result in self._trials(n):
-            for name, column in (_named(result) or {}).items():
-                if self.group if self._is_label(name) else _is_text(column):
+        for result in self._trial_results(n):
+            for name, column in _named_columns(result).items():
+                if self._holds_words(name, column):
                     orders[name].append(labels_of(column)[1])
             if not orders:
                 break
-        levels = {name: in_order({word for one in own for word in one}) for name, own in orders.items()}
-        for name in filter(self._is_label, orders):
-            first, *others = orders[name]
-            levels[name] = chosen_groups(first if others == [first] * len(others) else levels[name], self.groups)
-        return self.with_options(levels=tuple(levels.items()))
+        return orders
+
+    def _holds_words(self, name: str, column: Any) -> bool:
+        """Whether a column has levels. The labels of groups always count as words, and those of clusters never."""
+        if self._is_label(name):
+            return bool(self.group)
+        return _is_text(column)
 
     def _is_label(self, name: str) -> bool:
-        return name.lower() == (self.label or "\0").lower()
+        """Whether this is the column that names the groups or the clusters."""
+        if not self.label:
+            return False
+        return name.lower() == self.label.lower()
 
     def layout(self, trial: Array) -> Layout:
-        result = next(self._trials(int(trial[0, -1, -1]) + 1 if self.cluster else trial.shape[-1]), None)
-        names = list(_named(result) or ())
+        n = _count_units(trial) if self.cluster else trial.shape[-1]
+        result = next(self._trial_results(n), None)
+        names = list(_named_columns(result))
         if self.label:
-            own, label = [name for name in names if not self._is_label(name)], next(filter(self._is_label, names))
-            return replace(Layout.named(own).in_units(self.structure, label), levels=self.levels)
+            label = next(name for name in names if self._is_label(name))
+            of_values = Layout.named([name for name in names if not self._is_label(name)])
+            return replace(of_values.in_units(self.structure, label), levels=self.levels)
         if self.paired is False:
-            groups = names or [str(j + 1) for j in range(int(trial[0, -1, -1]) + 1)]
+            groups = names or [str(j + 1) for j in range(_count_units(trial))]
             return Layout(trial.shape[1] - 1).in_units("groups", "group", groups)
         if not names:
             return Layout.of(trial)
@@ -90,63 +113,94 @@ class UserSampler(Grouping, UserComponent, Distribution):
         return replace(Layout.named(names, by_position=by_position), levels=self.levels)
 
     def _call(self, rng: np.random.Generator, n: int) -> Any:
+        """Call the function. If it names its parameters otherwise, it gets the generator and n by position."""
         if self.function.required(besides=self.offers):
             return self.function.use(call, rng, n, **self.function.options)
         return self.function(rng=rng, n=n, size=n)
 
-    def _one(self, rng: np.random.Generator, n: int) -> Array:
+    def _draw_sample(self, rng: np.random.Generator, n: int) -> Array:
+        """Draw one sample: (rows,) or (c, rows)."""
         result = self._call(rng, n)
         if self.label:
-            return self._in_units(_named(result) or {}, n)
+            return self._from_labelled_rows(_named_columns(result), n)
         if self.paired is False:
-            named = _named(result)
-            groups = [np.array(one, dtype=float).T for one in (named.values() if named else result)]
-            if isinstance(result, np.ndarray) or len(groups) < 2 or not all(one.ndim and one.size for one in groups):
-                raise ValueError("with `paired: false` a sampler must return a tuple of two or more arrays of values")
-            return np.asarray(in_groups([one[None] for one in groups])[0])
+            return _from_separate_groups(result)
+        return self._from_rows(result, n)
+
+    def _from_rows(self, result: Any, n: int) -> Array:
+        """The (n,) or (c, n) sample in a result that has no groups or clusters."""
         if isinstance(result, tuple) and len({np.shape(part) for part in result}) > 1:
             raise ValueError(
                 "the sampler returns arrays of different lengths; if these are groups, set `paired: false`"
             )
-        sample, names = columns_of(self._coded(_named(result) or {}) if self.levels else result)
+        sample, names = columns_of(self._coded(_named_columns(result)) if self.levels else result)
         if sample.ndim not in (1, 2) or len(sample) != n:
-            mend = "; if these are groups, set `paired: false`" * isinstance(result, tuple)
-            mend += "; if a column names groups or clusters, give it as `group` or `cluster`" * bool(names)
-            raise ValueError(
-                f"a sampler must return n values or n rows; for n = {n} the shape was {sample.shape}{mend}"
-            )
+            message = f"a sampler must return n values or n rows; for n = {n} the shape was {sample.shape}"
+            if isinstance(result, tuple):
+                message += "; if these are groups, set `paired: false`"
+            if names:
+                message += "; if a column names groups or clusters, give it as `group` or `cluster`"
+            raise ValueError(message)
         return sample.T if sample.size > n else sample.ravel()
 
-    def _coded(self, columns: dict[str, Any]) -> dict[str, Any]:
-        for name, words in self.levels:
-            numbers, labels = labels_of(columns[name])
-            columns[name] = renumbered(numbers, labels, words)
-            if (columns[name] < 0).any() and not (self.groups and self._is_label(name) and (numbers >= 0).all()):
-                raise ValueError(f"the column {name} has a label that is missing, or that no trial sample had")
-        return columns
-
-    def _in_units(self, columns: dict[str, Any], n: int) -> Array:
-        label = next(filter(self._is_label, columns), None)
+    def _from_labelled_rows(self, columns: dict[str, Any], n: int) -> Array:
+        """The (c, rows) sample in these columns, of which one names each row's group or cluster."""
+        label = next((name for name in columns if self._is_label(name)), None)
         if label is None or len(columns) < 2:
             raise ValueError(
                 f"the sampler must return a mapping or a data frame with values and the column {self.label}"
             )
         columns = self._coded(columns)
-        numbers = columns.pop(label) if self.group else labels_of(columns.pop(label))[0]
-        values, used = columns_of(columns | {label: numbers})[0].T[:-1], numbers >= 0
-        count, found = n if self.cluster else len(dict(self.levels)[label]), len(np.unique(numbers[used]))
-        if found != count or (self.cluster and not used.all()):
-            raise ValueError(
-                f"the sampler must return rows of {'n = ' * bool(self.cluster)}{count} {self.structure}, not {found}"
-            )
+        numbers = columns.pop(label)  # those of groups are coded already
+        if not self.group:
+            numbers = labels_of(numbers)[0]
+        values = columns_of(columns | {label: numbers})[0].T[:-1]
+        is_used = numbers >= 0
+        count = len(np.unique(numbers[is_used]))
+        if self.cluster:
+            if count != n or not is_used.all():
+                raise ValueError(f"the sampler must return rows of n = {n} clusters, not {count}")
+        else:
+            expected = len(dict(self.levels)[label])
+            if count != expected:
+                raise ValueError(f"the sampler must return rows of {expected} groups, not {count}")
         if len(numbers) > MAX_ROWS:
             raise ValueError(f"a sample is limited to {MAX_ROWS:,} rows")
-        return arranged(values[:, used], numbers[used])
+        return arranged(values[:, is_used], numbers[is_used])
+
+    def _coded(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """Replace each word in the columns by its place among the `levels`, and a group that is not chosen by -1."""
+        for name, words in self.levels:
+            numbers, labels = labels_of(columns[name])
+            columns[name] = renumbered(numbers, labels, words)
+            if (columns[name] < 0).any():
+                only_leaves_out_groups = self.groups and self._is_label(name) and (numbers >= 0).all()
+                if not only_leaves_out_groups:
+                    raise ValueError(f"the column {name} has a label that is missing, or that no trial sample had")
+        return columns
 
 
-def _named(result: Any) -> dict[str, Any] | None:
-    is_named = isinstance(result, Mapping) or hasattr(result, "columns")
-    return {str(name): column for name, column in result.items()} if is_named else None
+def _from_separate_groups(result: Any) -> Array:
+    """The (c, rows) sample in a result that has an array for each group."""
+    named = _named_columns(result)
+    arrays = named.values() if named else result
+    groups = [np.array(array, dtype=float).T for array in arrays]
+    all_have_values = all(group.ndim and group.size for group in groups)
+    if isinstance(result, np.ndarray) or len(groups) < 2 or not all_have_values:
+        raise ValueError("with `paired: false` a sampler must return a tuple of two or more arrays of values")
+    return np.asarray(in_groups([group[None] for group in groups])[0])
+
+
+def _count_units(samples: Array) -> int:
+    """The number of groups or clusters in the first of these samples."""
+    return int(samples[0, -1, -1]) + 1
+
+
+def _named_columns(result: Any) -> dict[str, Any]:
+    """The columns of a mapping or a data frame. Any other result has none."""
+    if isinstance(result, Mapping) or hasattr(result, "columns"):
+        return {str(name): column for name, column in result.items()}
+    return {}
 
 
 def _is_text(column: Any) -> bool:

@@ -8,34 +8,52 @@ from bootstudy.expressions.syntax import Tree
 
 
 @dataclass(frozen=True)
-class Form:
+class LinearForm:
     """`constant + sum of multiple * variable`, where a variable is named after the column that draws it."""
 
     constant: float = 0.0
     multiples: dict[str, float] = field(default_factory=dict)
 
-    def __add__(self, other: "Form") -> "Form":
-        sums = {
-            name: self.multiples.get(name, 0) + other.multiples.get(name, 0)
-            for name in self.multiples | other.multiples
-        }
-        return Form(self.constant + other.constant, {name: value for name, value in sums.items() if value})
+    def __add__(self, other: "LinearForm") -> "LinearForm":
+        multiples = {}
+        for name in self.multiples | other.multiples:
+            multiple = self.multiples.get(name, 0) + other.multiples.get(name, 0)
+            if multiple:
+                multiples[name] = multiple
+        return LinearForm(self.constant + other.constant, multiples)
 
-    def __mul__(self, factor: float) -> "Form":
-        return Form(self.constant * factor, {name: value * factor for name, value in self.multiples.items() if factor})
+    def __mul__(self, factor: float) -> "LinearForm":
+        multiples = {name: multiple * factor for name, multiple in self.multiples.items()} if factor else {}
+        return LinearForm(self.constant * factor, multiples)
+
+    def mean(self, means: Mapping[str, float]) -> float:
+        """The mean of the form, if the variables have these means."""
+        return sum((multiple * means[name] for name, multiple in self.multiples.items()), self.constant)
+
+    def covariance(self, other: "LinearForm", variances: Mapping[str, float]) -> float:
+        """The covariance of two forms, if the variables have these variances."""
+        shared = [name for name in self.multiples if name in other.multiples]
+        return sum(self.multiples[name] * other.multiples[name] * variances[name] for name in shared)
 
 
-def form_of(tree: Tree, columns: Mapping[str, Form | None]) -> Form | None:
-    """None unless the arithmetic is linear in columns that are."""
+def form_of(tree: Tree, columns: Mapping[str, LinearForm | None]) -> LinearForm | None:
+    """An expression as a linear form. None unless it is linear in `columns` that are linear forms themselves."""
+    if isinstance(tree, Decimal):
+        return LinearForm(float(tree))
     if not isinstance(tree, tuple):
-        return Form(float(tree)) if isinstance(tree, Decimal) else columns.get(tree)
-    match (tree[0], *(form_of(operand, columns) for operand in tree[1:])):
-        case ("negative", Form() as a):
+        return columns.get(tree)
+    operation, *operands = tree
+    match operation, [form_of(operand, columns) for operand in operands]:
+        case "negative", [LinearForm() as a]:
             return a * -1
-        case ("+" | "-" as sign, Form() as a, Form() as b):
-            return a + b * (1 if sign == "+" else -1)
-        case ("*", Form() as a, Form() as b) if not (a.multiples and b.multiples):
-            return a * b.constant if a.multiples else b * a.constant
-        case ("/", Form() as a, Form() as b) if b.constant and not b.multiples:
+        case "+", [LinearForm() as a, LinearForm() as b]:
+            return a + b
+        case "-", [LinearForm() as a, LinearForm() as b]:
+            return a + b * -1
+        case "*", [LinearForm() as a, LinearForm() as b] if not a.multiples:
+            return b * a.constant
+        case "*", [LinearForm() as a, LinearForm() as b] if not b.multiples:
+            return a * b.constant
+        case "/", [LinearForm() as a, LinearForm() as b] if b.constant and not b.multiples:
             return a * (1 / b.constant)
     return None

@@ -9,12 +9,11 @@ from pydantic import Field, model_validator
 
 from bootstudy.components.options import NotNegative, Positive, Real, Several, Share, Whole
 from bootstudy.distributions.base import SLIVER, Distribution
-from bootstudy.distributions.univariate.from_scipy import Law
-from bootstudy.distributions.univariate.textbook import Scipy
+from bootstudy.distributions.univariate.from_scipy import KnownToScipy, ScipyDefinition
 from bootstudy.numerics.arrays import Array
 
 
-class Poisson(Law, names=("poisson",)):
+class Poisson(KnownToScipy, names=("poisson",)):
     """The Poisson distribution."""
 
     mean: Positive = Field(le=1e15)
@@ -22,11 +21,11 @@ class Poisson(Law, names=("poisson",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.poisson(self.mean, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "poisson", {"mu": self.mean}
 
 
-class Bernoulli(Law, names=("bernoulli",)):
+class Bernoulli(KnownToScipy, names=("bernoulli",)):
     """1 with probability p, and otherwise 0."""
 
     mean_option = "p"
@@ -36,11 +35,11 @@ class Bernoulli(Law, names=("bernoulli",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return np.asarray(rng.random((count, n)) < self.p, dtype=float)
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "bernoulli", {"p": self.p}
 
 
-class Binomial(Law, names=("binomial",)):
+class Binomial(KnownToScipy, names=("binomial",)):
     """The successes in `size` trials, each with probability p."""
 
     size: Whole = Field(ge=1, le=10**15)
@@ -52,11 +51,11 @@ class Binomial(Law, names=("binomial",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.binomial(np.asarray(self.size, np.int64), self.p, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "binom", {"n": self.size, "p": self.p}
 
 
-class NegativeBinomial(Law, names=("negative_binomial",)):
+class NegativeBinomial(KnownToScipy, names=("negative_binomial",)):
     """The failures before success number `size`, as in R. Its variance is mean + mean^2/size."""
 
     size: Positive
@@ -69,16 +68,21 @@ class NegativeBinomial(Law, names=("negative_binomial",)):
             raise ValueError("give either `mean` or `p`")
         return self
 
+    @property
+    def _success_probability(self) -> float:
+        if self.mean is not None:
+            return self.size / (self.size + self.mean)
+        assert self.p is not None
+        return self.p
+
     def is_possible(self) -> Array:
-        return np.asarray(self.scipy()[1]["p"] > 0)
+        return np.asarray(self._success_probability > 0)
 
     def draw(self, rng: Generator, count: int, n: int) -> Array:
-        return rng.negative_binomial(self.size, self.scipy()[1]["p"], (count, n))
+        return rng.negative_binomial(self.size, self._success_probability, (count, n))
 
-    def scipy(self) -> Scipy:
-        p = self.p if self.mean is None else self.size / (self.size + self.mean)
-        assert p is not None
-        return "nbinom", {"n": self.size, "p": p}
+    def in_scipy(self) -> ScipyDefinition:
+        return "nbinom", {"n": self.size, "p": self._success_probability}
 
 
 class Categorical(Distribution, names=("categorical",)):
@@ -89,7 +93,8 @@ class Categorical(Distribution, names=("categorical",)):
 
     @model_validator(mode="after")
     def _proper(self) -> Self:
-        if not (self.p or self.values) or (self.p and self.values and len(self.p) != len(self.values)):
+        lengths_differ = self.p and self.values and len(self.p) != len(self.values)
+        if not (self.p or self.values) or lengths_differ:
             raise ValueError("give `p`, or `values`, or as many of the one as of the other")
         if self.p and not math.isclose(sum(self.p), 1, abs_tol=1e-9):
             raise ValueError(f"the probabilities sum to {sum(self.p):.10g}, not 1; fractions such as 1/3 work")
@@ -98,29 +103,33 @@ class Categorical(Distribution, names=("categorical",)):
     def _atoms(self) -> tuple[Array, Array]:
         """The possible values in ascending order, and their probabilities."""
         values = np.array(self.values or range(1, len(self.p) + 1), dtype=float)
-        p = np.array(self.p or [1] * len(values), dtype=float)
-        order = np.argsort(values := values[p > 0], kind="stable")
-        return values[order], p[p > 0][order] / p.sum()
+        weights = np.array(self.p or [1] * len(values), dtype=float)
+        is_possible = weights > 0
+        order = np.argsort(values[is_possible], kind="stable")
+        return values[is_possible][order], weights[is_possible][order] / weights.sum()
 
     @property
     def discrete(self) -> bool:
         return True
 
     def draw(self, rng: Generator, count: int, n: int) -> Array:
-        values, p = self._atoms()
-        return np.asarray(values[np.searchsorted(np.cumsum(p[:-1]), rng.random((count, n)), side="right")])
+        values, probabilities = self._atoms()
+        places = np.searchsorted(np.cumsum(probabilities[:-1]), rng.random((count, n)), side="right")
+        return np.asarray(values[places])
 
     def expectation(self) -> float:
-        return math.fsum(np.multiply(*self._atoms()))
+        values, probabilities = self._atoms()
+        return math.fsum(values * probabilities)
 
     def moment(self, order: int) -> float:
-        values, p = self._atoms()
-        return math.fsum(p * (values - self.expectation()) ** order)
+        values, probabilities = self._atoms()
+        return math.fsum(probabilities * (values - self.expectation()) ** order)
 
     def cdf(self, x: float) -> float:
-        values, p = self._atoms()
-        return float(p[values <= x].sum())
+        values, probabilities = self._atoms()
+        return float(probabilities[values <= x].sum())
 
     def quantile(self, p: float) -> float:
-        values, own = self._atoms()
-        return float(values[np.searchsorted(np.cumsum(own[:-1]), [p - SLIVER, p + SLIVER])].mean())
+        values, probabilities = self._atoms()
+        places = np.searchsorted(np.cumsum(probabilities[:-1]), [p - SLIVER, p + SLIVER])
+        return float(values[places].mean())

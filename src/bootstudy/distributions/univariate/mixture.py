@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bootstudy.components.options import NotNegative, Several
-from bootstudy.distributions.base import SLIVER, Distribution
+from bootstudy.distributions.base import SLIVER, Distribution, first_obstacle
 from bootstudy.numerics.arrays import Array
 
 
@@ -24,13 +24,15 @@ class Mixture(Distribution, names=("mixture",)):
             raise ValueError(f"{len(self.weights)} weights for {len(self.components)} components; give one each")
         if not math.isclose(sum(self.weights), 1, abs_tol=1e-9):
             raise ValueError(f"the weights sum to {sum(self.weights):.10g}, not 1; fractions such as 1/3 work")
-        kept = [pair for pair in zip(self.weights, self.components, strict=True) if pair[0]]
-        vars(self)["weights"], vars(self)["components"] = zip(*kept, strict=True)  # an absent one has no tails
+        # A component without weight is dropped, so that its tails do not count.
+        kept = [j for j, weight in enumerate(self.weights) if weight]
+        vars(self)["weights"] = tuple(self.weights[j] for j in kept)
+        vars(self)["components"] = tuple(self.components[j] for j in kept)
         return self
 
     @property
     def obstacle_to_truth(self) -> str | None:
-        return next(filter(None, (part.obstacle_to_truth for part in self.components)), None)
+        return first_obstacle(self.components)
 
     @property
     def discrete(self) -> bool:
@@ -80,21 +82,34 @@ class Mixture(Distribution, names=("mixture",)):
         return self._average([part.cdf(x) for part in self.components])
 
     def quantile(self, p: float) -> float:
-        if p in (0, 1):
-            return (max if p else min)(part.quantile(p) for part in self.components)
-        return (self._least_with(p - min(p / 2, 10 * SLIVER)) + self._least_with(p + min((1 - p) / 2, 10 * SLIVER))) / 2
+        if p == 0:
+            return min(part.quantile(p) for part in self.components)
+        if p == 1:
+            return max(part.quantile(p) for part in self.components)
+        just_below = p - min(p / 2, 10 * SLIVER)
+        just_above = p + min((1 - p) / 2, 10 * SLIVER)
+        return (self._inverse_cdf(just_below) + self._inverse_cdf(just_above)) / 2
 
-    def _least_with(self, p: float) -> float:
+    def _inverse_cdf(self, p: float) -> float:
         """The least x at which the distribution function reaches p."""
         from scipy.optimize import brentq
 
-        low, high = (pick(part.quantile(p) for part in self.components) for pick in (min, max))
-        if self.cdf(low) >= p or self.cdf(high) <= p:
-            return low if self.cdf(low) >= p else high
+        quantiles = [part.quantile(p) for part in self.components]
+        low, high = min(quantiles), max(quantiles)
+        if self.cdf(low) >= p:
+            return low
+        if self.cdf(high) <= p:
+            return high
         if not self.discrete:
             return float(brentq(lambda x: self.cdf(x) - p, low, high, xtol=1e-15 * (high - low), maxiter=1000))
-        while low < (middle := (low + high) / 2) < high:  # bisection alone lands on a jump exactly
-            low, high = (low, middle) if self.cdf(middle) >= p else (middle, high)
+        # Bisection alone lands on a jump exactly.
+        middle = (low + high) / 2
+        while low < middle < high:
+            if self.cdf(middle) >= p:
+                high = middle
+            else:
+                low = middle
+            middle = (low + high) / 2
         return high
 
     def tail_index(self) -> float:
@@ -105,4 +120,5 @@ class Mixture(Distribution, names=("mixture",)):
         return min(part.end_index(upper) for part in self.components if part.quantile(float(upper)) == end)
 
     def _average(self, values: list[float]) -> float:
+        """The weighted average of one value for each component."""
         return sum(weight * value for weight, value in zip(self.weights, values, strict=True))

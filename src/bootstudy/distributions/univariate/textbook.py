@@ -9,13 +9,11 @@ from pydantic import Field, model_validator
 
 from bootstudy.components.component import Restatements
 from bootstudy.components.options import Positive, Real
-from bootstudy.distributions.univariate.from_scipy import Law
+from bootstudy.distributions.univariate.from_scipy import KnownToScipy, ScipyDefinition
 from bootstudy.numerics.arrays import Array
 
-Scipy = tuple[str, dict[str, float]]
 
-
-class Normal(Law, names=("normal", "gaussian")):
+class Normal(KnownToScipy, names=("normal", "gaussian")):
     """The normal distribution."""
 
     location_option = "mean"
@@ -35,11 +33,11 @@ class Normal(Law, names=("normal", "gaussian")):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.normal(self.mean, self.sd, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "norm", {"loc": self.mean, "scale": self.sd}
 
 
-class Exponential(Law, names=("exponential",)):
+class Exponential(KnownToScipy, names=("exponential",)):
     """The exponential distribution, with mean 1/rate."""
 
     instead_of: ClassVar[Restatements] = dict.fromkeys(("mean", "scale"), ("rate", np.reciprocal))
@@ -51,14 +49,14 @@ class Exponential(Law, names=("exponential",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.exponential(1 / self.rate, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "expon", {"scale": 1 / self.rate}
 
     def end_index(self, upper: bool) -> float:
         return 1
 
 
-class Gamma(Law, names=("gamma",)):
+class Gamma(KnownToScipy, names=("gamma",)):
     """The gamma distribution, with mean shape/rate."""
 
     instead_of: ClassVar[Restatements] = {"scale": ("rate", np.reciprocal)}
@@ -70,14 +68,14 @@ class Gamma(Law, names=("gamma",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.gamma(self.shape, 1 / self.rate, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "gamma", {"a": self.shape, "scale": 1 / self.rate}
 
     def end_index(self, upper: bool) -> float:
         return self.shape
 
 
-class Weibull(Law, names=("weibull",)):
+class Weibull(KnownToScipy, names=("weibull",)):
     """The Weibull distribution, with survival function exp(-(x/scale)^shape)."""
 
     shape: Positive
@@ -86,14 +84,14 @@ class Weibull(Law, names=("weibull",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return self.scale * rng.weibull(self.shape, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "weibull_min", {"c": self.shape, "scale": self.scale}
 
     def end_index(self, upper: bool) -> float:
         return self.shape
 
 
-class Lognormal(Law, names=("lognormal",)):
+class Lognormal(KnownToScipy, names=("lognormal",)):
     """The distribution whose logarithm is normal with mean meanlog and standard deviation sdlog."""
 
     meanlog: Real = Field(default=0.0, gt=-700, lt=700)
@@ -102,11 +100,11 @@ class Lognormal(Law, names=("lognormal",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.lognormal(self.meanlog, self.sdlog, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "lognorm", {"s": self.sdlog, "scale": math.exp(self.meanlog)}
 
 
-class ChiSquare(Law, names=("chi2", "chisquare")):
+class ChiSquare(KnownToScipy, names=("chi2", "chisquare")):
     """The chi-square distribution."""
 
     df: Positive
@@ -114,14 +112,14 @@ class ChiSquare(Law, names=("chi2", "chisquare")):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.chisquare(self.df, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "chi2", {"df": self.df}
 
     def end_index(self, upper: bool) -> float:
         return self.df / 2
 
 
-class F(Law, names=("f",)):
+class F(KnownToScipy, names=("f",)):
     """The F distribution, with df1 degrees of freedom in the numerator and df2 in the denominator."""
 
     df1: Positive
@@ -130,7 +128,7 @@ class F(Law, names=("f",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.f(self.df1, self.df2, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "f", {"dfn": self.df1, "dfd": self.df2}
 
     def tail_index(self) -> float:
@@ -140,7 +138,7 @@ class F(Law, names=("f",)):
         return self.df1 / 2
 
 
-class StudentT(Law, names=("t", "student_t")):
+class StudentT(KnownToScipy, names=("t", "student_t")):
     """Student's t distribution."""
 
     location_option = "location"
@@ -152,14 +150,14 @@ class StudentT(Law, names=("t", "student_t")):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return self.location + self.scale * rng.standard_t(self.df, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "t", {"df": self.df, "loc": self.location, "scale": self.scale}
 
     def tail_index(self) -> float:
         return self.df
 
 
-class Laplace(Law, names=("laplace",)):
+class Laplace(KnownToScipy, names=("laplace",)):
     """The double exponential distribution, with variance 2 scale^2."""
 
     location_option = "location"
@@ -170,11 +168,11 @@ class Laplace(Law, names=("laplace",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.laplace(self.location, self.scale, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "laplace", {"loc": self.location, "scale": self.scale}
 
 
-class Uniform(Law, names=("uniform",)):
+class Uniform(KnownToScipy, names=("uniform",)):
     """The uniform distribution between low and high."""
 
     low: Real = 0.0
@@ -192,14 +190,14 @@ class Uniform(Law, names=("uniform",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.uniform(self.low, self.high, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "uniform", {"loc": self.low, "scale": self.high - self.low}
 
     def end_index(self, upper: bool) -> float:
         return 1
 
 
-class Beta(Law, names=("beta",)):
+class Beta(KnownToScipy, names=("beta",)):
     """The beta distribution, with mean a/(a + b)."""
 
     a: Positive
@@ -208,14 +206,14 @@ class Beta(Law, names=("beta",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.beta(self.a, self.b, (count, n))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "beta", {"a": self.a, "b": self.b}
 
     def end_index(self, upper: bool) -> float:
         return self.b if upper else self.a
 
 
-class Pareto(Law, names=("pareto",)):
+class Pareto(KnownToScipy, names=("pareto",)):
     """The Pareto distribution, with survival function (scale/x)^shape from x = scale."""
 
     shape: Positive
@@ -224,7 +222,7 @@ class Pareto(Law, names=("pareto",)):
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return self.scale * (1 + rng.pareto(self.shape, (count, n)))
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "pareto", {"b": self.shape, "scale": self.scale}
 
     def tail_index(self) -> float:
@@ -234,7 +232,7 @@ class Pareto(Law, names=("pareto",)):
         return 1
 
 
-class Stable(Law, names=("stable",)):
+class Stable(KnownToScipy, names=("stable",)):
     """The stable distribution (parameterisation S1): infinite variance below alpha = 2."""
 
     alpha: Real = Field(gt=0, le=2)
@@ -245,7 +243,7 @@ class Stable(Law, names=("stable",)):
     def expectation(self) -> float:
         return self.location if self.alpha > 1 else math.inf
 
-    def scipy(self) -> Scipy:
+    def in_scipy(self) -> ScipyDefinition:
         return "levy_stable", {
             "alpha": self.alpha,
             "beta": self.beta,

@@ -50,13 +50,15 @@ class Rescaled(Distribution):
         return self.of.name
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        own = {key: value for key, value in super().definition(defaults=defaults).items() if key != "standard"}
-        return own | {"name": "rescaled"}
+        definition = super().definition(defaults=defaults)
+        definition.pop("standard", None)
+        return definition | {"name": "rescaled"}
 
     def stream_identity(self) -> Any:
         return self.definition() | {"of": self.of.stream_identity()}
 
-    def _forward(self, x: Any) -> Any:
+    def _rescale(self, x: Any) -> Any:
+        """The rescaled value of a number or an array from the inner distribution."""
         return self.shift + self._factor * (x - self.standard[0])
 
     @property
@@ -64,20 +66,21 @@ class Rescaled(Distribution):
         return self.times / self.standard[1]
 
     @property
-    def magnitude(self) -> float:
-        """The size of what is added and subtracted, whose rounding error a value carries beside its own."""
+    def shift_magnitude(self) -> float:
         return abs(self.shift) + abs(self._factor * self.standard[0])
 
-    def _share(self, p: float) -> float:
+    def _inner_probability(self, p: float) -> float:
+        """The probability at which the inner distribution has the quantile that becomes the p-quantile."""
         return p if self.times >= 0 else 1 - p
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         return self.draw_given(rng, count, n, {})
 
     def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
-        if (values := self.of.draw_given(rng, count, n, columns)).ndim > 2:
+        values = self.of.draw_given(rng, count, n, columns)
+        if values.ndim > 2:
             raise ValueError("`standardize`, `shift` and `times` are for a distribution of one column")
-        return np.asarray(self._forward(values))
+        return np.asarray(self._rescale(values))
 
     @property
     def discrete(self) -> bool:
@@ -102,12 +105,12 @@ class Rescaled(Distribution):
         return self.of.random_parts()
 
     def mean_given(self, parameters: Mapping[str, Polynomial]) -> Polynomial:
-        inner = plus(self.of.mean_given({}), {(): -self.standard[0]})
+        centred_mean = plus(self.of.mean_given({}), {(): -self.standard[0]})
         factor = times(parameters.get("times", {(): self.times}), {(): 1 / self.standard[1]})
-        return plus(parameters.get("shift", {(): self.shift}), times(factor, inner))
+        return plus(parameters.get("shift", {(): self.shift}), times(factor, centred_mean))
 
     def expectation(self) -> float:
-        return float(self._forward(self.of.expectation())) if self.times else self.shift
+        return float(self._rescale(self.of.expectation())) if self.times else self.shift
 
     def moment(self, order: int) -> float:
         if self.standardize and order == 2:
@@ -120,29 +123,33 @@ class Rescaled(Distribution):
     def cdf(self, x: float) -> float:
         if not self.times:
             return float(x >= self.shift)
-        own = self.standard[0] + (x - self.shift) / self._factor
+        inner_x = self.standard[0] + (x - self.shift) / self._factor
         slack = 0.0
         if self.discrete:  # rounding must not move x to the other side of an atom
-            slack = max(1e-13 * (abs(x) + self.magnitude) / abs(self._factor), 1e-300)
-        return self.of.cdf(own + slack) if self.times > 0 else 1 - self.of.cdf(own - slack)
+            slack = max(1e-13 * (abs(x) + self.shift_magnitude) / abs(self._factor), 1e-300)
+        if self.times > 0:
+            return self.of.cdf(inner_x + slack)
+        return 1 - self.of.cdf(inner_x - slack)
 
     def quantile(self, p: float) -> float:
-        return float(self._forward(self.of.quantile(self._share(p)))) if self.times else self.shift
+        if not self.times:
+            return self.shift
+        return float(self._rescale(self.of.quantile(self._inner_probability(p))))
 
     def at_normal_scores(self, z: Array) -> Array:
-        return np.asarray(self._forward(self.of.at_normal_scores(z if self.times >= 0 else -z)))
+        return np.asarray(self._rescale(self.of.at_normal_scores(z if self.times >= 0 else -z)))
 
     def autocorrelation(self, lag: int) -> float:
         return self.of.autocorrelation(lag) if self.times else math.nan
 
     def is_regular_at(self, p: float) -> bool:
-        return self.of.is_regular_at(self._share(p))
+        return self.of.is_regular_at(self._inner_probability(p))
 
     def tail_index(self) -> float:
         return self.of.tail_index() if self.times else math.inf
 
     def end_index(self, upper: bool) -> float:
-        return self.of.end_index(upper == (self.times > 0))
+        return self.of.end_index(upper if self.times > 0 else not upper)
 
 
 Distribution.wrapper = Rescaled
@@ -154,31 +161,30 @@ class GAndH(Distribution, names=("g_and_h",)):
     g: Real = Field(default=0.0, ge=-5, le=5)
     h: NotNegative = Field(default=0.0, le=5)
 
-    def _at(self, z: Number) -> Array:
+    def _transform(self, z: Number) -> Array:
         skewed = np.expm1(self.g * z) / self.g if self.g else z
         return np.asarray(skewed * np.exp(self.h * z * z / 2) if self.h else skewed)
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        return self._at(rng.standard_normal((count, n)))
+        return self._transform(rng.standard_normal((count, n)))
 
     def at_normal_scores(self, z: Array) -> Array:
-        return self._at(z)
+        return self._transform(z)
 
     def _raw_moment(self, k: int) -> float:
-        """Martinez and Iglewicz (1984). Where g is small that sum cancels, and its series in g is used."""
+        """The k-th moment about 0 (Martinez and Iglewicz 1984).
+
+        Where g is small the terms of their sum cancel, and its series in g is used.
+        """
         room = 1 - k * self.h
-        signs = [(-1) ** (k - j) * math.comb(k, j) for j in range(k + 1)]
+        binomials = [(-1) ** (k - j) * math.comb(k, j) for j in range(k + 1)]
         if abs(self.g) > 0.1 * math.sqrt(room):
-            return math.fsum(s * math.exp((j * self.g) ** 2 / (2 * room)) for j, s in enumerate(signs)) / (
-                self.g**k * math.sqrt(room)
-            )
-        terms = (
-            sum(s * j ** (2 * i) for j, s in enumerate(signs))
-            * self.g ** (2 * i - k)
-            / (2 * room) ** i
-            / math.factorial(i)
-            for i in range((k + 1) // 2, 15)
-        )
+            terms = [binomial * math.exp((j * self.g) ** 2 / (2 * room)) for j, binomial in enumerate(binomials)]
+            return math.fsum(terms) / (self.g**k * math.sqrt(room))
+        terms = []
+        for i in range((k + 1) // 2, 15):
+            coefficient = sum(binomial * j ** (2 * i) for j, binomial in enumerate(binomials))
+            terms.append(coefficient * self.g ** (2 * i - k) / (2 * room) ** i / math.factorial(i))
         return math.fsum(terms) / math.sqrt(room)
 
     def expectation(self) -> float:
@@ -193,12 +199,13 @@ class GAndH(Distribution, names=("g_and_h",)):
     def cdf(self, x: float) -> float:
         from scipy.optimize import brentq
 
-        if not self._at(-10.0) < x < self._at(10.0):
+        if not self._transform(-10.0) < x < self._transform(10.0):
             return float(x > 0)
-        return float(special.ndtr(brentq(lambda z: self._at(z) - x, -10, 10, xtol=1e-14, maxiter=1000)))
+        score = brentq(lambda z: self._transform(z) - x, -10, 10, xtol=1e-14, maxiter=1000)
+        return float(special.ndtr(score))
 
     def quantile(self, p: float) -> float:
-        return float(self._at(special.ndtri(p)))
+        return float(self._transform(special.ndtri(p)))
 
     def is_regular_at(self, p: float) -> bool:
         return True
