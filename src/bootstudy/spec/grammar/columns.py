@@ -1,4 +1,4 @@
-"""The columns of a table, and parameters that are arithmetic in them."""
+"""The columns of a table, and parameters that are expressions in them."""
 
 import itertools
 import math
@@ -18,8 +18,10 @@ from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.reading.items import Item, take, validate
 
 MAX_TABLES = 2000
-# A law is validated with one of these for each parameter that varies. They also stand in for impossible values.
+# A distribution is validated with one of these for each parameter that varies.
+# They also stand in for impossible values.
 _STAND_INS = (0.5, 1.0, 1e6, -1e6)
+# Gives every distribution that an item stands for in a scope.
 Expand = Callable[[Item, Scope], list[Variant]]
 
 
@@ -32,129 +34,170 @@ class Parts(NamedTuple):
 
 
 def refuse_too_many(choices: list[list[Parts]], at: Location) -> None:
+    """Refuse choices for the parts that would give too many distributions when `crossed`."""
     if math.prod(map(len, choices)) > MAX_TABLES:
         raise SpecError(at, f"the lists fan out to more than the limit of {MAX_TABLES:,}; split the study")
 
 
 def crossed(choices: list[list[Parts]]) -> list[Parts]:
     """Every way to take one choice for each part."""
-    return [*map(_joined, itertools.product(*choices))]
+    return [_joined(combination) for combination in itertools.product(*choices)]
 
 
-def _joined(several: Sequence[Parts]) -> Parts:
+def _joined(choices: Sequence[Parts]) -> Parts:
     return Parts(
-        tuple(part for one in several for part in one.parts),
-        {path: text for one in several for path, text in one.typed.items()},
-        frozenset[str]().union(*(one.uses for one in several)),
+        parts=tuple(part for choice in choices for part in choice.parts),
+        typed={path: text for choice in choices for path, text in choice.typed.items()},
+        uses=frozenset(name for choice in choices for name in choice.uses),
     )
 
 
 def told_apart(choices: list[Parts]) -> list[Parts]:
-    """With only what was typed differently for some."""
-    varying = {
-        key for one in choices for key, text in one.typed.items() if any(o.typed.get(key) != text for o in choices)
-    }
-    return [one._replace(typed={key: text for key, text in one.typed.items() if key in varying}) for one in choices]
+    """The choices for one part, each with only those entries of `typed` that are not the same in all of them."""
+    common = set()
+    for path, text in choices[0].typed.items():
+        if all(choice.typed.get(path) == text for choice in choices):
+            common.add(path)
+    result = []
+    for choice in choices:
+        differences = {path: text for path, text in choice.typed.items() if path not in common}
+        result.append(choice._replace(typed=differences))
+    return result
+
+
+def typed_under(stem: str, variant: Variant) -> dict[str, str]:
+    """The name and the options that were typed for a part's distribution, by paths that begin with `stem`."""
+    return {stem: variant.name} | {f"{stem}.{path}": text for path, text in variant.typed.items()}
 
 
 def read_columns(item: Item, scope: Scope, expand: Expand) -> list[Parts]:
+    """Every set of columns that the `columns` of a table stand for."""
     entries = item.keyed()
     if not 1 <= len(entries) <= MAX_COLUMNS:
         raise SpecError(item.at, f"a table has from 1 to {MAX_COLUMNS} columns")
-    names, choices = list(entries), []
+    names = list(entries)
+    choices = []
     for place, (name, entry) in enumerate(entries.items()):
-        _refuse_name(name, entry.at, names[:place], scope)
-        own = scope.fresh(columns=(*COUNTERS, *names[:place]))
-        choices.append(_column(name, entry, own, names[place:], expand))
+        earlier, undefined = names[:place], names[place:]
+        _check_name(name, entry.at, earlier, scope)
+        column_scope = scope.fresh(columns=(*COUNTERS, *earlier))
+        choices.append(_choices_for_column(name, entry, column_scope, undefined, expand))
         refuse_too_many(choices, entry.at)
     return crossed(choices)
 
 
-def _refuse_name(name: str, at: Location, earlier: list[str], scope: Scope) -> None:
+def _check_name(name: str, at: Location, earlier: list[str], scope: Scope) -> None:
+    """Refuse a name that a column cannot have after the `earlier` columns."""
     if not NAME.fullmatch(name):
         raise SpecError(at, f"{name!r} cannot name a column; use letters, digits and _, and start with a letter")
-    taken = dict.fromkeys(("n", "and", "or", *COUNTERS), "has a meaning of its own in a table")
-    taken |= {other.lower(): "is also a factor" for other in scope.factors}
-    taken |= {other.lower(): f"differs from the column {other} only in letter case" for other in earlier}
-    if name.lower() in taken:
-        raise SpecError(at, f"{name} {taken[name.lower()]}; rename the column")
+    why_taken = dict.fromkeys(("n", "and", "or", *COUNTERS), "has a meaning of its own in a table")
+    why_taken |= {factor.lower(): "is also a factor" for factor in scope.factors}
+    why_taken |= {column.lower(): f"differs from the column {column} only in letter case" for column in earlier}
+    if name.lower() in why_taken:
+        raise SpecError(at, f"{name} {why_taken[name.lower()]}; rename the column")
 
 
-def _column(name: str, item: Item, scope: Scope, later: list[str], expand: Expand) -> list[Parts]:
-    """What one entry fans out to."""
-    found = []
-    for one in item.each():
-        own = scope.fresh()
-        if _is_arithmetic(one.value, own, later):
-            column = Column(label=name, formula=_formula(one, own, later), uses_n="n" in own.used)
-            found.append(Parts((column,), {name: text_of(one.value)}, frozenset(own.used)))
-            continue
-        keys = one.keyed() if isinstance(one.value, Mapping) else {}
-        per = take(keys, ["per"])
-        _refuse_later(one, [inner.value for key, inner in keys.items() if key.lower() != "name"], later)
-        for variant in expand(Item({k: v.value for k, v in keys.items() if not v.taken}, one.at) if per else one, own):
-            values = {"label": name, "law": variant.component, "uses_n": "n" in variant.uses}
-            column = validate(Column, values | {key: inner.value for key, inner in per.items()}, per, one.at)
-            typed = {name: variant.name} | {f"{name}.{path}": text for path, text in variant.typed.items()}
-            found.append(Parts((column,), typed, variant.uses))
-    return told_apart(found)
+def _choices_for_column(name: str, entry: Item, scope: Scope, undefined: list[str], expand: Expand) -> list[Parts]:
+    """Every column that one entry stands for. `undefined` names this column and those below it."""
+    choices = []
+    for item in entry.each():
+        item_scope = scope.fresh()
+        if _is_expression(item.value, item_scope, undefined):
+            choices.append(_computed_column(name, item, item_scope, undefined))
+        else:
+            choices += _drawn_columns(name, item, item_scope, undefined, expand)
+    return told_apart(choices)
 
 
-def _is_arithmetic(value: Any, scope: Scope, later: list[str]) -> bool:
-    """A bare word is a column or a factor if there is one, and otherwise a distribution."""
+def _computed_column(name: str, item: Item, scope: Scope, undefined: list[str]) -> Parts:
+    formula = _formula(item, scope, undefined)  # this notes in the scope what it uses
+    column = Column(label=name, formula=formula, uses_n="n" in scope.used)
+    return Parts((column,), {name: text_of(item.value)}, frozenset(scope.used))
+
+
+def _drawn_columns(name: str, item: Item, scope: Scope, undefined: list[str], expand: Expand) -> list[Parts]:
+    """A column for each distribution that the item stands for. Its `per` is an option of the column itself."""
+    options = item.keyed() if isinstance(item.value, Mapping) else {}
+    column_options = take(options, ["per"])
+    _refuse_undefined(item, [option.value for key, option in options.items() if key.lower() != "name"], undefined)
+    if column_options:
+        item = Item({key: option.value for key, option in options.items() if not option.taken}, item.at)
+    choices = []
+    for variant in expand(item, scope):
+        values = {"label": name, "law": variant.component, "uses_n": "n" in variant.uses}
+        values |= {key: option.value for key, option in column_options.items()}
+        column = validate(Column, values, column_options, item.at)
+        choices.append(Parts((column,), typed_under(name, variant), variant.uses))
+    return choices
+
+
+def _is_expression(value: Any, scope: Scope, undefined: list[str]) -> bool:
+    """Whether the definition of a column is an expression, and not a distribution.
+
+    A bare word is a column or a factor if there is one, and otherwise a distribution.
+    """
     if not isinstance(value, str):
         return isinstance(value, int | float)
     if factor := scope.factor_called(value):
         return scope.factors[factor].formula is not None
-    if NAME.fullmatch(word := value.strip()):
-        is_later = word.lower() in map(str.lower, later) and not Distribution.lookup(word)
-        return scope.has_column_in(word) or word.lower() in WORDS or is_later
-    return (
-        bool(word)
-        and ":" not in word
-        and not word.lower().startswith("scipy.")
-        and (word.lower().replace("-", "_") not in Distribution.registry)
-    )
+    text = value.strip()
+    lower = text.lower()
+    if NAME.fullmatch(text):
+        is_undefined_column = lower in map(str.lower, undefined) and not Distribution.lookup(text)
+        return scope.has_column_in(text) or lower in WORDS or is_undefined_column
+    names_function = ":" in text
+    names_distribution = lower.startswith("scipy.") or lower.replace("-", "_") in Distribution.registry
+    return bool(text) and not names_function and not names_distribution
 
 
-def _refuse_later(item: Item, texts: list[Any], later: list[str]) -> None:
-    used = {word for text in texts if isinstance(text, str) for word in words_in(text)}
-    for name in later:
-        if name.lower() in used - {*WORDS, *Distribution.registry}:
+def _refuse_undefined(item: Item, values: list[Any], undefined: list[str]) -> None:
+    """Refuse values of the item that use one of the `undefined` columns."""
+    words = {word for value in values if isinstance(value, str) for word in words_in(value)}
+    words -= {*WORDS, *Distribution.registry}
+    for name in undefined:
+        if name.lower() in words:
             raise SpecError(item.at, f"{name} is used before it is defined; a column may use those above it")
 
 
-def _formula(item: Item, scope: Scope, later: list[str]) -> RowFormula:
-    _refuse_later(item, [item.value], later)
+def _formula(item: Item, scope: Scope, undefined: list[str]) -> RowFormula:
+    """The item as an expression in the columns and factors of the scope."""
+    _refuse_undefined(item, [item.value], undefined)
     text = item.value if isinstance(item.value, str) else repr(float(item.value))
     try:
         return RowFormula.of(scope.formula(text, free=()))
     except ValueError as error:
-        laws = sorted(
-            words_in(text) & Distribution.registry.keys() - {*map(str.lower, (*scope.columns, *scope.factors))}
-        )
-        laws = [law for law in laws if len(law) > 1]
-        mend = f"; a distribution is a column of its own, as in `e: {{name: {laws[0]}, ...}}`" if laws else ""
-        raise SpecError(item.at, f"{str(error).partition('; ')[0] if laws else error}{mend}") from None
+        problem = str(error)
+    if distributions := _distributions_named(text, scope):
+        advice = f"a distribution is a column of its own, as in `e: {{name: {distributions[0]}, ...}}`"
+        problem = f"{problem.partition('; ')[0]}; {advice}"
+    raise SpecError(item.at, problem)
+
+
+def _distributions_named(text: str, scope: Scope) -> list[str]:
+    """The words of an expression that name a distribution and nothing else, sorted. Single letters do not count."""
+    variables = {name.lower() for name in (*scope.columns, *scope.factors)}
+    return sorted(word for word in words_in(text) - variables if word in Distribution.registry and len(word) > 1)
 
 
 def validate_by_row(cls: Any, values: dict[str, Any], items: dict[str, Item], at: Location, context: Any) -> Any:
-    """Validate a component. In a table, a distribution's parameters may be arithmetic in the earlier columns."""
+    """Validate a component. In a table, a distribution's parameters may be expressions in the earlier columns."""
+    if not issubclass(cls, Distribution):
+        return validate(cls, values, items, at, context)
     scope: Scope = context["scope"]
-    varying = {
-        key: _formula(Item(value, items[key].at), scope, [])
-        for key, value in values.items()
-        if key in items and scope.has_column_in(value) and issubclass(cls, Distribution) and cls.varies_by_row(key)
-    }
-    if isinstance(values.get("of"), ByRow) and "standardize" in values:
+    formulas = {}
+    for key, value in values.items():
+        if key in items and scope.has_column_in(value) and cls.varies_by_row(key):
+            formulas[key] = _formula(Item(value, items[key].at), scope, undefined=[])
+    if "standardize" in values and values["of"].row_parameters:
         raise SpecError(items["standardize"].at, "`standardize` needs parameters that are the same in every row")
-    first = None
-    for stand_ins in itertools.product(_STAND_INS, repeat=len(varying)):
+    if not formulas:
+        return validate(cls, values, items, at, context)
+    errors = []
+    for stand_ins in itertools.product(_STAND_INS, repeat=len(formulas)):
         try:
-            component = validate(cls, values | dict(zip(varying, stand_ins, strict=True)), items, at, context)
+            distribution = validate(cls, values | dict(zip(formulas, stand_ins, strict=True)), items, at, context)
         except SpecError as error:
-            first = first or error
+            errors.append(error)
         else:
-            return ByRow(of=component, parameters=tuple(sorted(varying.items()))) if varying else component
-    assert first is not None
-    raise first
+            return ByRow(of=distribution, parameters=tuple(sorted(formulas.items())))
+    raise errors[0]

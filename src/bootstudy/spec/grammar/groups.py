@@ -5,29 +5,43 @@ from collections.abc import Mapping
 from bootstudy.distributions.groups import Group
 from bootstudy.errors import SpecError
 from bootstudy.expressions.scope import Scope
-from bootstudy.spec.grammar.columns import Expand, Parts, crossed, refuse_too_many, told_apart
+from bootstudy.spec.grammar.columns import Expand, Parts, crossed, refuse_too_many, told_apart, typed_under
 from bootstudy.spec.reading.items import Item
 
 
 def read_groups(item: Item, scope: Scope, expand: Expand) -> list[Parts]:
+    """Every set of groups that the option `of` stands for."""
     if factor := scope.factor_called(item.value):
         value = scope.factors[factor]
         if isinstance(value.given, list):
-            found = read_groups(Item(value.given, value.at), scope, expand)
-            return [Parts(one.parts, one.typed, one.uses | {factor}) for one in found]
-    if isinstance(item.value, Mapping) and "name" not in map(str.lower, item.keyed()):
-        entries = {name: Item(one.value or name, one.at) for name, one in item.keyed().items()}
-    else:
-        entries = {"" if one is item else str(place): one for place, one in enumerate(item.each(), 1)}
+            of_value = read_groups(Item(value.given, value.at), scope, expand)
+            return [groups._replace(uses=groups.uses | {factor}) for groups in of_value]
+    entries = _entries_by_label(item)
     if not entries:
         raise SpecError(item.at, "name at least two groups")
     choices = []
-    for name, entry in entries.items():
-        stem = f"of.{name}".rstrip(".")
-        found = []
-        for variant in expand(entry, scope.fresh()):
-            typed = {stem: variant.name} | {f"{stem}.{path}": text for path, text in variant.typed.items()}
-            found.append(Parts((Group(label=name, law=variant.component),), typed, variant.uses))
-        choices.append(told_apart(found))
+    for label, entry in entries.items():
+        choices.append(_choices_for_group(label, entry, scope, expand))
         refuse_too_many(choices, entry.at)
     return crossed(choices)
+
+
+def _entries_by_label(item: Item) -> dict[str, Item]:
+    """The distribution of each group, as it was typed. One that stands for all the groups has an empty label."""
+    if isinstance(item.value, Mapping) and "name" not in map(str.lower, item.keyed()):
+        # A label without a value is also the name of the distribution.
+        return {label: Item(entry.value or label, entry.at) for label, entry in item.keyed().items()}
+    entries = item.each()
+    if entries[0] is item:
+        return {"": item}
+    return {str(place): entry for place, entry in enumerate(entries, 1)}
+
+
+def _choices_for_group(label: str, entry: Item, scope: Scope, expand: Expand) -> list[Parts]:
+    """A group for each distribution that the entry stands for."""
+    stem = f"of.{label}".rstrip(".")
+    choices = []
+    for variant in expand(entry, scope.fresh()):
+        group = Group(label=label, law=variant.component)
+        choices.append(Parts((group,), typed_under(stem, variant), variant.uses))
+    return told_apart(choices)
