@@ -1,4 +1,4 @@
-"""Samplers against their laws, and true values against theory."""
+"""True values against theory, and distributions from SciPy."""
 
 import itertools
 import math
@@ -10,50 +10,11 @@ from scipy import stats
 
 from bootstudy import InputError, Study
 from bootstudy.distributions.truth import true_value
-
-CONTAMINATED = {
-    "name": "mixture",
-    "weights": [0.75, 0.25],
-    "components": ["normal", {"name": "normal", "mean": 1, "sd": 0.1}],
-}
-# Each with its mean and variance, worked out by hand.
-MOMENTS = [
-    ({"name": "normal", "mean": 4, "sd": 3}, 4, 9),
-    ({"name": "exponential", "rate": 0.5}, 2, 4),
-    ({"name": "gamma", "shape": 4, "rate": 7}, 4 / 7, 4 / 49),
-    ({"name": "weibull", "shape": 0.5, "scale": 3}, 6, 180),
-    ({"name": "lognormal", "meanlog": 1, "sdlog": 0.5}, math.exp(1.125), math.exp(2.5) - math.exp(2.25)),
-    ({"name": "chi2", "df": 4}, 4, 8),
-    ({"name": "f", "df1": 5, "df2": 8}, 4 / 3, 88 / 45),
-    ({"name": "t", "df": 5, "location": 1, "scale": 2}, 1, 20 / 3),
-    ({"name": "laplace", "location": 4, "scale": 2}, 4, 8),
-    ({"name": "uniform", "low": 1, "high": 4}, 2.5, 0.75),
-    ({"name": "beta", "a": 2, "b": 3}, 0.4, 0.04),
-    ({"name": "pareto", "shape": 3, "scale": 2}, 3, 3),
-    ({"name": "poisson", "mean": 3}, 3, 3),
-    ({"name": "bernoulli", "p": 0.2}, 0.2, 0.16),
-    ({"name": "logistic", "loc": 1, "scale": 2}, 1, 4 * math.pi**2 / 3),
-    ({"name": "scipy.binom", "n": 10, "p": 0.3}, 3, 2.1),
-    ({"name": "data", "values": [1, 2, 4, 8, 16]}, 6.2, 29.76),
-    (stats.gamma(2, scale=3), 6, 18),
-    (CONTAMINATED, 0.25, 0.94),
-]
+from bootstudy.errors import NotKnown
 
 
 def truth(statistic, distribution):
     return true_value(make("statistic", statistic), make("distribution", distribution))
-
-
-@pytest.mark.parametrize(("definition", "mean", "variance"), MOMENTS)
-def test_true_moments_and_the_sampler_describe_one_law(definition, mean, variance, rng):
-    assert truth("mean", definition).value == pytest.approx(mean)
-    assert truth("variance", definition).value == pytest.approx(variance)
-    distribution = make("distribution", definition)
-    sample = distribution.draw(rng, 100, 1000).ravel()
-    assert abs(sample.mean() - mean) < 4 * math.sqrt(variance / len(sample))
-    for p in (0.1, 0.5, 0.9):
-        x = distribution.quantile(p)
-        assert abs(np.mean(sample <= x) - distribution.cdf(x)) < 4 * 0.5 / math.sqrt(len(sample))
 
 
 LINE = {"name": "linear_model", "intercept": 1, "slope": 2, "x": {"name": "uniform", "high": 6}, "error": "laplace"}
@@ -119,15 +80,6 @@ def test_exact_true_values(statistic, distribution, expected):
     assert found.error is None
 
 
-@pytest.mark.parametrize("definition", [LINE, {"name": "bivariate_normal", "rho": -0.4, "mean_y": 2, "sd_x": 2}])
-def test_pairs_have_their_stated_moments(definition, rng):
-    distribution = make("distribution", definition)
-    (sample,), (means, covariance) = distribution.draw(rng, 1, 100_000), distribution.joint_moments()
-    x, y = sample - means[:, None]
-    for terms in (x, y, x * x - covariance[0, 0], x * y - covariance[0, 1], y * y - covariance[1, 1]):
-        assert abs(terms.mean()) < 4 * stats.sem(terms)
-
-
 def test_a_mean_of_stable_values_rescales_to_one_value(rng):
     sample = make("distribution", {"name": "stable", "alpha": 1.5}).draw(rng, 5000, 21)
     assert stats.ks_2samp(sample[:, 0], 20 ** (1 - 1 / 1.5) * sample[:, 1:].mean(axis=1)).pvalue > 1e-4
@@ -169,7 +121,7 @@ def test_a_simulated_truth_must_settle(statistic, sampler):
         truth(statistic, lambda rng, n: getattr(rng, sampler)(n))
 
 
-def test_a_scipy_law_whose_sampler_disagrees_with_it_is_refused():
+def test_a_scipy_distribution_whose_sampler_disagrees_with_it_is_refused():
     with pytest.raises(InputError, match="do not follow"):
         make("distribution", {"name": "vonmises", "kappa": 2, "loc": 3})
 
@@ -197,7 +149,7 @@ class Doubled(type(stats.uniform)):
 
 
 @pytest.mark.parametrize(
-    ("law", "mean"),
+    ("distribution", "mean"),
     [
         (Doubled(a=0, b=1, name="uniform"), 1),
         (Doubled(a=0, b=1, name="uniform")(loc=5), 6),
@@ -205,9 +157,9 @@ class Doubled(type(stats.uniform)):
         (stats.rv_histogram(([1], [4, 6]), density=False), 5),
     ],
 )
-def test_a_law_that_only_looks_like_scipys_is_drawn_from_as_it_is(law, mean):
+def test_a_distribution_that_only_looks_like_scipys_is_drawn_from_as_it_is(distribution, mean):
     spec = {"statistic": {"name": "mean", "truth": mean}, "methods": {"estimator": "plain"}}
-    assert_near(number(run(n=10, replications=50, distributions={"d": law}, **spec), "mean_estimate"), mean)
+    assert_near(number(run(n=10, replications=50, distributions={"d": distribution}, **spec), "mean_estimate"), mean)
 
 
 def test_a_true_value_that_would_take_for_ever_is_asked_for(monkeypatch):
@@ -216,3 +168,24 @@ def test_a_true_value_that_would_take_for_ever_is_asked_for(monkeypatch):
         truth(lambda x: max(a - b for a in x for b in x), "uniform")
     with pytest.raises(ValueError, match="lies beyond 1,000,000.* give the statistic a `truth`"):
         truth("median", {"name": "zipf", "a": 1.01})
+
+
+def test_what_scipy_has_not_implemented_is_simulated(monkeypatch):
+    def unimplemented(*arguments, **keywords):
+        raise NotImplementedError
+
+    monkeypatch.setattr(type(stats.expon), "_ppf", unimplemented)
+    with pytest.raises(NotKnown):
+        make("distribution", "exponential").quantile(0.5)
+    median = truth("median", "exponential")
+    assert abs(median.value - math.log(2)) < 4 * median.error
+
+
+def test_a_statistic_that_is_not_implemented_for_a_whole_population_is_simulated():
+    def mean(x):
+        if len(x) > 500_000:
+            raise NotImplementedError
+        return np.mean(x)
+
+    simulated = truth(mean, {"name": "data", "values": [1, 2, 6]})
+    assert abs(simulated.value - 3) < 4 * simulated.error

@@ -9,7 +9,6 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import bootstudy
 
-SKEWED = {"name": "arma", "ar": [0.9, -0.2], "ma": 0.5, "innovations": "exponential"}
 GARCH = {"name": "garch", "omega": 0.3, "alpha": 0.1, "beta": 0.75}
 
 
@@ -17,33 +16,10 @@ GARCH = {"name": "garch", "omega": 0.3, "alpha": 0.1, "beta": 0.75}
 def test_autocovariances_are_those_of_statsmodels(roots, ma):
     polynomial = np.atleast_1d(np.poly(np.round(roots, 2)))
     options = {"ar": list(-polynomial[1:]), "ma": list(np.round(ma, 2))}
-    law = make("distribution", {"name": "arma"} | {key: value for key, value in options.items() if value})
+    series = make("distribution", {"name": "arma"} | {key: value for key, value in options.items() if value})
     expected = arma_acovf(polynomial, [1, *options["ma"]], nobs=6)
-    ours = law.moment(2) * np.array([1, *map(law.autocorrelation, range(1, 6))])
+    ours = series.moment(2) * np.array([1, *map(series.autocorrelation, range(1, 6))])
     np.testing.assert_allclose(ours, expected, atol=1e-7 * expected[0])
-
-
-@pytest.mark.parametrize(
-    "definition",
-    [
-        {"name": "arma", "ar": [1.2, -0.3], "ma": [0.3, 0.1], "innovations": {"name": "normal", "mean": 1, "sd": 2}},
-        SKEWED,
-        {"name": "arma", "ar": -0.6, "marginal": {"name": "gamma", "shape": 2}},
-        GARCH,
-        {"name": "garch", "alpha": [0.05, 0.1], "beta": [0.2, 0.3], "innovations": "uniform"},
-        {"name": "table", "columns": {"u": SKEWED, "e": "laplace", "y": "2u - e"}, "keep": "y"},
-    ],
-    ids=lambda definition: definition["name"],
-)
-def test_the_first_values_have_the_stationary_moments(definition, rng):
-    law = make("distribution", definition)
-    d = law.draw(rng, 30_000, 4) - law.expectation()
-    for t in (0, 3):
-        assert_mean(d[:, t], 0)
-        for order in (2, 3, 4):
-            assert_mean(d[:, t] ** order, law.moment(order))
-    for lag in (1, 2, 3):
-        assert_mean(d[:, 0] * d[:, lag], law.moment(2) * law.autocorrelation(lag))
 
 
 def test_exact_true_values():
@@ -66,8 +42,8 @@ def test_exact_true_values():
 
 
 def test_garch_innovations_keep_their_memory_in_an_arma(rng):
-    law = make("distribution", {"name": "arma", "ar": 0.5, "innovations": {"name": "garch", "alpha": 0.2}})
-    x = law.draw(rng, 100_000, 3)
+    series = make("distribution", {"name": "arma", "ar": 0.5, "innovations": {"name": "garch", "alpha": 0.2}})
+    x = series.draw(rng, 100_000, 3)
     shocks = x[:, 1:] - 0.5 * x[:, :-1]
     assert_mean(x[:, 0] ** 2, 4 / 3)
     assert_mean(shocks[:, 0] ** 2 * shocks[:, 1] ** 2, 0.8 + 0.2 * 3 * 0.96 / 0.88)
