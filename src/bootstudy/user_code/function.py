@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast
 import numpy as np
 from pydantic import PlainValidator
 
-from bootstudy.components.component import Component
+from bootstudy.components.component import FAMILIES, Component
 from bootstudy.processes import board
 from bootstudy.processes.messages import Packed
 from bootstudy.user_code.calling import Imports, global_states, set_global_states
@@ -32,11 +32,14 @@ class InFile(NamedTuple):
 
 
 def resolve(source: InFile | Callable[..., Any]) -> Any:
-    return getattr(source.files.load(), source.name, None) if isinstance(source, InFile) else source
+    """The function itself. A file is loaded for it, and the result is None if the file has no such name."""
+    if isinstance(source, InFile):
+        return getattr(source.files.load(), source.name, None)
+    return source
 
 
 def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect.Signature:
-    """Annotations stay unevaluated, since they may name what is imported for type checkers only."""
+    """The signature with its annotations unevaluated, since they may name what is imported for type checkers only."""
     if sys.version_info >= (3, 14):
         from annotationlib import Format
 
@@ -44,30 +47,47 @@ def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect
     return inspect.signature(function, follow_wrapped=follow_wrapped)
 
 
+def _is_variadic(parameter: inspect.Parameter) -> bool:
+    return parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+
+
 def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """The parameters of a function by name, or none if Python cannot tell them."""
     try:
         if inspect.isfunction(function):  # a wrapper that passes nothing on takes only what it names itself
-            own = _signature(function, follow_wrapped=False).parameters
-            if not any(one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD) for one in own.values()):
-                return dict(own)
+            outermost = _signature(function, follow_wrapped=False).parameters
+            if not any(map(_is_variadic, outermost.values())):
+                return dict(outermost)
         return dict(_signature(function, follow_wrapped=True).parameters)
     except (TypeError, ValueError):
         return {}
 
 
+def _name_of(function: Any) -> str:
+    """The name of a function, or of the one inside a `partial`. That of a lambda loses its angle brackets."""
+    if not hasattr(function, "__name__"):
+        function = getattr(function, "func", None)
+    name: str = getattr(function, "__name__", "function")
+    return name.strip("<>")
+
+
 class UserFunction:
-    """The function with the options that a spec gave it, as they are when this is made."""
+    """A user's function with the options that a spec gave it, as they are when this is made.
+
+    `digest` identifies the code and the options. `packed` is a copy of them for other processes, or None if not all
+    that the function uses can be copied.
+    """
 
     def __init__(self, source: InFile | Callable[..., Any], options: Mapping[str, Any]) -> None:
         self._set_up(source, options, {})
         self.digest, self.packed = snapshot((source, self.options))
 
     def _set_up(self, source: Any, options: Mapping[str, Any], modules: dict[str, ModuleType]) -> None:
-        self._function, self.options = resolve(source), dict(options)
+        self._function = resolve(source)
+        self.options = dict(options)
         self._imports = source.files if isinstance(source, InFile) else Imports(modules)
         self.parameters = parameters_of(self._function)
-        named = self._function if hasattr(self._function, "__name__") else getattr(self._function, "func", None)
-        self.name: str = getattr(named, "__name__", "function").strip("<>")
+        self.name = _name_of(self._function)
         self._name_on_board = (self.name or "function").encode(errors="replace")[: board.NAME_BYTES]
 
     def __getstate__(self) -> Any:
@@ -76,8 +96,9 @@ class UserFunction:
         return self.digest, self.packed
 
     def __setstate__(self, state: Any) -> None:
-        self.digest, self.packed = state
-        (source, options), modules = pickle.loads(state[1])
+        self.digest, packed = state
+        self.packed = packed
+        (source, options), modules = pickle.loads(packed)
         self._set_up(source, options, modules)
 
     @property
@@ -87,37 +108,38 @@ class UserFunction:
         return self._function
 
     def __call__(self, /, *arguments: Any, **offered: Any) -> Any:
-        """Call it with those of the `offered` keywords that it names."""
+        """Call the function with those of the `offered` keywords that it names."""
         return self.use(call, *arguments, **self.keywords(offered))
 
     def keywords(self, offered: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of the `offered` keywords that it names, and its options."""
+        """The keywords to call the function with: its options, and those of the `offered` ones that it names."""
         return {key: value for key, value in offered.items() if key in self.parameters} | self.options
 
     def use(self, action: Callable[..., T], /, *arguments: Any, **keywords: Any) -> T:
-        """Give `action(function, *arguments, **keywords)`, which counts as one call of the function.
+        """Return `action(function, *arguments, **keywords)`, which counts as one call of the function.
 
         Every way into a user's function leads through here, so that a call can be timed, named and stopped.
         """
         if current_guard():
             return self._use_in_worker(action, arguments, keywords)
         self._imports.activate()
-        shown = board.current
-        if shown.function:  # the user's code has called bootstudy, and this is a part of that call
+        status = board.current
+        if status.function:  # the user's code has called bootstudy, and this is a part of that call
             return action(self._function, *arguments, **keywords)
-        shown.calls += 1
-        shown.function = self._name_on_board
+        status.calls += 1
+        status.function = self._name_on_board
         try:
             return action(self._function, *arguments, **keywords)
         finally:
-            shown.function = b""
+            status.function = b""
 
     @cached_property
     def for_workers(self) -> Packed | None:
+        """This object, pickled once for all workers, or None if it cannot be copied."""
         return None if self.packed is None else Packed(pickle.dumps(self))
 
     def _use_in_worker(self, action: Callable[..., T], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> T:
-        """The generators here are left as if the function had drawn from them."""
+        """Do `use` in a worker that can be stopped. The generators here are left as if it had drawn from them."""
         task = _Use(action, arguments, keywords, global_states())
         self._imports.activate()  # its result may be of a class of its own
         result, states, global_after = guarded(task, self.for_workers, here=partial(task, self))
@@ -127,20 +149,21 @@ class UserFunction:
         return cast(T, result)
 
     def on(self, sample: tuple[list[Any], dict[str, Any]], **offered: Any) -> Any:
-        """Call it on a sample's positional and named arguments."""
-        return self(*sample[0], **offered, **sample[1])
+        """Call the function on a sample's positional and named arguments."""
+        positional, named = sample
+        return self(*positional, **offered, **named)
 
     def required(self, *, besides: tuple[str, ...] = ()) -> list[str]:
-        """The parameters that have neither a default nor an option."""
-        return [
-            name
-            for name, parameter in self.parameters.items()
-            if parameter.default is parameter.empty
-            and parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-            and name not in (*self.options, *besides)
-        ]
+        """The parameters that have neither a default nor an option, and are not among `besides`."""
+        names = []
+        for name, parameter in self.parameters.items():
+            needs_value = parameter.default is parameter.empty and not _is_variadic(parameter)
+            if needs_value and name not in (*self.options, *besides):
+                names.append(name)
+        return names
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
+        """What stands for the function in the definition of its component."""
         return {"code": self.digest}
 
 
@@ -159,6 +182,7 @@ class _Use:
         return [value for value in values if isinstance(value, np.random.Generator)]
 
     def __call__(self, function: UserFunction) -> tuple[Any, list[Any], tuple[Any, Any]]:
+        """The result, and afterwards the states of the `generators` and of the global ones."""
         set_global_states(self.global_before)
         result = function.use(self.action, *self.arguments, **self.keywords)
         return result, [generator.bit_generator.state for generator in self.generators], global_states()
@@ -175,12 +199,13 @@ class UserComponent(Component):
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        for family in (base for base in cls.__mro__ if "registry" in vars(base)):
-            family.user_class = cls  # type: ignore[attr-defined]
+        for family in FAMILIES.values():
+            if family in cls.__mro__:
+                family.user_class = cls
 
     @property
     def offered(self) -> tuple[str, ...]:
-        """Its `offers`, with any that only the sample can tell from a column."""
+        """The keywords of `offers`, with any that only the sample can tell from a column."""
         return self.offers
 
     @property
