@@ -20,10 +20,10 @@ from bootstudy.spec.grid.building import Grid
 from bootstudy.spec.grid.factors import read_factors
 from bootstudy.spec.grid.plan import Plan
 from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
-from bootstudy.spec.outputs import tables as views
 from bootstudy.spec.outputs.figures import read_figures
+from bootstudy.spec.outputs.tables import read_reference, read_tables
 from bootstudy.spec.reading.items import Item, build, take
-from bootstudy.spec.reading.sections import Spec, Value
+from bootstudy.spec.reading.sections import STUDY_WIDE_OPTIONS, Spec, Value
 from bootstudy.spec.reading.yaml_file import line_of, read_yaml
 from bootstudy.user_code.guarding import IN_PROCESS, guarding, is_switched_off
 
@@ -49,21 +49,23 @@ class Design:
             relative = os.path.relpath(self.file.resolve(), out.resolve())
         except ValueError:  # on another drive
             relative = str(self.file.resolve())
-        return self.manifest.model_copy(
-            update={"spec_file": Path(relative).as_posix().encode(errors="replace").decode()}
-        )
+        return self.manifest.model_copy(update={"spec_file": _storable(Path(relative).as_posix())})
 
 
 def load_designs(path: Path, overrides: dict[str, Any] | None = None, *, dry_run: bool = False) -> list[Design]:
     """The spec at `path`, or every spec in that folder. All are valid before any is run."""
     files = [path]
     if os.path.isdir(path):  # noqa: PTH112
-        files = sorted(f for f in path.iterdir() if f.suffix.lower() in (".yaml", ".yml") and f.name[0] != ".")
+        files = sorted(filter(_is_spec_file, path.iterdir()))
     if not files:
         raise InputError(f"{path} holds no .yaml spec; give a spec, or a folder of them")
     if len({file.stem.lower() for file in files}) < len(files):
         raise InputError(f"two specs in {path} have the same stem, and would share a results folder; rename one")
     return [make_design(read_yaml(file), file, overrides, dry_run=dry_run) for file in files]
+
+
+def _is_spec_file(file: Path) -> bool:
+    return file.suffix.lower() in (".yaml", ".yml") and not file.name.startswith(".")
 
 
 def make_design(
@@ -74,15 +76,16 @@ def make_design(
     dry_run: bool = False,
     kept_here: str = "",
 ) -> Design:
-    """`overrides` may replace the seed, `fast` and every count of replications.
+    """The design of the spec `data`, which was read from `file` or else given from Python.
 
-    A `dry_run` design does not wait for a slow true value, and so must not be run. `kept_here` is a reason to call
-    users' code in this process, and never in a worker.
+    `overrides` may replace the seed, `fast` and every count of replications. A `dry_run` design does not wait for a
+    slow true value, and so must not be run. `kept_here` is a reason to call users' code in this process, and never in
+    a worker.
     """
     checked = build(Value, Item(overrides or {}, ()))
     overrides = {key: getattr(checked, key) for key in overrides or ()}
     try:
-        return _design(data, file, overrides, dry_run, kept_here)
+        return _design(data, file, overrides, dry_run=dry_run, kept_here=kept_here)
     except SpecError as error:
         if file is None:
             raise
@@ -90,34 +93,32 @@ def make_design(
 
 
 def _design(
-    data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], dry_run: bool, kept_here: str
+    data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], *, dry_run: bool, kept_here: str
 ) -> Design:
     items = take(Item(data, ()).keyed(), list(Spec.model_fields))
-    # A factor's values are checked where the methods take them.
-    by_factor = [
-        items[key].at[0]
-        for key in ("level", "resamples")
-        if key in items and "factors" in items and NAME.fullmatch(str(items[key].value))
-    ]
-    spec = build(Spec, Item({key: value for key, value in data.items() if key not in by_factor}, ()))
-    folder, seed = file.parent if file else Path(), overrides.get("seed", spec.seed)
+    spec = _top_level(data, items)
+    folder = file.parent if file else Path()
+    seed = overrides.get("seed", spec.seed)
     fast = bool(overrides.get("fast", spec.fast))
+    timeout = spec.timeout or math.inf
+
+    # Whatever can be refused without true values is, since they can take seconds.
     scopes, factors = read_factors(items.get("factors"), items.get("n"))
     plan = Plan(Grammar(folder, seed), items, scopes, factors)
-    # Whatever can be refused without true values is, since they can take seconds.
     records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides)
-    for variant in records.variants.values():
-        if size := getattr(getattr(variant.component, "m", None), "size", None):
-            with errors_at(variant, ""), about("m"):
-                size.floor(max(scope.n or 0 for scope in scopes))
-    timeout = spec.timeout or math.inf
+    _check_fixed_sizes(records, largest_n=max(scope.n or 0 for scope in scopes))
+
     grid = Grid(seed, plan.sizes_at, records, dry_run, timeout, statistic_is_given="statistic" in items, fast=fast)
     with guarding(timeout, is_wanted=not kept_here):
         grid.add(plan.cells)
+    methods = [
+        as_bound(record, records.variants[label].component, grid.bound[label])
+        for label, record in records.first.items()
+    ]
     manifest = Manifest(
         stream_version=STREAM_VERSION,
         versions=versions(),
-        name=file.stem.encode(errors="replace").decode() if file else "study",
+        name=_storable(file.stem) if file else "study",
         description=spec.description.strip(),
         seed=seed,
         fast=fast,
@@ -125,38 +126,79 @@ def _design(
         spec_file=None,
         overrides=overrides,
         factors=list(factors),
-        methods=[as_bound(one, records.variants[m].component, grid.bound[m]) for m, one in records.first.items()],
+        methods=methods,
         cells=grid.records,
         tables={},
         reference=None,
     )
-    tables = views.read_tables(items.get("tables"), manifest)
+
+    # These are checked against the manifest, and then join it.
+    tables = read_tables(items.get("tables"), manifest)
     with guarding(timeout, is_wanted=not kept_here):
         figures = read_figures(items.get("figures"), manifest, grid.cells)
-    reference = views.read_reference(items.get("reference"), folder, list(tables))
-    idle_timeouts = _idle_timeouts(records, manifest, grid.cells, has_own=spec.timeout is not None)
-    for caution in dict.fromkeys(
-        [*grid.cautions, *unused_option_warnings(records.variants, grid.bound), *idle_timeouts]
-    ):
-        warnings.warn(caution, StudyWarning, stacklevel=2)
+    reference = read_reference(items.get("reference"), folder, list(tables))
     manifest = manifest.model_copy(update={"tables": tables, "figures": figures, "reference": reference})
+
     design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))
+    messages = [
+        *grid.cautions,
+        *unused_option_warnings(records.variants, grid.bound),
+        *_unused_timeout_warnings(design, records, study_has_timeout=spec.timeout is not None),
+    ]
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, StudyWarning, stacklevel=2)
     if design.runs_user_code and is_switched_off():
         return replace(design, kept_here=[f"{IN_PROCESS} is set, so your code runs in this process alone"])
     return design
 
 
-def _idle_timeouts(records: MethodRecords, manifest: Manifest, cells: list[Cell], *, has_own: bool) -> Iterator[str]:
-    """Warnings of a `timeout` that limits nothing, on the study if it `has_own` or on an entry of its methods."""
-    only = "it limits the calls of your own functions only. Leave it out"
-    if has_own and not any(cell.runs_user_code for cell in cells):
-        yield f"the study's `timeout` has no effect: {only}"
-    places = {label: one.extras["timeout"].at for label, one in records.variants.items() if "timeout" in one.extras}
-    used = set()
-    for record, cell in zip(manifest.cells, cells, strict=True) if places else ():
-        for series in manifest.series_of(record):
-            if cell.statistic.runs_user_code or cell.methods[series.key].runs_user_code:
-                used.add(places.get(series.method.label))
+def _top_level(data: Mapping[str, Any], items: dict[str, Item]) -> Spec:
+    """The validated top level of a spec.
+
+    A `level` or `resamples` that may name a factor is left out. Its values are checked where the methods take them.
+    """
+    left_out = []
+    for key in STUDY_WIDE_OPTIONS:
+        if key in items and "factors" in items and NAME.fullmatch(str(items[key].value)):
+            left_out.append(items[key].at[0])  # the key as it was spelt
+    return build(Spec, Item({key: value for key, value in data.items() if key not in left_out}, ()))
+
+
+def _check_fixed_sizes(records: MethodRecords, largest_n: int) -> None:
+    """Refuse an expression for `m` that cannot be computed at the largest n."""
+    for variant in records.variants.values():
+        if size := getattr(getattr(variant.component, "m", None), "size", None):
+            with errors_at(variant, ""), about("m"):
+                size.floor(largest_n)
+
+
+def _storable(name: str) -> str:
+    """The name of a file, with `?` for each character that UTF-8 cannot encode."""
+    return name.encode(errors="replace").decode()
+
+
+def _unused_timeout_warnings(design: Design, records: MethodRecords, *, study_has_timeout: bool) -> Iterator[str]:
+    """Warnings of a `timeout` that limits nothing, on the study or on an entry of its methods."""
+    reason = "it limits the calls of your own functions only. Leave it out"
+    if study_has_timeout and not design.runs_user_code:
+        yield f"the study's `timeout` has no effect: {reason}"
+    places = {}  # the methods of one entry share the place of its `timeout`
+    for label, variant in records.variants.items():
+        if "timeout" in variant.extras:
+            places[label] = variant.extras["timeout"].at
+    if not places:
+        return
+    used_places = {places.get(label) for label in _methods_that_run_user_code(design)}
     for label, place in places.items():
-        if place not in used:
-            yield f"`timeout` has no effect on {records.variants[label].name}: {only}"
+        if place not in used_places:
+            yield f"`timeout` has no effect on {records.variants[label].name}: {reason}"
+
+
+def _methods_that_run_user_code(design: Design) -> set[str]:
+    """The labels of the methods that call a user's function in some cell, if only as the statistic."""
+    labels = set()
+    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
+        for series in design.manifest.series_of(record):
+            if cell.statistic.runs_user_code or cell.methods[series.key].runs_user_code:
+                labels.add(series.method.label)
+    return labels

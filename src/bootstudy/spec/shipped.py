@@ -8,39 +8,60 @@ STARTER = "examples/starter"
 
 
 def _root() -> Path:
+    """The folder of the studies: inside an installed package, or else at the top of the repository."""
     package = Path(__file__).parents[1]
-    return package / "studies" if (package / "studies").is_dir() else package.parents[1] / "studies"
+    if (package / "studies").is_dir():
+        return package / "studies"
+    return package.parents[1] / "studies"
 
 
 def shipped_studies() -> dict[str, Path]:
+    """The spec file of each study, by a name such as `examples/starter`."""
     return {f"{file.parent.name}/{file.stem}": file for file in sorted(_root().rglob("*.yaml"))}
 
 
 def copy_study(name: str, target: Path) -> list[Path]:
-    """Copy one study to a spec file, or a source's studies to a folder, with the files that they name."""
-    studies = shipped_studies()
-    specs = [file for key, file in studies.items() if name.lower().removesuffix(".yaml") in (key, *key.split("/"))]
-    if not specs:
-        raise InputError(unknown("study", name, [*studies, *{key.split("/")[0] for key in studies}]))
+    """Copy one study to a spec file, or a source's studies to a folder, with the files that they name.
+
+    Returns the files that were written.
+    """
+    specs = _specs_called(name)
     to_file = target.suffix.lower() in (".yaml", ".yml") or (name == STARTER and not target.is_dir())
     if to_file and len(specs) > 1:
-        choices = ", ".join(key for key, file in studies.items() if file in specs)
-        raise InputError(f"{name} has several specs; copy them to a folder, or choose one of {choices}")
+        raise InputError(f"{name} has several specs; copy them to a folder, or choose one of {', '.join(specs)}")
     folder = target.parent if to_file else target
-    copies = {target if to_file else folder / spec.name: spec.read_bytes() for spec in specs}
-    named = (file for spec in specs for file in spec.parent.glob("*.*") if file.name.encode() in spec.read_bytes())
-    for file in named:
-        if file.suffix != ".yaml" and not (
-            (folder / file.name).is_file() and (folder / file.name).read_bytes() == file.read_bytes()
-        ):
-            copies[folder / file.name] = file.read_bytes()
+    contents = {target if to_file else folder / spec.name: spec.read_bytes() for spec in specs.values()}
+    for spec in specs.values():
+        for file in _files_named_in(spec):
+            copy = folder / file.name
+            content = file.read_bytes()
+            if not (copy.is_file() and copy.read_bytes() == content):
+                contents[copy] = content
     try:
-        if existing := next((path for path in copies if path.exists()), None):
-            other = "name" if existing == target else "folder"
-            raise InputError(f"{existing} exists already, and is left as it is; choose another {other}")
+        for path in contents:
+            if path.exists():
+                alternative = "name" if path == target else "folder"
+                raise InputError(f"{path} exists already, and is left as it is; choose another {alternative}")
         folder.mkdir(parents=True, exist_ok=True)
-        for path, content in copies.items():
+        for path, content in contents.items():
             path.write_bytes(content)
     except OSError as error:
         raise InputError(f"cannot write to {folder} ({error.strerror})") from None
-    return list(copies)
+    return list(contents)
+
+
+def _specs_called(name: str) -> dict[str, Path]:
+    """The studies that a name stands for. It may be a full name, or its part before or after the slash."""
+    studies = shipped_studies()
+    wanted = name.lower().removesuffix(".yaml")
+    specs = {key: file for key, file in studies.items() if wanted in (key, *key.split("/"))}
+    if not specs:
+        sources = {key.split("/")[0] for key in studies}
+        raise InputError(unknown("study", name, [*studies, *sources]))
+    return specs
+
+
+def _files_named_in(spec: Path) -> list[Path]:
+    """The files beside a spec that it mentions, other than specs."""
+    text = spec.read_bytes()
+    return [file for file in spec.parent.glob("*.*") if file.suffix != ".yaml" and file.name.encode() in text]

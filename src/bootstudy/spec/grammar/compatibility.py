@@ -44,11 +44,11 @@ def has_claim_to(cls: type[Component], option: str, item: Item, parameters: Coll
 
 
 def must_yield(cls: type[Component], option: str, item: Item, parameters: Collection[str], *, wraps: bool) -> bool:
-    """Whether the class leaves a shared option to other names, since an earlier release gave it to those alone.
+    """Whether the class leaves a reserved option to other names, since an earlier release gave it to those alone.
 
     `parameters` are those of its user's function, and `wraps` says that the option is one of its wrapper's.
     """
-    if not item.reserved or option in parameters:
+    if option in parameters:
         return False
     if is_later_entry_key(option):
         return True

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from bootstudy.components.text import text_of
-from bootstudy.errors import Location, OptionError, SpecError, unknown
+from bootstudy.errors import Location, OptionError, SpecError
 from bootstudy.methods.base import KINDS, Method
 from bootstudy.spec.grammar.compatibility import ENTRY_KEYS
 from bootstudy.spec.grammar.grammar import MAX_VARIANTS, Grammar
 from bootstudy.spec.grammar.variants import Label, Variant
-from bootstudy.spec.reading.items import Item, refuse_unused, take
+from bootstudy.spec.reading.items import Item, refuse_misspelling, refuse_unused, take
 
 
 def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> list[tuple[str, Variant]]:
@@ -19,10 +19,9 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
         raise SpecError(entry.at, f"say what kind of method this is, as in `interval: {text_of(entry.value)}`")
     options = entry.keyed()
     kinds = take(options, list(KINDS))
+    if not kinds:
+        refuse_misspelling(options, KINDS)
     if len(kinds) != 1:
-        for key, item in options.items():
-            if not kinds and "did you mean" in (problem := unknown("key", key, KINDS)):
-                raise SpecError(item.at, problem)
         raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
     ((kind, name),) = kinds.items()
     options = {key: item for key, item in options.items() if item is not name}
@@ -31,66 +30,76 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
     return [(kind, variant) for variant in variants]
 
 
-def labelled(what: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
-    found: dict[str, Variant] = {}
+def labelled(noun: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
+    """The variants by their labels, which must differ. `noun` says what they are, in the plural."""
+    by_label: dict[str, Variant] = {}
     for label, variant in pairs:
-        if label in found:
-            raise repeated_label(what, label, variant)
-        found[label] = variant
-        if len(found) > MAX_VARIANTS:
-            raise SpecError(variant.at, f"a study is limited to {MAX_VARIANTS:,} {what}; split it")
-    return found
+        if label in by_label:
+            raise repeated_label(noun, label, variant)
+        by_label[label] = variant
+        if len(by_label) > MAX_VARIANTS:
+            raise SpecError(variant.at, f"a study is limited to {MAX_VARIANTS:,} {noun}; split it")
+    return by_label
 
 
 def kinds_apart(pairs: list[tuple[Label, Variant]]) -> list[Label]:
-    """Where methods of two kinds have one default label, such as `t`, each says its kind after its name."""
-    kinds = defaultdict(set)
+    """The labels of methods. Where two kinds have one default label, such as `t`, each says its kind after its name."""
+    kinds_by_text = defaultdict(set)
     for label, variant in pairs:
-        kinds[label.text].add(variant.component.family_name)
-
-    def told(label: Label, variant: Variant) -> Label:
-        if len(kinds[label.text]) == 1 or "label" in variant.extras:
-            return label
-        longer = f"{variant.name} {variant.component.family_name}"
-        return Label(
-            label.text.replace(variant.name, longer, 1), label.stem.replace(variant.name, longer, 1), label.shows
-        )
-
-    return [told(*pair) for pair in pairs]
+        kinds_by_text[label.text].add(variant.component.family_name)
+    labels = []
+    for label, variant in pairs:
+        is_ambiguous = len(kinds_by_text[label.text]) > 1 and "label" not in variant.extras
+        labels.append(_with_kind(label, variant) if is_ambiguous else label)
+    return labels
 
 
-def repeated_label(what: str, label: str, variant: Variant) -> SpecError:
+def _with_kind(label: Label, variant: Variant) -> Label:
+    name_and_kind = f"{variant.name} {variant.component.family_name}"
+    text = label.text.replace(variant.name, name_and_kind, 1)
+    stem = label.stem.replace(variant.name, name_and_kind, 1)
+    return Label(text, stem, label.shows)
+
+
+def repeated_label(noun: str, label: str, variant: Variant) -> SpecError:
+    """The error for a variant whose label another already has. `noun` says what they are, in the plural."""
     at = variant.extras["label"].at if "label" in variant.extras else variant.at
-    return SpecError(at, f"two {what} have the label {label!r}; remove one, or tell them apart with `label`")
+    return SpecError(at, f"two {noun} have the label {label!r}; remove one, or tell them apart with `label`")
 
 
 @contextmanager
 def errors_at(variant: Variant, context: str) -> Iterator[None]:
-    """Turn a component's refusal into an error at its place in the spec."""
+    """Turn a component's refusal into an error at its place in the spec. A `context` leads the message."""
     try:
         yield
     except SpecError:
         raise
     except ValueError as error:
         option = variant.given.get(error.option) if isinstance(error, OptionError) else None
-        raise SpecError(
-            option.at if option else variant.at, f"{context}: {error}" if context else str(error)
-        ) from error
+        at = option.at if option else variant.at
+        problem = f"{context}: {error}" if context else str(error)
+        raise SpecError(at, problem) from error
 
 
 def unused_option_warnings(methods: dict[str, Variant], bound: dict[str, list[Method]]) -> Iterator[str]:
-    """For options that were set but change nothing. `bound` holds each method as it is in every cell.
+    """Warnings of options that were set but change nothing. `bound` holds each method as it is in every cell.
 
-    An option that one name of an entry uses for some of its values of m, say, is not idle. But if it fans out, the
+    An option that one name of an entry uses for some of its values of m, say, is not unused. But if it fans out, the
     methods that ignore it would pose as a comparison.
     """
-    entries: dict[tuple[Location, str], list[tuple[Variant, str | None]]] = defaultdict(list)
+    # By the place of a name and the path of an option: each variant, with the reason if it never uses the option.
+    takers: dict[tuple[Location, str], list[tuple[Variant, str | None]]] = defaultdict(list)
     for label, variant in methods.items():
-        everywhere = [method.unused_options() for method in bound[label]] if variant.typed else []
+        if not variant.typed:
+            continue
+        unused_by_cell = [method.unused_options() for method in bound[label]]
         for path in variant.typed:
-            reason = everywhere[0][path] if all(path in idle for idle in everywhere) else None
-            entries[variant.at, path].append((variant, reason))
-    for (_, path), uses in entries.items():
-        reasons = [reason for _, reason in uses if reason]
-        if len(reasons) == len(uses) or (reasons and len({variant.typed[path] for variant, _ in uses}) > 1):
-            yield f"`{path}` has no effect on {uses[0][0].name}: {reasons[0]}. Leave it out"
+            is_never_used = all(path in unused for unused in unused_by_cell)
+            reason = unused_by_cell[0][path] if is_never_used else None
+            takers[variant.at, path].append((variant, reason))
+    for (_, path), pairs in takers.items():
+        variants = [variant for variant, _ in pairs]
+        reasons = [reason for _, reason in pairs if reason]
+        fans_out = len({variant.typed[path] for variant in variants}) > 1
+        if len(reasons) == len(variants) or (reasons and fans_out):
+            yield f"`{path}` has no effect on {variants[0].name}: {reasons[0]}. Leave it out"

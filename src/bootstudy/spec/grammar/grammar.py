@@ -9,27 +9,26 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from bootstudy.components.component import FAMILIES, Component
-from bootstudy.components.options import to_list
+from bootstudy.components.component import Component
 from bootstudy.components.text import text_of
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.groups import Group
 from bootstudy.distributions.tables.column import Column
-from bootstudy.errors import Location, SpecError, unknown
+from bootstudy.errors import Location, SpecError
 from bootstudy.expressions.scope import Scope
+from bootstudy.spec.grammar.annotations import Shape, shape_of
 from bootstudy.spec.grammar.columns import read_columns, validate_by_row
 from bootstudy.spec.grammar.groups import read_groups
-from bootstudy.spec.grammar.naming import Named, guess
+from bootstudy.spec.grammar.naming import Named, parameter_value
 from bootstudy.spec.grammar.variants import Variant
-from bootstudy.spec.reading.items import Item, refuse_unused
+from bootstudy.spec.reading.items import Item, refuse_misspelling, refuse_unused
 from bootstudy.statistics.base import Estimand, Statistic
 from bootstudy.user_code.finding import Finder
 from bootstudy.user_code.function import UserFunction
 
 MAX_VARIANTS = 2000
 Options = dict[str, Item]
-_NEVER_FAN_OUT = ("label", "truth", "column")
-# For options whose parts each hold a distribution.
+# The readers of options whose parts each hold a distribution, by the class of a part.
 _READERS: dict[Any, Any] = {Column: read_columns, Group: read_groups}
 
 
@@ -47,175 +46,209 @@ class Grammar:
     """Builds components. Files and users' functions are found relative to `folder`."""
 
     def __init__(self, folder: Path, seed: int = 0) -> None:
-        self.folder, self.seed, self.finder, self.scope = folder, seed, Finder(folder), Scope()
-        self.built = 0
+        self.folder = folder
+        self.seed = seed
+        self.finder = Finder(folder)
+        self.scope = Scope()
+        self._variants_built = 0
 
     def within(self, scope: Scope) -> "Grammar":
-        other = copy.copy(self)
-        other.scope = scope
-        return other
+        """A copy that reads the names of factors and columns as `scope` defines them."""
+        grammar = copy.copy(self)
+        grammar.scope = scope
+        return grammar
 
     def expand(
         self, family: type[Component], item: Item, shared: Options | None = None, extras: tuple[str, ...] = ()
     ) -> list[Variant]:
-        """Every component that `item` stands for. Each takes those of the `shared` options that it has."""
+        """Every component that `item` stands for. Each takes those of the `shared` options that it has.
+
+        `extras` are the keys, such as `label`, that the entry may have beside the options of its components.
+        """
         shared = shared or {}
-        if (items := item.each())[0] is not item:
+        elements = item.each()
+        if elements[0] is not item:  # it is a list
             self.reserve(family, item, shared)
-            return [variant for one in items for variant in self.expand(family, one, shared, extras)]
+            return [variant for element in elements for variant in self.expand(family, element, shared, extras)]
         if factor := self._factor_for(family, item):
             return [self._of_factor(family, factor, item, shared, extras)]
-        if not isinstance(item.value, Mapping):
-            return self._named(Named.of(family, item, self.finder), item, shared, extras)
-        own = item.keyed()
-        name = next((own.pop(key) for key in list(own) if key.lower() == "name"), None)
-        for key in own.keys() & shared.keys():
-            if not shared[key].inherited:
-                raise SpecError(own[key].at, f"{key} is given twice for this {family.family_name}; remove one")
-        if name is not None:
-            variants = self.expand(family, name, shared | own, extras)
-        elif family is Statistic and own and {key.lower() for key in own} <= set(extras):
-            variants = self._named(Named(Estimand, {}, ""), item, own, extras)
-        else:
-            for key in own:
-                if "did you mean" in (problem := unknown("key", key, ["name"])):
-                    raise SpecError(own[key].at, problem)
-            raise SpecError(item.at, f"say which {family.family_name} this is, with `name`")
-        refuse_unused(own)
-        return variants
+        if isinstance(item.value, Mapping):
+            return self._of_mapping(family, item, shared, extras)
+        return self._named(Named.of(family, item, self.finder), item, shared, extras)
 
     def reserve(self, family: type[Component], item: Item, options: Options) -> None:
-        """Keep each shared option for the names that have always had it, if there are any."""
-        for one in item.each() if options else ():
-            if isinstance(one.value, Mapping):
-                for name in (inner for key, inner in one.keyed().items() if key.lower() == "name"):
-                    self.reserve(family, name, options)
-            elif one.each()[0] is not one:
-                self.reserve(family, one, options)
-            elif not self._factor_for(family, one):
-                Named.of(family, one, self.finder).reserve(options)
+        """Keep each shared option for those names in `item` that have always had it, if there are any."""
+        if not options:
+            return
+        for element in item.each():
+            if isinstance(element.value, Mapping):
+                for key, inner in element.keyed().items():
+                    if key.lower() == "name":
+                        self.reserve(family, inner, options)
+            elif element.each()[0] is not element:  # a list within the list
+                self.reserve(family, element, options)
+            elif not self._factor_for(family, element):
+                Named.of(family, element, self.finder).reserve(options)
 
     def _factor_for(self, family: type[Component], item: Item) -> str | None:
-        """A factor of numbers that is called `t` does not stand for the interval of that name."""
+        """The factor that `item` names, if any. A factor of numbers called `t` does not hide the interval `t`."""
         factor = self.scope.factor_called(item.value)
-        is_a_name = factor and self.scope.factors[factor].formula and factor.lower() in family.registry
-        return None if is_a_name else factor
+        if factor and self.scope.factors[factor].formula and factor.lower() in family.registry:
+            return None
+        return factor
 
     def _of_factor(
         self, family: type[Component], factor: str, item: Item, shared: Options, extras: tuple[str, ...]
     ) -> Variant:
-        value, others = self.scope.factors[factor], {k: v for k, v in self.scope.factors.items() if k != factor}
-        inner = self.within(self.scope.fresh(factors=others))
-        variant, *rest = inner.expand(family, Item(value.given, value.at), shared, extras)
-        if rest:
+        """The component that the factor holds in this scope."""
+        value = self.scope.factors[factor]
+        other_factors = {name: other for name, other in self.scope.factors.items() if name != factor}
+        grammar = self.within(self.scope.fresh(factors=other_factors))
+        variant, *further = grammar.expand(family, Item(value.given, value.at), shared, extras)
+        if further:
             raise SpecError(item.at, f"a list fans out the factor {factor}; give each as a value of the factor")
-        set_by = {path: factor for path in variant.typed if path.partition(".")[0] not in shared} | {"name": factor}
-        return replace(
-            variant, name=value.text, at=item.at, uses=variant.uses | {factor}, set_by=variant.set_by | set_by
-        )
+        paths_in_factor = [path for path in variant.typed if path.partition(".")[0] not in shared]
+        set_by = variant.set_by | dict.fromkeys([*paths_in_factor, "name"], factor)
+        return replace(variant, name=value.text, at=item.at, uses=variant.uses | {factor}, set_by=set_by)
+
+    def _of_mapping(
+        self, family: type[Component], item: Item, shared: Options, extras: tuple[str, ...]
+    ) -> list[Variant]:
+        """The components of a mapping such as `{name: t, df: [3, 5]}`."""
+        options = item.keyed()
+        name_keys = [key for key in options if key.lower() == "name"]
+        name = options.pop(name_keys[0]) if name_keys else None
+        for key in options.keys() & shared.keys():
+            if not shared[key].inherited:
+                raise SpecError(options[key].at, f"{key} is given twice for this {family.family_name}; remove one")
+        if name is not None:
+            variants = self.expand(family, name, shared | options, extras)
+        elif family is Statistic and options and all(key.lower() in extras for key in options):
+            variants = self._named(Named(Estimand, implied={}, name=""), item, options, extras)
+        else:
+            refuse_misspelling(options, ["name"])
+            raise SpecError(item.at, f"say which {family.family_name} this is, with `name`")
+        refuse_unused(options)
+        return variants
 
     def _named(self, named: Named, item: Item, options: Options, extras: tuple[str, ...]) -> list[Variant]:
+        """The components of one name: one for each combination of the values of its options."""
         at = item.at[:-1] if item.at[-1:] == ("name",) else item.at
         taken = named.take(options, extras)
-        found = {key: taken.pop(key) for key in extras if key in taken and not named.has_parameter_instead_of(key)}
-        choices = [self._choices(named.cls if key in named.own else None, key, one) for key, one in taken.items()]
-        self.built += math.prod(map(len, choices))
-        if math.prod(map(len, choices)) > MAX_VARIANTS or self.built > 5 * MAX_VARIANTS:
-            raise SpecError(item.at, f"the lists fan out to more than the limit of {MAX_VARIANTS:,}; split the study")
+        extra_items = {}
+        for key in extras:
+            if key in taken and not named.has_parameter_instead_of(key):
+                extra_items[key] = taken.pop(key)
+        choices = []
+        for key, option in taken.items():
+            owner = named.cls if key in named.options else None
+            choices.append(self._choices(owner, key, option))
+        self._count(math.prod(map(len, choices)), item.at)
+
         variants = []
         for chosen in itertools.product(*choices):
             scope = self.scope.fresh()
             values = {key: choice.value for key, choice in zip(taken, chosen, strict=True)}
-            component = self._built(named, values, taken, at, scope)
-            typed = {path: text for choice in chosen for path, text in choice.typed.items()}
-            set_by = {path: factor for choice in chosen for path, factor in choice.set_by.items()}
-            uses = frozenset(scope.used).union(*(choice.uses for choice in chosen))
-            variants.append(Variant(component, named.name or component.name, at, typed, found, taken, uses, set_by))
+            component = self._component(named, values, taken, at, scope)
+            variant = Variant(
+                component=component,
+                name=named.name or component.name,
+                at=at,
+                typed={path: text for choice in chosen for path, text in choice.typed.items()},
+                extras=extra_items,
+                given=taken,
+                uses=frozenset(scope.used).union(*(choice.uses for choice in chosen)),
+                set_by={path: factor for choice in chosen for path, factor in choice.set_by.items()},
+            )
+            variants.append(variant)
         return variants
 
-    def _built(self, named: Named, values: dict[str, Any], taken: Options, at: Location, scope: Scope) -> Any:
+    def _count(self, variants: int, at: Location) -> None:
+        """Note that so many variants are about to be built, and refuse too many."""
+        self._variants_built += variants
+        if variants > MAX_VARIANTS or self._variants_built > 5 * MAX_VARIANTS:
+            raise SpecError(at, f"the lists fan out to more than the limit of {MAX_VARIANTS:,}; split the study")
+
+    def _component(self, named: Named, values: dict[str, Any], items: Options, at: Location, scope: Scope) -> Any:
+        """The validated component with these `values` of its options. `items` say where each was typed."""
         context = {"folder": self.folder, "seed": self.seed, "scope": scope}
-        own = named.implied | {key: value for key, value in values.items() if key in named.own}
+        options = named.implied | {key: value for key, value in values.items() if key in named.options}
         if named.function is not None:
-            passed = {key: value for key, value in values.items() if key in named.passed}
-            for key in (key for key, value in passed.items() if scope.has_column_in(value)):
-                raise SpecError(taken[key].at, "a user's sampler cannot be given a column; compute it in the sampler")
-            own["function"] = UserFunction(named.function, {key: guess(value, scope) for key, value in passed.items()})
-        component = validate_by_row(named.cls, own, taken, at, context)
-        if outer := {key: value for key, value in values.items() if key in named.wrapping}:
-            return validate_by_row(named.cls.wrapper, outer | {"of": component}, taken, at, context)
+            options["function"] = _user_function(named, values, items, scope)
+        component = validate_by_row(named.cls, options, items, at, context)
+        wrapper_options = {key: value for key, value in values.items() if key in named.wrapper_options}
+        if wrapper_options:
+            return validate_by_row(named.cls.wrapper, wrapper_options | {"of": component}, items, at, context)
         return component
 
-    def _choices(self, cls: type[Component] | None, key: str, item: Item) -> list[_Choice]:
-        """The values that an option fans out to."""
-        known = cls.model_fields.get(key) if cls else None
-        family, several = shape_of(known.annotation) if known else (None, False)
-        if known and (read := _READERS.get(next(iter(typing.get_args(known.annotation)), None))):
-            found = read(item, self.scope, lambda one, scope: self.within(scope).expand(Distribution, one))
-            return [_Choice(*parts) for parts in found]
-        if family and several and not self._is_listed(item):
-            parts = self.expand(family, item)
-            texts = (part.name + "".join(f"({text})" for text in _own_texts(part)) for part in parts)
-            uses = frozenset[str]().union(*(part.uses for part in parts))
-            return [_Choice(tuple(part.component for part in parts), {key: ",".join(texts)}, uses)]
-        if family and not several:
-            return [_as_option(key, part) for part in self.expand(family, item)]
-        values = [item] if several else item.each()
-        return [self._plain(cls, key, one, silent=item.inherited and len(values) == 1) for one in values]
+    def _choices(self, owner: type[Component] | None, key: str, item: Item) -> list[_Choice]:
+        """The values that an option fans out to. `owner` is the class that declares the option, if one does."""
+        declared = owner.model_fields.get(key) if owner else None
+        family, is_list = shape_of(declared.annotation) if declared else Shape()
+        if declared and (read := _reader_of(declared.annotation)):
+            return [_Choice(*parts) for parts in read(item, self.scope, self._distributions)]
+        if family and not is_list:
+            return [_component_choice(key, variant) for variant in self.expand(family, item)]
+        if family and not self._names_factor_of_lists(item):
+            return [_list_choice(key, self.expand(family, item))]
+        values = [item] if is_list else item.each()
+        in_label = not item.inherited or len(values) > 1
+        return [self._plain_choice(owner, key, value, in_label=in_label) for value in values]
 
-    def _is_listed(self, item: Item) -> bool:
-        """Whether it names a factor whose value here is a list."""
+    def _distributions(self, item: Item, scope: Scope) -> list[Variant]:
+        return self.within(scope).expand(Distribution, item)
+
+    def _names_factor_of_lists(self, item: Item) -> bool:
+        """Whether `item` names a factor whose value here is a list."""
         factor = self.scope.factor_called(item.value)
         return factor is not None and isinstance(self.scope.factors[factor].given, list)
 
-    def _plain(self, cls: type[Component] | None, key: str, item: Item, *, silent: bool) -> _Choice:
-        if (factor := self.scope.factor_called(item.value)) is None:
-            return _Choice(item.value, {} if silent else {key: text_of(item.value)})
-        value = self.scope.factors[factor]
-        given = item.value if value.formula and value.formula.uses_n else value.given
-        if cls and key in cls.model_fields and shape_of(cls.model_fields[key].annotation)[0]:
-            given = self._choices(cls, key, Item(value.given, value.at))[0].value
-        return _Choice(given, {key: value.text}, frozenset([factor]), {key: factor})
+    def _plain_choice(self, owner: type[Component] | None, key: str, item: Item, *, in_label: bool) -> _Choice:
+        """A value as it was typed, or that of the factor which it names."""
+        factor = self.scope.factor_called(item.value)
+        if factor is None:
+            return _Choice(item.value, {key: text_of(item.value)} if in_label else {})
+        of_factor = self.scope.factors[factor]
+        if owner and key in owner.model_fields and shape_of(owner.model_fields[key].annotation).family:
+            value = self._choices(owner, key, Item(of_factor.given, of_factor.at))[0].value
+        elif of_factor.formula and of_factor.formula.uses_n:
+            value = item.value  # the option's own type computes it
+        else:
+            value = of_factor.given
+        return _Choice(value, typed={key: of_factor.text}, uses=frozenset([factor]), set_by={key: factor})
 
 
-def _own_texts(part: Variant) -> list[str]:
-    return [] if "name" in part.set_by else list(part.typed.values())
+def _reader_of(annotation: Any) -> Any:
+    """The function that reads an option of this type, if it has one of its own."""
+    arguments = typing.get_args(annotation)
+    return _READERS.get(arguments[0]) if arguments else None
 
 
-def _as_option(key: str, part: Variant) -> _Choice:
-    typed = {key: part.name} | {f"{key}.{path}": text for path, text in part.typed.items()}
-    set_by = {key if path == "name" else f"{key}.{path}": factor for path, factor in part.set_by.items()}
-    return _Choice(part.component, typed, part.uses, set_by)
+def _user_function(named: Named, values: dict[str, Any], items: Options, scope: Scope) -> UserFunction:
+    """The user's function, with those of the `values` that are its parameters."""
+    parameters = {key: value for key, value in values.items() if key in named.parameters}
+    for key, value in parameters.items():
+        if scope.has_column_in(value):
+            raise SpecError(items[key].at, "a user's sampler cannot be given a column; compute it in the sampler")
+    return UserFunction(named.function, {key: parameter_value(value, scope) for key, value in parameters.items()})
 
 
-def shape_of(annotation: Any) -> tuple[type[Component] | None, bool]:
-    """The family that an option's values belong to, if any, and whether the option is a list by nature."""
-    if annotation in FAMILIES.values():
-        return annotation, False
-    inner = [shape_of(argument) for argument in typing.get_args(annotation)]
-    several = typing.get_origin(annotation) in (tuple, list) or any(is_list for _, is_list in inner)
-    return next((family for family, _ in inner if family), None), several
+def _component_choice(key: str, variant: Variant) -> _Choice:
+    """A component as the value of the option `key`, with its own options under paths such as `scheme.k`."""
+    typed = {key: variant.name} | {f"{key}.{path}": text for path, text in variant.typed.items()}
+    set_by = {key if path == "name" else f"{key}.{path}": factor for path, factor in variant.set_by.items()}
+    return _Choice(variant.component, typed, variant.uses, set_by)
 
 
-def fewest_variants(family: type[Component], value: Any) -> int:
-    """A lower bound on what a value fans out to, exact in the usual cases. Nothing is built or imported for it."""
-    if isinstance(value, list):
-        return sum(fewest_variants(family, one) for one in value)
-    options = {str(key).lower(): one for key, one in value.items()} if isinstance(value, Mapping) else {"name": value}
-    names = to_list(options.pop("name", None))
+def _list_choice(key: str, variants: list[Variant]) -> _Choice:
+    """Several components as one value of the option `key`, shown as in `normal,t(3)`."""
+    components = tuple(variant.component for variant in variants)
+    text = ",".join(_name_with_values(variant) for variant in variants)
+    uses = frozenset[str]().union(*(variant.uses for variant in variants))
+    return _Choice(components, {key: text}, uses)
 
-    def count(name: Any) -> int:
-        cls = family.registry.get(name.lower()) if isinstance(name, str) else None
-        if cls is None:  # a lone name must take every option, or it is refused anyway
-            lists = (one for key, one in options.items() if isinstance(one, list) and key not in _NEVER_FAN_OUT)
-            return math.prod(map(len, lists)) if len(names) == 1 else 1
-        shapes = (
-            (shape_of(cls.model_fields[key].annotation), options[key]) for key in options.keys() & cls.model_fields
-        )
-        return math.prod(
-            fewest_variants(inner, one) if inner else len(one) if isinstance(one, list) else 1
-            for (inner, several), one in shapes
-            if not several
-        )
 
-    return sum(map(count, names))
+def _name_with_values(variant: Variant) -> str:
+    if "name" in variant.set_by:  # the text of the factor's value says it all
+        return variant.name
+    return variant.name + "".join(f"({text})" for text in variant.typed.values())

@@ -4,27 +4,28 @@ import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from bootstudy.components.options import to_real
 from bootstudy.components.text import counted
 from bootstudy.distributions.base import Distribution
 from bootstudy.errors import Location, SpecError, StudyWarning, unknown
 from bootstudy.expressions.scope import Scope
+from bootstudy.spec.grammar.counting import fewest_variants
 from bootstudy.spec.grammar.entries import expand_method, kinds_apart, labelled, repeated_label
-from bootstudy.spec.grammar.grammar import Grammar, fewest_variants
+from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grammar.variants import Label, Variant, label_of_key
 from bootstudy.spec.reading.items import Item, validate
-from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, Value
+from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, STUDY_WIDE_OPTIONS, Value
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.moments import Mean
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A statistic, distribution or method at some values of the factors."""
+class LabelledVariant:
+    """A statistic, distribution or method at some values of the factors, with its label."""
 
     variant: Variant
     label: Label
@@ -35,197 +36,195 @@ class Entry:
     @property
     def names(self) -> tuple[str, ...]:
         """What a mapping by distribution may call it, the most exact first."""
-        return (self.label.text, *([self.key, self.label.stem] if self.label.shows else []))
+        if self.label.shows:
+            return self.label.text, self.key, self.label.stem
+        return (self.label.text,)
+
+    @property
+    def depends_on(self) -> frozenset[str]:
+        """The factors, and perhaps n, that its component uses or its label shows."""
+        return self.variant.uses | self.label.shows
 
 
 @dataclass
 class Planned:
-    statistic: Entry
-    distribution: Entry
+    """A cell as the spec states it, before its statistic and its methods are bound to its distribution."""
+
+    statistic: LabelledVariant
+    distribution: LabelledVariant
     n: int
     truth: float | None  # if it is stated
     scope: Scope
-    methods: dict[str, Entry] = field(default_factory=dict)
+    methods: dict[str, LabelledVariant] = field(default_factory=dict)
 
     @property
     def factors(self) -> frozenset[str]:
+        """The factors that tell this cell from others."""
         return self.distribution.label.shows | self.statistic.label.shows
 
 
+class _Contents(NamedTuple):
+    """What the entries of a spec stand for at one combination of the factors and n."""
+
+    statistics: list[LabelledVariant]
+    distributions: list[LabelledVariant]
+    methods: list[LabelledVariant]
+
+
+class _Meaning(NamedTuple):
+    """What a label stands for."""
+
+    position: int  # among the statistics, the distributions or the methods
+    factor_values: Hashable
+
+
 class _Expansions:
-    """Expands an entry once for each combination of the factors that it uses."""
+    """Expands an entry of a spec once for each combination of the factors that it uses."""
 
-    def __init__(self, grammar: Grammar, expand: Callable[[Grammar], list[Entry]]) -> None:
-        self.grammar, self.expand = grammar, expand
-        self.known: dict[frozenset[str], dict[Hashable, list[Entry]]] = {}
+    def __init__(self, grammar: Grammar, expand: Callable[[Grammar], list[LabelledVariant]]) -> None:
+        self._grammar = grammar
+        self._expand = expand
+        # By the names of the factors that were used, and then by their values.
+        self._cache: dict[frozenset[str], dict[Hashable, list[LabelledVariant]]] = {}
 
-    def at(self, scope: Scope) -> list[Entry]:
-        for names, known in self.known.items():
-            if (entries := known.get(_values(names, scope))) is not None:
-                return entries
-        entries = self.expand(self.grammar.within(scope))
-        names = frozenset[str]().union(*(entry.variant.uses | entry.label.shows for entry in entries))
-        self.known.setdefault(names, {})[_values(names, scope)] = entries
-        return entries
-
-
-def _values(names: frozenset[str], scope: Scope) -> Hashable:
-    return tuple(scope.n if name == "n" else scope.factors[name] for name in sorted(names))
-
-
-def _count_by_factors_used(lists: Iterable[list[Entry]]) -> Counter[frozenset[str]]:
-    """The combinations of one entry from each list, by the factors that they use. n counts as one that all use."""
-    counts = Counter([frozenset(["n"])])
-    for entries in lists:
-        crossed = Counter[frozenset[str]]()
-        for used, number in Counter(entry.variant.uses | entry.label.shows for entry in entries).items():
-            for earlier, count in counts.items():
-                crossed[earlier | used] += count * number
-        counts = crossed
-    return counts
+    def at(self, scope: Scope) -> list[LabelledVariant]:
+        """What the entry stands for at these values of the factors."""
+        for names, by_values in self._cache.items():
+            if (cached := by_values.get(_values(names, scope))) is not None:
+                return cached
+        expansion = self._expand(self._grammar.within(scope))
+        names = frozenset[str]().union(*(member.depends_on for member in expansion))
+        self._cache.setdefault(names, {})[_values(names, scope)] = expansion
+        return expansion
 
 
 class Plan:
+    """The cells of a spec, with their methods. Making it refuses clashing labels and a grid that is too large.
+
+    `items` are the top level of the spec. `scopes` and `declared` are what `read_factors` gives.
+    """
+
     def __init__(
         self, grammar: Grammar, items: dict[str, Item], scopes: list[Scope], declared: dict[str, Item]
     ) -> None:
-        self.items, self.used = items, set[str]()
-        self._cells: dict[tuple[str, str, int], Planned] = {}
-        self._places: dict[tuple[str, ...], tuple[Any, ...]] = {}  # what each label stands for
-        self._series = 0
-        self._method_entries = [_Expansions(grammar, partial(self._methods, one)) for one in items["methods"].each()]
-        self._distribution_entries = [
-            _Expansions(grammar, partial(_distributions, *pair)) for pair in self._keyed_distributions()
+        self._items = items
+        self._used_factors = set[str]()
+        self._cells: dict[tuple[str, str, int], Planned] = {}  # by statistic, distribution and n
+        self._series_count = 0
+        # By what is labelled, such as "methods", then the labels within which a label must be unique, and the label.
+        self._meanings: dict[tuple[str, ...], _Meaning] = {}
+        self._method_entries = [
+            _Expansions(grammar, partial(self._expand_method, entry)) for entry in items["methods"].each()
         ]
-        self._statistic_entries = _Expansions(grammar, self._statistics)
-        with _in_cell(scopes[0]):  # before data are read and distributions are tried
-            first = self._methods_at(scopes[0])
-            labelled("methods", [(one.label.showing(one.variant.uses, scopes[0]).text, one.variant) for one in first])
-            count = self._fewest_pairs() * len({one.n for one in scopes})
-            self._refuse_large(count, count * len(first))
+        self._distribution_entries = [
+            _Expansions(grammar, partial(_expand_distribution, key, entry))
+            for key, entry in _distribution_entries(items["distributions"])
+        ]
+        self._statistic_entry = _Expansions(grammar, self._expand_statistic)
+
+        self._check_before_expanding(scopes)
         if declared:
             self._refuse_large(*self._fewest_with_factors(scopes))
         for scope in scopes:
             with _in_cell(scope):
-                self._add(scope, *self._entries_at(scope))
-        self._check(declared)
+                self._add(scope, self._contents_at(scope))
+        self._refuse_unused_factors(declared)
+        self._check_distribution_labels()
 
     @property
     def cells(self) -> list[Planned]:
-        """By statistic and distribution as they stand in the spec, then by the factors, and then by n."""
-        order = {key: place for place, key in enumerate(self._places)}
+        """The cells by statistic and distribution as they stand in the spec, then by the factors, and then by n."""
+        first_seen = {key: turn for turn, key in enumerate(self._meanings)}
 
         def rank(cell: Planned) -> tuple[int, ...]:
-            source = "distributions", cell.distribution.label.text
-            named = "statistics", cell.distribution.label.text, cell.statistic.label.text
-            return self._places[named][0], self._places[source][0], order[source], order[named]
+            distribution = ("distributions", cell.distribution.label.text)
+            statistic = ("statistics", cell.distribution.label.text, cell.statistic.label.text)
+            return (
+                self._meanings[statistic].position,
+                self._meanings[distribution].position,
+                first_seen[distribution],
+                first_seen[statistic],
+            )
 
         return sorted(self._cells.values(), key=rank)
 
-    def _methods_at(self, scope: Scope) -> list[Entry]:
-        pairs = [(entry.label, entry.variant) for part in self._method_entries for entry in part.at(scope)]
-        return [Entry(variant, label) for (_, variant), label in zip(pairs, kinds_apart(pairs), strict=True)]
+    @property
+    def sizes_at(self) -> Location:
+        """Where the spec gives the sample sizes."""
+        return (self._items.get("n") or self._items["factors"]).at
 
-    def _entries_at(self, scope: Scope) -> tuple[list[Entry], list[Entry], list[Entry]]:
-        """The statistics, the distributions and the methods."""
+    # What the entries stand for
+
+    def _expand_statistic(self, grammar: Grammar) -> list[LabelledVariant]:
+        entry = self._items.get("statistic") or Item("mean", ("statistic",))
+        variants = grammar.expand(Statistic, entry, extras=("label", "truth"))
+        return [
+            LabelledVariant(variant, variant.label("statistic", grammar.scope, fanned), fanned)
+            for variant, fanned in _with_fanned_values(variants)
+        ]
+
+    def _expand_method(self, entry: Item, grammar: Grammar) -> list[LabelledVariant]:
+        inherited = {}
+        for key in STUDY_WIDE_OPTIONS:
+            if item := self._items.get(key):
+                inherited[key] = Item(item.value, item.at, inherited=True)
+        return [
+            LabelledVariant(variant, variant.label(kind, grammar.scope))
+            for kind, variant in expand_method(grammar, entry, inherited)
+        ]
+
+    def _methods_at(self, scope: Scope) -> list[LabelledVariant]:
+        methods = [method for entry in self._method_entries for method in entry.at(scope)]
+        labels = kinds_apart([(method.label, method.variant) for method in methods])
+        return [LabelledVariant(method.variant, label) for method, label in zip(methods, labels, strict=True)]
+
+    def _contents_at(self, scope: Scope) -> _Contents:
         methods = self._methods_at(scope)
-        sources = [entry for part in self._distribution_entries for entry in part.at(scope)]
-        labelled("distributions", [(entry.label.text, entry.variant) for entry in sources])
-        chooses_only = all(entry.variant.component.family_name == "selection" for entry in methods)
-        if chooses_only and "statistic" not in self.items:
-            return [_NO_STATISTIC], sources, methods
-        return self._statistic_entries.at(scope), sources, methods
+        distributions = [distribution for entry in self._distribution_entries for distribution in entry.at(scope)]
+        labelled("distributions", [(distribution.label.text, distribution.variant) for distribution in distributions])
+        only_selects = all(method.variant.component.family_name == "selection" for method in methods)
+        if only_selects and "statistic" not in self._items:
+            return _Contents([_NO_STATISTIC], distributions, methods)
+        return _Contents(self._statistic_entry.at(scope), distributions, methods)
+
+    # The size of the grid
+
+    def _check_before_expanding(self, scopes: list[Scope]) -> None:
+        """Refuse clashing methods and a grid that is plainly too large, before data are read or distributions tried."""
+        scope = scopes[0]
+        with _in_cell(scope):
+            methods = self._methods_at(scope)
+            labels = [method.label.showing(method.variant.uses, scope).text for method in methods]
+            labelled("methods", [(label, method.variant) for label, method in zip(labels, methods, strict=True)])
+            sizes = {other.n for other in scopes}
+            cells = self._fewest_cells_per_n() * len(sizes)
+            self._refuse_large(cells, cells * len(methods))
+
+    def _fewest_cells_per_n(self) -> int:
+        statistic = self._items["statistic"].value if "statistic" in self._items else None
+        distributions = self._items["distributions"].value
+        if _has_labels(distributions):
+            distributions = list(distributions.values())
+        return fewest_variants(Statistic, statistic) * fewest_variants(Distribution, distributions)
 
     def _fewest_with_factors(self, scopes: list[Scope]) -> tuple[int, int]:
-        """The cells and the series, without building them. Only a `truth` that uses a further factor adds more.
+        """The numbers of cells and of series, without building them. Only a `truth` with a further factor adds more.
 
         Entries repeat for each combination of the factors that they use. Which those are can depend on a factor that
         holds names, but not on one of numbers, so one scope stands for all that have the same names.
         """
         by_names: dict[Hashable, list[Scope]] = defaultdict(list)
         for scope in scopes:
-            by_names[tuple(None if value.formula else value for value in scope.factors.values())].append(scope)
+            names = tuple(None if value.formula else value for value in scope.factors.values())
+            by_names[names].append(scope)
         cells: dict[Hashable, int] = {}
         series: dict[Hashable, int] = {}
         for alike in by_names.values():
             with _in_cell(alike[0]):
-                statistics, sources, methods = self._entries_at(alike[0])
-            for counts, lists in ((cells, (statistics, sources)), (series, (statistics, sources, methods))):
-                for names, count in _count_by_factors_used(lists).items():
-                    counts.update(dict.fromkeys(((names, _values(names, scope)) for scope in alike), count))
+                statistics, distributions, methods = self._contents_at(alike[0])
+            cells |= _count_by_factor_values([statistics, distributions], alike)
+            series |= _count_by_factor_values([statistics, distributions, methods], alike)
         return sum(cells.values()), sum(series.values())
-
-    def _add(self, scope: Scope, statistics: list[Entry], sources: list[Entry], methods: list[Entry]) -> None:
-        assert scope.n is not None
-        self.used.update(*(entry.variant.uses for entry in (*statistics, *sources, *methods)))
-        for place, source in enumerate(sources):
-            self._claim(("distributions", source.label.text), place, source, source.label.shows, scope)
-            for turn, named in enumerate(statistics):
-                truth = _stated_truth(named.variant, source, own := scope.fresh())
-                self.used |= own.used
-                label = named.label.showing((named.variant.uses | own.used) - source.label.shows, scope)
-                self._claim(("statistics", source.label.text, label.text), turn, named, label.shows, scope)
-                new = Planned(Entry(named.variant, label, named.fanned), source, scope.n, truth, scope)
-                self._add_methods(self._cells.setdefault((label.text, source.label.text, scope.n), new), methods, scope)
-
-    def _add_methods(self, cell: Planned, methods: list[Entry], scope: Scope) -> None:
-        where = cell.statistic.label.text, cell.distribution.label.text
-        for place, entry in enumerate(methods):
-            label = entry.label.showing(entry.variant.uses - cell.factors, scope)
-            self._claim(("methods", *where, label.text), place, entry, label.shows, scope)
-            self._series += label.text not in cell.methods
-            cell.methods.setdefault(label.text, Entry(entry.variant, label, scope=scope))
-        self._refuse_large(len(self._cells), self._series)
-
-    def _claim(self, key: tuple[str, ...], place: int, entry: Entry, factors: frozenset[str], scope: Scope) -> None:
-        """Refuse a label that already stands for another entry, or for other values of the factors."""
-        if self._places.setdefault(key, meaning := (place, _values(factors, scope))) != meaning:
-            raise repeated_label(key[0], key[-1], entry.variant)
-
-    def _check(self, declared: dict[str, Item]) -> None:
-        for name in (name for name in declared if name not in self.used):
-            raise SpecError(
-                declared[name].at,
-                f"nothing uses the factor {name}; name it in a distribution, a `truth` or a `null_value`, or remove it",
-            )
-        sources = {cell.distribution.label.text: cell.distribution for cell in self._cells.values()}
-        names = [name for source in sources.values() for name in source.names]
-        for item in {id(one): one for cell in self._cells.values() for one in _by_distribution(cell)}.values():
-            for label, entry in item.keyed().items():
-                if label not in names:
-                    raise SpecError(entry.at, unknown("distribution label", label, names))
-        idle = {(s.key or s.variant.name, name) for s in sources.values() for name in s.label.shows - s.variant.uses}
-        for key, name in sorted(idle):
-            warnings.warn(f"the label of {key} shows {name}, which that distribution does not use", StudyWarning, 2)
-
-    def _keyed_distributions(self) -> list[tuple[str | None, Item]]:
-        item = self.items["distributions"]
-        if not _has_labels(item.value):
-            return [(None, item)]
-        if not item.value:
-            raise SpecError(item.at, "name at least one distribution")
-        given = {
-            key: {"name": "data", "values": one} if hasattr(one, "shape") else one for key, one in item.value.items()
-        }
-        return [(str(key), Item(one or key, (*item.at, key))) for key, one in given.items()]
-
-    def _statistics(self, grammar: Grammar) -> list[Entry]:
-        item = self.items.get("statistic") or Item("mean", ("statistic",))
-        variants = grammar.expand(Statistic, item, extras=("label", "truth"))
-        return [Entry(one, one.label("statistic", grammar.scope, own), own) for one, own in _fanned(variants)]
-
-    def _methods(self, entry: Item, grammar: Grammar) -> list[Entry]:
-        inherited: dict[str, Item] = {
-            key: Item(self.items[key].value, self.items[key].at, inherited=True)
-            for key in ("level", "resamples")
-            if key in self.items
-        }
-        return [Entry(one, one.label(kind, grammar.scope)) for kind, one in expand_method(grammar, entry, inherited)]
-
-    def _fewest_pairs(self) -> int:
-        given, statistic = self.items["distributions"].value, self.items.get("statistic")
-        entries = list(given.values()) if _has_labels(given) else [given]
-        return fewest_variants(Statistic, statistic and statistic.value) * fewest_variants(Distribution, entries)
 
     def _refuse_large(self, cells: int, series: int) -> None:
         if cells <= MAX_CELLS and series <= MAX_SERIES:
@@ -234,41 +233,172 @@ class Plan:
         if 1 < cells < series:
             size += f", {series:,} in all"
         limits = f"the limits are {MAX_CELLS:,} cells and {MAX_SERIES:,} methods over all cells"
-        if factors := self.items.get("factors"):
+        if factors := self._items.get("factors"):
             advice = "Give the factors fewer values, or split the study"
             raise SpecError(factors.at, f"the grid has at least {size}; {limits}. {advice}")
         raise SpecError(self.sizes_at, f"the grid has {size}; {limits}. Split the study")
 
-    @property
-    def sizes_at(self) -> Location:
-        return (self.items.get("n") or self.items["factors"]).at
+    # The cells
+
+    def _add(self, scope: Scope, contents: _Contents) -> None:
+        """Add the cells and the methods of one combination of the factors and n, unless another has added them."""
+        for member in (*contents.statistics, *contents.distributions, *contents.methods):
+            self._used_factors |= member.variant.uses
+        for position, distribution in enumerate(contents.distributions):
+            self._claim_label("distributions", distribution, position, scope)
+            for statistic_position, statistic in enumerate(contents.statistics):
+                cell = self._cell(statistic, statistic_position, distribution, scope)
+                self._add_methods(cell, contents.methods, scope)
+
+    def _cell(self, statistic: LabelledVariant, position: int, distribution: LabelledVariant, scope: Scope) -> Planned:
+        """The cell of the statistic at this `position` and the distribution. It is added if it is new."""
+        assert scope.n is not None
+        truth_scope = scope.fresh()
+        truth = _stated_truth(statistic.variant, distribution, truth_scope)
+        self._used_factors |= truth_scope.used
+        factors_to_show = (statistic.variant.uses | truth_scope.used) - distribution.label.shows
+        statistic = replace(statistic, label=statistic.label.showing(factors_to_show, scope))
+        self._claim_label("statistics", statistic, position, scope, within=(distribution.label.text,))
+        key = (statistic.label.text, distribution.label.text, scope.n)
+        return self._cells.setdefault(key, Planned(statistic, distribution, scope.n, truth, scope))
+
+    def _add_methods(self, cell: Planned, methods: list[LabelledVariant], scope: Scope) -> None:
+        labels_of_cell = (cell.statistic.label.text, cell.distribution.label.text)
+        for position, method in enumerate(methods):
+            label = method.label.showing(method.variant.uses - cell.factors, scope)
+            in_cell = LabelledVariant(method.variant, label, scope=scope)
+            self._claim_label("methods", in_cell, position, scope, within=labels_of_cell)
+            if label.text not in cell.methods:
+                cell.methods[label.text] = in_cell
+                self._series_count += 1
+        self._refuse_large(len(self._cells), self._series_count)
+
+    def _claim_label(
+        self, noun: str, claimant: LabelledVariant, position: int, scope: Scope, within: tuple[str, ...] = ()
+    ) -> None:
+        """Refuse a label that already stands for another entry, or for other values of the factors."""
+        label = claimant.label
+        meaning = _Meaning(position, _values(label.shows, scope))
+        if self._meanings.setdefault((noun, *within, label.text), meaning) != meaning:
+            raise repeated_label(noun, label.text, claimant.variant)
+
+    # Checks of the whole
+
+    def _refuse_unused_factors(self, declared: dict[str, Item]) -> None:
+        advice = "name it in a distribution, a `truth` or a `null_value`, or remove it"
+        for name, item in declared.items():
+            if name not in self._used_factors:
+                raise SpecError(item.at, f"nothing uses the factor {name}; {advice}")
+
+    def _check_distribution_labels(self) -> None:
+        """Refuse an option for a distribution that is not there, and warn of a label that shows an unused factor."""
+        distributions = {cell.distribution.label.text: cell.distribution for cell in self._cells.values()}
+        names = [name for distribution in distributions.values() for name in distribution.names]
+        options = {id(option): option for cell in self._cells.values() for option in _options_by_distribution(cell)}
+        for option in options.values():
+            for label, item in option.keyed().items():
+                if label not in names:
+                    raise SpecError(item.at, unknown("distribution label", label, names))
+        shown_but_unused = set()
+        for distribution in distributions.values():
+            for factor in distribution.label.shows - distribution.variant.uses:
+                shown_but_unused.add((distribution.key or distribution.variant.name, factor))
+        for name, factor in sorted(shown_but_unused):
+            message = f"the label of {name} shows {factor}, which that distribution does not use"
+            warnings.warn(message, StudyWarning, stacklevel=2)
 
 
-_NO_STATISTIC = Entry(Variant(Mean(), "", (), {}, {}, {}), Label("", ""))
+# For a study that only selects models. Its cells need some statistic, but no label shows it.
+_NO_STATISTIC = LabelledVariant(Variant(Mean(), name="", at=(), typed={}, extras={}, given={}), Label("", ""))
 
 
-def _distributions(key: str | None, item: Item, grammar: Grammar) -> list[Entry]:
-    scope, entries = grammar.scope, []
-    variants = grammar.expand(Distribution, item, extras=("label",) if key is None else ())
-    settings = [{"name": variant.name} | variant.typed for variant in variants]
-    for (variant, fanned), own in zip(_fanned(variants), settings, strict=True):
-        varying = [k for k, text in own.items() if k not in variant.set_by and any(o.get(k) != text for o in settings)]
+def _values(names: frozenset[str], scope: Scope) -> Hashable:
+    """The values that these factors, and n if it is among them, have in the scope."""
+    return tuple(scope.n if name == "n" else scope.factors[name] for name in sorted(names))
+
+
+def _count_by_factors_used(lists: Iterable[list[LabelledVariant]]) -> Counter[frozenset[str]]:
+    """The number of ways to take one member of each list, by the factors that they use. All count as using n."""
+    counts = Counter([frozenset(["n"])])
+    for members in lists:
+        crossed = Counter[frozenset[str]]()
+        for factors, number in Counter(member.depends_on for member in members).items():
+            for earlier_factors, earlier_number in counts.items():
+                crossed[earlier_factors | factors] += earlier_number * number
+        counts = crossed
+    return counts
+
+
+def _count_by_factor_values(lists: Iterable[list[LabelledVariant]], scopes: list[Scope]) -> dict[Hashable, int]:
+    """The counts of `_count_by_factors_used`, once for each combination of values that those factors have."""
+    counts: dict[Hashable, int] = {}
+    for factors, count in _count_by_factors_used(lists).items():
+        for scope in scopes:
+            counts[factors, _values(factors, scope)] = count
+    return counts
+
+
+def _has_labels(distributions: Any) -> bool:
+    """Whether the spec's `distributions` are `label: definition` pairs, and not one definition or a list."""
+    if not isinstance(distributions, Mapping):
+        return False
+    name = distributions.get("name")
+    is_name_with_options = isinstance(name, str) and len(distributions) > 1
+    is_grouped_sampler = callable(name) and any(key in distributions for key in ("group", "cluster", "paired"))
+    return not (is_name_with_options or is_grouped_sampler)
+
+
+def _distribution_entries(item: Item) -> list[tuple[str | None, Item]]:
+    """Each definition in the spec's `distributions`, with the key that labels it if there is one."""
+    if not _has_labels(item.value):
+        return [(None, item)]
+    if not item.value:
+        raise SpecError(item.at, "name at least one distribution")
+    return [(str(key), Item(_definition(key, value), (*item.at, key))) for key, value in item.value.items()]
+
+
+def _definition(key: Any, value: Any) -> Any:
+    """The distribution that `key: value` defines. A key without a value is its name too."""
+    if hasattr(value, "shape"):  # an array or a data frame from Python
+        return {"name": "data", "values": value}
+    return value or key
+
+
+def _expand_distribution(key: str | None, entry: Item, grammar: Grammar) -> list[LabelledVariant]:
+    scope = grammar.scope
+    variants = grammar.expand(Distribution, entry, extras=("label",) if key is None else ())
+    settings = [_settings(variant) for variant in variants]
+    distributions = []
+    for variant, fanned in _with_fanned_values(variants):
         if key is None:
             label = variant.label("distribution", scope, fanned)
         else:
-            label = label_of_key(key, scope, {k: f"{k}={own[k]}" for k in varying}, fanned)
-        entries.append(Entry(variant, label.showing(variant.uses, scope), fanned, key or ""))
-    return entries
+            label = label_of_key(key, scope, _distinguishing_words(variant, settings), fanned)
+        distributions.append(LabelledVariant(variant, label.showing(variant.uses, scope), fanned, key or ""))
+    return distributions
 
 
-def _fanned(variants: list[Variant]) -> Iterator[tuple[Variant, dict[str, Any]]]:
+def _settings(variant: Variant) -> dict[str, str]:
+    return {"name": variant.name} | variant.typed
+
+
+def _distinguishing_words(variant: Variant, settings_of_siblings: list[dict[str, str]]) -> dict[str, str]:
+    """Words such as `df=3`, by path, for the settings in which the variants of an entry differ, but for factors."""
+    words = {}
+    for path, text in _settings(variant).items():
+        if path not in variant.set_by and any(settings.get(path) != text for settings in settings_of_siblings):
+            words[path] = f"{path}={text}"
+    return words
+
+
+def _with_fanned_values(variants: list[Variant]) -> Iterator[tuple[Variant, dict[str, Any]]]:
     """Each variant, with its values of the options that a list fans out for its name."""
-    seen: dict[Hashable, set[str]] = {}
+    texts: dict[Hashable, set[str]] = defaultdict(set)
     for variant in variants:
         for path, text in variant.typed.items():
-            seen.setdefault((variant.at, variant.name, path), set()).add(text)
+            texts[variant.at, variant.name, path].add(text)
     for variant in variants:
-        paths = [path for path in variant.typed if len(seen[variant.at, variant.name, path]) > 1]
+        paths = [path for path in variant.typed if len(texts[variant.at, variant.name, path]) > 1]
         yield variant, {path: _number_or_text(variant.typed[path]) for path in paths}
 
 
@@ -279,35 +409,30 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _stated_truth(statistic: Variant, source: Entry, scope: Scope) -> float | None:
+def _stated_truth(statistic: Variant, distribution: LabelledVariant, scope: Scope) -> float | None:
+    """The `truth` that the spec gives the statistic for this distribution, if it gives one."""
     item = statistic.extras.get("truth")
     if item is not None and isinstance(item.value, Mapping):
-        item = next(filter(None, map(item.keyed().get, source.names)), None)
-    return validate(Value, {"truth": item.value}, {"truth": item}, item.at, {"scope": scope}).truth if item else None
+        by_label = item.keyed()
+        item = next((by_label[name] for name in distribution.names if name in by_label), None)
+    if item is None:
+        return None
+    return validate(Value, {"truth": item.value}, {"truth": item}, item.at, {"scope": scope}).truth
 
 
-def _by_distribution(cell: Planned) -> Iterator[Item]:
-    """The options that are given as a mapping from the labels of distributions."""
-    items = [
-        cell.statistic.variant.extras.get("truth"),
-        *(one.variant.given.get("tau") for one in cell.methods.values()),
-    ]
-    return (item for item in items if item and isinstance(item.value, Mapping))
+def _options_by_distribution(cell: Planned) -> list[Item]:
+    """The options in a cell that are given as a mapping from the labels of distributions."""
+    items = [cell.statistic.variant.extras.get("truth")]
+    items += [method.variant.given.get("tau") for method in cell.methods.values()]
+    return [item for item in items if item and isinstance(item.value, Mapping)]
 
 
 @contextmanager
 def _in_cell(scope: Scope) -> Iterator[None]:
+    """Add the values of the factors to an error, unless it is about a whole key of the top level."""
     try:
         yield
     except SpecError as error:
         if not scope.factors or len(error.location) == 1:
             raise
         raise SpecError(error.location, f"{error.problem} (in the cell {scope.describe()})") from None
-
-
-def _has_labels(distributions: Any) -> bool:
-    """Whether they are `label: definition` pairs, and not one definition or a list."""
-    if not isinstance(distributions, Mapping):
-        return False
-    name, is_grouped = distributions.get("name"), not distributions.keys().isdisjoint(("group", "cluster", "paired"))
-    return not ((isinstance(name, str) and len(distributions) > 1) or (callable(name) and is_grouped))

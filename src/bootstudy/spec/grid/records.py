@@ -4,6 +4,7 @@ from collections import ChainMap
 from collections.abc import Collection, Mapping
 from typing import Any
 
+from bootstudy.components.component import Component
 from bootstudy.components.options import to_list
 from bootstudy.errors import SpecError, unknown
 from bootstudy.expressions.scope import Scope
@@ -26,18 +27,29 @@ MAX_LISTED = 1_000_000
 
 
 def as_json(value: Any) -> Any:
+    """A value of a spec as JSON values. An object from Python that JSON cannot hold is only named."""
     if isinstance(value, Mapping):
         return {str(key): as_json(item) for key, item in value.items()}
     if value is None or isinstance(value, str | bool | int | float):
         return value
-    if callable(value) or hasattr(value, "rvs") or getattr(value, "size", 0) > MAX_LISTED or hasattr(value, "columns"):
-        return f"<{getattr(value, '__name__', type(value).__name__)}, from Python>"
+    if _is_only_named(value):
+        name = getattr(value, "__name__", type(value).__name__)
+        return f"<{name}, from Python>"
     items = to_list(value)
-    return str(value) if items and items[0] is value else [as_json(item) for item in items]
+    if items and items[0] is value:  # it is no list
+        return str(value)
+    return [as_json(item) for item in items]
+
+
+def _is_only_named(value: Any) -> bool:
+    """Whether the value is a function, a distribution of SciPy's, a very large array or a data frame."""
+    return (
+        callable(value) or hasattr(value, "rvs") or getattr(value, "size", 0) > MAX_LISTED or hasattr(value, "columns")
+    )
 
 
 class MethodRecords:
-    """The record of each label as it first occurs. Factors may give it other options in other cells."""
+    """The record and the variant of each label as it first occurs. Factors may give it other options in other cells."""
 
     def __init__(
         self, cells: list[Planned], replications: Item | None, timeout: float | None, overrides: dict[str, int]
@@ -45,51 +57,80 @@ class MethodRecords:
         self.first: dict[str, MethodRecord] = {}
         self.variants: dict[str, Variant] = {}
         for cell in cells:
-            for label, entry in cell.methods.items():
-                if label not in self.first:
-                    record = _record(label, entry.variant, replications, overrides)
-                    factors = factor_values(entry.label.shows, entry.scope)
-                    limit = _own_timeout(entry.variant) or timeout
-                    self.first[label] = record.model_copy(
-                        update={"factors": factors, "stem": entry.label.stem, "timeout": limit}
-                    )
-                    self.variants[label] = entry.variant
+            for label, method in cell.methods.items():
+                if label in self.first:
+                    continue
+                record = _record(label, method.variant, replications, overrides)
+                self.first[label] = record.model_copy(
+                    update={
+                        "factors": factor_values(method.label.shows, method.scope),
+                        "stem": method.label.stem,
+                        "timeout": _timeout_of_entry(method.variant) or timeout,
+                    }
+                )
+                self.variants[label] = method.variant
 
     def other_options(self, cell: Planned) -> dict[str, Options]:
-        others = {label: one.variant for label, one in cell.methods.items() if one.variant is not self.variants[label]}
-        return {label: own for label, one in others.items() if (own := _options(one)) != self.first[label].options}
+        """The options of each method that has other ones in this cell than in its record, by label."""
+        differing = {}
+        for label, method in cell.methods.items():
+            if method.variant is self.variants[label]:
+                continue
+            options = _options(method.variant)
+            if options != self.first[label].options:
+                differing[label] = options
+        return differing
 
 
-def as_bound(record: MethodRecord, typed: Method, bound: list[Method]) -> MethodRecord:
+def as_bound(record: MethodRecord, unbound: Method, bound: list[Method]) -> MethodRecord:
     """The record, with what is known only once the method is bound in each of its cells."""
     parts = [part for method in bound for part in method.parts()]
-    drawing = (vars(part) for part in parts if vars(part).get("resamples") and "resamples" not in part.unused_options())
-    first, *others = (method.unused_options() for method in bound)
-    # Binding may give a method of a more general class, which lacks some options.
-    lacking = [key for key, _ in typed if not any(key in type(method).model_fields for method in bound)]
     return record.model_copy(
         update={
             "revisions": dict(ChainMap(*(method.revisions() for method in bound))),
-            "uses": list({f"{part.family_name} {part.name}": None for part in parts}),
-            "resamples": sorted({options["resamples"] for options in drawing}),
-            "idle": [path for path in first if all(path in idle for idle in others)] + lacking,
+            "uses": list(dict.fromkeys(f"{part.family_name} {part.name}" for part in parts)),
+            "resamples": _resample_counts(parts),
+            "idle": _options_never_used(unbound, bound),
         }
     )
 
 
+def _resample_counts(parts: list[Component]) -> list[int]:
+    """The numbers of resamples that these components draw, each once and in order."""
+    counts = set()
+    for part in parts:
+        resamples = vars(part).get("resamples")
+        if resamples and "resamples" not in part.unused_options():
+            counts.add(resamples)
+    return sorted(counts)
+
+
+def _options_never_used(unbound: Method, bound: list[Method]) -> list[str]:
+    """The dotted paths of the options that change nothing in any cell."""
+    unused_by_cell = [method.unused_options() for method in bound]
+    never_used = [path for path in unused_by_cell[0] if all(path in unused for unused in unused_by_cell)]
+    # Binding may give a method of a more general class, which lacks some options.
+    lacking = [key for key, _ in unbound if not any(key in type(method).model_fields for method in bound)]
+    return never_used + lacking
+
+
 def factor_values(names: Collection[str], scope: Scope) -> dict[str, float | str]:
+    """The values of the named factors in this scope, as the summary shows them."""
     return {name: value.shown for name, value in scope.factors.items() if name in names}
 
 
-def _own_timeout(variant: Variant) -> float | None:
+def _timeout_of_entry(variant: Variant) -> float | None:
     item = variant.extras.get("timeout")
-    return validate(Value, {"timeout": item.value}, {"timeout": item}, item.at).timeout if item else None
+    if item is None:
+        return None
+    return validate(Value, {"timeout": item.value}, {"timeout": item}, item.at).timeout
 
 
 def _options(variant: Variant) -> Options:
+    """The method's name and options as columns of the summary. One named like a fixed column gets a prefix."""
     options = {variant.component.family_name: variant.name} | variant.options()
-    taken = (*SUMMARY_COLUMNS, *STATUS_COLUMNS)
-    return {f"option.{key}" if key in taken else key: value for key, value in options.items()}
+    fixed_columns = (*SUMMARY_COLUMNS, *STATUS_COLUMNS)
+    return {f"option.{key}" if key in fixed_columns else key: value for key, value in options.items()}
 
 
 def _record(label: str, variant: Variant, replications: Item | None, overrides: dict[str, int]) -> MethodRecord:
@@ -105,15 +146,19 @@ def _record(label: str, variant: Variant, replications: Item | None, overrides: 
         columns=method.columns(),
     )
     item = variant.extras.get("replications") or replications or Item(1000, ("replications",))
-    stopping = None
-    if isinstance(item.value, Mapping):
-        rule = build(Precision, item)
-        if rule.measure not in (known := nameable_measures(record, [rule.measure])):
-            raise SpecError((*item.at, "measure"), f"for {label}: {unknown('measure', rule.measure, known)}")
-        count = rule.max
-        stopping = Stopping(target_mcse=rule.target_mcse, measure=rule.measure, min=min(rule.min, rule.max))
-    else:
-        count = validate(Value, {"replications": item.value}, {"replications": item}, item.at).replications
+    count, stopping = _read_replications(item, record)
     if "replications" in overrides:
-        count, stopping = overrides["replications"], None
+        count = overrides["replications"]
+        stopping = None
     return record.model_copy(update={"replications": count, "stopping": stopping})
+
+
+def _read_replications(item: Item, record: MethodRecord) -> tuple[int, Stopping | None]:
+    """The most replications to run for a method, and the rule for stopping sooner if there is one."""
+    if not isinstance(item.value, Mapping):
+        return validate(Value, {"replications": item.value}, {"replications": item}, item.at).replications, None
+    rule = build(Precision, item)
+    measures = nameable_measures(record, [rule.measure])
+    if rule.measure not in measures:
+        raise SpecError((*item.at, "measure"), f"for {record.label}: {unknown('measure', rule.measure, measures)}")
+    return rule.max, Stopping(target_mcse=rule.target_mcse, measure=rule.measure, min=min(rule.min, rule.max))

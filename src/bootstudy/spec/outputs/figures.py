@@ -6,7 +6,7 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag
 from bootstudy.distributions.curves import distribution_function
-from bootstudy.errors import SpecError
+from bootstudy.errors import Location, SpecError
 from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, MethodInCell
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.outputs.tables import column_called, measures_among, read_filter, refuse_unknown
@@ -14,13 +14,16 @@ from bootstudy.spec.reading.items import Item, build
 from bootstudy.spec.reading.sections import Section, Text
 from bootstudy.user_code.calling import user_code_scope
 
-MAX_FIGURES, MAX_POPULATIONS = 100, 14
+MAX_FIGURES = 100
+MAX_POPULATIONS = 14
 
 
 class Plot(NamedTuple):
+    """A kind of figure that a spec can name."""
+
     shows: str
-    options: tuple[str, ...] = ()
-    needs: str = ""  # a column of the outcomes
+    options: tuple[str, ...] = ()  # beside `title` and `filter`
+    needs: str = ""  # a column of the outcomes, which some method must give
 
 
 PLOTS = {
@@ -54,30 +57,24 @@ class Figure(Section):
 
 
 def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> dict[str, FigureRecord]:
+    """The spec's `figures`, by id."""
     if item is None:
         return {}
-    if len(entries := item.keyed()) > MAX_FIGURES:
+    entries = item.keyed()
+    if len(entries) > MAX_FIGURES:
         raise SpecError(item.at, f"a study is limited to {MAX_FIGURES} figures")
     if "plot" in entries and isinstance(entries["plot"].value, str) and entries.keys() <= Figure.model_fields.keys():
         raise SpecError(item.at, "give each figure an id, as in `figures: {1: {plot: against}}`")
     series = list(manifest.series())
-    by_key = {record.key: cell for record, cell in zip(manifest.cells, cells, strict=True)}
-    return {name: _figure(entry, series, by_key) for name, entry in entries.items()}
+    cells_by_key = {record.key: cell for record, cell in zip(manifest.cells, cells, strict=True)}
+    return {name: _figure_record(entry, series, cells_by_key) for name, entry in entries.items()}
 
 
-def _figure(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> FigureRecord:
-    if isinstance(entry.value, dict) and isinstance(entry.value.get("measure"), list):
-        raise SpecError((*entry.at, "measure"), "a figure has one measure; name another figure for each of the others")
-    figure = build(Figure, Item({"plot": entry.value}, entry.at) if isinstance(entry.value, str) else entry)
-    plot = PLOTS[figure.plot]
-    for key in sorted(figure.model_fields_set - {"plot", "title", "filter", *plot.options}):
-        raise SpecError((*entry.at, key), f"{figure.plot} takes no `{key}`; leave it out")
+def _figure_record(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> FigureRecord:
+    figure = _read_figure(entry)
     wanted, passing = read_filter(figure.filter, (*entry.at, "filter"), series)
-    if plot.needs and not any(plot.needs in one.method.columns for one in passing):
-        raise SpecError(entry.at, f"{figure.plot} needs a method that gives `{plot.needs}`, and there is none here")
-    if figure.plot == "chosen_m" and not any(isinstance(one.method.definition.get("m"), dict) for one in passing):
-        raise SpecError(entry.at, "chosen_m needs a method whose `m` is a rule, and there is none here")
-    options = {key: getattr(figure, key) for key in plot.options}
+    _check_methods(figure.plot, passing, entry.at)
+    options = {key: getattr(figure, key) for key in PLOTS[figure.plot].options}
     if figure.measure:
         refuse_unknown((*entry.at, "measure"), "measure", [figure.measure], measures_among(passing, [figure.measure]))
     if "factor" in options:
@@ -86,15 +83,38 @@ def _figure(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> 
     return FigureRecord(plot=figure.plot, title=figure.title, filter=wanted, options=options, curves=curves)
 
 
+def _read_figure(entry: Item) -> Figure:
+    """The figure that an entry states, as the name of a plot or as a mapping."""
+    if isinstance(entry.value, dict) and isinstance(entry.value.get("measure"), list):
+        raise SpecError((*entry.at, "measure"), "a figure has one measure; name another figure for each of the others")
+    figure = build(Figure, Item({"plot": entry.value}, entry.at) if isinstance(entry.value, str) else entry)
+    unused_keys = figure.model_fields_set - {"plot", "title", "filter", *PLOTS[figure.plot].options}
+    if unused_keys:
+        key = min(unused_keys)
+        raise SpecError((*entry.at, key), f"{figure.plot} takes no `{key}`; leave it out")
+    return figure
+
+
+def _check_methods(plot: str, series: list[MethodInCell], at: Location) -> None:
+    """Refuse a plot for which none of these methods gives anything to draw."""
+    methods = [in_cell.method for in_cell in series]
+    column = PLOTS[plot].needs
+    if column and not any(column in method.columns for method in methods):
+        raise SpecError(at, f"{plot} needs a method that gives `{column}`, and there is none here")
+    if plot == "chosen_m" and not any(isinstance(method.definition.get("m"), dict) for method in methods):
+        raise SpecError(at, "chosen_m needs a method whose `m` is a rule, and there is none here")
+
+
 def _curves(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> dict[str, Curve]:
-    """Each distribution as it is at its first n."""
-    first: dict[str, Cell] = {}
-    for one in series:
-        first.setdefault(one.cell.distribution, cells[one.cell.key])
-    if len(first) > MAX_POPULATIONS:
-        raise SpecError(entry.at, f"that is {len(first)} populations, and the limit is {MAX_POPULATIONS}; add a filter")
+    """The distribution function of each population at its first n, by label."""
+    first_cells: dict[str, Cell] = {}
+    for in_cell in series:
+        first_cells.setdefault(in_cell.cell.distribution, cells[in_cell.cell.key])
+    if len(first_cells) > MAX_POPULATIONS:
+        problem = f"that is {len(first_cells)} populations, and the limit is {MAX_POPULATIONS}; add a filter"
+        raise SpecError(entry.at, problem)
     curves = {}
-    for label, cell in first.items():
+    for label, cell in first_cells.items():
         try:
             with user_code_scope(cell.distribution.runs_user_code):
                 x, cdf, discrete = distribution_function(cell.population, cell.n)

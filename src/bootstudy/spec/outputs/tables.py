@@ -1,6 +1,6 @@
 """A spec's named tables and its reference, checked against the grid that they look at."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +21,20 @@ from bootstudy.results.storage.manifest import (
 )
 from bootstudy.results.storage.migration import columns_of_format_1
 from bootstudy.spec.reading.items import Item, build
-from bootstudy.spec.reading.sections import Reference, Table
+from bootstudy.spec.reading.sections import Reference, TableSection
 
 
 def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]:
+    """The spec's `tables`, by id."""
     entries = item.keyed() if item else {}
-    series = list(manifest.series()) if entries else []
+    if not entries:
+        return {}
+    series = list(manifest.series())
     return {name: _table(entry, series) for name, entry in entries.items()}
 
 
 def nameable_measures(method: MethodRecord, wanted: Iterable[str]) -> list[str]:
-    """Its own, and those of its kind that the first release let a spec name although they stay empty.
+    """The method's measures, and those of its kind that the first release let a spec name although they stay empty.
 
     Nobody knows before a run which other numbers an analysis gives, so the mean of any may be `wanted`.
     """
@@ -39,56 +42,65 @@ def nameable_measures(method: MethodRecord, wanted: Iterable[str]) -> list[str]:
     return list(measures_of(method.model_copy(update={"columns": columns}), wanted))
 
 
-def column_called(name: str, series: list[MethodInCell], at: Location, *others: str) -> str:
+def measures_among(series: list[MethodInCell], wanted: Iterable[str]) -> list[str]:
+    """The `nameable_measures` of all these methods, each once."""
+    methods = {in_cell.method.label: in_cell.method for in_cell in series}
+    measures = [name for method in methods.values() for name in nameable_measures(method, wanted)]
+    return list(dict.fromkeys(measures))
+
+
+def column_called(name: str, series: list[MethodInCell], at: Location, *other_columns: str) -> str:
     """The column of the summary that a name stands for, in any letter case."""
-    known = [*{key: None for one in series for key in one.dimensions}, *others]
-    found = next((key for key in known if key.lower() == name.lower()), name.lower().replace("-", "_"))
-    refuse_unknown(at, "column", [found], known)
-    return found
+    dimensions = dict.fromkeys(key for in_cell in series for key in in_cell.dimensions)
+    columns = [*dimensions, *other_columns]
+    for column in columns:
+        if column.lower() == name.lower():
+            return column
+    column = name.lower().replace("-", "_")
+    refuse_unknown(at, "column", [column], columns)
+    return column
 
 
 def read_filter(
-    given: Any, at: Location, series: list[MethodInCell]
+    mapping: Any, at: Location, series: list[MethodInCell]
 ) -> tuple[dict[str, list[str]], list[MethodInCell]]:
-    """The values to keep by column, and the series that pass."""
+    """The values that a `filter` keeps, by column, and the series that pass it."""
     wanted = {}
-    for key, item in Item(given, at).keyed().items():
-        key = column_called(key, series, item.at)
-        wanted[key] = [text_of(value) for value in to_list(item.value)]
-        for text in wanted[key]:
-            if not any(matches(one, {key: [text]}) for one in series):
-                present = {text_of(one.dimensions[key]): None for one in series if key in one.dimensions}
-                raise SpecError(item.at, unknown(key, text, present))
-    if not (passing := [one for one in series if matches(one, wanted)]):
+    for key, item in Item(mapping, at).keyed().items():
+        column = column_called(key, series, item.at)
+        wanted[column] = [text_of(value) for value in to_list(item.value)]
+        for text in wanted[column]:
+            if not any(matches(in_cell, {column: [text]}) for in_cell in series):
+                present = [text_of(in_cell.dimensions[column]) for in_cell in series if column in in_cell.dimensions]
+                raise SpecError(item.at, unknown(column, text, present))
+    passing = [in_cell for in_cell in series if matches(in_cell, wanted)]
+    if not passing:
         raise SpecError(at, "no method of any cell passes this filter; loosen it")
     return wanted, passing
 
 
-def measures_among(series: list[MethodInCell], wanted: Iterable[str]) -> list[str]:
-    methods = {one.method.label: one.method for one in series}
-    return list({name: None for method in methods.values() for name in nameable_measures(method, wanted)})
-
-
 def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
-    table = build(Table, entry if entry.value else Item({}, entry.at))
-    rows, columns = (
-        [
-            column_called(name, series, (*entry.at, side, *[index] * (len(names) > 1)), "measure")
-            for index, name in enumerate(names)
-        ]
-        for side, names in (("rows", table.rows), ("columns", table.columns))
-    )
+    table = build(TableSection, entry if entry.value else Item({}, entry.at))
+    rows = _columns_called(table.rows, series, (*entry.at, "rows"))
+    columns = _columns_called(table.columns, series, (*entry.at, "columns"))
     for side, names in (("rows", rows), ("columns", columns)):
         if any([*rows, *columns].count(name) > 1 for name in names):
             raise SpecError((*entry.at, side), "a name is listed twice among the rows and columns; remove one")
     wanted, passing = read_filter(table.filter, (*entry.at, "filter"), series)
-    known = [*measures_among(passing, table.measures), TRUTH]
-    known += [SIZE] * ("rejection_rate" in known)
-    refuse_unknown((*entry.at, "measures"), "measure", table.measures, known)
-    return TableRecord(title=table.title, filter=wanted, rows=rows, columns=columns, measures=[*table.measures])
+    valid_measures = [*measures_among(passing, table.measures), TRUTH]
+    if "rejection_rate" in valid_measures:
+        valid_measures.append(SIZE)
+    refuse_unknown((*entry.at, "measures"), "measure", table.measures, valid_measures)
+    return TableRecord(title=table.title, filter=wanted, rows=rows, columns=columns, measures=list(table.measures))
 
 
-def read_reference(item: Item | None, folder: Path, views: list[str]) -> ReferenceRecord | None:
+def _columns_called(names: Sequence[str], series: list[MethodInCell], at: Location) -> list[str]:
+    """The columns of the summary that lie along one side of a table."""
+    return [column_called(name, series, _place_of(index, names, at), "measure") for index, name in enumerate(names)]
+
+
+def read_reference(item: Item | None, folder: Path, table_ids: list[str]) -> ReferenceRecord | None:
+    """The spec's `reference`, with the published values that it selects. `table_ids` are those of its `tables`."""
     if item is None:
         return None
     reference = build(Reference, item if isinstance(item.value, dict) else Item({"file": item.value}, item.at))
@@ -96,17 +108,30 @@ def read_reference(item: Item | None, folder: Path, views: list[str]) -> Referen
         cells = published.read_published(folder / reference.file)
     except InputError as error:
         raise SpecError(item.at, str(error)) from None
-    present = list({cell.table: None for cell in cells})
-    refuse_unknown((*item.at, "tables"), "published table", reference.tables, present)
-    refuse_unknown((*item.at, "measures"), "published measure", reference.measures, [c.measure for c in cells])
-    tables = [*reference.tables] or [name for name in views if name in present] or present
-    measures, laws = [*reference.measures], [*reference.distributions]
-    refuse_unknown((*item.at, "distributions"), "published distribution", laws, [c.distribution for c in cells])
-    lines = published.to_lines(published.select(cells, tables, measures, laws))
-    return ReferenceRecord(file=reference.file, tables=tables, measures=measures, distributions=laws, cells=lines)
+    measures = list(reference.measures)
+    distributions = list(reference.distributions)
+    tables_in_file = list(dict.fromkeys(cell.table for cell in cells))
+    measures_in_file = [cell.measure for cell in cells]
+    distributions_in_file = [cell.distribution for cell in cells]
+    refuse_unknown((*item.at, "tables"), "published table", reference.tables, tables_in_file)
+    refuse_unknown((*item.at, "measures"), "published measure", measures, measures_in_file)
+    refuse_unknown((*item.at, "distributions"), "published distribution", distributions, distributions_in_file)
+
+    tables_in_both = [name for name in table_ids if name in tables_in_file]
+    tables = list(reference.tables) or tables_in_both or tables_in_file
+    lines = published.to_lines(published.select(cells, tables, measures, distributions))
+    return ReferenceRecord(
+        file=reference.file, tables=tables, measures=measures, distributions=distributions, cells=lines
+    )
 
 
-def refuse_unknown(at: Location, what: str, names: tuple[str, ...] | list[str], known: list[str]) -> None:
+def refuse_unknown(at: Location, noun: str, names: Sequence[str], valid: list[str]) -> None:
+    """Refuse the first of the `names` at this place that is not `valid`. `noun` says what each should name."""
     for index, name in enumerate(names):
-        if name not in known:
-            raise SpecError((*at, index) if len(names) > 1 else at, unknown(what, name, known))
+        if name not in valid:
+            raise SpecError(_place_of(index, names, at), unknown(noun, name, valid))
+
+
+def _place_of(index: int, names: Sequence[str], at: Location) -> Location:
+    """The place of one of the names at `at`. A lone name need not stand in a list, so it has no index."""
+    return (*at, index) if len(names) > 1 else at

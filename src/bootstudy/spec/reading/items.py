@@ -12,9 +12,13 @@ from bootstudy.components.text import text_of
 from bootstudy.errors import Location, SpecError, unknown
 
 M = TypeVar("M", bound=BaseModel)
+# Other spellings of keys, in lower case.
 SPELLINGS = {"b": "resamples", "mc": "replications", "trials": "size", "mu": "mean"}
-_BELONGS = dict.fromkeys(("m", "scheme", "tau", "quantile_rule", "centre"), "a method that resamples")
-_BELONGS |= {"null_value": "a test or an interval"}
+# What takes each of these options, for the message when one stands elsewhere.
+_OWNERS = dict.fromkeys(("m", "scheme", "tau", "quantile_rule", "centre"), "a method that resamples")
+_OWNERS |= {"null_value": "a test or an interval"}
+# A message that suggests a key also lists all the keys, if there are no more than this.
+_MAX_KEYS_LISTED = 6
 
 
 @dataclass
@@ -28,9 +32,11 @@ class Item:
     taken: bool = False
     # Whether an earlier release gave it to one of the names that share it; see grammar/compatibility.py.
     reserved: bool = False
+    # The keys that were accepted where it stood, for the message if nothing takes it.
     offered: set[str] = field(default_factory=set)
 
     def each(self) -> list["Item"]:
+        """The elements of a list, each with its place. An item that is no list gives just itself."""
         values = to_list(self.value)
         if len(values) == 1 and values[0] is self.value:
             return [self]
@@ -39,6 +45,7 @@ class Item:
         return [Item(value, (*self.at, index), self.inherited) for index, value in enumerate(values)]
 
     def keyed(self) -> dict[str, "Item"]:
+        """The values of a mapping by key, each with its place. Those that are null are left out."""
         if not isinstance(self.value, Mapping):
             raise SpecError(self.at, f"expected a mapping of `key: value` lines, not {describe(self.value)}")
         keys = [str(key) for key in self.value]
@@ -48,7 +55,7 @@ class Item:
         return {str(key): Item(value, (*self.at, key)) for key, value in self.value.items() if value is not None}
 
 
-def spelt(key: str, accepted: Collection[str]) -> str | None:
+def accepted_name(key: str, accepted: Collection[str]) -> str | None:
     """The accepted name that a key stands for, in any letter case or spelling."""
     lower = key.lower().replace("-", "_")
     return next((name for name in (key, lower, SPELLINGS.get(lower)) if name in accepted), None)
@@ -59,39 +66,56 @@ def take(options: dict[str, Item], accepted: list[str]) -> dict[str, Item]:
     taken: dict[str, Item] = {}
     for key, item in options.items():
         item.offered.update(accepted)
-        if (name := spelt(key, accepted)) is None:
+        name = accepted_name(key, accepted)
+        if name is None:
             continue
         if name in taken and not taken[name].inherited:
             raise SpecError(item.at, f"{name} is given twice, as {taken[name].at[-1]} and as {key}; remove one")
-        taken[name], item.taken = item, True
+        taken[name] = item
+        item.taken = True
     return taken
 
 
 def refuse_unused(options: dict[str, Item]) -> None:
+    """Refuse the first option that nothing took, unless it is inherited."""
     for key, item in options.items():
-        if item.taken or item.inherited:
-            continue
-        if key.endswith(")") or (key.isdecimal() and item.value == ""):
-            problem = "YAML splits at every comma inside { }, so quote a value that has one"
-        elif ":" in key or "=" in key:
-            problem = "write `key: value`, with a space after the colon"
-        elif key == "block" and "scheme" in item.offered:
-            problem = "`block` is an option of a scheme, as in `scheme: {name: circular_block, block: 8}`"
-        elif key == "block" and item.offered & {"finite_correction", "order"}:
-            problem = "this scheme has no `block`; the windows of block_subsample have the method's size `m`"
-        elif key in ("mean", "sd", "variance") and "innovations" in item.offered:
-            problem = f"a series has no `{key}`; use `standardize`, `shift` and `times`, or its `innovations`"
-        elif key in _BELONGS and "methods" in item.offered:
-            problem = f"`{key}` is an option of a method; move it inside an entry of `methods`"
-        elif key in _BELONGS and item.at[:1] != ("distributions",):
-            problem = f"`{key}` belongs to {_BELONGS[key]}, and there is none here; leave it out or move it"
-        elif "did you mean" in (problem := unknown("key", key, sorted(item.offered))) and len(item.offered) < 7:
-            problem += f" The keys are {', '.join(sorted(item.offered))}"
-        raise SpecError(item.at, problem)
+        if not (item.taken or item.inherited):
+            raise SpecError(item.at, _why_unused(key, item))
+
+
+def _why_unused(key: str, item: Item) -> str:
+    """The message for a key that nothing took. The keys that were `offered` tell where it stands."""
+    if key.endswith(")") or (key.isdecimal() and item.value == ""):
+        return "YAML splits at every comma inside { }, so quote a value that has one"
+    if ":" in key or "=" in key:
+        return "write `key: value`, with a space after the colon"
+    if key == "block" and "scheme" in item.offered:
+        return "`block` is an option of a scheme, as in `scheme: {name: circular_block, block: 8}`"
+    if key == "block" and item.offered & {"finite_correction", "order"}:
+        return "this scheme has no `block`; the windows of block_subsample have the method's size `m`"
+    if key in ("mean", "sd", "variance") and "innovations" in item.offered:
+        return f"a series has no `{key}`; use `standardize`, `shift` and `times`, or its `innovations`"
+    if key in _OWNERS and "methods" in item.offered:
+        return f"`{key}` is an option of a method; move it inside an entry of `methods`"
+    if key in _OWNERS and item.at[:1] != ("distributions",):
+        return f"`{key}` belongs to {_OWNERS[key]}, and there is none here; leave it out or move it"
+    valid_keys = sorted(item.offered)
+    problem = unknown("key", key, valid_keys)
+    if "did you mean" in problem and len(valid_keys) <= _MAX_KEYS_LISTED:
+        problem += f" The keys are {', '.join(valid_keys)}"
+    return problem
+
+
+def refuse_misspelling(options: dict[str, Item], missing_keys: Collection[str]) -> None:
+    """Refuse the first option whose key looks like a misspelling of one that is missing."""
+    for key, item in options.items():
+        problem = unknown("key", key, missing_keys)
+        if "did you mean" in problem:
+            raise SpecError(item.at, problem)
 
 
 def build(cls: type[M], item: Item) -> M:
-    """A plain model, such as a table, from a mapping."""
+    """The plain model, such as a table, that the mapping in `item` states."""
     options = item.keyed()
     taken = take(options, list(cls.model_fields))
     refuse_unused(options)
@@ -104,19 +128,24 @@ def validate(cls: type[M], values: dict[str, Any], items: dict[str, Item], at: L
         return cls.model_validate(values, context=context)
     except ValidationError as errors:
         error = errors.errors()[0]
-    key, *inside = error["loc"] or ("",)
-    where = at
+    key, *inner_path = error["loc"] or ("",)
     if item := items.get(str(key)):
-        where = (*item.at, *(i for i in inside if isinstance(i, int) and isinstance(item.value, list)))
+        at = item.at
+        if isinstance(item.value, list):
+            at += tuple(step for step in inner_path if isinstance(step, int))
+    raise SpecError(at, _in_plain_words(error, str(key)))
+
+
+def _in_plain_words(error: Mapping[str, Any], key: str) -> str:
+    """The message for pydantic's complaint about the option `key`."""
     details = error.get("ctx", {})
     if error["type"] == "missing":
-        problem = f"the key `{key}` is missing"
-    elif error["type"] == "value_error":
-        problem = str(details["error"])
-    elif error["type"] == "literal_error":
-        problem = unknown(str(key), text_of(error["input"]), re.findall(r"'(.*?)'", details["expected"]))
-    elif "le" in details:
-        problem = f"{text_of(error['input'])} is above the limit of {details['le']:,}"
-    else:
-        problem = f"{error['msg'].replace('Input should', 'it must')}, not {describe(error['input'])}"
-    raise SpecError(where, problem)
+        return f"the key `{key}` is missing"
+    if error["type"] == "value_error":
+        return str(details["error"])
+    if error["type"] == "literal_error":
+        choices = re.findall(r"'(.*?)'", details["expected"])
+        return unknown(key, text_of(error["input"]), choices)
+    if "le" in details:
+        return f"{text_of(error['input'])} is above the limit of {details['le']:,}"
+    return f"{error['msg'].replace('Input should', 'it must')}, not {describe(error['input'])}"

@@ -13,6 +13,8 @@ MAX_N = 10_000_000
 MAX_CELLS = 10_000
 MAX_SERIES = 100_000
 MAX_REPLICATIONS = 10_000_000
+# The keys of the top level that every method inherits as options.
+STUDY_WIDE_OPTIONS = ("level", "resamples")
 
 
 def _to_text(value: Any) -> str:
@@ -36,6 +38,8 @@ Seed = Annotated[Whole, Ge(0), Le(2**128)]
 
 
 class Section(BaseModel):
+    """A mapping of a spec with fixed keys, which names no component."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
@@ -60,6 +64,8 @@ class Spec(Section):
 
 
 class Sizes(Section):
+    """The sample sizes of a spec, or of one part of its factors."""
+
     n: Annotated[Several[Annotated[Whole, Field(ge=2, le=MAX_N)]], AfterValidator(_distinct)]
 
 
@@ -72,7 +78,7 @@ class Precision(Section):
     min: Replications = Field(default=500, ge=100, description="The fewest replications to run.")
 
 
-class Table(Section):
+class TableSection(Section):
     """A view of the summary. What varies but is in neither rows nor columns gets a panel per value."""
 
     title: Text = ""
@@ -92,7 +98,7 @@ class Reference(Section):
 
 
 class Value(Section):
-    """Holds one value for validation."""
+    """The single values that are validated one at a time, wherever in a spec or a call they stand."""
 
     seed: Seed = 0
     replications: Replications = 1
