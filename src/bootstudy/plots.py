@@ -43,77 +43,77 @@ def against(results: Results, measure: str | None, factor: str, **where: Any) ->
 
     A power curve is `against(results, "rejection_rate", "delta")`.
     """
-    return curves.against(_opened(results), measure, factor, where)
+    return curves.against(_stored_of(results), measure, factor, where)
 
 
 def against_n(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """A measure against n, with the nominal line. By default coverage, or its like for other kinds of method."""
-    return curves.against(_opened(results), measure, "n", where)
+    return curves.against(_stored_of(results), measure, "n", where)
 
 
 def nested_loop(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """A measure in up to 600 cells along one axis, with a staircase for each factor below it."""
-    return draw_nested_loop(_opened(results), measure, where)
+    return draw_nested_loop(_stored_of(results), measure, where)
 
 
 def lollipop(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """Each method's distance from the nominal value of a measure, per cell."""
-    return summaries.lollipop(_opened(results), measure, where)
+    return summaries.lollipop(_stored_of(results), measure, where)
 
 
 def heat_map(results: Results, measure: str | None = None, **where: Any) -> Figure:
     """A measure for every method in every cell."""
-    return summaries.heat_map(_opened(results), measure, where)
+    return summaries.heat_map(_stored_of(results), measure, where)
 
 
 def coverage_against_length(results: Results, **where: Any) -> Figure:
     """What each interval pays in length for its coverage."""
-    return summaries.coverage_against_length(_opened(results), where)
+    return summaries.coverage_against_length(_stored_of(results), where)
 
 
 def miss_rates(results: Results, **where: Any) -> Figure:
     """How often each interval lies below the true value, and how often above."""
-    return summaries.miss_rates(_opened(results), where)
+    return summaries.miss_rates(_stored_of(results), where)
 
 
 def mean_intervals(results: Results, **where: Any) -> Figure:
     """The mean limits of each two-sided interval, about the true value."""
-    return summaries.mean_intervals(_opened(results), where)
+    return summaries.mean_intervals(_stored_of(results), where)
 
 
 def zip_plot(results: Results, **where: Any) -> Figure:
     """The first thousand intervals of the first selected cell, ranked by how nearly they miss."""
-    return replications.zip_plot(_opened(results), where)
+    return replications.zip_plot(_stored_of(results), where)
 
 
 def histogram(results: Results, **where: Any) -> Figure:
     """The estimates of each method in the first selected cell, with the true value."""
-    return replications.histogram(_opened(results), where)
+    return replications.histogram(_stored_of(results), where)
 
 
 def chosen_m(results: Results, **where: Any) -> Figure:
     """The distribution of m under each rule, in the first selected cell."""
-    return replications.chosen_m(_opened(results), where)
+    return replications.chosen_m(_stored_of(results), where)
 
 
 def selections(results: Results, **where: Any) -> Figure:
     """How often each rule selects each model, per cell."""
-    return summaries.selections(_opened(results), where)
+    return summaries.selections(_stored_of(results), where)
 
 
 def fit_densities(results: Results, *, p_values: bool = False, **where: Any) -> Figure:
     """The density of a selection statistic, by true and fitted family, for the first selected method and n."""
-    return replications.fit_densities(_opened(results), p_values, where)
+    return replications.fit_densities(_stored_of(results), p_values, where)
 
 
 def named(results: Results, name: str) -> Figure:
     """The figure that the spec names so under `figures`."""
-    return draw_named(_opened(results), str(name))
+    return draw_named(_stored_of(results), str(name))
 
 
 def against_published(results: Results, tables: str | Sequence[str] = ()) -> Figure:
     """Our values against the published ones."""
-    return summaries.against_published(_opened(results), to_ids(tables))
+    return summaries.against_published(_stored_of(results), to_ids(tables))
 
 
 def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None, **options: Any) -> Figure:
@@ -121,7 +121,8 @@ def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None,
     return own_data.bootstrap_histogram(analyse(data, statistic, seed, options))
 
 
-def _opened(results: Results) -> Stored:
+def _stored_of(results: Results) -> Stored:
+    """The saved results behind a user's argument, which must be a `Results`."""
     if not isinstance(results, Results):
         raise InputError(f"give the Results of `Study.run` or `read_results`, not a {type(results).__name__}")
     return results._stored

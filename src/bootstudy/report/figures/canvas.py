@@ -22,15 +22,22 @@ from bootstudy.report.text.escaping import figure_text
 from bootstudy.results.storage.files import write_atomically
 
 P = ParamSpec("P")
+# Matplotlib's keywords for a line or a marker.
+Style = dict[str, Any]
 
-WIDTH, NARROW = 7.0, 3.3  # inches: the text width of a journal page, and that of a phone
+WIDTH = 7.0  # inches: the text width of a journal page
+NARROW = 3.3  # and that of a phone
 _is_narrow = ContextVar("narrow", default=False)
 # Okabe and Ito's palette, less its yellow, which is faint on white.
-BLUE, VERMILION, SKY, BLACK = "#0072B2", "#D55E00", "#56B4E9", "#222222"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+SKY = "#56B4E9"
+BLACK = "#222222"
 COLOURS = (BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", SKY, BLACK)
 GREY = "#777777"
 MARKERS = "os^DvPX*"
 DASHES = ("-", (0, (5, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.5, 1, 1.5)))
+DOTTED = (0, (2, 2))
 
 _STYLE: Any = {
     "font.size": 8,
@@ -59,6 +66,8 @@ class Page(Figure):
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    """A decorator that makes a function draw in the shared style."""
+
     @wraps(draw)
     def drawing(*arguments: P.args, **keywords: P.kwargs) -> Figure:
         with mpl.rc_context(_STYLE):
@@ -78,37 +87,41 @@ def narrow() -> Iterator[None]:
 
 
 def fitting(count: int) -> int:
-    """How many fit across this figure, of things of which so many fit across a page."""
+    """How many things fit across the present figure, if `count` of them fit across a page."""
     return max(1, int(count * NARROW / WIDTH)) if _is_narrow.get() else count
 
 
 def page(height: float, width: float = WIDTH) -> Figure:
+    """An empty figure of this size in inches. Within `narrow` it has the width of a phone."""
     return Page(figsize=(NARROW if _is_narrow.get() else width, height), layout="constrained")
 
 
 def label(text: str, width: int = 34) -> str:
     """A user's text, wrapped and safe to draw."""
-    return "\n".join(map(figure_text, textwrap.wrap(text, min(width, fitting(104)), max_lines=3)))
+    lines = textwrap.wrap(text, min(width, fitting(104)), max_lines=3)
+    return "\n".join(figure_text(line) for line in lines)
 
 
-def evenly(count: int, most: int) -> tuple[int, int]:
-    """Into how many runs of at most `most` to cut so many things, and how long each is, with the fewest gaps."""
-    runs = math.ceil(count / most)
-    return runs, math.ceil(count / runs)
+def split_evenly(count: int, max_length: int) -> tuple[int, int]:
+    """The number and the length of the runs into which to cut `count` things, so as to leave the fewest gaps."""
+    n_runs = math.ceil(count / max_length)
+    return n_runs, math.ceil(count / n_runs)
 
 
-def shape(count: int, across: int = 3) -> tuple[int, int]:
-    """Rows and columns for this many panels."""
-    return evenly(count, fitting(across))
+def grid_shape(n_panels: int, across: int = 3) -> tuple[int, int]:
+    """The numbers of rows and of columns for panels, of which at most `across` fit across a page."""
+    return split_evenly(n_panels, fitting(across))
 
 
 def panel_height(columns: int) -> float:
+    """The height in inches of a panel, in a grid with this many columns."""
     return 1.8 if columns > 2 or _is_narrow.get() else 2.3
 
 
-def panels(figure: FigureBase, titles: list[str], across: int = 3, **shared: Any) -> list[Axes]:
-    rows, columns = shape(len(titles), across)
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+def panels(figure: FigureBase, titles: list[str], across: int = 3, **sharing: Any) -> list[Axes]:
+    """Add a grid with a panel for each title. `sharing` is Matplotlib's `sharex` and `sharey`."""
+    rows, columns = grid_shape(len(titles), across)
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for index in range(len(titles), len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
@@ -119,52 +132,65 @@ def panels(figure: FigureBase, titles: list[str], across: int = 3, **shared: Any
     return axes[: len(titles)]
 
 
-def style(index: int, **more: Any) -> dict[str, Any]:
-    """Seven colours against eight markers: no two of 56 methods look alike, even in grey."""
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "markersize": 4, **more}
+def colour(index: int) -> str:
+    """The colour of the method or the model at this position."""
+    return COLOURS[index % len(COLOURS)]
 
 
-def line_styles(names: Iterable[str]) -> dict[str, dict[str, Any]]:
-    return {name: style(i, linestyle=DASHES[i % len(DASHES)], linewidth=1) for i, name in enumerate(names)}
+def style(index: int, **overrides: Any) -> Style:
+    """The style of the method at this position. With 7 colours and 8 markers, no two of 56 look alike, even in grey."""
+    return {"color": colour(index), "marker": MARKERS[index % len(MARKERS)], "markersize": 4, **overrides}
 
 
-def legend(figure: FigureBase, entries: Iterable[tuple[str, dict[str, Any]]]) -> None:
-    """Handles and labels are passed outright, since Matplotlib skips a label that starts with an underscore."""
-    texts, looks = zip(*entries, strict=True)
+def line_styles(names: Iterable[str]) -> dict[str, Style]:
+    """A style with a colour, a marker and dashes for each name."""
+    return {name: style(index, linestyle=DASHES[index % len(DASHES)], linewidth=1) for index, name in enumerate(names)}
+
+
+def legend(figure: FigureBase, styles: dict[str, Style]) -> None:
+    """Add a legend above the panels, with an entry for each text."""
+    # Handles and labels are passed outright, since Matplotlib skips a label that starts with an underscore.
     figure.legend(
-        [Line2D([], [], **look) for look in looks],
-        [f" {label(text, 48)}" for text in texts],
+        [Line2D([], [], **line_style) for line_style in styles.values()],
+        [f" {label(text, 48)}" for text in styles],
         loc="outside upper center",
-        ncols=legend_columns(list(texts)),
+        ncols=_legend_columns(list(styles)),
         handlelength=2.6,
         columnspacing=1.2,
         handletextpad=0.3,
     )
 
 
-def legend_columns(texts: list[str]) -> int:
-    return evenly(len(texts), max(1, fitting(112) // (min(48, max(map(len, texts))) + 9)))[1]
+def _legend_columns(texts: list[str]) -> int:
+    entry_width = min(48, max(map(len, texts))) + 9  # in characters, with the handle
+    _, columns = split_evenly(len(texts), max(1, fitting(112) // entry_width))
+    return columns
 
 
 def legend_height(texts: list[str]) -> float:
-    return 0.1 + 0.17 * math.ceil(len(texts) / legend_columns(texts))
+    """The height in inches of a legend with these entries."""
+    return 0.1 + 0.17 * math.ceil(len(texts) / _legend_columns(texts))
 
 
-def to_bytes(figure: Figure, form: str) -> bytes:
-    undated: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(form)
+def to_bytes(figure: Figure, file_format: str) -> bytes:
+    """The contents of a figure's file, without the date, so that equal figures give equal files."""
+    undated: Any = {"svg": {"Date": None, "Creator": None}, "pdf": {"CreationDate": None}}.get(file_format)
+    buffer = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer := io.BytesIO(), format=form, dpi=200, metadata=undated)
+        figure.savefig(buffer, format=file_format, dpi=200, metadata=undated)
     return buffer.getvalue()
 
 
-def in_both_forms(figure: Figure, stem: str) -> dict[str, bytes]:
-    files = {f"{stem}.svg": to_bytes(figure, "svg")}
+def svg_and_pdf(figure: Figure, stem: str) -> dict[str, bytes]:
+    """The contents of a figure's two files, by their names."""
+    svg = to_bytes(figure, "svg")
     figure.set_layout_engine("none")  # the layout is found once, and takes half the time
-    return files | {f"{stem}.pdf": to_bytes(figure, "pdf")}
+    return {f"{stem}.svg": svg, f"{stem}.pdf": to_bytes(figure, "pdf")}
 
 
 def save(figure: Figure, path: Path) -> None:
+    """Write a figure in the format that the path's suffix names."""
     try:
         write_atomically(path, to_bytes(figure, path.suffix[1:].lower()))
     except OSError as error:

@@ -11,23 +11,25 @@ from matplotlib.ticker import NullLocator
 from bootstudy.components.options import to_real
 from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, unknown
+from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
-from bootstudy.report.figures.canvas import label, styled
+from bootstudy.report.figures.canvas import Style, label, styled
 from bootstudy.report.figures.selection import (
     MAX_PANELS,
-    bands,
     caveats,
     cell_title,
-    describe,
-    having,
+    describe_measure,
     mark_nominal,
     method_groups,
     nominals,
+    select_measured,
+    values_and_bands,
 )
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
+# Gives the title of a series' panel, or the name of its line.
 Namer = Callable[[MethodInCell], str]
 # Options that say the same.
 _TWINS = {"alpha": "level", "level": "alpha"}
@@ -35,102 +37,149 @@ _TWINS = {"alpha": "level", "level": "alpha"}
 
 @styled
 def against(stored: Stored, measure: str | None, factor: str, where: dict[str, Any]) -> Figure:
-    series, measure = having(stored, measure, where)
-    known = {name: None for one in series for name in one.dimensions if name != "n" or one.cell.n}
-    if factor not in known:
-        raise InputError(unknown("factor or option", factor, known))
-    series = [one for one in series if factor in one.dimensions]
-    title, line = _namers(series, factor)
-    if len(titles := list(grouped(series, title))) > 2 * MAX_PANELS and factor != "n":
+    """Curves of a measure against a factor. If the lines are too many for a panel, the grid of panels is repeated."""
+    series, measure = select_measured(stored, measure, where)
+    series = _with_factor(series, factor)
+    panel_title, line_name = _namers(series, factor)
+    panels = grouped(series, panel_title)
+    if len(panels) > 2 * MAX_PANELS and factor != "n":
         raise InputError(
-            f"that is {len(titles)} panels, and the limit is {2 * MAX_PANELS}; select with keywords such as n=50"
+            f"that is {len(panels)} panels, and the limit is {2 * MAX_PANELS}; select with keywords such as n=50"
         )
-    groups = method_groups(list(grouped(series, line)))
-    rows, columns = canvas.shape(len(titles))
-    heights = [0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(group) for group in groups]
+
+    line_groups = method_groups(list(grouped(series, line_name)))
+    rows, columns = canvas.grid_shape(len(panels))
+    heights = [0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(names) for names in line_groups]
     figure = canvas.page(sum(heights))
-    parts: Any = figure.subfigures(len(groups), height_ratios=heights) if len(groups) > 1 else [figure]
-    places = _places(series, factor)
-    for part, group in zip(parts, groups, strict=True):
-        looks = canvas.line_styles(group)
-        axes = canvas.panels(part, titles, sharey=bool(nominals(series, measure)) and "ratio" not in measure)
-        for ax, own in zip(axes, grouped(series, title).values(), strict=True):
-            own = sorted((one for one in own if line(one) in looks), key=lambda one: places[one.dimensions[factor]])
-            for name, points in grouped(own, line).items():
-                x, (values, band) = [places[one.dimensions[factor]] for one in points], bands(stored, points, measure)
-                ax.fill_between(x, values - band, values + band, color=looks[name]["color"], alpha=0.15, linewidth=0)
-                ax.errorbar(x, values, band if len(x) == 1 else None, **looks[name])
-            mark_nominal(ax, own, measure)
-            _mark(ax, factor, places)
-        shown = [one for one in series if line(one) in looks]
-        part.supxlabel(("sample size n" if factor == "n" else label(factor, 80)) + caveats(stored, shown, measure))
-        part.supylabel(label(describe(measure), 80))
-        canvas.legend(part, looks.items())
+    subfigures: Any = figure.subfigures(len(heights), height_ratios=heights) if len(heights) > 1 else [figure]
+    positions = _positions(series, factor)
+    sharey = bool(nominals(series, measure)) and "ratio" not in measure
+    x_label = "sample size n" if factor == "n" else label(factor, 80)
+
+    def position(member: MethodInCell) -> float:
+        return positions[member.dimensions[factor]]
+
+    for subfigure, names in zip(subfigures, line_groups, strict=True):
+        styles = canvas.line_styles(names)
+        axes = canvas.panels(subfigure, list(panels), sharey=sharey)
+        for ax, members in zip(axes, panels.values(), strict=True):
+            in_panel = sorted((member for member in members if line_name(member) in names), key=position)
+            for name, points in grouped(in_panel, line_name).items():
+                values, bands = values_and_bands(stored, points, measure)
+                _draw_curve(ax, [position(point) for point in points], values, bands, styles[name])
+            mark_nominal(ax, in_panel, measure)
+            _set_x_axis(ax, factor, positions)
+        in_subfigure = [member for member in series if line_name(member) in names]
+        subfigure.supxlabel(x_label + caveats(stored, in_subfigure, measure))
+        subfigure.supylabel(label(describe_measure(measure), 80))
+        canvas.legend(subfigure, styles)
     return figure
 
 
-def panel_titles(series: list[MethodInCell], factor: str) -> dict[str, list[MethodInCell]]:
-    return grouped(series, _namers(series, factor)[0])
+def count_panels(series: list[MethodInCell], factor: str) -> int:
+    """How many panels the curves of these series against a factor need."""
+    panel_title, _ = _namers(series, factor)
+    return len(grouped(series, panel_title))
+
+
+def _with_factor(series: list[MethodInCell], factor: str) -> list[MethodInCell]:
+    """The series that have a factor or an option of this name. There must be one."""
+    available = {name: None for member in series for name in member.dimensions if name != "n" or member.cell.n}
+    if factor not in available:
+        raise InputError(unknown("factor or option", factor, available))
+    return [member for member in series if factor in member.dimensions]
+
+
+def _draw_curve(ax: Axes, x: list[float], values: Array, bands: Array, style: Style) -> None:
+    """Draw a line in its band. A single point has no room for a band, and gets an error bar."""
+    ax.fill_between(x, values - bands, values + bands, color=style["color"], alpha=0.15, linewidth=0)
+    ax.errorbar(x, values, yerr=bands if len(x) == 1 else None, **style)
 
 
 def _namers(series: list[MethodInCell], factor: str) -> tuple[Namer, Namer]:
-    """The panel and the line of a series. The lines are the methods, or the sample sizes if there is one method."""
+    """The namers of panels and of lines. The lines are the methods, or the sample sizes if there is one method."""
     if factor == "n":
-        return lambda one: cell_title(one, series).rpartition(", n = ")[0], lambda one: one.method.label
+        return lambda member: cell_title(member, series).rpartition(", n = ")[0], lambda member: member.method.label
 
-    def varying(names: list[str]) -> list[str]:
-        """Those that tell series apart which the factor and the names before them do not."""
-        kept: list[str] = []
-        for name in (name for name in dict.fromkeys(names) if name != factor):
-            if len({_key(one, [factor, *kept, name]) for one in series}) > len(
-                {_key(one, [factor, *kept]) for one in series}
-            ):
-                kept.append(name)
-        return kept
+    design_factors = [name for member in series for name in (*member.factors, *member.cell.parameters)]
+    is_option = factor not in (*design_factors, "statistic", "distribution", "method")
+    of_methods = [*_other_options(series, factor), "method"] if is_option else ["method"]
+    varying = _distinguishing(series, factor, ["statistic", "distribution", *design_factors, "n", *of_methods])
+    of_lines = [name for name in varying if name in of_methods]
+    if not of_lines and "n" in varying:
+        of_lines = ["n"]
+    of_panels = [name for name in varying if name not in of_lines]
 
-    parts = [name for one in series for name in (*one.factors, *one.cell.parameters)]
-    is_option = factor not in (*parts, "statistic", "distribution", "method")
-    options = [name for one in series for name in one.dimensions if name.removeprefix("option.") in one.method.options]
-    of_lines = ["method"] if not is_option else [name for name in options if name != _TWINS.get(factor)]
-    names = varying(["statistic", "distribution", *parts, "n", *of_lines, "method"])
-    lines = [name for name in names if name in (*of_lines, "method")] or [name for name in names if name == "n"]
-    panels = [name for name in names if name not in lines]
-    return (
-        lambda one: _words(one, panels),
-        lambda one: _words(one, lines) or (_words(one, [one.method.kind if is_option else "method"])),
-    )
+    def panel_title(member: MethodInCell) -> str:
+        return _describe_levels(member, of_panels)
+
+    def line_name(member: MethodInCell) -> str:
+        fallback = member.method.kind if is_option else "method"
+        return _describe_levels(member, of_lines) or _describe_levels(member, [fallback])
+
+    return panel_title, line_name
 
 
-def _key(series: MethodInCell, names: list[str]) -> tuple[Any, ...]:
-    """The first name is that of the axis, where a label stands whole."""
-    return series.dimensions[names[0]], *((series.dimensions | series.stems).get(name) for name in names[1:])
+def _other_options(series: list[MethodInCell], option: str) -> list[str]:
+    """The dimensions that are options of the methods, without one that says the same as this option."""
+    names = []
+    for member in series:
+        names += [name for name in member.dimensions if name.removeprefix("option.") in member.method.options]
+    return [name for name in names if name != _TWINS.get(option)]
 
 
-def _words(series: MethodInCell, names: list[str]) -> str:
-    found = {name: text_of(value) for name, value in (series.dimensions | series.stems).items() if value != ""}
-    bare = (*series.stems, series.method.kind)
-    return ", ".join(found[name] if name in bare else f"{name} = {found[name]}" for name in names if name in found)
+def _distinguishing(series: list[MethodInCell], factor: str, candidates: list[str]) -> list[str]:
+    """The candidates that tell series apart which the factor and the candidates before them do not."""
+
+    def count_distinct(names: list[str]) -> int:
+        # On the axis a label stands whole, and not as its stem.
+        return len({(member.dimensions[factor], *map(levels_of(member).get, names)) for member in series})
+
+    kept: list[str] = []
+    for name in dict.fromkeys(candidates):
+        if name != factor and count_distinct([*kept, name]) > count_distinct(kept):
+            kept.append(name)
+    return kept
 
 
-def _places(series: list[MethodInCell], factor: str) -> dict[Any, float]:
-    """Numbers lie where they are, and words in their order."""
-    values = list({one.dimensions[factor]: None for one in series})
+def levels_of(series: MethodInCell) -> dict[str, Any]:
+    """The dimensions of a series, with its labels cut to their stems, which lack the values of the factors."""
+    return series.dimensions | series.stems
+
+
+def _describe_levels(series: MethodInCell, names: list[str]) -> str:
+    """The values of these dimensions, as in "normal, n = 20". A label needs no name before it."""
+    levels = levels_of(series)
+    labels = (*series.stems, series.method.kind)
+    words = []
+    for name in names:
+        if levels.get(name, "") != "":
+            text = text_of(levels[name])
+            words.append(text if name in labels else f"{name} = {text}")
+    return ", ".join(words)
+
+
+def _positions(series: list[MethodInCell], factor: str) -> dict[Any, float]:
+    """The x of each value of a factor. Numbers lie where they are, and words in their order."""
+    values = dict.fromkeys(member.dimensions[factor] for member in series)
     try:
         return {value: to_real(value) for value in values}
     except ValueError:
-        return {value: place for place, value in enumerate(values)}
+        return {value: index for index, value in enumerate(values)}
 
 
-def _mark(ax: Axes, factor: str, places: dict[Any, float]) -> None:
-    marks = sorted(places, key=places.__getitem__)
-    if factor == "n" or (
-        len(marks) > 2
-        and places[marks[-1]] >= 50 * places[marks[0]] > 0
-        and places[marks[len(marks) // 2]] < places[marks[-1]] / 4
-    ):
+def _set_x_axis(ax: Axes, factor: str, positions: dict[Any, float]) -> None:
+    """Choose the scale, and put ticks at the factor's values unless they are numbers on a linear axis."""
+    values = sorted(positions, key=lambda value: positions[value])
+    if factor == "n" or _needs_log_scale([positions[value] for value in values]):
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
-        marks = marks[:: math.ceil(len(marks) / 6)]
-    elif not any(isinstance(value, str | bool) for value in marks):
+        values = values[:: math.ceil(len(values) / 6)]
+    elif not any(isinstance(value, str | bool) for value in values):
         return
-    ax.set_xticks([places[value] for value in marks], [label(text_of(value), 14) for value in marks])
+    ax.set_xticks([positions[value] for value in values], [label(text_of(value), 14) for value in values])
+
+
+def _needs_log_scale(x: list[float]) -> bool:
+    """Whether these ascending numbers are positive, span a factor of 50, and crowd at the low end."""
+    return len(x) > 2 and x[-1] >= 50 * x[0] > 0 and x[len(x) // 2] < x[-1] / 4

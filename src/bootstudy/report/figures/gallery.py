@@ -12,181 +12,268 @@ from bootstudy.report.figures import curves, nested_loop, replications, summarie
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
     MAX_PANELS,
-    describe,
+    common_bradley_band,
+    count_cells,
+    describe_measure,
     method_groups,
     nominals,
+    succeeded,
+    with_measure,
 )
 from bootstudy.report.inference.dimensions import grouped, level_in_words, method_labels
-from bootstudy.report.inference.nominal import bradley_band, headline, nominal
+from bootstudy.report.inference.nominal import headline, nominal
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
 _BARS = "Bars are 95% Monte Carlo intervals."
-_MOST_COLUMNS = 40  # of a heat map, whose labels are not read beyond that
+_BANDS = "Bands are 95% Monte Carlo intervals."
+_MAX_COLUMNS = 40  # of a heat map, whose labels are not read beyond that
 
 
 @dataclass(frozen=True)
 class Plate:
+    """A figure that is not drawn yet, with its title and its caption."""
+
     title: str
     caption: str
     draw: Callable[[], Figure]
 
 
 def plates(stored: Stored) -> Iterator[Plate]:
-    series = [one for one in stored.manifest.series() if (row := stored.status(one)) and row.replications]
-    statistics = grouped(series, lambda one: one.stems["statistic"] if one.declared else one.cell.statistic)
-    for statistic, own in statistics.items():
-        for family in grouped(own, lambda one: one.method.kind).values():
-            for plate in plates_of_kind(stored, family):
-                yield Plate(f"{plate.title} ({statistic})", plate.caption, plate.draw) if len(statistics) > 1 else plate
+    """All the figures that suit a study, by statistic and then by kind of method."""
+    series = succeeded(stored)
+    by_statistic = grouped(series, _statistic_of)
+    for statistic, members in by_statistic.items():
+        suffix = f" ({statistic})" if len(by_statistic) > 1 else ""
+        for of_one_kind in grouped(members, lambda member: member.method.kind).values():
+            for plate in plates_of_kind(stored, of_one_kind):
+                yield replace(plate, title=plate.title + suffix)
     if stored.manifest.reference and series:
         caption = "Each point is a published cell. Bars are 95% intervals from the combined standard error."
         yield Plate("Ours against published", caption, partial(summaries.against_published, stored))
 
 
+def _statistic_of(series: MethodInCell) -> str:
+    """The label of the statistic, without the values of any factors of the study."""
+    return series.stems["statistic"] if series.declared else series.cell.statistic
+
+
 def plates_of_kind(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
-    kind, labels = series[0].method.kind, method_labels(series)
-    populations = list({one.cell.distribution: None for one in series})
-    where = {"statistic": list({one.cell.statistic: None for one in series}), "method": labels}
-    if kind == "selection":
-        shares = "Each bar is divided by how often the rule selects each model."
-        yield Plate("The selected models", shares, partial(summaries.selections, stored, where))
-        measures = []
+    """The figures for series that have one statistic and one kind of method."""
+    statistics = list(dict.fromkeys(member.cell.statistic for member in series))
+    where = {"statistic": statistics, "method": method_labels(series)}
+    if series[0].method.kind == "selection":
+        caption = "Each bar is divided by how often the rule selects each model."
+        yield Plate("The selected models", caption, partial(summaries.selections, stored, where))
     else:
-        measures = headlines(stored, series)
-        usual = ["bias", "rejection_rate"] if kind == "analysis" else ["rejection_rate"]
-        measures += [name for name in usual if name not in measures and _having(stored, series, name)]
-    cells, sizes = len({one.labels[:3] for one in series}), len({one.cell.n for one in series})
-    for measure in measures:
-        own = _having(stored, series, measure)
-        parts = _parts(method_labels(own), LINES_PER_PANEL)
-        plate = partial(plate_of, stored, measure=measure, series=own)
-        is_nested = cells > MAX_PANELS and nested_loop.holds([one for one in own if one.method.label in parts[0][1]])
-        for factor in series[0].declared:
-            # A slice through a large design says little beside the whole of it.
-            if (chosen := _along(own, factor)) and not (is_nested and len(chosen) > 1):
-                found = plate("against", where=where | chosen, factor=factor)
-                yield replace(found, caption=found.caption + _only(chosen, factor))
-        for plot in ["against"] * (sizes > 1 and len(populations) <= MAX_PANELS) + ["nested_loop"] * is_nested:
-            for part, group in parts:
-                found = plate(plot, where=where | {"method": group}, factor="n")
-                yield replace(found, title=found.title + part)
-        if len(labels) > 1 and len(populations) <= MAX_PANELS:
-            yield plate("lollipop", where=where)
-        if len(labels) > 1 and 4 <= cells <= _MOST_COLUMNS:
-            yield plate("heat_map", where=where)
-    if (covering := _having(stored, series, "coverage")) and len(populations) <= MAX_PANELS:
-        for part, group in _parts(method_labels(covering), 10) if len(labels) > 1 else ():
-            draw = partial(summaries.coverage_against_length, stored, where | {"method": group})
-            yield Plate(f"Coverage against length{part}", _BARS, draw)
-        yield Plate(
-            "Miss rates", f"Dotted lines are the nominal rates. {_BARS}", partial(summaries.miss_rates, stored, where)
-        )
-        if any("mean_length" in stored.numbers[one.labels] for one in series):
-            yield Plate("Mean intervals", _BARS, partial(summaries.mean_intervals, stored, where))
+        for measure in _measures_to_show(stored, series):
+            yield from _plates_of_measure(stored, series, measure, where)
+    if _has_few_populations(series):
+        yield from _plates_of_intervals(stored, series, where)
     yield from plates_of_replications(stored, series)
 
 
+def _has_few_populations(series: list[MethodInCell]) -> bool:
+    """Whether each population can have a panel."""
+    return len({member.cell.distribution for member in series}) <= MAX_PANELS
+
+
 def headlines(stored: Stored, series: list[MethodInCell]) -> list[str]:
-    """The plain statistic alone has a ratio of 1 to itself, which shows nothing."""
-    is_plain = all(one.method.definition["name"] == "plain" for one in series)
-    found = {headline(stored, one): None for one in series}
-    return ["mse" if name == "mse_ratio" and is_plain else name for name in found]
+    """The distinct headline measures of the series."""
+    measures = list(dict.fromkeys(headline(stored, member) for member in series))
+    if all(member.method.definition["name"] == "plain" for member in series):
+        # The plain statistic alone has a ratio of 1 to itself, which shows nothing.
+        return ["mse" if measure == "mse_ratio" else measure for measure in measures]
+    return measures
+
+
+def _measures_to_show(stored: Stored, series: list[MethodInCell]) -> list[str]:
+    """The headline measures, and then the usual others that some series has."""
+    measures = headlines(stored, series)
+    usual = ["bias", "rejection_rate"] if series[0].method.kind == "analysis" else ["rejection_rate"]
+    return measures + [name for name in usual if name not in measures and with_measure(stored, series, name)]
+
+
+def _plates_of_measure(
+    stored: Stored, series: list[MethodInCell], measure: str, where: dict[str, Any]
+) -> Iterator[Plate]:
+    """Curves against each factor and against n, and then the figures that compare methods cell by cell."""
+    measured = with_measure(stored, series, measure)
+    make_plate = partial(plate_of, stored, series=measured, measure=measure)
+    n_cells = count_cells(series)
+    groups = _titled_groups(method_labels(measured), LINES_PER_PANEL)
+    _, first_group = groups[0]
+    in_first_group = [member for member in measured if member.method.label in first_group]
+    has_nested_loop = n_cells > MAX_PANELS and nested_loop.can_show(in_first_group)
+
+    for factor in series[0].declared:
+        selection = _slice_along(measured, factor)
+        fixed = [level_in_words(name, value) for name, value in selection.items() if name != factor]
+        # A slice through a large design says little beside the whole of it.
+        if not selection or (fixed and has_nested_loop):
+            continue
+        plate = make_plate("against", where=where | selection, factor=factor)
+        if fixed:
+            plate = replace(plate, caption=f"{plate.caption} It shows only {', '.join(fixed)}.")
+        yield plate
+
+    plots_by_group = []
+    if len({member.cell.n for member in series}) > 1 and _has_few_populations(series):
+        plots_by_group.append("against")
+    if has_nested_loop:
+        plots_by_group.append("nested_loop")
+    for plot in plots_by_group:
+        for suffix, group in groups:
+            plate = make_plate(plot, where=where | {"method": group}, factor="n")
+            yield replace(plate, title=plate.title + suffix)
+
+    if len(method_labels(series)) > 1:
+        if _has_few_populations(series):
+            yield make_plate("lollipop", where=where)
+        if 4 <= n_cells <= _MAX_COLUMNS:
+            yield make_plate("heat_map", where=where)
+
+
+def _plates_of_intervals(stored: Stored, series: list[MethodInCell], where: dict[str, Any]) -> Iterator[Plate]:
+    """The figures of lengths, misses and limits, if any series has a coverage."""
+    intervals = with_measure(stored, series, "coverage")
+    if not intervals:
+        return
+    if len(method_labels(series)) > 1:
+        for suffix, group in _titled_groups(method_labels(intervals), 10):
+            draw = partial(summaries.coverage_against_length, stored, where | {"method": group})
+            yield Plate(f"Coverage against length{suffix}", _BARS, draw)
+    caption = f"Dotted lines are the nominal rates. {_BARS}"
+    yield Plate("Miss rates", caption, partial(summaries.miss_rates, stored, where))
+    if with_measure(stored, series, "mean_length"):
+        yield Plate("Mean intervals", _BARS, partial(summaries.mean_intervals, stored, where))
 
 
 def plate_of(
-    stored: Stored, plot: str, series: list[MethodInCell], measure: str, where: dict[str, Any], factor: str = "n"
+    stored: Stored, plot: str, series: list[MethodInCell], measure: str, *, where: dict[str, Any], factor: str = "n"
 ) -> Plate:
-    """One of the four figures that show any measure."""
-    words = describe(measure)[0].upper() + describe(measure)[1:]
-    if measure == "rejection_rate" and all(one.method.kind == "interval" for one in series):
-        words += " of the intervals"
-    has_band = len({band for one in series if (band := bradley_band(one, measure))}) == 1
+    """One of the four figures that show any measure: `against`, `nested_loop`, `lollipop` or `heat_map`."""
+    words = describe_measure(measure)
+    subject = words[0].upper() + words[1:]
+    if measure == "rejection_rate" and all(member.method.kind == "interval" for member in series):
+        subject += " of the intervals"
+    marks = _describe_marks(series, measure)
+
+    draw: Callable[..., Figure]
+    if plot == "against":
+        draw = partial(curves.against, factor=factor)
+        title = f"{subject} against {factor}"
+        key = _BANDS + marks
+    elif plot == "nested_loop":
+        draw = nested_loop.nested_loop
+        title = f"{subject} in nested loops"
+        key = f"Each step is a cell, and the staircases below give its factors (Rücker and Schwarzer 2014).{marks}"
+    elif plot == "lollipop":
+        draw = summaries.lollipop
+        title = f"{subject} by method"
+        key = _BARS + marks
+    else:
+        draw = summaries.heat_map
+        title = f"{subject} in every cell"
+        key = ""
+    caption = f"{measure_named(measure).meaning()} {key}".strip()
+    return Plate(title, caption, partial(draw, stored, measure, where=where))
+
+
+def _describe_marks(series: list[MethodInCell], measure: str) -> str:
+    """The sentence of a caption on what `mark_nominal` draws, after a space; empty if it draws no line."""
+    if not nominals(series, measure):
+        return ""
     line = "the nominal value" if measure_named(measure).is_proportion else "the neutral value"
-    marks = f" The dotted line is {line}" + ", and the grey strip is Bradley's (1978) band" * has_band + "."
-    marks *= bool(nominals(series, measure))
-    loops = "Each step is a cell, and the staircases below give its factors (Rücker and Schwarzer 2014)."
-    draw, ending, caption = {
-        "against": (
-            partial(curves.against, factor=factor),
-            f"against {factor}",
-            _BARS.replace("Bars", "Bands") + marks,
-        ),
-        "nested_loop": (partial(nested_loop.nested_loop), "in nested loops", loops + marks),
-        "lollipop": (partial(summaries.lollipop), "by method", _BARS + marks),
-        "heat_map": (partial(summaries.heat_map), "in every cell", ""),
-    }[plot]
-    caption = f"{measure_named(measure).meaning()} {caption}".strip()
-    return Plate(f"{words} {ending}", caption, partial(draw, stored, measure, where=where))
+    if common_bradley_band(series, measure) is None:
+        return f" The dotted line is {line}."
+    return f" The dotted line is {line}, and the grey strip is Bradley's (1978) band."
 
 
-def _only(chosen: dict[str, Any], factor: str) -> str:
-    others = [level_in_words(name, value) for name, value in chosen.items() if name != factor]
-    return f" It shows only {', '.join(others)}." * bool(others)
+def _slice_along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
+    """A selection that leaves few enough panels for curves against the factor.
 
-
-def _having(stored: Stored, series: list[MethodInCell], measure: str) -> list[MethodInCell]:
-    return [one for one in series if measure in stored.numbers[one.labels]]
-
-
-def _along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
-    """A selection that leaves few enough panels for curves against the factor; empty if it has one value."""
-    series = [one for one in series if factor in one.factors]
-    if len(values := list({one.factors[factor]: None for one in series})) < 2:
+    It fixes other dimensions at their first values, one by one. It is empty if the factor has one value, or if that
+    does not suffice.
+    """
+    series = [member for member in series if factor in member.factors]
+    values = list(dict.fromkeys(member.factors[factor] for member in series))
+    if len(values) < 2:
         return {}
-    chosen: dict[str, Any] = {factor: values}
-    for name in ("n", *(name for name in series[0].declared if name != factor), "distribution"):
-        if len(curves.panel_titles(series, factor)) > MAX_PANELS and name in series[0].dimensions:
-            chosen[name] = (series[0].dimensions | series[0].stems)[name]
-            series = [one for one in series if (one.dimensions | one.stems).get(name) == chosen[name]]
-    return chosen if len(curves.panel_titles(series, factor)) <= MAX_PANELS else {}
+    selection: dict[str, Any] = {factor: values}
+    other_factors = [name for name in series[0].declared if name != factor]
+    for name in ("n", *other_factors, "distribution"):
+        if curves.count_panels(series, factor) > MAX_PANELS and name in series[0].dimensions:
+            selection[name] = curves.levels_of(series[0])[name]
+            series = [member for member in series if curves.levels_of(member).get(name) == selection[name]]
+    return selection if curves.count_panels(series, factor) <= MAX_PANELS else {}
 
 
-def _parts(labels: list[str], most: int) -> list[tuple[str, list[str]]]:
-    """Groups of methods, each with the words that tell its figure from the others."""
-    groups = method_groups(labels, most)
-    return [(f", part {number} of {len(groups)}" * (len(groups) > 1), group) for number, group in enumerate(groups, 1)]
-
-
-def _spread(series: list[MethodInCell]) -> dict[str, Any]:
-    """The cell of these series, and as many of their methods as fit, taken evenly from the list."""
-    picks = np.unique(np.linspace(0, len(series) - 1, MAX_PANELS).round().astype(int))
-    cell = series[0].cell
-    methods = [series[index].method.label for index in picks]
-    return {"statistic": cell.statistic, "distribution": cell.distribution, "n": cell.n, "method": methods}
+def _titled_groups(labels: list[str], max_size: int) -> list[tuple[str, list[str]]]:
+    """Groups of methods, each after the end of a title that tells its figure from the others."""
+    groups = method_groups(labels, max_size)
+    if len(groups) == 1:
+        return [("", groups[0])]
+    return [(f", part {number} of {len(groups)}", group) for number, group in enumerate(groups, 1)]
 
 
 def plates_of_replications(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
-    def by_cell(chosen: list[MethodInCell]) -> list[list[MethodInCell]]:
-        return list(grouped(chosen, lambda one: one.labels[:3]).values())
-
-    def shortfall(cell: list[MethodInCell]) -> float:
-        return float(
-            sum((nominal(one, "coverage") or 0) - stored.numbers[one.labels]["coverage"].value for one in cell)
-        )
-
-    if not (series := [one for one in series if stored.store.stored(one.cell.key, one.key)]):
+    """The figures of single replications, for those series of one kind of method whose replications are saved."""
+    series = [member for member in series if stored.store.stored(member.cell.key, member.key)]
+    if not series:
         return
-    if covering := _having(stored, series, "coverage"):
+
+    intervals = with_measure(stored, series, "coverage")
+    if intervals:
+        worst_cell = max(_by_cell(intervals), key=partial(_coverage_shortfall, stored))
         caption = (
             f"The cell with the lowest coverage: its first {replications.ZIP_REPLICATIONS:,} intervals at most, "
             "ranked by how nearly they miss. For an exact method the misses begin at the dotted line."
         )
-        yield Plate(
-            "Zip plot", caption, partial(replications.zip_plot, stored, _spread(max(by_cell(covering), key=shortfall)))
-        )
-    if choosing := [one for one in series if replications.chooses_m(stored, one)]:
-        draw = partial(replications.chosen_m, stored, _spread(by_cell(choosing)[0]))
+        yield Plate("Zip plot", caption, partial(replications.zip_plot, stored, _cell_selection(worst_cell)))
+
+    choosing = [member for member in series if replications.chooses_m(stored, member)]
+    if choosing:
+        draw = partial(replications.chosen_m, stored, _cell_selection(_by_cell(choosing)[0]))
         yield Plate("The chosen m", "In the first cell. The line is the mean.", draw)
-    if series[0].method.kind == "estimator":
-        draw = partial(replications.histogram, stored, _spread(by_cell(series)[0]))
+
+    kind = series[0].method.kind
+    if kind == "estimator":
+        draw = partial(replications.histogram, stored, _cell_selection(_by_cell(series)[0]))
         yield Plate("The estimates", "In the first cell.", draw)
-    if series[0].method.kind != "selection":
-        return
-    for first, *_ in list(grouped(series, lambda one: (one.cell.n, one.method.label)).values())[:MAX_PANELS]:
+    elif kind == "selection":
+        yield from _plates_of_fits(stored, series)
+
+
+def _plates_of_fits(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
+    """For each selection rule and n, the densities of its statistics and, if it has them, of its p-values."""
+    caption = "Shading is a 95% Monte Carlo interval for each bin."
+    groups = list(grouped(series, lambda member: (member.cell.n, member.method.label)).values())
+    for first, *_ in groups[:MAX_PANELS]:
         where = {"statistic": first.cell.statistic, "n": first.cell.n, "method": first.method.label}
-        for p_values in (False, True)[: 2 - stored.outcomes(first, 100)["fit_p_value"].is_null().to_numpy().all()]:
-            title = f"{'P-values' if p_values else 'Fit statistics'} of {first.method.label}, n = {first.cell.n}"
-            caption = "Shading is a 95% Monte Carlo interval for each bin."
-            yield Plate(title, caption, partial(replications.fit_densities, stored, p_values, where))
+        rule = f"{first.method.label}, n = {first.cell.n}"
+        has_p_values = stored.outcomes(first, 100)["fit_p_value"].is_valid().to_numpy().any()
+        draw = partial(replications.fit_densities, stored, where=where)
+        yield Plate(f"Fit statistics of {rule}", caption, partial(draw, p_values=False))
+        if has_p_values:
+            yield Plate(f"P-values of {rule}", caption, partial(draw, p_values=True))
+
+
+def _by_cell(series: list[MethodInCell]) -> list[list[MethodInCell]]:
+    return list(grouped(series, lambda member: member.labels[:3]).values())
+
+
+def _coverage_shortfall(stored: Stored, series: list[MethodInCell]) -> float:
+    """The total by which the coverages of these series fall short of their nominal values."""
+    return sum(
+        (nominal(member, "coverage") or 0) - stored.numbers[member.labels]["coverage"].value for member in series
+    )
+
+
+def _cell_selection(series: list[MethodInCell]) -> dict[str, Any]:
+    """A selection of the cell of these series, and of as many of their methods as fit, taken evenly from the list."""
+    picks = np.unique(np.linspace(0, len(series) - 1, MAX_PANELS).round().astype(int))
+    cell = series[0].cell
+    methods = [series[index].method.label for index in picks]
+    return {"statistic": cell.statistic, "distribution": cell.distribution, "n": cell.n, "method": methods}

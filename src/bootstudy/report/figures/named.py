@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from bootstudy.errors import InputError, RunError
 from bootstudy.report.figures import canvas, curves, nested_loop, populations, replications, summaries
 from bootstudy.report.figures.gallery import Plate, plate_of
-from bootstudy.report.figures.selection import having
+from bootstudy.report.figures.selection import select_measured
 from bootstudy.report.text import escaping
 from bootstudy.results import folder
 from bootstudy.results.stored import Stored
@@ -34,6 +34,7 @@ DRAWERS: dict[str, Callable[..., Figure]] = {
 
 
 def draw_named(stored: Stored, name: str) -> Figure:
+    """The figure that the spec has under this name."""
     refuse_unknown_ids([name], stored.manifest.figures, "figure")
     record = stored.manifest.figures[name]
     if record.plot == "populations":
@@ -45,44 +46,53 @@ def draw_named(stored: Stored, name: str) -> Figure:
 
 
 def file_stems(stored: Stored) -> dict[str, str]:
-    taken = set[str]()
+    """The name of each figure's files, without the suffix. No two are the same."""
+    taken: set[str] = set()
     return {name: escaping.unique(escaping.file_name(f"figure {name}"), taken) for name in stored.manifest.figures}
 
 
 def named_plate(stored: Stored, name: str) -> Plate:
-    """With the title and the caption that a report gives to such a figure."""
+    """A named figure, with the title and the caption that a report gives to one of its kind."""
     record = stored.manifest.figures[name]
-    title, caption = record.plot.replace("_", " ").capitalize(), PLOTS[record.plot].shows
     if "measure" in record.options:
-        series, measure = having(stored, record.options["measure"], record.filter)  # type: ignore[arg-type]
-        plate = plate_of(stored, record.plot, series, measure, record.filter, str(record.options.get("factor")))
+        series, measure = select_measured(stored, record.options["measure"], record.filter)  # type: ignore[arg-type]
+        factor = str(record.options.get("factor"))
+        plate = plate_of(stored, record.plot, series, measure, where=record.filter, factor=factor)
         title, caption = plate.title, plate.caption
-    chosen = "; ".join(f"{key} = {', '.join(values)}" for key, values in record.filter.items())
-    return Plate(
-        record.title or title, caption + f" It shows {chosen}." * bool(chosen), partial(draw_named, stored, name)
-    )
+    else:
+        title = record.plot.replace("_", " ").capitalize()
+        caption = PLOTS[record.plot].shows
+    if record.filter:
+        selection = "; ".join(f"{key} = {', '.join(values)}" for key, values in record.filter.items())
+        caption += f" It shows {selection}."
+    return Plate(record.title or title, caption, partial(draw_named, stored, name))
 
 
 def write_named(stored: Stored, names: Iterable[str]) -> tuple[list[Path], list[str]]:
-    """The PDF files that it wrote, each beside an SVG, and why any other figure could not be drawn."""
-    stems, files, refused = file_stems(stored), dict[str, bytes](), []
+    """Draw and write these figures. Returns the PDF files, each beside an SVG, and why any other is missing."""
+    stems = file_stems(stored)
+    files: dict[str, bytes] = {}
+    not_drawn = []
     for name in names:
         try:
-            files |= canvas.in_both_forms(draw_named(stored, name), stems[name])
+            files |= canvas.svg_and_pdf(draw_named(stored, name), stems[name])
         except InputError as error:
-            refused.append(str(error))
-    written, in_the_way = store_named(stored, files)
-    return [stored.folder / "figures" / name for name in written if name.endswith(".pdf")], refused + in_the_way
+            not_drawn.append(str(error))
+    written, not_written = store_named(stored, files)
+    return [stored.folder / "figures" / name for name in written if name.endswith(".pdf")], not_drawn + not_written
 
 
 def store_named(stored: Stored, files: dict[str, bytes]) -> tuple[list[str], list[str]]:
-    """The files written, and a reason for each other. The spec's other figures stay, and so does any user's file."""
+    """Write the files of named figures. Returns the names of those written, and a reason for each other.
+
+    The spec's other figures stay, and so does any user's file.
+    """
     foreign = folder.foreign_figures(stored.folder, files)
     ours = {name: content for name, content in files.items() if name not in foreign}
-    kept = [f"{stem}.{form}" for stem in file_stems(stored).values() for form in ("svg", "pdf")]
+    kept = [f"{stem}.{suffix}" for stem in file_stems(stored).values() for suffix in ("svg", "pdf")]
     try:
         folder.write_figures(stored.folder, folder.NAMED_INDEX, ours, kept)
     except OSError as error:
         raise RunError(f"writing the figures to {stored.folder} failed: {error.strerror}") from error
-    where = stored.folder / "figures"
-    return list(ours), [f"{where / name} is not bootstudy's, and is left as it is; move it away" for name in foreign]
+    figures = stored.folder / "figures"
+    return list(ours), [f"{figures / name} is not bootstudy's, and is left as it is; move it away" for name in foreign]

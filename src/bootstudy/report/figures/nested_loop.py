@@ -1,6 +1,6 @@
 """The nested loop plot (Rücker and Schwarzer 2014): every cell along one axis, above a staircase for each factor."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,108 +9,158 @@ from matplotlib.figure import Figure
 from bootstudy.components.text import text_of
 from bootstudy.errors import InputError
 from bootstudy.report.figures import canvas
-from bootstudy.report.figures.canvas import GREY, label, styled
+from bootstudy.report.figures.canvas import GREY, Style, label, styled
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
-    bands,
     caveats,
-    describe,
-    having,
+    describe_measure,
     mark_nominal,
+    select_measured,
+    values_and_bands,
 )
 from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_words
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
-MAX_CELLS, MAX_METHODS = 600, 2 * LINES_PER_PANEL
-_ACROSS = 100  # cells on the width of a page
-# The rank of a cell's value on each factor.
+MAX_CELLS = 600
+MAX_METHODS = 2 * LINES_PER_PANEL
+_CELLS_ACROSS = 100  # on the width of a page
+# A cell, as the rank of its value in each loop, from the outermost in.
 Place = tuple[int, ...]
+# The cells that are drawn on one axis.
+Strip = list[Place]
+
+
+class _Loop(NamedTuple):
+    """A factor that varies. `depth` is its position in a `Place`."""
+
+    depth: int
+    factor: str
+    values: list[Any]
+
+    def ranks_in(self, strip: Strip) -> list[int]:
+        """The distinct ranks of its values in a strip, in ascending order."""
+        return sorted({place[self.depth] for place in strip})
 
 
 @styled
 def nested_loop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
-    series, measure = having(stored, measure, where)
+    """A line of steps for each method, with a step per cell. Cells that do not fit across go on in further strips."""
+    series, measure = select_measured(stored, measure, where)
     dimensions = Dimensions(series)
-    factors = _nested(dimensions, series)
+    loops = _loops(dimensions, series)
 
-    def place(one: MethodInCell) -> Place:
-        levels = dimensions.levels(one)
-        return tuple(values.index(levels.get(name)) for name, values in factors.items())
+    def place_of(member: MethodInCell) -> Place:
+        levels = dimensions.levels(member)
+        return tuple(loop.values.index(levels.get(loop.factor)) for loop in loops)
 
-    methods, places = grouped(series, dimensions.method), sorted({*map(place, series)})
-    for count, most, what in ((len(places), MAX_CELLS, "cells"), (len(methods), MAX_METHODS, "methods")):
-        if count > most:
-            raise InputError(f"that is {count:,} {what}, and a nested loop plot holds {most}; select some of them")
-    strips, looks = _strips(places, canvas.fitting(_ACROSS)), _looks(list(methods))
-    loops = [[j for j in range(len(factors)) if len({at[j] for at in strip}) > 1] for strip in strips]
-    heights = [height for own in loops for height in (2.3 if len(strips) < 2 else 1.7, 0.05 + 0.27 * len(own))]
+    methods = grouped(series, dimensions.method)
+    places = sorted({place_of(member) for member in series})
+    _refuse_too_many(len(places), MAX_CELLS, "cells")
+    _refuse_too_many(len(methods), MAX_METHODS, "methods")
+    values_by_method = {}
+    for method, members in methods.items():
+        values, _ = values_and_bands(stored, members, measure)
+        values_by_method[method] = dict(zip(map(place_of, members), values, strict=True))
+
+    strips = _strips(places, canvas.fitting(_CELLS_ACROSS))
+    moving_loops = [[loop for loop in loops if len(loop.ranks_in(strip)) > 1] for strip in strips]
+    heights = []
+    for moving in moving_loops:
+        heights.append(2.3 if len(strips) < 2 else 1.7)
+        heights.append(0.05 + 0.27 * len(moving))
     figure = canvas.page(0.3 + sum(heights) + 0.15 * len(strips) + canvas.legend_height(list(methods)))
     axes = figure.subplots(len(heights), height_ratios=heights)
-    by_place = {name: {place(one): one for one in own} for name, own in methods.items()}
-    for ax, below, strip, inner in zip(axes[::2], axes[1::2], strips, loops, strict=True):
-        for name, own in by_place.items():
-            values = [bands(stored, [own[at]], measure)[0][0] if at in own else np.nan for at in strip]
-            ax.stairs(values, baseline=None, **looks[name])
+    styles = _styles(list(methods))
+    for ax, below, strip, moving in zip(axes[::2], axes[1::2], strips, moving_loops, strict=True):
+        for method, by_place in values_by_method.items():
+            ax.stairs([by_place.get(place, np.nan) for place in strip], baseline=None, **styles[method])
         mark_nominal(ax, series, measure)
-        fixed = [(name, values[strip[0][j]]) for j, (name, values) in enumerate(factors.items()) if j not in inner]
-        ax.set_title(label(", ".join(level_in_words(*pair) for pair in fixed), 100), loc="left")
+        fixed = [loop for loop in loops if loop not in moving]
+        title = ", ".join(level_in_words(loop.factor, loop.values[strip[0][loop.depth]]) for loop in fixed)
+        ax.set_title(label(title, 100), loc="left")
         ax.set(xlim=(0, max(map(len, strips))), xticks=[])
         ax.spines["bottom"].set_visible(False)
         if ax is not axes[0]:
             ax.sharey(axes[0])
-        _staircases(below, ax, strip, {j: list(factors.items())[j] for j in inner})
+        _draw_staircases(below, ax, strip, moving)
     axes[0].autoscale(axis="y")
-    error = np.nanmax(bands(stored, series, measure)[1], initial=0)
-    axis = f"{len(places):,} cells in nested order; each value is within ±{error:.2g} (95%, Monte Carlo)"
-    figure.supxlabel(label(axis, 100) + caveats(stored, series, measure))
-    figure.supylabel(label(describe(measure), 80))
-    canvas.legend(figure, looks.items())
+
+    _, bands = values_and_bands(stored, series, measure)
+    widest = np.nanmax(bands, initial=0)
+    x_label = f"{len(places):,} cells in nested order; each value is within ±{widest:.2g} (95%, Monte Carlo)"
+    figure.supxlabel(label(x_label, 100) + caveats(stored, series, measure))
+    figure.supylabel(label(describe_measure(measure), 80))
+    canvas.legend(figure, styles)
     return figure
 
 
-def holds(series: list[MethodInCell]) -> bool:
+def can_show(series: list[MethodInCell]) -> bool:
+    """Whether the cells and the methods of these series are few enough for a nested loop plot."""
     dimensions = Dimensions(series)
-    cells = {repr(dimensions.levels(one)) for one in series}
+    cells = {repr(dimensions.levels(member)) for member in series}
     return len(cells) <= MAX_CELLS and len(grouped(series, dimensions.method)) <= MAX_METHODS
 
 
-def _looks(methods: list[str]) -> dict[str, dict[str, Any]]:
-    """Dashes would break up the short steps. Each line is thinner than the last, so that equal ones all show."""
-    widths, count = np.linspace(1.5, 0.7, len(methods)), len(canvas.COLOURS)
-    return {
-        name: {"color": canvas.COLOURS[i % count], "linewidth": widths[i], "linestyle": canvas.DASHES[2 * (i // count)]}
-        for i, name in enumerate(methods)
-    }
+def _refuse_too_many(count: int, limit: int, noun: str) -> None:
+    if count > limit:
+        raise InputError(f"that is {count:,} {noun}, and a nested loop plot holds {limit}; select some of them")
 
 
-def _nested(dimensions: Dimensions, series: list[MethodInCell]) -> dict[str, list[Any]]:
-    """Those with the fewest values are the outer loops, so that the innermost makes curves. Labels go outermost."""
-    factors = dimensions.varying(series).items()
-    return dict(sorted(factors, key=lambda pair: (pair[0] != "statistic", pair[0] != "distribution", len(pair[1]))))
+def _styles(methods: list[str]) -> dict[str, Style]:
+    """The style of each method's line. Each is thinner than the last, so that equal ones all show.
+
+    Dashes would break up the short steps, so the lines are solid until the colours run out, and then dotted.
+    """
+    widths = np.linspace(1.5, 0.7, len(methods))
+    styles = {}
+    for index, method in enumerate(methods):
+        dashes = canvas.DASHES[0] if index < len(canvas.COLOURS) else canvas.DASHES[2]
+        styles[method] = {"color": canvas.colour(index), "linewidth": widths[index], "linestyle": dashes}
+    return styles
 
 
-def _strips(places: list[Place], most: int, depth: int = 0) -> list[list[Place]]:
-    """Runs that fit across the figure, cut only where an outer loop moves on."""
-    if len(places) <= most:
+def _loops(dimensions: Dimensions, series: list[MethodInCell]) -> list[_Loop]:
+    """The loops from the outermost in: the labels, and then the factors by their number of values.
+
+    The innermost thus has the most values, and makes curves.
+    """
+    values = dimensions.varying(series)
+    order = sorted(values, key=lambda factor: (factor != "statistic", factor != "distribution", len(values[factor])))
+    return [_Loop(depth, factor, values[factor]) for depth, factor in enumerate(order)]
+
+
+def _strips(places: list[Place], max_length: int, depth: int = 0) -> list[Strip]:
+    """The places in strips that fit across the figure, cut only where an outer loop moves on."""
+    if len(places) <= max_length:
         return [places]
-    runs = list(grouped(places, lambda at: at[depth]).values())
-    if (longest := max(map(len, runs))) > most:
-        return [strip for run in runs for strip in _strips(run, most, depth + 1)]
-    step = canvas.evenly(len(runs), most // longest)[1]
-    return [[at for run in runs[start : start + step] for at in run] for start in range(0, len(runs), step)]
+    runs = list(grouped(places, lambda place: place[depth]).values())
+    longest = max(map(len, runs))
+    if longest > max_length:
+        return [strip for run in runs for strip in _strips(run, max_length, depth + 1)]
+    _, runs_per_strip = canvas.split_evenly(len(runs), max_length // longest)
+    strips = []
+    for start in range(0, len(runs), runs_per_strip):
+        strips.append([place for run in runs[start : start + runs_per_strip] for place in run])
+    return strips
 
 
-def _staircases(ax: Axes, above: Axes, strip: list[Place], factors: dict[int, tuple[str, list[Any]]]) -> None:
-    for row, (j, (name, values)) in enumerate(factors.items()):
-        present = sorted({at[j] for at in strip})
-        steps = np.array([present.index(at[j]) for at in strip]) / (len(present) - 1)
+def _draw_staircases(ax: Axes, above: Axes, strip: Strip, loops: list[_Loop]) -> None:
+    """Draw a labelled staircase for each loop, and rule the axes `above` where the outermost of several moves on."""
+    for row, loop in enumerate(loops):
+        ranks = loop.ranks_in(strip)
+        steps = np.array([ranks.index(place[loop.depth]) for place in strip]) / (len(ranks) - 1)
         ax.stairs(0.4 * steps - row - 0.95, baseline=None, color=GREY, linewidth=0.7)
-        words = label(f"{name}: {', '.join('none' if values[k] is None else text_of(values[k]) for k in present)}", 104)
-        first, *rest = words.split("\n")
-        ax.text(0, -row - 0.45, first + " ..." * bool(rest), fontsize=7, verticalalignment="bottom", in_layout=False)
-        if not row and len(factors) > 1:
+
+        values = [loop.values[rank] for rank in ranks]
+        texts = ["none" if value is None else text_of(value) for value in values]
+        line, *further_lines = label(f"{loop.factor}: {', '.join(texts)}", 104).split("\n")
+        if further_lines:
+            line += " ..."
+        ax.text(0, -row - 0.45, line, fontsize=7, verticalalignment="bottom", in_layout=False)
+
+        if row == 0 and len(loops) > 1:
             for edge in np.flatnonzero(np.diff(steps)) + 1:
                 above.axvline(float(edge), color="#DDDDDD", linewidth=0.6, zorder=0)
-    ax.set(xlim=above.get_xlim(), ylim=(-max(len(factors), 1), 0))
+    ax.set(xlim=above.get_xlim(), ylim=(-max(len(loops), 1), 0))
     ax.axis("off")

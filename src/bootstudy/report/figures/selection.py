@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.measure import Measure
+from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import BAND, bradley_band, headline, nominal
@@ -18,74 +19,122 @@ from bootstudy.results.stored import Stored
 
 MAX_PANELS = 12
 LINES_PER_PANEL = 7
-REFERENCE: dict[str, Any] = {"color": canvas.GREY, "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
+REFERENCE_LINE: canvas.Style = {"color": canvas.GREY, "linewidth": 0.8, "linestyle": canvas.DOTTED, "zorder": 1}
 
 
-def describe(measure: str) -> str:
-    return (measure_named(measure).words if Measure.lookup(measure) else "") or measure.replace("_", " ")
+def describe_measure(measure: str) -> str:
+    """The name of a measure in words, for an axis or a title."""
+    if Measure.lookup(measure) and measure_named(measure).words:
+        return measure_named(measure).words
+    return measure.replace("_", " ")
 
 
-def having(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[MethodInCell], str]:
-    """The selected series that have the measure; by default that is the headline measure of the first."""
-    series = stored.select(**where)
-    measure = measure or headline(stored, series[0])
-    if found := [one for one in series if measure in stored.numbers[one.labels]]:
-        return found, measure
-    raise InputError(unknown("measure", measure, {name: None for one in series for name in stored.numbers[one.labels]}))
+def succeeded(stored: Stored) -> list[MethodInCell]:
+    """The series that have at least one successful replication."""
+    statuses = ((series, stored.status(series)) for series in stored.manifest.series())
+    return [series for series, status in statuses if status is not None and status.replications]
 
 
-def method_groups(labels: list[str], most: int = LINES_PER_PANEL) -> list[list[str]]:
+def with_measure(stored: Stored, series: list[MethodInCell], measure: str) -> list[MethodInCell]:
+    """The series for which the summary has this measure."""
+    return [member for member in series if measure in stored.numbers[member.labels]]
+
+
+def select_measured(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[MethodInCell], str]:
+    """The selected series that have the measure, and the measure. By default it is the first series' headline."""
+    selected = stored.select(**where)
+    measure = measure or headline(stored, selected[0])
+    series = with_measure(stored, selected, measure)
+    if not series:
+        available = {name: None for member in selected for name in stored.numbers[member.labels]}
+        raise InputError(unknown("measure", measure, available))
+    return series, measure
+
+
+def select_selection_rules(stored: Stored, where: dict[str, Any]) -> list[MethodInCell]:
+    """The selected series whose method selects a model. There must be one."""
+    series = [member for member in stored.select(**where) if member.method.kind == "selection"]
+    if not series:
+        raise InputError("none of these methods selects a model")
+    return series
+
+
+def count_cells(series: list[MethodInCell]) -> int:
+    return len({member.labels[:3] for member in series})
+
+
+def method_groups(labels: list[str], max_size: int = LINES_PER_PANEL) -> list[list[str]]:
     """Runs of methods, each few enough for their lines to be told apart."""
-    size = canvas.evenly(len(labels), most)[1]
+    _, size = canvas.split_evenly(len(labels), max_size)
     return [labels[start : start + size] for start in range(0, len(labels), size)]
 
 
-def bands(stored: Stored, series: list[MethodInCell], measure: str) -> tuple[Any, Any]:
-    """The values, and the half-widths of their bands."""
-    rows = [stored.numbers[one.labels].get(measure) for one in series]
+def values_and_bands(stored: Stored, series: list[MethodInCell], measure: str) -> tuple[Array, Array]:
+    """The value of each series, and the half-width of its 95% band. Either is NaN if it is missing or infinite."""
+    rows = [stored.numbers[member.labels].get(measure) for member in series]
     pairs = np.array([(row.value, BAND * row.mcse) if row else (math.nan, math.nan) for row in rows])
-    return tuple(np.where(np.isfinite(pairs), pairs, np.nan).T)
+    values, half_widths = np.where(np.isfinite(pairs), pairs, np.nan).T
+    return values, half_widths
 
 
 def nominals(series: list[MethodInCell], measure: str) -> list[float]:
-    return sorted({value for one in series if (value := nominal(one, measure)) is not None})
+    """The distinct nominal values of the series, in ascending order."""
+    values = {nominal(member, measure) for member in series}
+    return sorted(value for value in values if value is not None)
+
+
+def common_bradley_band(series: list[MethodInCell], measure: str) -> tuple[float, float] | None:
+    """Bradley's band, if the series have just one between them."""
+    bands = {bradley_band(member, measure) for member in series} - {None}
+    return bands.pop() if len(bands) == 1 else None
 
 
 def mark_nominal(ax: Axes, series: list[MethodInCell], measure: str, *, is_vertical: bool = False) -> None:
-    """A dotted line at each nominal value, and Bradley's band in grey if there is just one."""
-    span, line = (ax.axvspan, ax.axvline) if is_vertical else (ax.axhspan, ax.axhline)
-    if len(found := {band for one in series if (band := bradley_band(one, measure))}) == 1:
-        span(*found.pop(), color="#000000", alpha=0.06, linewidth=0, zorder=0)
+    """Draw a dotted line at each nominal value, and Bradley's band in grey if there is just one."""
+    draw_span = ax.axvspan if is_vertical else ax.axhspan
+    draw_line = ax.axvline if is_vertical else ax.axhline
+    if (band := common_bradley_band(series, measure)) is not None:
+        draw_span(*band, color="#000000", alpha=0.06, linewidth=0, zorder=0)
     for value in nominals(series, measure):
-        line(value, **REFERENCE)
+        draw_line(value, **REFERENCE_LINE)
 
 
-def cell_title(one: MethodInCell, series: list[MethodInCell]) -> str:
-    several = any(other.cell.statistic != one.cell.statistic for other in (series[0], series[-1]))
-    return describe_cell(one.cell.statistic * several, one.cell.distribution, one.cell.n)
+def cell_title(series: MethodInCell, all_series: list[MethodInCell]) -> str:
+    """The cell of a series in words. The statistic is named only if `all_series` have several."""
+    cell = series.cell
+    has_several = any(other.cell.statistic != cell.statistic for other in (all_series[0], all_series[-1]))
+    return describe_cell(cell.statistic if has_several else "", cell.distribution, cell.n)
 
 
-def by_cell(series: list[MethodInCell]) -> dict[str, list[MethodInCell]]:
-    """A panel per cell. If that is too many to read, those at the smallest n, where methods differ most."""
-    cells = grouped(series, lambda one: cell_title(one, series))
+def cell_panels(series: list[MethodInCell]) -> dict[str, list[MethodInCell]]:
+    """The series by the title of their cell.
+
+    If the cells are too many to read, only those at the smallest n are kept, where methods differ most.
+    """
+    cells = grouped(series, lambda member: cell_title(member, series))
     if len(cells) > MAX_PANELS or len(cells) * len(method_labels(series)) > 150:
-        smallest = min(one.cell.n for one in series)
-        cells = {title: own for title, own in cells.items() if own[0].cell.n == smallest}
+        smallest_n = min(member.cell.n for member in series)
+        cells = {title: members for title, members in cells.items() if members[0].cell.n == smallest_n}
     return dict(list(cells.items())[: 2 * MAX_PANELS])
 
 
 def first_cell(series: list[MethodInCell]) -> list[MethodInCell]:
-    return [one for one in series if one.cell is series[0].cell]
+    """The series that are in the same cell as the first."""
+    return [member for member in series if member.cell is series[0].cell]
 
 
 def caveats(stored: Stored, series: list[MethodInCell], measure: str) -> str:
-    """Lines for under a figure, on what it cannot show."""
-    rows = [(one, row) for one in series if (row := stored.numbers[one.labels].get(measure))]
-    cases = {
-        "failed replications are left out": [one for one, row in rows if row.failures],
-        "infinite variance, so no error band holds": [one for one, row in rows if row.infinite_variance],
-        "incomplete": [one for one, row in rows if not row.complete],
-        "infinite or undefined, and not drawn": [one for one, row in rows if not math.isfinite(row.value)],
+    """Lines for under a figure, on what it cannot show. Each starts with a line break."""
+    rows = [(member, stored.numbers[member.labels][measure]) for member in with_measure(stored, series, measure)]
+    affected = {
+        "failed replications are left out": [member for member, row in rows if row.failures],
+        "infinite variance, so no error band holds": [member for member, row in rows if row.infinite_variance],
+        "incomplete": [member for member, row in rows if not row.complete],
+        "infinite or undefined, and not drawn": [member for member, row in rows if not math.isfinite(row.value)],
     }
-    lines = (f"{words}: {'; '.join(method_labels(own))}" for words, own in cases.items() if own)
-    return "".join("\n" + canvas.label(f"({textwrap.shorten(line, 100)})", 102) for line in lines)
+    text = ""
+    for caveat, members in affected.items():
+        if members:
+            line = textwrap.shorten(f"{caveat}: {'; '.join(method_labels(members))}", 100)
+            text += "\n" + canvas.label(f"({line})", 102)
+    return text

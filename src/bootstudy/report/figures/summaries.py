@@ -1,27 +1,29 @@
 """Figures of summarised measures. Every band and bar is a 95% Monte Carlo interval."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from bootstudy.errors import InputError
+from bootstudy.numerics.arrays import Array
 from bootstudy.report import comparison
 from bootstudy.report.figures import canvas
-from bootstudy.report.figures.canvas import BLUE, GREY, VERMILION, label, styled
+from bootstudy.report.figures.canvas import BLACK, BLUE, DOTTED, GREY, SKY, VERMILION, Style, label, styled
 from bootstudy.report.figures.selection import (
-    REFERENCE,
-    bands,
-    by_cell,
+    REFERENCE_LINE,
     caveats,
+    cell_panels,
     cell_title,
-    describe,
-    having,
+    describe_measure,
     mark_nominal,
     nominals,
+    select_measured,
+    select_selection_rules,
+    values_and_bands,
+    with_measure,
 )
 from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import BAND, bradley_band, is_accurate, length_measure, nominal
@@ -29,73 +31,102 @@ from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import Stored
 
+_VERDICT_STYLES: dict[str, Style] = {
+    "agrees": {"color": BLUE, "marker": "o", "markersize": 2.2, "linestyle": ""},
+    "disagrees": {"color": VERMILION, "marker": "s", "markersize": 4, "linestyle": ""},
+    "misprint or unreproduced": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
+}
+
 
 @styled
 def coverage_against_length(stored: Stored, where: dict[str, Any]) -> Figure:
-    series, _ = having(stored, "coverage", where)
+    """A panel per cell with a point per method, for the intervals that have the same side as the first."""
+    series, _ = select_measured(stored, "coverage", where)
     length = length_measure(series[0])
-    series = [one for one in series if length_measure(one) == length]
-    cells, labels = by_cell(series), method_labels(series)
-    looks = {name: canvas.style(index, linestyle="") for index, name in enumerate(labels)}
-    rows, columns = canvas.shape(len(cells))
+    series = [member for member in series if length_measure(member) == length]
+    cells = cell_panels(series)
+    labels = method_labels(series)
+    styles = {name: canvas.style(index, linestyle="") for index, name in enumerate(labels)}
+    rows, columns = canvas.grid_shape(len(cells))
     figure = canvas.page(0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(labels))
-    for ax, own in zip(canvas.panels(figure, list(cells)), cells.values(), strict=True):
-        points = zip(own, *bands(stored, own, length), *bands(stored, own, "coverage"), strict=True)
-        for one, x, x_band, y, y_band in points:
-            ax.errorbar(x, y, y_band, x_band, elinewidth=0.4, **looks[one.method.label])
-        mark_nominal(ax, own, "coverage")
-    figure.supxlabel(describe(length) + caveats(stored, series, length))
+    for ax, members in zip(canvas.panels(figure, list(cells)), cells.values(), strict=True):
+        x, x_bands = values_and_bands(stored, members, length)
+        y, y_bands = values_and_bands(stored, members, "coverage")
+        for i, member in enumerate(members):
+            ax.errorbar(x[i], y[i], yerr=y_bands[i], xerr=x_bands[i], elinewidth=0.4, **styles[member.method.label])
+        mark_nominal(ax, members, "coverage")
+    figure.supxlabel(describe_measure(length) + caveats(stored, series, length))
     figure.supylabel("coverage")
-    canvas.legend(figure, looks.items())
+    canvas.legend(figure, styles)
     return figure
 
 
+class _Panel(NamedTuple):
+    """The panel of a cell, in a figure with a row per method."""
+
+    ax: Axes
+    series: list[MethodInCell]
+    y: list[int]  # the row of each series
+
+
 def _method_rows(
-    series: list[MethodInCell], axis: str, **shared: bool
-) -> tuple[Figure, list[tuple[Axes, list[MethodInCell], Any]]]:
-    """A panel per cell with a row per method: each panel, its series, and their heights."""
-    cells, labels = by_cell(series), method_labels(series)
-    texts = [label(name, canvas.fitting(40)) for name in labels]
-    across = 3 if max(map(len, labels)) > 14 or len(cells) != 4 else 4
-    pitch = 0.15 * max(text.count("\n") + 1 for text in texts)
-    figure = canvas.page(0.5 + canvas.shape(len(cells), across)[0] * (0.6 + pitch * len(labels)))
-    axes = canvas.panels(figure, list(cells), across, sharey=True, **shared)
-    axes[0].set_yticks(range(len(labels)), texts)
+    series: list[MethodInCell], x_label: str, notes: str = "", *, sharex: bool
+) -> tuple[Figure, list[_Panel]]:
+    """An empty figure that has a panel per cell, with a row per method. The `notes` follow the label of the axis."""
+    cells = cell_panels(series)
+    labels = method_labels(series)
+    tick_labels = [label(name, canvas.fitting(40)) for name in labels]
+    across = 4 if len(cells) == 4 and max(map(len, labels)) <= 14 else 3
+    rows, _ = canvas.grid_shape(len(cells), across)
+    row_height = 0.15 * _max_lines(tick_labels)
+    figure = canvas.page(0.5 + rows * (0.6 + row_height * len(labels)))
+    axes = canvas.panels(figure, list(cells), across, sharex=sharex, sharey=True)
+    axes[0].set_yticks(range(len(labels)), tick_labels)
     axes[0].set_ylim(len(labels) - 0.4, -0.6)
-    first, newline, rest = axis.partition("\n")
-    figure.supxlabel(label(first, 100) + newline + rest)
-    heights = [[labels.index(one.method.label) for one in own] for own in cells.values()]
-    return figure, list(zip(axes, cells.values(), heights, strict=True))
+    figure.supxlabel(label(x_label, 100) + notes)
+    panels = [
+        _Panel(ax, members, y=[labels.index(member.method.label) for member in members])
+        for ax, members in zip(axes, cells.values(), strict=True)
+    ]
+    return figure, panels
+
+
+def _max_lines(texts: list[str]) -> int:
+    return max(text.count("\n") + 1 for text in texts)
 
 
 @styled
 def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
-    series, measure = having(stored, measure, where)
-    figure, rows = _method_rows(
-        series, describe(measure) + caveats(stored, series, measure), sharex=measure_named(measure).is_proportion
+    """A dot for each method's value, on a stick from the nominal value or from 0."""
+    series, measure = select_measured(stored, measure, where)
+    is_proportion = measure_named(measure).is_proportion
+    figure, panels = _method_rows(
+        series, describe_measure(measure), caveats(stored, series, measure), sharex=is_proportion
     )
-    for ax, own, y in rows:
-        values, band = bands(stored, own, measure)
-        ax.hlines(y, [nominal(one, measure) or 0 for one in own], values, color=BLUE, linewidth=0.7, alpha=0.5)
-        ax.errorbar(values, y, xerr=band, fmt="o", color=BLUE, markersize=3, elinewidth=1.1, capsize=2)
-        mark_nominal(ax, own, measure, is_vertical=True)
+    for ax, members, y in panels:
+        values, bands = values_and_bands(stored, members, measure)
+        starts = [nominal(member, measure) or 0 for member in members]
+        ax.hlines(y, starts, values, color=BLUE, linewidth=0.7, alpha=0.5)
+        ax.errorbar(values, y, xerr=bands, fmt="o", color=BLUE, markersize=3, elinewidth=1.1, capsize=2)
+        mark_nominal(ax, members, measure, is_vertical=True)
     return figure
 
 
 @styled
 def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
-    series, _ = having(stored, "coverage", where)
+    """Bars to the left and to the right, for how often each interval lies below the true value and above it."""
+    series, _ = select_measured(stored, "coverage", where)
     sides = {"miss_left": "below it (left)", "miss_right": "above it (right)"}
-    drawn = (words for name, words in sides.items() if any(name in stored.numbers[one.labels] for one in series))
-    axis = f"share of intervals that miss the true value, lying {' or '.join(drawn)}"
-    figure, rows = _method_rows(series, axis + caveats(stored, series, "coverage"), sharex=True)
-    for ax, own, y in rows:
+    sides_drawn = [words for measure, words in sides.items() if with_measure(stored, series, measure)]
+    x_label = f"share of intervals that miss the true value, lying {' or '.join(sides_drawn)}"
+    figure, panels = _method_rows(series, x_label, caveats(stored, series, "coverage"), sharex=True)
+    for ax, members, y in panels:
         for measure, sign, colour in (("miss_left", -1, BLUE), ("miss_right", 1, VERMILION)):
-            values, band = bands(stored, own, measure)
-            ax.barh(y, sign * values, 0.7, xerr=band, color=colour, alpha=0.75, error_kw={"elinewidth": 0.7})
-            for value in nominals([one for one in own if measure in stored.numbers[one.labels]], measure):
-                ax.axvline(sign * value, color=canvas.BLACK, linewidth=0.8, linestyle=(0, (2, 2)))
-        ax.axvline(0, color=canvas.BLACK, linewidth=0.6)
+            rates, bands = values_and_bands(stored, members, measure)
+            ax.barh(y, sign * rates, height=0.7, xerr=bands, color=colour, alpha=0.75, error_kw={"elinewidth": 0.7})
+            for rate in nominals(with_measure(stored, members, measure), measure):
+                ax.axvline(sign * rate, color=BLACK, linewidth=0.8, linestyle=DOTTED)
+        ax.axvline(0, color=BLACK, linewidth=0.6)
         ax.use_sticky_edges = False
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{abs(x):.3g}"))
     return figure
@@ -103,111 +134,126 @@ def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
 
 @styled
 def selections(stored: Stored, where: dict[str, Any]) -> Figure:
-    if not (series := [one for one in stored.select(**where) if one.method.kind == "selection"]):
-        raise InputError("none of these methods selects a model")
-    models = list({model: None for one in series for model in one.method.models})
-    figure, rows = _method_rows(series, "share of samples in which each model is selected", sharex=True)
+    """A bar for each rule, divided by how often it selects each model."""
+    series = select_selection_rules(stored, where)
+    models = list(dict.fromkeys(model for member in series for model in member.method.models))
+    figure, panels = _method_rows(series, "share of samples in which each model is selected", sharex=True)
     figure.set_figheight(figure.get_figheight() + canvas.legend_height(models))
-    colours = {model: canvas.style(index)["color"] for index, model in enumerate(models)}
-    for ax, own, y in rows:
-        left = np.zeros(len(own))
+    colours = {model: canvas.colour(index) for index, model in enumerate(models)}
+    for ax, members, y in panels:
+        left = np.zeros(len(members))
         for model, colour in colours.items():
-            shares = np.nan_to_num(bands(stored, own, f"selected_{model}")[0])
-            ax.barh(y, shares, 0.7, left, color=colour, edgecolor="white")
+            shares, _ = values_and_bands(stored, members, f"selected_{model}")
+            shares = np.nan_to_num(shares)
+            ax.barh(y, shares, height=0.7, left=left, color=colour, edgecolor="white")
             left = left + shares
         ax.set_xlim(0, 1)
-    canvas.legend(figure, [(model, {"color": colour, "linewidth": 5}) for model, colour in colours.items()])
+    canvas.legend(figure, {model: {"color": colour, "linewidth": 5} for model, colour in colours.items()})
     return figure
 
 
 @styled
 def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
-    series, _ = having(stored, "mean_length", where)
-    axis = "mean lower and upper limit; the dotted line is the true value"
-    figure, rows = _method_rows(series, axis + caveats(stored, series, "mean_length"))
-    for ax, own, y in rows:
-        (lower, lower_band), (upper, upper_band) = (bands(stored, own, f"mean_{end}") for end in ("lower", "upper"))
+    """A line from the mean lower limit to the mean upper limit of each two-sided interval."""
+    series, _ = select_measured(stored, "mean_length", where)
+    x_label = "mean lower and upper limit; the dotted line is the true value"
+    figure, panels = _method_rows(series, x_label, caveats(stored, series, "mean_length"), sharex=False)
+    for ax, members, y in panels:
+        lower, lower_bands = values_and_bands(stored, members, "mean_lower")
+        upper, upper_bands = values_and_bands(stored, members, "mean_upper")
         ax.hlines(y, lower, upper, color=BLUE, linewidth=1)
-        for ends, band in ((lower, lower_band), (upper, upper_band)):
-            ax.errorbar(ends, y, xerr=band, fmt="|", color=BLUE, markersize=6, elinewidth=3, ecolor=canvas.SKY)
-        ax.axvline(own[0].cell.truth or 0, **REFERENCE)
+        for limits, bands in ((lower, lower_bands), (upper, upper_bands)):
+            ax.errorbar(limits, y, xerr=bands, fmt="|", color=BLUE, markersize=6, elinewidth=3, ecolor=SKY)
+        ax.axvline(members[0].cell.truth or 0, **REFERENCE_LINE)
     return figure
 
 
 @styled
 def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
-    series, measure = having(stored, measure, where)
-    cells, labels = grouped(series, lambda one: cell_title(one, series)), method_labels(series)
-    values, holds, target = np.full((3, len(labels), len(cells)), np.nan)
-    for column, own in enumerate(cells.values()):
-        at = [labels.index(one.method.label) for one in own], column
-        values[at] = bands(stored, own, measure)[0]
-        holds[at] = [is_accurate(stored, one, measure) for one in own]
-        target[at] = [math.nan if (value := nominal(one, measure)) is None else value for one in own]
-    centred = not np.isnan(target[~np.isnan(values)]).any()
-    shown, words = values, describe(measure)
-    if centred:
-        is_ratio = measure.endswith("_ratio")
-        shown = np.log2(np.where(values > 0, values, np.nan) / target) if is_ratio else values - target
-        words = f"log2 of {words} over its neutral value" if is_ratio else f"{words} less its nominal value"
-        words += " (dot: accurate)" if bradley_band(series[0], measure) else " (dot: within Monte Carlo error)"
-    reach = np.nanmax(np.abs(shown), initial=0) or 1
-    texts = [label(name, 40) for name in labels]
-    pitch = 0.19 * max(text.count("\n") + 1 for text in texts)
-    figure = canvas.page(1.0 + 0.05 * min(40, max(map(len, cells))) + max(pitch * len(labels), 0.6))
+    """A row per method and a column per cell. If all values have nominal ones, the colour is the departure."""
+    series, measure = select_measured(stored, measure, where)
+    cells = grouped(series, lambda member: cell_title(member, series))
+    labels = method_labels(series)
+    values, targets, accurate = _heat_map_grids(stored, list(cells.values()), labels, measure)
+
+    bar_label = describe_measure(measure)
+    colours: Style = {"cmap": "cividis"}
+    has_targets = not np.isnan(targets[~np.isnan(values)]).any()
+    if has_targets:
+        if measure.endswith("_ratio"):
+            values = np.log2(np.where(values > 0, values, np.nan) / targets)
+            bar_label = f"log2 of {bar_label} over its neutral value"
+        else:
+            values = values - targets
+            bar_label = f"{bar_label} less its nominal value"
+        bar_label += " (dot: accurate)" if bradley_band(series[0], measure) else " (dot: within Monte Carlo error)"
+        largest = np.nanmax(np.abs(values), initial=0) or 1
+        colours = {"cmap": "PuOr", "vmin": -largest, "vmax": largest}
+
+    row_labels = [label(name, 40) for name in labels]
+    column_labels = [label(title, 40) for title in cells]
+    row_height = 0.19 * _max_lines(row_labels)
+    figure = canvas.page(1.0 + 0.05 * min(40, max(map(len, cells))) + max(row_height * len(labels), 0.6))
     ax = figure.subplots()
-    colours: Any = {"cmap": "PuOr", "vmin": -reach, "vmax": reach} if centred else {"cmap": "cividis"}
-    mesh = ax.pcolormesh(
-        np.arange(len(cells) + 1) - 0.5,
-        np.arange(len(labels) + 1) - 0.5,
-        shown,
-        edgecolor="white",
-        linewidth=0.4,
-        **colours,
-    )
-    rows, columns = np.nonzero((holds == 1) & centred)
-    ax.plot(columns, rows, ".", color=canvas.BLACK, markersize=3)
+    x_edges = np.arange(len(cells) + 1) - 0.5
+    y_edges = np.arange(len(labels) + 1) - 0.5
+    mesh = ax.pcolormesh(x_edges, y_edges, values, edgecolor="white", linewidth=0.4, **colours)
+    dot_rows, dot_columns = np.nonzero(accurate & has_targets)
+    ax.plot(dot_columns, dot_rows, ".", color=BLACK, markersize=3)
+
     step = math.ceil(len(cells) / 40)
-    ax.set_xticks(
-        range(0, len(cells), step),
-        [label(title, 40) for title in cells][::step],
-        rotation=55,
-        ha="right",
-        rotation_mode="anchor",
-    )
-    ax.set_yticks(range(len(labels)), texts)
+    ax.set_xticks(range(0, len(cells), step), column_labels[::step], rotation=55, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(len(labels)), row_labels)
     ax.invert_yaxis()
     ax.set_xlabel(caveats(stored, series, measure).strip())
     ax.tick_params(length=0, labelsize=6.5)
     ax.spines[:].set_visible(False)
-    figure.colorbar(mesh, ax=ax, location="top", aspect=50, shrink=0.9, pad=0.02, label=label(words, 70))
+    figure.colorbar(mesh, ax=ax, location="top", aspect=50, shrink=0.9, pad=0.02, label=label(bar_label, 70))
     return figure
+
+
+def _heat_map_grids(
+    stored: Stored, cells: list[list[MethodInCell]], labels: list[str], measure: str
+) -> tuple[Array, Array, Array]:
+    """The values, the nominal values and whether each is accurate, all as (methods, cells). A gap is NaN, or False."""
+    shape = len(labels), len(cells)
+    values = np.full(shape, np.nan)
+    targets = np.full(shape, np.nan)
+    accurate = np.full(shape, False)
+    for column, members in enumerate(cells):
+        rows = [labels.index(member.method.label) for member in members]
+        values[rows, column], _ = values_and_bands(stored, members, measure)
+        for row, member in zip(rows, members, strict=True):
+            accurate[row, column] = is_accurate(stored, member, measure)
+            if (target := nominal(member, measure)) is not None:
+                targets[row, column] = target
+    return values, targets, accurate
 
 
 @styled
 def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
-    cells = comparison.compare(stored, tables)
-    if not cells["not_run"].all():
-        cells = cells[~cells["not_run"]].copy()
-    measures = list(cells["measure"].unique())
-    rows, columns = canvas.shape(len(measures))
+    """A panel per measure, with a point for each published value and ours."""
+    compared = comparison.compare(stored, tables)
+    if not compared["not_run"].all():
+        compared = compared[~compared["not_run"]].copy()
+    agreement = np.where(compared["agrees"], "agrees", "disagrees")
+    compared["verdict"] = np.where(compared["counted"], agreement, "misprint or unreproduced")
+
+    measures = list(compared["measure"].unique())
+    rows, columns = canvas.grid_shape(len(measures))
     figure = canvas.page(0.7 + rows * (2.6 if columns < 3 else 2.1))
-    looks: dict[str, dict[str, Any]] = {
-        "agrees": {"color": BLUE, "marker": "o", "markersize": 2.2, "linestyle": ""},
-        "disagrees": {"color": VERMILION, "marker": "s", "markersize": 4, "linestyle": ""},
-        "misprint or unreproduced": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
-    }
-    cells["verdict"] = np.where(cells["counted"], np.where(cells["agrees"], *list(looks)[:2]), list(looks)[2])
-    for ax, measure in zip(canvas.panels(figure, [*map(describe, measures)]), measures, strict=True):
-        own = cells[(cells["measure"] == measure) & np.isfinite(cells["value"])]
-        for verdict, group in own.groupby("verdict"):
-            band = BAND * group["combined_se"].fillna(0)
-            ax.errorbar(
-                group["published"].astype(float), group["value"], band, elinewidth=0.4, alpha=0.75, **looks[verdict]
-            )
-        if len(own):
-            ax.axline((own["value"].iloc[0],) * 2, slope=1, **REFERENCE)
+    axes = canvas.panels(figure, [describe_measure(measure) for measure in measures])
+    for ax, measure in zip(axes, measures, strict=True):
+        points = compared[(compared["measure"] == measure) & np.isfinite(compared["value"])]
+        for verdict, group in points.groupby("verdict"):
+            published = group["published"].astype(float)
+            bands = BAND * group["combined_se"].fillna(0)
+            ax.errorbar(published, group["value"], yerr=bands, elinewidth=0.4, alpha=0.75, **_VERDICT_STYLES[verdict])
+        if len(points):
+            value = points["value"].iloc[0]
+            ax.axline((value, value), slope=1, **REFERENCE_LINE)
     figure.supxlabel("published")
     figure.supylabel("ours")
-    canvas.legend(figure, [(name, look) for name, look in looks.items() if name in set(cells["verdict"])])
+    verdicts = set(compared["verdict"])
+    canvas.legend(figure, {verdict: style for verdict, style in _VERDICT_STYLES.items() if verdict in verdicts})
     return figure

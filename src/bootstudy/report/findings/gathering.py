@@ -18,23 +18,44 @@ UNPAIRED = (
 
 
 class Question(NamedTuple):
-    measure: str  # the series that have it are asked, if they are of one of the `kinds`
-    kinds: tuple[str, ...]
-    answer: Callable[[Stored, list[MethodInCell], str], Finding | None]
+    """Something to ask of a study's methods, such as how well its intervals cover."""
+
+    measure: str  # which a series must have; empty if any will do
+    kinds: tuple[str, ...]  # of the methods that it concerns
+    answer: Callable[[Stored, list[MethodInCell], str], Finding | None]  # takes comparable series and their subject
     preposition: str = "of"
-    alike: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
+    comparison_key: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
+
+    def eligible(self, stored: Stored, series: list[MethodInCell]) -> list[MethodInCell]:
+        """The series of which this can be asked."""
+        series = [member for member in series if member.method.kind in self.kinds]
+        if self.measure:
+            series = [member for member in series if self.measure in stored.numbers[member.labels]]
+        # A series that failed throughout has a row for every measure that its method might have given.
+        succeeded = {member.method.label for member in series if stored.status(member).replications}
+        return [member for member in series if member.method.label in succeeded or member.method.kind != "analysis"]
+
+    def subject(self, statistic: str) -> str:
+        """The words that follow the name of the methods, such as "of the mean"."""
+        if statistic in ("", "estimate"):
+            return ""
+        return f"{self.preposition} {wording.subject(statistic)}"
 
 
 QUESTIONS = [
     Question("mse", ("estimator", "analysis"), losses.of_estimators),
     Question(
-        "coverage", ("interval", "analysis"), levels.of_intervals, "for", lambda s: (s.method.level, s.method.side)
+        "coverage",
+        ("interval", "analysis"),
+        levels.of_intervals,
+        preposition="for",
+        comparison_key=lambda series: (series.method.level, series.method.side),
     ),
     Question(
         "rejection_rate",
         ("test", "interval", "analysis"),
         levels.of_tests,
-        alike=lambda one: (round(one.method.level, 12), direction(one)),
+        comparison_key=lambda series: (round(series.method.level, 12), direction(series)),
     ),
     Question("relative_error", ("standard_error",), losses.of_standard_errors),
     Question("kolmogorov_distance", ("sampling_distribution",), losses.of_sampling_distributions),
@@ -43,32 +64,36 @@ QUESTIONS = [
 
 
 def findings(stored: Stored) -> list[Finding]:
-    """In the order of the spec's methods."""
-    series = [one for one in stored.manifest.series() if stored.status(one)]
-    place = {method.label: index for index, method in enumerate(stored.manifest.methods)}
-    found = []
-    for statistic, own in grouped(series, lambda one: one.stems["statistic"]).items():
-        answers = []
-        for question in QUESTIONS:
-            asked = [one for one in own if one.method.kind in question.kinds]
-            asked = [one for one in asked if not question.measure or question.measure in stored.numbers[one.labels]]
-            subject = f"{question.preposition} {wording.subject(statistic)}" * (statistic not in ("", "estimate"))
-            # A series that failed throughout has a row for every measure that its method might have given.
-            giving = {one.method.label for one in asked if stored.status(one).replications}
-            asked = [one for one in asked if one.method.label in giving or one.method.kind != "analysis"]
-            for alike in grouped(asked, question.alike).values():
-                answers.append((place[alike[0].method.label], question.answer(stored, alike, subject)))
-        found += [finding for _, finding in sorted(answers, key=lambda pair: pair[0]) if finding]
-    return found
+    """All the findings of a study, statistic by statistic."""
+    series = [member for member in stored.manifest.series() if stored.status(member)]
+    all_findings = []
+    for statistic, members in grouped(series, lambda member: member.stems["statistic"]).items():
+        all_findings += _findings_on(stored, statistic, members)
+    return all_findings
+
+
+def _findings_on(stored: Stored, statistic: str, series: list[MethodInCell]) -> list[Finding]:
+    """The findings on one statistic, in the order of the spec's methods."""
+    positions = {method.label: index for index, method in enumerate(stored.manifest.methods)}
+    answers = []
+    for question in QUESTIONS:
+        for comparable in grouped(question.eligible(stored, series), question.comparison_key).values():
+            finding = question.answer(stored, comparable, question.subject(statistic))
+            if finding is not None:
+                answers.append((positions[comparable[0].method.label], finding))
+    return [finding for _, finding in sorted(answers, key=lambda answer: answer[0])]
 
 
 def describe_findings(stored: Stored, width: int) -> str:
-    """For the terminal, under the default tables of a finished study."""
-    found = findings(stored) if stored.complete and not stored.manifest.tables else []
-    parts = [
-        "\n".join(wrapped([text], width, indent="") for text in (f"Findings: {finding.title}", *finding.paragraphs))
-        + (f"\n{text_grids(finding.table, finding.labels, width)}" if finding.table else "")
-        for finding in found
-    ]
-    parts += [wrapped([UNPAIRED], width, indent="")] * any(finding.table and not finding.paired for finding in found)
-    return "".join(f"\n{part}" for part in parts)
+    """The findings as text for the terminal. They are shown only under the default tables of a finished study."""
+    if not stored.complete or stored.manifest.tables:
+        return ""
+    all_findings = findings(stored)
+    blocks = []
+    for finding in all_findings:
+        blocks += [wrapped([text], width, indent="") for text in (f"Findings: {finding.title}", *finding.paragraphs)]
+        if finding.table:
+            blocks.append(text_grids(finding.table, finding.text_columns, width))
+    if any(finding.has_unpaired_table for finding in all_findings):
+        blocks.append(wrapped([UNPAIRED], width, indent=""))
+    return "".join(f"\n{block}" for block in blocks)

@@ -8,111 +8,165 @@ import numpy as np
 
 from bootstudy.components.text import listed
 from bootstudy.report.findings import wording
-from bootstudy.report.findings.contest import Contest, Finding, logarithm
-from bootstudy.report.findings.uncertainty import Drawn, shown
+from bootstudy.report.findings.contest import Columns, Contest, Finding, logarithm, negative
+from bootstudy.report.findings.effects import factors_that_matter
+from bootstudy.report.findings.uncertainty import Drawn, format_drawn
 from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.nominal import BAND
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import Stored, SummaryRow
 
 _UNNAMED = "whose family is not named among the candidates"
 
 
 def of_estimators(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
-    """Mean squared errors differ in scale from cell to cell, so their geometric means are compared."""
-    contest, what = Contest.of(stored, series, "mse", logarithm, by=Dimensions(series)), "mean squared error"
-    sentences, columns = [wording.opening(contest, "estimator", subject)], {}
+    """The finding on estimators. Mean squared errors differ in scale by cell, so their geometric means are compared."""
+    contest = Contest.of(stored, series, "mse", logarithm, Dimensions(series))
+    quantity = "mean squared error"
+
+    def describe_score(method: str) -> str:
+        if method != contest.tiers[0][0]:
+            return f"where it was {wording.format_percent(wording.excess(contest, method))} larger"
+        if len(contest.cells) == 1:
+            return f"at {contest.describe_value(contest.series(method)[0])}"
+        return "in geometric mean over the cells"
+
+    sentences = [wording.opening(contest, "estimator", subject)]
+    columns: Columns = {}
     if len(contest.methods) > 1:
-        first, is_single = contest.tiers[0][0], len(contest.cells) == 1
-        extra = {name: wording.excess(contest, name) for name in contest.methods}
-
-        def told(name: str) -> str:
-            if name != first:
-                return f"where it was {wording.percent(extra[name])} larger"
-            return f"at {contest.shown(contest.series(name)[0])}" if is_single else "in geometric mean over the cells"
-
-        sentences += wording.leaders(contest, f"The {what} was least for", told)
-        columns["extra MSE (%)"] = {name: shown(own) for name, own in extra.items()}
-        if not is_single:
-            least = np.min([contest.losses(name) for name in contest.methods], axis=0)
-            worst = {name: (contest.losses(name) - least).max(axis=0) for name in contest.methods}
-            columns["at worst, over the best of a cell (%)"] = {
-                m: shown(wording.as_percent(own)) for m, own in worst.items()
-            }
+        sentences += wording.leaders(contest, f"The {quantity} was least for", describe_score)
+        columns = _mse_columns(contest)
     else:
-        sentences += wording.spans(contest, what)
-    factors = wording.factors_that_matter(contest, "geometric mean of the MSE", lambda drawn: shown(np.exp(drawn)))
-    paragraphs = [sentences + contest.caveats(what) + _bias(contest), factors]
-    return contest.finding(f"Estimators {subject}".strip(), paragraphs, columns)
+        sentences += wording.ranges(contest, quantity)
+    sentences += contest.caveats(quantity) + _largest_bias(contest)
+    factors = factors_that_matter(contest, "geometric mean of the MSE", lambda loss: format_drawn(np.exp(loss)))
+    return contest.finding(f"Estimators {subject}".strip(), [sentences, factors], columns)
 
 
-def _bias(contest: Contest) -> list[str]:
-    """The largest against the spread of the estimates. One of many must be further out to be more than chance."""
-    rows = [(one, contest.stored.numbers[one.labels]) for own in contest.entries.values() for one in own.values()]
-    if not (rows := [(one, own) for one, own in rows if own["empirical_se"].value > 0]):
+def _mse_columns(contest: Contest) -> Columns:
+    """The excess of each MSE over the leader's and, with several cells, its worst excess over the least of a cell."""
+    columns = {"extra MSE (%)": {method: format_drawn(wording.excess(contest, method)) for method in contest.methods}}
+    if len(contest.cells) > 1:
+        least = np.min([contest.losses(method) for method in contest.methods], axis=0)
+        worst = {method: (contest.losses(method) - least).max(axis=0) for method in contest.methods}
+        columns["at worst, over the best of a cell (%)"] = {
+            method: format_drawn(wording.as_percent(log_ratio)) for method, log_ratio in worst.items()
+        }
+    return columns
+
+
+def _largest_bias(contest: Contest) -> list[str]:
+    """A sentence on the bias that is largest against the spread of the estimates, if any estimates vary."""
+
+    def bias(series: MethodInCell) -> SummaryRow:
+        return contest.stored.numbers[series.labels]["bias"]
+
+    def spread(series: MethodInCell) -> SummaryRow:
+        return contest.stored.numbers[series.labels]["empirical_se"]
+
+    def error_of_bias(series: MethodInCell) -> float:
+        # The summary of an earlier release lacks the error of a simulated true value.
+        return max(bias(series).mcse, series.cell.truth_error or 0)
+
+    varying = [member for member in contest.judged_series if spread(member).value > 0]
+    if not varying:
         return []
-    reach = BAND if len(rows) == 1 else math.sqrt(BAND**2 + 2 * math.log(len(rows)))
-    # The summary of an earlier release lacks the error of a simulated true value.
-    errors = {series.labels: max(row["bias"].mcse, series.cell.truth_error or 0) for series, row in rows}
-    if not (clear := [(one, own) for one, own in rows if abs(own["bias"].value) > reach * errors[one.labels]]):
+    # One bias of many must be further out to be more than chance.
+    critical = BAND if len(varying) == 1 else math.sqrt(BAND**2 + 2 * math.log(len(varying)))
+    biased = [member for member in varying if abs(bias(member).value) > critical * error_of_bias(member)]
+    if not biased:
         return ["No bias was beyond Monte Carlo error."]
-    one, own = max(clear, key=lambda pair: abs(pair[1]["bias"].value) / pair[1]["empirical_se"].value)
-    bias, spread = (with_error(own[name].value, own[name].mcse) for name in ("bias", "empirical_se"))
-    who = f" of {contest.dimensions.method(one)}" * (len(contest.entries) > 1)
-    where = f" for {contest.where(one)}" * (len(rows) > len(contest.entries))
-    lead = f"Relative to the spread, the largest bias was that{who}{where}:" if who or where else "The bias was"
-    return [f"{lead} {bias}, beside an empirical standard error of {spread}."]
+
+    worst = max(biased, key=lambda member: abs(bias(member).value) / spread(member).value)
+    case = ""
+    if len(contest.judged) > 1:
+        case += f" of {contest.dimensions.method(worst)}"
+    if len(varying) > len(contest.judged):
+        case += f" for {contest.describe_cell(worst)}"
+    start = f"Relative to the spread, the largest bias was that{case}:" if case else "The bias was"
+    bias_text = with_error(bias(worst).value, bias(worst).mcse)
+    spread_text = with_error(spread(worst).value, spread(worst).mcse)
+    return [f"{start} {bias_text}, beside an empirical standard error of {spread_text}."]
 
 
 def of_standard_errors(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
+    """The finding on standard errors, which are ranked by their absolute relative error."""
     contest = Contest.of_distance(stored, series, "relative_error", 0, Dimensions(series))
-    return _by_mean(contest, "standard error", subject, "absolute relative error", wording.percent)
+    return _by_mean_loss(
+        contest, "standard error", subject, quantity="absolute relative error", format_loss=wording.format_percent
+    )
 
 
 def of_sampling_distributions(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
-    contest = Contest.of(stored, series, "kolmogorov_distance", lambda drawn, _: drawn, by=Dimensions(series))
-    return _by_mean(contest, "sampling distribution", subject, "Kolmogorov distance from the true one")
+    """The finding on estimated sampling distributions, which are ranked by their distance from the true one."""
+    contest = Contest.of(stored, series, "kolmogorov_distance", lambda drawn, _: drawn, Dimensions(series))
+    return _by_mean_loss(contest, "sampling distribution", subject, quantity="Kolmogorov distance from the true one")
 
 
 def of_selections(stored: Stored, series: list[MethodInCell], _: str) -> Finding:
-    """Where the population's own family is a candidate, by how often it is missed."""
+    """The finding on selection rules. Where the true family is a candidate, they are ranked by how often it wins."""
 
-    def right(one: MethodInCell) -> str:
-        return f"selected_{one.cell.definition['distribution'].get('name')}"
+    def has_true_family(member: MethodInCell) -> bool:
+        return _true_family_measure(member) in stored.numbers[member.labels]
 
-    if known := [one for one in series if right(one) in stored.numbers[one.labels]]:
-        contest = Contest.of(stored, known, right, wording.gain, by=Dimensions(known))
-        found = _by_mean(contest, "selection rule", "", "rate of selecting the true family", wording.negated, "highest")
-        others = listed(
-            list({one.cell.distribution: None for one in series if right(one) not in stored.numbers[one.labels]})
-        )
-        return replace(found, paragraphs=found.paragraphs + [f"This leaves out {others}, {_UNNAMED}."] * bool(others))
-    rows = [["cell", "method", "selects most often", "share"]]
-    for one in series:
-        shares = {model: stored.numbers[one.labels][f"selected_{model}"] for model in one.method.models}
-        model, row = max(shares.items(), key=lambda pair: pair[1].value)
-        rows.append([f"{one.cell.distribution}, n = {one.cell.n}", one.method.label, model, with_error(*row[1:3])])
-    return Finding("Selection rules", [f"Nothing is ranked for these populations, {_UNNAMED}."], rows, 3)
-
-
-def _by_mean(
-    contest: Contest, noun: str, subject: str, what: str, tell: Callable[[Drawn], str] = shown, best: str = "least"
-) -> Finding:
-    sentences, is_single = (
-        [wording.opening(contest, noun, subject)],
-        all(len(own) == 1 for own in contest.tried.values()),
+    rankable = [member for member in series if has_true_family(member)]
+    if not rankable:
+        return _unranked_selections(stored, series)
+    finding = _by_mean_loss(
+        Contest.of(stored, rankable, _true_family_measure, negative, Dimensions(rankable)),
+        "selection rule",
+        subject="",
+        quantity="rate of selecting the true family",
+        format_loss=wording.format_negated,
+        superlative="highest",
     )
-    means = {name: tell(mean) for name, mean in contest.means.items()}
-    worst = {name: tell(contest.worst(name)) for name in contest.methods if not is_single}
+    left_out = listed(list(dict.fromkeys(member.cell.distribution for member in series if not has_true_family(member))))
+    if not left_out:
+        return finding
+    return replace(finding, paragraphs=[*finding.paragraphs, f"This leaves out {left_out}, {_UNNAMED}."])
 
-    def told(name: str) -> str:
-        return f"at {means[name]}" if is_single else f"at {means[name]} on average and {worst[name]} at worst"
 
+def _true_family_measure(series: MethodInCell) -> str:
+    """The name of the measure that says how often the population's own family is selected."""
+    return f"selected_{series.cell.definition['distribution'].get('name')}"
+
+
+def _unranked_selections(stored: Stored, series: list[MethodInCell]) -> Finding:
+    """A table of the model that each rule selects most often in each cell."""
+    table = [["cell", "method", "selects most often", "share"]]
+    for member in series:
+        shares = {model: stored.numbers[member.labels][f"selected_{model}"] for model in member.method.models}
+        model, share = max(shares.items(), key=lambda pair: pair[1].value)
+        cell = f"{member.cell.distribution}, n = {member.cell.n}"
+        table.append([cell, member.method.label, model, with_error(share.value, share.mcse)])
+    return Finding("Selection rules", [f"Nothing is ranked for these populations, {_UNNAMED}."], table, text_columns=3)
+
+
+def _by_mean_loss(
+    contest: Contest,
+    noun: str,
+    subject: str,
+    *,
+    quantity: str,
+    format_loss: Callable[[Drawn], str] = format_drawn,
+    superlative: str = "least",
+) -> Finding:
+    """The finding that gives each method's mean loss and, if there are several cells, its worst."""
+    has_one_cell = all(len(cells) == 1 for cells in contest.tried.values())
+    means = {method: format_loss(mean) for method, mean in contest.means.items()}
+    if has_one_cell:
+        scores = {method: f"at {mean}" for method, mean in means.items()}
+        columns = {quantity: means}
+    else:
+        worst = {method: format_loss(contest.worst(method)) for method in contest.methods}
+        scores = {method: f"at {mean} on average and {worst[method]} at worst" for method, mean in means.items()}
+        columns = {"mean": means, "worst": worst}
+
+    sentences = [wording.opening(contest, noun, subject)]
     if len(contest.methods) > 1:
-        sentences += wording.leaders(contest, f"The {what} was {best} for", told)
+        sentences += wording.leaders(contest, f"The {quantity} was {superlative} for", lambda method: scores[method])
     else:  # a single value has its sign
-        sentences += wording.spans(contest, what.replace("absolute relative error", "relative error in percent"))
-    paragraphs = [sentences + contest.caveats(what), wording.factors_that_matter(contest, what, tell)]
-    columns = {what if is_single else "mean": means, "worst": worst}
+        sentences += wording.ranges(contest, quantity.replace("absolute relative error", "relative error in percent"))
+    paragraphs = [sentences + contest.caveats(quantity), factors_that_matter(contest, quantity, format_loss)]
     return contest.finding(f"{noun.capitalize()}s {subject}".strip(), paragraphs, columns)

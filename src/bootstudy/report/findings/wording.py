@@ -1,4 +1,4 @@
-"""Sentences that several kinds of finding share."""
+"""Sentences that several kinds of finding share. A `quantity` is a measure or a loss in words."""
 
 import re
 from collections.abc import Callable
@@ -7,121 +7,102 @@ import numpy as np
 
 from bootstudy.components.text import counted, listed
 from bootstudy.report.findings.contest import Contest
-from bootstudy.report.findings.uncertainty import Drawn, shown
-from bootstudy.report.inference.dimensions import level_in_words
-from bootstudy.results.storage.manifest import MethodInCell
+from bootstudy.report.findings.uncertainty import Drawn, format_drawn
 
-MAX_FACTORS, MAX_SPANS = 3, 4
-_IN_FULL = {"sd": "standard deviation", "cv": "coefficient of variation", "indirect": "indirect effect"}
-_IN_FULL |= {"min": "minimum", "max": "maximum", "iqr": "IQR", "mad": "MAD", "auc": "AUC"}
+MAX_RANGES = 4
+_IN_FULL = {
+    "sd": "standard deviation",
+    "cv": "coefficient of variation",
+    "indirect": "indirect effect",
+    "min": "minimum",
+    "max": "maximum",
+    "iqr": "IQR",
+    "mad": "MAD",
+    "auc": "AUC",
+}
 
 
 def subject(statistic: str) -> str:
     """The label of a statistic as part of a sentence. A symbol, such as b or beta1, takes no article."""
     if re.fullmatch(r"([^\W\d]|alpha|beta|gamma|delta|theta|mu|rho|tau)_?\d*", statistic):
         return statistic
-    name, _, options = statistic.partition(" ") if "=" in statistic else (statistic, "", "")
-    return f"the {_IN_FULL.get(name, name.replace('_', ' '))}" + f" ({options})" * bool(options)
+    name, options = statistic, ""
+    if "=" in statistic:
+        name, _, options = statistic.partition(" ")
+    words = _IN_FULL.get(name, name.replace("_", " "))
+    return f"the {words} ({options})" if options else f"the {words}"
 
 
-def gain(drawn: Drawn, _: MethodInCell) -> Drawn:
-    """A gain is ranked as a negative loss."""
-    return -drawn
-
-
-def negated(drawn: Drawn) -> str:
-    return shown(-drawn)
-
-
-def opening(contest: Contest, noun: str, rest: str) -> str:
-    """Such as: We compared 3 `noun`s `rest` in 6 cells, with 1,000 replications in each."""
-    rows = [contest.stored.status(one) for one in contest.everything]
+def opening(contest: Contest, noun: str, qualifier: str) -> str:
+    """The first sentence, such as: We compared 3 `noun`s `qualifier` in 6 cells, with 1,000 replications in each."""
+    rows = [contest.stored.status(member) for member in contest.all_series]
     counts = sorted({row.replications + row.failures for row in rows})
-    span = f"{counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replication")
-    methods, cells = list(contest.tried), len({one.labels[:3] for one in contest.everything})
-    who = f"compared {counted(len(methods), noun)}" if len(methods) > 1 else f"studied the {noun} {methods[0]}"
-    where = f" in {cells:,} cells, with {span} in each" if cells > 1 else f", with {span}"
-    return f"We {who} {rest}".rstrip() + f"{where}; Monte Carlo standard errors are in brackets."
+    replications = counted(counts[-1], "replication")
+    if len(counts) > 1:
+        replications = f"{counts[0]:,} to {replications}"
+
+    methods = list(contest.tried)
+    action = f"compared {counted(len(methods), noun)}" if len(methods) > 1 else f"studied the {noun} {methods[0]}"
+    n_cells = len({member.labels[:3] for member in contest.all_series})
+    extent = f" in {n_cells:,} cells, with {replications} in each" if n_cells > 1 else f", with {replications}"
+    return f"We {action} {qualifier}".rstrip() + f"{extent}; Monte Carlo standard errors are in brackets."
 
 
-def spans(contest: Contest, what: str) -> list[str]:
-    """Where there is no ranking: the least and the greatest value of each method."""
-    found = []
-    for name, own in [(name, own) for name, own in contest.entries.items() if own][:MAX_SPANS]:
-        low, high = (pick(own.values(), key=lambda one: contest.row(one).value) for pick in (min, max))
-        whose = f"Its {what}" if contest.dimensions.has_one_method else f"The {what} of {name}"
-        ends = " to ".join(f"{contest.shown(one)} for {contest.where(one)}" for one in (low, high))
-        found.append(f"{whose} was {contest.shown(low)}." if low is high else f"{whose} ranged from {ends}.")
-    return found
+def ranges(contest: Contest, quantity: str) -> list[str]:
+    """Sentences that give the least and the greatest value of each method, for use where there is no ranking."""
+    sentences = []
+    methods = [method for method, by_cell in contest.judged.items() if by_cell]
+    for method in methods[:MAX_RANGES]:
+        series = contest.judged[method].values()
+        low = min(series, key=lambda member: contest.row(member).value)
+        high = max(series, key=lambda member: contest.row(member).value)
+        start = f"Its {quantity}" if contest.dimensions.has_one_method else f"The {quantity} of {method}"
+        if low is high:
+            sentences.append(f"{start} was {contest.describe_value(low)}.")
+        else:
+            ends = " to ".join(f"{contest.describe_value(end)} for {contest.describe_cell(end)}" for end in (low, high))
+            sentences.append(f"{start} ranged from {ends}.")
+    return sentences
 
 
-def leaders(contest: Contest, best: str, told: Callable[[str], str]) -> list[str]:
-    """`best` is followed by the names of the leaders, and `told` says how well a method did."""
-    (first, *tied), *rest = contest.tiers
-    if tied and not rest:
+def leaders(contest: Contest, start: str, describe_score: Callable[[str], str]) -> list[str]:
+    """Sentences on the best methods and the next best.
+
+    The name of the best follows `start`, and `describe_score` says how well a method did.
+    """
+    (best, *tied), *lower_tiers = contest.tiers
+    first = f"{start} {best}, {describe_score(best)}"
+    if tied and not lower_tiers:
         others = "all the others were" if len(tied) > 1 else f"{tied[0]} was"
-        return [f"{best} {first}, {told(first)}, but {others} within Monte Carlo error of it."]
-    ties = f"; {listed(tied)} {'were' if len(tied) > 1 else 'was'} within Monte Carlo error of it" * bool(tied)
-    second, *beside = rest[0]
-    return [
-        f"{best} {first}, {told(first)}{ties}.",
-        f"Next came {second}, {told(second)}" + f", tied with {listed(beside)}" * bool(beside) + ".",
-    ]
+        return [f"{first}, but {others} within Monte Carlo error of it."]
+    if tied:
+        verb = "were" if len(tied) > 1 else "was"
+        first += f"; {listed(tied)} {verb} within Monte Carlo error of it"
+
+    runner_up, *tied_with_runner_up = lower_tiers[0]
+    second = f"Next came {runner_up}, {describe_score(runner_up)}"
+    if tied_with_runner_up:
+        second += f", tied with {listed(tied_with_runner_up)}"
+    return [f"{first}.", f"{second}."]
 
 
 def excess(contest: Contest, method: str) -> Drawn:
-    """For losses that are logarithms: the percentage by which the geometric mean exceeds the leader's."""
-    return as_percent(contest.means[method] - contest.means[contest.tiers[0][0]])
+    """The percentage by which a method's geometric mean exceeds the leader's. The losses must be logarithms."""
+    leader = contest.tiers[0][0]
+    return as_percent(contest.means[method] - contest.means[leader])
 
 
-def as_percent(logarithm: Drawn) -> Drawn:
-    return np.asarray(100 * np.expm1(np.where(np.abs(logarithm) < 1e-9, 0, logarithm)))  # the rest is rounding
+def as_percent(log_ratio: Drawn) -> Drawn:
+    """The percentage by which a ratio exceeds 1. A logarithm within rounding error of 0 gives 0."""
+    return np.asarray(100 * np.expm1(np.where(np.abs(log_ratio) < 1e-9, 0, log_ratio)))
 
 
-def percent(drawn: Drawn) -> str:
-    value, _, error = shown(drawn).partition(" ")
+def format_percent(drawn: Drawn) -> str:
+    """A percentage and its standard error, as in 12% (3)."""
+    value, _, error = format_drawn(drawn).partition(" ")
     return f"{value}% {error}".rstrip()
 
 
-def factors_that_matter(
-    contest: Contest, what: str, tell: Callable[[Drawn], str] = shown, among: str = "the methods"
-) -> list[str]:
-    """By the range of a method's mean loss over a factor's values, with all else held equal."""
-    clear, unclear, count = [], [], len(contest.methods)
-    own = f"{what} of {contest.methods[0]}" if count == 1 and not contest.dimensions.has_one_method else what
-    for name, values, means, used in contest.margins():
-        factor = {"distribution": "the population", "n": "the sample size"}.get(name, name)
-        ranges, average, whose = np.ptp(means[..., 0], axis=1), means.mean(axis=0), ""
-        # Effects of opposite sign would cancel in the average, and then the method with the largest is told.
-        moving = [row for row in np.argsort(-ranges) if _is_beyond_chance(means[row], 0.05 / count)]
-        if moving and not (_is_beyond_chance(average, 0.05) and np.ptp(average[:, 0]) > ranges.mean() / 2):
-            average, whose = means[moving[0]], contest.methods[moving[0]]
-        elif not _is_beyond_chance(average, 0.05):
-            unclear.append(factor)
-            continue
-        ends = sorted((average[:, 0].argmin(), average[:, 0].argmax()))
-        told = " to ".join(f"{tell(average[at])} for {level_in_words(name, values[at])}" for at in ends)
-        told += f", in the {used:,} cells that allow the comparison" * (used < len(contest.cells))
-        clear.append((ranges.mean(), factor, told, whose))
-    found: list[str] = []
-    most, is_averaged = "most " * (len(clear) + len(unclear) > 1), False
-    for _, factor, told, whose in sorted(clear, reverse=True)[:MAX_FACTORS]:
-        if whose:
-            found.append(f"The methods differed in the effect of {factor}: the {what} of {whose} went from {told}.")
-        elif is_averaged:
-            found.append(f"With {factor} it went from {told}.")
-        else:
-            over = f"Averaged over {among}, the {what}" if count > 1 else f"The {own}"
-            found.append(f"{over} depended {most * (not found)}on {factor}, going from {told}.")
-        is_averaged = not whose
-    effects = "The effect of {} on the {} was" if len(unclear) == 1 else "The effects of {} on the {} were"
-    found += [f"{effects.format(listed(unclear), own)} within Monte Carlo error."] * bool(unclear)
-    if found and count > 1 and contest.left_out:
-        found.append(f"That leaves out {contest.left_out}, where not every method is judged.")
-    return found
-
-
-def _is_beyond_chance(means: Drawn, chance: float) -> bool:
-    """Whether the range of these numbers exceeds what their errors alone give with that chance."""
-    errors = means[:, 1:] - means[:, 1:].mean(axis=1, keepdims=True)
-    return bool(np.ptp(means[:, 0]) > np.quantile(np.ptp(errors, axis=0), 1 - chance) + 1e-12)
+def format_negated(loss: Drawn) -> str:
+    """The value and the standard error of a measure whose negative is the loss."""
+    return format_drawn(-loss)

@@ -12,7 +12,8 @@ from markupsafe import Markup, escape
 from bootstudy.components.text import listed
 from bootstudy.errors import RunError
 from bootstudy.report import comparison
-from bootstudy.report.bibliography import works, works_named
+from bootstudy.report.bibliography import Work, works, works_named
+from bootstudy.report.findings.contest import Finding
 from bootstudy.report.findings.gathering import UNPAIRED, findings
 from bootstudy.report.tables.building import build_tables
 from bootstudy.report.tables.contents import usual_measures
@@ -43,41 +44,43 @@ def tables_html(tables: list[Table]) -> str:
 
 
 def write_report(stored: Stored) -> Path:
+    """Write the report and its figures into the results' folder, and return the path of the page."""
     from bootstudy.report.page import design
     from bootstudy.report.page.pictures import Pictures
 
-    manifest, series = stored.manifest, list(stored.manifest.series())
-    found, tables, methods = findings(stored), build_tables(stored), design.describe_methods(manifest)
-    pictures = Pictures.of(stored, found, MAX_FIGURES)
+    manifest = stored.manifest
+    all_findings = findings(stored)
+    tables = build_tables(stored)
+    methods = design.describe_methods(manifest)
+    pictures = Pictures.of(stored, all_findings, MAX_FIGURES)
     assumed = assumptions(manifest.cells)
-    cells = comparison.compare(stored) if manifest.reference else None
-    sentences = [*(text for one in found for text in one.paragraphs), *(one.caption for one in pictures.everything)]
-    cited = {*works_named([*sentences, "Morris and others 2019"]), *(work for one in methods for work in one.works)}
+    has_truths = any(cell.truth is not None for cell in manifest.cells)
     page = _TEMPLATES.get_template("report.html").render(
         manifest=manifest,
         complete=stored.complete,
         pictures=pictures,
-        findings=found,
-        has_ties=any(row[0].endswith("=") for one in found if one.ranked for row in one.table),
-        unpaired=UNPAIRED * any(one.table and not one.paired for one in found),
-        failures=[failure_note(one, row)[2:] for one in series if (row := stored.status(one)) and row.failures],
-        verdict=None if cells is None else comparison.verdict(cells),
-        not_run="" if cells is None else comparison.how_to_complete(stored, cells),
-        exceptions=[] if cells is None else _exceptions(cells),
-        sizes=list({f"{cell.n:,}": None for cell in manifest.cells if cell.n}),
+        # Findings
+        findings=all_findings,
+        has_ties=any(finding.has_ties for finding in all_findings),
+        unpaired_note=UNPAIRED if any(finding.has_unpaired_table for finding in all_findings) else "",
+        failures=_failures(stored),
+        published=_against_published(stored),
+        # Design
+        sizes=list(dict.fromkeys(f"{cell.n:,}" for cell in manifest.cells if cell.n)),
         factors=listings.factors(manifest),
         replications=listings.replications(manifest),
         populations=design.describe_populations(manifest),
-        units=[sentence for sentence in assumed if ", a sample has " in sentence],
-        truths=listings.truths(manifest) if any(cell.truth is not None for cell in manifest.cells) else [],
-        assumptions=[sentence for sentence in assumed if ", a sample has " not in sentence],
+        units=[sentence for sentence in assumed if _describes_units(sentence)],
+        truths=listings.truths(manifest) if has_truths else [],
+        assumptions=[sentence for sentence in assumed if not _describes_units(sentence)],
         methods=methods,
         resamples=design.describe_resamples(manifest),
         measures=_measures(stored, tables),
+        # Tables, Rerun and References
         tables=tables,
         command=_command(stored),
-        spec=yaml.safe_dump(_untyped(manifest.spec), sort_keys=False, allow_unicode=True, default_flow_style=None),
-        references=[work for work in works() if work in cited],
+        spec=yaml.safe_dump(_with_numbers(manifest.spec), sort_keys=False, allow_unicode=True, default_flow_style=None),
+        references=_references(all_findings, pictures.captions, [work for method in methods for work in method.works]),
     )
     try:
         folder.write_report(stored.folder, escaping.without_controls(page), pictures.files)
@@ -86,29 +89,61 @@ def write_report(stored: Stored) -> Path:
     return stored.folder / folder.REPORT
 
 
+def _failures(stored: Stored) -> list[str]:
+    """A note for each series with failures, without the mark that ties it to a table."""
+    notes = []
+    for series in stored.manifest.series():
+        status = stored.status(series)
+        if status is not None and status.failures:
+            notes.append(failure_note(series, status)[2:])
+    return notes
+
+
+def _against_published(stored: Stored) -> dict[str, Any] | None:
+    """What the page says of the comparison with published values, or None if the study has none."""
+    if not stored.manifest.reference:
+        return None
+    compared = comparison.compare(stored)
+    return {
+        "verdict": comparison.verdict(compared),
+        "command_for_the_rest": comparison.how_to_complete(stored, compared),
+        "exceptions": {title: comparison.listing(rows) for title, rows in comparison.exceptions(compared).items()},
+    }
+
+
+def _describes_units(sentence: str) -> bool:
+    """Whether an assumption says what a sample consists of, and so belongs under Data."""
+    return ", a sample has " in sentence
+
+
+def _references(all_findings: list[Finding], captions: list[str], works_of_methods: list[Work]) -> list[Work]:
+    """The works that the page cites, in the order of the bibliography."""
+    paragraphs = [paragraph for finding in all_findings for paragraph in finding.paragraphs]
+    cited = {*works_named([*paragraphs, *captions, "Morris and others 2019"]), *works_of_methods}
+    return [work for work in works() if work in cited]
+
+
 def _command(stored: Stored) -> str:
+    """The shell command that runs the study again."""
     return shlex.join(["bootstudy", "run", f"{stored.manifest.name}.yaml", *stored.manifest.flags()])
 
 
 def _measures(stored: Stored, tables: list[Table]) -> dict[str, str]:
-    """Those that the tables show, and the usual ones, on which the findings rest."""
+    """The meaning of each measure that the tables show, and of the usual ones, on which the findings rest."""
     shown = {name for table in tables for name in table.measures}
     shown.update(usual_measures(stored, list(stored.manifest.series())))
     return {name: measure_named(name).meaning() for name in stored.summary["measure"].unique() if name in shown}
 
 
-def _exceptions(cells: Any) -> list[tuple[str, list[list[str]]]]:
-    return [(title, comparison.listing(rows)) for title, rows in comparison.exceptions(cells).items()]
-
-
-def _untyped(value: Any) -> Any:
-    """Numbers as numbers where that keeps their spelling, so that the spec prints without quotation marks."""
+def _with_numbers(value: Any) -> Any:
+    """A spec with its numerals as numbers where that keeps their spelling, so that they print without quotes."""
     if isinstance(value, dict):
-        return {key: _untyped(item) for key, item in value.items()}
+        return {key: _with_numbers(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_untyped(item) for item in value]
+        return [_with_numbers(item) for item in value]
     try:
         number = json.loads(value)
     except (ValueError, TypeError, RecursionError):
         return value
-    return number if type(number) in (int, float) and str(number) == value else value
+    is_number = isinstance(number, int | float) and not isinstance(number, bool)
+    return number if is_number and str(number) == value else value

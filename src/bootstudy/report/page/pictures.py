@@ -15,73 +15,89 @@ from bootstudy.report.findings.contest import Finding
 from bootstudy.report.text import escaping
 from bootstudy.results.stored import Stored
 
-_PIXELS = 120  # to an inch
+_PIXELS_PER_INCH = 120
 
 
 @dataclass(frozen=True)
 class Image:
+    """An SVG in base 64, with its size in pixels."""
+
     data: str
     width: int
     height: int
 
     @classmethod
     def of(cls, figure: Figure, svg: bytes) -> "Image":
-        return cls(base64.b64encode(svg).decode(), *(round(_PIXELS * inches) for inches in figure.get_size_inches()))
+        width, height = _PIXELS_PER_INCH * figure.get_size_inches()
+        return cls(base64.b64encode(svg).decode(), round(width), round(height))
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A drawn figure, as the page shows it."""
+
     heading: str
     caption: str
-    stem: str
+    stem: str  # of its files
     wide: Image
     narrow: Image | None  # for a phone; the others scroll there
 
 
 @dataclass
 class Pictures:
+    """All the figures of a report."""
+
     lead: Picture | None = None
     others: list[Picture] = field(default_factory=list)
-    files: dict[str, bytes] = field(default_factory=dict)
-    refused: list[str] = field(default_factory=list)
-    left_out: int = 0
+    files: dict[str, bytes] = field(default_factory=dict)  # of the lead and the gallery, by name
+    refusals: list[str] = field(default_factory=list)  # why figures could not be drawn or written
+    n_left_out: int = 0  # of the gallery, for lack of room
 
     @classmethod
-    def of(cls, stored: Stored, findings: list[Finding], most: int) -> "Pictures":
-        """The named figures are stored at once, as a run stores them."""
-        pictures, lead = cls(), None
+    def of(cls, stored: Stored, findings: list[Finding], max_figures: int) -> "Pictures":
+        """Draw the named figures, and at most `max_figures` others. The named are stored at once, as in a run."""
+        pictures = cls()
+        lead = None
         with pictures._unless_it_fails("the first figure"):
             lead = lead_plate(stored, findings)
-        shown = pictures._add_named(stored) | ({lead.title} if lead else set())
-        plates = [lead] if lead else []
+        titles_shown = pictures._add_named(stored)
+        plates = []
+        if lead is not None:
+            plates.append(lead)
+            titles_shown.add(lead.title)
         with pictures._unless_it_fails("some further figures"):
             for plate in gallery.plates(stored):
-                if plate.title not in shown:
+                if plate.title not in titles_shown:
                     plates.append(plate)
-        for number, plate in enumerate(plates[:most], 1):
+
+        for number, plate in enumerate(plates[:max_figures], 1):
             stem = f"{number:02}-{escaping.file_name(plate.title)}"
             with pictures._unless_it_fails(f"the figure '{plate.title}'"):
-                picture = _drawn(plate, stem, pictures.files, for_phones=plate is lead or "nested loops" in plate.title)
                 if plate is lead:
-                    pictures.lead = picture
+                    pictures.lead = _draw(plate, stem, pictures.files, for_phones=True)
                 else:
-                    pictures.others.append(picture)
-        pictures.left_out = len(plates[most:])
+                    pictures.others.append(_draw(plate, stem, pictures.files, for_phones="nested loops" in plate.title))
+        pictures.n_left_out = len(plates[max_figures:])
         return pictures
 
     def _add_named(self, stored: Stored) -> set[str]:
-        """Returns the titles of those that show the whole study, which the gallery then need not repeat."""
-        files, titles = dict[str, bytes](), set()
+        """Draw and store the named figures.
+
+        Returns the titles of those that show the whole study, which the gallery then need not repeat.
+        """
+        files: dict[str, bytes] = {}
+        titles = set()
         for name, stem in named.file_stems(stored).items():
             record = stored.manifest.figures[name]
             with self._unless_it_fails(f"figure {name}"):
                 plate = named.named_plate(stored, name)
-                heading = replace(plate, title=f"Figure {name}. {plate.title}")
-                self.others.append(_drawn(heading, stem, files, for_phones=record.plot == "nested_loop"))
+                numbered = replace(plate, title=f"Figure {name}. {plate.title}")
+                self.others.append(_draw(numbered, stem, files, for_phones=record.plot == "nested_loop"))
                 if not record.filter:
                     titles.add(plate.title)
         if files:
-            self.refused += named.store_named(stored, files)[1]
+            _, not_written = named.store_named(stored, files)
+            self.refusals += not_written
         return titles
 
     @contextmanager
@@ -91,18 +107,21 @@ class Pictures:
             yield
         except Exception as error:
             reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            self.refused.append(reason if reason.startswith(figure) else f"{figure} cannot be drawn: {reason}")
+            self.refusals.append(reason if reason.startswith(figure) else f"{figure} cannot be drawn: {reason}")
 
     @property
-    def everything(self) -> list[Picture]:
-        return [self.lead, *self.others] if self.lead else self.others
+    def captions(self) -> list[str]:
+        pictures = [self.lead, *self.others] if self.lead else self.others
+        return [picture.caption for picture in pictures]
 
 
-def _drawn(plate: Plate, stem: str, files: dict[str, bytes], *, for_phones: bool) -> Picture:
-    figure, narrow = plate.draw(), None
-    files |= canvas.in_both_forms(figure, stem)
+def _draw(plate: Plate, stem: str, files: dict[str, bytes], *, for_phones: bool) -> Picture:
+    """Draw a plate and add its SVG and PDF to `files`. `for_phones` draws it a second time, narrower."""
+    figure = plate.draw()
+    files |= canvas.svg_and_pdf(figure, stem)
+    narrow = None
     if for_phones:
         with canvas.narrow():
-            slim = plate.draw()
-        narrow = Image.of(slim, canvas.to_bytes(slim, "svg"))
-    return Picture(plate.title, plate.caption, stem, Image.of(figure, files[f"{stem}.svg"]), narrow)
+            narrow_figure = plate.draw()
+        narrow = Image.of(narrow_figure, canvas.to_bytes(narrow_figure, "svg"))
+    return Picture(plate.title, plate.caption, stem, wide=Image.of(figure, files[f"{stem}.svg"]), narrow=narrow)
