@@ -31,7 +31,7 @@ from bootstudy.results.measuring import tally
 from bootstudy.spec.grammar.entries import expand_method
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.reading.items import Item
-from bootstudy.statistics.structured import bound_statistic
+from bootstudy.statistics.clusters import bind_to_structure
 
 ROOT = Path(__file__).parents[1]
 STUDIES = ROOT / "studies"
@@ -74,7 +74,7 @@ def drawn(distribution, statistic, n, count=5, seed=0):
     (variant,) = Grammar(Path()).within(Scope(n=n)).expand(FAMILIES["distribution"], Item(distribution, ()))
     samples = variant.component.draw(np.random.default_rng(seed), count, n)
     layout = variant.component.layout(samples)
-    chosen, reads = bound_statistic(make("statistic", statistic), layout, samples)
+    chosen, reads, *_ = bind_to_structure(make("statistic", statistic), layout, samples)
     return Batch(samples, chosen, Streams.of(1, np.arange(count)), None, layout, reads, n)
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.prefixes import on_prefixes
 
 
 def shorth(x):
@@ -58,7 +59,7 @@ class TestAgainstNumpy:
         batch, sizes = batch_of(samples_for(statistic, rng, 21), statistic), np.array([8, 9, 20])
         indices = Iid().indices(batch, Draw(Iid(), 21, 7, prefix=True))
         full = [values for *_, values in indices.gather(batch.sample)]
-        for row, part, values in batch.statistic.on_prefixes(batch.sample, indices, sizes):
+        for row, part, values in on_prefixes(batch.statistic, batch.sample, indices, sizes):
             expected = [[plain(resample[..., :m]) for resample in full[row]] for m in sizes[part]]
             np.testing.assert_allclose(values, expected, 1e-9, 1e-12)
 

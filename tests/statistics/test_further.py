@@ -53,7 +53,7 @@ def test_rank_correlations_with_any_ties(pairs):
 def test_sobels_standard_error(rng):
     sample = rng.normal(1e3, size=(3, 20)).cumsum(axis=0)
     a, b, error_a, error_b = paths(sample)
-    assert make("statistic", "indirect").standard_error().compute(sample[None]) == pytest.approx(
+    assert make("statistic", "indirect").standard_error.compute(sample[None]) == pytest.approx(
         np.hypot(a * error_b, b * error_a)
     )
 

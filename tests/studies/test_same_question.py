@@ -16,14 +16,14 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Layout
-from bootstudy.statistics.structured import bound_statistic
+from bootstudy.statistics.clusters import bind_to_structure
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootstudy.StudyWarning")
 
 N = 30
 STATISTICS = members("statistic")
-OF_GROUPS = [name for name in STATISTICS if "groups" in make("statistic", STATISTICS[name]).takes]
-OF_ROWS = [name for name in STATISTICS if "rows" in make("statistic", STATISTICS[name]).takes]
+OF_GROUPS = [name for name in STATISTICS if "groups" in make("statistic", STATISTICS[name]).inputs.structures]
+OF_ROWS = [name for name in STATISTICS if "rows" in make("statistic", STATISTICS[name]).inputs.structures]
 OF_ONE_COLUMN = [name for name in OF_ROWS if make("statistic", STATISTICS[name]).columns == 1]
 PLAIN = {"x": "x", "mediator": "mediator", "y": "y", "arm": "arm"}
 # Names that differ in letter case alone, that are not one word, or that have a meaning elsewhere.
@@ -71,7 +71,7 @@ def test_the_names_and_the_order_of_columns_change_nothing(name, grouped):
 
 def results_of(method, definition, layout, sample):
     """The columns of a method on one sample, or None if it is refused or fails."""
-    statistic, reads = bound_statistic(make("statistic", definition), layout, sample[None])
+    statistic, reads, *_ = bind_to_structure(make("statistic", definition), layout, sample[None])
     batch = Batch(sample[None], statistic, Streams.of(1, np.arange(1)), None, layout, reads)
     try:
         bound = method.bind(CellContext(statistic, batch.n, layout=layout, reads=reads, trial=sample))
@@ -92,7 +92,7 @@ def in_groups(first, second):
 def test_the_order_of_the_groups_turns_the_answer_and_changes_no_p_value(name):
     y = [1, 0, 1, 1, 0, 1, 0, 0, 1, 0, 0] if name == "odds_ratio" else data_for(name)["y"][:11].tolist()
     definition = STATISTICS[name] | {"odds_ratio": {"log": True}, "coefficient": {"model": "y ~ group"}}.get(name, {})
-    neutral, compared = make("statistic", definition).neutral, 0
+    neutral, compared = make("statistic", definition).traits.neutral, 0
     for label, method in methods(level=0.9, resamples=500).items():  # so that all 462 arrangements are used
         if "resamples" in method.model_fields_set and method.name != "permutation":
             continue
@@ -148,7 +148,7 @@ def _same_draws(monkeypatch):
 def wrappings(definition, y):
     """By form: the arguments of `results_of` that ask the same of the values y."""
     statistic, zeros, wrapped = make("statistic", definition), np.zeros(N), {}
-    if not statistic.reads_order:
+    if not statistic.traits.reads_order:
         wrapped["clusters"] = definition, Layout.named(["y"]).in_units("clusters", "id"), np.array([y, np.arange(N)])
     with np.errstate(all="ignore"):
         if statistic.compute(zeros[None])[0] == 0:  # a skewness, say, has no value on a constant

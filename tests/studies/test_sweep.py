@@ -136,8 +136,8 @@ class Subject:
             if not raised_by_name(refusal):
                 raise
             raise Refused from None
-        is_noted = any(re.search(WARNING_NOTES, note) for note, prominent in context.assumed.items() if prominent)
-        return bound, bool(bound.warning(context) or context.cautions or is_noted)
+        is_noted = any(re.search(WARNING_NOTES, note) for note, prominent in context.notes.assumed.items() if prominent)
+        return bound, bool(bound.warning(context) or context.notes.warnings or is_noted)
 
     def cost(self, method):
         return (

@@ -4,9 +4,11 @@ import hashlib
 import inspect
 import json
 from collections.abc import Callable, Iterator
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+T = TypeVar("T")
 
 FAMILIES: dict[str, type["Component"]] = {}
 Names = tuple[str, ...]
@@ -49,13 +51,35 @@ class Component(BaseModel):
 
     def __init_subclass__(cls, family: str = "", names: tuple[str, ...] = (), **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
+        cls.names = names
         if family:
-            cls.family_name, cls.registry, cls.claimants = family, {}, []
+            cls.family_name = family
+            cls.registry = {}
+            cls.claimants = []
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, family: str = "", **keywords: Any) -> None:
+        """Register the class. Only now is it complete, so that its abstract methods are known."""
+        if family in FAMILIES:
+            raise TypeError(f"there is a family {family} already")
+        if cls.names and inspect.isabstract(cls):
+            missing = ", ".join(sorted(cls.__abstractmethods__))
+            raise TypeError(f"{cls.__name__} cannot be the {cls.family_name} {cls.names[0]}, since it lacks {missing}")
+        for name in cls.names:
+            if name in cls.registry:
+                owner = cls.registry[name]
+                raise TypeError(
+                    f"the {cls.family_name} name {name} is taken by {owner.__module__}.{owner.__name__}; "
+                    f"give {cls.__name__} another"
+                )
+            if name != name.lower().replace("-", "_"):
+                raise TypeError(f"no spec could name {name}; write the names of {cls.__name__} in lower case, with _")
+
+        if family:
             FAMILIES[family] = cls
         if "claim" in vars(cls):
             cls.claimants.append(cls)
-        cls.names = names
-        for name in names:
+        for name in cls.names:
             cls.registry[name] = cls
 
     @classmethod
@@ -102,6 +126,10 @@ class Component(BaseModel):
             for part in value if isinstance(value, tuple) else [value]:
                 if isinstance(part, Component):
                     yield from part.parts()
+
+    def parts_of_type(self, cls: type[T]) -> list[T]:
+        """Those of its `parts` that belong to one family, or share another base."""
+        return [part for part in self.parts() if isinstance(part, cls)]
 
     def as_stated(self) -> Self:
         """With the options that its other options imply."""

@@ -198,6 +198,9 @@ _COUNTED_AS_OLD: dict[tuple[str, str], Options] = {
     ("m", "cheung_lee"): ("floor", "steepest"),
 }
 
+# The statistics that the second release added, and gave columns in their order as the first release did.
+_ALSO_BY_POSITION = ("cv", "gini", "mad", "spearman", "kendall")
+
 # The values of an option that has since come to take others too, by family, name and option.
 _VALUES = {("interval", "studentized", "se"): ("formula", "jackknife", "nested")}
 
@@ -216,6 +219,11 @@ def had_name(family_name: str, name: str) -> bool:
 def had_functions(family_name: str) -> bool:
     """Whether the first release took a user's function in the family."""
     return family_name in _FUNCTIONS
+
+
+def reads_by_position(names: tuple[str, ...]) -> bool:
+    """Whether the statistic with these names takes a file's columns in their order, whatever they are called."""
+    return any(had_name("statistic", name) or name in _ALSO_BY_POSITION for name in names)
 
 
 def options_of_name(family_name: str, name: str) -> Options | None:

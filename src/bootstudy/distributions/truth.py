@@ -58,7 +58,7 @@ def true_value(statistic: Statistic, distribution: Distribution, *, dry_run: boo
         ) from error
     if not math.isfinite(truth.value):
         advice = "choose other parameters or another statistic"
-        if statistic.takes_text:
+        if statistic.inputs.takes_text:
             advice += ", or give it a `truth` if a large sample has categories that the model has not"
         raise ValueError(f"the true value of {statistic.name} is infinite or undefined for this distribution; {advice}")
     return truth

@@ -26,7 +26,6 @@ class UserSampler(Grouping, UserComponent, Distribution):
     """
 
     offers = ("rng", "n", "size")
-    is_released = True
 
     # The words of each column of text, as trial samples showed them.
     levels: tuple[tuple[str, Words], ...] = Field(default=(), exclude=True)

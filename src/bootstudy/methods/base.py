@@ -1,6 +1,8 @@
 """The seven kinds of method."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -10,11 +12,15 @@ from bootstudy.components.component import Component, Restatements
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
 from bootstudy.errors import NotKnown
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.columns import OTHERS, Columns, Declared, misses
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.replicates import Replicates
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Hypothesis, Scheme, Shareable
+from bootstudy.resampling.models.base import CandidateModel
+from bootstudy.resampling.schemes.base import Scheme
+from bootstudy.resampling.schemes.context import Hypothesis
 from bootstudy.statistics.base import Statistic
 
 
@@ -70,10 +76,9 @@ class Method(Component):
 
     def bind(self, context: CellContext) -> "Method":
         """This method with its defaults settled for the setting. `ValueError` if it cannot work there."""
-        if self.needs_statistic and not context.statistic.computable:
+        if self.needs_statistic and not context.statistic.traits.computable:
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
-        context.hypothesis = self.hypothesis(context)
-        bound = self.settle(context)
+        bound = self.settle(context.testing(self.hypothesis(context)))
         if context.layout.is_series and bound.assumes_independence:
             context.assume(f"{bound.describe} treats the series as independent rows.", prominent=True)
         if context.units.clusters and bound.ignores_clusters:
@@ -83,8 +88,32 @@ class Method(Component):
     @property
     def describe(self) -> str:
         """Its name, with that of its scheme or else of its standard error."""
-        part = getattr(self, "scheme", None) or getattr(self, "se", None)
-        return f"{self.name} with {part.name}" if part else self.name
+        return self.name
+
+    @property
+    def stated_level(self) -> float | None:
+        """Its `level`, if it is an interval or a test."""
+        return None
+
+    @property
+    def stated_size(self) -> Formula | None:
+        """Its m, if it resamples at a size that no rule chooses."""
+        return None
+
+    @property
+    def resample_count(self) -> int:
+        """Its option `resamples`, or 0 if it has none."""
+        return 0
+
+    @property
+    def bootstrapper(self) -> Callable[[Batch], Replicates] | None:
+        """The function that gives the bootstrap replicates of a batch, if the method rests on those."""
+        return None
+
+    @property
+    def candidate_models(self) -> tuple[CandidateModel, ...]:
+        """The models that it chooses among or averages over."""
+        return ()
 
     def hypothesis(self, context: CellContext) -> Hypothesis:
         return Hypothesis()
@@ -101,7 +130,7 @@ class Method(Component):
     @property
     def shared_by(self) -> int:
         """How many consecutive replications draw its resamples from one stream."""
-        return max((part.shared_by for part in self.parts() if isinstance(part, Shareable)), default=1)
+        return max((scheme.traits.shared_by for scheme in self.parts_of_type(Scheme)), default=1)
 
     def warning(self, context: CellContext) -> str | None:
         """Why the method, though possible, is a bad idea in the setting."""
@@ -111,8 +140,9 @@ class Method(Component):
         """The rough work per sample, counted in indices drawn and summed."""
         return 30.0 * context.n
 
+    @abstractmethod
     def apply(self, batch: Batch) -> Columns:
-        raise NotImplementedError
+        """The columns of the outcome, each with an entry for every sample of the batch."""
 
     def outcome(self, batch: Batch) -> Columns:
         """What `apply` gives, and what follows from it for every method of the kind."""
@@ -145,6 +175,10 @@ class Interval(Method, family="interval"):
     level: Level = Field(default=0.95, description="The confidence level.")
     side: Choice[Literal["both", "upper", "lower"]] = Field(default="both", description="Which limits to give.")
     null_value: Real | None = Field(default=None, description="A value to reject where the interval misses it.")
+
+    @property
+    def stated_level(self) -> float:
+        return self.level
 
     def columns(self) -> Declared:
         return super().columns() | ({} if self.null_value is None else {"rejected": "flag"})
@@ -201,22 +235,32 @@ class StandardError(Method, family="standard_error"):
 
     def degrees_of_freedom(self, batch: Batch) -> Number:
         """Its degrees of freedom."""
-        return batch.statistic.df_of_samples(batch.sample, batch.n)
+        return batch.statistic.degrees_of_freedom.of_samples(batch.sample, batch.n)
 
     def describe_df(self, context: CellContext) -> str:
-        return context.statistic.degrees_of_freedom(context.n, context.rows)[1]
-
-    def satterthwaite(self, batch: Batch) -> Array:
-        raise NotImplementedError
+        return context.statistic.degrees_of_freedom.text
 
     @property
-    def has_satterthwaite(self) -> bool:
-        return False
+    def satterthwaite(self) -> Callable[[Batch], Number] | None:
+        """The function that gives Satterthwaite's degrees of freedom for each sample, if it has those."""
+        return None
+
+    def works_at_any_size(self, statistic: Statistic) -> bool:
+        """Whether it can be taken of resamples of m < n rows."""
+        return self.as_statistic(statistic) is not None
+
+    def min_size_of_resample(self, statistic: Statistic) -> int:
+        """The fewest rows of a resample of which it is taken."""
+        return statistic.traits.min_size + 1
+
+    def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
+        """The rough work per sample of the replicates, together with the standard error of each."""
+        return cost_of_replicates + resamples * self.cost(context)
 
     @classmethod
     def usual(cls, statistic: Statistic) -> "StandardError | None":
         """That which the statistic names as its default."""
-        return cls.registry[statistic.default_se]() if statistic.default_se else None
+        return cls.registry[statistic.traits.default_se]() if statistic.traits.default_se else None
 
     def inside(self, method: Method, context: CellContext) -> Self:
         """Bound as the `se` of another method."""
@@ -224,18 +268,18 @@ class StandardError(Method, family="standard_error"):
 
     def as_part_of(self, owner: Component) -> Self:
         """The owner's `resamples` serve it unless it has its own, and so does a scheme for a series."""
-        given = {key: value for key, value in owner if key in self.inherits and value is not None}
-        unset = {
-            key: value for key, value in given.items() if key in type(self).model_fields.keys() - self.model_fields_set
-        }
-        scheme = getattr(owner, "scheme", None)
-        own = self.under(scheme) if isinstance(scheme, Scheme) and scheme.keeps_dependence else self
-        return own.with_options(**unset)
+        of_owner = dict(owner)
+        open_options = type(self).model_fields.keys() - self.model_fields_set
+        inherited = {key: of_owner[key] for key in self.inherits if key in open_options and of_owner.get(key)}
+        scheme = of_owner.get("scheme")
+        if scheme is not None and scheme.traits.keeps_dependence:
+            return self.under(scheme).with_options(**inherited)
+        return self.with_options(**inherited)
 
     def under(self, scheme: Scheme) -> Self:
         """As the `se` of a method that has this scheme for a series."""
         is_open = "scheme" in type(self).model_fields.keys() - self.model_fields_set
-        return self.with_options(scheme=scheme) if is_open and not scheme.sets_count else self
+        return self.with_options(scheme=scheme) if is_open and not scheme.traits.sets_count else self
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
         """The (R, B) standard errors of the resamples, if there is a quicker way than to take each as a sample."""
@@ -258,6 +302,10 @@ class Decision(Method):
 
     level: Level = Field(default=0.95, description="One minus the size of the test.")
     alpha: Share | None = Field(default=None, description="The size, instead of `level`.")
+
+    @property
+    def stated_level(self) -> float:
+        return self.level
 
     @property
     def size(self) -> float:
@@ -289,7 +337,7 @@ class Test(Decision, family="test"):
 
     def hypothesis(self, context: CellContext) -> Hypothesis:
         """One's own data have no true value, but a comparison has a neutral one."""
-        default = context.truth if context.population else context.statistic.neutral
+        default = context.truth if context.population else context.statistic.traits.neutral
         return Hypothesis(default if self.null_value is None else self.null_value, is_tested=True)
 
     def settle(self, context: CellContext) -> Self:
@@ -320,7 +368,7 @@ class Test(Decision, family="test"):
         """How far the population is to the right of the null hypothesis."""
         if context.may_be_true(self.null_value):
             return 0.0
-        if self.null_value is None or context.truth is not None or not context.statistic.computable:
+        if self.null_value is None or context.truth is not None or not context.statistic.traits.computable:
             raise NotKnown
         return gap_of([context.exact_value(), self.null_value])
 

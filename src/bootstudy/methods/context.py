@@ -1,4 +1,4 @@
-"""Where a method is used, and what is assumed there on the user's behalf (invariant 8)."""
+"""What a method is told of the cell in which it is used, and the notes that it leaves there (invariant 8)."""
 
 import math
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from typing import TypeVar
 from bootstudy.errors import NotKnown
 from bootstudy.expressions.formula import Formula
 from bootstudy.numerics.arrays import Array
-from bootstudy.resampling.schemes.rows import Hypothesis
+from bootstudy.resampling.schemes.context import Hypothesis
 from bootstudy.samples.layout import Layout, Positions, take_columns
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
@@ -21,30 +21,49 @@ T = TypeVar("T")
 
 
 @dataclass
+class Notes:
+    """What the user is to be told of one cell. All its methods add to the same notes."""
+
+    assumed: dict[str, bool] = field(default_factory=dict)
+    """The sentences that say what was settled for the user, each with whether it must stand under every table."""
+    warnings: list[str] = field(default_factory=list)
+    assumed_rate: Rate | None = None
+    """The statistic's own rate of convergence, once a method has relied on it."""
+
+    def assume(self, sentence: str, *, prominent: bool = False) -> None:
+        self.assumed[sentence] = prominent
+
+    def warn(self, sentence: str | None) -> None:
+        if sentence and sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+    @property
+    def assumes_root_n(self) -> bool:
+        return self.assumed_rate is not None and self.assumed_rate.tau == ROOT_N
+
+
+@dataclass(frozen=True)
 class CellContext:
-    """Where a method is to be used. One's own data have no population, label or truth."""
+    """The facts of a cell, which no method can change. One's own data are a cell without a population or a truth."""
 
     statistic: Statistic
     n: int
     population: Population | None = None
     labels: tuple[str, ...] = ()  # what a mapping by distribution may call the population
     truth: float | None = None
-    truth_error: float = 0.0  # if that is simulated
+    truth_error: float = 0.0  # its standard error, if it is simulated
     has_factors: bool = False
     layout: Layout = field(default_factory=Layout)
     reads: Positions = (0,)  # the columns of the statistic
     trial: Array | None = None  # one sample, with all its columns
     fixed_columns: Positions = ()  # those among the statistic's that are known to be the same in every sample
-    hypothesis: Hypothesis = field(default_factory=Hypothesis)  # of the method that is being bound
-    # What was settled for the user while methods were bound, and whether it must stand under every table.
-    assumed: dict[str, bool] = field(default_factory=dict)
-    cautions: dict[str, None] = field(default_factory=dict)  # about those defaults
-    rate: Rate | None = None  # the statistic's own, once a method has asked for it
     patience: float = math.inf  # seconds to verify a rate, finite only where no number depends on it
+    hypothesis: Hypothesis = field(default_factory=Hypothesis)  # each method gets a copy with its own
+    notes: Notes = field(default_factory=Notes)  # which all copies share
 
     @cached_property
     def units(self) -> Units:
-        """Those of the trial. A user's sampler may give other samples other sizes."""
+        """The units of the trial. A user's sampler may give other samples other sizes."""
         if self.trial is None or not self.layout.numbering:
             return Units.of_rows(self.n)
         return Units.of(self.trial[None], self.layout.structure, self.n)
@@ -56,35 +75,57 @@ class CellContext:
     @property
     def sample(self) -> Array | None:
         """The statistic's columns of the trial."""
-        return None if self.trial is None else take_columns(self.trial[None], self.reads)[0]
+        if self.trial is None:
+            return None
+        sample: Array = take_columns(self.trial[None], self.reads)[0]
+        return sample
+
+    @property
+    def is_black_box(self) -> bool:
+        """Whether nothing is known of the population."""
+        return self.population is None or self.population.is_black_box
+
+    def testing(self, hypothesis: Hypothesis) -> "CellContext":
+        """The same cell, as a method with this null hypothesis sees it."""
+        if hypothesis == self.hypothesis:
+            return self
+        return replace(self, hypothesis=hypothesis)
+
+    def of_resamples(self) -> "CellContext":
+        """The same cell for a method that is applied to resamples, which have only the columns of the statistic."""
+        layout = self.layout.select(self.reads)
+        return replace(self, layout=layout, reads=layout.everything, trial=self.sample, hypothesis=Hypothesis())
 
     def need_rows(self, name: str) -> None:
+        """Refuse groups and clusters, on behalf of the method with this name."""
         if self.layout.numbering:
             raise ValueError(f"{name} is for independent rows, and this has {self.layout.describe()}")
 
     def need(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""
-        if not self.units.hold(rows, without):
-            if not self.layout.numbering:
-                raise ValueError(f"{name} needs n of at least {rows + without}")
+        if self.units.hold(rows, without):
+            return
+        if self.layout.numbering:
             raise ValueError(f"{name} needs more than {self.units.describe()}")
+        raise ValueError(f"{name} needs n of at least {rows + without}")
 
     def assume(self, sentence: str, *, prominent: bool = False) -> None:
-        self.assumed[sentence] = prominent
+        """Record a default that was settled for the user. A prominent one stands under every table."""
+        self.notes.assume(sentence, prominent=prominent)
 
     def warn(self, sentence: str | None) -> None:
-        if sentence:
-            self.cautions[sentence] = None
+        """Record a warning, if there is one."""
+        self.notes.warn(sentence)
 
     def point_out(self, problem: str) -> None:
-        """A known weakness of a method. A study measures it and so gets a note, but one's own data cannot show it."""
+        """Record a known weakness of a method. A study measures it and so gets a note; one's own data get a warning."""
         if self.population is None:
             self.warn(problem)
         else:
             self.assume(f"{problem[0].upper()}{problem[1:]}.", prominent=True)
 
     def exact_value(self) -> float:
-        """The true value, also in a cell that has no use for it otherwise. `NotKnown` if it is not known."""
+        """The true value, also in a cell that has no use for it otherwise. `NotKnown` if there is no exact one."""
         if self.truth is not None:
             return self.truth
         if self.population is None:
@@ -97,44 +138,29 @@ class CellContext:
             return False
         return abs(self.truth - value) <= 4 * self.truth_error
 
-    def own(self, by_distribution: Mapping[str, T]) -> T | None:
-        return next((by_distribution[label] for label in self.labels if label in by_distribution), None)
-
-    def of_resamples(self) -> "CellContext":
-        """Resamples have only the columns of the statistic. What is assumed for them is noted here too."""
-        layout = self.layout.select(self.reads)
-        return replace(self, layout=layout, reads=layout.everything, trial=self.sample, hypothesis=Hypothesis())
-
-    @property
-    def is_black_box(self) -> bool:
-        """Whether nothing is known of the population."""
-        return self.population is None or self.population.is_black_box
+    def for_this_distribution(self, by_distribution: Mapping[str, T]) -> T | None:
+        """The entry of a mapping by distribution that applies here, if any does."""
+        for label in self.labels:
+            if label in by_distribution:
+                return by_distribution[label]
+        return None
 
     def default_tau(self) -> Formula:
-        """`NotKnown` if no rate is known."""
-        if self.rate is None:
-            self.rate = (known := self._known_rate()) or self.statistic.usual_rate()
-            blind = known is None or self.is_black_box
-            verified = self.rate.verified and not blind
-            caveat = " That is not verified for these data; if it fails, set `tau`." * blind
-            self.assume(
-                f"tau = {self.rate} is assumed for {self.statistic.name}. That holds if {self.rate.condition}.{caveat}",
-                prominent=not verified or self.rate.tau != ROOT_N,
-            )
-        return self.rate.tau
+        """The statistic's own rate of convergence, which is noted as assumed. `NotKnown` if it has none here."""
+        if self.notes.assumed_rate is not None:
+            return self.notes.assumed_rate.tau
+        verified_rate = self._rate_in_population()
+        rate = verified_rate or self.statistic.usual_rate()
+        is_guess = verified_rate is None or self.is_black_box
+        sentence = f"tau = {rate} is assumed for {self.statistic.name}. That holds if {rate.condition}."
+        if is_guess:
+            sentence += " That is not verified for these data; if it fails, set `tau`."
+        self.assume(sentence, prominent=is_guess or not rate.verified or rate.tau != ROOT_N)
+        self.notes.assumed_rate = rate
+        return rate.tau
 
-    @property
-    def assumes_root_n(self) -> bool:
-        return self.rate is not None and self.rate.tau == ROOT_N
-
-    def rate_warning(self, sample: Array) -> str | None:
-        """A warning, if a large sample speaks against a rate that could not be verified."""
-        if not self.assumes_root_n or not (doubt := self.statistic.rate_warning(sample)):
-            return None
-        advice = f"set `tau` if you know the rate, or {doubt.remedy}" if doubt.remedy else "set `tau`"
-        return f"tau = {self.rate} is assumed for {self.statistic.name}, but {doubt.evidence}; {advice}"
-
-    def _known_rate(self) -> Rate | None:
+    def _rate_in_population(self) -> Rate | None:
+        """None if too little is known of the population. `NotKnown` if it is known, and gives the statistic no rate."""
         if self.population is None:
             return None
         try:
@@ -145,3 +171,13 @@ class CellContext:
             if self.is_black_box:
                 return None
             raise
+
+    def rate_warning(self, sample: Array) -> str | None:
+        """A warning, if a method relies on the rate root n and a large sample speaks against that."""
+        if not self.notes.assumes_root_n:
+            return None
+        warning = self.statistic.rate_warning(sample)
+        if warning is None:
+            return None
+        advice = f"set `tau` if you know the rate, or {warning.remedy}" if warning.remedy else "set `tau`"
+        return f"tau = {self.notes.assumed_rate} is assumed for {self.statistic.name}, but {warning.evidence}; {advice}"

@@ -1,7 +1,8 @@
 """What all methods that resample have in common: m and its rules, the scheme, and the rate tau."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
@@ -11,15 +12,17 @@ from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope
 from bootstudy.errors import NotKnown, about
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
-from bootstudy.methods.base import Method
+from bootstudy.methods.base import Estimator, Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.replicates import Replicates
 from bootstudy.numerics.arrays import Array, regression_line
 from bootstudy.numerics.quantiles import QuantileRule
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
-from bootstudy.statistics.base import Statistic
+from bootstudy.resampling.schemes.base import Scheme, keeps_proportion
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import Statistic, root_centre
 
 # The purpose of the resamples with which a rule chooses m. The method then draws fresh ones.
 CHOOSING = "choose m"
@@ -47,6 +50,14 @@ Tau = Annotated[
 ]
 
 
+class ConfidenceBounds(NamedTuple):
+    """What an interval is to cover, for the rules that choose m by coverage."""
+
+    level: float
+    bounds: dict[str, float]
+    """Each limit, and the level at which it is an upper confidence bound."""
+
+
 class SizeRule(Component, family="m"):
     """Chooses the resample size m for each sample."""
 
@@ -58,6 +69,16 @@ class SizeRule(Component, family="m"):
     # Whether it reads quantiles by the method's `quantile_rule`.
     reads_quantiles: ClassVar[bool] = False
 
+    @property
+    def stated_size(self) -> Formula | None:
+        """The size itself, if nothing is left to choose."""
+        return None
+
+    @property
+    def stated_grid(self) -> tuple[Formula, ...]:
+        """The sizes to try, if the spec gives them."""
+        return ()
+
     def bind(self, method: "Resampling", context: CellContext) -> "SizeRule":
         return self
 
@@ -68,8 +89,9 @@ class SizeRule(Component, family="m"):
         """The rough cost per sample of choosing m and resampling at it, in values drawn."""
         return 2.0 * context.n * method.resamples
 
+    @abstractmethod
     def choose(self, batch: Batch, method: "Resampling") -> Array | int:
-        raise NotImplementedError
+        """The m of each sample, or one for all."""
 
 
 class Fixed(SizeRule):
@@ -85,6 +107,10 @@ class Fixed(SizeRule):
     @property
     def name(self) -> str:
         return self.size.text
+
+    @property
+    def stated_size(self) -> Formula:
+        return self.size
 
     def definition(self, *, defaults: bool = False) -> Any:
         return super().definition()["size"]
@@ -121,8 +147,34 @@ class Resampling(Method):
 
     def columns(self) -> Declared:
         rates = self.tau.values() if isinstance(self.tau, dict) else [self.tau]
-        chosen = (*self.scheme.chooses, *["rate_exponent"] * ("estimate" in rates))
+        chosen = (*self.scheme.traits.chooses, *["rate_exponent"] * ("estimate" in rates))
         return super().columns() | dict.fromkeys(chosen, "real")
+
+    @property
+    def describe(self) -> str:
+        return f"{self.name} with {self.scheme.name}"
+
+    @property
+    def stated_size(self) -> Formula | None:
+        return self.m.stated_size
+
+    @property
+    def resample_count(self) -> int:
+        return self.resamples
+
+    @property
+    def bootstrapper(self) -> Callable[[Batch], Replicates]:
+        return self.bootstrap
+
+    @property
+    def confidence_bounds(self) -> ConfidenceBounds | None:
+        """What it is to cover, if it is an interval."""
+        return None
+
+    @property
+    def centring_estimator(self) -> Estimator | None:
+        """The estimator from which the spec has it measure the replicates, in place of the statistic."""
+        return None
 
     @property
     def draws(self) -> bool:
@@ -131,14 +183,14 @@ class Resampling(Method):
 
     @property
     def assumes_independence(self) -> bool:
-        return self.draws and not self.scheme.keeps_dependence
+        return self.draws and not self.scheme.traits.keeps_dependence
 
     @property
     def ignores_clusters(self) -> bool:
-        return self.draws and self.scheme.ignores_clusters
+        return self.draws and self.scheme.traits.ignores_clusters
 
     def needs_finite_variance(self, n: int) -> bool:
-        return self.draws and (self.fixed_size(n) == n or not self.scheme.needs_rate)
+        return self.draws and (self.fixed_size(n) == n or not self.scheme.traits.needs_rate)
 
     @property
     def follows_replicates(self) -> bool:
@@ -153,14 +205,14 @@ class Resampling(Method):
                 f"{as_se}, or iid to ignore the dependence"
             )
         rule = self.m
-        if self.scheme.usual_size and isinstance(rule, Fixed) and "m" not in self.model_fields_set:
-            rule = Fixed(size=Formula.parse(self.scheme.usual_size))
+        if self.scheme.traits.default_size and rule.stated_size and "m" not in self.model_fields_set:
+            rule = Fixed(size=Formula.parse(self.scheme.traits.default_size))
             context.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
         with about("m"):
             bound = self.with_options(m=rule.bind(self, context))
             size = bound.fixed_size(context.n)
             if self.full_size_only and size != context.n:
-                if self.scheme.usual_size:
+                if self.scheme.traits.default_size:
                     raise ValueError(f"{self.name} has no meaning under the scheme {self.scheme.name}; use percentile")
                 raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
         with about("scheme"):
@@ -179,12 +231,12 @@ class Resampling(Method):
             )
             bound = bound.with_options(scheme=self.scheme.bind(use))
         if self.draws:
-            if self.scheme.shuffles(context.statistic):
+            if self.scheme.traits.shuffles(context.statistic.traits):
                 bound = bound.with_options(correction_here="resamples of single rows have the autocorrelation 0")
             bound._note_misfits(context)
         if context.layout.groups and size != context.n:
             context.assume("A resample of size m has the share m/n of each group, to the nearest row.")
-        needs_rate = self.m.compares_roots or (self.rescales and self.scheme.needs_rate and size != context.n)
+        needs_rate = self.m.compares_roots or (self.rescales and self.scheme.traits.needs_rate and size != context.n)
         with about("tau"):
             bound = bound.with_options(tau=self._rate(context) if needs_rate else None)
         return super(Resampling, bound).settle(context)
@@ -192,16 +244,20 @@ class Resampling(Method):
     def _note_misfits(self, context: CellContext) -> None:
         """Say where the replicates do not vary as the estimate does."""
         statistic, scheme, population = context.statistic, self.scheme, context.population
-        if statistic.reads_order and scheme.joins_blocks and self.follows_bias:
+        if statistic.traits.reads_order and scheme.blocking and self.follows_bias:
             victims = "all intervals but normal and recentred" if self.family_name == "interval" else self.name
             context.assume(
                 f"Joined blocks pull the replicates of {statistic.name} towards 0, which misleads {victims}.",
                 prominent=True,
             )
-        is_irregular = any(part.is_irregular for part in statistic.parts() if isinstance(part, Statistic))
-        is_nonparametric = scheme.reuses_observations or scheme.keeps_dependence
+        is_nonparametric = scheme.traits.reuses_observations or scheme.traits.keeps_dependence
         is_discrete = population is not None and population.discrete
-        if is_irregular and is_nonparametric and not is_discrete and self.fixed_size(context.n) == context.n:
+        if (
+            statistic.traits.irregular
+            and is_nonparametric
+            and not is_discrete
+            and self.fixed_size(context.n) == context.n
+        ):
             context.point_out(
                 f"the bootstrap of {statistic.name} is inconsistent at m = n; it needs a smaller `m`, such as n^0.5, "
                 "and the rate `tau`"
@@ -213,19 +269,21 @@ class Resampling(Method):
         return super().sharing(statistic) if gains else self
 
     def warning(self, context: CellContext) -> str | None:
-        if self.follows_replicates and self.scheme.shuffles(context.statistic):
+        if self.follows_replicates and self.scheme.traits.shuffles(context.statistic.traits):
             return (
                 f"the scheme {self.scheme.name} loses the order of the rows, so {self.name} of "
                 f"{context.statistic.name} stays near 0 whatever the data; use a scheme for a series, such as sieve"
             )
-        if self.scheme.too_narrow and not self.suits_dependent:
+        if self.scheme.traits.too_narrow and not self.suits_dependent:
             return (
                 f"{self.name} does not allow for the smaller spread of the scheme {self.scheme.name}, and will "
                 "understate the uncertainty; the intervals adjusted and studentized do"
             )
-        if self.scheme.keeps_dependence and (self.fixed_size(context.n) or 0) > self.scheme.max_default_size(context.n):
+        if self.scheme.traits.keeps_dependence and (self.fixed_size(context.n) or 0) > self.scheme.max_default_size(
+            context.n
+        ):
             return f"the windows of {self.scheme.name} overlap too much at m above n/2, and understate the uncertainty"
-        if context.units.clusters and context.n < 5 and self.scheme.takes_units:
+        if context.units.clusters and context.n < 5 and self.scheme.traits.takes_units:
             return f"resamples of {context.n} clusters can show little of the uncertainty"
         return self.m.warning(self, context) or super().warning(context)
 
@@ -238,27 +296,32 @@ class Resampling(Method):
         idle = super().unused_options()
         if self.tau is None:  # binding keeps a rate only where one is used
             reason = "at m = n nothing is rescaled" if self.rescales else "it does not rescale by tau"
-            reason = reason if self.scheme.needs_rate else f"the resamples of the scheme {self.scheme.name} have size n"
-            idle |= dict.fromkeys(["tau", *(f"scheme.{option}" for option in self.scheme.rate_options)], reason)
+            reason = (
+                reason
+                if self.scheme.traits.needs_rate
+                else f"the resamples of the scheme {self.scheme.name} have size n"
+            )
+            idle |= dict.fromkeys(["tau", *(f"scheme.{option}" for option in self.scheme.traits.rate_options)], reason)
         if not (self.reads_quantiles or self.m.reads_quantiles):
             idle["quantile_rule"] = "it reads no quantile by that rule"
-        if self.scheme.sets_count:
+        if self.scheme.traits.sets_count:
             idle["resamples"] = f"the scheme {self.scheme.name} sets their number"
         return idle
 
     def cost(self, context: CellContext) -> float:
-        return self.m.work(self, context) * (self.scheme.cost + context.statistic.cost - 1)
+        return self.m.work(self, context) * (self.scheme.traits.cost + context.statistic.traits.cost - 1)
 
     def min_size(self, where: Batch | CellContext) -> int:
         """The smallest m it can use."""
-        return where.units.least(where.statistic.min_size)
+        return where.units.least(where.statistic.traits.min_size)
 
     def max_default_size(self, n: int) -> int:
         """By a rule, unless it is given a grid."""
         return self.scheme.max_default_size(n)
 
     def fixed_size(self, n: int) -> int | None:
-        return self.m.size.floor(n) if isinstance(self.m, Fixed) else None
+        size = self.m.stated_size
+        return None if size is None else size.floor(n)
 
     def checked_size(self, size: Formula, context: CellContext) -> int:
         m, low, high = size.floor(context.n), self.min_size(context), self.scheme.max_size(context.n)
@@ -281,11 +344,11 @@ class Resampling(Method):
         return m
 
     def suits(self, where: Batch | CellContext, m: int) -> bool:
-        return bool(self.scheme.keeps_proportion(where.units, np.array([m]))[0])
+        return bool(keeps_proportion(self.scheme, where.units, np.array([m]))[0])
 
     def _in_proportion(self, where: Batch | CellContext) -> Array:
         sizes = np.arange(self.min_size(where), self.scheme.max_size(where.n) + 1)
-        return sizes[self.scheme.keeps_proportion(where.units, sizes)]
+        return sizes[keeps_proportion(self.scheme, where.units, sizes)]
 
     def root_probabilities(self) -> list[float]:
         """The quantiles of the root that matter to this method, for rules that compare them across sizes."""
@@ -294,7 +357,7 @@ class Resampling(Method):
     def centres(self, batch: Batch) -> tuple[Array, Array]:
         """The estimate, and what roots are measured from."""
         centre = self.scheme.parameter(batch)
-        return batch.estimate, batch.statistic.root_centre(batch.sample, batch.estimate) if centre is None else centre
+        return batch.estimate, root_centre(batch.statistic, batch.sample, batch.estimate) if centre is None else centre
 
     def chosen_size(self, batch: Batch) -> Array | int:
         size = self.m.choose(batch, self)
@@ -302,9 +365,9 @@ class Resampling(Method):
 
     def allowed(self, batch: Batch, size: Array) -> Array:
         """The nearest sizes that the statistic and the scheme allow."""
-        largest = (self.scheme.max_size if getattr(self.m, "grid", ()) else self.max_default_size)(batch.n)
+        largest = (self.scheme.max_size if self.m.stated_grid else self.max_default_size)(batch.n)
         size = np.asarray(np.clip(size, self.min_size(batch), max(largest, self.min_size(batch))), dtype=np.int64)
-        if self.scheme.keeps_proportion(batch.units, size).all():
+        if keeps_proportion(self.scheme, batch.units, size).all():
             return size
         batch.require(len(sizes := self._in_proportion(batch)) > 0, "no m shrinks the groups in proportion")
         return np.array([sizes[np.abs(sizes - m).argmin()] for m in size])
@@ -336,7 +399,7 @@ class Resampling(Method):
         return {"rate_exponent": self._exponent(batch)} if self.tau == "estimate" else {}
 
     def _rate(self, context: CellContext) -> GivenRate:
-        tau = context.own(self.tau) if isinstance(self.tau, dict) else self.tau
+        tau = context.for_this_distribution(self.tau) if isinstance(self.tau, dict) else self.tau
         if tau is None:
             try:
                 return context.default_tau()

@@ -15,12 +15,15 @@ from bootstudy.numerics.quantiles import Ranked
 from bootstudy.samples.layout import Layout, Positions, take_columns, values_of
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
-from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.base import Statistic, fit_regression
 from bootstudy.user_code.calling import captured_warnings, repeat
 
 T = TypeVar("T")
 
 MEMO_BYTES = 2**28
+
+# Gives the resamples of every sample of a batch, some at a time.
+DrawResamples = Callable[["Batch", "Draw"], Iterator[Chunk]]
 
 
 class Resampler(Protocol):
@@ -28,7 +31,8 @@ class Resampler(Protocol):
 
     def __hash__(self) -> int: ...
 
-    def resamples(self, batch: "Batch", draw: "Draw") -> Iterator[Chunk]: ...
+    @property
+    def resampler(self) -> DrawResamples | None: ...
 
     def replicates(self, batch: "Batch", draw: "Draw", statistic: Statistic) -> Array: ...
 
@@ -55,6 +59,12 @@ class Draw:
     def key(self) -> Hashable:
         size = self.size if isinstance(self.size, int) else self.size.tobytes()
         return self.scheme, size, self.count, self.purpose, self.prefix
+
+    def resamples(self, batch: "Batch") -> Iterator[Chunk]:
+        """The resamples themselves. Binding has refused the schemes that make none."""
+        resampler = self.scheme.resampler
+        assert resampler is not None
+        return resampler(batch, self)
 
 
 class Undefined(Exception):
@@ -159,7 +169,7 @@ class Batch:
         def compute() -> Array:
             estimate = self.statistic.compute(self.sample)
             self.require(
-                np.isfinite(estimate), f"the statistic is undefined on the sample{self.statistic.undefined_if}"
+                np.isfinite(estimate), f"the statistic is undefined on the sample{self.statistic.traits.undefined_if}"
             )
             return estimate
 
@@ -167,7 +177,7 @@ class Batch:
 
     @property
     def regression(self) -> Regression:
-        return self.cached("regression", lambda: self.statistic.regression(self.sample))
+        return self.cached("regression", lambda: fit_regression(self.statistic, self.sample))
 
     @cached_property
     def constant(self) -> Array:
@@ -191,7 +201,7 @@ class Batch:
         `inner` is how many values `reduce` holds per resample, and bounds how many it is given at once.
         """
         streams = self.streams.derive(f"inside {draw.purpose}", draw.size)
-        chunks, layout = draw.scheme.resamples(self, draw), self.layout.select(self.reads)
+        chunks, layout = draw.resamples(self), self.layout.select(self.reads)
         return self._reduce(chunks, draw.count, streams, reduce, inner, layout, None, self.each(draw.size))
 
     def leave_one_out(self, estimate: Callable[["Batch"], Array]) -> Array:

@@ -13,7 +13,7 @@ def offsets_from(large: Iterable[Array], batch: Batch, scheme: Resampler) -> Arr
     own = batch.statistic.plug_in(batch.sample)
     if batch.statistic.runs_user_code:
         plain, repeated = np.empty((2, len(batch), 12))
-        for row, part, values in scheme.resamples(batch, Draw(scheme, batch.n, 12, "trial")):
+        for row, part, values in Draw(scheme, batch.n, 12, "trial").resamples(batch):
             plain[row, part], repeated[row, part] = (batch.statistic.plug_in(np.tile(values, k)) for k in (1, 8))
         is_free = ~(np.sqrt(average((repeated - plain) ** 2)) > 1.5 * spread(plain))
         batch.require(is_free, "the statistic depends on the size of the sample, so this scheme has no centre for it")

@@ -4,20 +4,18 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from bootstudy.engine.indices import Indices
-from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes.base import ResampleScheme
 from bootstudy.resampling.schemes.errors import Wild
-from bootstudy.resampling.schemes.rows import Scheme
 from bootstudy.statistics.base import Statistic
 
 
-class Dealing(Scheme):
+class Dealing(ResampleScheme):
     """Deals the rows out anew to parts of given sizes."""
 
     every: bool = False
@@ -53,9 +51,9 @@ class Relabelling(Dealing):
         return dealt
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
-        if not self.every and len(self.sizes(batch)) == 2:
-            with suppress(NotKnown):
-                return statistic.relabelled(batch.sample, self.indices(batch, draw))
+        shortcut = statistic.shortcuts.relabelled
+        if not self.every and len(self.sizes(batch)) == 2 and shortcut is not None:
+            return shortcut(batch.sample, self.indices(batch, draw))
         return super().replicates(batch, draw, statistic)
 
 
@@ -76,7 +74,7 @@ class Swapping(Wild):
         pass
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
-        return Scheme.replicates(self, batch, draw, statistic)
+        return ResampleScheme.replicates(self, batch, draw, statistic)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         for row, sample in enumerate(batch.sample):

@@ -28,7 +28,7 @@ class Timeouts:
     by_series: Mapping[str, float] = field(default_factory=dict)  # of the methods that have one of their own
 
     def of(self, series: str | None) -> float:
-        """For the method of a series, or with None for the sampler."""
+        """The limit for the method with this key, or with None for the sampler."""
         return self.study if series is None else self.by_series.get(series, self.study)
 
 
@@ -52,19 +52,22 @@ class Cell:
     @property
     def has_compiled_statistic(self) -> bool:
         """Whether the statistic is a user's function that Numba compiles."""
-        return bool(getattr(self.statistic, "is_compiled", False))
+        return self.statistic.traits.compiled
 
     def only(self, keys: list[str]) -> "Cell":
         return replace(self, methods={key: self.methods[key] for key in keys})
 
     def cost(self) -> float:
-        """The rough work per replication, as if no method shared its resamples."""
+        """The rough work per replication, as if each method drew resamples of its own."""
         context = CellContext(self.statistic, self.n, self.population)
-        work = 30 * self.n + sum(one.cost(context) / (1 + 3 * (one.shared_by > 1)) for one in self.methods.values())
+        work = 30.0 * self.n
+        for method in self.methods.values():
+            gain = 4 if method.shared_by > 1 else 1
+            work += method.cost(context) / gain
         return work * self.units.rows / self.n
 
     def sharing(self) -> "Cell":
-        """As it would be under `fast`, but for the keys of its series."""
+        """The cell as it would be under `fast`, except that its methods keep their keys."""
         return replace(self, methods={key: method.sharing(self.statistic) for key, method in self.methods.items()})
 
     @property
@@ -76,8 +79,8 @@ class Cell:
         return any(part.runs_user_code for part in (self.statistic, self.distribution, *self.methods.values()))
 
     def user_functions(self) -> list[UserFunction]:
-        parts = (part for top in (self.statistic, self.distribution, *self.methods.values()) for part in top.parts())
-        return [part.function for part in parts if isinstance(part, UserComponent)]
+        components = (self.statistic, self.distribution, *self.methods.values())
+        return [user.function for component in components for user in component.parts_of_type(UserComponent)]
 
     @cached_property
     def _identity(self) -> Any:
@@ -90,7 +93,10 @@ class Cell:
 
     @property
     def chunk_size(self) -> int:
-        return 1 if self.distribution.one_at_a_time else self.trial_chunk or sample_chunk(self.units.rows)
+        """How many replications one generator draws."""
+        if self.distribution.one_at_a_time:
+            return 1
+        return self.trial_chunk or sample_chunk(self.units.rows)
 
     def chunk(self, index: int) -> Array:
         """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""

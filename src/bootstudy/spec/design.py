@@ -167,7 +167,7 @@ def _top_level(data: Mapping[str, Any], items: dict[str, Item]) -> Spec:
 def _check_fixed_sizes(records: MethodRecords, largest_n: int) -> None:
     """Refuse an expression for `m` that cannot be computed at the largest n."""
     for variant in records.variants.values():
-        if size := getattr(getattr(variant.component, "m", None), "size", None):
+        if size := variant.component.stated_size:
             with errors_at(variant, ""), about("m"):
                 size.floor(largest_n)
 

@@ -16,7 +16,7 @@ MODULES = [
     "bootstudy.statistics.one_sample.dispersion",
     "bootstudy.statistics.one_sample.shorth",
     "bootstudy.statistics.one_sample.series",
-    "bootstudy.statistics.comparisons.two_groups",
+    "bootstudy.statistics.comparisons.difference",
     "bootstudy.statistics.comparisons.effect_sizes",
     "bootstudy.statistics.regression.coefficient",
     "bootstudy.statistics.user.statistic",

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average, total
-from bootstudy.statistics.base import Expansion
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.capabilities import Expansion
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,11 @@ class Derivatives:
     bend: Array  # the second derivative in that direction
 
     @classmethod
-    def of(cls, expansion: Expansion) -> "Derivatives":
+    def of(cls, statistic: Statistic, x: Array) -> "Derivatives":
+        """The derivatives in each of a stack of samples, for a statistic that has an `expansion`."""
+        expand = statistic.expansion
+        assert expand is not None
+        expansion = expand(x)
         means, towards, value = expansion
         n = towards.shape[-1]
 

@@ -2,20 +2,19 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
 from bootstudy.errors import NotKnown
-from bootstudy.numerics.arrays import WORKING_SET, Array, Chunk, Number, pieces, total
+from bootstudy.numerics.arrays import Array, Number, pieces, total
 from bootstudy.samples.population import Population
-from bootstudy.statistics.base import Expansion, Statistic
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.capabilities import Expand, Expansion, Shortcuts, Weighted
+from bootstudy.statistics.capabilities import Means as Means
 from bootstudy.statistics.rates import Rate, RateWarning, heavy_tails, rate_of_mean
-
-Means = Sequence[Array] | Array
+from bootstudy.statistics.traits import Traits
 
 
 class MomentStatistic(Statistic):
@@ -25,8 +24,6 @@ class MomentStatistic(Statistic):
     Terms are taken about the sample's median, so that neither a large offset nor an outlier costs digits.
     """
 
-    smooth = True
-    cost = 1
     # The default terms are the powers from 1 to this.
     powers: ClassVar[int] = 1
     # The power with which it grows in one huge observation; 0 if it stays bounded.
@@ -43,8 +40,8 @@ class MomentStatistic(Statistic):
         """The statistic of a sample of `size` values whose terms about `centre` have these means."""
 
     @property
-    def min_size(self) -> int:
-        return self.powers
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=True, cost=1, min_size=self.powers, sharing="rows")
 
     def centred_terms(self, x: Array) -> tuple[list[Array], Array]:
         """The (R, n) terms, and their centre: (R, 1), or (R, c, 1)."""
@@ -78,10 +75,10 @@ class MomentStatistic(Statistic):
         return population.tail_index() / self.degree if self.degree else math.inf
 
     @property
-    def is_of_means(self) -> bool:
-        return self.smooth
+    def expansion(self) -> Expand | None:
+        return self._expand if self.traits.smooth else None
 
-    def expansion(self, x: Array) -> Expansion:
+    def _expand(self, x: Array) -> Expansion:
         terms, centre = self.centred_terms(x)
         means = np.mean(terms, axis=-1, keepdims=True)
         return Expansion(means, np.array(terms) - means, lambda moved: self.from_means(moved, centre, math.inf))
@@ -91,17 +88,11 @@ class MomentStatistic(Statistic):
         size = x.shape[-1] - 1
         return self.from_means([sum_of_others(term, term) / size for term in terms], centre, size)
 
-    def block_jackknife(self, x: Array, length: int) -> Array:
-        (terms, centre), n = self.centred_terms(x), x.shape[-1]
-        sums = (np.add.reduceat(term, np.arange(0, n, length), axis=-1) for term in terms)
-        means = [sum_of_others(own, own)[:, : n // length] / (n - length) for own in sums]
-        return self.from_means(means, centre, n - length)
-
     @property
-    def takes_weights(self) -> bool:
-        return True
+    def weighted(self) -> Weighted:
+        return self._under_weights
 
-    def weighted(self, x: Array, weights: Array) -> Array:
+    def _under_weights(self, x: Array, weights: Array) -> Array:
         (terms, centre), size = self.centred_terms(x), total(weights)
         return self.from_means([total(weights * term[:, None]) / size for term in terms], centre, size)
 
@@ -113,17 +104,8 @@ class MomentStatistic(Statistic):
         return np.asarray(means[0] if len(means) < 3 else means[0].copy())
 
     @property
-    def sharing(self) -> Sharing:
-        return "rows"
-
-    def on_prefixes(self, x: Array, indices: Indices, sizes: Array) -> Iterator[Chunk]:
-        terms, centre = self.centred_terms(x)
-        step = max(1, 32 * WORKING_SET // indices.count)  # every step draws all the indices again
-        for start in range(0, len(sizes), step):
-            for row, means in enumerate(indices.prefix_means(terms, sizes[start : start + step])):
-                for some in pieces(means.shape[1], len(terms) * indices.count):
-                    part = slice(start + some.start, start + some.stop)
-                    yield row, part, self.from_means(means[:, some], centre[row : row + 1], sizes[part, None])
+    def shortcuts(self) -> Shortcuts:
+        return Shortcuts(of_means=self)
 
     def _at_size(self, x: Array, size: float) -> Array:
         terms, centre = self.centred_terms(x)

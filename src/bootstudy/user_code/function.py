@@ -13,6 +13,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast
 import numpy as np
 from pydantic import PlainValidator
 
+from bootstudy.components import first_release
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.processes import board
 from bootstudy.processes.messages import Packed
@@ -194,14 +195,17 @@ class UserComponent(Component):
     function: Annotated[UserFunction, PlainValidator(lambda function: function)]
     # What the function is handed by keyword, if it asks.
     offers: ClassVar[tuple[str, ...]] = ()
-    # Whether the first release took a function here, and so handed it columns by position.
-    is_released: ClassVar[bool] = False
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
         for family in FAMILIES.values():
             if family in cls.__mro__:
                 family.user_class = cls
+
+    @property
+    def is_released(self) -> bool:
+        """Whether the first release took a function in this family, and so handed it columns by position."""
+        return first_release.had_functions(self.family_name)
 
     @property
     def offered(self) -> tuple[str, ...]:

@@ -79,8 +79,9 @@ def terms_with_one_truth(methods: list[Method], context: CellContext) -> str | N
             by_function[method.function.digest].add(method.term)
             if context.layout.find(method.term) is not None:
                 of_columns.add(method.term)
-    if of_columns and (term := getattr(context.statistic, "term", None)) and context.layout.find(term) is not None:
-        of_columns.add(term)
+    model = context.statistic.regression
+    if of_columns and model is not None and model.term and context.layout.find(model.term) is not None:
+        of_columns.add(model.term)
     for terms in (*by_function.values(), of_columns):
         if len(terms) > 1:
             return (

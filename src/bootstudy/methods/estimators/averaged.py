@@ -9,10 +9,9 @@ from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.models.base import check_modelled
+from bootstudy.resampling.models.base import CandidateModel, check_modelled
 from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
-from bootstudy.resampling.schemes.parametric import ModelScheme
-from bootstudy.resampling.schemes.rows import Scheme
+from bootstudy.resampling.schemes.base import Scheme
 
 
 class Averaged(Estimator, names=("averaged", "model_averaged")):
@@ -20,6 +19,10 @@ class Averaged(Estimator, names=("averaged", "model_averaged")):
 
     outputs: ClassVar[Declared] = {"weight": "per_model"}
     models: Candidates = DEFAULT_MODELS
+
+    @property
+    def candidate_models(self) -> tuple[CandidateModel, ...]:
+        return self.models
 
     def settle(self, context: CellContext) -> Self:
         context.need_rows("a fitted model")
@@ -45,7 +48,8 @@ class Averaged(Estimator, names=("averaged", "model_averaged")):
 
 def natural_centre(scheme: Scheme) -> Averaged | None:
     """The estimator whose replicates a scheme gives, where that is not the statistic."""
-    return Averaged(models=scheme.candidates) if isinstance(scheme, ModelScheme) else None
+    choice = scheme.model_choice
+    return None if choice is None else Averaged(models=choice.candidates)
 
 
 def roots_of_another_estimator(method: str, scheme: Scheme) -> str | None:

@@ -1,5 +1,6 @@
 """Confidence intervals read from one level of bootstrap replicates."""
 
+from abc import abstractmethod
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -13,37 +14,38 @@ from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
 from bootstudy.methods.replicates import Replicates
-from bootstudy.methods.resampling import Resampling
-from bootstudy.numerics.arrays import EPSILON, Array, average, total
+from bootstudy.methods.resampling import ConfidenceBounds, Resampling
+from bootstudy.numerics.arrays import EPSILON, Array, Number, average, total
 from bootstudy.numerics.quantiles import fewest_resamples
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes.blocks import BlockScheme
-from bootstudy.resampling.schemes.rows import Dependent, Hypothesis, Iid
-from bootstudy.resampling.schemes.variations import Smoothed
-from bootstudy.statistics.base import by_stratum
-from bootstudy.statistics.one_sample.order import Extreme
-from bootstudy.statistics.structured import Pooled
+from bootstudy.resampling.schemes.context import Hypothesis
+from bootstudy.statistics.jackknife import block_jackknife, by_stratum
 
 
-class BootstrapInterval(Resampling, Interval):
-    """A subclass gives `bound`, the upper confidence bound at level p. Its limits are two such bounds."""
+class ResamplingInterval(Resampling, Interval):
+    """An interval from replicates, which are measured from the estimate or from another `centre`."""
 
     outputs: ClassVar[Declared] = {"extreme": "flag"}
     centre: Estimator | None = Field(
         default=None, description="An estimator to measure the replicates from. It is not itself resampled."
     )
 
-    def bound(self, boot: Replicates, p: float) -> Array:
-        raise NotImplementedError
+    @property
+    def confidence_bounds(self) -> ConfidenceBounds:
+        return ConfidenceBounds(self.level, self.bounds)
+
+    @property
+    def centring_estimator(self) -> Estimator | None:
+        return self.centre
+
+    def allow_for_imposed_null(self, context: CellContext) -> None:
+        """Note, or refuse, that the scheme draws its resamples under the null hypothesis."""
+        context.assume("An interval under a restricted scheme has the width that suits its null value.", prominent=True)
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)
-        if bound.scheme.imposed is not None:
-            if isinstance(self, PercentileType):
-                raise OptionError("scheme", f"{self.name} would centre on the null value; use basic or studentized")
-            context.assume(
-                "An interval under a restricted scheme has the width that suits its null value.", prominent=True
-            )
+        if bound.scheme.traits.imposed_null is not None:
+            self.allow_for_imposed_null(context)
         if self.reads_quantiles:
             count = self.scheme.count(self.resamples, bound.fixed_size(context.n), context.n)
             if count < (fewest := fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))):
@@ -62,8 +64,7 @@ class BootstrapInterval(Resampling, Interval):
             context.assume(
                 f"Under the scheme {self.scheme.name}, intervals are centred on the average over its models."
             )
-        context.hypothesis = Hypothesis()
-        return bound.with_options(centre=centre and centre.settle(context))
+        return bound.with_options(centre=centre and centre.settle(context.testing(Hypothesis())))
 
     @property
     def reads_quantiles(self) -> bool:
@@ -77,6 +78,21 @@ class BootstrapInterval(Resampling, Interval):
             return super().centres(batch)
         estimate = self.centre.estimate(batch)
         return estimate, estimate
+
+    def details(self, batch: Batch) -> dict[str, Number]:
+        """The Akaike weights of a centre that averages over models."""
+        if self.centre is None or not self.centre.candidate_models:
+            return {}
+        weights = self.centre.apply(batch)["weight"]
+        return {f"weight_{model.name}": weights[:, j] for j, model in enumerate(self.centre.candidate_models)}
+
+
+class BootstrapInterval(ResamplingInterval):
+    """A subclass gives `bound`. Its limits are two such bounds."""
+
+    @abstractmethod
+    def bound(self, boot: Replicates, p: float) -> Array:
+        """The (R,) upper confidence bounds at level p. A lower limit is the upper bound at a level near 0."""
 
     def counts(self, boot: Replicates) -> Columns:
         return boot.counts()
@@ -104,17 +120,21 @@ class PercentileType(BootstrapInterval):
     def follows_replicates(self) -> bool:
         return self.follows_bias
 
+    def allow_for_imposed_null(self, context: CellContext) -> None:
+        raise OptionError("scheme", f"{self.name} would centre on the null value; use basic or studentized")
+
     def warning(self, context: CellContext) -> str | None:
         statistic, population = context.statistic, context.population
-        if isinstance(self.scheme, Smoothed) and self.follows_bias and not self.scheme.keeps(statistic):
+        cause = self.scheme.moves(statistic)
+        if cause and self.follows_bias:
             return (
-                f"smoothing moves {statistic.name}, and {self.name} moves with it, perhaps far from the estimate; use "
+                f"{cause} moves {statistic.name}, and {self.name} moves with it, perhaps far from the estimate; use "
                 "basic or recentred"
             )
-        statistic = statistic.of if isinstance(statistic, Pooled) else statistic
-        if not isinstance(statistic, Extreme) or self.side == ("lower" if statistic.upper else "upper"):
+        estimated_end = statistic.traits.end
+        if estimated_end is None or self.side not in ("both", estimated_end):
             return super().warning(context)
-        if (population and population.discrete) or not self.scheme.reuses_observations:
+        if (population and population.discrete) or not self.scheme.traits.reuses_observations:
             return super().warning(context)
         return (
             f"{self.name} for {statistic.name} can never cover: no resample reaches beyond the sample. "
@@ -128,7 +148,7 @@ class Percentile(PercentileType, names=("percentile", "backwards")):
     suits_dependent = True
 
     def settle(self, context: CellContext) -> Self:
-        if self.scheme.too_narrow:
+        if self.scheme.traits.too_narrow:
             context.point_out(f"under the scheme {self.scheme.name}, percentile is too short, which adjusted corrects")
         return super().settle(context)
 
@@ -197,24 +217,24 @@ class Bca(BiasCorrected, names=("bca",)):
     """The bias-corrected and accelerated interval, with a jackknife acceleration (Efron 1987)."""
 
     def settle(self, context: CellContext) -> Self:
-        if isinstance(self.scheme, BlockScheme) and self.centre:
+        if self.scheme.blocking and self.centre:
             raise OptionError("centre", "the block jackknife is of the statistic, so bca takes no `centre` in blocks")
-        if self.scheme.keeps_dependence:
-            what = "one of the disjoint blocks" if isinstance(self.scheme, BlockScheme) else "one row"
+        if self.scheme.traits.keeps_dependence:
+            what = "one of the disjoint blocks" if self.scheme.blocking else "one row"
             context.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {what} at a time.")
         return super().settle(context)
 
     def cost(self, context: CellContext) -> float:
-        return super().cost(context) * (1 + context.n / self.resamples * (context.statistic.cost > 10))
+        return super().cost(context) * (1 + context.n / self.resamples * (context.statistic.traits.cost > 10))
 
     def acceleration(self, batch: Batch) -> Array:
-        in_blocks = self.scheme if isinstance(self.scheme, BlockScheme) else None
+        in_blocks = self.scheme.blocking
 
         def compute() -> Array:
             found = np.empty((3, len(batch)))
             if in_blocks:
                 for length in np.unique(lengths := in_blocks.whole_lengths(batch)).tolist():
-                    values = batch.statistic.block_jackknife(batch.sample[lengths == length], length)
+                    values = block_jackknife(batch.statistic, batch.sample[lengths == length], length)
                     found[:, lengths == length] = _skew(values, [values.shape[-1]])
             else:
                 values = self.centre.jackknife(batch) if self.centre else batch.statistic.jackknife(batch.sample)
@@ -246,7 +266,7 @@ class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):
     theta: Real = Field(default=1.0, ge=0, le=1, description="From 0, no adjustment, to 1, the whole.")
 
     def settle(self, context: CellContext) -> Self:
-        if not isinstance(self.scheme, Dependent | Iid):
+        if not (self.scheme.traits.too_narrow or self.scheme.traits.is_ordinary):
             raise ValueError("the adjusted percentile interval is for the schemes dependent and iid")
         return super().settle(context)
 

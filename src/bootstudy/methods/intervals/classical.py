@@ -45,7 +45,7 @@ class Abc(Interval, names=("abc",)):
         return True
 
     def settle(self, context: CellContext) -> Self:
-        if not context.statistic.is_of_means:
+        if context.statistic.expansion is None:
             raise ValueError(f"abc needs a smooth function of means, which {context.statistic.name} is not; use bca")
         return self
 
@@ -55,7 +55,7 @@ class Abc(Interval, names=("abc",)):
         return {"estimate": estimate, **self.limits(batch, dict(found))}
 
     def _bounds(self, batch: Batch) -> Columns:
-        found = Derivatives.of(batch.statistic.expansion(batch.sample))
+        found = Derivatives.of(batch.statistic, batch.sample)
         batch.require(found.sigma > 0, "the influence of every observation is zero or undefined")
         acceleration = found.acceleration
         z0 = acceleration + (found.bend - 2 * found.bias) / (2 * found.sigma)

@@ -19,7 +19,7 @@ class DoubleBootstrap(BootstrapInterval):
     full_size_only = True
 
     def settle(self, context: CellContext) -> Self:
-        if self.centre or not isinstance(self.scheme, Iid):
+        if self.centre or not self.scheme.traits.is_ordinary:
             raise ValueError(f"{self.name} works with the scheme iid and without a `centre` only")
         return super().settle(context)
 

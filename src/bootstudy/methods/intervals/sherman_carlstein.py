@@ -20,7 +20,7 @@ class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")
     centre: None = Field(default=None, exclude=True)
 
     def settle(self, context: CellContext) -> Self:
-        if not (self.scheme.needs_rate and self.scheme.reuses_observations):
+        if not (self.scheme.traits.needs_rate and self.scheme.traits.reuses_observations):
             raise OptionError(
                 "scheme", f"{self.name} needs m of the sample's own rows, not the scheme {self.scheme.name}"
             )

@@ -5,16 +5,15 @@ from typing import Any
 import numpy as np
 
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.intervals.bootstrap import BootstrapInterval
+from bootstudy.methods.intervals.bootstrap import ResamplingInterval
 from bootstudy.methods.user_methods import UserMethod
 from bootstudy.resampling.batch import Batch
 
 
-class UserInterval(UserMethod, BootstrapInterval):
+class UserInterval(UserMethod, ResamplingInterval):
     """`f(x, level)` returns the two limits."""
 
     offers = ("level", "estimate", "replicates", "roots", "m", "rng")
-    is_released = True
 
     @property
     def reads_quantiles(self) -> bool:
@@ -30,7 +29,7 @@ class UserInterval(UserMethod, BootstrapInterval):
         return super().unused_options() | idle
 
     def apply(self, batch: Batch) -> Columns:
-        estimate = {"estimate": self.centres(batch)[0]} if batch.statistic.computable else {}
+        estimate = {"estimate": self.centres(batch)[0]} if batch.statistic.traits.computable else {}
         limits, counts = self.results(batch, _limits)
         found: dict[str, Any] = {name: np.array(limits)[:, int(name == "upper")] for name in self.bounds}
         return {**estimate, **self.limits(batch, found), **counts}

@@ -7,11 +7,9 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice
 from bootstudy.methods.context import CellContext
-from bootstudy.methods.estimators.averaged import Averaged
 from bootstudy.methods.intervals.bootstrap import PercentileType
 from bootstudy.methods.replicates import Replicates
 from bootstudy.numerics.arrays import Array, total
-from bootstudy.resampling.schemes.parametric import ModelScheme
 
 
 class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
@@ -25,9 +23,11 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)
-        if not isinstance(self.scheme, ModelScheme) or not isinstance(bound.centre, Averaged):
+        choice = self.scheme.model_choice
+        averaged_over = bound.centre.candidate_models if bound.centre else ()
+        if choice is None or not averaged_over:
             raise ValueError("weighted needs the scheme buckland, rms1, rms2 or known, and the centre averaged")
-        if not {model.name for model in self.scheme.candidates} <= {model.name for model in bound.centre.models}:
+        if not {model.name for model in choice.candidates} <= {model.name for model in averaged_over}:
             raise ValueError("the centre of a weighted interval must average over all the models of its scheme")
         return bound
 
@@ -42,11 +42,12 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
 
     def _weights(self, boot: Replicates) -> Array:
         """(R, B): w B / B_j for a replicate from model j, which has Akaike weight w and gave B_j replicates."""
-        assert isinstance(self.scheme, ModelScheme)
-        assert isinstance(self.centre, Averaged)
-        names, akaike = [model.name for model in self.centre.models], self.centre.apply(boot.batch)["weight"]
-        chosen, weights = self.scheme.selected(boot.batch, boot.draw)[1], np.zeros(boot.values.shape)
-        for index, model in enumerate(self.scheme.candidates):
+        choice = self.scheme.model_choice
+        assert choice is not None
+        assert self.centre is not None
+        names, akaike = [model.name for model in self.centre.candidate_models], self.centre.apply(boot.batch)["weight"]
+        chosen, weights = choice.selected(boot.batch, boot.draw)[1], np.zeros(boot.values.shape)
+        for index, model in enumerate(choice.candidates):
             own = (chosen == index) & ~np.isnan(boot.values)
             weights += (
                 own * (akaike[:, names.index(model.name)] * boot.ranked.valid / np.maximum(total(own), 1))[:, None]

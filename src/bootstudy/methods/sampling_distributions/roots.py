@@ -71,7 +71,7 @@ class OfRoots(Resampling, SamplingDistribution):
             return np.where(own == 0, 0, own / error.compute(samples)) if error else np.asarray(own)
 
         known_as = [statistic.definition(), truth, self.definition().get("se")]
-        cost = (batch.n if batch.population.varies else batch.rows) * max(5, round(statistic.cost))
+        cost = (batch.n if batch.population.varies else batch.rows) * max(5, round(statistic.traits.cost))
         return simulated_distribution(batch.population, batch.n, cost, known_as, roots)
 
 

@@ -42,6 +42,10 @@ class Criterion(Selection):
     outputs: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
     models: Candidates = DEFAULT_MODELS
 
+    @property
+    def candidate_models(self) -> tuple[CandidateModel, ...]:
+        return self.models
+
     @abstractmethod
     def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array | None]:
         """Each sample's statistic, and its p-value if it has one."""

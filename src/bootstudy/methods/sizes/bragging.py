@@ -17,9 +17,9 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme
+from bootstudy.resampling.schemes.base import Scheme
+from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.statistics.means import Means, MomentStatistic, second, third
-from bootstudy.statistics.one_sample.moments import Mean
 
 _IID = Iid()
 
@@ -34,9 +34,9 @@ class BraggingRule(SizeRule):
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
-        if type(context.statistic) is not Mean or not isinstance(method, Estimator):
+        if not context.statistic.traits.is_mean or not isinstance(method, Estimator):
             raise ValueError(f"m: {self.name} is for the BRAGGing estimators of the mean only")
-        if not isinstance(method.scheme, Iid):
+        if not method.scheme.traits.is_ordinary:
             raise ValueError(f"m: {self.name} is derived for the scheme iid only")
         return self
 

@@ -15,7 +15,6 @@ from bootstudy.numerics.arrays import Array, average, regression_line, total
 from bootstudy.numerics.quantiles import rank
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid
-from bootstudy.statistics.one_sample.order import SingleQuantile
 
 MAX_PILOT = 2000
 
@@ -36,10 +35,10 @@ class CheungLee(GridRule, names=("cheung_lee",)):
         return [m for m in (n // 8, n // 4, n // 2) if m > 1]
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        if method.scheme.keeps_dependence:
+        if method.scheme.traits.keeps_dependence:
             raise ValueError(f"m: {self.name} is derived for independent rows, not for the scheme {method.scheme.name}")
         context.need_rows(f"m: {self.name}")
-        if not isinstance(context.statistic, SingleQuantile):
+        if context.statistic.traits.quantile is None:
             raise ValueError(f"cheung_lee is for a quantile or the median, not {context.statistic.name}")
         method.checked_size(self.floor, context)
         if max(self.sizes(context, method), default=0) > MAX_PILOT:
@@ -58,8 +57,9 @@ class CheungLee(GridRule, names=("cheung_lee",)):
         return np.asarray(np.maximum(np.floor(np.round(m, 8)), self.floor.floor(batch.n)))
 
     def _best_for(self, batch: Batch, pilot: int) -> Array:
-        assert isinstance(batch.statistic, SingleQuantile)
-        p, sizes = batch.statistic.p, np.arange(1, pilot + 1)
+        p = batch.statistic.traits.quantile
+        assert p is not None
+        sizes = np.arange(1, pilot + 1)
         weights = np.array([_exact_weights(p, pilot, int(size)) * size / pilot for size in sizes])
         target = exact_quantile_variance(batch.sample, p, pilot)
         loss = np.zeros((len(batch), pilot))

@@ -9,15 +9,13 @@ from scipy.special import ndtri
 
 from bootstudy.components.options import Arithmetic, Resamples, Several, Share
 from bootstudy.expressions.formula import Formula
-from bootstudy.methods.base import Interval
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.numerics.arrays import Array, average, regression_line
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.derivatives import Derivatives
-from bootstudy.statistics.means import MomentStatistic
-from bootstudy.statistics.one_sample.moments import Mean
 
 # Below this m a mean of resampled values is too far from its Edgeworth expansion.
 FEWEST = 5
@@ -36,33 +34,37 @@ class ChungLeeRule(SizeRule):
         """m/n and delta, for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        if not isinstance(method, Interval):
+        if method.confidence_bounds is None:
             raise ValueError(f"m: {self.name} is for confidence bounds")
-        if not context.statistic.smooth or not isinstance(method.scheme, Iid):
+        if not context.statistic.traits.smooth or not method.scheme.traits.is_ordinary:
             raise ValueError(f"m: {self.name} needs a smooth statistic and the scheme iid")
         return self
 
     def warning(self, method: Resampling, context: CellContext) -> str | None:
         """For a mean the share of n is known, so the warning serves the double bootstrap too."""
-        assert isinstance(method, Interval)
-        for part in context.statistic.parts():
-            if isinstance(part, MomentStatistic) and part.powers > 2:
+        assert method.confidence_bounds is not None
+        level, bounds = method.confidence_bounds
+        for part in context.statistic.parts_of_type(Statistic):
+            of_means = part.shortcuts.of_means
+            if of_means is not None and of_means.powers > 2:
                 return (
                     f"{self.name} often chooses an m at which {part.name} is far from its expansion, and then covers "
                     "far too seldom. Use bca or studentized"
                 )
-        share = _share_for_mean(max(method.bounds.values()))
-        if type(context.statistic) is not Mean or context.n * share >= FEWEST:
+        share = _share_for_mean(max(bounds.values()))
+        if not context.statistic.traits.is_mean or context.n * share >= FEWEST:
             return None
         needed = f"n = {math.ceil(FEWEST / share):,}" if share > 1e-7 else "no n"
         return (
-            f"at n = {context.n} and level {method.level:g}, {self.name} aims at m = {max(1, int(context.n * share))}, "
+            f"at n = {context.n} and level {level:g}, {self.name} aims at m = {max(1, int(context.n * share))}, "
             f"which is too small for its expansion; it reaches m = {FEWEST} from {needed}. Use bca or studentized"
         )
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        assert isinstance(method, Interval)
-        return np.asarray(np.floor(batch.n * self.size_and_direction(batch, max(method.bounds.values()))[0]))
+        assert method.confidence_bounds is not None
+        return np.asarray(
+            np.floor(batch.n * self.size_and_direction(batch, max(method.confidence_bounds.bounds.values()))[0])
+        )
 
 
 class ClosedForm(ChungLeeRule, names=("chung_lee",)):
@@ -70,12 +72,12 @@ class ClosedForm(ChungLeeRule, names=("chung_lee",)):
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
-        if not context.statistic.is_of_means:
+        if context.statistic.expansion is None:
             raise ValueError("the closed form of chung_lee is for smooth functions of means; use `m: chung_lee_double`")
         return super().bind(method, context)
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
-        if type(batch.statistic) is Mean:  # the skewness cancels
+        if batch.statistic.traits.is_mean:  # the skewness cancels
             return np.full(len(batch), _share_for_mean(level)), batch.each(1 if ndtri(level) ** 2 >= 1 else -1)
         p, q = edgeworth_terms(batch, ndtri(level))
         flat = ~(np.abs(p * q) > 1e-15)
@@ -84,7 +86,7 @@ class ClosedForm(ChungLeeRule, names=("chung_lee",)):
 
 def edgeworth_terms(batch: Batch, z: float) -> tuple[Array, Array]:
     """p1(z) and q1(z) over root n: those of the standardized and of the studentized estimate (Hall 1992, chapter 2)."""
-    found = batch.cached("derivatives", lambda: Derivatives.of(batch.statistic.expansion(batch.sample)))
+    found = batch.cached("derivatives", lambda: Derivatives.of(batch.statistic, batch.sample))
     bias = (found.bias + batch.estimate - batch.statistic.plug_in(batch.sample)) / found.sigma
     bend = found.bend / found.sigma
     p = -bias - (found.acceleration + bend / 2) * (z * z - 1)
@@ -102,7 +104,7 @@ class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         method.checked_size(self.pilot, context)
         sizes = self._inner_sizes(context.n)
-        if len(sizes) < 2 or sizes[0] < context.units.least(context.statistic.min_size):
+        if len(sizes) < 2 or sizes[0] < context.units.least(context.statistic.traits.min_size):
             raise ValueError(f"`ratios` give the inner sizes {sizes}; two that the statistic allows are needed")
         return super().bind(method, context)
 

@@ -10,12 +10,17 @@ from bootstudy.methods.resampling import Fixed, Resampling, SizeRule
 from bootstudy.numerics.arrays import Array, average
 from bootstudy.resampling.batch import Batch
 
+_TWO_THIRDS = Fixed(size=Formula.parse("2n/3"))
+
 
 class Swanepoel(SizeRule, names=("swanepoel",)):
     """m = 2n/3."""
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        return Fixed(size=Formula.parse("2n/3")).bind(method, context)
+        return _TWO_THIRDS.bind(method, context)
+
+    def choose(self, batch: Batch, method: Resampling) -> int:
+        return _TWO_THIRDS.choose(batch, method)
 
 
 class Samworth(SizeRule, names=("samworth",)):
@@ -28,7 +33,7 @@ class Samworth(SizeRule, names=("samworth",)):
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
-        if context.statistic.columns != 1:
+        if context.statistic.inputs.width != 1:
             raise ValueError("samworth looks at the mean of one column")
         return self
 

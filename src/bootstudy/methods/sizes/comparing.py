@@ -14,8 +14,7 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.distances import kolmogorov_distance
 from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes.blocks import RunScheme
-from bootstudy.resampling.schemes.rows import IndexScheme
+from bootstudy.statistics.prefixes import on_prefixes
 
 
 class Halving(GridRule):
@@ -40,12 +39,12 @@ class Bgvz(Halving, names=("bgvz",)):
         return list(range(2, n + 1, 2))
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        if not isinstance(method.scheme, IndexScheme | RunScheme):
+        if method.scheme.indexer is None:
             raise ValueError(f"bgvz needs a scheme that draws observations, not {method.scheme.name}")
         return super().bind(method, context)
 
     def work(self, method: Resampling, context: CellContext) -> float:
-        each = 8 if context.statistic.cost < 3 else len(self.sizes(context, method))
+        each = 8 if context.statistic.traits.cost < 3 else len(self.sizes(context, method))
         return 1.0 * each * context.n * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
@@ -56,12 +55,13 @@ class Bgvz(Halving, names=("bgvz",)):
 
     def _roots(self, batch: Batch, method: Resampling, sizes: Array) -> Array:
         """(probabilities, R, sizes) quantiles."""
-        if not isinstance(method.scheme, IndexScheme):
+        indexer = method.scheme.indexer
+        if indexer is None or method.scheme.traits.keeps_dependence:
             return _root_quantiles(batch, method, sizes.tolist())
         probabilities = method.root_probabilities()
-        indices = method.scheme.indices(batch, method.draw(batch, batch.n))
+        indices = indexer(batch, method.draw(batch, batch.n))
         quantiles = np.empty((len(probabilities), len(batch), len(sizes)))
-        for row, part, values in batch.statistic.on_prefixes(batch.sample, indices, sizes):
+        for row, part, values in on_prefixes(batch.statistic, batch.sample, indices, sizes):
             ranked = Ranked(values)
             quantiles[:, row, part] = [ranked.quantile(p, method.quantile_rule) for p in probabilities]
         return np.asarray(method.scale(batch, sizes[None]) * (quantiles - method.centres(batch)[1][:, None]))

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Arithmetic, Several
+from bootstudy.expressions.formula import Formula
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.numerics.arrays import Array
@@ -19,6 +20,10 @@ class GridRule(SizeRule):
     grid: Several[Arithmetic] = Field(default=(), description="The sizes to try, as arithmetic in n.")
     # How many sizes it takes to have a choice.
     fewest: ClassVar[int] = 2
+
+    @property
+    def stated_grid(self) -> tuple[Formula, ...]:
+        return self.grid
 
     @abstractmethod
     def default_grid(self, n: int) -> list[int]: ...

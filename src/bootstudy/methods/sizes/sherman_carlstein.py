@@ -4,7 +4,6 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Resamples, Share
-from bootstudy.methods.base import Interval
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.sizes.grid import GridRule
@@ -12,6 +11,7 @@ from bootstudy.numerics.arrays import Array, average, total
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.blocks import CircularBlock
 from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import root_centre
 
 
 class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
@@ -32,9 +32,9 @@ class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
         return max(smallest, 3)
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        if not isinstance(method, Interval):
+        if method.confidence_bounds is None:
             raise ValueError(f"m: {self.name} is for intervals")
-        if method.scheme.keeps_dependence:
+        if method.scheme.traits.keeps_dependence:
             CircularBlock().block.bind(context.n, "overlapping")
             context.assume(
                 f"On a series, m: {self.name} draws its outer resamples in circular blocks by politis_white."
@@ -46,25 +46,27 @@ class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         """A size is too large if it and the next both fall short. The interval shortens as m grows."""
-        assert isinstance(method, Interval)
+        assert method.confidence_bounds is not None
+        least_coverage = method.confidence_bounds.level - self.tolerance
         sizes = np.array(self.sizes(batch, method))
-        short = np.array([self.coverage(batch, method, m) for m in sizes.tolist()]) < method.level - self.tolerance
+        short = np.array([self.coverage(batch, method, m) for m in sizes.tolist()]) < least_coverage
         too_large = short & np.vstack([short[1:], short[-1:]])
         first = np.where(too_large.any(axis=0), too_large.argmax(axis=0), len(sizes))
         return np.asarray(sizes[np.maximum(first - 1, 0)])
 
     def coverage(self, batch: Batch, method: Resampling, m: int) -> Array:
         """Every inner replicate is taken in turn as the middle of the interval."""
-        assert isinstance(method, Interval)
-        outer = Draw(CircularBlock() if method.scheme.keeps_dependence else Iid(), batch.n, self.outer, CHOOSING)
+        assert method.confidence_bounds is not None
+        bounds = method.confidence_bounds.bounds
+        outer = Draw(CircularBlock() if method.scheme.traits.keeps_dependence else Iid(), batch.n, self.outer, CHOOSING)
         inner = Draw(method.scheme, m, method.scheme.count(self.inner, m, batch.n))
-        truth = batch.statistic.root_centre(batch.sample, batch.estimate)
+        truth = root_centre(batch.statistic, batch.sample, batch.estimate)
 
         def covered(resamples: Batch, row: int) -> Array:
             ranked, own = resamples.ranked(inner), resamples.statistic.compute(resamples.sample)
-            centre = resamples.statistic.root_centre(resamples.sample, own)
+            centre = root_centre(resamples.statistic, resamples.sample, own)
             holds = ~np.isnan(ranked.values)
-            for side, p in method.bounds.items():
+            for side, p in bounds.items():
                 limits = ranked.values - (ranked.quantile(1 - p, method.quantile_rule) - centre)[:, None]
                 holds &= limits <= truth[row] if side == "lower" else limits >= truth[row]
             return np.asarray(total(holds) / ranked.valid)

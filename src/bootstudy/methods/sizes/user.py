@@ -13,7 +13,7 @@ class UserRule(TakesSamples, SizeRule):
     """`f(x)` returns m. It may also ask for `rng`."""
 
     offers = ("rng", "n")
-    is_released = suits_tests = True
+    suits_tests = True
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         return self.handed(context, n=context.n)

@@ -13,7 +13,9 @@ from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array, spread
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme
+from bootstudy.resampling.schemes.base import Scheme
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import Statistic
 
 
 class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
@@ -53,7 +55,7 @@ class Double(Traditional, names=("double",)):
     inner: Resamples = Field(default=200, description="Resamples per resample.")
 
     def settle(self, context: CellContext) -> Self:
-        if not isinstance(self.scheme, Iid):
+        if not self.scheme.traits.is_ordinary:
             raise ValueError("the double bootstrap works with the scheme iid only")
         return super().settle(context)
 
@@ -83,7 +85,17 @@ class Nested(StandardError):
         return "nested"
 
     def cost(self, context: CellContext) -> float:
-        return context.n * self.resamples * context.statistic.cost
+        return context.n * self.resamples * context.statistic.traits.cost
+
+    @property
+    def resample_count(self) -> int:
+        return self.resamples
+
+    def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
+        return cost_of_replicates * (2 * self.inner)
+
+    def works_at_any_size(self, statistic: Statistic) -> bool:
+        return True
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array:
         return nested_errors(batch, draw, self.inner)

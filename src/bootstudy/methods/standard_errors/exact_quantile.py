@@ -11,9 +11,7 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.one_sample.order import SingleQuantile
 
 
 class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
@@ -24,7 +22,7 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
 
     def settle(self, context: CellContext) -> Self:
         context.need_rows(self.name)
-        if not isinstance(context.statistic, SingleQuantile) or not isinstance(self.scheme, Iid):
+        if context.statistic.traits.quantile is None or not self.scheme.traits.is_ordinary:
             raise ValueError("cheung_lee is for a quantile or the median, under the scheme iid")
         return super().settle(context)
 
@@ -36,8 +34,9 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
         return super().unused_options() | exact
 
     def apply(self, batch: Batch) -> Columns:
-        assert isinstance(batch.statistic, SingleQuantile)
+        p = batch.statistic.traits.quantile
+        assert p is not None
         m, variance = batch.each(self.chosen_size(batch)), np.empty(len(batch))
         for size in np.unique(m):
-            variance[m == size] = exact_quantile_variance(batch.sample[m == size], batch.statistic.p, size)
+            variance[m == size] = exact_quantile_variance(batch.sample[m == size], p, size)
         return {"estimate": batch.estimate, "standard_error": np.sqrt(m / batch.n * variance), "m": m}

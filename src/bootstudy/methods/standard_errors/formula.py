@@ -26,6 +26,9 @@ class ClosedForm(StandardError):
     def needs_finite_variance(self, n: int) -> bool:
         return True
 
+    def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
+        return cost_of_replicates * 10
+
     def apply(self, batch: Batch) -> Columns:
         estimate, error = batch.estimate, self.of_samples(batch)
         batch.require(np.isfinite(error), "the standard error is undefined")
@@ -36,18 +39,25 @@ class ByFormula(ClosedForm, names=("formula",)):
     """The statistic's usual formula, such as s over root n for a mean, Welch's for a difference and hc3 or cr2."""
 
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
-        return statistic.standard_error()
+        return statistic.standard_error
+
+    def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
+        return cost_of_replicates * 2
+
+    def min_size_of_resample(self, statistic: Statistic) -> int:
+        formula = statistic.standard_error
+        return formula.traits.min_size if formula else super().min_size_of_resample(statistic)
 
     def settle(self, context: CellContext) -> Self:
         if usual := self.usual(context.statistic):
             context.assume(f"The formula for the standard error of {context.statistic.name} is {usual.name}.")
             context.warn(ignored_clusters(usual, context))
             return cast(Self, usual.settle(context))
-        if not (formula := context.statistic.standard_error()):
+        if not (formula := context.statistic.standard_error):
             where = f" in {context.layout.structure}" * bool(context.layout.numbering)
             raise ValueError(
                 f"{context.statistic.name} has no formula for its standard error{where}; "
                 "use jackknife, bootstrap or, inside another method, `se: nested`"
             )
-        context.need(f"the standard error of {context.statistic.name}", formula.min_size)
+        context.need(f"the standard error of {context.statistic.name}", formula.traits.min_size)
         return self

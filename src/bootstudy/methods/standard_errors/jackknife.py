@@ -11,12 +11,16 @@ from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
+from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks
-from bootstudy.resampling.schemes.blocks import BlockScheme
-from bootstudy.resampling.schemes.rows import Scheme
-from bootstudy.statistics.base import JackknifeError, Statistic, by_stratum, jackknife_error
-from bootstudy.statistics.one_sample.order import SingleQuantile
-from bootstudy.statistics.one_sample.series import BlockJackknifeError
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.jackknife import (
+    BlockJackknifeError,
+    JackknifeError,
+    block_jackknife,
+    by_stratum,
+    jackknife_error,
+)
 
 
 class Jackknife(StandardError, names=("jackknife",)):
@@ -33,9 +37,10 @@ class Jackknife(StandardError, names=("jackknife",)):
         return super().columns() | ({"block": "real"} if self.block else {})
 
     def under(self, scheme: Scheme) -> Self:
-        if self.block or not isinstance(scheme, BlockScheme):
+        blocking = scheme.blocking
+        if self.block or blocking is None:
             return self
-        return self.with_options(block=scheme.block, blocks=scheme.blocks)
+        return self.with_options(block=blocking.length, blocks=blocking.blocks)
 
     @property
     def assumes_independence(self) -> bool:
@@ -50,9 +55,11 @@ class Jackknife(StandardError, names=("jackknife",)):
                 context.assume(f"At n = {context.n}, the block jackknife has block = {block.name}.")
             return self.with_options(block=block)
         if context.layout.numbering:
-            context.need(f"the jackknife of {context.statistic.name}", context.statistic.min_size, without=1)
-        elif context.n <= context.statistic.min_size:
-            raise ValueError(f"the jackknife of {context.statistic.name} needs n above {context.statistic.min_size}")
+            context.need(f"the jackknife of {context.statistic.name}", context.statistic.traits.min_size, without=1)
+        elif context.n <= context.statistic.traits.min_size:
+            raise ValueError(
+                f"the jackknife of {context.statistic.name} needs n above {context.statistic.traits.min_size}"
+            )
         return self
 
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
@@ -61,12 +68,13 @@ class Jackknife(StandardError, names=("jackknife",)):
     def warning(self, context: CellContext) -> str | None:
         if self.block and self.block.name != "1":
             return None
-        for part in context.statistic.parts():
-            if isinstance(part, SingleQuantile):
+        for part in context.statistic.parts_of_type(Statistic):
+            if part.traits.quantile is not None:
                 return "the jackknife standard error of a quantile is inconsistent; use the bootstrap"
-            if isinstance(part, Statistic) and part.is_irregular:
-                return f"the jackknife standard error of {part.name} is inconsistent; use the bootstrap with m < n"
-        if context.statistic.reads_order:
+        if context.statistic.traits.irregular:
+            innermost = context.statistic.parts_of_type(Statistic)[-1]
+            return f"the jackknife standard error of {innermost.name} is inconsistent; use the bootstrap with m < n"
+        if context.statistic.traits.reads_order:
             return (
                 f"leaving out single rows makes new neighbours, and the jackknife standard error of "
                 f"{context.statistic.name} far too large; give the jackknife a `block`"
@@ -77,7 +85,15 @@ class Jackknife(StandardError, names=("jackknife",)):
         return True
 
     def cost(self, context: CellContext) -> float:
-        return super().cost(context) + context.n**2 * context.statistic.cost * (context.statistic.cost > 10)
+        return super().cost(context) + context.n**2 * context.statistic.traits.cost * (
+            context.statistic.traits.cost > 10
+        )
+
+    def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
+        return cost_of_replicates * 60
+
+    def works_at_any_size(self, statistic: Statistic) -> bool:
+        return True
 
     def degrees_of_freedom(self, batch: Batch) -> Number:
         return batch.n // self._lengths(batch) - 1 if self.block else super().degrees_of_freedom(batch)
@@ -95,7 +111,7 @@ class Jackknife(StandardError, names=("jackknife",)):
         def compute() -> Array:
             errors = [BlockJackknifeError(of=batch.statistic, length=one) for one in self._lengths(batch).tolist()]
             out = np.empty((len(batch), draw.count))
-            for row, part, values in draw.scheme.resamples(batch, draw):
+            for row, part, values in draw.resamples(batch):
                 out[row, part] = errors[row].compute(values)
             return out
 
@@ -116,7 +132,7 @@ class Jackknife(StandardError, names=("jackknife",)):
             x = batch.sample[rows := lengths == length]
             whole = np.ascontiguousarray(x[..., : batch.n // length * length])
             error[rows] = BlockJackknifeError(of=statistic, length=length).compute(x)
-            bias[rows] = _bias(statistic.block_jackknife(whole, length), statistic.compute(whole))
+            bias[rows] = _bias(block_jackknife(statistic, whole, length), statistic.compute(whole))
         return self.with_bias(batch, error, bias) | {"block": lengths}
 
 

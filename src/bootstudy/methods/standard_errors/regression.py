@@ -1,5 +1,6 @@
 """Standard errors of a coefficient. A mean is one too, and so is a difference of means."""
 
+from collections.abc import Callable
 from typing import ClassVar, Self
 
 import numpy as np
@@ -13,9 +14,8 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ClosedForm
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.base import Statistic, fit_regression
 from bootstudy.statistics.regression.errors import ErrorOfCoefficient, ErrorOverLags, Factor, Sandwich
-from bootstudy.statistics.structured import structure_of
 
 
 def _has_rows_to_spare(context: CellContext) -> bool:
@@ -23,18 +23,19 @@ def _has_rows_to_spare(context: CellContext) -> bool:
     if context.sample is None:
         return False
     with np.errstate(all="ignore"):
-        return bool(context.statistic.regression(context.sample[None]).rank[0] < context.rows)
+        return bool(fit_regression(context.statistic, context.sample[None]).rank[0] < context.rows)
 
 
 class OfRegression(ClosedForm):
     def settle(self, context: CellContext) -> Self:
-        if not context.statistic.is_regression:
+        model = context.statistic.regression
+        if model is None:
             raise ValueError(
                 f"{self.name} is for a coefficient, a mean or a difference of means, which this "
                 f"{context.statistic.name} is not; use jackknife or bootstrap"
             )
-        if context.rows <= context.statistic.coefficients and not _has_rows_to_spare(context):
-            coefficients = counted(context.statistic.coefficients, "coefficient")
+        if context.rows <= model.coefficients and not _has_rows_to_spare(context):
+            coefficients = counted(model.coefficients, "coefficient")
             raise ValueError(f"{self.name} needs more rows than the {coefficients}")
         return self
 
@@ -42,7 +43,9 @@ class OfRegression(ClosedForm):
         return np.asarray(batch.rows - batch.regression.rank)
 
     def describe_df(self, context: CellContext) -> str:
-        return f"rows - {context.statistic.describe_coefficients}"
+        model = context.statistic.regression
+        assert model is not None
+        return f"rows - {model.describe_coefficients()}"
 
 
 class BySandwich(OfRegression):
@@ -57,7 +60,7 @@ class BySandwich(OfRegression):
         return self.sandwich.form != "clusters"
 
     def as_statistic(self, statistic: Statistic) -> ErrorOfCoefficient:
-        return ErrorOfCoefficient(of=statistic, sandwich=self.sandwich, structure=structure_of(statistic))
+        return ErrorOfCoefficient(of=statistic, sandwich=self.sandwich, structure=statistic.traits.structure)
 
     def of_samples(self, batch: Batch) -> Array:
         error = self.sandwich.error(batch.regression, batch.units.clusters)
@@ -65,10 +68,10 @@ class BySandwich(OfRegression):
         return error
 
     @property
-    def has_satterthwaite(self) -> bool:
-        return True
+    def satterthwaite(self) -> Callable[[Batch], Number]:
+        return self._satterthwaite
 
-    def satterthwaite(self, batch: Batch) -> Array:
+    def _satterthwaite(self, batch: Batch) -> Array:
         return self.sandwich.satterthwaite(batch.regression, batch.units.clusters)
 
 
@@ -146,7 +149,7 @@ class Cr2(Cr0, names=("cr2",)):
     power = 0.5
 
     def degrees_of_freedom(self, batch: Batch) -> Number:
-        return self.satterthwaite(batch)
+        return self._satterthwaite(batch)
 
     def describe_df(self, context: CellContext) -> str:
         return "Satterthwaite's"
@@ -183,4 +186,4 @@ class NeweyWest(OfRegression, names=("newey_west",)):
         return super().settle(context).with_options(lags=lags)
 
     def as_statistic(self, statistic: Statistic) -> Statistic:
-        return ErrorOverLags(of=statistic, lag=self.lags, adjust=self.adjust, structure=structure_of(statistic))
+        return ErrorOverLags(of=statistic, lag=self.lags, adjust=self.adjust, structure=statistic.traits.structure)

@@ -5,10 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from bootstudy.components import first_release
 from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import Resamples
 from bootstudy.errors import about
-from bootstudy.methods.base import StandardError, Test
+from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
@@ -16,16 +17,10 @@ from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.standard_errors.bootstrap import Nested
-from bootstudy.methods.standard_errors.formula import ByFormula, ClosedForm, ignored_clusters
+from bootstudy.methods.standard_errors.formula import ByFormula, ignored_clusters
 from bootstudy.methods.standard_errors.jackknife import Jackknife
 from bootstudy.numerics.arrays import EPSILON, Array, total
 from bootstudy.resampling.batch import Batch, Draw, failing_as
-from bootstudy.resampling.schemes.blocks import BlockScheme
-from bootstudy.resampling.schemes.rows import IndexScheme
-from bootstudy.statistics.association.bivariate import Slope
-
-# What `se` could be in the first release.
-FIRST = {"formula": ByFormula, "jackknife": Jackknife, "nested": Nested}
 
 
 class Studentizing(Resampling):
@@ -40,26 +35,28 @@ class Studentizing(Resampling):
 
     def with_error(self, context: CellContext) -> Self:
         statistic, se = context.statistic, self.se
-        if getattr(self, "centre", None) or natural_centre(self.scheme):
+        if self.centring_estimator or natural_centre(self.scheme):
             raise ValueError(f"{self.name} has a standard error for the statistic only, not for another centre")
         if se is None:
-            se = default_error(self.name, self.inner, context, in_blocks=isinstance(self.scheme, BlockScheme))
+            se = default_error(self.name, self.inner, context, in_blocks=self.scheme.blocking is not None)
         with about("se"):
             bound = self.with_options(se=(se := se.inside(self, context.of_resamples())))
-        context.warn(statistic.pivot_warning or (None if self.se else self._doubt_of_default(se, context)))
+        context.warn(statistic.traits.pivot_warning or (None if self.se else self._doubt_of_default(se, context)))
         quick = se.as_statistic(statistic)
-        if not self.scheme.pairs_replicates:
+        if not self.scheme.traits.pairs_replicates:
             raise ValueError(f"{self.name} needs each resample's own standard error, which {self.scheme.name} averages")
-        if not (self.scheme.gives_resamples or (quick and quick.takes_weights)):
+        if not (self.scheme.resampler or (quick and quick.weighted)):
             raise ValueError(
                 f"the scheme {self.scheme.name} weights the rows, and the standard error {se.name} takes no weights"
             )
-        if not (isinstance(se, Nested | Jackknife) or quick) and self.fixed_size(context.n) != context.n:
+        if not se.works_at_any_size(statistic) and self.fixed_size(context.n) != context.n:
             raise ValueError(f"`se: {se.name}` needs m = n; for a smaller m use formula, jackknife or nested")
         return bound
 
     def _doubt_of_default(self, se: StandardError, context: CellContext) -> str | None:
-        if type(context.statistic) is Slope and isinstance(self.scheme, IndexScheme):
+        model = context.statistic.regression
+        draws_single_rows = self.scheme.indexer is not None and not self.scheme.traits.keeps_dependence
+        if model is not None and model.is_released_slope and draws_single_rows:
             return (
                 f"{self.name} divides slope by its classical standard error, and undercovers if the spread of the "
                 "errors varies; give `se: hc3`, or `se: classical` to keep it"
@@ -72,7 +69,12 @@ class Studentizing(Resampling):
 
     @property
     def _se_is_as_released(self) -> bool:
-        return type(self.se) in FIRST.values() and not getattr(self.se, "block", None)
+        """Whether the first release had this `se`, whose fingerprint was then just its name."""
+        if self.se is None:
+            return False
+        definition = self.se.definition()
+        is_old_name = first_release.had_value("interval", "studentized", "se", definition["name"])
+        return is_old_name and "block" not in definition
 
     def revisions(self) -> dict[str, Revision]:
         """The jackknife's bias was corrected, which is not used here."""
@@ -80,19 +82,17 @@ class Studentizing(Resampling):
 
     def unused_options(self) -> dict[str, str]:
         return super().unused_options() | (
-            {} if isinstance(self.se, Nested) else {"inner": "it is for `se: nested` only"}
+            {} if self.se and "inner" in self.se.inherits else {"inner": "it is for `se: nested` only"}
         )
 
     def min_size(self, where: Batch | CellContext) -> int:
-        formula = where.statistic.standard_error() if isinstance(self.se, ByFormula) else None
-        return max(2, where.units.least(formula.min_size if formula else where.statistic.min_size + 1))
+        statistic = where.statistic
+        rows = self.se.min_size_of_resample(statistic) if self.se else statistic.traits.min_size + 1
+        return max(2, where.units.least(rows))
 
     def cost(self, context: CellContext) -> float:
-        known = {type(None): 2, ByFormula: 2, Jackknife: 60, Nested: 2 * self.inner}.get(type(self.se))
-        known = known or (10 if isinstance(self.se, ClosedForm) else None)
-        return super().cost(context) * (known or 1) + (
-            self.resamples * self.se.cost(context) if self.se and not known else 0
-        )
+        se = self.se or ByFormula()
+        return se.cost_on_resamples(super().cost(context), self.resamples, context)
 
     def error(self, batch: Batch) -> Array:
         assert self.se is not None
@@ -111,9 +111,13 @@ class Studentizing(Resampling):
 
         return boot.batch.cached((boot.draw.key, "pivots", self._error_key), compute)
 
-    def pivot_counts(self, boot: Replicates) -> Columns:
+    def pivot_counts(self, boot: Replicates, *, needs_most: bool = False) -> Columns:
+        """The counts of the bootstrap, in which a resample without a pivot is dropped.
+
+        With `needs_most` a sample fails if half are dropped. So it does under any `se` that the first release lacked.
+        """
         counts, dropped = boot.counts(), boot.count - total(~np.isnan(self.pivots(boot)))
-        if isinstance(self, Test) or not self._se_is_as_released:
+        if needs_most or not self._se_is_as_released:
             boot.batch.require(2 * dropped < boot.count, "half or more of the resamples have no standard error")
         exists = np.arange(boot.draw.count) < np.reshape(boot.count, (-1, 1))
         return counts | {"dropped": dropped, "zero_se": total((self._resample_errors(boot) == 0) & exists)}
@@ -130,11 +134,17 @@ class Studentizing(Resampling):
 
 def default_error(method: str, inner: int, context: CellContext, *, in_blocks: bool = False) -> StandardError:
     statistic = context.statistic
-    if in_blocks and (statistic.smooth or statistic.reads_order):
+    if in_blocks and (statistic.traits.smooth or statistic.traits.reads_order):
         context.assume(f"In blocks, {method} takes the standard error of {statistic.name} from the block jackknife.")
         return Jackknife()
-    first = "formula" if statistic.standard_error() else "jackknife" if statistic.smooth else "nested"
-    se = StandardError.usual(statistic) or FIRST[first]()
+    se = StandardError.usual(statistic)
+    if se is None:
+        if statistic.standard_error:
+            se = ByFormula()
+        elif statistic.traits.smooth:
+            se = Jackknife()
+        else:
+            se = Nested()
     sources = {"formula": "its formula", "jackknife": "the jackknife", "nested": f"{inner} nested resamples"}
     context.assume(f"{method} takes the standard error of {statistic.name} from {sources.get(se.name, se.name)}.")
     return se
@@ -155,5 +165,5 @@ def resample_errors(batch: Batch, draw: Draw, se: StandardError) -> Array:
         (found := Outcomes(len(resamples))).evaluate(se, resamples, np.arange(len(resamples)))
         return found.columns.get("standard_error", np.full(len(resamples), np.nan))
 
-    inner = max(getattr(se, "resamples", 0), batch.rows)
+    inner = max(se.resample_count, batch.rows)
     return batch.cached((draw.key, "errors", fingerprint(se.definition())), lambda: batch.nested(draw, errors, inner))

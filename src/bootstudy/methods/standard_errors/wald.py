@@ -16,8 +16,7 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ignored_clusters
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
-from bootstudy.statistics.base import JackknifeError
-from bootstudy.statistics.one_sample.moments import Mean
+from bootstudy.statistics.jackknife import JackknifeError
 
 
 def quantile(p: float, df: Number) -> Array:
@@ -51,6 +50,14 @@ class Wald(Method):
     resamples: Resamples | None = Field(default=None, description="B, for an `se` that resamples.")
 
     @property
+    def describe(self) -> str:
+        return f"{self.name} with {self.se.name}" if self.se else self.name
+
+    @property
+    def resample_count(self) -> int:
+        return self.resamples or 0
+
+    @property
     def assumes_independence(self) -> bool:
         return self.se is None or self.se.assumes_independence
 
@@ -74,30 +81,32 @@ class Wald(Method):
     def error(self, batch: Batch) -> Number:
         if self.se:
             return self.se.of_samples(batch)
-        return (batch.statistic.standard_error() or JackknifeError(of=batch.statistic)).compute(batch.sample)
+        return (batch.statistic.standard_error or JackknifeError(of=batch.statistic)).compute(batch.sample)
 
     def settle(self, context: CellContext) -> Self:
         statistic = context.statistic
-        context.warn(statistic.pivot_warning)
+        context.warn(statistic.traits.pivot_warning)
         if not self.se and (usual := StandardError.usual(statistic)):
             context.assume(f"{self.name} takes the standard error {usual.name} for {statistic.name}.")
             context.warn(ignored_clusters(usual, context))
             return self.with_options(se=usual).settle(context)
-        if not (self.se or statistic.smooth or statistic.runs_user_code):
+        if not (self.se or statistic.traits.smooth or statistic.runs_user_code):
             raise ValueError(
                 f"{self.name} needs a formula for the standard error of {statistic.name}; give `se: bootstrap`, "
                 "or use normal"
             )
-        context.need(f"{self.name} for {statistic.name}", max(statistic.min_size, statistic.fitted), without=1)
+        context.need(
+            f"{self.name} for {statistic.name}", max(statistic.traits.min_size, statistic.traits.fitted), without=1
+        )
         if self.se:
             with about("se"):
                 return super(Wald, self.with_options(se=self.se.inside(self, context))).settle(context)
-        if not statistic.standard_error():
+        if not statistic.standard_error:
             smooth = " That is right only if it is smooth, which a quantile or an extreme is not."
             context.assume(
                 f"{self.name} takes the standard error of {statistic.name} from the jackknife."
-                + smooth * (not statistic.smooth),
-                prominent=not statistic.smooth,
+                + smooth * (not statistic.traits.smooth),
+                prominent=not statistic.traits.smooth,
             )
         return super().settle(context)
 
@@ -112,7 +121,7 @@ class Wald(Method):
         return super().unused_options() | ({"resamples": "its `se` has `resamples` of its own"} if has_own else {})
 
     def cost(self, context: CellContext) -> float:
-        by_default = context.n**2 * context.statistic.cost * (context.statistic.cost > 10)
+        by_default = context.n**2 * context.statistic.traits.cost * (context.statistic.traits.cost > 10)
         return super().cost(context) + (self.se.cost(context) if self.se else by_default)
 
 
@@ -122,7 +131,7 @@ class ByNormalLaw(Wald):
     def settle(self, context: CellContext) -> Self:
         if self.sigma:
             context.need_rows("a known sigma")
-        if self.sigma and type(context.statistic) is not Mean:
+        if self.sigma and not context.statistic.traits.is_mean:
             raise ValueError(f"a known sigma serves the mean only, not {context.statistic.name}")
         if self.sigma and self.se:
             raise OptionError("se", "a known sigma gives the standard error; leave out `se` or `sigma`")
@@ -141,21 +150,26 @@ class ByStudentsLaw(Wald):
         if isinstance(self.df, Formula):
             return self.df(batch.n, rows=batch.rows)
         if self.se is None:
-            return batch.statistic.df_of_samples(batch.sample, batch.n)
-        df = self.se.satterthwaite(batch) if self.df else self.se.degrees_of_freedom(batch)
+            return batch.statistic.degrees_of_freedom.of_samples(batch.sample, batch.n)
+        if self.df == "satterthwaite" and self.se.satterthwaite:
+            df = self.se.satterthwaite(batch)
+        else:
+            df = self.se.degrees_of_freedom(batch)
         batch.require(np.greater(df, 0), "there are no degrees of freedom, as where one unit determines the estimate")
         return df
 
     def settle(self, context: CellContext) -> Self:
         bound, name = super().settle(context), context.statistic.name
         with about("df"):
-            if self.df == "satterthwaite" and not (bound.se and bound.se.has_satterthwaite):
+            if self.df == "satterthwaite" and not (bound.se and bound.se.satterthwaite):
                 raise ValueError("satterthwaite needs an `se` such as welch, hc2 or cr2")
             if isinstance(self.df, Formula) and self.df(context.n, rows=context.rows) <= 0:
                 raise ValueError(f"df = {self.df.text} must be positive")
         if self.df is None:
-            own = context.statistic.degrees_of_freedom(context.n, context.rows)[1]
+            own = context.statistic.degrees_of_freedom.text
             words = bound.se.describe_df(context) if bound.se else own
-            which = f" with {bound.se.name}" if bound.se and (words != own or context.statistic.default_se) else ""
+            which = (
+                f" with {bound.se.name}" if bound.se and (words != own or context.statistic.traits.default_se) else ""
+            )
             context.assume(f"t for {name}{which} has {words} degrees of freedom.")
         return bound

@@ -10,16 +10,14 @@ from bootstudy.errors import OptionError
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
-from bootstudy.methods.resampling import CHOOSING, Fixed, Resampling
+from bootstudy.methods.resampling import CHOOSING, Resampling
 from bootstudy.methods.simulated_distribution import simulated_distribution
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
 from bootstudy.methods.tests.roots import RootTest
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
-from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.samples.population import Population
-from bootstudy.statistics.one_sample.moments import Mean, Variance
 
 _SIGNS = {"right": 1.0, "left": -1.0, "both": 0.0}
 SANTANAS = "the symmetric or one-sided bootstrap test of a mean or a variance, with the scheme iid and no `se`"
@@ -41,9 +39,9 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
 
     def bind(self, context: CellContext) -> Method:
         """Santana's form where it applies, and otherwise the general one."""
-        is_plain = isinstance(self.scheme, Iid) and self.m.suits_tests and self.se is None
+        is_plain = self.scheme.traits.is_ordinary and self.m.suits_tests and self.se is None
         if (
-            type(context.statistic) in (Mean, Variance)
+            context.statistic.traits.moment is not None
             and is_plain
             and (self.two_sided == "symmetric" or self.side != "both")
         ):
@@ -56,7 +54,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
     def settle(self, context: CellContext) -> Self:
         bound = super(RootTest, self).settle(context)
         self.refuse_too_few(self.resamples, self.size)
-        if isinstance(context.statistic, Variance) and (bound.null_value or 0) <= 0:
+        if context.statistic.traits.moment == 2 and (bound.null_value or 0) <= 0:
             raise ValueError("the `null_value` of a variance must be positive")
         # Simulating the true p-values takes a second per cell. At m = n nothing is held against them.
         is_spared = context.has_factors and bound.fixed_size(context.n) == context.n and not self.null_samples
@@ -66,7 +64,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
         idle = super().unused_options()
         if self.true_value is None:
             idle["null_samples"] = "true p-values exist in a study only"
-        if isinstance(self.m, Fixed) and not self.reuse:  # reusing would at least draw other resamples
+        if self.m.stated_size and not self.reuse:  # reusing would at least draw other resamples
             idle["reuse"] = "no rule chooses m"
         return idle
 
@@ -77,7 +75,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
         return 1 + self.pivot(where).power
 
     def pivot(self, where: Batch | CellContext) -> Pivot:
-        return Pivot(power=2 if isinstance(where.statistic, Variance) else 1, sign=_SIGNS[self.side])
+        return Pivot(power=where.statistic.traits.moment, sign=_SIGNS[self.side])
 
     def observed(self, batch: Batch) -> Array:
         assert self.null_value is not None

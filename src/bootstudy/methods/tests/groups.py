@@ -55,7 +55,7 @@ class EqualityTest(Test):
 
 def mixed_hypotheses(methods: list[Method], context: CellContext) -> str | None:
     """A warning, if the rejection rates of a cell would be sizes for some tests and powers for others."""
-    tests, neutral = [one for one in methods if isinstance(one, Test)], context.statistic.neutral
+    tests, neutral = [one for one in methods if isinstance(one, Test)], context.statistic.traits.neutral
     sized = [one.name for one in tests if one.needs_truth]
     has_own = any(isinstance(one, EqualityTest) and not one.tests_truth and one.null_value is None for one in tests)
     if not (sized and has_own) or neutral is None or abs((context.truth or 0) - neutral) < 1e-9:

@@ -10,7 +10,6 @@ from bootstudy.errors import NotKnown, OptionError, about
 from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
-from bootstudy.methods.standard_errors.bootstrap import Nested
 from bootstudy.methods.standard_errors.studentizing import default_error, resample_errors, sample_errors
 from bootstudy.methods.tests.groups import EqualityTest, column_of_groups
 from bootstudy.methods.tests.tails import ByTails, rounding
@@ -18,13 +17,12 @@ from bootstudy.methods.tests.trial_arrangements import is_off_centre, never_move
 from bootstudy.numerics.arrays import Array, Number, average, total
 from bootstudy.resampling.batch import Batch, Draw, failing_as
 from bootstudy.resampling.rearranging import Relabelling, Shuffling, Swapping, number_of_deals
+from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.errors import Wild
-from bootstudy.resampling.schemes.rows import Scheme
 from bootstudy.samples.layout import Positions
 from bootstudy.samples.units import Units
-from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.base import Statistic, is_linear, with_response
 from bootstudy.statistics.comparisons.one_way import OneWay
-from bootstudy.statistics.comparisons.paired import Paired
 
 _HOW = {"groups": "relabels the groups", "signs": "flips signs", "column": "shuffles the second column"}
 
@@ -49,11 +47,19 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
     def uses_statistic(self) -> bool:
         return True
 
+    @property
+    def describe(self) -> str:
+        return f"{self.name} with {self.se.name}" if self.se else self.name
+
+    @property
+    def resample_count(self) -> int:
+        return self.resamples
+
     def as_stated(self) -> Self:
         return self.with_options(studentized=self.studentized or self.se is not None)
 
     def unused_options(self) -> dict[str, str]:
-        idle = {} if isinstance(self.se, Nested) else {"inner": "it is for `se: nested` only"}
+        idle = {} if self.se and "inner" in self.se.inherits else {"inner": "it is for `se: nested` only"}
         return super().unused_options() | idle
 
     def settle(self, context: CellContext) -> Self:
@@ -64,11 +70,11 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
             raise OptionError(
                 "resamples", f"{self.resamples} arrangements are too few for a test of size {self.size:g}"
             )
-        if self.null_value not in (None, statistic.neutral) and not statistic.is_linear:
+        if self.null_value not in (None, statistic.traits.neutral) and not is_linear(statistic):
             raise OptionError(
                 "null_value", "permutation tests another value only of a mean, a difference of means or a slope"
             )
-        if not statistic.computable:
+        if not statistic.traits.computable:
             return bound._by_f_ratio(context)
         if len(context.reads) == 1 and self.null_value is None:
             bound = bound.with_options(null_value=context.truth or 0.0)
@@ -90,7 +96,7 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
 
     def _try_arrangements(self, context: CellContext) -> None:
         statistic, sample, permute = context.statistic, context.sample, str(self.permute)
-        if sample is None or (permute == "signs" and statistic.is_linear):
+        if sample is None or (permute == "signs" and is_linear(statistic)):
             return
         if never_moves(statistic, sample, context.layout.select(context.reads), permute):
             advice = (
@@ -111,15 +117,15 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
 
     def _measures_from_zero(self, statistic: Statistic) -> bool:
         """Whether it is two-sided by absolute values, for want of a neutral value."""
-        return statistic.neutral is None and self.null_value is None and self.tails == 1 and self.side == "both"
+        return statistic.traits.neutral is None and self.null_value is None and self.tails == 1 and self.side == "both"
 
     def _how(self, context: CellContext) -> str:
         statistic, layout, width = context.statistic, context.layout, len(context.reads)
         if layout.structure == "clusters":
             raise ValueError("permutation has no arrangements of clusters; use the bootstrap test with the scheme wild")
-        if not (statistic.computable or layout.groups):
+        if not (statistic.traits.computable or layout.groups):
             raise ValueError("permutation needs a statistic here, such as difference or correlation")
-        if not statistic.is_permutable:
+        if not statistic.traits.permutable:
             raise ValueError(
                 "permutation tests the one slope of a model with an intercept and nothing else; use the bootstrap test "
                 "with the scheme wild"
@@ -127,9 +133,13 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         if width > 2 and not layout.groups:
             raise ValueError(f"permutation shuffles one of two columns, and this {statistic.name} reads {width}")
         if layout.groups or width == 1:
-            possible = ["groups"] if layout.groups else ["signs"] * statistic.is_linear
+            possible = ["groups"] if layout.groups else ["signs"] * is_linear(statistic)
         else:
-            possible = ["signs"] if isinstance(statistic, Paired) else ["column", *["signs"] * statistic.runs_user_code]
+            possible = (
+                ["signs"]
+                if statistic.traits.difference_of == "pairs"
+                else ["column", *["signs"] * statistic.runs_user_code]
+            )
         if not possible:
             raise ValueError(f"permutation flips the signs of one column for its mean only, not for {statistic.name}")
         if self.permute not in (None, *possible) or (self.permute is None and len(possible) > 1):
@@ -153,17 +163,17 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         """It is judged as a test of its statistic, although it is exact only where the rows are exchangeable."""
         if self.reads:
             return super().gap_from_null(context)
-        if (tested := context.statistic.neutral if self.null_value is None else self.null_value) is None:
+        if (tested := context.statistic.traits.neutral if self.null_value is None else self.null_value) is None:
             raise NotKnown
         return gap_of([context.exact_value(), tested], 1e-12 + 4 * context.truth_error)
 
     def warning(self, context: CellContext) -> str | None:
         exact, sizes = self._arrangements(context.units), context.units.strata
-        mirrored = self.permute == "signs" or (context.statistic.is_linear and sizes == sizes[:1] * 2)
+        mirrored = self.permute == "signs" or (is_linear(context.statistic) and sizes == sizes[:1] * 2)
         return self.too_few(exact, mirrored=mirrored) if exact else None
 
     def cost(self, context: CellContext) -> float:
-        each = context.n * (4 + context.statistic.cost) + (self.se.cost(context) if self.se else 0)
+        each = context.n * (4 + context.statistic.traits.cost) + (self.se.cost(context) if self.se else 0)
         return self.resamples * each
 
     def _arrangements(self, units: Units) -> int | None:
@@ -177,14 +187,14 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         if self.reads:
             ratio = OneWay(kind="welch_anova" if self.studentized else "anova")
             return Batch(batch.source, ratio, batch.streams, None, batch.layout, self.reads, batch.n)
-        if not (batch.statistic.is_linear and self.null_value):
+        if not (is_linear(batch.statistic) and self.null_value):
             return batch
         pairs = zip(batch.sample, batch.regression.restricted(self.null_value), strict=True)
-        return batch.with_samples(np.concatenate([batch.statistic.with_response(x, y[None]) for x, y in pairs]))
+        return batch.with_samples(np.concatenate([with_response(batch.statistic, x, y[None]) for x, y in pairs]))
 
     def _scheme(self, batch: Batch, exact: int | None) -> Scheme:
         if self.permute == "signs":
-            return (Wild if batch.statistic.is_linear else Swapping)(null_value=0.0, vectors=exact)
+            return (Wild if is_linear(batch.statistic) else Swapping)(null_value=0.0, vectors=exact)
         return (Relabelling if self.permute == "groups" else Shuffling)(every=bool(exact))
 
     def details(self, batch: Batch) -> dict[str, Number]:
@@ -195,7 +205,10 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         null = self._under_null(batch)
         draw = Draw(self._scheme(null, exact), batch.n, exact or self.resamples)
         with failing_as(batch, null):
-            observed, values = map(null.statistic.from_neutral, (null.estimate, null.replicates(draw)))
+            observed, values = (
+                _from_neutral(null.statistic, null.estimate),
+                _from_neutral(null.statistic, null.replicates(draw)),
+            )
             if self.se:
                 observed, values = self._studentized(null, draw, self.se)
         typical = np.fmax(np.abs(observed), average(np.where(np.isfinite(values), np.abs(values), np.nan)))
@@ -205,6 +218,14 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         return {**estimate, "p_value": p_value, "rejected": self.rejects(p_value)}
 
     def _studentized(self, batch: Batch, draw: Draw, se: StandardError) -> tuple[Array, Array]:
-        error, neutral = sample_errors(batch, se), batch.statistic.neutral or 0.0
+        error, neutral = sample_errors(batch, se), batch.statistic.traits.neutral or 0.0
         batch.require(np.isfinite(error) & (error > 0), "the standard error is 0 or undefined")
         return (batch.estimate - neutral) / error, (batch.replicates(draw) - neutral) / resample_errors(batch, draw, se)
+
+
+def _from_neutral(statistic: Statistic, values: Array) -> Array:
+    """The values on a scale where the neutral one is 0, and those of either sign are alike."""
+    traits = statistic.traits
+    if traits.multiplicative:
+        return np.asarray(np.log(values))
+    return values - (traits.neutral or 0.0)

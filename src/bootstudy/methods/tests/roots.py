@@ -36,7 +36,7 @@ class ByRoots(ByTails, Resampling):
 
     def refuse_too_few(self, count: int, tail: float) -> None:
         if count < (fewest := fewest_resamples(self.quantile_rule, tail)):
-            mend = "lower m" if self.scheme.sets_count else "raise `resamples` (B)"
+            mend = "lower m" if self.scheme.traits.sets_count else "raise `resamples` (B)"
             raise OptionError("resamples", f"level {self.level:g} needs at least {fewest} resamples; {mend}")
 
     def with_enough(self, context: CellContext) -> Self:
@@ -45,8 +45,8 @@ class ByRoots(ByTails, Resampling):
         return self
 
     def warning(self, context: CellContext) -> str | None:
-        count = self.scheme.count(self.resamples, context.n, context.n) if self.scheme.is_exhaustive else 0
-        if count and self.scheme.imposed is not None and (problem := self.too_few(count, mirrored=True)):
+        count = self.scheme.count(self.resamples, context.n, context.n) if self.scheme.traits.is_exhaustive else 0
+        if count and self.scheme.traits.imposed_null is not None and (problem := self.too_few(count, mirrored=True)):
             return f"{problem}; `weights: webb` has more"
         return super().warning(context)
 
@@ -70,7 +70,7 @@ class ByRoots(ByTails, Resampling):
         boot = self.bootstrap(batch)
         (observed, roots, slack), counts = self.compared(boot), self.counts(boot)
         p_value = np.minimum(self.tails * self.in_tail(observed, roots, slack) / (boot.count - counts["dropped"]), 1)
-        if self.scheme.is_exhaustive:
+        if self.scheme.traits.is_exhaustive:
             rejected = self.rejects(p_value)
         else:
             pairs = zip(self.turned(observed), self._critical(roots), strict=True)
@@ -90,7 +90,7 @@ class RootTest(ByRoots, Studentizing):
         return super(RootTest, self.with_error(context)).settle(context).with_enough(context)
 
     def counts(self, boot: Replicates) -> Columns:
-        return self.pivot_counts(boot)
+        return self.pivot_counts(boot, needs_most=True)
 
     def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
         assert self.null_value is not None

@@ -37,9 +37,9 @@ class Sakov(Unstudentized, names=("sakov",)):
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)
-        if not self.scheme.needs_rate:
+        if not self.scheme.traits.needs_rate:
             raise OptionError("scheme", f"the resamples of {self.scheme.name} have size n; use unstudentized")
-        if context.n in (bound.fixed_size(context.n), *(size.floor(context.n) for size in getattr(self.m, "grid", ()))):
+        if context.n in (bound.fixed_size(context.n), *(size.floor(context.n) for size in self.m.stated_grid)):
             raise OptionError(
                 "m", "sakov needs resamples of m < n rows, or it could never reject; give `m`, or use unstudentized"
             )

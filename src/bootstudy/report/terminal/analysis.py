@@ -1,6 +1,5 @@
 """What `apply` prints."""
 
-from bootstudy.methods.resampling import Resampling
 from bootstudy.report.tables import formats
 from bootstudy.report.terminal.frames import render_frame
 from bootstudy.report.text.numbers import below_resolution
@@ -13,6 +12,6 @@ def render_analysis(analysis: AppliedMethods, form: str, width: int) -> str:
         return formats.frame_to_csv(analysis.table)
     shown = analysis.table.drop(columns="failure", errors="ignore").astype(object)
     for row, method in enumerate(analysis.methods.values()):
-        if "p_value" in shown and shown.at[row, "p_value"] == 0 and isinstance(method, Resampling):
-            shown.at[row, "p_value"] = below_resolution(method.resamples)
+        if "p_value" in shown and shown.at[row, "p_value"] == 0 and method.bootstrapper:
+            shown.at[row, "p_value"] = below_resolution(method.resample_count)
     return render_frame(shown, form, 1, width)

@@ -14,8 +14,6 @@ from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.one_sample.moments import Mean
-from bootstudy.statistics.one_sample.order import Median, Quantile, SingleQuantile
 
 
 @dataclass(frozen=True)
@@ -70,9 +68,10 @@ class CandidateModel(Component, family="model"):
 
     def value(self, statistic: Statistic, fit: Fit) -> Array:
         """What the statistic estimates, according to the fitted model."""
-        if isinstance(statistic, SingleQuantile):
-            return self.quantile(statistic.p, fit.parameters)
-        if type(statistic) is Mean:
+        traits = statistic.traits
+        if traits.quantile is not None:
+            return self.quantile(traits.quantile, fit.parameters)
+        if traits.is_mean:
             return self.expectation(fit.parameters)
         return np.array([_Fitted(self, theta).value(statistic) for theta in fit.parameters.T])
 
@@ -121,5 +120,5 @@ class _Fitted:
 
 
 def check_modelled(statistic: Statistic, what: str) -> None:
-    if type(statistic) not in (Mean, Median, Quantile):
+    if not statistic.traits.is_mean and statistic.traits.quantile is None:
         raise ValueError(f"{what} estimates a quantile or the mean, not {statistic.name}")

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -38,6 +38,17 @@ class BlockLength(Component, family="block"):
 
     def whole(self, batch: Batch, blocks: Blocks) -> Array:
         return np.maximum(np.floor(self.of(batch, blocks) + 0.5), 1).astype(np.int64)
+
+
+class Blocking(NamedTuple):
+    """How a series is cut into blocks."""
+
+    length: BlockLength
+    blocks: Blocks
+
+    def whole_lengths(self, batch: Batch) -> Array:
+        """The (R,) lengths, rounded to whole rows."""
+        return self.length.whole(batch, self.blocks)
 
 
 class FixedLength(BlockLength):
@@ -82,7 +93,7 @@ class PolitisWhite(BlockLength, names=("politis_white",)):
 
     def choose(self, batch: Batch, blocks: Blocks) -> Array:
         """A coefficient is a mean of its scores. Of several columns otherwise, the longest length counts."""
-        if batch.sample.ndim > 2 and batch.statistic.is_regression:
+        if batch.sample.ndim > 2 and batch.statistic.regression:
             columns = [batch.regression.influence * batch.regression.residuals]
         else:
             columns = list(batch.sample.reshape(len(batch), -1, batch.rows).swapaxes(0, 1))

@@ -1,48 +1,39 @@
 """Schemes that resample a series in blocks, which keep the dependence within them."""
 
-from abc import abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Flag
-from bootstudy.engine.block_indices import EqualBlocks, GeometricBlocks, Runs, Windows
+from bootstudy.engine.block_indices import EqualBlocks, GeometricBlocks, Windows
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Shared
 from bootstudy.errors import about
-from bootstudy.numerics.arrays import Array, Chunk, Number
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.block_lengths import BlockLength, Blocks, PolitisWhite
-from bootstudy.resampling.schemes.rows import Scheme, SchemeContext, Shareable, Subsample
+from bootstudy.resampling.schemes.base import IndexScheme, Scheme, Shareable
+from bootstudy.resampling.schemes.block_lengths import Blocking, BlockLength, Blocks, PolitisWhite
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.rows import Subsample
+from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.statistics.base import Statistic
 
 
-class RunScheme(Scheme):
-    """Its resamples are runs of the sample's rows."""
-
-    cost = 1
-    keeps_dependence = True
-
-    @abstractmethod
-    def indices(self, batch: Batch, draw: Draw) -> Runs: ...
-
-    def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        return self.indices(batch, draw).gather(batch.sample)
-
-    def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
-        return statistic.resampled(batch.sample, self.indices(batch, draw))
-
-
-class BlockScheme(Shareable, RunScheme):
+class BlockScheme(Shareable):
     """Joins blocks that are drawn with replacement, and cuts the last to make up m rows."""
 
-    chooses: ClassVar[tuple[str, ...]] = ("block",)
-    joins_blocks = True
     blocks: ClassVar[Blocks] = "overlapping"
 
     block: BlockLength = Field(default=PolitisWhite(), description="The length: arithmetic in n, or a rule.")
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=1, keeps_dependence=True, chooses=("block",))
+
+    @property
+    def blocking(self) -> Blocking:
+        return Blocking(self.block, self.blocks)
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
@@ -58,7 +49,7 @@ class BlockScheme(Shareable, RunScheme):
 
     def sharing(self, statistic: Statistic) -> Scheme:
         """Only sums gain, and only where blocks are equally long, as real lengths from a rule never are."""
-        is_summed = statistic.sharing == "rows" and not statistic.runs_user_code
+        is_summed = statistic.traits.sharing == "rows" and not statistic.runs_user_code
         return (
             super().sharing(statistic)
             if is_summed and (self.blocks != "geometric" or not self.block.is_chosen)
@@ -74,9 +65,6 @@ class BlockScheme(Shareable, RunScheme):
     def accept(self, batch: Batch) -> None:
         self.choices(batch)
 
-    def whole_lengths(self, batch: Batch) -> Array:
-        return self.block.whole(batch, self.blocks)
-
     def _request(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
         sizes = batch.each(draw.size)
         return batch.n, self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys, sizes, sizes, draw.count
@@ -87,7 +75,10 @@ class CircularBlock(BlockScheme, names=("circular_block",)):
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
         return EqualBlocks(
-            *self._request(batch, draw), lengths=self.whole_lengths(batch), wraps=True, picked_by=self._picked_by(batch)
+            *self._request(batch, draw),
+            lengths=self.blocking.whole_lengths(batch),
+            wraps=True,
+            picked_by=self._picked_by(batch),
         )
 
 
@@ -100,14 +91,14 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
             f"Under the scheme {self.name}, roots are measured from "
             + (
                 f"{name} with each row weighted by its chance."
-                if context.statistic.takes_weights
+                if context.statistic.weighted
                 else f"the estimate, since {name} takes no weights."
             )
         )
         return super().bind(context)
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
-        lengths = self.whole_lengths(batch)
+        lengths = self.blocking.whole_lengths(batch)
         return EqualBlocks(
             *self._request(batch, draw),
             lengths=lengths,
@@ -116,14 +107,18 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
         )
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
+        weighted = batch.statistic.weighted
+        if weighted is None:
+            return 0.0
+
         def compute() -> Array:
             counts = self.indices(batch, draw).expected_counts() * (batch.n / batch.each(size)[:, None])
-            values = batch.statistic.weighted(batch.sample, np.stack([counts, np.ones(counts.shape)], axis=1))
+            values = weighted(batch.sample, np.stack([counts, np.ones(counts.shape)], axis=1))
             batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined under the scheme's weights")
             return np.asarray(values[:, 0] - values[:, 1])
 
         draw = Draw(self, size, 0)
-        return batch.cached((draw.key, "offset"), compute) if batch.statistic.takes_weights else 0.0
+        return batch.cached((draw.key, "offset"), compute)
 
 
 class NonoverlappingBlock(MovingBlock, names=("nonoverlapping_block",)):
@@ -136,19 +131,26 @@ class Stationary(BlockScheme, names=("stationary",)):
     """Circular blocks of geometric lengths, whose mean is `block` (Politis and Romano 1994)."""
 
     blocks = "geometric"
-    cost = 3
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=3)
 
     def indices(self, batch: Batch, draw: Draw) -> GeometricBlocks:
         """A rule may give less than 1, which is recorded but cannot be used."""
         return GeometricBlocks(*self._request(batch, draw), lengths=np.maximum(self.block.of(batch, self.blocks), 1))
 
 
-class BlockSubsample(RunScheme, names=("block_subsample",)):
+class BlockSubsample(IndexScheme, names=("block_subsample",)):
     """Every window of m < n consecutive rows, once (Politis and Romano 1994)."""
 
-    sets_count = True
-    rate_options = ("finite_correction",)
     finite_correction: Flag = Field(default=True, description="Put mn/(n - m) in place of m inside tau.")
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(
+            cost=1, keeps_dependence=True, sets_count=True, rate_options=("finite_correction",)
+        )
 
     def max_size(self, n: int) -> int:
         return n - 1
@@ -156,7 +158,7 @@ class BlockSubsample(RunScheme, names=("block_subsample",)):
     def max_default_size(self, n: int) -> int:
         return n // 2
 
-    def count(self, resamples: int, m: Any, n: int) -> int:
+    def count(self, resamples: int, m: Array | int | None, n: int) -> int:
         """Where each sample has a size of its own there is room for n, so that no sample depends on another's."""
         return n - m + 1 if isinstance(m, int) else n
 

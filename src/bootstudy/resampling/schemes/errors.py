@@ -14,10 +14,13 @@ from bootstudy.engine.indices import Indices
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
+from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.samples.units import Units
 from bootstudy.statistics.association.bivariate import Slope
-from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.base import Statistic, is_linear, with_response
 from bootstudy.statistics.regression.errors import ErrorOfCoefficient
 from bootstudy.user_code.calling import user_code_scope
 
@@ -33,14 +36,11 @@ _WEIGHTS = {
 }
 
 
-class ErrorScheme(Scheme):
+class ErrorScheme(ResampleScheme):
     """The errors of a resample are a pattern over the rows, times a factor for each row or cluster.
 
     The replicate is then linear in the factors and its variance quadratic, so nothing is fitted again.
     """
-
-    reuses_observations = False
-    cost = 3
 
     residuals: Choice[Literal["raw", "hc2", "hc3"]] = Field(
         default="raw", description="As they are, or divided by sqrt(1 - leverage) or by 1 - leverage."
@@ -50,12 +50,12 @@ class ErrorScheme(Scheme):
     null_value: float | None = Field(default=None, exclude=True)
 
     def bind(self, context: SchemeContext) -> Scheme:
-        if not context.statistic.is_linear:
+        if not is_linear(context.statistic):
             raise ValueError(
                 f"the scheme {self.name} is for a mean, a difference of means or a least-squares coefficient, which "
                 f"this {context.statistic.name} is not"
             )
-        context.need_full_size(self, "keeps every x")
+        context.need_full_size(self.name, "keeps every x")
         if self.per == "cluster" and context.layout.structure != "clusters":
             raise ValueError(f"`per: cluster` needs clusters, and this has {context.layout.describe()}")
         null_value, is_tested = context.hypothesis
@@ -67,12 +67,10 @@ class ErrorScheme(Scheme):
         return self.with_options(null_value=null_value if restricted else None)
 
     @property
-    def imposed(self) -> float | None:
-        return self.null_value
-
-    @property
-    def ignores_clusters(self) -> bool:
-        return self.per == "row"
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(
+            cost=3, reuses_observations=False, imposed_null=self.null_value, ignores_clusters=self.per == "row"
+        )
 
     def clusters(self, units: Units) -> Units | None:
         """Those that are resampled whole."""
@@ -115,7 +113,7 @@ class ErrorScheme(Scheme):
                     by_row = np.repeat(factors.T[some], clusters.sizes, axis=-1) if clusters else factors.T[some]
                     y = np.ascontiguousarray(fit.response[row] - raw[row] + pattern[row] * by_row)
                     where = slice(part.start + some.start, part.start + some.stop)
-                    yield row, where, batch.statistic.with_response(sample, y)
+                    yield row, where, with_response(batch.statistic, sample, y)
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         if statistic is not batch.statistic and not isinstance(statistic, ErrorOfCoefficient):
@@ -178,10 +176,10 @@ class Wild(ErrorScheme, names=("wild",)):
         return bound
 
     @property
-    def is_exhaustive(self) -> bool:
-        return self.vectors is not None
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(is_exhaustive=self.vectors is not None)
 
-    def count(self, resamples: int, m: object, n: int) -> int:
+    def count(self, resamples: int, m: Array | int | None, n: int) -> int:
         return self.vectors or resamples
 
     def accept(self, batch: Batch) -> None:
@@ -215,8 +213,12 @@ class Residual(ErrorScheme, names=("residual",)):
         statistic = context.statistic
         is_plain = not (context.layout.numbering or self.restricted or self.per) and self.residuals == "raw"
         is_free = self.restricted is False or not context.hypothesis.is_tested
-        is_other = not statistic.is_regression and statistic.columns in (2, None)
-        if is_plain and (is_other or (type(statistic) is Slope and is_free)):
+        model = statistic.regression
+        if model is None:
+            goes_by_the_line = statistic.inputs.width in (2, None)
+        else:
+            goes_by_the_line = model.is_released_slope and is_free
+        if is_plain and goes_by_the_line:
             return _AboutTheLine().bind(context)
         return super().bind(context)
 
@@ -239,17 +241,19 @@ class Residual(ErrorScheme, names=("residual",)):
 _UNEQUAL = "the scheme residual swaps the residuals of whole clusters, which must be equally large; use wild"
 
 
-class _AboutTheLine(Scheme):
+class _AboutTheLine(ResampleScheme):
     """The residual scheme for any statistic of two columns, about the line of the second on the first."""
 
-    reuses_observations = False
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(reuses_observations=False)
 
     @property
     def name(self) -> str:
         return "residual"
 
     def bind(self, context: SchemeContext) -> Scheme:
-        context.need_full_size(self, "keeps every x")
+        context.need_full_size(self.name, "keeps every x")
         if context.reads.width != 2:
             raise ValueError(
                 f"the scheme residual needs two columns, and {context.statistic.name} reads {context.reads.width}"

@@ -11,9 +11,11 @@ from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.models.base import CandidateModel, check_modelled
 from bootstudy.resampling.models.candidates import DEFAULT_MODELS, Candidates, akaike_weights, values_and_aic
 from bootstudy.resampling.models.textbook import Normal
-from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
-from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.one_sample.order import Extreme
+from bootstudy.resampling.schemes.base import ModelChoice, ResampleScheme, Scheme
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.resampling.schemes.traits import SchemeTraits
+from bootstudy.statistics.base import Statistic, is_linear
 from bootstudy.user_code.calling import user_code_scope
 
 
@@ -29,25 +31,28 @@ def _draw_models(weights: Array, uniform: Array) -> Array:
     return total(uniform[..., None] >= np.cumsum(weights, axis=-1)[..., :-1])
 
 
-class Parametric(Scheme, names=("parametric",)):
+class Parametric(ResampleScheme, names=("parametric",)):
     """Simulate from a model fitted to the sample, and compute the statistic on that."""
 
-    reuses_observations = False
-    cost = 40
     model: CandidateModel = Field(default=Normal(), description="The family to fit.")
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=40, reuses_observations=False)
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
         if context.reads.width > 1:
-            advice = "; for a linear model use residual or wild" if context.statistic.is_linear else ""
+            advice = "; for a linear model use residual or wild" if is_linear(context.statistic) else ""
             raise ValueError(
                 f"the scheme parametric fits one column, and {context.statistic.name} reads "
                 f"{context.reads.width}{advice}"
             )
-        if isinstance(context.statistic, Extreme) and context.trial is not None:
+        estimated_end = context.statistic.traits.end
+        if estimated_end and context.trial is not None:
             with user_code_scope(self.runs_user_code), np.errstate(all="ignore"):
                 fit = self.model.fit_rows(context.trial[None])
-                end = self.model.quantile(float(context.statistic.upper), fit.parameters)
+                end = self.model.quantile(1.0 if estimated_end == "upper" else 0.0, fit.parameters)
             if np.isinf(end).all():
                 problem = f"the scheme parametric fits {self.model.name}, which has no {context.statistic.name}"
                 raise ValueError(f"{problem}; use iid with m < n")
@@ -69,8 +74,13 @@ class Parametric(Scheme, names=("parametric",)):
 class ModelScheme(Scheme):
     """Each replicate is a fitted model's estimate, not the statistic of a resample."""
 
-    reuses_observations = False
-    cost = 120
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=120, reuses_observations=False)
+
+    @property
+    def model_choice(self) -> ModelChoice:
+        return self
 
     @property
     @abstractmethod
@@ -86,10 +96,12 @@ class ModelScheme(Scheme):
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
         return np.asarray(self.selected(batch, draw)[0])
 
-    def check(self, statistic: Statistic, n: int, m: int | None) -> None:
-        check_modelled(statistic, f"the scheme {self.name}")
-        if m != n:
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
+        check_modelled(context.statistic, f"the scheme {self.name}")
+        if context.m != context.units.n:
             raise ValueError(f"the scheme {self.name} needs m = n, since model weights depend on the size")
+        return self
 
     def accept(self, batch: Batch) -> None:
         for model in self.candidates:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -14,23 +13,23 @@ from bootstudy.numerics.arrays import Array, Chunk, Number
 from bootstudy.numerics.autoregression import autocovariances, burn_in, yule_walker
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.populations import offsets_from
-from bootstudy.resampling.schemes.rows import Scheme, SchemeContext
-from bootstudy.statistics.one_sample.moments import Mean
+from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.traits import SchemeTraits
 
 MAX_ORDER = 100
 # The long resample has so many times n values, and so adds a hundredth to the variance of a root.
 LONGER = 100
 
 
-class Sieve(Scheme, names=("sieve",)):
+class Sieve(ResampleScheme, names=("sieve",)):
     """Fit an autoregression by Yule and Walker's equations, and run it on resampled residuals (Bühlmann 1997)."""
 
-    chooses: ClassVar[tuple[str, ...]] = ("ar_order",)
-    keeps_dependence = True
-    reuses_observations = False
-    cost = 15
-
     order: Arithmetic | None = Field(default=None, description="Arithmetic in n; by default the best by AIC.")
+
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=15, keeps_dependence=True, reuses_observations=False, chooses=("ar_order",))
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
@@ -43,7 +42,7 @@ class Sieve(Scheme, names=("sieve",)):
             )
         elif not 0 <= self._highest(n) <= most:
             raise OptionError("order", f"the order is {self._highest(n)}, and must be from 0 to {most}")
-        if type(context.statistic) is not Mean:
+        if not context.statistic.traits.is_mean:
             context.assume(
                 f"Under the scheme sieve, roots are measured from {context.statistic.name} of the fitted series."
             )
@@ -72,7 +71,7 @@ class Sieve(Scheme, names=("sieve",)):
             draw = Draw(self, min(LONGER * batch.n, max(4_000_000, 4 * batch.n)), 1, "fitted series")
             return offsets_from((one for *_, one in self.resamples(batch, draw)), batch, self)
 
-        return 0.0 if type(batch.statistic) is Mean else batch.cached((self, "offset"), compute)
+        return 0.0 if batch.statistic.traits.is_mean else batch.cached((self, "offset"), compute)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         from bootstudy.numerics import recursions  # not at the top, since it loads Numba

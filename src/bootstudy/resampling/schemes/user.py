@@ -7,32 +7,34 @@ import numpy as np
 
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.resampling.batch import Batch, Draw
-from bootstudy.resampling.schemes.rows import Scheme
+from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.samples.layout import Layout
 from bootstudy.samples.units import within
-from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.arguments import CallConvention, columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
 
 
-class UserScheme(UserComponent, Scheme):
+class UserScheme(UserComponent, ResampleScheme):
     """`f(x, rng)` returns one resample, and `f(n, rng)` the rows of one, counted from 0. Either may ask for `m`.
 
     Only the second form serves clusters, which it then counts, and groups, for each of which it is called.
     """
 
     offers = ("rng", "n", "m")
-    cost = 200
-    reuses_observations = False
 
     @property
-    def takes_units(self) -> bool:  # type: ignore[override]
-        return not self.function.required(besides=self.offers)
+    def traits(self) -> SchemeTraits:
+        gives_indices = not self.function.required(besides=self.offers)
+        return SchemeTraits(cost=200, reuses_observations=False, takes_units=gives_indices)
 
-    def check(self, statistic: Statistic, n: int, m: int | None) -> None:
-        if m != n and "m" not in self.function.parameters:
+    def bind(self, context: SchemeContext) -> Scheme:
+        super().bind(context)
+        if context.m != context.units.n and "m" not in self.function.parameters:
             raise ValueError(f"the scheme {self.name} has no parameter `m`, so it needs m = n")
+        return self
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         layout, streams = batch.layout.select(batch.reads), batch.streams.derive(draw.purpose, draw.size)

@@ -11,23 +11,25 @@ from bootstudy.errors import OptionError
 from bootstudy.numerics.arrays import Array, Chunk, Number, pieces, symmetric_root, total
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.populations import offsets_from
-from bootstudy.resampling.schemes.rows import Iid, Scheme, SchemeContext
+from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
+from bootstudy.resampling.schemes.context import SchemeContext
+from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.samples.units import within
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.means import MomentStatistic
-from bootstudy.statistics.one_sample.order import Extreme
 
 MAX_BALANCED = 999_999_999
 
 
-class Balanced(Scheme, names=("balanced",)):
+class Balanced(ResampleScheme, names=("balanced",)):
     """Shuffle B copies of the sample, so that each unit occurs B times in all (Davison and others 1986)."""
 
-    takes_units = True
-    cost = 40
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=40, takes_units=True)
 
     def bind(self, context: SchemeContext) -> Scheme:
-        context.need_full_size(self, "deals out whole copies of the sample")
+        context.need_full_size(self.name, "deals out whole copies of the sample")
         if context.resamples * max(context.units.strata) > MAX_BALANCED:
             raise ValueError(f"n times B is limited to {MAX_BALANCED:,} for the scheme balanced; use iid")
         return super().bind(context)
@@ -45,22 +47,23 @@ class Balanced(Scheme, names=("balanced",)):
                 yield from within(row, part.start, batch.units.take(sample, picks))
 
 
-class Smoothed(Scheme, names=("smoothed",)):
+class Smoothed(ResampleScheme, names=("smoothed",)):
     """Draw with replacement, and add normal noise with the sample's covariance (Silverman and Young 1987)."""
-
-    reuses_observations = False
-    cost = 30
 
     bandwidth: Arithmetic | None = Field(
         default=None, description="The SD of the noise over that of the data, in n; by default Silverman's rule."
     )
     shrink: Flag = Field(default=True, description="Draw the values towards the mean, so that the variance is kept.")
 
+    @property
+    def traits(self) -> SchemeTraits:
+        return super().traits._replace(cost=30, reuses_observations=False)
+
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
         if any(map(context.reads.levels_of, context.reads.everything)):
             raise ValueError("the scheme smoothed adds noise to numbers, and a column here holds text")
-        if any(isinstance(part, Extreme) for part in context.statistic.parts()):
+        if any(part.traits.end for part in context.statistic.parts_of_type(Statistic)):
             raise ValueError(f"the noise of the scheme smoothed has no end, and so no {context.statistic.name}")
         if not (factor := self._factor(context.units.n, context.reads.width)) > 0:
             raise OptionError("bandwidth", "the bandwidth must be positive; without noise the scheme is iid")
@@ -72,9 +75,13 @@ class Smoothed(Scheme, names=("smoothed",)):
             return self.with_options(correction_here="the noise of several columns no longer depends on rounding")
         return self
 
-    def keeps(self, statistic: Statistic) -> bool:
-        """Whether it is known to be the same in the smoothed population as in the sample."""
-        return isinstance(statistic, MomentStatistic) and statistic.powers <= 1 + self.shrink
+    def moves(self, statistic: Statistic) -> str | None:
+        """The noise keeps the mean, and with `shrink` the variance too."""
+        of_means = statistic.shortcuts.of_means
+        highest_kept_power = 2 if self.shrink else 1
+        if of_means is not None and of_means.powers <= highest_kept_power:
+            return None
+        return "smoothing"
 
     def _factor(self, n: int, columns: int) -> float:
         return self.bandwidth(n) if self.bandwidth else float((n * (columns + 2) / 4) ** (-1 / (columns + 4)))
@@ -97,7 +104,7 @@ class Smoothed(Scheme, names=("smoothed",)):
             yield row, part, self._noisy(samples[row], own, noise).reshape(values.shape)
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
-        if self.shuffles(batch.statistic):
+        if self.traits.shuffles(batch.statistic.traits):
             return 0.0
         return batch.cached((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
 

@@ -109,7 +109,7 @@ class SampleOrigins:
 
     def _blocks(self, waiting: set[str], differing: set[str]) -> Iterator[tuple[tuple[str, int], Block]]:
         for record, cell in zip(self.design.manifest.cells, self.design.cells, strict=True):
-            if record.key not in waiting or not cell.statistic.computable:
+            if record.key not in waiting or not cell.statistic.traits.computable:
                 continue
             waiting.remove(record.key)
             count = max(

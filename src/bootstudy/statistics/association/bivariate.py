@@ -1,7 +1,6 @@
 """Statistics of two columns, x and y."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -13,24 +12,36 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import OfColumns, Statistic
+from bootstudy.statistics.capabilities import RegressionModel
+from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
 from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails
+from bootstudy.statistics.traits import Traits
 
 
 class OfPairs(OfColumns):
-    columns = 2
-    roles = ("x", "y")
-    neutral: ClassVar[float | None] = 0.0
+    """A statistic of two columns, which is 0 where they are unrelated."""
 
     x: Name | None = Field(default=None, description="The first column, if the sample has others too.")
     y: Name | None = Field(default=None, description="The second.")
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(neutral=0.0)
+
+    @property
+    def inputs(self) -> Inputs:
+        return super().inputs._replace(roles={"x": self.x, "y": self.y}, width=2)
 
 
 class PairStatistic(OfPairs, MomentStatistic):
     """Built on the means of x, y, x^2, xy and y^2."""
 
-    cost = 2
     powers = 2
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=2)
 
     def terms(self, deviations: Array) -> list[Array]:
         x, y = deviations[:, 0], deviations[:, 1]
@@ -48,8 +59,8 @@ class Correlation(PairStatistic, names=("correlation",)):
     degree = 0
 
     @property
-    def min_size(self) -> int:
-        return 3
+    def traits(self) -> Traits:
+        return super().traits._replace(min_size=3)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         xx, xy, yy = _covariances(means)
@@ -63,7 +74,9 @@ class Correlation(PairStatistic, names=("correlation",)):
 class Slope(PairStatistic, names=("slope",)):
     """The least-squares slope of the second column on the first."""
 
-    fitted = 2
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(fitted=2)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         xx, xy, _ = _covariances(means)
@@ -87,25 +100,28 @@ class Slope(PairStatistic, names=("slope",)):
     def tail_index(self, population: Population, n: int) -> float:
         return population.error_tail_index()
 
+    @property
     def standard_error(self) -> Statistic:
         return _ErrorOfSlope()
 
     @property
-    def is_linear(self) -> bool:
-        return True
-
-    def regression(self, x: Array) -> Regression:
-        return Regression.least_squares([np.ones(x[:, 0].shape), x[:, 0]], x[:, 1])
-
-    def with_response(self, x: Array, y: Array) -> Array:
-        return with_column(x, 1, y)
+    def regression(self) -> RegressionModel:
+        return RegressionModel(
+            fit=lambda x: Regression.least_squares([np.ones(x[:, 0].shape), x[:, 0]], x[:, 1]),
+            coefficients=2,
+            with_response=lambda sample, responses: with_column(sample, 1, responses),
+            is_released_slope=True,
+        )
 
 
 class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
     """The mean of the second column over the mean of the first."""
 
     powers = 1
-    neutral = None
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(neutral=None)
 
     def terms(self, deviations: Array) -> list[Array]:
         return [deviations[:, 0], deviations[:, 1]]
@@ -137,8 +153,8 @@ class _ErrorOfSlope(PairStatistic):
     """The classical standard error, which assumes a constant error variance."""
 
     @property
-    def min_size(self) -> int:
-        return 3
+    def traits(self) -> Traits:
+        return super().traits._replace(min_size=3)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         xx, xy, yy = _covariances(means)

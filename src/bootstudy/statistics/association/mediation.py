@@ -9,8 +9,10 @@ from bootstudy.components.options import Name
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import OfColumns, Statistic
+from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.means import Means, MomentStatistic, difference, ratio
 from bootstudy.statistics.rates import ROOT_N, Rate, power_of_n
+from bootstudy.statistics.traits import Traits
 
 
 class _Paths:
@@ -28,21 +30,20 @@ class _Paths:
 class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
     """The product ab: a is the slope of the mediator on x, and b that of y on the mediator, given x."""
 
-    columns = 3
-    roles = ("x", "mediator", "y")
-    cost = 3
     powers = 2
     degree = 0
-    fitted = 3
-    is_released = False
 
     x: Name | None = Field(default=None, description="The column of the cause.")
     mediator: Name | None = Field(default=None, description="That of the mediator.")
     y: Name | None = Field(default=None, description="That of the outcome.")
 
     @property
-    def min_size(self) -> int:
-        return 3
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=3, fitted=3, min_size=3)
+
+    @property
+    def inputs(self) -> Inputs:
+        return super().inputs._replace(roles={"x": self.x, "mediator": self.mediator, "y": self.y}, width=3)
 
     def terms(self, deviations: Array) -> list[Array]:
         x, w, y = deviations.swapaxes(0, 1)
@@ -63,6 +64,7 @@ class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the two paths are not both 0, and the data have a finite fourth moment")
 
+    @property
     def standard_error(self) -> Statistic:
         return _Sobel()
 
@@ -79,8 +81,8 @@ class _Sobel(Indirect):
     """Sobel's (1982) first-order standard error, from the classical ones of a and b."""
 
     @property
-    def min_size(self) -> int:
-        return 4
+    def traits(self) -> Traits:
+        return super().traits._replace(min_size=4)
 
     def terms(self, deviations: Array) -> list[Array]:
         return [*super().terms(deviations), deviations[:, 2] ** 2]

@@ -10,15 +10,13 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import Correlation, OfPairs
 from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.statistics.traits import Traits
 
 
 class RankCorrelation(OfPairs):
-    smooth = True
-    cost = 40
-
     @property
-    def min_size(self) -> int:
-        return 3
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=True, cost=40, min_size=3)
 
     def compute(self, x: Array) -> Array:
         from bootstudy.statistics.association import rank_kernels  # not at the top, since it loads Numba

@@ -1,6 +1,7 @@
 """Effect sizes of two groups."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
@@ -12,85 +13,103 @@ from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.likeness import are_alike
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.comparisons.two_groups import Group, TwoGroupComposite, TwoGroupStatistic, pooled_variance
+from bootstudy.statistics.capabilities import Expand
+from bootstudy.statistics.comparisons.two_groups import TwoGroupComposite, TwoGroupStatistic, pooled_variance
+from bootstudy.statistics.composite import Summary
 from bootstudy.statistics.means import ratio
 from bootstudy.statistics.one_sample.moments import Mean, Variance
+from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.statistics.traits import Traits
 
 
-class CohensD(TwoGroupComposite, names=("cohens_d",)):
+class EffectSize(TwoGroupComposite):
+    """A ratio of summaries of two groups."""
+
+    def tail_index(self, population: Population, n: int) -> float:
+        """The tails of the operands say nothing of those of their ratio."""
+        return math.inf
+
+
+class CohensD(EffectSize, names=("cohens_d",)):
     """The difference of two groups' means, over their pooled standard deviation."""
 
-    cost = 2
-
     @property
-    def parts_of_group(self) -> list[Statistic]:
+    def operands(self) -> Sequence[Statistic]:
         return [Mean(), Variance()]
 
-    def combined(self, first: Group, second: Group) -> Array:
-        return ratio(first[0] - second[0], np.sqrt(pooled_variance(first, second)))
+    def combine(self, pieces: Sequence[Summary]) -> Array:
+        first, second = pieces
+        return ratio(first.values[0] - second.values[0], np.sqrt(pooled_variance(first, second)))
 
-    def at_limit(self, first: Group, second: Group) -> Array:
-        variance = (first[1] * first[2] + second[1] * second[2]) / (first[2] + second[2])
-        return ratio(first[0] - second[0], np.sqrt(variance))
+    def combine_parameters(self, pieces: Sequence[Summary]) -> Array:
+        first, second = pieces
+        variance = (first.values[1] * first.size + second.values[1] * second.size) / (first.size + second.size)
+        return ratio(first.values[0] - second.values[0], np.sqrt(variance))
 
 
 class HedgesG(CohensD, names=("hedges_g",)):
     """Cohen's d, times the exact factor that makes it unbiased for normal groups of equal spread (Hedges 1981)."""
 
-    def combined(self, first: Group, second: Group) -> Array:
-        half = (first[-1] + second[-1] - 2) / 2
-        return np.asarray(super().combined(first, second) * special.poch(half - 0.5, 0.5) / np.sqrt(half))
+    def combine(self, pieces: Sequence[Summary]) -> Array:
+        first, second = pieces
+        half_df = (first.size + second.size - 2) / 2
+        return np.asarray(super().combine(pieces) * special.poch(half_df - 0.5, 0.5) / np.sqrt(half_df))
 
 
-class OddsRatio(TwoGroupComposite, names=("odds_ratio",)):
+class OddsRatio(EffectSize, names=("odds_ratio",)):
     """The odds of a 1 in the first group over those in the second. It is undefined if one of the four counts is 0."""
-
-    undefined_if = ": a count is 0, which `added: 0.5` would mend"
 
     added: NotNegative = Field(default=0.0, description="What is added to each count, such as 0.5.")
     log: Flag = Field(default=False, description="Take its logarithm.")
 
     @property
-    def neutral(self) -> float:  # type: ignore[override]
-        return float(not self.log)
-
-    @property
-    def parts_of_group(self) -> list[Statistic]:
+    def operands(self) -> Sequence[Statistic]:
         return [Mean()]
 
     @property
-    def pivot_warning(self) -> str | None:
-        text = "an odds ratio over its standard error is far from normal, and depends on the order of the groups"
-        return None if self.log else f"{text}; write {{name: odds_ratio, log: true}}"
+    def traits(self) -> Traits:
+        traits = super().traits._replace(undefined_if=": a count is 0, which `added: 0.5` would mend")
+        if self.log:
+            return traits
+        return traits._replace(
+            neutral=1.0,
+            multiplicative=True,
+            pivot_warning="an odds ratio over its standard error is far from normal, and depends on the order of the "
+            "groups; write {name: odds_ratio, log: true}",
+        )
 
-    def from_neutral(self, values: Array) -> Array:
-        return values if self.log else np.log(values)
-
-    def check(self, sample: Array) -> None:
-        if not np.isin(sample[0, 0], (0, 1)).all():
+    def check(self, x: Array) -> None:
+        if not np.isin(x[0, 0], (0, 1)).all():
             raise ValueError("odds_ratio needs values that are 0 or 1")
 
-    def counts(self, *groups: Group) -> list[Array]:
-        ones = [(np.round(share * size, 6), np.round(size, 6)) for share, size in groups]  # whole, but under weights
-        counts = [count + self.added for one, size in ones for count in (one, size - one)]
+    def counts(self, groups: Sequence[Summary]) -> list[Array]:
+        """The ones and the zeros of the first group, and then of the second. NaN in place of a count of 0."""
+        counts = []
+        for (share,), size in groups:
+            ones = np.round(share * size, 6)  # whole, except under weights
+            counts += [ones + self.added, np.round(size, 6) - ones + self.added]
         return [np.where(count > 0, count, np.nan) for count in counts]
 
-    def _of(self, a: Number, b: Number, c: Number, d: Number) -> Array:
-        return np.asarray(np.log(a * d / (b * c)) if self.log else a * d / (b * c))
+    def _of_table(self, a: Number, b: Number, c: Number, d: Number) -> Array:
+        odds_ratio = a * d / (b * c)
+        return np.asarray(np.log(odds_ratio) if self.log else odds_ratio)
 
-    def combined(self, first: Group, second: Group) -> Array:
-        return self._of(*self.counts(first, second))
+    def combine(self, pieces: Sequence[Summary]) -> Array:
+        return self._of_table(*self.counts(pieces))
 
-    def at_limit(self, first: Group, second: Group) -> Array:
-        return self._of(first[0], 1 - first[0], second[0], 1 - second[0])
-
-    @property
-    def is_of_means(self) -> bool:
-        return not self.added
+    def combine_parameters(self, pieces: Sequence[Summary]) -> Array:
+        first, second = (group.values[0] for group in pieces)
+        return self._of_table(first, 1 - first, second, 1 - second)
 
     def plug_in(self, x: Array) -> Array:
         return self.compute(x)
 
+    @property
+    def expansion(self) -> Expand | None:
+        """What is added to the counts depends on the sizes, and not on the means alone."""
+        return None if self.added else super().expansion
+
+    @property
     def standard_error(self) -> Statistic:
         return _Woolf(**dict(self))
 
@@ -98,16 +117,24 @@ class OddsRatio(TwoGroupComposite, names=("odds_ratio",)):
 class _Woolf(OddsRatio):
     """The standard error of the logarithm, carried to the ratio by the delta method."""
 
-    def combined(self, first: Group, second: Group) -> Array:
-        counts = self.counts(first, second)
-        return np.asarray(np.sqrt(sum(1 / count for count in counts)) * (1 if self.log else self._of(*counts)))
+    def combine(self, pieces: Sequence[Summary]) -> Array:
+        counts = self.counts(pieces)
+        error_of_log = np.sqrt(sum(1 / count for count in counts))
+        return np.asarray(error_of_log if self.log else error_of_log * self._of_table(*counts))
 
 
 class Auc(TwoGroupStatistic, names=("auc",)):
     """The share of pairs in which the first group's value is the larger, ties counting half: Mann and Whitney's U."""
 
-    cost = 30
-    neutral = 0.5
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=True, cost=30, neutral=0.5)
+
+    def rate(self, population: Population) -> Rate:
+        return self.usual_rate()
+
+    def usual_rate(self) -> Rate:
+        return Rate(ROOT_N, "the groups overlap")
 
     def _placements(self, x: Array) -> Array:
         """For each value, how many of the other group lie below it, ties counting half."""

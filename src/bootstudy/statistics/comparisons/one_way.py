@@ -8,6 +8,7 @@ from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.layout import Structure
 from bootstudy.samples.units import Units
 from bootstudy.statistics.structured import StructuredStatistic
+from bootstudy.statistics.traits import Traits
 
 
 class OneWay(StructuredStatistic):
@@ -15,7 +16,10 @@ class OneWay(StructuredStatistic):
 
     kind: Literal["anova", "welch_anova", "brown_forsythe_anova"]
     structure: Structure = "groups"
-    cost = 20
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=20)
 
     @property
     def name(self) -> str:

@@ -1,26 +1,28 @@
 """The difference between two columns whose rows are pairs."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
-from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
-from bootstudy.numerics.least_squares import Regression
-from bootstudy.samples.layout import Layout, Positions, with_column
+from bootstudy.samples.layout import Layout, with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import OfPairs
-from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.one_sample.moments import Mean
-from bootstudy.statistics.rates import Rate, RateWarning
+from bootstudy.statistics.base import BoundStatistic, Statistic, fit_regression
+from bootstudy.statistics.capabilities import Expand, Expansion, RegressionModel, Weighted
+from bootstudy.statistics.composite import Composite, Summary
+from bootstudy.statistics.rates import RateWarning
+from bootstudy.statistics.traits import Traits
 
 
 def paired_difference(of: Statistic, x: str | None, y: str | None) -> Statistic:
-    if of.columns not in (1, None) or "rows" not in of.takes:
+    """The statistic `of` the column x, minus that of the column y."""
+    if "column" not in of.inputs.roles:
         raise ValueError(f"the difference of two columns is of a statistic of one, which {of.name} is not")
-    return (PairedMeans if type(of) is Mean else Paired)(of=of, x=x, y=y)
+    if of.traits.is_mean:
+        return PairedMeans(of=of, x=x, y=y)
+    return Paired(of=of, x=x, y=y)
 
 
 def has_an_indicator(columns: Array) -> bool:
@@ -28,16 +30,8 @@ def has_an_indicator(columns: Array) -> bool:
     return any(set(column.tolist()) == {0, 1} for column in columns) and bool((columns % 1).any())
 
 
-def first_rate_warning(statistic: Statistic, samples: Iterable[Array]) -> RateWarning | None:
-    """About the rate of a statistic that is taken of several columns or groups. A constant one adds no error."""
-    doubts = (statistic.rate_warning(sample) for sample in samples if np.ptp(sample) > 0)
-    return next(filter(None, doubts), None)
-
-
-class Paired(OfPairs):
+class Paired(Composite, OfPairs):
     """`of` the first column minus `of` the second."""
-
-    is_released = False
 
     of: Statistic
 
@@ -46,122 +40,112 @@ class Paired(OfPairs):
         return "difference"
 
     @property
-    def smooth(self) -> bool:  # type: ignore[override]
-        return self.of.smooth
+    def operands(self) -> Sequence[Statistic]:
+        return [self.of]
+
+    def split(self, x: Array) -> Sequence[Array]:
+        return [x[:, 0], x[:, 1]]
+
+    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
+        return [weights, weights]
+
+    def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
+        return [(population.of_columns((0,)), 1.0), (population.of_columns((1,)), 1.0)]
+
+    def combine(self, pieces: Sequence[Summary]) -> Array:
+        first, second = pieces
+        return np.asarray(first.values[0] - second.values[0])
 
     @property
-    def reads_order(self) -> bool:  # type: ignore[override]
-        return self.of.reads_order
+    def traits(self) -> Traits:
+        traits = super().traits
+        # The two columns have other ranks, so only sums gain from sharing. The cost sets how many samples a true
+        # sampling distribution is simulated from, and so may not follow that of `of`.
+        sharing = traits.sharing if traits.sharing == "rows" else None
+        return traits._replace(neutral=0.0, difference_of="pairs", sharing=sharing, cost=15)
 
-    @property
-    def min_size(self) -> int:
-        return self.of.min_size
+    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
+        bound = super().bind(layout, trial)
+        first, second = (layout.names[j] if layout.names else j + 1 for j in bound.reads)
+        return bound._replace(note=f"difference is of pairs: the column {first} against {second}.")
 
-    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
-        first, second = (layout.names[j] if layout.names else j + 1 for j in reads)
-        return f"difference is of pairs: the column {first} against {second}."
-
-    def check(self, sample: Array) -> None:
-        if not (self.x or self.y) and has_an_indicator(sample[0]):
+    def check(self, x: Array) -> None:
+        if not (self.x or self.y) and has_an_indicator(x[0]):
             raise ValueError(
                 "difference would subtract one column from the other, but one is 0 or 1 as if it named groups; to "
                 "compare those, use coefficient or real groups, and for pairs name the columns as `x` and `y`"
             )
-
-    def compute(self, x: Array) -> Array:
-        return np.asarray(self.of.compute(x[:, 0]) - self.of.compute(x[:, 1]))
-
-    def plug_in(self, x: Array) -> Array:
-        return np.asarray(self.of.plug_in(x[:, 0]) - self.of.plug_in(x[:, 1]))
-
-    @property
-    def _has_own_centre(self) -> bool:
-        return type(self.of).root_centre is not Statistic.root_centre
+        super().check(x)
 
     def corrected_here(self) -> str:
-        return f"roots are now measured from the centre that {self.of.name} has alone" if self._has_own_centre else ""
-
-    def root_centre(self, x: Array, estimate: Array) -> Array:
-        if not self._has_own_centre:
-            return estimate
-        first, second = (self.of.root_centre(x[:, j], self.of.compute(x[:, j])) for j in (0, 1))
-        return np.asarray(first - second)
+        if self.traits.roots_from_plug_in:
+            return f"roots are now measured from the centre that {self.of.name} has alone"
+        return ""
 
     def resampled(self, x: Array, indices: Indices) -> Array:
-        first, second = (self.of.resampled(np.ascontiguousarray(x[:, j]), indices) for j in (0, 1))
-        return np.asarray(first - second)
+        summaries = self.summarise(x, lambda operand, column: operand.resampled(np.ascontiguousarray(column), indices))
+        return self.combine(summaries)
 
     @property
-    def takes_weights(self) -> bool:
-        return self.of.takes_weights
+    def expansion(self) -> Expand | None:
+        expand_column = self.of.expansion
+        if expand_column is None:
+            return None
 
-    def weighted(self, x: Array, weights: Array) -> Array:
-        return np.asarray(self.of.weighted(x[:, 0], weights) - self.of.weighted(x[:, 1], weights))
+        def expand(x: Array) -> Expansion:
+            first, second = map(expand_column, self.split(x))
+            cut = len(first.means)
+            return Expansion(
+                means=np.concatenate([first.means, second.means]),
+                towards=np.concatenate([first.towards, second.towards]),
+                value=lambda moved: first.value(moved[:cut]) - second.value(moved[cut:]),
+            )
 
-    @property
-    def sharing(self) -> Sharing:
-        """The two columns have other ranks."""
-        return "rows" if self.of.sharing == "rows" else None
-
-    def truth(self, population: Population) -> float:
-        return self.of.truth(population.of_columns((0,))) - self.of.truth(population.of_columns((1,)))
-
-    def rate(self, population: Population) -> Rate:
-        first, second = (self.of.rate(population.of_columns((j,))) for j in (0, 1))
-        if first.tau != second.tau:
-            raise NotKnown
-        return first
-
-    def usual_rate(self) -> Rate:
-        return self.of.usual_rate()
-
-    def rate_warning(self, sample: Array) -> RateWarning | None:
-        return first_rate_warning(self.of, sample)
-
-    def tail_index(self, population: Population, n: int) -> float:
-        return min(self.of.tail_index(population.of_columns((j,)), n) for j in (0, 1))
-
-    @property
-    def is_of_means(self) -> bool:
-        return self.of.is_of_means
-
-    def expansion(self, x: Array) -> Expansion:
-        a, b = (self.of.expansion(x[:, j]) for j in (0, 1))
-        means, towards = np.concatenate([a.means, b.means]), np.concatenate([a.towards, b.towards])
-        return Expansion(means, towards, lambda moved: a.value(moved[: len(a.means)]) - b.value(moved[len(a.means) :]))
+        return expand
 
 
 class _OfDifferences(Paired):
     """`of` the differences of the pairs."""
 
-    cost = 1
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=1)
 
     def compute(self, x: Array) -> Array:
-        return self.of.compute(x[:, 0] - x[:, 1])
+        return self.of.compute(_differences(x))
 
     def resampled(self, x: Array, indices: Indices) -> Array:
-        return self.of.resampled(x[:, 0] - x[:, 1], indices)
+        return self.of.resampled(_differences(x), indices)
 
-    def weighted(self, x: Array, weights: Array) -> Array:
-        return self.of.weighted(x[:, 0] - x[:, 1], weights)
+    @property
+    def weighted(self) -> Weighted | None:
+        weighted = self.of.weighted
+        if weighted is None:
+            return None
+        return lambda x, weights: weighted(_differences(x), weights)
 
 
 class PairedMeans(_OfDifferences):
+    """The difference of two columns' means, which is the mean of their differences."""
+
     def rate_warning(self, sample: Array) -> RateWarning | None:
         return self.of.rate_warning(sample[0] - sample[1])
 
     def jackknife(self, x: Array) -> Array:
-        return self.of.jackknife(x[:, 0] - x[:, 1])
-
-    def standard_error(self) -> Statistic:
-        return _OfDifferences(of=Mean().standard_error())
+        return self.of.jackknife(_differences(x))
 
     @property
-    def is_linear(self) -> bool:
-        return True
+    def standard_error(self) -> Statistic:
+        return _OfDifferences(of=self.of.standard_error)
 
-    def regression(self, x: Array) -> Regression:
-        return self.of.regression(x[:, 0] - x[:, 1])
+    @property
+    def regression(self) -> RegressionModel:
+        return RegressionModel(
+            fit=lambda x: fit_regression(self.of, _differences(x)),
+            coefficients=1,
+            with_response=lambda sample, differences: with_column(sample, 0, sample[1] + differences),
+        )
 
-    def with_response(self, x: Array, y: Array) -> Array:
-        return with_column(x, 0, x[1] + y)
+
+def _differences(x: Array) -> Array:
+    return np.asarray(x[:, 0] - x[:, 1])

@@ -1,289 +1,147 @@
-"""What comparisons of two groups share, and the difference with its standard errors."""
+"""The bases of the statistics that compare two groups."""
 
-from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.options import Name, to_list
+from bootstudy.components.options import Name
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
 from bootstudy.engine.unit_indices import UnitIndices
-from bootstudy.errors import NotKnown
-from bootstudy.numerics.arrays import Array, total
-from bootstudy.numerics.least_squares import Regression
-from bootstudy.samples.layout import Layout, Positions, Structure, values_of, with_column
+from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import Layout, values_of
 from bootstudy.samples.population import Population
-from bootstudy.statistics.base import Expansion, Statistic
-from bootstudy.statistics.comparisons.paired import first_rate_warning, paired_difference
-from bootstudy.statistics.means import MomentStatistic
-from bootstudy.statistics.one_sample.moments import Mean, Variance
-from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning
+from bootstudy.statistics.base import BoundStatistic
+from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, Expansion, Shortcuts
+from bootstudy.statistics.composite import Composite, Summary
+from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.structured import StructuredStatistic
-
-# For each group, the values of the `parts`, and then its size.
-Group = list[Any]
+from bootstudy.statistics.traits import Traits
 
 
 class TwoGroupStatistic(StructuredStatistic):
-    takes: ClassVar[tuple[Structure, ...]] = ("groups",)
-    smooth = True
-    cost = 1
-    neutral = 0.0
+    """A statistic of a sample in exactly two groups."""
 
     column: Name | None = Field(default=None, description="Which column, if the groups have several.")  # type: ignore[assignment]
 
-    def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
+    @property
+    def inputs(self) -> Inputs:
+        named = [self.column] if self.column else []
+        return super().inputs._replace(structures=("groups",), wide="groups", pick=lambda names: named)
+
+    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         if len(layout.groups) != 2:
             raise ValueError(
                 f"{self.name} compares two groups, and this has {layout.describe()}; choose two of a column's with "
                 "`groups` (--groups), or test them all with anova"
             )
-        bound, reads = self.within(layout.plain, values_of(trial))
-        return bound.with_options(structure="groups"), reads + layout.numbering
+        in_group = self.bind_in_group(layout.plain, values_of(trial))
+        note = None
+        if layout.groups != ("1", "2"):
+            note = f"{self.name} holds the group {layout.groups[0]} against {layout.groups[1]}."
+        statistic = in_group.statistic.with_options(structure="groups")
+        return BoundStatistic(statistic, in_group.reads + layout.numbering, note, in_group.warnings)
 
-    def within(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
-        """Bound to the columns of one group."""
-        return self, (layout.one_of_numbers(self.column, self.name),)
+    def bind_in_group(self, layout: Layout, trial: Array) -> BoundStatistic:
+        """Choose its columns among those that each group has."""
+        return BoundStatistic(self, (layout.one_of_numbers(self.column, self.name),))
 
-    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
-        return "{} holds the group {} against {}.".format(self.name, *layout.groups) * (layout.groups != ("1", "2"))
+    @property
+    def degrees_of_freedom(self) -> DegreesOfFreedom:
+        return DegreesOfFreedom.rows_less(2)
 
-    def wanted(self, names: list[str]) -> list[str]:
-        return [self.column] if self.column else []
 
-    def groups(self, x: Array) -> list[Array]:
+class TwoGroupComposite(Composite, TwoGroupStatistic):
+    """A function of some statistics of each group. It has their quick resampling and jackknife."""
+
+    def split(self, x: Array) -> Sequence[Array]:
         return self.units(x).split(values_of(x))
 
-    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
-        return rows - 2, "rows - 2"
+    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
+        return self.units(x).split(weights)
 
-    def rate(self, population: Population) -> Rate:
-        return self.usual_rate()
-
-    def usual_rate(self) -> Rate:
-        return Rate(ROOT_N, "the groups overlap")
-
-
-class TwoGroupComposite(TwoGroupStatistic):
-    """A function of some statistics of each group, whose quick resampling and jackknife it so inherits."""
+    def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
+        return population.by_group()
 
     @property
-    @abstractmethod
-    def parts_of_group(self) -> list[Statistic]: ...
-
-    @abstractmethod
-    def combined(self, first: Group, second: Group) -> Array: ...
-
-    @property
-    def min_size(self) -> int:
-        return max(part.min_size for part in self.parts_of_group)
-
-    def _summaries(self, x: Array, how: Callable[[Statistic, Array], Array]) -> list[Group]:
-        return [[*(how(part, group) for part in self.parts_of_group), group.shape[-1]] for group in self.groups(x)]
+    def traits(self) -> Traits:
+        return super().traits._replace(neutral=0.0)
 
     def compute(self, x: Array) -> Array:
-        if len(sizes := self.units(x).sizes) < 2 or sizes.min() < self.min_size:
+        sizes = self.units(x).sizes
+        if len(sizes) < 2 or sizes.min() < self.traits.min_size:
             return np.full(len(x), np.nan)
-        return self.combined(*self._summaries(x, lambda part, group: part.compute(group)))
+        return super().compute(x)
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         assert isinstance(indices, UnitIndices)
-        pairs = zip(self.groups(x), indices.strata, strict=True)
-        return self.combined(
-            *(
-                [*(part.resampled(group, own) for part in self.parts_of_group), own.sizes[:, None]]
-                for group, own in pairs
-            )
-        )
-
-    @property
-    def takes_weights(self) -> bool:
-        return all(part.takes_weights for part in self.parts_of_group)
-
-    def weighted(self, x: Array, weights: Array) -> Array:
-        pairs = zip(self.groups(x), self.units(x).split(weights), strict=True)
-        return self.combined(
-            *([*(part.weighted(group, own) for part in self.parts_of_group), total(own)] for group, own in pairs)
-        )
-
-    @property
-    def sharing(self) -> Sharing:
-        first, *others = (part.sharing for part in self.parts_of_group)
-        return first if all(other == first for other in others) else None
+        summaries = []
+        for group, group_indices in zip(self.split(x), indices.strata, strict=True):
+            replicates = [operand.resampled(group, group_indices) for operand in self.operands]
+            summaries.append(Summary(replicates, group_indices.sizes[:, None]))
+        return self.combine(summaries)
 
     def jackknife(self, x: Array) -> Array:
-        if self.units(x).sizes.min() <= self.min_size:
+        if self.units(x).sizes.min() <= self.traits.min_size:
             return np.full((len(x), x.shape[-1]), np.nan)
-        whole = self._summaries(x, lambda part, group: part.compute(group)[:, None])
-        less = [[*values, size - 1] for *values, size in self._summaries(x, lambda part, group: part.jackknife(group))]
-        return np.concatenate([self.combined(less[0], whole[1]), self.combined(whole[0], less[1])], axis=-1)
+        first, second = self.summarise(x, lambda operand, group: operand.compute(group)[:, None])
+        first_less_one, second_less_one = (
+            Summary(values, size - 1)
+            for values, size in self.summarise(x, lambda operand, group: operand.jackknife(group))
+        )
+        return np.concatenate([self.combine([first_less_one, second]), self.combine([first, second_less_one])], axis=-1)
 
     @property
-    def is_of_means(self) -> bool:
-        return all(part.is_of_means for part in self.parts_of_group)
+    def expansion(self) -> Expand | None:
+        expand_operands = [operand.expansion for operand in self.operands if operand.expansion is not None]
+        if len(expand_operands) < len(self.operands):
+            return None
+        return lambda x: self._expand(x, expand_operands)
 
-    def at_limit(self, first: Group, second: Group) -> Array:
-        """The parameter, from the parameters of the groups and their shares of the rows."""
-        return self.combined(first, second)
-
-    def plug_in(self, x: Array) -> Array:
-        return self.at_limit(*self._summaries(x, lambda part, group: part.plug_in(group)))
-
-    def truth(self, population: Population) -> float:
-        groups = (
-            [*(np.float64(part.truth(one)) for part in self.parts_of_group), share]
-            for one, share in population.by_group()
-        )
-        return float(self.at_limit(*groups))
-
-    def expansion(self, x: Array) -> Expansion:
+    def _expand(self, x: Array, expand_operands: list[Expand]) -> Expansion:
         """A unit moves only the means of its own group, and those the more, the smaller the group."""
-        groups, (first, second) = self.groups(x), self.units(x).sizes
-        each = [[part.expansion(group) for part in self.parts_of_group] for group in groups]
-        flat = [(one, pad) for own, pad in zip(each, [(0, second), (first, 0)], strict=True) for one in own]
-        towards = [
-            np.pad(one.towards * x.shape[-1] / one.towards.shape[-1], [(0, 0), (0, 0), pad]) for one, pad in flat
-        ]
-        cuts = np.cumsum([len(one.means) for one, _ in flat])[:-1]
+        first_size, second_size = self.units(x).sizes
+        expansions, towards = [], []
+        for group, other_units in zip(self.split(x), [(0, second_size), (first_size, 0)], strict=True):
+            for expand in expand_operands:
+                expansion = expand(group)
+                expansions.append(expansion)
+                towards.append(np.pad(expansion.towards * x.shape[-1] / group.shape[-1], [(0, 0), (0, 0), other_units]))
+        cuts = np.cumsum([len(expansion.means) for expansion in expansions])[:-1]
+        per_group = len(expand_operands)
 
         def value(moved: Array) -> Array:
-            values = [one.value(own) for (one, _), own in zip(flat, np.split(moved, cuts), strict=True)]
-            return self.at_limit([*values[: len(each[0])], first], [*values[len(each[0]) :], second])
+            pairs = zip(expansions, np.split(moved, cuts), strict=True)
+            values = [expansion.value(means) for expansion, means in pairs]
+            return self.combine_parameters(
+                [Summary(values[:per_group], first_size), Summary(values[per_group:], second_size)]
+            )
 
-        return Expansion(np.concatenate([one.means for one, _ in flat]), np.concatenate(towards), value)
-
-    def relabelled(self, x: Array, indices: Indices) -> Array:
-        groups: tuple[Group, Group] = [], []
-        rows, chosen = x.shape[-1], int(indices.sizes[0])
-        for part in self.parts_of_group:
-            if not isinstance(part, MomentStatistic):
-                raise NotKnown
-            terms, centre = part.centred_terms(values_of(x))
-            means = indices.means(terms)
-            others = (np.sum(terms, axis=-1, keepdims=True) - chosen * means) / (rows - chosen)
-            groups[0].append(part.from_means(means, centre, chosen))
-            groups[1].append(part.from_means(others, centre, rows - chosen))
-        return self.combined([*groups[0], chosen], [*groups[1], rows - chosen])
-
-    def rate(self, population: Population) -> Rate:
-        rates = [part.rate(group) for group, _ in population.by_group() for part in self.parts_of_group]
-        if len({rate.tau for rate in rates}) > 1:
-            raise NotKnown
-        return min(reversed(rates), key=lambda rate: rate.verified)
-
-    def usual_rate(self) -> Rate:
-        return self.parts_of_group[-1].usual_rate()
-
-    def rate_warning(self, sample: Array) -> RateWarning | None:
-        return first_rate_warning(self.parts_of_group[-1], (group[0] for group in self.groups(sample[None])))
-
-
-class Difference(TwoGroupComposite, names=("difference",)):
-    """A statistic of the first group minus that of the second; without groups, of two paired columns."""
-
-    takes = ("groups", "rows")
-
-    of: Statistic = Field(default=Mean(), description="The statistic.")
-    x: Name | None = Field(default=None, description="The first of two paired columns, if the sample has others too.")
-    y: Name | None = Field(default=None, description="The second.")
-
-    def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
-        if layout.structure == "rows":
-            return paired_difference(self.of, self.x, self.y).bind(layout, trial)
-        if self.x or self.y:
-            raise ValueError("`x` and `y` are for paired columns, and this has groups")
-        return super().bind(layout, trial)
-
-    def within(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
-        if "rows" not in self.of.takes:
-            raise ValueError(f"`of` must be a statistic of one sample, which {self.of.name} is not")
-        of, reads = (self.of.with_options(column=self.column) if self.column else self.of).bind(layout, trial)
-        return self.with_options(of=of), reads
-
-    def wanted(self, names: list[str]) -> list[str]:
-        own = (self.x, self.y, self.column, *(getattr(self.of, role) for role in self.of.roles))
-        return [name for one in own for name in to_list(one) if name]
+        return Expansion(np.concatenate([expansion.means for expansion in expansions]), np.concatenate(towards), value)
 
     @property
-    def expected_columns(self) -> int | None:
-        return self.of.expected_columns
+    def shortcuts(self) -> Shortcuts:
+        functions = [operand.shortcuts.of_means for operand in self.operands if operand.shortcuts.of_means is not None]
+        if len(functions) < len(self.operands):
+            return Shortcuts()
 
-    @property
-    def smooth(self) -> bool:  # type: ignore[override]
-        return self.of.smooth
+        def relabelled(x: Array, indices: Indices) -> Array:
+            """The sums of the second group are what the first leaves of the total."""
+            first_size = int(indices.sizes[0])
+            second_size = x.shape[-1] - first_size
+            first_values, second_values = [], []
+            for function in functions:
+                terms, centre = function.centred_terms(values_of(x))
+                first_means = indices.means(terms)
+                second_means = (np.sum(terms, axis=-1, keepdims=True) - first_size * first_means) / second_size
+                first_values.append(function.from_means(first_means, centre, first_size))
+                second_values.append(function.from_means(second_means, centre, second_size))
+            return self.combine([Summary(first_values, first_size), Summary(second_values, second_size)])
 
-    @property
-    def cost(self) -> float:  # type: ignore[override]
-        return self.of.cost
-
-    @property
-    def reads_order(self) -> bool:  # type: ignore[override]
-        return self.of.reads_order
-
-    @property
-    def parts_of_group(self) -> list[Statistic]:
-        return [self.of]
-
-    def combined(self, first: Group, second: Group) -> Array:
-        return np.asarray(first[0] - second[0])
-
-    def check(self, sample: Array) -> None:
-        self.of.check(self.groups(sample)[0])
-
-    def root_centre(self, x: Array, estimate: Array) -> Array:
-        return self.combined(*self._summaries(x, lambda part, group: part.root_centre(group, part.compute(group))))
-
-    def tail_index(self, population: Population, n: int) -> float:
-        return min(self.of.tail_index(group, n) for group, _ in population.by_group())
-
-    @property
-    def default_se(self) -> str | None:
-        return "welch" if self.of.standard_error() else None
-
-    @property
-    def is_linear(self) -> bool:
-        return type(self.of) is Mean
-
-    @property
-    def coefficients(self) -> int:
-        return 2
-
-    def regression(self, x: Array) -> Regression:
-        return Regression.least_squares([np.ones(x[:, 0].shape), 1 - x[:, 1]], x[:, 0])
-
-    def with_response(self, x: Array, y: Array) -> Array:
-        return with_column(x, 0, y)
+        return Shortcuts(relabelled=relabelled)
 
 
-class WelchError(TwoGroupComposite):
-    """The standard error of a difference, from that of each group."""
-
-    of: Statistic
-    structure: Structure = "groups"
-
-    @property
-    def parts_of_group(self) -> list[Statistic]:
-        return [self.of]
-
-    def combined(self, first: Group, second: Group) -> Array:
-        return np.asarray(np.hypot(first[0], second[0]))
-
-
-def pooled_variance(first: Group, second: Group) -> Array:
-    """Each ends with its variance and its size."""
-    (*_, a, m), (*_, b, n) = first, second
-    return np.asarray(((m - 1) * a + (n - 1) * b) / (m + n - 2))
-
-
-class PooledError(TwoGroupComposite):
-    structure: Structure = "groups"
-
-    @property
-    def parts_of_group(self) -> list[Statistic]:
-        return [Variance()]
-
-    def combined(self, first: Group, second: Group) -> Array:
-        return np.asarray(np.sqrt(pooled_variance(first, second) * (1 / first[-1] + 1 / second[-1])))
+def pooled_variance(first: Summary, second: Summary) -> Array:
+    """Student's estimate of the one variance of two groups, whose last operand is their variance."""
+    squares = (first.size - 1) * first.values[-1] + (second.size - 1) * second.values[-1]
+    return np.asarray(squares / (first.size + second.size - 2))

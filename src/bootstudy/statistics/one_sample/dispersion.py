@@ -12,16 +12,15 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import ratio, sum_of_others
 from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails, irregular_quantile
+from bootstudy.statistics.traits import Traits
 
 
 class Gini(Statistic, names=("gini",)):
     """Gini's coefficient: the mean distance over all n^2 pairs, over twice the mean, which must be positive."""
 
-    smooth = True
-
     @property
-    def min_size(self) -> int:
-        return 2
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=True, min_size=2)
 
     def compute(self, x: Array) -> Array:
         ordered, n = np.sort(x, axis=-1), x.shape[-1]
@@ -63,13 +62,11 @@ def _signs(n: int) -> Array:
 class MedianAbsoluteDeviation(Statistic, names=("mad",)):
     """The median distance from the median, unscaled as in SciPy."""
 
-    cost = 30
-
     constant: Positive = Field(default=1.0, description="A factor; R's is 1.4826.")
 
     @property
-    def min_size(self) -> int:
-        return 2
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=30, min_size=2)
 
     def compute(self, x: Array) -> Array:
         return np.asarray(self.constant * _median(np.abs(x - _median(x)[:, None])))

@@ -12,8 +12,10 @@ from bootstudy.numerics.arrays import Array, Number
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.capabilities import RegressionModel
 from bootstudy.statistics.means import Means, MomentStatistic, difference, fourth, ratio, second, third
 from bootstudy.statistics.rates import ROOT_N, Rate, atoms, power_of_n, rate_of_mean
+from bootstudy.statistics.traits import Traits
 
 
 def _has_mean_zero(population: Population) -> bool:
@@ -26,11 +28,16 @@ def _has_mean_zero(population: Population) -> bool:
 class Mean(MomentStatistic, names=("mean",)):
     """The sample mean."""
 
+    @property
+    def traits(self) -> Traits:
+        is_plain = type(self) is Mean  # a subclass is some other statistic
+        return super().traits._replace(moment=1 if is_plain else None)
+
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return np.asarray(centre + means[0])
 
     def resampled(self, x: Array, indices: Indices) -> Array:
-        if type(self) is not Mean:
+        if not self.traits.is_mean:
             return super().resampled(x, indices)
         terms, centre = self.centred_terms(x)
         (means,) = indices.means(terms)
@@ -42,18 +49,18 @@ class Mean(MomentStatistic, names=("mean",)):
     def rate(self, population: Population) -> Rate:
         return rate_of_mean(population.tail_index(), self._terms_in_words)
 
+    @property
     def standard_error(self) -> Statistic:
         return _ErrorOfMean()
 
     @property
-    def is_linear(self) -> bool:
-        return self.smooth
-
-    def regression(self, x: Array) -> Regression:
-        return Regression.least_squares([np.ones(x.shape)], x)
-
-    def with_response(self, x: Array, y: Array) -> Array:
-        return y
+    def regression(self) -> RegressionModel:
+        """A mean is the intercept of a model with nothing else."""
+        return RegressionModel(
+            fit=lambda x: Regression.least_squares([np.ones(x.shape)], x),
+            coefficients=1,
+            with_response=lambda sample, responses: responses,
+        )
 
 
 class Variance(MomentStatistic, names=("variance", "var")):
@@ -61,6 +68,11 @@ class Variance(MomentStatistic, names=("variance", "var")):
 
     powers = degree = 2
     ddof: Whole = Field(default=1, ge=0, le=1, description="The divisor is the size minus this.")
+
+    @property
+    def traits(self) -> Traits:
+        is_plain = type(self) is Variance  # a subclass is some other statistic
+        return super().traits._replace(moment=2 if is_plain else None)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return ratio(second(means), 1 - self.ddof / np.asarray(size))
@@ -73,6 +85,7 @@ class Variance(MomentStatistic, names=("variance", "var")):
             return Rate(power_of_n(1), "the data have two equally likely values")  # the linear term vanishes
         return rate_of_mean(population.tail_index() / 2, self._terms_in_words)
 
+    @property
     def standard_error(self) -> Statistic:
         return _ErrorOfVariance()
 
@@ -88,6 +101,7 @@ class StandardDeviation(Variance, names=("sd", "std")):
     def truth(self, population: Population) -> float:
         return math.sqrt(super().truth(population))
 
+    @property
     def standard_error(self) -> Statistic:
         return _ErrorOfSd()
 
@@ -183,6 +197,10 @@ class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
 
     powers = 2
 
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(roots_from_plug_in=True)
+
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return super().from_means(means, centre, size) - ratio(second(means), np.asarray(size) - 1)
 
@@ -190,37 +208,37 @@ class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
         excess = population.variance_factor(1) - 1  # 1/(N - 1) if a finite population is sampled without replacement
         return super().truth(population) - (excess * population.moment(2) if excess else 0)
 
-    def root_centre(self, x: Array, estimate: Array) -> Array:
-        return self.plug_in(x)
 
-
-class Hodges(Mean, names=("hodges",)):
+class Hodges(MomentStatistic, names=("hodges",)):
     """Hodges's estimator: the mean, shrunk where it is within size^(-1/4) of 0."""
 
-    smooth = False
     shrink: Real = Field(default=0.5, ge=0, lt=1, description="The factor applied near 0.")
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=False, roots_from_plug_in=True)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         mean = centre + means[0]
         return np.where(np.abs(mean) > size**-0.25, mean, self.shrink * mean)
 
-    def root_centre(self, x: Array, estimate: Array) -> Array:
-        return self.plug_in(x)
+    def truth(self, population: Population) -> float:
+        return population.expectation()
 
     def rate(self, population: Population) -> Rate:
         if not self.shrink and (population.is_black_box or _has_mean_zero(population)):
             raise NotKnown  # it is then exactly 0 on nearly every sample
-        return super().rate(population)
-
-    def standard_error(self) -> None:  # type: ignore[override]
-        return None
+        return Mean().rate(population)
 
 
 class BoundedMean(MomentStatistic, names=("bounded_mean",)):
     """The mean, or a bound if it lies below that. At the bound the ordinary bootstrap fails (Andrews 2000)."""
 
-    smooth = is_released = False
     bound: Real = Field(default=0.0, description="The least value that the parameter can have.")
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=False)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         return np.asarray(np.maximum(centre + means[0], self.bound))

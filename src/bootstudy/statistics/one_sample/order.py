@@ -10,20 +10,23 @@ from pydantic import Field
 
 from bootstudy.components.options import Real, Share
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
 from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.quantiles import rank
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.capabilities import Weighted
 from bootstudy.statistics.means import sum_of_others
 from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, irregular_quantile, power_of_n, quantile_growth
+from bootstudy.statistics.traits import Traits
 
 
 class OrderStatistic(Statistic):
     """A weighted sum of the sorted values. The weights alone give the compiled path and the jackknife."""
 
-    cost = 3
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=3, sharing=self.weights)
 
     @abstractmethod
     def weights(self, size: int) -> Array: ...
@@ -44,16 +47,16 @@ class OrderStatistic(Statistic):
         return np.asarray(sums + lowest * round(weights.sum()))
 
     @property
-    def takes_weights(self) -> bool:
-        return True
+    def weighted(self) -> Weighted | None:
+        return self._under_weights
 
-    def weighted(self, x: Array, weights: Array) -> Array:
+    def _under_weights(self, x: Array, weights: Array) -> Array:
         """A value fills as many places of the sorted sample as its weight says, and gets the weights of those."""
         order, out = np.argsort(x, axis=-1, kind="stable"), np.full(weights.shape[:2], np.nan)
         for row, own in enumerate(order):
             values, filled = x[row, own], np.cumsum(weights[row][:, own], axis=-1)
             sizes = np.rint(filled[:, -1]).astype(np.int64)
-            for size in np.unique(sizes[sizes >= self.min_size]).tolist():
+            for size in np.unique(sizes[sizes >= self.traits.min_size]).tolist():
                 places, running = _running_weights(self, size)
                 shares = np.diff(np.interp(filled[sizes == size], places, running), prepend=0)
                 lowest = values[np.argmax(shares != 0, axis=-1)]
@@ -74,13 +77,9 @@ class OrderStatistic(Statistic):
         return out
 
     @property
-    def sharing(self) -> Sharing:
-        return self.weights
-
-    @property
+    @abstractmethod
     def cuts(self) -> tuple[float, ...]:
         """The probabilities at which its weights begin or end, where the population must be regular."""
-        raise NotImplementedError
 
     def rate(self, population: Population) -> Rate:
         """Where the probability within h of a quantile is of order h^k, the sample's converges at n^(1/2k)."""
@@ -129,6 +128,10 @@ class SingleQuantile(OrderStatistic):
         @property
         def p(self) -> float: ...
 
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(quantile=self.p)
+
     def weights(self, size: int) -> Array:
         return _quantile_weights(self.p, size)
 
@@ -156,8 +159,8 @@ class InterquartileRange(OrderStatistic, names=("iqr",)):
     """The upper quartile minus the lower."""
 
     @property
-    def min_size(self) -> int:
-        return 2
+    def traits(self) -> Traits:
+        return super().traits._replace(min_size=2)
 
     def weights(self, size: int) -> Array:
         return np.asarray(_quantile_weights(0.75, size) - _quantile_weights(0.25, size))
@@ -173,8 +176,11 @@ class InterquartileRange(OrderStatistic, names=("iqr",)):
 class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
     """The mean without the floor(trim n) smallest and the floor(trim n) largest values."""
 
-    smooth = True
     trim: Real = Field(default=0.1, gt=0, lt=0.5, description="The share cut from each end.")
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(smooth=True)
 
     def weights(self, size: int) -> Array:
         cut = int(rank("floor_b", self.trim, size))
@@ -202,8 +208,15 @@ class TrimmedMean(OrderStatistic, names=("trimmed_mean",)):
 class Extreme(OrderStatistic):
     """An end of the sample. Its rate depends on how the density behaves at that end of the population."""
 
-    is_irregular = True
     upper: ClassVar[bool]
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(irregular=True, end="upper" if self.upper else "lower")
+
+    @property
+    def cuts(self) -> tuple[float, ...]:
+        return (float(self.upper),)
 
     def rate_warning(self, sample: Array) -> None:
         return None
@@ -212,9 +225,9 @@ class Extreme(OrderStatistic):
         return _quantile_weights(self.upper, size)
 
     @property
-    def takes_weights(self) -> bool:
+    def weighted(self) -> None:
         """No positive weight would move it."""
-        return False
+        return None
 
     def truth(self, population: Population) -> float:
         return population.quantile(float(self.upper))

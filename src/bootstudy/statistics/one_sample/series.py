@@ -1,39 +1,33 @@
 """Statistics of a series."""
 
-import math
-
 import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Flag, Whole
 from bootstudy.errors import NotKnown
-from bootstudy.numerics.arrays import Array, spread, total
+from bootstudy.numerics.arrays import Array, total
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.means import difference, ratio
 from bootstudy.statistics.rates import ROOT_N, Rate
+from bootstudy.statistics.traits import Traits
 
 
 class Autocorrelation(Statistic, names=("autocorrelation",)):
     """The autocovariance at a lag over the variance, both about the mean and with divisor n, as R's acf has it."""
 
-    cost = 4
-    neutral = 0.0
-    reads_order = True
-    is_released = False
-
     lag: Whole = Field(default=1, ge=1, le=1_000_000, description="How many rows apart.")
     pearson: Flag = Field(default=False, description="Instead the correlation of the two lagged parts.")
 
     @property
-    def min_size(self) -> int:
-        return self.lag + 2
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=4, neutral=0.0, reads_order=True, min_size=self.lag + 2)
 
     def compute(self, x: Array) -> Array:
         from bootstudy.numerics.recursions import lagged_sums  # not at the top, since it loads Numba
 
         n, lag, x = x.shape[-1], self.lag, np.ascontiguousarray(x)
-        if n < self.min_size:
+        if n < self.traits.min_size:
             return np.full(len(x), np.nan)
         centre = np.median(x[:, [0, n // 2, -1]], axis=-1)  # so that an offset costs no digits
         plain, squares, products = lagged_sums(x, centre, lag)
@@ -56,18 +50,3 @@ class Autocorrelation(Statistic, names=("autocorrelation",)):
 
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the products of the data have a finite variance")
-
-
-class BlockJackknifeError(Statistic):
-    """The standard error from leaving out each of the disjoint blocks (Künsch 1989)."""
-
-    of: Statistic
-    length: int
-
-    def compute(self, x: Array) -> Array:
-        """The factor is (k - 1)/k for k blocks that leave no rows over."""
-        if (n := x.shape[-1]) < self.length + max(self.length, self.of.min_size):
-            return np.full(len(x), np.nan)
-        values = self.of.block_jackknife(x, self.length)
-        errors = spread(values) * (n - self.length) / math.sqrt(n * self.length)
-        return np.where(np.isfinite(values).all(axis=-1), errors, np.nan)

@@ -12,12 +12,15 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.order import mean_between
 from bootstudy.statistics.rates import ROOT_N, Rate, growth
+from bootstudy.statistics.traits import Traits
 
 
 class Shorth(Statistic, names=("shorth",)):
     """The mean of the shortest run of floor(n/2) + 1 sorted values; the first such run if several tie."""
 
-    is_irregular = True
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(irregular=True)
 
     def compute(self, x: Array) -> Array:
         ordered, span = np.sort(x, axis=-1), x.shape[-1] // 2

@@ -1,7 +1,8 @@
 """A coefficient of a linear, logistic or Poisson regression."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from functools import partial
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -10,21 +11,24 @@ from scipy import special
 from bootstudy.components.options import Choice, Name
 from bootstudy.components.text import listed
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
 from bootstudy.engine.unit_indices import UnitIndices
 from bootstudy.errors import NotKnown, about
 from bootstudy.expressions.polynomials import Monomial
-from bootstudy.numerics.arrays import Array, Number, pieces, total
+from bootstudy.numerics.arrays import Array, pieces, total
 from bootstudy.numerics.least_squares import Regression
-from bootstudy.samples.layout import Layout, Positions, Structure, take_columns, with_column
+from bootstudy.samples.layout import Layout, Positions, take_columns, with_column
 from bootstudy.samples.population import Population
-from bootstudy.statistics.base import Expansion, Statistic
+from bootstudy.statistics.base import BoundStatistic
+from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, Expansion, RegressionModel, Shortcuts, Weighted
+from bootstudy.statistics.clusters import expansion_in_clusters
+from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails
 from bootstudy.statistics.regression.errors import Sandwich
 from bootstudy.statistics.regression.likelihood import last_step
 from bootstudy.statistics.regression.model import ModelFormula
 from bootstudy.statistics.regression.terms import categories_in_model, names_in_model
-from bootstudy.statistics.structured import StructuredStatistic, expansion_in_clusters
+from bootstudy.statistics.structured import StructuredStatistic
+from bootstudy.statistics.traits import Traits
 
 MOST_BY_SUMS = 20  # coefficients, beyond which each resample is fitted anew
 _LINKS = {"linear": "", "logistic": "logistic", "poisson": "exp"}
@@ -36,11 +40,6 @@ Family = Choice[
 
 class Coefficient(StructuredStatistic, names=("coefficient",)):
     """One coefficient of a regression. It is undefined if its regressor is collinear or the data separated."""
-
-    takes: ClassVar[tuple[Structure, ...]] = ("rows", "groups", "clusters")
-    smooth = True
-    neutral = 0.0
-    takes_text = True
 
     model: str = Field(description="Such as y ~ x + log(z) + x:z.")
     term: Name | None = Field(default=None, description="Which coefficient, if there are several beside the intercept.")
@@ -54,7 +53,32 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
     has_redundant_covariate: bool = Field(default=False, exclude=True)
     usual_rank: int | None = Field(default=None, exclude=True)  # how many regressors a sample has that count
 
-    def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
+    @property
+    def traits(self) -> Traits:
+        traits = super().traits._replace(
+            smooth=True, neutral=0.0, default_se="cr2" if self.structure == "clusters" else "hc3"
+        )
+        if self.parsed is None:
+            return traits
+        k = self.coefficients
+        return traits._replace(
+            min_size=1 if self.structure == "groups" or self.fixed_effects else self.usual_rank or k,
+            undefined_if=self._undefined_if(),
+            permutable=k <= 2 and not self.parsed.regressors[0].variables,
+            cost=k * (k + 3) / 6 if self.is_linear else 100 * k,
+            sharing="rows" if self._follows_from_sums and k <= MOST_BY_SUMS else None,
+        )
+
+    @property
+    def inputs(self) -> Inputs:
+        return super().inputs._replace(
+            structures=("rows", "groups", "clusters"),
+            takes_text=True,
+            pick=partial(names_in_model, self.model),
+            pick_categories=partial(categories_in_model, self.model),
+        )
+
+    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         if not layout.names:
             raise ValueError("a model needs columns with names, as a table or a file with a header has")
         with about("model"):
@@ -68,9 +92,10 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         alone = bool(layout.groups) and columns[1:] == [layout.names[-1]]
         bound = self.with_options(parsed=parsed, structure=layout.structure, term=last.name, of_groups_alone=alone)
         bound = bound.with_options(fixed_effects=layout.structure == "clusters" and layout.names[-1] in columns)
-        return bound._tried(take_columns(trial[:3], reads)), reads
+        bound = bound._tried(take_columns(trial[:3], reads))
+        return BoundStatistic(bound, reads, bound._describe_model(layout, reads))
 
-    def _tried(self, trial: Array) -> Statistic:
+    def _tried(self, trial: Array) -> Self:
         with np.errstate(all="ignore"):
             regressors, y = self._model.design(trial)
             fit = Regression.least_squares(regressors, y)
@@ -87,12 +112,6 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             return "a sample or resample now has a value if it lacks a category, or if one is separated"
         return ""
 
-    def wanted(self, names: list[str]) -> list[str]:
-        return names_in_model(self.model, names)
-
-    def categories(self, names: list[str]) -> list[str]:
-        return categories_in_model(self.model, names)
-
     @property
     def _model(self) -> ModelFormula:
         assert self.parsed is not None
@@ -101,7 +120,7 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return {"name": self.name, "model": " ".join(self.model.split()), "term": self.term, "family": self.family}
 
-    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
+    def _describe_model(self, layout: Layout, reads: Positions) -> str | None:
         response, names = layout.levels_of(reads[0]), [one.name for one in self._model.regressors]
         if self.fixed_effects:
             fixed = (f"{layout.names[-1]}[", f"C({layout.names[-1]})[")
@@ -115,9 +134,9 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             return f"{text}. A covariate that adds nothing to the others is left out, and costs no degree of freedom."
         return f"{text}." if response or "[" in text else None
 
-    def check(self, sample: Array) -> None:
+    def check(self, x: Array) -> None:
         with np.errstate(all="ignore"):
-            (regressors, y), names = self._model.design(sample[:1]), [one.name for one in self._model.regressors]
+            (regressors, y), names = self._model.design(x[:1]), [one.name for one in self._model.regressors]
         for name, values in zip([self._model.response.name, *names], [y, *regressors], strict=True):
             if not np.isfinite(values).all():
                 raise ValueError(f"{name} has no value in some rows")
@@ -134,53 +153,42 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
     def coefficients(self) -> int:
         return len(self._model.regressors)
 
-    @property
-    def min_size(self) -> int:
-        if self.parsed is None or self.structure == "groups" or self.fixed_effects:
-            return 1
-        return self.usual_rank or self.coefficients
-
-    @property
-    def undefined_if(self) -> str:  # type: ignore[override]
+    def _undefined_if(self) -> str:
         causes = ": the regressors are collinear, or the data separated"
-        regressors = self.parsed.regressors if self.parsed else ()
-        if regressors and any(variable.known for variable in regressors[-1].variables):
+        regressors = self._model.regressors
+        if any(variable.known for variable in regressors[-1].variables):
             causes += ", or the term's category or its reference has no rows (C(x, value) sets the reference)"
         if any("C(" in regressor.name for regressor in regressors):
             causes += ", or C( ) meets a value that the trial samples lacked"
         return causes
 
     @property
-    def cost(self) -> float:  # type: ignore[override]
-        return self.coefficients * (self.coefficients + 3) / 6 if self.is_linear else 100 * self.coefficients
-
-    @property
     def is_linear(self) -> bool:
         return self.family == "linear"
 
     @property
-    def is_regression(self) -> bool:
-        return True
+    def _follows_from_sums(self) -> bool:
+        """Whether the sums of cross products over any rows give the fit to those."""
+        return self.is_linear and not self.fixed_effects
 
     @property
-    def default_se(self) -> str:
-        return "cr2" if self.structure == "clusters" else "hc3"
-
-    def degrees_of_freedom(self, n: int, rows: int) -> tuple[float, str]:
-        if self.structure == "clusters":
-            return super().degrees_of_freedom(n, rows)
-        return rows - self.coefficients, f"rows - {self.describe_coefficients}"
+    def regression(self) -> RegressionModel:
+        return RegressionModel(
+            fit=self.fit,
+            coefficients=self.coefficients,
+            with_response=self._with_response if self.is_linear else None,
+            term=self.term,
+            drops_regressors=self.has_redundant_covariate,
+        )
 
     @property
-    def describe_coefficients(self) -> str:
-        return "(the regressors that are not left out)" if self.has_redundant_covariate else str(self.coefficients)
-
-    def df_of_samples(self, x: Array, n: int) -> Number:
+    def degrees_of_freedom(self) -> DegreesOfFreedom:
         if self.structure == "clusters":
-            return super().df_of_samples(x, n)
-        return np.asarray(x.shape[-1] - self.regression(x).rank)
+            return super().degrees_of_freedom
+        text = f"rows - {self.regression.describe_coefficients()}"
+        return DegreesOfFreedom(text, lambda x, n: np.asarray(x.shape[-1] - self.fit(x).rank))
 
-    def regression(self, x: Array) -> Regression:
+    def fit(self, x: Array) -> Regression:
         """For a logistic or Poisson model, the weighted least squares of its last step."""
         regressors, y = self._model.design(x)
         if self.fixed_effects:  # a subsample has fewer clusters
@@ -192,9 +200,9 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         return last_step(regressors, allowed, logistic=self.family == "logistic")
 
     def compute(self, x: Array) -> Array:
-        return self.regression(x).estimate
+        return self.fit(x).estimate
 
-    def with_response(self, x: Array, y: Array) -> Array:
+    def _with_response(self, x: Array, y: Array) -> Array:
         (response,) = self._model.response.variables
         if not isinstance(response.formula.tree, str):
             raise ValueError(f"this needs the response as a column of its own, not {self._model.response.name}")
@@ -202,12 +210,12 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """Least squares needs only the sums of cross products, and those only by unit."""
-        if not self.is_of_means or self.coefficients > MOST_BY_SUMS:
+        if not self._follows_from_sums or self.coefficients > MOST_BY_SUMS:
             return super().resampled(x, indices)
         out, size = np.empty((len(x), indices.count)), self.coefficients * (self.coefficients + 3) // 2
         units = self.units(x)
         for part in pieces(len(x), size * max(indices.count, x.shape[-1]) // 8 + 1):
-            fit, own = self.regression(x[part]), indices[part]
+            fit, own = self.fit(x[part]), indices[part]
             strata = own.strata if isinstance(own, UnitIndices) else [own]
             terms = [[units.sums(term)] if units.clusters else units.split(term) for term in fit.cross_products()]
             sums = sum(one.means([term[j] for term in terms]) * one.sizes[:, None] for j, one in enumerate(strata))
@@ -215,11 +223,11 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         return self.refitted(out, x, indices)
 
     @property
-    def takes_weights(self) -> bool:
-        return self.is_of_means
+    def weighted(self) -> Weighted | None:
+        return self._under_weights if self._follows_from_sums else None
 
-    def weighted(self, x: Array, weights: Array) -> Array:
-        fit = self.regression(x)
+    def _under_weights(self, x: Array, weights: Array) -> Array:
+        fit = self.fit(x)
         sums = np.array([total(weights * term[:, None]) for term in fit.cross_products()])
         values = _at_sums(fit, sums, total(weights) / fit.rows)
         for row in np.flatnonzero(np.isnan(values).any(axis=-1)):  # weights of 0 may have left out a category
@@ -232,31 +240,24 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         return values
 
     @property
-    def sharing(self) -> Sharing:
-        return "rows" if self.is_of_means and self.coefficients <= MOST_BY_SUMS else None
-
-    def on_rows(self, x: Array, indices: Indices) -> Array:
+    def shortcuts(self) -> Shortcuts:
         if self.fixed_effects:
-            raise NotKnown
-        return self.with_options(structure="rows").resampled(x, indices)
+            return Shortcuts()
+        return Shortcuts(without_clusters=lambda x, indices: self.with_options(structure="rows").resampled(x, indices))
 
     def jackknife(self, x: Array) -> Array:
         if not self.is_linear:
             return super().jackknife(x)
-        fit, clusters = self.regression(x), self.units(x).clusters
+        fit, clusters = self.fit(x), self.units(x).clusters
         form = Sandwich("clusters" if clusters else "rows", 1)
         return np.asarray(fit.estimate[:, None] - form.by_unit(form.weights(fit, clusters) * fit.residuals, clusters))
 
     @property
-    def is_of_means(self) -> bool:
-        return self.is_linear and not self.fixed_effects
+    def expansion(self) -> Expand | None:
+        return self._expand if self._follows_from_sums else None
 
-    @property
-    def is_permutable(self) -> bool:
-        return len(self._model.regressors) <= 2 and not self._model.regressors[0].variables
-
-    def expansion(self, x: Array) -> Expansion:
-        fit = self.regression(x)
+    def _expand(self, x: Array) -> Expansion:
+        fit = self.fit(x)
         terms = np.array([*fit.cross_products()])
         means = terms.mean(axis=-1, keepdims=True)
         towards = terms - means
@@ -311,7 +312,7 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
     def rate_warning(self, sample: Array) -> RateWarning | None:
         """The tails of the errors count. A regressor with heavy tails only makes the estimate more precise."""
         with np.errstate(all="ignore"):
-            return heavy_tails(self.regression(sample[None]).residuals[0], 2) if self.is_linear else None
+            return heavy_tails(self.fit(sample[None]).residuals[0], 2) if self.is_linear else None
 
     def usual_rate(self) -> Rate:
         return Rate(ROOT_N, "the regressors, and their products with the error, have a finite variance")

@@ -10,8 +10,9 @@ from bootstudy.engine.unit_indices import UnitIndices
 from bootstudy.numerics.arrays import Array, Number, pieces, total
 from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.units import Units
-from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.base import Statistic, fit_regression
 from bootstudy.statistics.structured import StructuredStatistic
+from bootstudy.statistics.traits import Traits
 
 Factor = Literal["none", "rows", "clusters", "stata", "jackknife"]
 
@@ -81,22 +82,20 @@ class ErrorOfCoefficient(StructuredStatistic):
     sandwich: Sandwich
 
     @property
-    def min_size(self) -> int:
-        return self.of.min_size + 1
+    def traits(self) -> Traits:
+        return super().traits._replace(min_size=self.of.traits.min_size + 1)
 
     def compute(self, x: Array) -> Array:
-        return self.sandwich.error(self.of.regression(x), self.units(x).clusters)
+        return self.sandwich.error(fit_regression(self.of, x), self.units(x).clusters)
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """Resamples of clusters need only each cluster's cross products."""
-        if not (
-            self.structure == "clusters" and self.of.is_of_means and self.sandwich.form in ("classical", "clusters")
-        ):
+        if not (self.structure == "clusters" and self.of.expansion and self.sandwich.form in ("classical", "clusters")):
             return super().resampled(x, indices)
         from bootstudy.statistics.regression import kernels
 
         assert isinstance(indices, UnitIndices)
-        fit, units, (drawn,) = self.of.regression(x), self.units(x), indices.strata
+        fit, units, (drawn,) = fit_regression(self.of, x), self.units(x), indices.strata
         sums = np.stack([*map(units.sums, fit.cross_products()), units.sums(fit.residuals**2)], axis=-1)
         form, out = (self.sandwich.form == "classical", float(self.sandwich.power)), np.empty((len(x), indices.count))
         for row in range(len(x)):
@@ -115,7 +114,7 @@ class ErrorOverLags(StructuredStatistic):
     adjust: bool
 
     def compute(self, x: Array) -> Array:
-        fit = self.of.regression(x)
+        fit = fit_regression(self.of, x)
         terms = fit.influence * fit.residuals
         lagged = ((1 - j / (self.lag + 1)) * total(terms[:, j:] * terms[:, :-j]) for j in range(1, self.lag + 1))
         factor = fit.rows / (fit.rows - fit.rank) if self.adjust else 1.0

@@ -9,11 +9,14 @@ from pydantic import Field
 
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.indices import Indices
-from bootstudy.engine.shared_indices import Sharing
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, take_columns
-from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.structured import StructuredStatistic, pooled
+from bootstudy.statistics.base import BoundStatistic, Statistic
+from bootstudy.statistics.capabilities import Weighted
+from bootstudy.statistics.clusters import bind_over_clusters
+from bootstudy.statistics.inputs import Inputs
+from bootstudy.statistics.structured import StructuredStatistic
+from bootstudy.statistics.traits import Traits
 from bootstudy.statistics.user.compiled import Compiled, trial_resamples
 from bootstudy.statistics.user.compiling import NotCompilable
 from bootstudy.statistics.user.trials import misweighs, refuse_erratic
@@ -28,10 +31,7 @@ _FOUND = ("weighs", "misweighs", "is_compiled", "remark")
 class UserStatistic(UserComponent, Statistic):
     """`f(x)` or `f(x, axis)`. Several columns arrive as `CallConvention` says."""
 
-    columns = None
     offers = ("axis",)
-    takes = ("rows", "groups", "clusters")
-    is_released = True
 
     column: Several[Name] | None = Field(default=None, description="Which columns, in order.")  # type: ignore[assignment]
     compile: Flag = Field(default=False, description="Compile it with Numba, into the loop over resamples.")
@@ -48,21 +48,51 @@ class UserStatistic(UserComponent, Statistic):
     def offered(self) -> tuple[str, ...]:
         return (*self.offers, "weights") if self.weighs else self.offers
 
-    def bind(self, layout: Layout, trial: Array) -> tuple[Statistic, Positions]:
+    @property
+    def traits(self) -> Traits:
+        if self.misweighs:
+            advice = "with whole `weights` it should give what it gives on the rows repeated so often, and does not"
+        else:
+            advice = "give it a parameter `weights`"
+        # Beside a call from Python for each resample, the indices cost nothing.
+        gains_by_sharing = self.is_compiled or "axis" in self.function.parameters
+        return Traits(
+            weights_advice=advice,
+            cost=11 if self.is_compiled else 60,
+            sharing="rows" if gains_by_sharing else None,
+            compiled=self.is_compiled,
+        )
+
+    @property
+    def inputs(self) -> Inputs:
+        return Inputs(
+            roles={"column": self.column},
+            width=None,
+            structures=("rows", "groups", "clusters"),
+            by_position=self.is_released,
+            needs_largest_trial=self.may_compile,
+            width_in_file=len(self.function.required(besides=self.offered)) if self._takes_columns else None,
+            wide="tuple",
+        )
+
+    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         if not self.weighs and self._weights_are_free(layout):
             return self.with_options(weighs=True).bind(layout, trial)
         if layout.structure == "rows":
-            return self._on_rows(layout, trial)
+            bound, reads = self._on_rows(layout, trial)
+            return BoundStatistic(bound, reads, bound._describe_columns(layout, reads), bound._warnings(layout, reads))
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
         handover = CallConvention.plan(self, own := layout.select(chosen), own.everything)
         if handover.form == "groups" or own.numbering[0] in handover.positions:
             of_units = UserOfUnits(of=self, handover=handover, structure=layout.structure)
-            return of_units.tried(trial[0, [*chosen]]), chosen
+            of_units = of_units.tried(trial[0, [*chosen]])
+            warnings = (of_units.remark,) if of_units.remark else ()
+            return BoundStatistic(of_units, chosen, handover.describe(self.name, own), warnings)
         if layout.groups:
             raise ValueError(
                 f"{self.name} takes one sample, and this has {layout.describe()}; use it as `of` in difference"
             )
-        return pooled(self, layout, trial)
+        return bind_over_clusters(self, layout, trial)
 
     def for_weights(self) -> Self:
         return self.with_options(weighs="weights" in self.function.parameters.keys() - self.function.options.keys())
@@ -77,16 +107,10 @@ class UserStatistic(UserComponent, Statistic):
         return {key: value for key, value in super().definition(defaults=defaults).items() if key not in _FOUND}
 
     @property
-    def takes_weights(self) -> bool:
-        return self.weighs and not self.misweighs
+    def weighted(self) -> Weighted | None:
+        return self.under_weights if self.weighs and not self.misweighs else None
 
-    @property
-    def to_take_weights(self) -> str:
-        if self.misweighs:
-            return "with whole `weights` it should give what it gives on the rows repeated so often, and does not"
-        return "give it a parameter `weights`"
-
-    def weighted(self, x: Array, weights: Array) -> Array:
+    def under_weights(self, x: Array, weights: Array) -> Array:
         values = [[self._of_one(one.copy(), w.copy()) for w in own] for one, own in zip(x, weights, strict=True)]
         return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
 
@@ -102,7 +126,7 @@ class UserStatistic(UserComponent, Statistic):
 
     def _tried(self, sample: Array) -> Self:
         found = self.compiles(self._compiled, sample, [np.arange(sample.shape[-1])])
-        return self.with_options(**found, misweighs=self.weighs and misweighs(self, sample))
+        return self.with_options(**found, misweighs=self.weighs and misweighs(self.compute, self.under_weights, sample))
 
     @property
     def may_compile(self) -> bool:
@@ -127,24 +151,16 @@ class UserStatistic(UserComponent, Statistic):
 
         return Compiled(self.function, views)
 
-    @property
-    def cost(self) -> float:  # type: ignore[override]
-        return 11 if self.is_compiled else 60
-
-    @property
-    def sharing(self) -> Sharing:
-        """Beside a call from Python for each resample, the indices cost nothing."""
-        return "rows" if self.is_compiled or "axis" in self.function.parameters else None
-
     def resampled(self, x: Array, indices: Indices) -> Array:
         return self._compiled.resampled(x, indices) if self.is_compiled else super().resampled(x, indices)
 
-    def warning(self, layout: Layout, reads: Positions) -> str | None:
-        return (
-            None if self.handover else CallConvention.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt
-        )
+    def _warnings(self, layout: Layout, reads: Positions) -> tuple[str, ...]:
+        warnings = [self.remark]
+        if not self.handover:
+            warnings.insert(0, CallConvention.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt)
+        return tuple(warning for warning in warnings if warning)
 
-    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
+    def _describe_columns(self, layout: Layout, reads: Positions) -> str | None:
         form = self.handover.form if self.handover else "columns" if self._takes_columns else "array"
         return CallConvention(form, reads).describe(self.name, layout) if layout.names else None
 
@@ -165,12 +181,8 @@ class UserStatistic(UserComponent, Statistic):
             out[row, part] = self._on_resamples(values)
         return out
 
-    @property
-    def expected_columns(self) -> int | None:
-        return len(self.function.required(besides=self.offered)) if self._takes_columns else None
-
-    def check(self, sample: Array) -> None:
-        refuse_erratic(self, self._one_by_one, sample)
+    def check(self, x: Array) -> None:
+        refuse_erratic(self, self._one_by_one, x)
 
     @property
     def _takes_columns(self) -> bool:
@@ -216,12 +228,14 @@ class UserStatistic(UserComponent, Statistic):
 class UserOfUnits(StructuredStatistic):
     """A user's function of an array per group, or of columns among which is that of the groups or clusters."""
 
-    cost = 100
-
     of: UserStatistic
     handover: CallConvention
     is_compiled: bool = False
     remark: str | None = None
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(cost=100, compiled=self.is_compiled)
 
     def tried(self, sample: Array) -> Self:
         strata = self.units(sample[None]).split(np.arange(sample.shape[-1]))
@@ -242,9 +256,6 @@ class UserOfUnits(StructuredStatistic):
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         return self.of.definition(defaults=defaults) | {"handover": self.handover.definition()}
 
-    def describe_columns(self, layout: Layout, reads: Positions) -> str | None:
-        return self.handover.describe(self.name, layout.select(reads))
-
     def compute(self, x: Array) -> Array:
         is_stackable = self.handover.form == "groups" and x.shape[1] == 2 and not self.is_compiled
         if is_stackable and "axis" in self.of.function.parameters:
@@ -257,8 +268,8 @@ class UserOfUnits(StructuredStatistic):
             return Compiled(self.of.function, self._views).compute(x)
         return _numbers([self.of.function.on(self.handover.arguments(one), axis=0) for one in x], len(x))
 
-    def check(self, sample: Array) -> None:
-        refuse_erratic(self, self._one_by_one, sample)
+    def check(self, x: Array) -> None:
+        refuse_erratic(self, self._one_by_one, x)
 
 
 def _numbers(result: Any, count: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstudy.numerics.arrays import Array
 from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.capabilities import Weighted
 
 
 def refuse_erratic(statistic: Statistic, one_by_one: Callable[[Array], Array], samples: Array) -> None:
@@ -23,14 +24,14 @@ def refuse_erratic(statistic: Statistic, one_by_one: Callable[[Array], Array], s
         )
 
 
-def misweighs(statistic: Statistic, sample: Array) -> bool:
+def misweighs(compute: Callable[[Array], Array], weighted: Weighted, sample: Array) -> bool:
     """Whether whole weights fail to act as repeated rows. Conventions may differ, so a little is allowed."""
     x = sample[..., :: -(-sample.shape[-1] // 200)]
     counts, repeated = np.random.default_rng(0).multinomial(n := x.shape[-1], np.full(n, 1 / n), 20), None
     try:
         with np.errstate(all="ignore"):
-            repeated = statistic.compute(np.stack([np.repeat(x, one, axis=-1) for one in counts]))
-            gaps = statistic.weighted(x[None], counts[None].astype(float))[0] - repeated
+            repeated = compute(np.stack([np.repeat(x, one, axis=-1) for one in counts]))
+            gaps = weighted(x[None], counts[None].astype(float))[0] - repeated
     except (Exception, SystemExit):
         return repeated is not None  # if it fails without weights too, the run says why
     gaps, values = gaps[np.isfinite(gaps)], repeated[np.isfinite(gaps)]
