@@ -1,5 +1,6 @@
 """The base of all measures. It lies here, so that a measure that only one method needs can live beside it."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol, Self, TypeVar
@@ -25,16 +26,23 @@ class Successes:
         return len(self.columns["replication"])
 
     def select(self, rows: Array | slice) -> Self:
+        """The replications that a mask, an array of positions or a slice picks."""
         return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+
+    def has_columns(self, names: tuple[str, ...]) -> bool:
+        return self.columns.keys() >= set(names)
 
 
 T = TypeVar("T")
 Formula = Callable[[Successes], Estimate]
+# `move(bias, step)` is the change in a measure when the true value rises by `step`, if the estimates are normal with
+# this bias and an SD of 1.
+NormalMove = Callable[[float, float], float]
 
 
 class EachPart(Protocol):
     def __call__(self, function: Callable[[Successes], T], /) -> Iterator[T]:
-        """Its value on each part of the run. Every call reads the run again."""
+        """The value of the function on each part of the run. Every call reads the run again."""
 
 
 class Measured(Protocol):
@@ -89,32 +97,38 @@ class Measure(Component, family="measure"):
 
     @classmethod
     def for_method(cls, method: Measured) -> list[Self]:
-        suits = method.kind in (cls.kinds or [method.kind]) and method.side in (cls.sides or [method.side])
-        return [cls()] if suits and method.columns.keys() >= set(cls.needs) else []
+        """The measures of this class that the method has: as a rule one or none."""
+        if cls.kinds and method.kind not in cls.kinds:
+            return []
+        if cls.sides and method.side not in cls.sides:
+            return []
+        return [cls()] if method.columns.keys() >= set(cls.needs) else []
 
     def among(self, s: Successes) -> Successes:
-        """The replications that it is taken over."""
+        """The replications that the measure is taken over."""
         return s
 
+    @abstractmethod
     def estimate(self, s: Successes) -> Estimate:
-        """By default the mean of the one column needed. A long run is given to it a part at a time."""
-        (column,) = self.needs
-        return mean(s[column])
+        """The measure as a function of averages over these replications. A long run comes a part at a time."""
 
-    def over(self, each: EachPart) -> Formula:
-        """Its `estimate`, once it knows whatever it must of the whole run."""
+    def over(self, each_part: EachPart) -> Formula:
+        """The formula to apply to each part of a run. The measure may first read the whole run, with `each_part`."""
         return self.estimate
 
-    def has_truth_in_outcomes(self, method: Measured) -> bool:
-        """Whether the method was given the true value to compute the columns that this reads."""
-        return False
+    def incremental_formula(self) -> Formula | None:
+        """A formula whose sums stay valid as the run grows. None if the measure must read a longer run anew."""
+        return self.estimate
 
-    def normal_move(self, method: Measured, bias: float, step: float) -> float:
-        """If so, how far it moves when that value rises by `step`, for normal estimates with this bias and SD 1."""
-        raise NotImplementedError
+    def normal_move(self, method: Measured) -> NormalMove | None:
+        """How the measure follows the true value, if the method used that value to compute the columns that it reads.
+
+        None if the method did not use it. A true value in the measure's own formula is declared by `needs_truth`.
+        """
+        return None
 
     def has_infinite_variance(self, tail_index: float | None) -> bool:
-        """For a statistic with this tail index. Its Monte Carlo standard error then means nothing."""
+        """Whether its Monte Carlo standard error means nothing for a statistic with this tail index."""
         return tail_index is not None and 2 * self.power >= tail_index > 0
 
     def nominal(self, method: Measured, truth: float | None) -> float | None:
@@ -122,8 +136,25 @@ class Measure(Component, family="measure"):
         return None
 
 
-class OfWholeRun(Measure):
-    """A subclass gives `over`, since it is no function of averages alone."""
+class MeanOfColumn(Measure):
+    """A measure that is the mean of the one column that it needs."""
 
     def estimate(self, s: Successes) -> Estimate:
-        return self.over(lambda function: iter([function(s)]))(s)
+        (column,) = self.needs
+        return mean(s[column])
+
+
+class OfWholeRun(Measure):
+    """A measure that is no function of averages alone, such as a median. Its formula depends on the whole run."""
+
+    @abstractmethod
+    def over(self, each_part: EachPart) -> Formula:
+        """Read the whole run with `each_part`, and return the formula to apply to each of its parts."""
+
+    def estimate(self, s: Successes) -> Estimate:
+        """The measure of a run that consists of these replications alone."""
+        formula = self.over(lambda function: iter([function(s)]))
+        return formula(s)
+
+    def incremental_formula(self) -> None:
+        return None

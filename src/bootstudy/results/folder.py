@@ -15,22 +15,30 @@ from bootstudy.results.storage.files import FileInUse, remove, remove_scratch, w
 from bootstudy.results.storage.manifest import Manifest, NewerFormat
 from bootstudy.results.storage.store import Store, stored_files
 
-MANIFEST, SUMMARY, TABLES, REPORT = "manifest.json", "summary.parquet", "tables.md", "report.html"
+MANIFEST = "manifest.json"
+SUMMARY = "summary.parquet"
+TABLES = "tables.md"
+REPORT = "report.html"
 # The figures that `report` wrote, and those that the spec names, so that they can be told from the user's own.
-FIGURE_INDEX, NAMED_INDEX = "figures/.written.json", "figures/.named.json"
+FIGURE_INDEX = "figures/.written.json"
+NAMED_INDEX = "figures/.named.json"
 
 
 def find_results(path: Path) -> list[Path]:
     """The folder itself if it holds results, and otherwise the results in and below it."""
     if (path / MANIFEST).is_file():
         return [path]
-    found = sorted(file.parent for pattern in ("*", "*/*") for file in path.glob(f"{pattern}/{MANIFEST}"))
-    if not found:
-        hint = "give the folder that `bootstudy run` wrote" if path.exists() else "there is no such folder"
-        if (usual := Path("results", path.stem)).is_dir() and usual != path:
-            hint = f"did you mean {usual}?"
-        raise InputError(f"{path} holds no results; {hint}")
-    return found
+    manifests = [*path.glob(f"*/{MANIFEST}"), *path.glob(f"*/*/{MANIFEST}")]
+    if manifests:
+        return sorted(file.parent for file in manifests)
+    usual_folder = Path("results", path.stem)
+    if usual_folder.is_dir() and usual_folder != path:
+        hint = f"did you mean {usual_folder}?"
+    elif path.exists():
+        hint = "give the folder that `bootstudy run` wrote"
+    else:
+        hint = "there is no such folder"
+    raise InputError(f"{path} holds no results; {hint}")
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -82,32 +90,38 @@ def begin(folder: Path, manifest: Manifest, owner: str) -> None:
 
 
 def record(folder: Path, manifest: Manifest, owner: str) -> None:
+    """Write the manifest."""
     write_atomically(folder / MANIFEST, manifest.to_json(), owner)
 
 
 def finish(folder: Path, manifest: Manifest, table: pa.Table, tables: str) -> None:
+    """Write tables.md and then the summary, which is marked with the digest of its manifest."""
+    metadata = table.schema.metadata | {"bootstudy": manifest.contents()}
     buffer = io.BytesIO()
-    pq.write_table(table.replace_schema_metadata(table.schema.metadata | {"bootstudy": manifest.contents()}), buffer)
+    pq.write_table(table.replace_schema_metadata(metadata), buffer)
     write_atomically(folder / TABLES, tables, "run")
     write_atomically(folder / SUMMARY, buffer.getvalue(), "run")
 
 
 def write_figures(folder: Path, index: str, files: dict[str, bytes], kept: Collection[str] = ()) -> None:
-    """In place of those that the index lists, but for the `kept`. A file that is in use holds up no other."""
-    earlier = _listed(folder / index)
-    write_atomically(folder / index, json.dumps(list(dict.fromkeys([*earlier, *files]))))
+    """Write figures in place of those that the index lists, but for the `kept`. A file in use holds up no other."""
+    index_path = folder / index
+    earlier = _listed(index_path)
+    write_atomically(index_path, json.dumps(list(dict.fromkeys([*earlier, *files]))))
     in_use = []
     for name, content in files.items():
+        path = index_path.with_name(name)
         try:
-            write_atomically(path := (folder / index).with_name(name), content)
+            write_atomically(path, content)
         except FileInUse:
             in_use.append(path)
-    if in_use := in_use + _remove_figures(folder / index, [*kept, *files]):
+    in_use += _remove_figures(index_path, kept=[*kept, *files])
+    if in_use:
         raise FileInUse.at(*in_use)
 
 
 def write_report(folder: Path, page: str, figures: dict[str, bytes]) -> None:
-    """The page holds its own copy of each figure, so it is written even if one of their files is in use."""
+    """Write the figures and the page. It has its own copy of each, so it is written even if their files are in use."""
     try:
         write_figures(folder, FIGURE_INDEX, figures)
     except FileInUse:
@@ -117,7 +131,7 @@ def write_report(folder: Path, page: str, figures: dict[str, bytes]) -> None:
 
 
 def foreign_figures(folder: Path, names: Collection[str]) -> list[str]:
-    """Those of these files that exist, and that bootstudy did not write as named figures."""
+    """The names among these of files that exist, and that bootstudy did not write as named figures."""
     ours = _listed(folder / NAMED_INDEX)
     return [name for name in names if name not in ours and (folder / NAMED_INDEX).with_name(name).exists()]
 
@@ -133,13 +147,17 @@ def remove_report(folder: Path) -> list[Path]:
 
 
 def _listed(index: Path) -> list[str]:
+    """The file names in an index. One that is missing or damaged lists none."""
     with suppress(FileNotFoundError, NotADirectoryError, ValueError):
         return [Path(name).name for name in json.loads(index.read_bytes())]
     return []
 
 
 def _remove_figures(index: Path, kept: Collection[str] = ()) -> list[Path]:
-    """Returns those that are in use. The index goes on listing them, so that they are removed later."""
+    """Remove the figures that the index lists, but for the `kept`.
+
+    Returns those that are in use. The index goes on listing them, so that they are removed later.
+    """
     listed = _listed(index)
     in_use = _remove_each([index.with_name(name) for name in listed if name not in kept])
     left = [name for name in listed if name in kept or index.with_name(name) in in_use]
@@ -149,6 +167,7 @@ def _remove_figures(index: Path, kept: Collection[str] = ()) -> list[Path]:
 
 
 def _remove_each(paths: list[Path]) -> list[Path]:
+    """Remove the files, and return those that stay since they are in use."""
     in_use = []
     for path in paths:
         try:

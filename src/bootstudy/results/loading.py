@@ -15,7 +15,7 @@ from bootstudy.methods.columns import OTHERS, Columns
 from bootstudy.methods.measure import Successes
 from bootstudy.numerics.arrays import Array
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.storage.schema import schema_of, unpacked
+from bootstudy.results.storage.schema import filled_columns, schema_of, unpacked
 from bootstudy.results.storage.store import Store
 
 T = TypeVar("T")
@@ -46,10 +46,12 @@ class Run:
 
     @property
     def starts(self) -> range:
+        """The first replication of each part. Even an empty run has a part."""
         return range(0, max(self.stop, 1), PART)
 
     @cached_property
     def first(self) -> Loaded:
+        """The first part, which is kept. It has every column that any part has."""
         return self._load(0)
 
     @cached_property
@@ -68,56 +70,72 @@ class Run:
     def part(self, start: int) -> Loaded:
         return self._load(start) if start else self.first
 
-    def each(self, function: Callable[[int], T], skip: int = 0) -> Iterator[T]:
-        """Its value at the start of each part in turn. Reading and NumPy release the lock, so threads help."""
+    def map_parts(self, function: Callable[[int], T], skip: int = 0) -> Iterator[T]:
+        """The function's value at the start of each part in turn. Threads help: reading and NumPy release the lock."""
         starts = self.starts[skip:]
         if self.threads == 1 or len(starts) < 2:
             yield from map(function, starts)
             return
-        _ = self.first
+        _ = self.first  # fill the cached properties before the threads need them
+        at_once = 4 * self.threads
         with ThreadPoolExecutor(self.threads) as pool:
-            for at in range(0, len(starts), 4 * self.threads):
-                yield from pool.map(function, starts[at : at + 4 * self.threads])
+            for position in range(0, len(starts), at_once):
+                yield from pool.map(function, starts[position : position + at_once])
 
 
 def load(store: Store, series: MethodInCell, start: int, stop: int, filled: set[str] | None = None) -> Loaded:
-    """A column that is null throughout is left out, unless it is `filled` elsewhere."""
+    """The outcomes of a range of replications. A column that is all null is left out, unless `filled` elsewhere."""
+    columns, reasons, warnings = _read(store, series, start, stop)
+    for name in (filled or set()) - columns.keys():
+        columns[name] = np.full(len(columns["replication"]), np.nan)
+    truth = math.nan if series.cell.truth is None else series.cell.truth
+    successes = Successes(columns, truth, series.cell.truth_error or 0.0)
+    lacking: dict[int, str] = {}
+    for name in _RESULTS:  # one that an analysis gives in some replications only would mean nothing in the others
+        if name not in successes.columns:
+            continue
+        is_missing = np.isnan(successes[name])
+        if is_missing.any():
+            reasons[f"`{name}` is missing"] += int(is_missing.sum())
+            lacking |= dict.fromkeys(successes["replication"][is_missing].tolist(), name)
+            successes = successes.select(~is_missing)
+    return Loaded(successes, reasons, warnings, lacking)
+
+
+def _read(store: Store, series: MethodInCell, start: int, stop: int) -> tuple[Columns, Counter[str], Counter[str]]:
+    """The columns of the rows without a failure, the count of each reason for failure, and that of each warning."""
     schema = pa.schema(field for field in schema_of([series.method]) if not pa.types.is_list(field.type))
     parts: list[Columns] = []
-    reasons, warned = Counter[str](), Counter[str]()
+    reasons: Counter[str] = Counter()
+    warnings: Counter[str] = Counter()
     for table in store.parts(series.cell.key, series.key, start, stop, schema):
         if table["warning"].null_count < len(table):
-            warned.update(line for text in table["warning"].drop_null().to_pylist() for line in text.split("\n"))
+            for text in table["warning"].drop_null().to_pylist():
+                warnings.update(text.split("\n"))
         table = unpacked(table.drop_columns("warning"))
         if table["failure"].null_count < len(table):
             reasons.update(table["failure"].drop_null().to_pylist())
             table = table.filter(table["failure"].is_null())
-        parts.append(
-            {name: _to_array(table[name]) for name in table.column_names if table[name].null_count < len(table)}
-        )
-    columns, truth = _joined(parts), math.nan if series.cell.truth is None else series.cell.truth
-    columns |= {name: np.full(len(columns["replication"]), np.nan) for name in (filled or set()) - columns.keys()}
-    successes = Successes(columns, truth, series.cell.truth_error or 0.0)
-    lacking: dict[int, str] = {}
-    for name in _RESULTS:  # one that an analysis gives in some replications only would mean nothing in the others
-        if name in successes.columns and (is_missing := np.isnan(successes[name])).any():
-            reasons[f"`{name}` is missing"] += int(is_missing.sum())
-            lacking |= dict.fromkeys(successes["replication"][is_missing].tolist(), name)
-            successes = successes.select(~is_missing)
-    return Loaded(successes, reasons, warned, lacking)
+        parts.append({name: _to_array(table[name]) for name in filled_columns(table)})
+    return _joined(parts), reasons, warnings
 
 
 def _to_array(column: pa.ChunkedArray) -> Array:
-    return np.asarray((column.cast(pa.float64()) if column.null_count else column).to_numpy())
+    if column.null_count:  # which become NaN
+        column = column.cast(pa.float64())
+    return np.asarray(column.to_numpy())
 
 
 def _joined(parts: list[Columns]) -> Columns:
-    """Runs of replications, end to end."""
-    parts = [part for part in parts if part] or [{"replication": np.empty(0, int)}]
+    """The columns of consecutive parts, end to end. A column is NaN in a part that lacks it."""
+    parts = [part for part in parts if part]
+    if not parts:
+        return {"replication": np.empty(0, int)}
     if len(parts) == 1:
         return parts[0]
-    names = {name: None for part in parts for name in part}
-    return {
-        name: np.concatenate([part.get(name, np.broadcast_to(np.nan, len(part["replication"]))) for part in parts])
-        for name in names
-    }
+
+    def column(part: Columns, name: str) -> Array:
+        return part[name] if name in part else np.broadcast_to(np.nan, len(part["replication"]))
+
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {name: np.concatenate([column(part, name) for part in parts]) for name in names}

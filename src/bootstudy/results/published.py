@@ -18,6 +18,8 @@ _REQUIRED = ("table", "distribution", "n", "method", "measure", "value", "replic
 
 @dataclass(frozen=True)
 class PublishedCell:
+    """One published value: a row of the CSV file."""
+
     table: str
     statistic: str
     distribution: str
@@ -36,6 +38,9 @@ class PublishedCell:
         return float(10.0 ** int(Decimal(self.value).as_tuple().exponent))
 
 
+_COLUMNS = [field.name for field in fields(PublishedCell)]
+
+
 def read_published(path: Path) -> list[PublishedCell]:
     raw = read_bytes(path)
     try:
@@ -45,24 +50,23 @@ def read_published(path: Path) -> list[PublishedCell]:
 
 
 def parse_published(text: str) -> list[PublishedCell]:
-    rows = [
-        (line, [cell.replace("\N{NO-BREAK SPACE}", " ").strip() for cell in cells])
-        for line, cells in split_text(text).rows
-    ]
-    rows = [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
-    start = next((i for i, (_, cells) in enumerate(rows) if "measure" in map(str.lower, cells)), 0)
+    """The values in CSV text. The header is the first row with a column `measure`; rows above it are skipped."""
+    rows = _rows(text)
+    start = next((i for i, (_, entries) in enumerate(rows) if "measure" in map(str.lower, entries)), 0)
     header = [name.lower() for name in rows[start][1]] if rows else []
-    if missing := [name for name in _REQUIRED if name not in header]:
+    missing = [name for name in _REQUIRED if name not in header]
+    if missing:
         raise InputError(f"the header lacks {', '.join(missing)}")
-    for name in set(header) & {field.name for field in fields(PublishedCell)}:
-        if header.count(name) > 1:
-            raise InputError(f"the header has the column {name} twice")
-    return [_cell(line, header, cells) for line, cells in rows[start + 1 :]]
+    repeated = [name for name in _COLUMNS if header.count(name) > 1]
+    if repeated:
+        raise InputError(f"the header has the column {repeated[0]} twice")
+    return [_parse_row(line, header, entries) for line, entries in rows[start + 1 :]]
 
 
 def to_lines(cells: list[PublishedCell]) -> list[str]:
+    """The lines of CSV that a manifest holds, the header first."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([[f.name for f in fields(PublishedCell)], *map(astuple, cells)])
+    csv.writer(out, lineterminator="\n").writerows([_COLUMNS, *map(astuple, cells)])
     return out.getvalue().split("\n")[:-1]
 
 
@@ -70,35 +74,66 @@ def from_lines(lines: list[str]) -> list[PublishedCell]:
     return parse_published("\n".join(lines))
 
 
-def select(cells: list[PublishedCell], tables: list[str], measures: list[str], laws: list[str]) -> list[PublishedCell]:
-    """An empty list of measures or of distributions stands for all."""
-    return [
-        cell
-        for cell in cells
-        if cell.table in tables
-        and cell.measure in (measures or [cell.measure])
-        and cell.distribution in (laws or [cell.distribution])
-    ]
+def select(
+    cells: list[PublishedCell], tables: list[str], measures: list[str], distributions: list[str]
+) -> list[PublishedCell]:
+    """The values of these tables, measures and distributions. An empty list of either of the last two means all."""
+    selected = [cell for cell in cells if cell.table in tables]
+    if measures:
+        selected = [cell for cell in selected if cell.measure in measures]
+    if distributions:
+        selected = [cell for cell in selected if cell.distribution in distributions]
+    return selected
 
 
-def _cell(line: int, header: list[str], cells: list[str]) -> PublishedCell:
-    if any(cells[len(header) :]):
+def _rows(text: str) -> list[tuple[int, list[str]]]:
+    """The line number and the trimmed entries of each row that is neither blank nor a comment."""
+    rows = []
+    for line, untrimmed in split_text(text).rows:
+        entries = [entry.replace("\N{NO-BREAK SPACE}", " ").strip() for entry in untrimmed]
+        if any(entries) and not entries[0].startswith("#"):
+            rows.append((line, entries))
+    return rows
+
+
+def _parse_row(line: int, header: list[str], entries: list[str]) -> PublishedCell:
+    if any(entries[len(header) :]):
         raise InputError(f"line {line} has more values than the header; quote a value that has a comma")
-    row = dict(zip(header, cells, strict=False))
-    values = {field.name: row.get(field.name, "") for field in fields(PublishedCell)}
-    values["status"], values["measure"] = values["status"].lower() or "ok", values["measure"].lower()
+    row = dict(zip(header, entries, strict=False))
+    values = {name: row.get(name, "") for name in _COLUMNS}
+    values["measure"] = values["measure"].lower()
+    values["status"] = values["status"].lower() or "ok"
     if values["status"] not in STATUSES:
         raise InputError(f"line {line}: {unknown('status', values['status'], STATUSES)}")
-    for name in ("value", "se", "n", "replications"):
-        text, is_count = values[name].replace("\N{MINUS SIGN}", "-"), name in ("n", "replications")
-        if is_count and re.fullmatch(r"[1-9]\d{0,2}([ ,.]\d{3})+", text):
-            text = re.sub(r"\D", "", text)
-        try:
-            number = Decimal(text if is_count else text.replace(",", ".")) if text or name == "value" else None
-        except InvalidOperation:
-            number = Decimal("nan")
-        if number is not None:
-            if not number.is_finite() or not math.isfinite(number) or (is_count and (number < 1 or number % 1)):
+    for name, normalise in (("value", _real), ("se", _real), ("n", _count), ("replications", _count)):
+        if values[name] or name == "value":  # the others may be empty
+            number = normalise(values[name])
+            if number is None:
                 raise InputError(f"line {line}: {name} is {values[name]!r}, which is not a plain number")
-            values[name] = str(int(number) if is_count else number)
+            values[name] = number
     return PublishedCell(**values)
+
+
+def _real(text: str) -> str | None:
+    """A finite number as Python writes it, with all its printed digits. The text may have a decimal comma."""
+    number = _finite_decimal(text.replace(",", "."))
+    return None if number is None else str(number)
+
+
+def _count(text: str) -> str | None:
+    """A positive whole number as Python writes it. The text may have separators of thousands."""
+    if re.fullmatch(r"[1-9]\d{0,2}([ ,.]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
+    number = _finite_decimal(text)
+    if number is None or number < 1 or number % 1:
+        return None
+    return str(int(number))
+
+
+def _finite_decimal(text: str) -> Decimal | None:
+    """The number in the text, or None if it is none or is too large for a float."""
+    try:
+        number = Decimal(text.replace("\N{MINUS SIGN}", "-"))
+    except InvalidOperation:
+        return None
+    return number if number.is_finite() and math.isfinite(number) else None

@@ -5,26 +5,28 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bootstudy.methods.measure import Measure, OfWholeRun
+from bootstudy.methods.measure import Formula, Measure
 from bootstudy.results.loading import PART, Run, load
 from bootstudy.results.measures import measures_of
-from bootstudy.results.measuring import added, measured, tally
+from bootstudy.results.measuring import added, measure_run, tally
 from bootstudy.results.storage.manifest import MethodInCell, Stopping
 from bootstudy.results.storage.store import Labels, Store
 from bootstudy.results.tally import NOTHING, Result, Tally
 
 
-def checkpoints(rule: Stopping, most: int) -> Iterator[int]:
-    """The minimum, then about a tenth more each time in whole hundreds, and at last the maximum."""
+def checkpoints(rule: Stopping, maximum: int) -> Iterator[int]:
+    """The counts at which a rule is checked: its minimum, about a tenth more each time in hundreds, and the maximum."""
     count = rule.min
-    while count < most:
+    while count < maximum:
         yield count
         count = math.ceil(count * 11 / 1000) * 100
-    yield most
+    yield maximum
 
 
 @dataclass
 class _Progress:
+    """How far a series has come under its stopping rule."""
+
     count: int = 0  # earlier checkpoints are known to fall short
     settled: bool = False
     read: int = 0  # the replications that the tally covers: whole groups
@@ -42,44 +44,65 @@ class Counts:
         self._progress: dict[Labels, _Progress] = defaultdict(_Progress)
 
     def wanted(self, series: MethodInCell) -> int:
-        rule, most = series.method.stopping, series.method.replications
+        """The number of replications that the series should have, as far as its saved outcomes can tell."""
+        rule = series.method.stopping
+        maximum = series.method.replications
         if rule is None:
-            return most
+            return maximum
         progress = self._progress[series.labels]
-        gaps = self.store.missing(series.cell.key, series.key, most)
-        stored, measure = gaps[0][0] if gaps else most, measures_of(series.method, [rule.measure]).get(rule.measure)
-        for count in checkpoints(rule, most):
-            if count >= progress.count and not progress.settled:
-                progress.count = count
-                if count > stored:
-                    break
-                progress.settled = (
-                    count == most or not measure or self._is_precise(series, measure, progress, rule.target_mcse)
-                )
+        gaps = self.store.missing(series.cell.key, series.key, maximum)
+        saved = gaps[0][0] if gaps else maximum
+        measure = measures_of(series.method, [rule.measure]).get(rule.measure)
+        for count in checkpoints(rule, maximum):
+            if progress.settled:
+                break
+            if count < progress.count:
+                continue
+            progress.count = count
+            if count > saved:
+                break
+            if count == maximum or measure is None:
+                progress.settled = True
+            else:
+                progress.settled = self._is_precise(series, measure, progress, rule.target_mcse)
         return progress.count
 
     def _is_precise(self, series: MethodInCell, measure: Measure, progress: _Progress, target: float) -> bool:
-        value, mcse, used = self._so_far(series, measure, progress)
+        value, mcse, used = self._result_so_far(series, measure, progress)
         if not used:
             return True  # more of the same would not help
-        if measure.is_proportion:  # two successes and two failures more, so that no early run gives an SE of 0
-            share = (value * used + 2) / (used + 4)
-            return max(math.sqrt(share * (1 - share) / used), mcse * (series.shared_by > 1)) <= target
-        return mcse <= target
+        if not measure.is_proportion:
+            return mcse <= target
+        # Two successes and two failures more, so that no early run gives an SE of 0.
+        share = (value * used + 2) / (used + 4)
+        binomial_se = math.sqrt(share * (1 - share) / used)
+        if series.shared_by > 1:  # replications that share resamples are dependent
+            return max(binomial_se, mcse) <= target
+        return binomial_se <= target
 
-    def _so_far(self, series: MethodInCell, measure: Measure, progress: _Progress) -> Result:
-        if isinstance(measure, OfWholeRun):
-            run = Run(self.store, series, progress.count)
-            has_columns = run.first.successes.columns.keys() >= set(measure.needs)
-            return measured(run, {"": measure}).result("") if has_columns else NOTHING
+    def _result_so_far(self, series: MethodInCell, measure: Measure, progress: _Progress) -> Result:
+        """The measure of the replications up to the present checkpoint."""
+        if (formula := measure.incremental_formula()) is not None:
+            return self._extend_tally(series, measure, formula, progress)
+        run = Run(self.store, series, progress.count)
+        if not run.first.successes.has_columns(measure.needs):
+            return NOTHING
+        return measure_run(run, {measure.name: measure}).result(measure.name)
 
-        def with_more(stop: int) -> Tally | None:
-            own = load(self.store, series, progress.read, stop).successes
-            if not own.columns.keys() >= set(measure.needs):
+    def _extend_tally(self, series: MethodInCell, measure: Measure, formula: Formula, progress: _Progress) -> Result:
+        """Add the new whole groups to the tally. A last, incomplete group enters the result but is not kept."""
+
+        def tally_up_to(stop: int) -> Tally | None:
+            successes = load(self.store, series, progress.read, stop).successes
+            if not successes.has_columns(measure.needs):
                 return progress.tally
-            return added(progress.tally, tally(measure.estimate, measure.among(own), series.shared_by, progress.tally))
+            later = tally(formula, measure.among(successes), series.shared_by, like=progress.tally)
+            return added(progress.tally, later)
 
-        while progress.read < (stop := min(progress.read + PART, progress.count - progress.count % series.shared_by)):
-            progress.tally, progress.read = with_more(stop), stop
-        found = with_more(progress.count) if progress.read < progress.count else progress.tally
-        return found.result if found else NOTHING
+        in_whole_groups = progress.count - progress.count % series.shared_by
+        while progress.read < in_whole_groups:
+            stop = min(progress.read + PART, in_whole_groups)
+            progress.tally = tally_up_to(stop)
+            progress.read = stop
+        sums = tally_up_to(progress.count) if progress.read < progress.count else progress.tally
+        return sums.result if sums else NOTHING

@@ -13,7 +13,7 @@ from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import Run
 from bootstudy.results.measures import measures_of
-from bootstudy.results.measuring import measured
+from bootstudy.results.measuring import measure_run
 from bootstudy.results.stopping import Counts
 from bootstudy.results.storage.manifest import (
     KEY_COLUMNS,
@@ -28,63 +28,107 @@ from bootstudy.results.truth_error import truth_effects
 
 
 def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
-    """One row per number. A series with nothing stored has no rows."""
-    series = list(manifest.series())
-    kinds: dict[str, set[type]] = {name: set() for name in manifest.factors}
-    for key, value in (pair for one in series for pair in one.dimensions.items() if pair[0] not in KEY_COLUMNS):
-        kinds.setdefault(key, set()).add(type(value))
+    """The summary, with a row for each measure of each series. A series with nothing stored has no rows."""
+    all_series = list(manifest.series())
+    value_types = _value_types(manifest, all_series)
     # A column of numbers and words holds text.
-    texts = {key for key, own in kinds.items() if not (own == {bool} or own <= {int, float})}
+    text_columns = {key for key, types in value_types.items() if not (types == {bool} or types <= {int, float})}
     rows = []
-    for one in series:
-        written = {key: _written(value, key in one.factors) for key, value in one.dimensions.items() if key in texts}
-        rows += [row | written for row in _rows(Run(counts.store, one, counts.wanted(one), threads))]
-    if_simulated = [TRUTH_EFFECT] if any(cell.truth_error for cell in manifest.cells) else []
-    frame = pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, *kinds, *STATUS_COLUMNS, *if_simulated])
-    types = {key: "boolean" if bool in own else "Int64" for key, own in kinds.items() if own in ({bool}, {int})}
-    types |= dict.fromkeys(("n", "replications", "failures"), "int64")
-    frame = frame.astype({"value": float, "mcse": float, "complete": bool, "infinite_variance": bool, **types})
+    for series in all_series:
+        texts = _as_texts(series, text_columns)
+        run = Run(counts.store, series, counts.wanted(series), threads)
+        rows += [row | texts for row in _rows(run)]
+    columns = [*SUMMARY_COLUMNS, *value_types, *STATUS_COLUMNS]
+    if any(cell.truth_error for cell in manifest.cells):
+        columns.append(TRUTH_EFFECT)
+    frame = pd.DataFrame(rows, columns=columns).astype(_dtypes(value_types))
     return pa.Table.from_pandas(frame, preserve_index=False)
 
 
-def _written(value: Any, is_factor: bool) -> str:
-    return text_of(value) if is_factor else str(value)
+def _value_types(manifest: Manifest, all_series: list[MethodInCell]) -> dict[str, set[type]]:
+    """The types of the values in each column of a factor or an option."""
+    value_types: dict[str, set[type]] = {name: set() for name in manifest.factors}
+    for series in all_series:
+        for key, value in series.dimensions.items():
+            if key not in KEY_COLUMNS:
+                value_types.setdefault(key, set()).add(type(value))
+    return value_types
+
+
+def _dtypes(value_types: dict[str, set[type]]) -> dict[str, Any]:
+    """The types that pandas would not infer. A series may lack an option, so those columns allow missing values."""
+    dtypes: dict[str, Any] = {"value": float, "mcse": float, "complete": bool, "infinite_variance": bool}
+    for key, types in value_types.items():
+        if types == {bool}:
+            dtypes[key] = "boolean"
+        elif types == {int}:
+            dtypes[key] = "Int64"
+    return dtypes | dict.fromkeys(("n", "replications", "failures"), "int64")
+
+
+def _as_texts(series: MethodInCell, columns: set[str]) -> dict[str, str]:
+    """The series' values in these columns, as text."""
+    texts = {}
+    for key, value in series.dimensions.items():
+        if key in columns:
+            texts[key] = text_of(value) if key in series.factors else str(value)
+    return texts
 
 
 def _rows(run: Run) -> Iterator[dict[str, Any]]:
-    series, columns = run.series, run.first.successes.columns.keys()
-    others = [name.replace(f"{OTHERS}.", "mean_") for name in sorted(columns) if "." in name]
-    known = series.cell.truth is not None
-    measures = {name: one for name, one in measures_of(series.method, others).items() if known or not one.needs_truth}
-    available = {name: measure for name, measure in measures.items() if columns >= set(measure.needs)}
-    whole = measured(run, available)
-    effects = truth_effects(run, available, whole)
-    used, failures = whole.used, whole.reasons.total()
-    if not used + failures:
+    measures = _measures(run)
+    available = {name: measure for name, measure in measures.items() if run.first.successes.has_columns(measure.needs)}
+    totals = measure_run(run, available)
+    effects = truth_effects(run, available, totals)
+    failures = totals.reasons.total()
+    if not totals.used and not failures:
         return
-    shared = series.dimensions | {"replications": used, "failures": failures, "complete": used + failures == run.stop}
-    shared["failure_reasons"] = "; ".join(_commonest(whole.reasons, "reasons"))
-    shared["warnings"] = "\n".join(_commonest(whole.warnings, "warnings"))
+    of_series = run.series.dimensions | {
+        "failures": failures,
+        "complete": totals.used + failures == run.stop,
+        "failure_reasons": "; ".join(_commonest(totals.reasons, "reasons")),
+        "warnings": "\n".join(_commonest(totals.warnings, "warnings")),
+    }
     for name, measure in measures.items():
-        if used and name not in whole.tallies:
+        if totals.used and name not in available:
             continue  # the method never filled a column that it needs
-        value, mcse, count = whole.result(name) if used else NOTHING
-        if not measure.is_alarm or value > 0:
-            heavy = mcse > 0 and measure.has_infinite_variance(_tail_index(series, measure))
-            effect = effects.get(name, 0.0)
-            row = {"measure": name, "value": value, "mcse": math.hypot(mcse, effect), "replications": count}
-            yield shared | row | {"infinite_variance": heavy, TRUTH_EFFECT: effect}
+        value, mcse, count = totals.result(name) if totals.used else NOTHING
+        if measure.is_alarm and not value > 0:
+            continue
+        effect = effects.get(name, 0.0)
+        yield of_series | {
+            "measure": name,
+            "value": value,
+            "mcse": math.hypot(mcse, effect),
+            "replications": count,
+            "infinite_variance": mcse > 0 and measure.has_infinite_variance(_tail_index(run.series, measure)),
+            TRUTH_EFFECT: effect,
+        }
+
+
+def _measures(run: Run) -> dict[str, Measure]:
+    """The measures of the method and the means of its other numbers, less those that need an unknown true value."""
+    columns = sorted(run.first.successes.columns)
+    means_of_others = [name.replace(f"{OTHERS}.", "mean_") for name in columns if "." in name]
+    measures = measures_of(run.series.method, means_of_others)
+    if run.series.cell.truth is None:
+        return {name: measure for name, measure in measures.items() if not measure.needs_truth}
+    return measures
 
 
 def _tail_index(series: MethodInCell, measure: Measure) -> float | None:
+    """The tail index of what the measure averages: the statistic, or an average over its resamples."""
     if series.method.definition["name"] == "user" and series.method.kind != "interval":
         return None  # what it estimates with need not be the statistic
-    averaged = {"estimator": "estimate", "standard_error": "standard_error"}.get(series.method.kind)
-    resampled = "m" in series.method.columns and averaged in measure.needs
-    return series.cell.resampled_tail_index if resampled else series.cell.tail_index
+    averaged_column = {"estimator": "estimate", "standard_error": "standard_error"}.get(series.method.kind)
+    is_resampled = "m" in series.method.columns and averaged_column in measure.needs
+    return series.cell.resampled_tail_index if is_resampled else series.cell.tail_index
 
 
-def _commonest(texts: Counter[str], others: str) -> list[str]:
+def _commonest(texts: Counter[str], plural: str) -> list[str]:
+    """The five commonest texts with their counts, and then the count of all the others."""
     ranked = sorted(texts.items(), key=lambda pair: (-pair[1], pair[0]))
-    rest = [(f"other {others}", sum(times for _, times in ranked[5:]))] * (len(ranked) > 5)
-    return [f"{text} ({times})" for text, times in ranked[:5] + rest]
+    shown, rest = ranked[:5], ranked[5:]
+    if rest:
+        shown.append((f"other {plural}", sum(times for _, times in rest)))
+    return [f"{text} ({times})" for text, times in shown]

@@ -7,19 +7,22 @@ from dataclasses import replace
 from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import Run
 from bootstudy.results.measures import measure_named
-from bootstudy.results.measuring import Measured, measured
+from bootstudy.results.measuring import RunTotals, measure_run
+
+# By name, the change in each measure when the true value is one standard error lower, and when it is one higher.
+Moves = dict[str, tuple[float, float]]
 
 
-def truth_effects(run: Run, measures: Mapping[str, Measure], whole: Measured) -> dict[str, float]:
+def truth_effects(run: Run, measures: Mapping[str, Measure], totals: RunTotals) -> dict[str, float]:
     """How far each measure would move if the true value were one standard error higher. Empty if that is exact.
 
     Its size is the root mean square of the moves for one standard error up and one down. So it is not 0 for a measure
     that is flat at the true value, as the MSE of an unbiased estimator is.
     """
     cell = run.series.cell
-    if cell.truth is None or not cell.truth_error or not whole.used:
+    if cell.truth is None or not cell.truth_error or not totals.used:
         return {}
-    moves = _moves_of_formulas(run, measures, whole, cell.truth, cell.truth_error)
+    moves = _moves_of_formulas(run, measures, totals, cell.truth, cell.truth_error)
     moves |= _moves_of_outcomes(run, measures, cell.truth_error)
     effects = {}
     for name, (down, up) in moves.items():
@@ -29,32 +32,38 @@ def truth_effects(run: Run, measures: Mapping[str, Measure], whole: Measured) ->
 
 
 def _moves_of_formulas(
-    run: Run, measures: Mapping[str, Measure], whole: Measured, truth: float, truth_error: float
-) -> dict[str, tuple[float, float]]:
-    """A measure with the true value in its formula is computed again."""
-    cell, using = run.series.cell, {name: measure for name, measure in measures.items() if measure.needs_truth}
-    if not using:
+    run: Run, measures: Mapping[str, Measure], totals: RunTotals, truth: float, truth_error: float
+) -> Moves:
+    """The moves of the measures with the true value in their formula, which are computed again."""
+    affected = {name: measure for name, measure in measures.items() if measure.needs_truth}
+    if not affected:
         return {}
-    moved = []
-    for step in (-truth_error, truth_error):
-        other = cell.model_copy(update={"truth": truth + step, "truth_error": None})
-        moved.append(measured(replace(run, series=replace(run.series, cell=other)), using))
-    values = {name: [tallies.result(name).value for tallies in (whole, *moved)] for name in using}
-    return {name: (lower - value, higher - value) for name, (value, lower, higher) in values.items()}
+    lowered = measure_run(_with_truth(run, truth - truth_error), affected)
+    raised = measure_run(_with_truth(run, truth + truth_error), affected)
+    moves = {}
+    for name in affected:
+        value = totals.result(name).value
+        moves[name] = lowered.result(name).value - value, raised.result(name).value - value
+    return moves
 
 
-def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure], truth_error: float) -> dict[str, tuple[float, float]]:
-    """Where the method itself was given the true value, the normal approximation to its estimates must do."""
-    method = run.series.method
-    using = {name: measure for name, measure in measures.items() if measure.has_truth_in_outcomes(method)}
-    if not using or "estimate" not in run.first.successes.columns:
+def _with_truth(run: Run, truth: float) -> Run:
+    cell = run.series.cell.model_copy(update={"truth": truth, "truth_error": None})
+    return replace(run, series=replace(run.series, cell=cell))
+
+
+def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure], truth_error: float) -> Moves:
+    """The moves where the method itself was given the true value. The normal approximation to its estimates must do."""
+    normal_moves = {}
+    for name, measure in measures.items():
+        if (move := measure.normal_move(run.series.method)) is not None:
+            normal_moves[name] = move
+    if not normal_moves or "estimate" not in run.first.successes.columns:
         return {}
-    of_estimates = measured(run, {name: measure_named(name) for name in ("bias", "empirical_se")})
-    bias, spread = of_estimates.result("bias").value, of_estimates.result("empirical_se").value
-    if not spread > 0:
+    of_estimates = measure_run(run, {name: measure_named(name) for name in ("bias", "empirical_se")})
+    sd = of_estimates.result("empirical_se").value
+    if not sd > 0:
         return {}
-    step = truth_error / spread
-    return {
-        name: (measure.normal_move(method, bias / spread, -step), measure.normal_move(method, bias / spread, step))
-        for name, measure in using.items()
-    }
+    bias = of_estimates.result("bias").value / sd
+    step = truth_error / sd
+    return {name: (move(bias, -step), move(bias, step)) for name, move in normal_moves.items()}

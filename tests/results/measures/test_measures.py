@@ -5,7 +5,7 @@ import pytest
 from helpers import batch_of, evaluate, number, outcomes, run
 from scipy import stats
 
-from bootstudy.methods.measure import Measure, Successes
+from bootstudy.methods.measure import Measure, OfWholeRun, Successes
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.results.loading import load
@@ -171,3 +171,12 @@ def test_limits_at_the_most_extreme_replicate_are_counted():
     untied = (ordered[:, 0] < ordered[:, 1]) & (ordered[:, -2] < ordered[:, -1])
     at_an_end = (own["lower"] == ordered[:, 0]) | (own["upper"] == ordered[:, -1])
     assert own["extreme"][untied].tolist() == at_an_end[untied].tolist()
+
+
+@pytest.mark.parametrize(("base", "hook"), [(Measure, "estimate"), (OfWholeRun, "over")])
+def test_a_measure_without_its_formula_cannot_be_made(base, hook):
+    class Unfinished(base):
+        needs = ("estimate",)
+
+    with pytest.raises(TypeError, match=f"abstract method '?{hook}"):
+        Unfinished()

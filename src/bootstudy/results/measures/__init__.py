@@ -14,19 +14,29 @@ import_module("bootstudy.methods.tests.p_error")
 
 
 def all_measures() -> list[type[Measure]]:
+    """The classes of measures, in the order in which they are listed."""
     return sorted(Measure.registry.values(), key=lambda cls: (cls.place, cls.__module__))
 
 
 def measures_of(method: Measured, named: Iterable[str] = ()) -> dict[str, Measure]:
-    """With those of the `named` that may be the mean of an analysis's other number."""
-    found = {measure.name: measure for cls in all_measures() for measure in cls.for_method(method)}
-    others = (MeanOfOther.claim(name) for name in named if name not in found and OTHERS in method.columns)
-    return found | {(one := MeanOfOther(**options)).name: one for options in others if options}
+    """The measures that a method has, by name.
+
+    Only its outcomes show which other numbers an analysis gives, so their means are included only if they are `named`.
+    """
+    measures = {measure.name: measure for cls in all_measures() for measure in cls.for_method(method)}
+    if OTHERS in method.columns:
+        for name in named:
+            options = MeanOfOther.claim(name)
+            if options is not None and name not in measures:
+                measures[name] = MeanOfOther(**options)
+    return measures
 
 
 @cache
 def measure_named(name: str) -> Measure:
-    """`KeyError` if there is none."""
-    if (found := Measure.lookup(name)) is None:
+    """The measure with this name. Raises `KeyError` if there is none."""
+    entry = Measure.lookup(name)
+    if entry is None:
         raise KeyError(name)
-    return found[0](**found[1])
+    cls, options = entry
+    return cls(**options)

@@ -4,7 +4,7 @@ from statistics import NormalDist
 from typing import Any, Self
 
 from bootstudy.methods.influence import Estimate, proportion
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.measure import Measure, Measured, NormalMove, Successes
 
 
 class RejectionRate(Measure, names=("rejection_rate",)):
@@ -17,20 +17,28 @@ class RejectionRate(Measure, names=("rejection_rate",)):
     def estimate(self, s: Successes) -> Estimate:
         return proportion(s["rejected"] == 1)
 
-    def has_truth_in_outcomes(self, method: Measured) -> bool:
-        return method.kind == "test" and method.tests_truth and "null_value" not in method.options
+    def normal_move(self, method: Measured) -> NormalMove | None:
+        """The change in the power of a z test, for a test whose null value is the true value."""
+        if method.kind != "test" or not method.tests_truth or "null_value" in method.options:
+            return None
 
-    def normal_move(self, method: Measured, bias: float, step: float) -> float:
-        normal = NormalDist()
-        signs = {"right": [1], "left": [-1], "both": [1, -1]}[method.side]
-        critical = normal.inv_cdf(1 - (1 - method.level) / len(signs))
-        return sum(normal.cdf(sign * (bias - step) - critical) - normal.cdf(sign * bias - critical) for sign in signs)
+        def move(bias: float, step: float) -> float:
+            cdf = NormalDist().cdf
+            signs = {"right": [1], "left": [-1], "both": [1, -1]}[method.side]
+            critical = NormalDist().inv_cdf(1 - (1 - method.level) / len(signs))
+            return sum(cdf(sign * (bias - step) - critical) - cdf(sign * bias - critical) for sign in signs)
+
+        return move
 
     def nominal(self, method: Measured, truth: float | None) -> float | None:
-        null_value = method.options.get("null_value")
-        is_null = method.tests_truth if null_value is None else null_value == truth
-        is_null = is_null if method.null_holds is None else method.null_holds
-        return round(1 - method.level, 12) if is_null else None
+        return round(1 - method.level, 12) if _null_is_true(method, truth) else None
+
+
+def _null_is_true(test: Measured, truth: float | None) -> bool:
+    if test.null_holds is not None:
+        return test.null_holds
+    null_value = test.options.get("null_value")
+    return test.tests_truth if null_value is None else null_value == truth
 
 
 class Selected(Measure, names=("selected_<model>",)):
@@ -48,8 +56,9 @@ class Selected(Measure, names=("selected_<model>",)):
 
     @classmethod
     def for_method(cls, method: Measured) -> list[Self]:
-        models = method.models if super().for_method(method) else []
-        return [cls(model=model, position=position) for position, model in enumerate(models)]
+        if not super().for_method(method):
+            return []
+        return [cls(model=model, position=position) for position, model in enumerate(method.models)]
 
     @property
     def name(self) -> str:

@@ -7,18 +7,18 @@ import numpy as np
 
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.influence import Estimate, mean, proportion, variance
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, Successes
 
 
-class MeanM(Measure, names=("mean_m",)):
+class MeanM(MeanOfColumn, names=("mean_m",)):
     """The mean resample size."""
 
     needs = ("m",)
     place = 4
 
 
-class OfSome(Measure):
-    """Of a column that some replications lack, as a constant sample lacks a block length."""
+class OfOptionalColumn(Measure):
+    """A measure of a column that some replications lack, as a constant sample lacks a block length."""
 
     place = 4
 
@@ -26,19 +26,19 @@ class OfSome(Measure):
         return s.select(~np.isnan(s[self.needs[0]]))
 
 
-class MeanRateExponent(OfSome, names=("mean_rate_exponent",)):
+class MeanRateExponent(OfOptionalColumn, MeanOfColumn, names=("mean_rate_exponent",)):
     """The mean of the fitted a in tau = n^a."""
 
     needs = ("rate_exponent",)
 
 
-class MeanBlock(OfSome, names=("mean_block",)):
+class MeanBlock(OfOptionalColumn, MeanOfColumn, names=("mean_block",)):
     """The mean block length."""
 
     needs = ("block",)
 
 
-class SdBlock(OfSome, names=("sd_block",)):
+class SdBlock(OfOptionalColumn, names=("sd_block",)):
     """The standard deviation of the block lengths."""
 
     needs = ("block",)
@@ -47,13 +47,13 @@ class SdBlock(OfSome, names=("sd_block",)):
         return variance(s["block"]).root()
 
 
-class MeanArOrder(OfSome, names=("mean_ar_order",)):
+class MeanArOrder(OfOptionalColumn, MeanOfColumn, names=("mean_ar_order",)):
     """The mean order of the sieve's autoregression."""
 
     needs = ("ar_order",)
 
 
-class MeanOfOther(OfSome, names=("mean_<k>",)):
+class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
     """The mean of any other number k that an analysis gives, over the replications in which it does."""
 
     key: str = "<k>"
@@ -76,6 +76,8 @@ class MeanOfOther(OfSome, names=("mean_<k>",)):
 
 
 class Alarm(Measure):
+    """A measure that counts something degenerate. A replication that lacks the column counts as 0."""
+
     is_alarm = True
     place = 5
 

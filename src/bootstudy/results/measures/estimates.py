@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from bootstudy.methods.influence import Estimate, mean, variance
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, NormalMove, Successes
 
 
 class OfEstimates(Measure):
@@ -16,7 +16,7 @@ class OfEstimates(Measure):
     power = 1
 
 
-class MeanEstimate(OfEstimates, names=("mean_estimate",)):
+class MeanEstimate(OfEstimates, MeanOfColumn, names=("mean_estimate",)):
     """The mean of the estimates."""
 
 
@@ -36,8 +36,10 @@ class RelativeBias(Bias, names=("relative_bias",)):
     """The bias over the true value; undefined if that is 0, or within its own error of 0."""
 
     def estimate(self, s: Successes) -> Estimate:
-        error = max(4 * s.truth_error, 1e-8 * float(np.abs(s["estimate"]).mean()))  # of simulation, or of rounding
-        return super().estimate(s).affine(1 / s.truth if abs(s.truth) > error else math.nan)
+        simulation_error = 4 * s.truth_error
+        rounding_error = 1e-8 * float(np.abs(s["estimate"]).mean())
+        differs_from_zero = abs(s.truth) > max(simulation_error, rounding_error)
+        return super().estimate(s).affine(1 / s.truth if differs_from_zero else math.nan)
 
 
 class EmpiricalSe(OfEstimates, names=("empirical_se",)):
@@ -64,7 +66,8 @@ class MseRatio(OfEstimates, names=("mse_ratio",)):
     """The plain statistic's mean squared error over the estimator's, on the same samples."""
 
     needs = ("estimate", "plain")
-    explained = needs_truth = True
+    needs_truth = True
+    explained = True
     words = "MSE ratio"
     power = 2
 
@@ -90,7 +93,7 @@ class RelativePrecision(OfEstimates, names=("relative_precision",)):
         return 0.0
 
 
-class KolmogorovDistance(Measure, names=("kolmogorov_distance",)):
+class KolmogorovDistance(MeanOfColumn, names=("kolmogorov_distance",)):
     """The mean of the largest gap between the estimated sampling distribution and the true one."""
 
     needs = ("kolmogorov",)
@@ -98,9 +101,6 @@ class KolmogorovDistance(Measure, names=("kolmogorov_distance",)):
     words = "Kolmogorov distance"
     place = 3
 
-    def has_truth_in_outcomes(self, method: Measured) -> bool:
-        return True
-
-    def normal_move(self, method: Measured, bias: float, step: float) -> float:
-        """At most the distance between two normal distributions that are this far apart."""
-        return math.erf(step / math.sqrt(8))
+    def normal_move(self, method: Measured) -> NormalMove:
+        """The move is at most the distance between two normal distributions that are `step` apart."""
+        return lambda bias, step: math.erf(step / math.sqrt(8))

@@ -6,13 +6,15 @@ import numpy as np
 
 from bootstudy.methods.columns import misses
 from bootstudy.methods.influence import Estimate, known, mean, proportion
-from bootstudy.methods.measure import EachPart, Formula, Measure, Measured, OfWholeRun, Successes
+from bootstudy.methods.measure import EachPart, Formula, MeanOfColumn, Measure, Measured, OfWholeRun, Successes
 from bootstudy.numerics.arrays import Array
 from bootstudy.results.measures.medians import median_and_slope
 
 
 def covers(s: Successes, target: float) -> Array:
-    return np.asarray(~np.logical_or(*misses(s.columns, target)))
+    """Whether each interval holds the target."""
+    below, above = misses(s.columns, target)
+    return np.asarray(~np.logical_or(below, above))
 
 
 def lengths(s: Successes) -> Array:
@@ -23,7 +25,8 @@ class Coverage(Measure, names=("coverage",)):
     """The share of intervals that hold the true value, limits included."""
 
     needs: ClassVar[tuple[str, ...]] = ("lower", "upper")
-    is_proportion = needs_truth = True
+    is_proportion = True
+    needs_truth = True
 
     def estimate(self, s: Successes) -> Estimate:
         return proportion(covers(s, s.truth))
@@ -34,10 +37,12 @@ class Coverage(Measure, names=("coverage",)):
 
 class MissRate(Measure):
     needs: ClassVar[tuple[str, ...]] = ("lower", "upper")
-    is_proportion = needs_truth = True
+    is_proportion = True
+    needs_truth = True
 
     def nominal(self, method: Measured, truth: float | None) -> float:
-        return round((1 - method.level) / (2 if method.side == "both" else 1), 12)
+        tails = 2 if method.side == "both" else 1
+        return round((1 - method.level) / tails, 12)
 
 
 class MissLeft(MissRate, names=("miss_left",)):
@@ -46,7 +51,8 @@ class MissLeft(MissRate, names=("miss_left",)):
     sides = ("both", "upper")
 
     def estimate(self, s: Successes) -> Estimate:
-        return proportion(misses(s.columns, s.truth)[0])
+        below, _ = misses(s.columns, s.truth)
+        return proportion(below)
 
 
 class MissRight(MissRate, names=("miss_right",)):
@@ -55,10 +61,11 @@ class MissRight(MissRate, names=("miss_right",)):
     sides = ("both", "lower")
 
     def estimate(self, s: Successes) -> Estimate:
-        return proportion(misses(s.columns, s.truth)[1])
+        _, above = misses(s.columns, s.truth)
+        return proportion(above)
 
 
-class MeanLower(Measure, names=("mean_lower",)):
+class MeanLower(MeanOfColumn, names=("mean_lower",)):
     """The mean lower limit."""
 
     needs = ("lower",)
@@ -67,7 +74,7 @@ class MeanLower(Measure, names=("mean_lower",)):
     power = 1
 
 
-class MeanUpper(Measure, names=("mean_upper",)):
+class MeanUpper(MeanOfColumn, names=("mean_upper",)):
     """The mean upper limit."""
 
     needs = ("upper",)
@@ -93,9 +100,9 @@ class MedianLength(OfWholeRun, names=("median_length",)):
     needs = ("lower", "upper")
     sides = ("both",)
 
-    def over(self, each: EachPart) -> Formula:
-        middle, slope = median_and_slope(each, lengths)
-        return lambda s: known(middle, np.where(lengths(s) > middle, 0.5, -0.5) * slope)
+    def over(self, each_part: EachPart) -> Formula:
+        median, slope = median_and_slope(each_part, lengths)
+        return lambda s: known(median, np.where(lengths(s) > median, 0.5, -0.5) * slope)
 
 
 class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_coverage",)):
@@ -104,18 +111,25 @@ class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_cover
     needs = ("estimate", "lower", "upper")
     needs_truth = False
 
-    def over(self, each: EachPart) -> Formula:
+    def over(self, each_part: EachPart) -> Formula:
         """The target is itself simulated, and the influence allows for that."""
-        if not (parts := [*each(lambda s: _moments(s["estimate"]))]):
+        moments = list(each_part(lambda s: _moments(s["estimate"])))
+        if not moments:
             return lambda s: known(np.nan, s["estimate"])
-        counts, means, variances = np.transpose(parts)
-        target = means[0] + np.sum(counts / counts.sum() * (means - means[0]))
-        step = np.average(variances + (means - target) ** 2, weights=counts) ** 0.5 * counts.sum() ** -0.2
-        shares = np.sum([*each(lambda s: [covers(s, target + k * step).sum() for k in (-1, 0, 1)])], 0) / counts.sum()
-        slope = (shares[2] - shares[0]) / (2 * step) if step else 0
-        return lambda s: known(shares[1], covers(s, target) - shares[1] + slope * (s["estimate"] - target))
+        counts, means, variances = np.transpose(moments)
+        count = counts.sum()
+        target = means[0] + np.sum(counts / count * (means - means[0]))
+        sd = np.average(variances + (means - target) ** 2, weights=counts) ** 0.5
+
+        # The slope of the coverage in the target is a central difference, over a step like a kernel's bandwidth.
+        step = sd * count**-0.2
+        covering = list(each_part(lambda s: [covers(s, target + k * step).sum() for k in (-1, 0, 1)]))
+        step_below, coverage, step_above = np.sum(covering, axis=0) / count
+        slope = (step_above - step_below) / (2 * step) if step else 0
+        return lambda s: known(coverage, covers(s, target) - coverage + slope * (s["estimate"] - target))
 
 
 def _moments(values: Array) -> tuple[int, float, float]:
+    """The count, mean and variance of the values."""
     shifted = values - values[0]
     return len(values), values[0] + shifted.mean(), shifted.var()

@@ -1,10 +1,10 @@
 """Measures of estimated standard errors."""
 
 from bootstudy.methods.influence import Estimate, mean, variance
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, Successes
 
 
-class MeanSe(Measure, names=("mean_se",)):
+class MeanSe(MeanOfColumn, names=("mean_se",)):
     """The mean of the estimated standard errors."""
 
     needs = ("standard_error",)
@@ -47,21 +47,21 @@ class RelativeError(Measure, names=("relative_error",)):
         return 0.0
 
 
-class MeanBiasEstimate(Measure, names=("mean_bias_estimate",)):
+class MeanBiasEstimate(MeanOfColumn, names=("mean_bias_estimate",)):
     """The mean of the estimates of bias."""
 
     needs = ("bias",)
     power = 1
 
 
-class MeanMseEstimate(Measure, names=("mean_mse_estimate",)):
+class MeanMseEstimate(MeanOfColumn, names=("mean_mse_estimate",)):
     """The mean of the estimates of mean squared error."""
 
     needs = ("mse",)
     power = 2
 
 
-class MeanSeOfSe(Measure, names=("mean_se_of_se",)):
+class MeanSeOfSe(MeanOfColumn, names=("mean_se_of_se",)):
     """The mean of the double bootstrap's estimates of sd_se."""
 
     needs = ("se_of_se",)

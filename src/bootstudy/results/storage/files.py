@@ -15,9 +15,12 @@ from pathlib import Path
 # How long to wait for another program to close a file.
 WAIT_SECONDS = 2.0
 _SCRATCH = ".bootstudy-writing-"
+_DAY_SECONDS = 86_400
 
 
 class FileInUse(PermissionError):
+    """A file cannot be replaced or removed, most often since another program has it open."""
+
     @classmethod
     def at(cls, *paths: Path) -> "FileInUse":
         names = " and ".join(map(str, paths))
@@ -37,6 +40,7 @@ def scratch_file(folder: Path, owner: str = "run") -> Iterator[Path]:
 
 
 def publish(scratch: Path, target: Path) -> None:
+    """Flush a finished scratch file to the disk, and move it into place."""
     with scratch.open("rb+") as file:
         os.fsync(file.fileno())
     try:
@@ -82,12 +86,14 @@ def is_in_use(path: Path) -> bool:
 
 
 def refuse_in_use(paths: Iterable[Path]) -> None:
+    """Raise `FileInUse` if one of the files is still in use after a short wait."""
     for path in filter(is_in_use, paths):
         if not _succeeds_soon(partial(path.replace, path)):
             raise FileInUse.at(path)
 
 
 def _succeeds_soon(action: Callable[[], object]) -> bool:
+    """Repeat an action while permission is denied, for `WAIT_SECONDS` at most, and say whether it succeeded."""
     deadline = time.monotonic() + WAIT_SECONDS
     while True:
         try:
@@ -104,5 +110,5 @@ def remove_scratch(folder: Path, owner: str) -> None:
     """Remove what a killed run of this owner left. Other owners' files may be in use, unless they are old."""
     for path in folder.glob(f"{_SCRATCH}*"):
         with suppress(FileNotFoundError, PermissionError):
-            if path.name.startswith(f"{_SCRATCH}{owner}.") or path.stat().st_mtime < time.time() - 86_400:
+            if path.name.startswith(f"{_SCRATCH}{owner}.") or path.stat().st_mtime < time.time() - _DAY_SECONDS:
                 path.unlink()

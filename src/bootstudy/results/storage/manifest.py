@@ -5,7 +5,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -118,7 +118,7 @@ class TableRecord(Record):
 
 
 class Curve(Record):
-    """A distribution function at some points, which for a discrete law are its atoms."""
+    """A distribution function at some points, which for a discrete distribution are its atoms."""
 
     x: list[float]
     cdf: list[float]
@@ -158,6 +158,7 @@ class MethodInCell:
 
     @property
     def shared_by(self) -> int:
+        """How many consecutive replications share their resamples: 1 unless the run is `fast`."""
         return self.cell.shared_by.get(self.method.label, 1)
 
     @cached_property
@@ -168,11 +169,15 @@ class MethodInCell:
     def dimensions(self) -> dict[str, Any]:
         """Its columns of the summary. An option gives way to a factor of its name."""
         taken = {name.lower() for name in self.declared}
-        options = {f"option.{key}" if key.lower() in taken else key: one for key, one in self.method.options.items()}
+        options = {}
+        for key, value in self.method.options.items():
+            column = f"option.{key}" if key.lower() in taken else key
+            options[column] = value
         return dict(zip(KEY_COLUMNS, self.labels, strict=True)) | self.factors | options | self.cell.parameters
 
     @property
     def stems(self) -> dict[str, str]:
+        """Its labels without the values of factors and parameters, by column."""
         statistic, distribution = self.cell.stems or self.labels[:2]
         method = self.method.label if self.method.stem is None else self.method.stem
         return {"statistic": statistic, "distribution": distribution, "method": method}
@@ -203,7 +208,7 @@ class Manifest(Record):
 
     @classmethod
     def parse(cls, text: str | bytes) -> "Manifest":
-        """`NewerFormat` if a later release wrote it, and `ValueError` if bootstudy did not."""
+        """Read any format. Raises `NewerFormat` if a later release wrote it, and `ValueError` if bootstudy did not."""
         data = json.loads(text)
         version = data.get("format_version") if isinstance(data, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
@@ -212,31 +217,25 @@ class Manifest(Record):
 
     def to_json(self) -> str:
         """A line per cell, method and table: short enough to keep in version control, and easy to search."""
-
-        def lines(value: Any) -> str:
-            compact = partial(json.dumps, ensure_ascii=False)
-            if isinstance(value, list) and value:
-                return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
-            if isinstance(value, dict) and value:
-                return "{\n  " + ",\n  ".join(f"{compact(k)}: {compact(v)}" for k, v in value.items()) + "\n }"
-            return compact(value)
-
-        return "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.model_dump().items()) + "\n}\n"
+        entries = [f' "{key}": {_line_per_item(value)}' for key, value in self.model_dump().items()]
+        return "{\n" + ",\n".join(entries) + "\n}\n"
 
     def contents(self) -> str:
         """A digest of what a summary depends on, which ties summary.parquet to its manifest."""
-        cells = [[c.statistic, c.distribution, c.truth, c.series] for c in self.cells]
-        methods = [[m.label, m.replications, m.stopping and m.stopping.model_dump(), m.options] for m in self.methods]
-        factors: list[list[Any]] = [
-            [c.options for c in self.cells],
-            [c.factors for c in self.cells],
-            [m.factors for m in self.methods],
-        ]
-        factors *= bool(self.factors) or any(factors[0])
-        return hashlib.sha256(json.dumps([cells, methods, *factors]).encode()).hexdigest()[:16]
+        cells = [[cell.statistic, cell.distribution, cell.truth, cell.series] for cell in self.cells]
+        methods = []
+        for method in self.methods:
+            stopping = method.stopping.model_dump() if method.stopping else None
+            methods.append([method.label, method.replications, stopping, method.options])
+        digested: list[Any] = [cells, methods]
+        if self.factors or any(cell.options for cell in self.cells):
+            digested.append([cell.options for cell in self.cells])
+            digested.append([cell.factors for cell in self.cells])
+            digested.append([method.factors for method in self.methods])
+        return hashlib.sha256(json.dumps(digested).encode()).hexdigest()[:16]
 
     def sampling_libraries(self) -> str:
-        """Their names and versions, as in `numpy 2.4.6 and scipy 1.17.1`."""
+        """The names and versions of the libraries that draw the samples, as in `numpy 2.4.6 and scipy 1.17.1`."""
         return " and ".join(f"{name} {self.versions.get(name)}" for name in SAMPLING_LIBRARIES)
 
     def with_sampling_libraries_of(self, other: "Manifest") -> "Manifest":
@@ -244,7 +243,7 @@ class Manifest(Record):
         return self.model_copy(update={"versions": self.versions | theirs})
 
     def labels_by_cell(self) -> dict[str, dict[str, tuple[str, str, int, str]]]:
-        """By the keys of a cell and a series. Two labels may name one series, which is stored under the first."""
+        """The labels of each series, by its cell's key and its own. A series with two is stored under the first."""
         labels: dict[str, dict[str, tuple[str, str, int, str]]] = {}
         for series in self.series():
             labels.setdefault(series.cell.key, {}).setdefault(series.key, series.labels)
@@ -265,16 +264,39 @@ class Manifest(Record):
 
     def series_of(self, cell: CellRecord) -> Iterator[MethodInCell]:
         for method, key in zip(self.methods, cell.series, strict=True):
-            own = {"options": cell.options.get(method.label), "replications": cell.replications.get(method.label)}
             if key is not None:
-                changes: dict[str, Any] = {name: value for name, value in own.items() if value}
-                changes |= {"null_holds": cell.nulls[method.label]} if method.label in cell.nulls else {}
-                yield MethodInCell(
-                    cell, method.model_copy(update=changes) if changes else method, key, tuple(self.factors)
-                )
+                yield MethodInCell(cell, _as_in_cell(method, cell), key, declared=tuple(self.factors))
+
+
+def _as_in_cell(method: MethodRecord, cell: CellRecord) -> MethodRecord:
+    """The record of a method, with whatever the cell says differently of it."""
+    changes: dict[str, Any] = {}
+    if cell.options.get(method.label):
+        changes["options"] = cell.options[method.label]
+    if cell.replications.get(method.label):
+        changes["replications"] = cell.replications[method.label]
+    if method.label in cell.nulls:
+        changes["null_holds"] = cell.nulls[method.label]
+    return method.model_copy(update=changes) if changes else method
+
+
+def _line_per_item(value: Any) -> str:
+    """The JSON of a value, with each item of a list or a mapping on a line of its own."""
+    if isinstance(value, list) and value:
+        return "[\n  " + ",\n  ".join(map(_one_line, value)) + "\n ]"
+    if isinstance(value, dict) and value:
+        items = [f"{_one_line(key)}: {_one_line(item)}" for key, item in value.items()]
+        return "{\n  " + ",\n  ".join(items) + "\n }"
+    return _one_line(value)
+
+
+def _one_line(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 class NewerFormat(Exception):
+    """A later release wrote the manifest. The one argument is its format version."""
+
     def __str__(self) -> str:
         return (
             f"these results have format version {self.args[0]}, and this bootstudy reads up to version "
@@ -283,19 +305,27 @@ class NewerFormat(Exception):
 
 
 def describe_cell(statistic: str, distribution: str, n: int) -> str:
-    return ", ".join(part for part in (statistic, distribution, f"n = {n}" * bool(n)) if part)
+    """A cell in words, as in `mean, normal, n = 20`. An empty label or an n of 0 is left out."""
+    parts = [label for label in (statistic, distribution) if label]
+    if n:
+        parts.append(f"n = {n}")
+    return ", ".join(parts)
 
 
 def matches(series: MethodInCell, wanted: dict[str, list[str]]) -> bool:
     """Whether a series passes a table's filter. A label may leave out the values of its factors."""
-    found, stems = series.dimensions, series.stems if series.declared else {}
-    return all(
-        key in found and any(_same(key, found[key], text) or stems.get(key) == text for text in texts)
-        for key, texts in wanted.items()
-    )
+    dimensions = series.dimensions
+    stems = series.stems if series.declared else {}
+    for key, texts in wanted.items():
+        if key not in dimensions:
+            return False
+        if not any(_names_value(key, dimensions[key], text) or stems.get(key) == text for text in texts):
+            return False
+    return True
 
 
-def _same(key: str, value: Any, text: str) -> bool:
+def _names_value(key: str, value: Any, text: str) -> bool:
+    """Whether a filter's text names a value: a number to rounding, a label exactly, others in any case and spacing."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         try:
             return math.isclose(value, to_real(text), rel_tol=1e-11)

@@ -24,10 +24,12 @@ def columns_of_format_1(kind: str, options: dict[str, Any]) -> Declared:
         columns["rate_exponent"] = "real"
     if "m" in options:
         columns["m"] = "count"
-    return columns | _OTHERS_OF_FORMAT_1.get(kind, {}) | {"dropped": "count", "zero_se": "count", "constant": "flag"}
+    columns |= _OTHERS_OF_FORMAT_1.get(kind, {})
+    return columns | {"dropped": "count", "zero_se": "count", "constant": "flag"}
 
 
 def from_format_1(manifest: dict[str, Any]) -> dict[str, Any]:
+    """The JSON of a manifest of format 1, with the columns of each method added."""
     try:
         methods = [m | {"columns": columns_of_format_1(m["kind"], m["options"])} for m in manifest["methods"]]
     except (KeyError, TypeError):
