@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from typing import Any
 
+_SIGNALS: tuple[int, ...] = (signal.SIGINT, signal.SIGTERM)
+
 
 @contextmanager
 def interrupts_held() -> Iterator[None]:
@@ -16,9 +18,13 @@ def interrupts_held() -> Iterator[None]:
         yield
         return
     received: list[int] = []
-    handlers = {n: signal.signal(n, lambda number, _: received.append(number)) for n in (signal.SIGINT, signal.SIGTERM)}
+
+    def hold(number: int, frame: Any) -> None:
+        received.append(number)
+
+    handlers = {number: signal.signal(number, hold) for number in _SIGNALS}
     try:
-        with _children_deaf():
+        with _ctrl_c_kept_from_children():
             yield
     finally:
         for number, handler in handlers.items():
@@ -28,8 +34,8 @@ def interrupts_held() -> Iterator[None]:
 
 
 @contextmanager
-def _children_deaf() -> Iterator[None]:
-    """Ctrl-C does not reach a process that is started inside."""
+def _ctrl_c_kept_from_children() -> Iterator[None]:
+    """Ctrl-C does not reach a process that is started in this context."""
     if sys.platform == "win32":
         import _winapi
 
@@ -56,7 +62,7 @@ def _children_deaf() -> Iterator[None]:
 
 @contextmanager
 def interrupts_remembered() -> Iterator[Callable[[], None]]:
-    """Offers a function that raises an interruption again, if one came and was lost.
+    """Yield a function that raises an interruption again, if one came and was lost.
 
     Python drops an exception that is raised in a callback from the compiler, and users' code may catch one and carry
     on. What was computed meanwhile cannot be trusted.
@@ -74,8 +80,12 @@ def interrupts_remembered() -> Iterator[Callable[[], None]]:
         if raised:
             raise raised[0]
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers: dict[int, Any] = {number: handler for number in numbers if callable(handler := signal.getsignal(number))}
+    handlers: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in _SIGNALS:
+            handler = signal.getsignal(number)
+            if callable(handler):
+                handlers[number] = handler
     try:
         for number in handlers:
             signal.signal(number, remember)

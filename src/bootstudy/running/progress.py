@@ -17,8 +17,10 @@ class Progress:
     """A bar in a terminal, and a line now and then in a log."""
 
     def __init__(self, name: str, quiet: bool) -> None:
-        self.name, self.quiet, console = plain(name), quiet, Console(stderr=True)
-        self.live = console.is_terminal and not quiet
+        self.name = plain(name)
+        self.quiet = quiet
+        console = Console(stderr=True)
+        self.shows_bar = console.is_terminal and not quiet
         self.bar = Bar(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -32,33 +34,44 @@ class Progress:
         )
         self.task = self.bar.add_task(self.name, total=None)
         self.done = self.total = 0.0
-        self.began = self.logged = time.monotonic()
+        self.began = self.last_logged = time.monotonic()
 
     def note(self, text: str) -> None:
-        """Something that the user should know, even of a quiet run."""
+        """Tell the user something, even in a quiet run."""
         print(f"{self.name}: {plain(text)}", file=sys.stderr, flush=True)
 
     def expect(self, work: float) -> None:
-        """This much work remains, as far as is known."""
+        """Say how much work remains, as far as is known."""
         self.total = self.done + work
         self.bar.update(self.task, total=self.total)
-        if self.live:
+        if self.shows_bar:
             self.bar.start()
 
     def advance(self, work: float) -> None:
-        first, now = not self.done, time.monotonic()
+        """Count this much work as done."""
+        is_first = not self.done
         self.done += work
         self.bar.update(self.task, advance=work)
-        if not (self.live or self.quiet) and self.done < self.total and (first or now > self.logged + LOG_SECONDS):
+        if self.shows_bar or self.quiet or self.done >= self.total:
+            return
+        now = time.monotonic()
+        if is_first:
+            self.note(f"{self.done / self.total:.0%} done")
+            self.last_logged = now
+        elif now > self.last_logged + LOG_SECONDS:
             left = timedelta(seconds=round((now - self.began) * (self.total / self.done - 1)))
-            self.note(f"{self.done / self.total:.0%} done" + ("" if first else f", about {left} left"))
-            self.logged = now
+            self.note(f"{self.done / self.total:.0%} done, about {left} left")
+            self.last_logged = now
 
     def close(self) -> None:
-        if self.live:
+        if self.shows_bar:
             self.bar.stop()
 
-    def conclude(self, computed: int, where: str) -> None:
-        work = f"computed {counted(computed, 'outcome')} in {time.monotonic() - self.began:.1f} s"
-        if not self.quiet:
-            self.note(f"{work if computed else 'nothing new to compute'}; {where}")
+    def conclude(self, computed: int, ending: str) -> None:
+        """Write the last line of a run: how many outcomes it computed, and then `ending`."""
+        if self.quiet:
+            return
+        if computed:
+            self.note(f"computed {counted(computed, 'outcome')} in {time.monotonic() - self.began:.1f} s; {ending}")
+        else:
+            self.note(f"nothing new to compute; {ending}")

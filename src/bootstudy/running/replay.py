@@ -19,7 +19,7 @@ from bootstudy.results.folder import read_manifest
 from bootstudy.results.loading import Run
 from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell
 from bootstudy.results.storage.store import Store
-from bootstudy.running.blocks import Block
+from bootstudy.running.blocks import NOT_FINITE, Block
 from bootstudy.running.resuming.recheck import agrees
 from bootstudy.running.workers.supervising import supervised
 from bootstudy.spec.cell import Cell
@@ -33,6 +33,8 @@ _IF_STUCK = "If it is stuck, press Ctrl-C"
 
 @dataclass(frozen=True)
 class Replay:
+    """What recomputing one replication has shown so far: its sample, and then its outcome or its error."""
+
     series: MethodInCell
     replication: int
     sample: Array | None = None
@@ -46,13 +48,44 @@ class Replay:
 def replay(
     folder: Path, wanted: dict[str, Any], replication: int | None, show_sample: Callable[[Replay], None]
 ) -> Replay:
-    """The first series that has the `wanted` labels; unless a replication is named, its first failure if any.
+    """Recompute a replication of the first series that has the `wanted` labels, or of the first that failed there.
 
-    `show_sample` is called before the method is, which may never return.
+    Unless a replication is named, it is the first failure if there is one. `show_sample` is called before the method
+    is, which may never return.
     """
     manifest = read_manifest(folder)
     if manifest.source:
         raise InputError(f"another program simulated the results in {manifest.source}, so they cannot be replayed")
+    candidates = _with_labels(manifest, wanted)
+    store = Store(folder, manifest)
+    series, replication = _choose(store, candidates, replication)
+    if not 0 <= replication < series.method.replications:
+        raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
+    design, whole_cell, key = _rebuild(folder, manifest, series)
+    cell = whole_cell.only([key])
+    has_workers = not design.kept_here
+
+    replayed = Replay(series, replication, names=whole_cell.layout.names)
+    replayed = _step(_with_sample, cell, replayed, None, in_worker=has_workers and cell.distribution.runs_user_code)
+    show_sample(replayed)
+    if replayed.error:
+        return replayed
+    in_worker = has_workers and cell.runs_user_code
+    replayed = _step(_with_outcome, cell, replayed, key, in_worker=in_worker)
+    if replayed.was_stopped:
+        return replayed
+
+    if cell.runs_user_code or key != series.key:
+        _warn_unless_as_stored(store, cell, key, replayed, in_worker=in_worker)
+    if replayed.error:
+        return replayed
+    if (name := _lacking(store, series).get(replication)) is not None:
+        return replace(replayed, error=f"`{name}` is missing, although other replications give it")
+    return replayed
+
+
+def _with_labels(manifest: Manifest, wanted: dict[str, Any]) -> list[MethodInCell]:
+    """The series that have these labels. Refuses a label that none has."""
     candidates = list(manifest.series())
     for position, key in enumerate(KEY_COLUMNS):
         if wanted.get(key) is not None:
@@ -60,76 +93,76 @@ def replay(
             if str(wanted[key]) not in present:
                 raise InputError(unknown(key, str(wanted[key]), present))
             candidates = [series for series in candidates if series.labels[position] == wanted[key]]
-    store = Store(folder, manifest)
-    failures = (pair for pair in _failures(store, candidates) if replication in (None, pair[1]))
-    series, replication = next(failures, (candidates[0], replication or 0))
-    if not 0 <= replication < series.method.replications:
-        raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
-    design, cell, key = _rebuild(folder, manifest, series)
-    cell, found = cell.only([key]), Replay(series, replication, names=cell.layout.names)
-    is_guarded = not design.kept_here
-    found = _step(_with_sample, cell, found, None, in_worker=is_guarded and cell.distribution.runs_user_code)
-    show_sample(found)
-    if found.error:
-        return found
-    found = _step(_with_outcome, cell, found, key, in_worker=is_guarded and cell.runs_user_code)
-    if found.was_stopped:
-        return found
-    stored = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
-    if stored and (cell.runs_user_code or key != series.key):
-        block = Block(cell, replication, replication + 1)
-        now = supervised(block) if cell.runs_user_code and not design.kept_here else block.compute()
-        if limit_passed(stored[0]["failure"]):
-            warnings.warn(f"the run stopped this call ({stored[0]['failure']})", StudyWarning, 2)
-        elif not agrees(stored[0], now[key]):
-            cause = _corrections(cell, key, series) or "something that your code uses has changed"
-            warnings.warn(f"this is not the stored outcome; {cause}", StudyWarning, 2)
-    if not found.error and (name := _lacking(store, series).get(replication)):
-        found = replace(found, error=f"`{name}` is missing, although other replications give it")
-    return found
+    return candidates
+
+
+def _choose(store: Store, candidates: list[MethodInCell], replication: int | None) -> tuple[MethodInCell, int]:
+    """The series and the replication to replay. A failure is preferred."""
+    for series, failed in _failures(store, candidates):
+        if replication is None or replication == failed:
+            return series, failed
+    return candidates[0], replication or 0
+
+
+def _warn_unless_as_stored(store: Store, cell: Cell, key: str, replayed: Replay, *, in_worker: bool) -> None:
+    """Compute the replication as a run does, and compare that with its saved outcome if there is one."""
+    series, replication = replayed.series, replayed.replication
+    rows = store.read(series.cell.key, series.key, replication, replication + 1, store.schema).to_pylist()
+    if not rows:
+        return
+    stored = rows[0]
+    block = Block(cell, replication, replication + 1)
+    now = supervised(block) if in_worker else block.compute()
+    if limit_passed(stored["failure"]):
+        warnings.warn(f"the run stopped this call ({stored['failure']})", StudyWarning, stacklevel=3)
+    elif not agrees(stored, now[key]):
+        cause = _corrections(cell, key, series) or "something that your code uses has changed"
+        warnings.warn(f"this is not the stored outcome; {cause}", StudyWarning, stacklevel=3)
 
 
 def _step(
-    compute: Callable[[Cell, Replay], Replay], cell: Cell, found: Replay, key: str | None, *, in_worker: bool
+    compute: Callable[[Cell, Replay], Replay], cell: Cell, replayed: Replay, key: str | None, *, in_worker: bool
 ) -> Replay:
-    """It has the time limit of the series with this key, or with None that of the sampler."""
+    """Take one step. In a worker it has the time limit of the series with this key, or with None the sampler's."""
     if not in_worker:
-        return compute(cell, found)
+        return compute(cell, replayed)
     limit = cell.timeouts.of(key)
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch, guarding(limit, advice=_IF_STUCK):
         trace = Path(scratch, "trace")
         try:
-            return attempt(partial(traced, partial(compute, cell, found), trace, limit), runs_user_code=True)
+            return attempt(partial(traced, partial(compute, cell, replayed), trace, limit), runs_user_code=True)
         except Stopped as stop:
-            return replace(found, error=last_lines(trace) + reason(stop), was_stopped=True)
+            return replace(replayed, error=last_lines(trace) + reason(stop), was_stopped=True)
 
 
-def _with_sample(cell: Cell, found: Replay) -> Replay:
-    index, row = divmod(found.replication, cell.chunk_size)
-    with captured_warnings() as heard, user_code_scope(cell.runs_user_code):
+def _with_sample(cell: Cell, replayed: Replay) -> Replay:
+    index, row = divmod(replayed.replication, cell.chunk_size)
+    with captured_warnings() as new_warnings, user_code_scope(cell.runs_user_code):
         try:
-            found = replace(found, sample=cell.chunk(index)[row])
+            replayed = replace(replayed, sample=cell.chunk(index)[row])
         except (Exception, SystemExit):
-            found = replace(found, error=traceback.format_exc())
-    return replace(found, warnings=tuple(heard))
+            replayed = replace(replayed, error=traceback.format_exc())
+    return replace(replayed, warnings=tuple(new_warnings))
 
 
-def _with_outcome(cell: Cell, found: Replay) -> Replay:
-    assert found.sample is not None
+def _with_outcome(cell: Cell, replayed: Replay) -> Replay:
+    assert replayed.sample is not None
     (method,) = cell.methods.values()
-    with captured_warnings() as heard, user_code_scope(cell.runs_user_code), np.errstate(all="ignore"):
+    with captured_warnings() as new_warnings, user_code_scope(cell.runs_user_code), np.errstate(all="ignore"):
         try:
-            batch = cell.batch(found.sample[None], np.array([found.replication]))
-            batch.require(np.isfinite(found.sample).all(), "the sample has a missing or infinite value")
-            found = replace(found, outcome={name: values[0].tolist() for name, values in method.outcome(batch).items()})
+            batch = cell.batch(replayed.sample[None], np.array([replayed.replication]))
+            batch.require(np.isfinite(replayed.sample).all(), NOT_FINITE)
+            columns = method.outcome(batch)
+            replayed = replace(replayed, outcome={name: values[0].tolist() for name, values in columns.items()})
         except Undefined as error:
-            found = replace(found, error=str(error))
+            replayed = replace(replayed, error=str(error))
         except (Exception, SystemExit):
-            found = replace(found, error=traceback.format_exc())
-    return replace(found, warnings=tuple(dict.fromkeys([*found.warnings, *heard])))
+            replayed = replace(replayed, error=traceback.format_exc())
+    return replace(replayed, warnings=tuple(dict.fromkeys([*replayed.warnings, *new_warnings])))
 
 
 def _failures(store: Store, candidates: list[MethodInCell]) -> Iterator[tuple[MethodInCell, int]]:
+    """Each replication that failed, with its series, and then each that lacks a result."""
     for series in candidates:
         for number, _ in store.failures(series.cell.key, series.key, series.method.replications):
             yield series, number
@@ -154,14 +187,14 @@ def _rebuild(folder: Path, manifest: Manifest, series: MethodInCell) -> tuple[De
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         design = make_design(spec, file, manifest.overrides)
-    cells = {id(record): cell for record, cell in zip(design.manifest.cells, design.cells, strict=True)}
-    for now in design.manifest.series():
-        if now.labels == series.labels:
-            cell = cells[id(now.cell)]
+    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
+        for rebuilt in design.manifest.series_of(record):
+            if rebuilt.labels != series.labels:
+                continue
             # Format 1 identified users' code in another way, so there only the outcome can tell.
-            unknowable = manifest.format_version == 1 and cell.only([now.key]).runs_user_code
-            if now.key == series.key or unknowable or _corrections(cell, now.key, series):
-                return design, cell, now.key
+            is_unknowable = manifest.format_version == 1 and cell.only([rebuilt.key]).runs_user_code
+            if rebuilt.key == series.key or is_unknowable or _corrections(cell, rebuilt.key, series):
+                return design, cell, rebuilt.key
     raise InputError(f"a function or data file of {series} has changed since the run; run the study again first")
 
 

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from bootstudy.results import folder
 from bootstudy.results.stopping import Counts
 from bootstudy.results.storage.files import remove
 from bootstudy.results.storage.manifest import Manifest, MethodInCell
-from bootstudy.results.storage.store import Store, stored_files
+from bootstudy.results.storage.store import Labels, Store, stored_files
 from bootstudy.results.stored import Stored, dominated_by_truth
 from bootstudy.results.summary import summarise
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
@@ -30,6 +31,8 @@ from bootstudy.spec.design import Design
 
 @dataclass(frozen=True)
 class RunOptions:
+    """Where a run computes, and which part of the study. None of this changes a number."""
+
     jobs: int | None = None
     tables: tuple[str, ...] = ()
     fresh: bool = False
@@ -37,7 +40,13 @@ class RunOptions:
     scheduler: str | None = None
     figures: tuple[str, ...] = ()
 
+    @property
+    def owner(self) -> str:
+        """The name of the run's lock and scratch files. Runs with different names may share a folder."""
+        return "shard-{}-of-{}".format(*self.shard) if self.shard else "run"
+
     def check(self, manifest: Manifest) -> None:
+        """Refuse options that do not suit each other or the study."""
         if self.shard and any(method.stopping for method in manifest.methods):
             raise InputError(
                 "--shard cannot be used with `target_mcse`, since no shard sees all the outcomes; give a count"
@@ -54,10 +63,11 @@ def run(
 ) -> Stored | None:
     """Run or resume. `render` makes the text of tables.md. A shard has no results of its own to return."""
     options.check(design.manifest)
-    owner = "shard-{}-of-{}".format(*options.shard) if options.shard else "run"
-    manifest, stored = design.manifest_for(out), None
-    is_partial = options.tables or options.figures
-    series = needed_for(manifest, options.tables, options.figures) if is_partial else list(manifest.series())
+    manifest = design.manifest_for(out)
+    if options.tables or options.figures:
+        series = needed_for(manifest, options.tables, options.figures)
+    else:
+        series = list(manifest.series())
     try:
         if out.is_dir():
             folder.previous_manifest(out)  # refuse before leaving even a lock file behind
@@ -67,39 +77,22 @@ def run(
         with (
             closing(Progress(manifest.name, quiet)) as progress,
             closing(_workers(design, options, progress)) as workers,
-            locked(out, owner, progress.note),
+            locked(out, options.owner, progress.note),
         ):
-            store, previous = _prepare(out, manifest, owner, options.fresh, progress)
-            drop_changed_functions(design, store, progress.note, is_shard=bool(options.shard))
-            labels = manifest.labels_by_cell()
-            origins = SampleOrigins(design, labels, store, previous)
-            if options.shard:
-                origins.refuse_others()
-            else:
-                drop_stopped_calls(design, store, progress.note)
-                if previous and origins.are_all_earlier() and _is_done(series, store):
-                    progress.note(f"the saved samples were drawn by {origins.before}, and this is {origins.now}")
-                    manifest = manifest.with_sampling_libraries_of(previous)
-                else:
-                    origins.unify(workers, progress.note)
-                if store.has_forgotten:
-                    _remove_report(out, progress)
-                store.tidy_all(labels, merge=False)
-                if origins.before != origins.now:  # the folder's manifest has named the earlier ones until now
-                    folder.record(out, manifest, owner)
-            counts = Counts(store)
-            computed = Work(design, series, labels, counts, options.shard, workers, progress).complete()
-            if not options.shard:
-                stored = Stored(out, manifest, summarise(manifest, counts, workers.threads))
-                folder.finish(out, manifest, stored.table, render(stored))
+            steps = _LockedRun(design, manifest, series, out, options, workers, progress)
+            counts = Counts(steps.resume())
+            computed = steps.compute(counts)
+            stored = None if options.shard else steps.finish(counts, render)
     except OSError as error:
         raise RunError(f"writing to {out} failed: {error.strerror or error}") from error
     except MemoryError as error:
         raise RunError("the machine ran out of memory; use fewer jobs") from error
-    progress.conclude(
-        computed, f"results are in {out}" if stored else "when all shards are done, run once without --shard"
-    )
-    if stored and (dominated := dominated_by_truth(stored, series)):
+    if stored is None:
+        progress.conclude(computed, "when all shards are done, run once without --shard")
+        return None
+    progress.conclude(computed, f"results are in {out}")
+    dominated = dominated_by_truth(stored, series)
+    if dominated:
         warnings.warn(
             f"the error of the simulated true value exceeds that of the replications for {dominated}; more "
             "replications will not help, so give the statistic its `truth` if you know it",
@@ -110,9 +103,9 @@ def run(
 
 
 def _workers(design: Design, options: RunOptions, progress: Progress) -> Workers:
-    for reason in design.kept_here:
-        progress.note(reason)
     if design.kept_here:
+        for reason in design.kept_here:
+            progress.note(reason)
         progress.note("without workers, `timeout` does not hold, a stuck call is not named, and a crash ends the run")
         return ThisProcess()
     if options.scheduler:
@@ -120,31 +113,81 @@ def _workers(design: Design, options: RunOptions, progress: Progress) -> Workers
     return local_workers(options.jobs, runs_user_code=design.runs_user_code)
 
 
-def _prepare(
-    out: Path, manifest: Manifest, owner: str, fresh: bool, progress: Progress
-) -> tuple[Store, Manifest | None]:
-    """The saved results, and the manifest of the run that saved them."""
-    previous = None if fresh else folder.previous_manifest(out)
-    if fresh or (previous and previous.contents() != manifest.contents()):
-        _remove_report(out, progress)
-    for path in stored_files(out) if fresh else ():
-        remove(path)
-    store = Store(out, manifest, owner)
-    saved_by = previous if store.cells else None
-    folder.begin(out, manifest.with_sampling_libraries_of(saved_by) if saved_by else manifest, owner)
-    for change in describe_changes(previous, manifest) if previous else ():
-        progress.note(change)
-    for path in store.damaged:
-        progress.note(f"{path} is truncated or corrupt; recomputing what it held")
-    store.clean()
-    return store, saved_by
+@dataclass
+class _LockedRun:
+    """The steps of a run that holds the lock of its folder: `resume`, `compute` and `finish`."""
 
+    design: Design
+    manifest: Manifest  # as it is written to the folder
+    series: list[MethodInCell]  # those that are to be computed
+    out: Path
+    options: RunOptions
+    workers: Workers
+    progress: Progress
 
-def _remove_report(out: Path, progress: Progress) -> None:
-    for path in folder.remove_report(out):
-        progress.note(f"warning: {path} is out of date, but cannot be removed while another program has it open")
+    @cached_property
+    def labels(self) -> dict[str, dict[str, Labels]]:
+        return self.manifest.labels_by_cell()
 
+    def resume(self) -> Store:
+        """Open the saved results, and drop those that this run would not give again."""
+        store, previous = self._open_store()
+        drop_changed_functions(self.design, store, self.progress.note, is_shard=bool(self.options.shard))
+        origins = SampleOrigins(self.design, self.labels, store, previous)
+        if self.options.shard:
+            origins.refuse_others()
+            return store
+        drop_stopped_calls(self.design, store, self.progress.note)
+        if previous and origins.are_all_earlier() and self._is_done(store):
+            self.progress.note(f"the saved samples were drawn by {origins.before}, and this is {origins.now}")
+            self.manifest = self.manifest.with_sampling_libraries_of(previous)
+        else:
+            origins.unify(self.workers, self.progress.note)
+        if store.has_forgotten:
+            self._remove_report()
+        store.tidy_all(self.labels, merge=False)
+        if origins.before != origins.now:  # the folder's manifest has named the earlier ones until now
+            folder.record(self.out, self.manifest, self.options.owner)
+        return store
 
-def _is_done(series: list[MethodInCell], store: Store) -> bool:
-    counts = Counts(store)
-    return not any(store.missing(one.cell.key, one.key, counts.wanted(one)) for one in series)
+    def compute(self, counts: Counts) -> int:
+        """Compute what the store lacks, and return the number of new outcomes."""
+        work = Work(self.design, self.series, self.labels, counts, self.options.shard, self.workers, self.progress)
+        return work.complete()
+
+    def finish(self, counts: Counts, render: Callable[[Stored], str]) -> Stored:
+        """Write the summary and the tables."""
+        stored = Stored(self.out, self.manifest, summarise(self.manifest, counts, self.workers.threads))
+        folder.finish(self.out, self.manifest, stored.table, render(stored))
+        return stored
+
+    def _open_store(self) -> tuple[Store, Manifest | None]:
+        """Record the design in the folder. Returns the saved results, and the manifest of the run that saved them."""
+        previous = None if self.options.fresh else folder.previous_manifest(self.out)
+        if self.options.fresh:
+            self._remove_report()
+            for path in stored_files(self.out):
+                remove(path)
+        elif previous and previous.contents() != self.manifest.contents():
+            self._remove_report()
+        store = Store(self.out, self.manifest, self.options.owner)
+        saved_by = previous if store.cells else None
+        interim_manifest = self.manifest.with_sampling_libraries_of(saved_by) if saved_by else self.manifest
+        folder.begin(self.out, interim_manifest, self.options.owner)
+        if previous:
+            for change in describe_changes(previous, self.manifest):
+                self.progress.note(change)
+        for path in store.damaged:
+            self.progress.note(f"{path} is truncated or corrupt; recomputing what it held")
+        store.clean()
+        return store, saved_by
+
+    def _remove_report(self) -> None:
+        for path in folder.remove_report(self.out):
+            self.progress.note(
+                f"warning: {path} is out of date, but cannot be removed while another program has it open"
+            )
+
+    def _is_done(self, store: Store) -> bool:
+        counts = Counts(store)
+        return not any(store.missing(series.cell.key, series.key, counts.wanted(series)) for series in self.series)

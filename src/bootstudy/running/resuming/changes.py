@@ -12,34 +12,50 @@ _NEW_DIGESTS = "the release that stored this work could miss an edit to a user's
 
 
 def describe_changes(old: Manifest, new: Manifest) -> list[str]:
-    before, counts = {series.labels: series for series in old.series()}, Counter[str]()
-    kept = {series.key for series in before.values()}
+    """Notes for the user: each change with the number of series that it makes stale, and then what is kept."""
+    old_by_labels = {series.labels: series for series in old.series()}
+    old_keys = {series.key for series in old_by_labels.values()}
+    counts: Counter[str] = Counter()
+    has_shorter_timeout = False
     for series in new.series():
-        if series.key in kept or (earlier := before.get(series.labels)) is None:
+        earlier = old_by_labels.get(series.labels)
+        if earlier is None:
             continue
-        was, now = _determinants(old, earlier), _determinants(new, series)
-        found = [change for prefix in now for change in _differences(prefix, was[prefix], now[prefix])]
-        otherwise = "the true value or the rate changed"
-        if old.format_version < new.format_version:  # whose definitions lack the options that came later
-            found = [change for change in found if " changed from None to " not in change]
-            otherwise = "the true value, the rate or an option that the earlier release lacked changed"
-        if old.format_version == 1:
-            found = [_NEW_DIGESTS if change.endswith(f"{_WORDS['code']} changed") else change for change in found]
-        counts.update({*found, *_corrections(earlier, series)} or [otherwise])
+        if series.key not in old_keys:
+            counts.update(_changes_of_series(old, earlier, new, series))
+        elif _has_shorter_timeout(earlier, series):
+            has_shorter_timeout = True
     notes = [f"{change}; recomputing {count} series (a method in a cell)" for change, count in sorted(counts.items())]
     if old.name != new.name:
         notes.append(f"this folder held the study {old.name}; its tables are replaced, and its outcomes kept")
-    if any(series.key in kept and _has_shorter_timeout(series, before.get(series.labels)) for series in new.series()):
+    if has_shorter_timeout:
         notes.append("`timeout` is shorter than it was; saved results stay, even of calls that took longer")
     return notes
 
 
-def _has_shorter_timeout(now: MethodInCell, before: MethodInCell | None) -> bool:
-    """A first limit does not count: it is most often set to finish a run that was stuck."""
-    return bool(before and before.method.timeout and now.method.timeout and now.method.timeout < before.method.timeout)
+def _changes_of_series(old: Manifest, earlier: MethodInCell, new: Manifest, series: MethodInCell) -> set[str]:
+    """In words, why a series has another key than the earlier one with its labels."""
+    before, now = _determinants(old, earlier), _determinants(new, series)
+    changes = [change for prefix in now for change in _differences(prefix, before[prefix], now[prefix])]
+    other_causes = "the true value or the rate changed"
+    if old.format_version < new.format_version:  # whose definitions lack the options that came later
+        changes = [change for change in changes if " changed from None to " not in change]
+        other_causes = "the true value, the rate or an option that the earlier release lacked changed"
+    if old.format_version == 1:
+        changes = [_NEW_DIGESTS if change.endswith(f"{_WORDS['code']} changed") else change for change in changes]
+    changes += _corrections(earlier, series)
+    return set(changes) if changes else {other_causes}
+
+
+def _has_shorter_timeout(old: MethodInCell, new: MethodInCell) -> bool:
+    """Whether a time limit was lowered. A first one does not count: it is most often set to finish a stuck run."""
+    if not old.method.timeout or not new.method.timeout:
+        return False
+    return new.method.timeout < old.method.timeout
 
 
 def _corrections(old: MethodInCell, new: MethodInCell) -> Iterator[str]:
+    """In words, each component whose revision is new."""
     before = old.cell.revisions | old.method.revisions
     for name, revision in (new.cell.revisions | new.method.revisions).items():
         if name not in before or before[name].number != revision.number:
@@ -49,23 +65,41 @@ def _corrections(old: MethodInCell, new: MethodInCell) -> Iterator[str]:
 
 def _determinants(manifest: Manifest, series: MethodInCell) -> dict[str, Any]:
     """All that a series depends on, under the words that introduce a change in it."""
-    cell, study = series.cell, {"seed": manifest.seed, "the random-stream version": manifest.stream_version}
-    study["`fast`"] = series.shared_by > 1
+    cell = series.cell
     return {
-        "": study | {"the method": series.method.definition},
+        "": {
+            "seed": manifest.seed,
+            "the random-stream version": manifest.stream_version,
+            "`fast`": series.shared_by > 1,
+            "the method": series.method.definition,
+        },
         f"statistic {cell.statistic}: ": cell.definition["statistic"],
         f"distribution {cell.distribution}: ": cell.definition["distribution"],
     }
 
 
 def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str]:
-    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new) and old and isinstance(old[0], dict):
+    """In words, each place where two definitions differ. `key` is the option whose values they are."""
+    if _are_lists_of_definitions(old, new):
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
-        for inner in old | new:
-            name = f"the column {new['name']}" if inner == "is" else str(inner)
-            yield from _differences(prefix, old.get(inner), new.get(inner), name)
+        for option in old | new:
+            name = f"the column {new['name']}" if option == "is" else str(option)
+            yield from _differences(prefix, old.get(option), new.get(option), name)
     elif old != new:
-        was, now = (value.get("name") if isinstance(value, dict) else value for value in (old, new))
-        values = "" if key in ("code", "data") else f" from {was} to {now}"
-        yield f"{prefix}{_WORDS.get(key, key or 'the name')} changed{values}"
+        subject = _WORDS.get(key, key) or "the name"
+        if key in ("code", "data"):  # whose values are digests
+            yield f"{prefix}{subject} changed"
+        else:
+            yield f"{prefix}{subject} changed from {_name_or_value(old)} to {_name_or_value(new)}"
+
+
+def _are_lists_of_definitions(old: Any, new: Any) -> bool:
+    """Whether both are lists of definitions, such as a table's columns, that can be compared item by item."""
+    if not isinstance(old, list) or not isinstance(new, list):
+        return False
+    return len(old) == len(new) > 0 and isinstance(old[0], dict)
+
+
+def _name_or_value(value: Any) -> Any:
+    return value.get("name") if isinstance(value, dict) else value

@@ -23,7 +23,10 @@ from bootstudy.spec.design import Design
 from bootstudy.user_code.guarding import is_crash, limit_passed
 
 # Each cell has at least the fewest replications recomputed, and more while the seconds for the whole study last.
-FEWEST, MOST, SECONDS = 3, 32, 2.0
+FEWEST = 3
+MOST = 32
+SECONDS = 2.0
+
 Row = dict[str, Any]
 
 
@@ -35,20 +38,22 @@ def changed_functions(design: Design, store: Store, *, thorough: bool = True) ->
     changed: dict[str, str] = {}
     tried: set[str] = set()
     compute = Block.compute_on_one_thread if design.kept_here else supervised
-    for record, whole in zip(design.manifest.cells, design.cells, strict=True):
-        cell = whole.only([key for key in whole.methods if whole.only([key]).runs_user_code])
+    for record, whole_cell in zip(design.manifest.cells, design.cells, strict=True):
+        cell = whole_cell.only([key for key in whole_cell.methods if whole_cell.only([key]).runs_user_code])
         digests = {function.digest for function in cell.user_functions()}
-        if cell.methods and not digests <= (changed.keys() if thorough else tried):
-            tried |= digests
-            stored = {key: _some_rows(store, record.key, key) for key in cell.methods}
-            seconds = SECONDS / len(design.cells) if thorough else 0.0
-            for key in _differing(cell, stored, seconds, compute):
-                changed |= {function.digest: function.name for function in cell.only([key]).user_functions()}
+        settled = changed.keys() if thorough else tried
+        if not cell.methods or digests <= settled:
+            continue
+        tried |= digests
+        stored = {key: _rows_to_recheck(store, record.key, key) for key in cell.methods}
+        seconds = SECONDS / len(design.cells) if thorough else 0.0
+        for key in _differing(cell, stored, seconds, compute):
+            changed |= {function.digest: function.name for function in cell.only([key]).user_functions()}
     return changed
 
 
 def not_reproducible(design: Design, store: Store, *, in_two_workers: bool) -> list[str]:
-    """After a run on workers: the names of the functions that do not give the saved outcomes again."""
+    """The names of the functions that do not give again the outcomes that workers have just computed."""
     changed = changed_functions(design, store, thorough=False)
     if in_two_workers:
         with borrowed_worker():  # the one that was just used, which may have computed the saved outcomes too
@@ -57,40 +62,50 @@ def not_reproducible(design: Design, store: Store, *, in_two_workers: bool) -> l
 
 
 def series_using(design: Design, digests: Collection[str]) -> dict[str, list[str]]:
-    """By the key of their cell. A change may show in one series only, and yet touch them all."""
-    found: dict[str, list[str]] = {}
+    """The keys of the series that call any of these functions, by the key of their cell.
+
+    A change may show in one series only, and yet touch them all.
+    """
+    keys_by_cell: dict[str, list[str]] = {}
     for record, cell in zip(design.manifest.cells, design.cells, strict=True):
-        using = [key for key in cell.methods if any(f.digest in digests for f in cell.only([key]).user_functions())]
-        found[record.key] = list(dict.fromkeys([*found.get(record.key, ()), *using]))
-    return found
+        keys = keys_by_cell.setdefault(record.key, [])
+        for key in cell.methods:
+            if key not in keys and any(function.digest in digests for function in cell.only([key]).user_functions()):
+                keys.append(key)
+    return keys_by_cell
 
 
 def _differing(
     cell: Cell, stored: dict[str, list[Row]], seconds: float, compute: Callable[[Block], dict[str, Outcomes]]
 ) -> set[str]:
-    differing, deadline = set[str](), time.monotonic() + seconds
-    for turn, picks in enumerate(itertools.zip_longest(*stored.values())):
+    """The series that are seen to differ from their stored rows. Each turn recomputes the next row of every series."""
+    differing: set[str] = set()
+    deadline = time.monotonic() + seconds
+    for turn, next_rows in enumerate(itertools.zip_longest(*stored.values())):
         if differing or (turn >= FEWEST and time.monotonic() > deadline):
             break
-        rows = {series: row for series, row in zip(stored, picks, strict=True) if row}
-        for number in {row["replication"] for row in rows.values()}:
-            keys = [series for series, row in rows.items() if row["replication"] == number]
-            now = compute(Block(cell.only(keys), number, number + 1))
-            differing.update(series for series in keys if not agrees(rows[series], now[series]))
+        rows = {key: row for key, row in zip(stored, next_rows, strict=True) if row}
+        for replication in {row["replication"] for row in rows.values()}:
+            keys = [key for key, row in rows.items() if row["replication"] == replication]
+            now = compute(Block(cell.only(keys), replication, replication + 1))
+            differing.update(key for key in keys if not agrees(rows[key], now[key]))
     return differing
 
 
-def _some_rows(store: Store, cell: str, series: str) -> list[Row]:
-    """The first, the last, the first that failed, and others in no order. None is of a call that was stopped."""
-    if not (ranges := store.stored(cell, series)):
+def _rows_to_recheck(store: Store, cell: str, series: str) -> list[Row]:
+    """The first row, the last, the first that failed, and others in no order. None is of a call that was stopped."""
+    ranges = store.stored(cell, series)
+    if not ranges:
         return []
-    numbers = np.concatenate([np.arange(*pair) for pair in ranges])
-    others = np.random.default_rng(0).choice(numbers, min(MOST, len(numbers)), replace=False)
-    failures = (number for number, why in store.failures(cell, series) if not _was_stopped(why))
-    picks = list(dict.fromkeys(map(int, (numbers[0], numbers[-1], next(failures, numbers[0]), *others))))
-    parts = store.parts(cell, series, 0, ranges[-1][1], store.schema)
-    rows = (row for part in parts for row in part.filter(pc.is_in(part["replication"], pa.array(picks))).to_pylist())
-    rows = (row for row in rows if not _was_stopped(row["failure"]))
+    numbers = np.concatenate([np.arange(start, stop) for start, stop in ranges])
+    at_random = np.random.default_rng(0).choice(numbers, min(MOST, len(numbers)), replace=False)
+    failures = (number for number, reason in store.failures(cell, series) if not _was_stopped(reason))
+    first_failure = next(failures, numbers[0])
+    picks = list(dict.fromkeys(map(int, (numbers[0], numbers[-1], first_failure, *at_random))))
+    rows: list[Row] = []
+    for table in store.parts(cell, series, 0, ranges[-1][1], store.schema):
+        picked = table.filter(pc.is_in(table["replication"], pa.array(picks)))
+        rows += [row for row in picked.to_pylist() if not _was_stopped(row["failure"])]
     return sorted(rows, key=lambda row: picks.index(row["replication"]))
 
 
@@ -99,11 +114,15 @@ def _was_stopped(reason: str | None) -> bool:
 
 
 def agrees(stored: Row, now: Outcomes) -> bool:
-    """But for rounding, which may differ on another processor. A timeout says nothing of the numbers."""
+    """Whether one new outcome equals a stored row but for rounding, which may differ on another processor."""
     if limit_passed(now.failure[0]):
-        return True
+        return True  # a timeout says nothing of the numbers
     if stored["failure"] or now.failure[0]:
         return bool(stored["failure"] and now.failure[0])
     stored = stored | {f"{OTHERS}.{key}": value for key, value in stored.get(OTHERS) or ()}
-    pairs = ((stored[name], values[0]) for name, values in now.columns.items() if stored.get(name) is not None)
-    return all(np.allclose(np.array(then, float), value, rtol=1e-9, atol=0, equal_nan=True) for then, value in pairs)
+    for name, values in now.columns.items():
+        if stored.get(name) is None:
+            continue
+        if not np.allclose(np.array(stored[name], float), values[0], rtol=1e-9, atol=0, equal_nan=True):
+            return False
+    return True

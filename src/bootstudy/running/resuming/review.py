@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from bootstudy.components.text import counted
 from bootstudy.errors import InputError
@@ -15,7 +16,15 @@ from bootstudy.spec.design import Design
 from bootstudy.user_code.guarding import is_crash, limit_passed
 
 
+class _SavedCrash(NamedTuple):
+    cell_key: str
+    cell: Cell
+    series_key: str
+    replication: int
+
+
 def drop_changed_functions(design: Design, store: Store, note: Callable[[str], None], *, is_shard: bool) -> None:
+    """Drop the series of every function that no longer gives its saved outcomes. A shard refuses instead."""
     with interrupts_remembered() as raise_again:
         changed = changed_functions(design, store)
         raise_again()
@@ -38,44 +47,44 @@ def drop_changed_functions(design: Design, store: Store, note: Callable[[str], N
 
 def drop_stopped_calls(design: Design, store: Store, note: Callable[[str], None]) -> None:
     """Drop the saved timeouts and crashes that may now finish. Without workers, one that does not would end the run."""
-    if not design.kept_here:
-        _drop_outdated_timeouts(design, store, note)
-        _drop_crashes_that_do_not_recur(design, store, note)
+    if design.kept_here:
+        return
+    timeouts = 0
+    crashes_by_reason: dict[str, list[_SavedCrash]] = defaultdict(list)
+    for cell_key, cell, series_key in _series_of_users_code(design):
+        timed_out = []
+        for replication, reason in store.failures(cell_key, series_key):
+            if is_crash(reason):
+                crashes_by_reason[reason].append(_SavedCrash(cell_key, cell, series_key, replication))
+            elif _has_more_time_now(cell, series_key, reason):
+                timed_out.append(replication)
+        if timed_out:
+            store.forget(cell_key, series_key, timed_out)
+            timeouts += len(timed_out)
+    if timeouts:
+        note(f"trying {counted(timeouts, 'replication')} again that timed out, since `timeout` is now longer or gone")
+    # To see a crash again takes two new workers, so only the first of each reason is tried.
+    for reason, crashes in crashes_by_reason.items():
+        if not _recurs(crashes[0]):
+            note(f"a saved failure does not come again ({reason}); trying {counted(len(crashes), 'replication')} again")
+            for crash in crashes:
+                store.forget(crash.cell_key, crash.series_key, [crash.replication])
 
 
-def _drop_outdated_timeouts(design: Design, store: Store, note: Callable[[str], None]) -> None:
-    """A call that was stopped at a shorter limit than today's may now finish."""
-    count = 0
-    for cell_key, cell, key in _series_of_users_code(design):
-        outdated = []
-        for replication, why in store.failures(cell_key, key):
-            limit = cell.timeouts.of(None if why.startswith("sampling failed") else key)
-            if (passed := limit_passed(why)) is not None and passed < float(f"{limit:g}"):
-                outdated.append(replication)
-        if outdated:
-            store.forget(cell_key, key, outdated)
-            count += len(outdated)
-    if count:
-        note(f"trying {counted(count, 'replication')} again that timed out, since `timeout` is now longer or gone")
+def _has_more_time_now(cell: Cell, series_key: str, reason: str) -> bool:
+    """Whether a saved failure is a call that was stopped at a shorter limit than today's."""
+    old_limit = limit_passed(reason)
+    if old_limit is None:
+        return False
+    limit = cell.timeouts.of(None if reason.startswith("sampling failed") else series_key)
+    return old_limit < float(f"{limit:g}")  # rounded as it is in a reason
 
 
-def _drop_crashes_that_do_not_recur(design: Design, store: Store, note: Callable[[str], None]) -> None:
-    """A lack of memory, or a library that was since fixed, may have caused them.
-
-    To see a crash again takes two new workers, so only the first of each reason is tried.
-    """
-    by_reason: dict[str, list[tuple[str, Cell, str, int]]] = defaultdict(list)
-    for cell_key, cell, key in _series_of_users_code(design):
-        for replication, why in store.failures(cell_key, key):
-            if is_crash(why):
-                by_reason[why].append((cell_key, cell, key, replication))
-    for why, crashes in by_reason.items():
-        _, cell, key, first = crashes[0]
-        (now,) = supervised(Block(cell.only([key]), first, first + 1))[key].failure
-        if not (is_crash(now) or limit_passed(now)):
-            note(f"a saved failure does not come again ({why}); trying {counted(len(crashes), 'replication')} again")
-            for cell_key, _, key, replication in crashes:
-                store.forget(cell_key, key, [replication])
+def _recurs(crash: _SavedCrash) -> bool:
+    """Whether the call is stopped again. A lack of memory, or a library that was since fixed, may have caused it."""
+    block = Block(crash.cell.only([crash.series_key]), crash.replication, crash.replication + 1)
+    (reason,) = supervised(block)[crash.series_key].failure
+    return is_crash(reason) or bool(limit_passed(reason))
 
 
 def _series_of_users_code(design: Design) -> Iterator[tuple[str, Cell, str]]:

@@ -42,7 +42,7 @@ class Workers(ABC):
 
     @property
     def threads(self) -> int:
-        """For what this process does while the workers rest. Python's lock leaves little to gain from more."""
+        """How many threads this process may use while the workers rest. Python's lock lets more gain little."""
         return int(min(self.count, joblib.cpu_count(), 8))
 
     @abstractmethod
@@ -50,10 +50,11 @@ class Workers(ABC):
         """Each block's outcomes with the tag that it came with, as they finish."""
 
     def close(self) -> None:  # noqa: B027
-        """Local workers stay for the next run, and end with this process."""
+        """Release what the run held. Local workers stay for the next run, and end with this process."""
 
 
 def local_workers(jobs: int | None, *, runs_user_code: bool) -> Workers:
+    """The workers of this machine, by default one for each core."""
     count = jobs or joblib.cpu_count()
     if runs_user_code:
         return Supervised(count)
@@ -61,6 +62,8 @@ def local_workers(jobs: int | None, *, runs_user_code: bool) -> Workers:
 
 
 class ThisProcess(Workers):
+    """Computes the blocks here, one after another."""
+
     def __init__(self) -> None:
         super().__init__(1)
 
@@ -88,7 +91,7 @@ class Processes(Workers):
 
 
 class Supervised(Workers):
-    """For users' code: each worker is watched by a thread of this process, and is replaced if it is stopped."""
+    """Workers for users' code. Each is watched by a thread of this process, and is replaced if it is stopped."""
 
     def __init__(self, count: int) -> None:
         super().__init__(count)
@@ -100,7 +103,8 @@ class Supervised(Workers):
         def supervise(tag: Any, parcel: Parcel) -> Finished:
             return tag, Supervisor(parcel, partial(listener, tag), self._pace, cancelled.is_set).compute()
 
-        waiting, under_way = parcels(blocks), set[Future[Finished]]()
+        waiting = parcels(blocks)
+        under_way: set[Future[Finished]] = set()
         with ThreadPoolExecutor(self.count) as threads:
             try:
                 while True:

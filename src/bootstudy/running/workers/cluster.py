@@ -35,7 +35,8 @@ class _Backend(joblib.ParallelBackendBase):  # type: ignore[misc]
 
     def __init__(self, client: Any, count: int) -> None:
         super().__init__()
-        self.client, self.count = client, count
+        self.client = client
+        self.count = count
         self.pending: set[Any] = set()
 
     def effective_n_jobs(self, n_jobs: int | None) -> int:
@@ -65,7 +66,8 @@ class Cluster(Workers):
             import distributed
         except ImportError:
             raise InputError("a scheduler needs Dask; install bootstudy with the extra `cluster`") from None
-        self._runs_user_code, self._lost = runs_user_code, (distributed.KilledWorker, CancelledError)
+        self._runs_user_code = runs_user_code
+        self._lost_worker_errors = (distributed.KilledWorker, CancelledError)
         with ExitStack() as stack:
             stack.enter_context(_silenced(logging.getLogger("distributed")))
             try:
@@ -89,10 +91,10 @@ class Cluster(Workers):
         else:
             jobs = (partial(_compute, tag, block) for tag, block in blocks)
         # As bytes, so that a worker looks at its versions before it opens a job.
-        tasks = (joblib.delayed(_do)(cloudpickle.dumps(job), _versions()) for job in jobs)
+        tasks = (joblib.delayed(_run_job)(cloudpickle.dumps(job), _versions()) for job in jobs)
         # Workers may join later, so keep more blocks in flight than there are threads now.
         backend = partial(joblib.parallel_config, _Backend(self.client, max(32, self.count)))
-        return in_parallel(tasks, backend, self._lost)
+        return in_parallel(tasks, backend, lost=self._lost_worker_errors)
 
     def close(self) -> None:
         self._closing.close()
@@ -109,16 +111,17 @@ def _silenced(logger: logging.Logger) -> Iterator[None]:
 
 
 def _versions() -> dict[str, str]:
-    """Of all that decides which samples are drawn."""
+    """The versions of all that decides which samples are drawn."""
     return {name: versions()[name] for name in ("bootstudy", *SAMPLING_LIBRARIES)}
 
 
-def _do(pickled_job: bytes, of_client: dict[str, str]) -> Any:
+def _run_job(pickled_job: bytes, client_versions: dict[str, str]) -> Any:
+    """Run a job on a Dask worker, unless that has other versions than the client."""
     for name, here in _versions().items():
-        if here != of_client[name]:
+        if here != client_versions[name]:
             raise MachineFault(
-                f"the worker on {socket.gethostname()} has {name} {here} and the client has {of_client[name]}, so they "
-                "may draw other samples; install the same version on both"
+                f"the worker on {socket.gethostname()} has {name} {here} and the client has {client_versions[name]}, "
+                "so they may draw other samples; install the same version on both"
             )
     return pickle.loads(pickled_job)()
 
@@ -128,6 +131,7 @@ def _compute(tag: Any, block: Block) -> Finished:
 
 
 def _supervise(tag: Any, parcel: Parcel, topic: str) -> Finished:
+    """Supervise a block on a Dask worker. Its reports reach the client as events of the topic."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -137,12 +141,13 @@ def _supervise(tag: Any, parcel: Parcel, topic: str) -> Finished:
         worker.log_event(topic, pickle.dumps((tag, news)))
 
     def is_cancelled() -> bool:
-        """As it is when the client has ended. A call that is stuck would otherwise hold its thread for good."""
+        """Whether the task was given up, as when the client ends. A stuck call would else keep its thread for good."""
         return bool(task.state == "cancelled" or worker.status.name.startswith("clos"))
 
     return tag, Supervisor(parcel, report, _pace_of(topic), is_cancelled).compute()
 
 
 @lru_cache(maxsize=16)
-def _pace_of(run: str) -> Pace:
+def _pace_of(topic: str) -> Pace:
+    """The pace that all blocks of one run share on this Dask worker."""
     return Pace()

@@ -18,6 +18,8 @@ FAR_LONGER = 10
 
 @dataclass(frozen=True)
 class Call:
+    """A call of a user's function that is under way, with the seconds that it has taken so far."""
+
     function: str
     series: str | None  # None for a sampler
     replications: range  # one, or those that are computed together
@@ -37,12 +39,15 @@ class Running:
 
 @dataclass(frozen=True)
 class Incident:
+    """A call was stopped or its worker died, or a second try settled what became of it."""
+
     kind: Literal["died", "died again", "failed", "finished after all"]
     call: Call
     detail: str
 
 
 Report = Running | Incident
+Describe = Callable[[str | None], str]
 
 
 class Stuck(Exception):
@@ -62,6 +67,7 @@ class Pace:
         self._longest[call.function] = max(self._longest[call.function], call.seconds)
 
     def is_passed_by(self, call: Call, least_seconds: float) -> bool:
+        """Whether a call has taken more than `least_seconds`, and far longer than any finished one."""
         return call.seconds > max(least_seconds, FAR_LONGER * self._longest[call.function])
 
 
@@ -69,7 +75,8 @@ class CallWatch:
     """Follows the calls of one worker, and reports those that are slow."""
 
     def __init__(self, report: Callable[[Report], None], pace: Pace) -> None:
-        self._report, self._pace = report, pace
+        self._report = report
+        self._pace = pace
         self._name = uuid.uuid4().hex
         self._last_seen: Call | None = None
         self._reported: Running | None = None
@@ -83,7 +90,7 @@ class CallWatch:
             self._pace.record(self._given_up)
 
     def see(self, call: Call | None, *, has_limit: bool = False) -> None:
-        """The call that runs now, if any."""
+        """Take note of the call that runs now, if any. Raises `Stuck` if its replication must be looked for."""
         if self._last_seen and (call is None or call.number != self._last_seen.number):
             self._pace.record(self._last_seen)
             self.forget()
@@ -100,7 +107,7 @@ class CallWatch:
             self._report(self._reported)
 
     def forget(self) -> None:
-        """The last call is over."""
+        """Stop following the last call, and withdraw any report of it."""
         if self._reported:
             self._report(Running(self._name, None))
         self._last_seen = self._reported = None
@@ -113,30 +120,38 @@ class CallNotes:
         self._note = note
         self._lock = threading.Lock()
         self._slow: dict[str, tuple[str, str, float]] = {}  # by supervisor: the function, its place, and its start
-        self._times = Counter[tuple[str, str]]()  # of each kind of incident, in each series
+        self._incidents: Counter[tuple[str, str]] = Counter()  # by kind and series
 
-    def receive(self, describe: Callable[[str | None], str], report: Report) -> None:
-        """`describe` names a series of the block in question, or with None its cell."""
+    def receive(self, describe: Describe, report: Report) -> None:
+        """Take a report. `describe` names a series of the block in question, or with None its cell."""
         with self._lock:
             match report:
-                case Running(call=None):
-                    self._slow.pop(report.supervisor, None)
-                case Running(call=Call() as call):
-                    where = _place(call, describe)
-                    self._slow[report.supervisor] = call.function, where, time.monotonic() - call.seconds
-                    if report.is_stuck:
-                        advice = "" if report.has_limit else "; if it is stuck, press Ctrl-C and set a `timeout`"
-                        self._note(
-                            f"a call of {call.function} has been running for {call.seconds:.0f} s in {where}{advice}"
-                        )
-                case Incident(kind=kind, call=call, detail=detail):
-                    self._times[kind, series := describe(call.series)] += 1
-                    if (times := self._times[kind, series]) == 1:
-                        self._note(_INCIDENTS[kind].format(where=_place(call, describe), detail=detail))
-                    elif kind == "failed" and times in (10, 100, 1000):
-                        self._note(
-                            f"{series} has now been stopped in {times:,} replications, each at a cost of seconds"
-                        )
+                case Running():
+                    self._on_running(describe, report)
+                case Incident():
+                    self._on_incident(describe, report)
+
+    def _on_running(self, describe: Describe, report: Running) -> None:
+        call = report.call
+        if call is None:
+            self._slow.pop(report.supervisor, None)
+            return
+        where = _place(call, describe)
+        self._slow[report.supervisor] = call.function, where, time.monotonic() - call.seconds
+        if report.is_stuck:
+            advice = "" if report.has_limit else "; if it is stuck, press Ctrl-C and set a `timeout`"
+            self._note(f"a call of {call.function} has been running for {call.seconds:.0f} s in {where}{advice}")
+
+    def _on_incident(self, describe: Describe, incident: Incident) -> None:
+        """Tell of the first incident of each kind in a series, and now and then of the count of failures."""
+        series = describe(incident.call.series)
+        self._incidents[incident.kind, series] += 1
+        times = self._incidents[incident.kind, series]
+        if times == 1:
+            where = _place(incident.call, describe)
+            self._note(_INCIDENTS[incident.kind].format(where=where, detail=incident.detail))
+        elif incident.kind == "failed" and times in (10, 100, 1000):
+            self._note(f"{series} has now been stopped in {times:,} replications, each at a cost of seconds")
 
     def __enter__(self) -> Self:
         return self
@@ -161,7 +176,8 @@ _INCIDENTS = {
 }
 
 
-def _place(call: Call, describe: Callable[[str | None], str]) -> str:
+def _place(call: Call, describe: Describe) -> str:
     first, last = call.replications[0], call.replications[-1]
-    which = f"replication {first}" if first == last else f"one of the replications {first} to {last}"
-    return f"{which} of {describe(call.series)}"
+    if first == last:
+        return f"replication {first} of {describe(call.series)}"
+    return f"one of the replications {first} to {last} of {describe(call.series)}"

@@ -42,9 +42,8 @@ class Part:
     replications: range
 
     def compute(self, cell: Cell) -> dict[str, Outcomes]:
-        return Block(
-            cell.only(list(self.keys)), self.replications.start, self.replications.stop
-        ).compute_on_one_thread()
+        block = Block(cell.only(list(self.keys)), self.replications.start, self.replications.stop)
+        return block.compute_on_one_thread()
 
 
 @dataclass(frozen=True)
@@ -57,12 +56,15 @@ class Parcel:
 
 
 def parcels(blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Parcel]]:
-    """Consecutive blocks of one cell share its pickle, which each worker is then sent only once."""
-    cell, packed = None, Packed(b"")
+    """Pack tagged blocks. Consecutive ones of a cell share its pickle, which each worker is then sent only once."""
+    last_cell = None
+    packed = Packed(b"")
     for tag, block in blocks:
-        if block.cell is not cell:
-            cell, packed = block.cell, Packed(cloudpickle.dumps(block.cell))
-        yield tag, Parcel(packed, block.cell.timeouts, Part(tuple(block.cell.methods), range(block.start, block.stop)))
+        if block.cell is not last_cell:
+            last_cell = block.cell
+            packed = Packed(cloudpickle.dumps(block.cell))
+        whole = Part(tuple(block.cell.methods), range(block.start, block.stop))
+        yield tag, Parcel(packed, block.cell.timeouts, whole)
 
 
 def supervised(block: Block) -> dict[str, Outcomes]:
@@ -81,7 +83,9 @@ class Supervisor:
         pace: Pace | None = None,
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.parcel, self.report, self.is_cancelled = parcel, report, is_cancelled
+        self.parcel = parcel
+        self.report = report
+        self.is_cancelled = is_cancelled
         self._outcomes = {key: Outcomes(len(parcel.whole.replications)) for key in parcel.whole.keys}
         self._calls = CallWatch(report, pace or Pace())
         # The calls that were stopped once, by their series and replication.
@@ -89,6 +93,7 @@ class Supervisor:
         self._failed_starts = 0
 
     def compute(self) -> dict[str, Outcomes]:
+        """The outcomes of the whole block, by the key of their series."""
         pending = [self.parcel.whole]  # the next is last
         with borrowed_worker() as worker, self._calls:
             while pending:
@@ -104,10 +109,10 @@ class Supervisor:
 
     def _try(self, worker: Worker, part: Part) -> list[Part]:
         """Compute a part, or else return what is left of it, in the order in which that is to be tried."""
-        shortest = min(map(self.parcel.timeouts.of, [None, *part.keys]))
+        shortest_limit = min(map(self.parcel.timeouts.of, [None, *part.keys]))
         try:
             computed = worker.run(
-                part.compute, self.parcel.cell, watch=partial(self._watch, part), tick=tick_for(shortest)
+                part.compute, self.parcel.cell, watch=partial(self._watch, part), tick=tick_for(shortest_limit)
             )
         except NotSendable as error:
             raise MachineFault(f"a worker could not load a user's function ({error})") from None
@@ -119,10 +124,14 @@ class Supervisor:
             return self._after_death(part, death)
         self._calls.see(None)
         for key, outcomes in computed.items():
-            self._outcomes[key].take_over(outcomes, part.replications.start - self.parcel.whole.replications.start)
+            self._outcomes[key].take_over(outcomes, self._row_of(part.replications.start))
         return []
 
+    def _row_of(self, replication: int) -> int:
+        return replication - self.parcel.whole.replications.start
+
     def _watch(self, part: Part, activity: Activity) -> None:
+        """Look at what the worker is doing. Raising an exception here stops it."""
         if self.is_cancelled():
             raise Cancelled
         if not activity.function:
@@ -134,6 +143,7 @@ class Supervisor:
         self._calls.see(call, has_limit=math.isfinite(limit))
 
     def _after_death(self, part: Part, death: Died) -> list[Part]:
+        """The parts to try after a worker died. Two deaths outside users' code are a fault of the machine."""
         if death.activity.method == NO_METHOD:
             self._failed_starts += 1
             if self._failed_starts == _STARTS:
@@ -151,9 +161,11 @@ class Supervisor:
         return self._after_stop(part, call, Crash(death))
 
     def _is_suspect(self, call: Call) -> bool:
+        """Whether this very call was stopped once before."""
         return len(call.replications) == 1 and (call.series, call.replications[0]) in self._suspects
 
     def _after_stop(self, part: Part, call: Call, stop: Stopped) -> list[Part]:
+        """The parts to try after a call was stopped. At first the call is tried again; the second time it fails."""
         self._calls.forget()
         if len(call.replications) > 1:
             return _narrowed(part, call.replications)
@@ -161,21 +173,26 @@ class Supervisor:
             self._count_as_failure(part, call, stop)
             return []
         self._suspects[call.series, call.replications[0]] = call, stop
-        struck = part.keys if call.series is None else (call.series,)
-        others = tuple(key for key in part.keys if key not in struck)
-        return [Part(struck, call.replications), Part(others, call.replications), *_around(part, call.replications)]
+        stopped_keys = part.keys if call.series is None else (call.series,)
+        other_keys = tuple(key for key in part.keys if key not in stopped_keys)
+        return [
+            Part(stopped_keys, call.replications),
+            Part(other_keys, call.replications),
+            *_around(part, call.replications),
+        ]
 
     def _count_as_failure(self, part: Part, call: Call, stop: Stopped) -> None:
-        """The part is a second try: one replication of the suspect series, or of all series for a sampler."""
-        number = call.replications[0]
-        del self._suspects[call.series, number]
-        why = f"sampling failed: {reason(stop)}" if call.series is None else reason(stop)
+        """Fail a second try: one replication of the suspect series, or of all series for a sampler."""
+        replication = call.replications[0]
+        del self._suspects[call.series, replication]
+        failure = f"sampling failed: {reason(stop)}" if call.series is None else reason(stop)
         for key in part.keys:
-            self._outcomes[key].failure[number - self.parcel.whole.replications.start] = why
-        self.report(Incident("failed", call, why))
+            self._outcomes[key].failure[self._row_of(replication)] = failure
+        self.report(Incident("failed", call, failure))
 
 
 def _call(part: Part, activity: Activity) -> Call:
+    """The call that a worker's board shows while it computes this part."""
     series = None if activity.method == SAMPLING else part.keys[activity.method]
     seconds = activity.call_seconds
     if activity.loading_seconds > _USUAL_LOADING:
@@ -185,11 +202,12 @@ def _call(part: Part, activity: Activity) -> Call:
 
 def _narrowed(part: Part, suspects: range) -> list[Part]:
     """The part, with each of the suspect replications by itself."""
-    return [*(replace(part, replications=range(number, number + 1)) for number in suspects), *_around(part, suspects)]
+    singles = [replace(part, replications=range(number, number + 1)) for number in suspects]
+    return [*singles, *_around(part, suspects)]
 
 
 def _around(part: Part, middle: range) -> list[Part]:
-    """What comes before and after. The latter is halved, so that many failures do not repeat much work."""
+    """The part before and after `middle`. The latter is halved, so that many failures do not repeat much work."""
     start, stop = part.replications.start, part.replications.stop
     half = (middle.stop + stop) // 2
     pieces = range(start, middle.start), range(middle.stop, half), range(half, stop)
