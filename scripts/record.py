@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from bootstudy.results import folder
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.spec.design import load_designs
 
 ROOT = Path(__file__).parents[1]
@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 def why_not(spec: Path, results: Path) -> str | None:
     if not (results / folder.SUMMARY).is_file():
         return "no finished run"
-    stored = Stored.open(results)
+    stored = SavedResults.open(results)
     if stored.manifest.contents() != load_designs(spec)[0].manifest.contents():
         return "the run is not of the spec as it stands, at its seed and size"
     return None if stored.complete else "the run is incomplete"

@@ -19,7 +19,7 @@ from bootstudy.report.tables.formats import markdown_grid
 from bootstudy.report.text import escaping
 from bootstudy.report.text.layout import text_grid
 from bootstudy.results.measures import all_measures
-from bootstudy.results.stored import Stored, open_all
+from bootstudy.results.stored import SavedResults, open_all
 from bootstudy.spec import catalogue
 from bootstudy.spec.outputs.figures import PLOTS
 from bootstudy.spec.reading.yaml_file import read_yaml
@@ -96,7 +96,7 @@ def compared(source: str) -> pd.DataFrame:
 
 
 def counts(cells: pd.DataFrame) -> list[object]:
-    agreeing, counted = comparison.tally(cells)
+    agreeing, counted = comparison.agreement_counts(cells)
     return [counted, agreeing, f"{cells[cells['counted']]['z'].max():.1f}"]
 
 
@@ -121,7 +121,7 @@ def specs(source: str) -> str:
 
 def exceptions(source: str) -> str:
     parts = []
-    for title, cells in comparison.exceptions(compared(source)).items():
+    for title, cells in comparison.cells_to_review(compared(source)).items():
         table = markdown_grid(comparison.listing(cells), 2)
         folded = f"<details><summary>{title} ({len(cells)})</summary>\n\n{table}\n</details>\n"
         parts.append(folded if len(cells) > 8 else f"{title}:\n\n{table}")
@@ -129,7 +129,7 @@ def exceptions(source: str) -> str:
 
 
 def table(study: str) -> str:
-    (first, *_) = build_tables(Stored.open(RECORD / study))
+    (first, *_) = build_tables(SavedResults.open(RECORD / study))
     titled = len(first.panels) > 1
     return "\n".join(
         f"{panel.title}:\n\n" * titled + markdown_grid(panel.grid(), len(panel.row_names)) for panel in first.panels
@@ -138,7 +138,7 @@ def table(study: str) -> str:
 
 def printed(study: str) -> str:
     """As the terminal has it."""
-    ((panel,),) = (table.panels for table in build_tables(Stored.open(RECORD / study)))
+    ((panel,),) = (table.panels for table in build_tables(SavedResults.open(RECORD / study)))
     return f"```text\n{panel.title}\n{text_grid(panel.grid(), len(panel.row_names), 80)}```\n"
 
 
@@ -173,7 +173,7 @@ def targets(source: str) -> str:
 def left_out() -> str:
     cells = pd.concat(map(compared, SOURCES))
     misprints, unexplained = (int((cells["status"] == status).sum()) for status in ("misprint", "unreproduced"))
-    agreeing, counted = comparison.tally(cells)
+    agreeing, counted = comparison.agreement_counts(cells)
     return (
         f"Of {counted:,} published cells, {agreeing:,} agree. Another {misprints + unexplained} are left out: "
         f"{misprints} as misprints, and {unexplained} as unexplained.\n"

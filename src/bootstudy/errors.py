@@ -51,7 +51,7 @@ class OptionError(ValueError):
 
 
 @contextmanager
-def about(option: str) -> Iterator[None]:
+def errors_of_option(option: str) -> Iterator[None]:
     """Turn a `ValueError` in the block into an `OptionError` of this option, so that the user is shown its line."""
     try:
         yield
@@ -59,10 +59,10 @@ def about(option: str) -> Iterator[None]:
         raise OptionError(option, str(error)) from error
 
 
-def some_of(words: Sequence[str], most: int) -> str:
+def comma_list(words: Sequence[str], most: int) -> str:
     """Words with commas between them. A list that is cut says so.
 
-    >>> some_of(["a", "b"], 2), some_of(["a", "b", "c", "d"], 2)
+    >>> comma_list(["a", "b"], 2), comma_list(["a", "b", "c", "d"], 2)
     ('a, b', 'a, b and 2 more')
     """
     text = ", ".join(words[:most])
@@ -83,4 +83,4 @@ def unknown(noun: str, word: str, valid: Iterable[str]) -> str:
         return f"{problem}; did you mean {suggestion!r}?"
     if not choices:
         return f"{problem}; there are none to choose from"
-    return f"{problem}; choose from {some_of(choices, 40)}"
+    return f"{problem}; choose from {comma_list(choices, 40)}"

@@ -15,7 +15,7 @@ from bootstudy.errors import InputError
 from bootstudy.report.figures import curves, own_data, replications, summaries
 from bootstudy.report.figures.named import draw_named
 from bootstudy.report.figures.nested_loop import nested_loop as draw_nested_loop
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.running.own_data.apply import analyse
 
 __all__ = [
@@ -121,7 +121,7 @@ def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None,
     return own_data.bootstrap_histogram(analyse(data, statistic, seed, options))
 
 
-def _stored_of(results: Results) -> Stored:
+def _stored_of(results: Results) -> SavedResults:
     """The saved results behind a user's argument, which must be a `Results`."""
     if not isinstance(results, Results):
         raise InputError(f"give the Results of `Study.run` or `read_results`, not a {type(results).__name__}")

@@ -9,7 +9,7 @@ from scipy import stats
 
 import bootstudy
 from bootstudy.methods.sizes.chung_lee import edgeworth_terms
-from bootstudy.numerics.distances import distance_from_law
+from bootstudy.numerics.distances import distance_from_reference
 
 SMALL = st.lists(st.integers(0, 6), min_size=2, max_size=30)
 
@@ -18,7 +18,7 @@ SMALL = st.lists(st.integers(0, 6), min_size=2, max_size=30)
 def test_the_distance_from_a_law_is_kolmogorovs_with_ties_too(values, law):
     grid = np.arange(7)[:, None]
     expected = np.abs((np.array(values) <= grid).mean(axis=1) - (np.array(law) <= grid).mean(axis=1)).max()
-    assert distance_from_law(np.array([[*values, np.nan]]), np.sort(law))[0] == pytest.approx(expected)
+    assert distance_from_reference(np.array([[*values, np.nan]]), np.sort(law))[0] == pytest.approx(expected)
 
 
 def test_the_distance_shows_the_atom_of_the_maximum_and_its_repair(rng):

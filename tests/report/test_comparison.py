@@ -14,7 +14,7 @@ from helpers import ROOT, STUDIES, cli, computed, run, summary, write
 
 import bootstudy
 from bootstudy.components.options import to_list
-from bootstudy.report.comparison import distance, passes, tally
+from bootstudy.report.comparison import agreement_counts, distance, passes
 from bootstudy.results.published import PublishedCell, parse_published, read_published
 from bootstudy.results.storage.manifest import KEY_COLUMNS
 from bootstudy.running import runner
@@ -164,7 +164,7 @@ def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tabl
         assert then.contents() == now.model_copy(update={"cells": cells}).contents()
         compared += [results.compare()] if results._stored.manifest.reference else []
     cells = pd.concat(compared)
-    agreeing, counted = tally(cells[cells["table"].str.startswith(tables)])
+    agreeing, counted = agreement_counts(cells[cells["table"].str.startswith(tables)])
     assert counted == count
     assert agreeing >= share * counted
 

@@ -208,10 +208,10 @@ def test_standard_errors_match_the_spread_of_repeated_runs_where_sharing_weighs_
         whole = load(stored.store, series, 0, runs * each).successes
         parts[series.labels[3]] = own = [whole.select(slice(i * each, (i + 1) * each)) for i in range(runs)]
         for name, measure in measures_of(series.method).items():
-            if stored.numbers[series.labels].get(name) and stored.numbers[series.labels][name].mcse > 0:
+            if stored.summary_rows[series.labels].get(name) and stored.summary_rows[series.labels][name].mcse > 0:
                 values, errors, _ = np.transpose([evaluate(measure, part, SHARED_BY) for part in own])
                 assert abs(values.std(ddof=1) / np.sqrt(np.mean(errors**2)) - 1) < tolerance, (series.labels, name)
-                assert stored.numbers[series.labels][name].mcse == evaluate(measure, whole, SHARED_BY).mcse
+                assert stored.summary_rows[series.labels][name].mcse == evaluate(measure, whole, SHARED_BY).mcse
                 ignoring.append(values.std(ddof=1) / evaluate(measure, own[0]).mcse)
     assert max(ignoring) > 3  # so the test would fail if the groups were ignored
     coverage = measures_of(next(stored.manifest.series()).method)["coverage"]

@@ -15,7 +15,7 @@ from bootstudy.report import comparison
 from bootstudy.report.inference import paired
 from bootstudy.report.tables import formats
 from bootstudy.report.tables.building import build_tables
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 PathLike = str | os.PathLike[str]
 
@@ -23,7 +23,7 @@ PathLike = str | os.PathLike[str]
 class Results:
     """The results of a study. Get them from `Study.run` or `read_results`."""
 
-    def __init__(self, _stored: Stored, /) -> None:
+    def __init__(self, _stored: SavedResults, /) -> None:
         self._stored = _stored
         self._removal: weakref.finalize[Any, Any] | None = None  # of a temporary folder
 
@@ -83,10 +83,10 @@ class Results:
 
 def read_results(folder: PathLike) -> Results:
     """Open a results folder, finished or not. No code of the study is run."""
-    return Results(Stored.open(Path(folder).absolute()))
+    return Results(SavedResults.open(Path(folder).absolute()))
 
 
-def results_in(out: PathLike | None, write: Callable[[Path], Stored | None]) -> Results:
+def results_in(out: PathLike | None, write: Callable[[Path], SavedResults | None]) -> Results:
     """The results that `write` stores in `out`, or without it in a temporary folder that lasts as long as they do."""
     folder = Path(tempfile.mkdtemp(prefix="bootstudy-") if out is None else out).absolute()
     try:

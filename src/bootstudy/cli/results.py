@@ -88,9 +88,9 @@ def difference(
     """Compare two methods or statistics, paired over their samples."""
     from bootstudy.report.inference import paired
     from bootstudy.report.terminal.frames import render_difference
-    from bootstudy.results.stored import Stored
+    from bootstudy.results.stored import SavedResults
 
-    frame = paired.difference(Stored.open(folder), first, second, measure)
+    frame = paired.difference(SavedResults.open(folder), first, second, measure)
     print(render_difference(frame, f"{first} minus {second}", form.value, width()), end="")
 
 

@@ -12,7 +12,7 @@ from bootstudy.cli.terminal import Tables, print_message, width
 from bootstudy.errors import InputError
 
 if TYPE_CHECKING:
-    from bootstudy.results.stored import Stored
+    from bootstudy.results.stored import SavedResults
 
 Specs = Annotated[Path, typer.Argument(metavar="SPEC_OR_FOLDER", help="A YAML spec, or a folder of them.")]
 Fast = Annotated[bool | None, typer.Option("--fast/--no-fast", help="Share resamples, whatever the spec says.")]
@@ -76,7 +76,7 @@ def _overrides(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _print_tables(stored: "Stored", ids: tuple[str, ...], *, with_findings: bool) -> None:
+def _print_tables(stored: "SavedResults", ids: tuple[str, ...], *, with_findings: bool) -> None:
     from bootstudy.report.findings.gathering import describe_findings
     from bootstudy.report.tables.building import build_tables
     from bootstudy.report.tables.formats import render
@@ -87,7 +87,7 @@ def _print_tables(stored: "Stored", ids: tuple[str, ...], *, with_findings: bool
     print(text, flush=True)
 
 
-def _draw_figures(stored: "Stored", ids: tuple[str, ...]) -> list[str]:
+def _draw_figures(stored: "SavedResults", ids: tuple[str, ...]) -> list[str]:
     """Write these figures, and return a message for each that could not be drawn."""
     if not ids:
         return []

@@ -78,7 +78,7 @@ def to_formula(value: Any, scope: Scope | None = None, free: tuple[str, ...] = (
     return (scope or Scope()).formula(text, free)
 
 
-def may_be_arithmetic(text: str) -> bool:
+def may_be_expression(text: str) -> bool:
     """Where either may stand, whether this is an expression in n and not the name of a rule."""
     is_word = re.fullmatch(r"[a-z][\w-]*", text, re.IGNORECASE)
     is_difference = re.match(r"n-\d", text, re.IGNORECASE) is not None  # n-1 looks like a word with a hyphen
@@ -142,7 +142,7 @@ NotNegative = Annotated[Real, Ge(0)]
 Share = Annotated[float, BeforeValidator(in_scope(partial(to_real, example="0.05"))), Gt(0), Lt(1)]
 Level = Annotated[float, BeforeValidator(in_scope(partial(to_real, example="0.95"))), AfterValidator(_check_level)]
 Resamples = Annotated[Whole, Ge(2), Le(MAX_RESAMPLES)]
-Arithmetic = Annotated[Formula, PlainValidator(in_scope(to_formula)), WithJsonSchema({"type": ["string", "number"]})]
+Expression = Annotated[Formula, PlainValidator(in_scope(to_formula)), WithJsonSchema({"type": ["string", "number"]})]
 Name = Annotated[str, BeforeValidator(_to_name)]
 Choice = Annotated[T, BeforeValidator(_lower_case)]
 Several = Annotated[tuple[T, ...], BeforeValidator(to_list)]

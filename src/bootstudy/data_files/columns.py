@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from bootstudy.components.text import counted
 from bootstudy.data_files.cells import is_missing, is_number, is_word, rough_number, tidy
-from bootstudy.errors import InputError, some_of, unknown
+from bootstudy.errors import InputError, comma_list, unknown
 
 IDENTIFIER = re.compile(
     r"(?i:#|(.*[ _.-])?id|no\.?|nr\.?|index|obs(ervation)?|row|case|subject|patient|participant|sample|plot"
@@ -147,7 +147,7 @@ def _by_count(names: list[str], columns: list[list[Any]], count: int) -> list[in
     for j in numeric:
         name = names[j] or f"column {j + 1}"
         candidates.append(f"{name} (an identifier)" if j in identifiers else name)
-    problem = f"{counted(count, 'column')} of numbers needed, and found: {some_of(candidates, 20) or 'none'}"
+    problem = f"{counted(count, 'column')} of numbers needed, and found: {comma_list(candidates, 20) or 'none'}"
     if spoilt:
         j = spoilt[0]
         example = next(cell for cell in columns[j] if cell)

@@ -28,7 +28,7 @@ from bootstudy.data_files.structure import (
     stacked,
 )
 from bootstudy.data_files.time_order import check_order, index_as_column
-from bootstudy.errors import InputError, some_of
+from bootstudy.errors import InputError, comma_list
 from bootstudy.samples.layout import Structure
 
 PAIRED_OR_NOT = "set `paired` (--paired) if their rows are pairs, or to false (--no-paired) if each is a group"
@@ -369,7 +369,7 @@ def _columns_that_are_groups(cells: Cells, options: SampleOptions, request: Colu
     if len(chosen) < 2:
         return []
 
-    names = some_of([cells.shown(j) for j in chosen], 10)
+    names = comma_list([cells.shown(j) for j in chosen], 10)
     needs_groups = request.wide == "groups"
     if _end_as_groups_do(cells, chosen, options, needs_groups) or (options.column and needs_groups):
         if not options.column and any(is_text(column) for column in cells.columns):

@@ -69,7 +69,7 @@ class Distribution(Component, Population, family="distribution"):
         return "rows"
 
     @property
-    def one_at_a_time(self) -> bool:
+    def draws_one_at_a_time(self) -> bool:
         """Whether drawing can fail, so that each sample needs a generator of its own."""
         return False
 
@@ -203,8 +203,8 @@ class Marginal(Distribution):
         return self.of.structure
 
     @property
-    def varies(self) -> bool:
-        return self.of.varies
+    def unit_sizes_vary(self) -> bool:
+        return self.of.unit_sizes_vary
 
     def stream_identity(self) -> Any:
         return [self.of.stream_identity(), *self.positions]

@@ -62,16 +62,16 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
         return self._layout.structure
 
     @property
-    def varies(self) -> bool:
+    def unit_sizes_vary(self) -> bool:
         return self.structure == "clusters" and bool(np.ptp(self._units.sizes))
 
     @property
-    def one_at_a_time(self) -> bool:
-        return self.varies
+    def draws_one_at_a_time(self) -> bool:
+        return self.unit_sizes_vary
 
     def by_group(self) -> Sequence[tuple[Distribution, float]]:
         groups = self._units.split(values_of(self._data[None])[0])
-        return self.with_shares([self._with_data(group, self._layout.plain) for group in groups])
+        return self.with_shares([self._with_data(group, self._layout.without_units) for group in groups])
 
     def _with_data(self, data: Array, layout: Layout) -> "Data":
         """A population that is sampled in the same way, from these other data."""

@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import BaseModel, Field, SkipValidation, ValidationInfo, model_validator
 
 from bootstudy.components.component import Component
-from bootstudy.components.options import Arithmetic, Several
+from bootstudy.components.options import Expression, Several
 from bootstudy.data_files.structure import MAX_GROUPS
 from bootstudy.distributions.base import Distribution, first_obstacle
-from bootstudy.errors import some_of
+from bootstudy.errors import comma_list
 from bootstudy.expressions.scope import scope_in
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure, in_groups, values_of
@@ -31,7 +31,7 @@ class Group(Component):
 class Sized(BaseModel):
     """The sizes of groups, which are settled in each cell. Any other n scales them all."""
 
-    sizes: Several[Arithmetic] = Field(default=(), description="Arithmetic in n for each group; by default n.")
+    sizes: Several[Expression] = Field(default=(), description="Arithmetic in n for each group; by default n.")
     shares: tuple[str, ...] = Field(default=(), exclude=True)  # of n, as fractions
 
     def settle_sizes(self, count: int, context: Any) -> None:
@@ -46,7 +46,7 @@ class Sized(BaseModel):
             sizes *= count
         if min(sizes) < 1 or sum(sizes) > MAX_ROWS:
             raise ValueError(
-                f"at n = {n} the sizes are {some_of([*map(str, sizes)], 20)}; each must be at least 1, and all "
+                f"at n = {n} the sizes are {comma_list([*map(str, sizes)], 20)}; each must be at least 1, and all "
                 f"together at most {MAX_ROWS:,}"
             )
         vars(self)["shares"] = tuple(str(Fraction(size, n)) for size in sizes)
@@ -102,8 +102,8 @@ class Groups(Sized, Distribution, names=("groups",)):
         return "groups"
 
     @property
-    def one_at_a_time(self) -> bool:
-        return any(part.one_at_a_time for part in self._distributions)
+    def draws_one_at_a_time(self) -> bool:
+        return any(part.draws_one_at_a_time for part in self._distributions)
 
     @property
     def obstacle_to_truth(self) -> str | None:

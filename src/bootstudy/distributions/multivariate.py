@@ -51,8 +51,8 @@ class LinearModel(Distribution, names=("linear_model", "linear")):
     error: Distribution = Field(default=Normal(), description="The distribution of the error.")
 
     @property
-    def one_at_a_time(self) -> bool:
-        return self.x.one_at_a_time or self.error.one_at_a_time
+    def draws_one_at_a_time(self) -> bool:
+        return self.x.draws_one_at_a_time or self.error.draws_one_at_a_time
 
     @property
     def obstacle_to_truth(self) -> str | None:

@@ -91,8 +91,8 @@ class TimeSeries(Distribution):
         return True
 
     @property
-    def one_at_a_time(self) -> bool:
-        return self.innovations.one_at_a_time
+    def draws_one_at_a_time(self) -> bool:
+        return self.innovations.draws_one_at_a_time
 
     def stream_identity(self) -> Any:
         return self.definition() | {"innovations": self.innovations.stream_identity()}

@@ -14,7 +14,7 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import alike
 from bootstudy.user_code.calling import one_line
 from bootstudy.user_code.guarding import Stopped, attempt
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 # How many seconds the trials of a user's sampler may take.
 PATIENCE = 2.0
@@ -25,7 +25,7 @@ def trial_sample(distribution: Distribution, n: int, fewest: int) -> Array:
     if distribution.runs_user_code:
         return _stacked_samples(distribution, n)
     with suppress(TooSlow):
-        return within(0.3, partial(_stacked_samples, distribution, n))
+        return run_within(0.3, partial(_stacked_samples, distribution, n))
     return _stacked_samples(distribution, fewest)
 
 

@@ -13,7 +13,7 @@ from bootstudy.engine.streams import key_of
 from bootstudy.errors import NotKnown
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.guarding import Stopped, attempt
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 # After PATIENCE seconds the rest of the work is estimated, and beyond LONGEST it is refused.
 PATIENCE = 2.0
@@ -88,7 +88,7 @@ def _rows_per_n(distribution: Distribution) -> float:
 def _exact(statistic: Statistic, distribution: Distribution, dry_run: bool) -> Truth:
     patience = PATIENCE if dry_run else math.inf
     with suppress(TooSlow):
-        return Truth(within(patience, partial(distribution.exact_value, statistic)))
+        return Truth(run_within(patience, partial(distribution.exact_value, statistic)))
     remark = f"the true value of {statistic.name} is slow to compute, at every run; give it as `truth` to spare that"
     return Truth(_guess(statistic, distribution, 10), math.inf, remark)
 

@@ -31,11 +31,11 @@ class UserSampler(Grouping, UserComponent, Distribution):
     levels: tuple[tuple[str, Words], ...] = Field(default=(), exclude=True)
 
     @property
-    def one_at_a_time(self) -> bool:
+    def draws_one_at_a_time(self) -> bool:
         return True
 
     @property
-    def varies(self) -> bool:
+    def unit_sizes_vary(self) -> bool:
         return self.structure != "rows"
 
     def stream_identity(self) -> Any:

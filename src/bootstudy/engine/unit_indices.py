@@ -8,7 +8,7 @@ from typing import Self
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.streams import Streams
 from bootstudy.numerics.arrays import Array, Chunk, pieces
-from bootstudy.samples.units import Units, within
+from bootstudy.samples.units import Units, as_chunks
 
 
 @dataclass(frozen=True)
@@ -43,4 +43,4 @@ class UnitIndices(Indices):
         for row, values in enumerate(sample):
             for part in pieces(self.count, values.size, multiple=4):
                 picks = [stratum.drawn(row, part) for stratum in strata]
-                yield from within(row, part.start, self.units.take(values, picks))
+                yield from as_chunks(row, part.start, self.units.take(values, picks))

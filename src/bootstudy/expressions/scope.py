@@ -10,11 +10,11 @@ from bootstudy.expressions.syntax import words_in
 
 
 @dataclass(frozen=True)
-class Value:
+class FactorValue:
     """One value of a factor."""
 
     text: str
-    given: Any = field(compare=False)  # as the spec has it
+    raw: Any = field(compare=False)  # as the spec has it
     at: Location = field(compare=False)
     formula: Formula | None = field(default=None, compare=False)  # if it is a number, or an expression in n
 
@@ -30,7 +30,7 @@ class Value:
 class Scope:
     """The names that an expression may use in one cell. `used` collects the factors, and n, that were put in one."""
 
-    factors: Mapping[str, Value] = field(default_factory=dict)
+    factors: Mapping[str, FactorValue] = field(default_factory=dict)
     n: int | None = None
     columns: tuple[str, ...] = ()  # inside a table: the names that have a value for each row
     used: set[str] = field(default_factory=set)

@@ -80,12 +80,11 @@ class Method(Component):
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
         bound = self.settle(context.testing(self.hypothesis(context)))
         if context.layout.is_series and bound.assumes_independence:
-            context.assume(f"{bound.describe} treats the series as independent rows.", prominent=True)
+            context.assume(f"{bound.describe()} treats the series as independent rows.", prominent=True)
         if context.units.clusters and bound.ignores_clusters:
-            context.assume(f"{bound.describe} treats the rows of clusters as independent.", prominent=True)
+            context.assume(f"{bound.describe()} treats the rows of clusters as independent.", prominent=True)
         return bound
 
-    @property
     def describe(self) -> str:
         """Its name, with that of its scheme or else of its standard error."""
         return self.name
@@ -308,19 +307,20 @@ class Decision(Method):
         return self.level
 
     @property
-    def size(self) -> float:
+    def significance_level(self) -> float:
         return round(1 - self.level, 15)
 
     def settle(self, context: CellContext) -> Self:
         if self.level < 0.5:
             raise ValueError(
-                f"for a test of size {self.level:g} write `level: {self.size:g}` or `alpha: {self.level:g}`"
+                f"for a test of size {self.level:g} write `level: {self.significance_level:g}` or "
+                f"`alpha: {self.level:g}`"
             )
         return super().settle(context)
 
     def rejects(self, p_value: Array) -> Array:
         """A p-value that equals the size rejects, as (1 + count)/(1 + B) must for an exact test."""
-        return np.asarray(p_value <= self.size * (1 + 1e-12))
+        return np.asarray(p_value <= self.significance_level * (1 + 1e-12))
 
 
 class Test(Decision, family="test"):

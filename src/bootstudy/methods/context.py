@@ -15,7 +15,7 @@ from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.rates import ROOT_N, Rate
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 T = TypeVar("T")
 
@@ -94,7 +94,7 @@ class CellContext:
     def of_resamples(self) -> "CellContext":
         """The same cell for a method that is applied to resamples, which have only the columns of the statistic."""
         layout = self.layout.select(self.reads)
-        return replace(self, layout=layout, reads=layout.everything, trial=self.sample, hypothesis=Hypothesis())
+        return replace(self, layout=layout, reads=layout.all_positions, trial=self.sample, hypothesis=Hypothesis())
 
     def need_rows(self, name: str) -> None:
         """Refuse groups and clusters, on behalf of the method with this name."""
@@ -103,7 +103,7 @@ class CellContext:
 
     def need(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""
-        if self.units.hold(rows, without):
+        if self.units.has_rows(rows, without):
             return
         if self.layout.numbering:
             raise ValueError(f"{name} needs more than {self.units.describe()}")
@@ -164,7 +164,7 @@ class CellContext:
         if self.population is None:
             return None
         try:
-            return within(self.patience, partial(self.statistic.rate, self.population))
+            return run_within(self.patience, partial(self.statistic.rate, self.population))
         except TooSlow:
             return None
         except NotKnown:

@@ -45,7 +45,7 @@ class EachPart(Protocol):
         """The value of the function on each part of the run. Every call reads the run again."""
 
 
-class Measured(Protocol):
+class MethodFacts(Protocol):
     """What a measure may know of a method."""
 
     @property
@@ -96,7 +96,7 @@ class Measure(Component, family="measure"):
     place: ClassVar[int] = 0
 
     @classmethod
-    def for_method(cls, method: Measured) -> list[Self]:
+    def for_method(cls, method: MethodFacts) -> list[Self]:
         """The measures of this class that the method has: as a rule one or none."""
         if cls.kinds and method.kind not in cls.kinds:
             return []
@@ -120,7 +120,7 @@ class Measure(Component, family="measure"):
         """A formula whose sums stay valid as the run grows. None if the measure must read a longer run anew."""
         return self.estimate
 
-    def normal_move(self, method: Measured) -> NormalMove | None:
+    def normal_move(self, method: MethodFacts) -> NormalMove | None:
         """How the measure follows the true value, if the method used that value to compute the columns that it reads.
 
         None if the method did not use it. A true value in the measure's own formula is declared by `needs_truth`.
@@ -131,7 +131,7 @@ class Measure(Component, family="measure"):
         """Whether its Monte Carlo standard error means nothing for a statistic with this tail index."""
         return tail_index is not None and 2 * self.power >= tail_index > 0
 
-    def nominal(self, method: Measured, truth: float | None) -> float | None:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float | None:
         """The value that a perfect method would give, if there is one."""
         return None
 

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from bootstudy.components.component import Component
-from bootstudy.components.options import Arithmetic, Choice, Resamples, in_scope, may_be_arithmetic, to_formula
-from bootstudy.errors import NotKnown, about
+from bootstudy.components.options import Choice, Expression, Resamples, in_scope, may_be_expression, to_formula
+from bootstudy.errors import NotKnown, errors_of_option
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Estimator, Method
@@ -98,11 +98,11 @@ class Fixed(SizeRule):
     """A whole number, or arithmetic in n, rounded down."""
 
     suits_tests = True
-    size: Arithmetic
+    size: Expression
 
     @classmethod
     def claim(cls, name: str) -> dict[str, Any] | None:
-        return {"size": name} if may_be_arithmetic(name) else None
+        return {"size": name} if may_be_expression(name) else None
 
     @property
     def name(self) -> str:
@@ -150,7 +150,6 @@ class Resampling(Method):
         chosen = (*self.scheme.traits.chooses, *["rate_exponent"] * ("estimate" in rates))
         return super().columns() | dict.fromkeys(chosen, "real")
 
-    @property
     def describe(self) -> str:
         return f"{self.name} with {self.scheme.name}"
 
@@ -208,14 +207,14 @@ class Resampling(Method):
         if self.scheme.traits.default_size and rule.stated_size and "m" not in self.model_fields_set:
             rule = Fixed(size=Formula.parse(self.scheme.traits.default_size))
             context.assume(f"Without an `m`, the scheme {self.scheme.name} takes m = {rule.name}.")
-        with about("m"):
+        with errors_of_option("m"):
             bound = self.with_options(m=rule.bind(self, context))
             size = bound.fixed_size(context.n)
             if self.full_size_only and size != context.n:
                 if self.scheme.traits.default_size:
                     raise ValueError(f"{self.name} has no meaning under the scheme {self.scheme.name}; use percentile")
                 raise ValueError(f"{self.name} has no meaning at m < n; leave out `m`, or use another method")
-        with about("scheme"):
+        with errors_of_option("scheme"):
             use = SchemeContext(
                 context.statistic,
                 context.layout,
@@ -237,7 +236,7 @@ class Resampling(Method):
         if context.layout.groups and size != context.n:
             context.assume("A resample of size m has the share m/n of each group, to the nearest row.")
         needs_rate = self.m.compares_roots or (self.rescales and self.scheme.traits.needs_rate and size != context.n)
-        with about("tau"):
+        with errors_of_option("tau"):
             bound = bound.with_options(tau=self._rate(context) if needs_rate else None)
         return super(Resampling, bound).settle(context)
 
@@ -313,7 +312,7 @@ class Resampling(Method):
 
     def min_size(self, where: Batch | CellContext) -> int:
         """The smallest m it can use."""
-        return where.units.least(where.statistic.traits.min_size)
+        return where.units.least_size(where.statistic.traits.min_size)
 
     def max_default_size(self, n: int) -> int:
         """By a rule, unless it is given a grid."""

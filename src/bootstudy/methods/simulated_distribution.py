@@ -35,7 +35,7 @@ def simulated_distribution(
     key = fingerprint(identity, population.definition(), _most.get())
     if (law := _laws.get(key)) is None:
         rng, count = np.random.default_rng(key_of("null law", identity)), min(_most.get(), max(2000, 10**8 // cost))
-        parts = pieces(count, WORKING_SET if population.varies else cost)
+        parts = pieces(count, WORKING_SET if population.unit_sizes_vary else cost)
         samples = (population.draw(rng, part.stop - part.start, n).astype(float) for part in parts)
         law = np.sort(np.concatenate([values(sample) for sample in samples]))
         law = law[~np.isnan(law)]

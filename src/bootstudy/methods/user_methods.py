@@ -35,7 +35,7 @@ class TakesSamples(UserComponent):
 
             def call(way: CallConvention) -> Any:
                 with user_code_scope(), global_generators():
-                    return self.function.on(way.arguments(trial), rng=np.random.default_rng(0), **offered)
+                    return self.function.call_on_sample(way.arguments(trial), rng=np.random.default_rng(0), **offered)
 
             handover = handover.tried(context.layout, call)
         if sentence := handover.describe(self.name, context.layout):

@@ -19,7 +19,7 @@ def kolmogorov_distance(first: Array, second: Array) -> Array:
     return np.asarray(gaps.max(axis=-1) / (in_first * in_second)[:, 0])
 
 
-def distance_from_law(values: Array, reference: Array) -> Array:
+def distance_from_reference(values: Array, reference: Array) -> Array:
     """Kolmogorov's distance of each row from a sorted reference sample. Values that differ by rounding alone tie."""
     finite = reference[np.isfinite(reference)]
     slack = 1e-9 * (finite[-len(finite) // 100] - finite[len(finite) // 100]) if len(finite) else 0

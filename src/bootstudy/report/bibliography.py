@@ -14,7 +14,7 @@ _MOST_AUTHORS = 6
 
 
 @dataclass(frozen=True)
-class Work:
+class CitedWork:
     """A paper, book or thesis of the bibliography. Its `str` is its full reference."""
 
     authors: tuple[str, ...]
@@ -40,7 +40,7 @@ class Work:
 
 
 @cache
-def works() -> list[Work]:
+def works() -> list[CitedWork]:
     """All works of bibliography.toml, which lists them by author and year."""
     text = files("bootstudy.report").joinpath("bibliography.toml").read_text(encoding="utf-8")
     by_authors_and_year = grouped(tomllib.loads(text)["work"], lambda entry: (*entry["authors"], entry["year"]))
@@ -48,7 +48,7 @@ def works() -> list[Work]:
     for entries in by_authors_and_year.values():
         for entry, letter in zip(entries, ascii_lowercase, strict=False):
             year = f"{entry['year']}{letter}" if len(entries) > 1 else str(entry["year"])
-            work = Work(
+            work = CitedWork(
                 authors=tuple(entry["authors"]),
                 year=year,
                 title=entry["title"],
@@ -59,7 +59,7 @@ def works() -> list[Work]:
     return bibliography
 
 
-def works_for(components: list[str]) -> list[Work]:
+def works_for(components: list[str]) -> list[CitedWork]:
     """The works to cite for these components, each of which is named as in `scheme wild`."""
     cited = []
     for component in components:
@@ -67,7 +67,7 @@ def works_for(components: list[str]) -> list[Work]:
     return list(dict.fromkeys(cited))
 
 
-def works_named(sentences: Iterable[str]) -> list[Work]:
+def works_named(sentences: Iterable[str]) -> list[CitedWork]:
     """The works that our own sentences cite, as `Efron 1987` or `Bradley's (1978)`."""
     text = " ".join(sentences).replace("'s (", " ").replace("(", "")
     return [work for work in works() if work.citation in text]

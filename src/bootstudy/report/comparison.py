@@ -16,7 +16,7 @@ from bootstudy.report.text.numbers import HEAVY, with_error
 from bootstudy.results import published
 from bootstudy.results.measures import measure_named
 from bootstudy.results.published import PublishedCell
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 from bootstudy.results.views import refuse_unknown_ids
 
 # A result agrees with a published value that is within this many combined standard errors.
@@ -25,7 +25,7 @@ Z_LIMIT = 4.0
 PASS_SHARE = 0.97
 
 
-def published_cells(stored: Stored) -> list[PublishedCell]:
+def published_cells(stored: SavedResults) -> list[PublishedCell]:
     """The study's published values: from the reference file if it is still in its place, or else the stored copy."""
     reference = stored.manifest.reference
     if reference is None:
@@ -39,7 +39,7 @@ def published_cells(stored: Stored) -> list[PublishedCell]:
     return published.from_lines(reference.cells)
 
 
-def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
+def compare(stored: SavedResults, tables: tuple[str, ...] = ()) -> pd.DataFrame:
     """A row for each published cell, with our result beside it. An `ok` cell is `counted` unless it is `not_run`.
 
     A cell whose labels or measure the study lacks is counted, and does not agree.
@@ -50,11 +50,11 @@ def compare(stored: Stored, tables: tuple[str, ...] = ()) -> pd.DataFrame:
         cells = [cell for cell in cells if cell.table in tables]
     if not cells:
         raise InputError(f"{stored.folder}: the reference has no cells for the tables that the study answers for")
-    not_run = {series.labels for series in stored.manifest.series()} - stored.numbers.keys()
+    not_run = {series.labels for series in stored.manifest.series()} - stored.summary_rows.keys()
     rows = []
     for cell in cells:
         labels = cell.statistic, cell.distribution, int(cell.n or 0), cell.method
-        ours = stored.numbers.get(labels, {}).get(cell.measure)
+        ours = stored.summary_rows.get(labels, {}).get(cell.measure)
         rows.append(_compared_row(cell, ours, is_not_run=labels in not_run))
     return pd.DataFrame(rows)
 
@@ -112,7 +112,7 @@ def _standard_errors(cell: PublishedCell, ours: SummaryRow) -> tuple[float, floa
     return our_error, their_error
 
 
-def tally(comparison: pd.DataFrame) -> tuple[int, int]:
+def agreement_counts(comparison: pd.DataFrame) -> tuple[int, int]:
     """How many counted cells agree, and how many there are."""
     counted = comparison["counted"]
     agreeing = comparison["agrees"] & counted
@@ -121,13 +121,13 @@ def tally(comparison: pd.DataFrame) -> tuple[int, int]:
 
 def passes(comparison: pd.DataFrame) -> bool:
     """Whether any cells are counted, and enough of them agree."""
-    agreeing, counted = tally(comparison)
+    agreeing, counted = agreement_counts(comparison)
     return counted > 0 and agreeing >= PASS_SHARE * counted
 
 
 def verdict(comparison: pd.DataFrame) -> str:
     """A sentence, without its full stop, on how many cells agree and how many were not run."""
-    agreeing, counted = tally(comparison)
+    agreeing, counted = agreement_counts(comparison)
     share = f" ({math.floor(1000 * agreeing / counted) / 10:.1f}%)" if counted else ""
     text = f"{agreeing} of {counted} ok cells agree{share} within {Z_LIMIT:g} combined standard errors"
     not_run = int(comparison["not_run"].sum())
@@ -139,7 +139,7 @@ def verdict(comparison: pd.DataFrame) -> str:
     return text
 
 
-def how_to_complete(stored: Stored, comparison: pd.DataFrame) -> str:
+def how_to_complete(stored: SavedResults, comparison: pd.DataFrame) -> str:
     """The command that computes the cells that were not run, or nothing if all were."""
     tables = _tables_not_run(comparison)
     if not tables:
@@ -157,7 +157,7 @@ def _tables_not_run(comparison: pd.DataFrame) -> list[str]:
     return list(comparison.loc[comparison["not_run"], "table"].unique())
 
 
-def exceptions(comparison: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def cells_to_review(comparison: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The cells that deserve a look, by heading."""
     cells = comparison[~comparison["not_run"]]
     sections = {
@@ -186,9 +186,9 @@ def _our_result(row: Any) -> str:
     return with_error(row.value, row.mcse) + mark
 
 
-def describe_comparison(stored: Stored, comparison: pd.DataFrame, width: int) -> str:
+def describe_comparison(stored: SavedResults, comparison: pd.DataFrame, width: int) -> str:
     """What `compare` prints for one study: the cells that deserve a look, the verdict, and notes on it."""
-    sections = exceptions(comparison)
+    sections = cells_to_review(comparison)
     text = ""
     for title, rows in reversed(sections.items()):  # the disagreements stand next to the verdict
         text += f"{title}:\n{text_grid(listing(rows), label_columns=2, width=width)}\n"

@@ -16,7 +16,7 @@ from bootstudy.samples.layout import Layout, Positions, take_columns, values_of
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import Statistic, fit_regression
-from bootstudy.user_code.calling import captured_warnings, repeat
+from bootstudy.user_code.calling import captured_warnings, record_warnings
 
 T = TypeVar("T")
 
@@ -96,7 +96,7 @@ class Batch:
         """
         self.replications = replications
         self.source, self.layout = np.ascontiguousarray(source, dtype=float), layout or Layout.of(source)
-        self.reads = reads or self.layout.everything
+        self.reads = reads or self.layout.all_positions
         self.sample = np.ascontiguousarray(take_columns(self.source, self.reads))
         self.statistic, self.streams, self.population = statistic, streams, population
         self.units = Units.of(self.source, self.layout.structure, n)
@@ -124,7 +124,7 @@ class Batch:
     @property
     def narrowed(self) -> "Batch":
         """The batch of just the statistic's columns, which is all that a resample has."""
-        if self.reads == self.layout.everything:
+        if self.reads == self.layout.all_positions:
             return self
         return self.cached("narrowed", lambda: self.with_samples(self.sample))
 
@@ -152,7 +152,7 @@ class Batch:
             self._memo[key] = value, heard
             self._memo_bytes += getattr(value, "nbytes", 0)
         value, heard = self._memo[key]
-        repeat(heard)
+        record_warnings(heard)
         return cast(T, value)
 
     def cached_for(self, row: int, key: Hashable, compute: Callable[[], T]) -> T:
@@ -161,7 +161,7 @@ class Batch:
             with captured_warnings() as heard:
                 self._of_samples[key] = compute(), heard
         value, heard = self._of_samples[key]
-        repeat(heard)
+        record_warnings(heard)
         return cast(T, value)
 
     @property

@@ -46,7 +46,7 @@ class SummaryRow(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
+class SavedResults:
     """A results folder with its manifest and summary. The replications are read only when they are asked for."""
 
     folder: Path
@@ -54,7 +54,7 @@ class Stored:
     table: pa.Table  # the summary
 
     @classmethod
-    def open(cls, path: Path) -> "Stored":
+    def open(cls, path: Path) -> "SavedResults":
         manifest = folder.read_manifest(path)
         return cls(path, manifest, folder.read_summary(path, manifest))
 
@@ -67,7 +67,7 @@ class Stored:
         return self.table.to_pandas()
 
     @cached_property
-    def numbers(self) -> dict[Labels, dict[str, SummaryRow]]:
+    def summary_rows(self) -> dict[Labels, dict[str, SummaryRow]]:
         """The rows of the summary, by the labels of their series and then by measure."""
         numbers: dict[Labels, dict[str, SummaryRow]] = {}
         names = [name for name in SummaryRow._fields if name in self.table.column_names]
@@ -79,7 +79,7 @@ class Stored:
 
     def status(self, series: MethodInCell) -> Any:
         """A row of a series that has the counts of its replications; None if nothing of it is stored."""
-        rows = self.numbers.get(series.labels)
+        rows = self.summary_rows.get(series.labels)
         if not rows:
             return None
         row = max(rows.values(), key=lambda row: row.replications)
@@ -95,7 +95,7 @@ class Stored:
 
     def select(self, /, **wanted: Any) -> list[MethodInCell]:
         """The series with results that have these labels or options. A list allows any of its values."""
-        selected = [series for series in self.manifest.series() if series.labels in self.numbers]
+        selected = [series for series in self.manifest.series() if series.labels in self.summary_rows]
         if not selected:
             raise InputError(f"{self.folder} holds no outcomes yet; run the study")
         for key, values in wanted.items():
@@ -156,11 +156,13 @@ def _having(candidates: list[MethodInCell], key: str, values: Any) -> list[Metho
     return [series for series in candidates if matches(series, {key: texts})]
 
 
-def dominated_by_truth(stored: Stored, series: Iterable[MethodInCell], measures: Collection[str] | None = None) -> str:
+def dominated_by_truth(
+    stored: SavedResults, series: Iterable[MethodInCell], measures: Collection[str] | None = None
+) -> str:
     """In words, the measures and cells whose Monte Carlo error is mostly that of a simulated true value."""
     names, cells = [], []
     for member in series:
-        for name, row in stored.numbers.get(member.labels, {}).items():
+        for name, row in stored.summary_rows.get(member.labels, {}).items():
             if abs(row.truth_effect) > row.own_mcse and (measures is None or name in measures):
                 names.append(name)
                 cells.append(describe_cell(*member.labels[:3]))
@@ -169,6 +171,6 @@ def dominated_by_truth(stored: Stored, series: Iterable[MethodInCell], measures:
     return f"{listed(list(dict.fromkeys(names)), 4)} ({listed(list(dict.fromkeys(cells)), 3)})"
 
 
-def open_all(path: Path) -> list[Stored]:
+def open_all(path: Path) -> list[SavedResults]:
     """The results in a folder, or else those of every study below it."""
-    return [Stored.open(results_folder) for results_folder in folder.find_results(path)]
+    return [SavedResults.open(results_folder) for results_folder in folder.find_results(path)]

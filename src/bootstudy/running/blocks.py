@@ -96,8 +96,8 @@ class Block:
 
     def _batch_size(self) -> int:
         """The number of samples whose replicates fill a few working sets, in whole groups if they share resamples."""
-        parts = (part for method in self.cell.methods.values() for part in method.parts() if isinstance(part, Method))
-        widest = max(self.cell.units.rows, *(getattr(part, "resamples", None) or 1 for part in parts))
+        methods = [part for method in self.cell.methods.values() for part in method.parts_of_type(Method)]
+        widest = max(self.cell.units.rows, *(method.resample_count for method in methods))
         size = max(1, WORKING_SETS * WORKING_SET // widest)
         group = self.cell.shared_by
         if size >= group:

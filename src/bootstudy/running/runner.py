@@ -14,7 +14,7 @@ from bootstudy.results.stopping import Counts
 from bootstudy.results.storage.files import remove
 from bootstudy.results.storage.manifest import Manifest, MethodInCell
 from bootstudy.results.storage.store import Labels, Store, stored_files
-from bootstudy.results.stored import Stored, dominated_by_truth
+from bootstudy.results.stored import SavedResults, dominated_by_truth
 from bootstudy.results.summary import summarise
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
 from bootstudy.running.lock import locked
@@ -59,8 +59,8 @@ class RunOptions:
 
 
 def run(
-    design: Design, out: Path, options: RunOptions, render: Callable[[Stored], str], *, quiet: bool = False
-) -> Stored | None:
+    design: Design, out: Path, options: RunOptions, render: Callable[[SavedResults], str], *, quiet: bool = False
+) -> SavedResults | None:
     """Run or resume. `render` makes the text of tables.md. A shard has no results of its own to return."""
     options.check(design.manifest)
     manifest = design.manifest_for(out)
@@ -155,9 +155,9 @@ class _LockedRun:
         work = Work(self.design, self.series, self.labels, counts, self.options.shard, self.workers, self.progress)
         return work.complete()
 
-    def finish(self, counts: Counts, render: Callable[[Stored], str]) -> Stored:
+    def finish(self, counts: Counts, render: Callable[[SavedResults], str]) -> SavedResults:
         """Write the summary and the tables."""
-        stored = Stored(self.out, self.manifest, summarise(self.manifest, counts, self.workers.threads))
+        stored = SavedResults(self.out, self.manifest, summarise(self.manifest, counts, self.workers.threads))
         folder.finish(self.out, self.manifest, stored.table, render(stored))
         return stored
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bootstudy.components.text import counted
-from bootstudy.errors import some_of, unknown
+from bootstudy.errors import comma_list, unknown
 from bootstudy.numerics.arrays import Array
 
 Structure = Literal["rows", "groups", "clusters"]
@@ -57,10 +57,10 @@ class Layout:
     def _default_names(self) -> tuple[str, ...]:
         if self.width == 1:
             return ("value",)
-        return tuple(f"x{j + 1}" for j in self.everything)
+        return tuple(f"x{j + 1}" for j in self.all_positions)
 
     @property
-    def everything(self) -> Positions:
+    def all_positions(self) -> Positions:
         """The positions of all columns."""
         return tuple(range(self.width))
 
@@ -70,9 +70,9 @@ class Layout:
         return () if self.structure == "rows" else (self.width - 1,)
 
     @property
-    def plain(self) -> "Layout":
+    def without_units(self) -> "Layout":
         """The layout of the values alone, without the column of the groups or clusters."""
-        return self.select(self.everything[: self.width - len(self.numbering)])
+        return self.select(self.all_positions[: self.width - len(self.numbering)])
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -104,9 +104,9 @@ class Layout:
             )
         raise ValueError(unknown("column", name, self.names))
 
-    def one_of_numbers(self, column: str | None, reader: str) -> int:
+    def numeric_position(self, column: str | None, reader: str) -> int:
         """The position of this column, or else of the only one that holds numbers. `reader` is who needs it."""
-        candidates = [self.position(column)] if column else self.everything
+        candidates = [self.position(column)] if column else self.all_positions
         numeric = [j for j in candidates if not self.levels_of(j)]
         if len(numeric) != 1:
             raise ValueError(f"{reader} takes one column of numbers, and this has {self.describe()}; give `column`")
@@ -122,18 +122,18 @@ class Layout:
         """The layout in words for a message, as in `2 columns (x, y) in clusters`."""
         if self.structure == "rows":
             columns = counted(self.width, "column")
-            return f"{columns} ({some_of(self.names, 20)})" if self.names else columns
+            return f"{columns} ({comma_list(self.names, 20)})" if self.names else columns
         if not self.groups:
-            return f"{self.plain.describe()} in clusters"
+            return f"{self.without_units.describe()} in clusters"
         group_names = ", ".join(map(repr, self.groups[:10]))
         if len(self.groups) > 10:
             group_names += ", ..."
-        return f"{self.plain.describe()} in {len(self.groups)} groups ({group_names})"
+        return f"{self.without_units.describe()} in {len(self.groups)} groups ({group_names})"
 
 
 def take_columns(samples: Array, positions: Positions) -> Array:
     """These columns of the samples: (samples, n) for one column, and otherwise (samples, c, n)."""
-    if positions == Layout.of(samples).everything:
+    if positions == Layout.of(samples).all_positions:
         return samples
     if samples.ndim == 2:
         samples = samples[:, None]

@@ -57,7 +57,7 @@ class Population(ABC):
         return False
 
     @property
-    def varies(self) -> bool:
+    def unit_sizes_vary(self) -> bool:
         """Whether the sizes of its groups or clusters may differ from one sample to the next."""
         return False
 

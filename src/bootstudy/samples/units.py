@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from bootstudy.components.text import counted
-from bootstudy.errors import some_of
+from bootstudy.errors import comma_list
 from bootstudy.numerics.arrays import Array, Chunk, pieces
 from bootstudy.samples.layout import Structure
 
@@ -43,7 +43,7 @@ class Units:
         if self.structure == "rows":
             return f"n = {self.n}"
         if self.structure == "groups":
-            return f"groups of {some_of([*map(str, self.sizes)], 20)} rows"
+            return f"groups of {comma_list([*map(str, self.sizes)], 20)} rows"
         smallest, largest = int(self.sizes.min()), int(self.sizes.max())
         sizes = f"{smallest:,} to {largest:,}" if largest > smallest else f"{smallest:,}"
         return f"{counted(self.n, 'cluster')} of {sizes} rows"
@@ -84,7 +84,7 @@ class Units:
             counts.append(np.maximum(np.minimum(nearest, most), 1))
         return counts
 
-    def least(self, rows: int) -> int:
+    def least_size(self, rows: int) -> int:
         """The least m at which every group, or the clusters together, have so many rows."""
         if self.structure == "rows":
             return rows
@@ -95,7 +95,7 @@ class Units:
             return self.n
         return max(1, _divide_up((2 * rows - 1) * self.n, 2 * smallest))  # the rounding of `shares`, inverted
 
-    def hold(self, rows: int, without: int = 0) -> bool:
+    def has_rows(self, rows: int, without: int = 0) -> bool:
         """Whether every stratum has so many rows, even without some of its units."""
         if self.structure == "clusters":
             return self.n > without and self.rows - without * int(self.sizes.max()) >= rows
@@ -136,7 +136,7 @@ class Units:
             for place, size in enumerate(strata):
                 for part in pieces(size, sample.size):
                     picks = _picks_without(strata, place, left_out=np.arange(size)[part])
-                    yield from within(row, units_before + part.start, self.take(sample, picks))
+                    yield from as_chunks(row, units_before + part.start, self.take(sample, picks))
                 units_before += size
 
 
@@ -156,7 +156,7 @@ def _divide_up(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
 
 
-def within(row: int, first: int, taken: Iterator[tuple[slice, Array]]) -> Iterator[Chunk]:
+def as_chunks(row: int, first: int, taken: Iterator[tuple[slice, Array]]) -> Iterator[Chunk]:
     """What `Units.take` gave, as chunks of one row of a batch whose resamples are counted from `first`."""
     for part, values in taken:
         yield row, slice(first + part.start, first + part.stop), values

@@ -25,7 +25,7 @@ class Option:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogueEntry:
     """A component as the catalogue shows it."""
 
     names: tuple[str, ...]
@@ -33,9 +33,9 @@ class Entry:
     options: list[Option]
 
 
-def entries(family: str) -> list[Entry]:
+def entries(family: str) -> list[CatalogueEntry]:
     """The entry of each class of a family, in the order of the catalogue."""
-    return [Entry(cls.names, cls.meaning(), options_of(cls)) for cls in classes_of(family)]
+    return [CatalogueEntry(cls.names, cls.meaning(), options_of(cls)) for cls in classes_of(family)]
 
 
 def options_of(cls: type[BaseModel]) -> list[Option]:

@@ -94,7 +94,7 @@ class Cell:
     @property
     def chunk_size(self) -> int:
         """How many replications one generator draws."""
-        if self.distribution.one_at_a_time:
+        if self.distribution.draws_one_at_a_time:
             return 1
         return self.trial_chunk or sample_chunk(self.units.rows)
 

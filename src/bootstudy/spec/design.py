@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bootstudy.engine.streams import STREAM_VERSION
-from bootstudy.errors import InputError, SpecError, StudyWarning, about
+from bootstudy.errors import InputError, SpecError, StudyWarning, errors_of_option
 from bootstudy.expressions.syntax import NAME
 from bootstudy.results.storage.manifest import Manifest
 from bootstudy.results.storage.versions import versions
@@ -23,7 +23,7 @@ from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
 from bootstudy.spec.outputs.figures import read_figures
 from bootstudy.spec.outputs.tables import read_reference, read_tables
 from bootstudy.spec.reading.items import Item, build, take
-from bootstudy.spec.reading.sections import STUDY_WIDE_OPTIONS, Spec, Value
+from bootstudy.spec.reading.sections import STUDY_WIDE_OPTIONS, SingleValues, Spec
 from bootstudy.spec.reading.yaml_file import line_of, read_yaml
 from bootstudy.user_code.guarding import IN_PROCESS, guarding, is_switched_off
 
@@ -82,7 +82,7 @@ def make_design(
     slow true value, and so must not be run. `kept_here` is a reason to call users' code in this process, and never in
     a worker.
     """
-    checked = build(Value, Item(overrides or {}, ()))
+    checked = build(SingleValues, Item(overrides or {}, ()))
     overrides = {key: getattr(checked, key) for key in overrides or ()}
     try:
         return _design(data, file, overrides, dry_run=dry_run, kept_here=kept_here)
@@ -95,7 +95,7 @@ def make_design(
 def _design(
     data: Mapping[str, Any], file: Path | None, overrides: dict[str, int], *, dry_run: bool, kept_here: str
 ) -> Design:
-    items = take(Item(data, ()).keyed(), list(Spec.model_fields))
+    items = take(Item(data, ()).by_key(), list(Spec.model_fields))
     spec = _top_level(data, items)
     folder = file.parent if file else Path()
     seed = overrides.get("seed", spec.seed)
@@ -113,7 +113,7 @@ def _design(
         grid.add(plan.cells)
     methods = [
         as_bound(record, records.variants[label].component, grid.bound[label])
-        for label, record in records.first.items()
+        for label, record in records.by_label.items()
     ]
     manifest = Manifest(
         stream_version=STREAM_VERSION,
@@ -141,7 +141,7 @@ def _design(
 
     design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))
     messages = [
-        *grid.cautions,
+        *grid.warnings,
         *unused_option_warnings(records.variants, grid.bound),
         *_unused_timeout_warnings(design, records, study_has_timeout=spec.timeout is not None),
     ]
@@ -168,7 +168,7 @@ def _check_fixed_sizes(records: MethodRecords, largest_n: int) -> None:
     """Refuse an expression for `m` that cannot be computed at the largest n."""
     for variant in records.variants.values():
         if size := variant.component.stated_size:
-            with errors_at(variant, ""), about("m"):
+            with errors_at(variant, ""), errors_of_option("m"):
                 size.floor(largest_n)
 
 

@@ -168,7 +168,7 @@ class Estimand(OfColumns):
         return Inputs({}, width=None, structures=("rows", "groups", "clusters"), by_position=True)
 
     def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
-        return BoundStatistic(self, layout.everything)
+        return BoundStatistic(self, layout.all_positions)
 
     def compute(self, x: Array) -> Array:
         raise TypeError("an estimand has no formula; a method that computes the statistic must refuse it")

@@ -41,7 +41,7 @@ def bind_over_clusters(statistic: Statistic, layout: Layout, trial: Array) -> Bo
     """Bind a statistic of rows to samples in clusters."""
     if statistic.traits.reads_order:
         raise ValueError(f"{statistic.name} is of one series, and this has {layout.describe()}")
-    of_rows = statistic.bind(layout.plain, values_of(trial))
+    of_rows = statistic.bind(layout.without_units, values_of(trial))
     over_clusters = OverClusters(of=of_rows.statistic, width=len(of_rows.reads))
     return of_rows._replace(statistic=over_clusters, reads=of_rows.reads + layout.numbering)
 

@@ -60,7 +60,7 @@ def choose_columns(statistic: str, inputs: Inputs, layout: Layout) -> Positions:
         _add_namesakes(positions, inputs, layout)
 
     open_roles = [role for role in inputs.roles if role not in positions]
-    free_columns = [j for j in layout.everything if j not in positions.values()]
+    free_columns = [j for j in layout.all_positions if j not in positions.values()]
     if len(free_columns) > len(open_roles):
         free_columns = [j for j in free_columns if not layout.levels_of(j)]
     if open_roles and len(open_roles) != len(free_columns):

@@ -68,7 +68,7 @@ class CallConvention:
     @classmethod
     def _frame(cls, layout: Layout) -> "CallConvention":
         return cls(
-            "frame", layout.everything, layout.names, levels=tuple(map(layout.levels_of, range(len(layout.names))))
+            "frame", layout.all_positions, layout.names, levels=tuple(map(layout.levels_of, range(len(layout.names))))
         )
 
     @classmethod
@@ -85,7 +85,7 @@ class CallConvention:
             raise ValueError(
                 f"{user.name} takes {', '.join(wanted)}, and the groups are {', '.join(groups.names)}; name all or none"
             )
-        return cls("groups", groups.everything)
+        return cls("groups", groups.all_positions)
 
     def tried(self, layout: Layout, call: Callable[["CallConvention"], Any]) -> "CallConvention":
         """A frame instead of an array of named columns, for a parameter `data` that can use nothing else."""

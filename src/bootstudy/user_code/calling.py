@@ -101,10 +101,10 @@ def user_code_scope(needed: bool = True) -> Iterator[None]:
 
 def _capture(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     if not issubclass(category, _IGNORED_WARNINGS):
-        repeat([one_line(f"{category.__name__}: {message}")])
+        record_warnings([one_line(f"{category.__name__}: {message}")])
 
 
-def repeat(texts: Iterable[str]) -> None:
+def record_warnings(texts: Iterable[str]) -> None:
     """Count these warnings again, for a method that reuses the work that gave them."""
     captured = _state.captured
     if captured is None:
@@ -124,7 +124,7 @@ def captured_warnings() -> Iterator[list[str]]:
         yield inner
     finally:
         _state.captured = outer
-        repeat(inner)
+        record_warnings(inner)
 
 
 def one_line(text: str) -> str:

@@ -149,7 +149,7 @@ class UserFunction:
         set_global_states(global_after)
         return cast(T, result)
 
-    def on(self, sample: tuple[list[Any], dict[str, Any]], **offered: Any) -> Any:
+    def call_on_sample(self, sample: tuple[list[Any], dict[str, Any]], **offered: Any) -> Any:
         """Call the function on a sample's positional and named arguments."""
         positional, named = sample
         return self(*positional, **offered, **named)

@@ -23,7 +23,7 @@ from bootstudy.processes.messages import Packed
 from bootstudy.processes.pool import borrowed_worker
 from bootstudy.processes.worker import TICK, Activity, Died
 from bootstudy.user_code.calling import user_code_scope
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 T = TypeVar("T")
 
@@ -189,7 +189,7 @@ def guarded(action: Callable[..., T], packed: Packed | None, *, here: Callable[[
 
 def attempt(action: Callable[[], T], *, runs_user_code: bool, patience: float = math.inf) -> T:
     """What a trial gives. `TooSlow` if it takes longer than its `patience`, and `Stopped` if a call is stopped."""
-    here = partial(within, patience, action)
+    here = partial(run_within, patience, action)
     return _guarded(action, None, patience, here) if runs_user_code else here()
 
 
@@ -211,4 +211,4 @@ def _guarded(action: Callable[..., T], packed: Packed | None, patience: float, h
 
 def _in_worker(action: Callable[..., T], patience: float, *kept: Any) -> T:
     with user_code_scope(), np.errstate(all="ignore"):
-        return within(patience, partial(action, *kept))
+        return run_within(patience, partial(action, *kept))

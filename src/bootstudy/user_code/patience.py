@@ -24,7 +24,7 @@ class TooSlow(BaseException):
     """
 
 
-def within(seconds: float, action: Callable[[], T]) -> T:
+def run_within(seconds: float, action: Callable[[], T]) -> T:
     """What the action gives, or `TooSlow` after this long, not counting imports and compiling.
 
     It is raised again at the end if the action caught it, since what the action then gave cannot be trusted.

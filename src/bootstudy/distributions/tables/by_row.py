@@ -34,8 +34,8 @@ class ByRow(Distribution):
         return True
 
     @property
-    def one_at_a_time(self) -> bool:
-        return self.of.one_at_a_time
+    def draws_one_at_a_time(self) -> bool:
+        return self.of.draws_one_at_a_time
 
     def check(self, n: int) -> None:
         self.of.check(n)

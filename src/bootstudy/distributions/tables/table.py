@@ -109,8 +109,8 @@ class Table(Distribution, names=("table",)):
         return identity
 
     @property
-    def one_at_a_time(self) -> bool:
-        return any(column.law.one_at_a_time for column in self.columns if column.law)
+    def draws_one_at_a_time(self) -> bool:
+        return any(column.law.draws_one_at_a_time for column in self.columns if column.law)
 
     @property
     def is_black_box(self) -> bool:

@@ -17,7 +17,7 @@ from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
 from bootstudy.statistics.rates import growth
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 # The most probabilities that SciPy is left to add up for one value of a distribution function.
 MAX_TERMS = 1_000_000
@@ -162,7 +162,7 @@ class FromScipy(KnownToScipy):
 
     def _samples_follow_it(self) -> bool:
         with suppress(TooSlow):
-            return within(0.5, self._half_lie_below_the_median)
+            return run_within(0.5, self._half_lie_below_the_median)
         return True  # so slow a sampler inverts the distribution function, and cannot but follow it
 
     def _half_lie_below_the_median(self) -> bool:

@@ -39,8 +39,8 @@ class Mixture(Distribution, names=("mixture",)):
         return any(part.discrete for part in self.components)
 
     @property
-    def one_at_a_time(self) -> bool:
-        return any(part.one_at_a_time for part in self.components)
+    def draws_one_at_a_time(self) -> bool:
+        return any(part.draws_one_at_a_time for part in self.components)
 
     def random_parts(self) -> list[Distribution]:
         return list(self.components)

@@ -91,8 +91,8 @@ class Rescaled(Distribution):
         return self.of.is_normal and bool(self.times)
 
     @property
-    def one_at_a_time(self) -> bool:
-        return self.of.one_at_a_time
+    def draws_one_at_a_time(self) -> bool:
+        return self.of.draws_one_at_a_time
 
     @property
     def obstacle_to_truth(self) -> str | None:

@@ -36,7 +36,7 @@ def completed(given: Columns, analysis: Analysis) -> Columns:
     if {"estimate", "standard_error"} <= given.keys():
         estimate, error, df = given["estimate"], given["standard_error"], given.get("df", np.inf)
         if not has_limit:
-            reach = wald.quantile(1 - analysis.size / 2, df) * error
+            reach = wald.quantile(1 - analysis.significance_level / 2, df) * error
             found |= {"lower": estimate - reach, "upper": estimate + reach}
         if not given.keys() & {"p_value", "rejected"}:
             gap = estimate - analysis.null_value

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.options import to_list
-from bootstudy.errors import some_of, unknown
+from bootstudy.errors import comma_list, unknown
 from bootstudy.methods.columns import MAX_OTHERS, OTHERS
 from bootstudy.methods.user_methods import one_number
 
@@ -138,7 +138,7 @@ def _position_of_term(fit: Any, term: str | None) -> int:
         regressors = [name for name in names if name in to_list(exogenous)] or names
         slopes = [name for name in regressors if name not in ("Intercept", "intercept", "const")] or regressors
         if len(slopes) > 1:
-            raise TypeError(f"the fit has several coefficients; choose with `term` from {some_of(names, 20)}")
+            raise TypeError(f"the fit has several coefficients; choose with `term` from {comma_list(names, 20)}")
         (term,) = slopes
     if term not in names:
         raise TypeError(unknown("term", term, names))

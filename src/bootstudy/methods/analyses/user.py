@@ -27,7 +27,7 @@ class UserAnalysis(TakesSamples, Analysis):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"level": self.level, "alpha": self.size, "null_value": self.null_value}
+        return {"level": self.level, "alpha": self.significance_level, "null_value": self.null_value}
 
     def settle(self, context: CellContext) -> Self:
         default = self.function.parameters["null_value"].default if self.asks_for("null_value") else None

@@ -9,14 +9,14 @@ from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import SizeRule
-from bootstudy.methods.sizes.chung_lee import ChungLeeRule, ClosedForm
+from bootstudy.methods.sizes.chung_lee import ChungLeeRule, EdgeworthRule
 from bootstudy.numerics.arrays import Array
 
 
 class ChungLee(BootstrapInterval, names=("chung_lee",)):
     """Chung and Lee's bound: percentile or basic, at the m that their rule gives for each limit."""
 
-    m: SizeRule = Field(default=ClosedForm(), description="chung_lee or chung_lee_double.")
+    m: SizeRule = Field(default=EdgeworthRule(), description="chung_lee or chung_lee_double.")
 
     def settle(self, context: CellContext) -> Self:
         if not isinstance(self.m, ChungLeeRule):

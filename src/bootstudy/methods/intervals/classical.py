@@ -86,7 +86,7 @@ class Simulation(Interval, names=("simulation",)):
         streams, values = batch.streams.derive("simulation"), np.empty((len(batch), self.samples))
         for row in range(len(batch)):
             rng = streams.generator(row)
-            for part in pieces(self.samples, WORKING_SET if batch.population.varies else batch.rows):
+            for part in pieces(self.samples, WORKING_SET if batch.population.unit_sizes_vary else batch.rows):
                 values[row, part] = batch.statistic.compute(batch.population.draw(rng, part.stop - part.start, batch.n))
         ranked = Ranked(values)
         found: dict[str, Number] = {name: ranked.quantile(p, "linear") for name, p in self.bounds.items()}

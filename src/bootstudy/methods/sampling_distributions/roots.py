@@ -15,7 +15,7 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.simulated_distribution import simulated_distribution
 from bootstudy.methods.standard_errors.studentizing import Studentizing
 from bootstudy.numerics.arrays import Array
-from bootstudy.numerics.distances import distance_from_law
+from bootstudy.numerics.distances import distance_from_reference
 from bootstudy.numerics.quantiles import Ranked, fewest_resamples
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
@@ -59,7 +59,7 @@ class OfRoots(Resampling, SamplingDistribution):
         counts, ranked = self.counts(boot), Ranked(self.roots(boot))
         found = {name: ranked.quantile(p, self.quantile_rule) for name, p in QUANTILES.items()}
         if batch.population and self.true_value is not None:
-            found["kolmogorov"] = distance_from_law(ranked.values, self._true_law(batch))
+            found["kolmogorov"] = distance_from_reference(ranked.values, self._true_law(batch))
         return {"estimate": boot.estimate, **found, **counts, **self.fitted_rate(batch)}
 
     def _true_law(self, batch: Batch) -> Array:
@@ -71,7 +71,7 @@ class OfRoots(Resampling, SamplingDistribution):
             return np.where(own == 0, 0, own / error.compute(samples)) if error else np.asarray(own)
 
         known_as = [statistic.definition(), truth, self.definition().get("se")]
-        cost = (batch.n if batch.population.varies else batch.rows) * max(5, round(statistic.traits.cost))
+        cost = (batch.n if batch.population.unit_sizes_vary else batch.rows) * max(5, round(statistic.traits.cost))
         return simulated_distribution(batch.population, batch.n, cost, known_as, roots)
 
 

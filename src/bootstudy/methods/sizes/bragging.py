@@ -137,7 +137,7 @@ def second_order_bias(p: Array, q: Array) -> Array:
     return g
 
 
-class Expansion:
+class BiasExpansion:
     """The terms of m = (n/6) (A + B/n) / (C + D/n), the thesis's (5.12), on products corrected j times."""
 
     def __init__(self, x: Array, c: int) -> None:
@@ -169,14 +169,14 @@ class MomentRule(BraggingRule):
     """Estimates the expectations from the sample's moments, without resampling."""
 
     @abstractmethod
-    def quotient(self, e: Expansion) -> Array: ...
+    def quotient(self, e: BiasExpansion) -> Array: ...
 
     @property
     def slip(self) -> bool:
         return False
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
-        expansion = batch.cached(("expansion", self.slip), lambda: Expansion(batch.sample, 18 if self.slip else 6))
+        expansion = batch.cached(("expansion", self.slip), lambda: BiasExpansion(batch.sample, 18 if self.slip else 6))
         return batch.n / 6 * self.quotient(expansion)
 
 
@@ -193,40 +193,40 @@ class SecondOrderRule(MomentRule):
 class Nb(MomentRule, names=("nb",)):
     """For brag1 to brag4 of a mean: two terms of the expansion, on uncorrected moments."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray((e.a(0) + e.b(0) / e.n) / (e.c(0) + e.d(0) / e.n))
 
 
 class Bc0(MomentRule, names=("bc0",)):
     """For brag1 to brag4 of a mean: the leading term, on uncorrected moments."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray(e.a(0) / e.c(0))
 
 
 class Bc1(MomentRule, names=("bc1",)):
     """For brag1 to brag4 of a mean: moments corrected for bias to order 1/n."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray((e.a(1) + e.b(0) / e.n) / (e.c(1) + e.d(0) / e.n))
 
 
 class Bc2(SecondOrderRule, names=("bc2",)):
     """For brag1 to brag4 of a mean: moments corrected for bias to order 1/n^2."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray((e.a(2) + e.b(1) / e.n) / (e.c(2) + e.d(1) / e.n))
 
 
 class Unbc1(MomentRule, names=("unbc1",)):
     """For brag1 to brag4 of a mean: bc1 with the plain numerator."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray(e.a(0) / (e.c(1) + e.d(0) / e.n))
 
 
 class Unbc2(SecondOrderRule, names=("unbc2",)):
     """For brag1 to brag4 of a mean: bc2 with the plain numerator."""
 
-    def quotient(self, e: Expansion) -> Array:
+    def quotient(self, e: BiasExpansion) -> Array:
         return np.asarray(e.a(0) / (e.c(2) + e.d(1) / e.n))

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betainc
 
-from bootstudy.components.options import Arithmetic, Positive, Resamples
+from bootstudy.components.options import Expression, Positive, Resamples
 from bootstudy.expressions.formula import Formula
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
@@ -28,7 +28,7 @@ class CheungLee(GridRule, names=("cheung_lee",)):
     revision = 1
     correction = "m is at least n^0.5, and its fitted growth with n is kept between 0 and 0.5"
     resamples: Resamples = Field(default=100, description="Resamples at each pilot size.")
-    floor: Arithmetic = Field(default=Formula.parse("n^0.5"), description="The least m.")
+    floor: Expression = Field(default=Formula.parse("n^0.5"), description="The least m.")
     steepest: Positive = Field(default=0.5, description="The largest power of n by which to extrapolate.")
 
     def default_grid(self, n: int) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from bootstudy.components.options import Arithmetic, Resamples, Several, Share
+from bootstudy.components.options import Expression, Resamples, Several, Share
 from bootstudy.expressions.formula import Formula
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
@@ -67,7 +67,7 @@ class ChungLeeRule(SizeRule):
         )
 
 
-class ClosedForm(ChungLeeRule, names=("chung_lee",)):
+class EdgeworthRule(ChungLeeRule, names=("chung_lee",)):
     """m = n (p1/q1)^2, from the first Edgeworth polynomials. For the mean that is n ((z^2 - 1)/(2z^2 + 1))^2."""
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
@@ -93,10 +93,10 @@ def edgeworth_terms(batch: Batch, z: float) -> tuple[Array, Array]:
     return p, p + (3 * found.acceleration + bend) * z * z
 
 
-class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
+class PilotBootstrapRule(ChungLeeRule, names=("chung_lee_double",)):
     """Estimates the coverage error by a double bootstrap at a pilot size. The result is noisy."""
 
-    pilot: Arithmetic = Field(default=Formula.parse("n/2"), description="The size of the outer resamples.")
+    pilot: Expression = Field(default=Formula.parse("n/2"), description="The size of the outer resamples.")
     ratios: Several[Share] = Field(default=(0.2, 0.4, 0.8), description="Inner sizes, as shares of the pilot.")
     outer: Resamples = Field(default=500, description="Outer resamples.")
     inner: Resamples = Field(default=200, description="Resamples per outer resample and ratio.")
@@ -104,7 +104,7 @@ class DoubleBootstrap(ChungLeeRule, names=("chung_lee_double",)):
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         method.checked_size(self.pilot, context)
         sizes = self._inner_sizes(context.n)
-        if len(sizes) < 2 or sizes[0] < context.units.least(context.statistic.traits.min_size):
+        if len(sizes) < 2 or sizes[0] < context.units.least_size(context.statistic.traits.min_size):
             raise ValueError(f"`ratios` give the inner sizes {sizes}; two that the statistic allows are needed")
         return super().bind(method, context)
 

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.options import Arithmetic, Several
+from bootstudy.components.options import Expression, Several
 from bootstudy.expressions.formula import Formula
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling, SizeRule
@@ -17,7 +17,7 @@ from bootstudy.resampling.batch import Batch
 class GridRule(SizeRule):
     """A rule that searches a grid of sizes."""
 
-    grid: Several[Arithmetic] = Field(default=(), description="The sizes to try, as arithmetic in n.")
+    grid: Several[Expression] = Field(default=(), description="The sizes to try, as arithmetic in n.")
     # How many sizes it takes to have a choice.
     fewest: ClassVar[int] = 2
 

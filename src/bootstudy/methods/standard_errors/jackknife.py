@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.errors import about
+from bootstudy.errors import errors_of_option
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
@@ -49,7 +49,7 @@ class Jackknife(StandardError, names=("jackknife",)):
     def settle(self, context: CellContext) -> Self:
         if self.block:
             context.need_rows("the block jackknife")
-            with about("block"):
+            with errors_of_option("block"):
                 block = self.block.bind(context.n, self.blocks)
             if block != self.block or block.is_chosen:
                 context.assume(f"At n = {context.n}, the block jackknife has block = {block.name}.")

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.options import Arithmetic, Choice, Flag
+from bootstudy.components.options import Choice, Expression, Flag
 from bootstudy.components.text import counted
 from bootstudy.errors import OptionError
 from bootstudy.expressions.formula import Formula
@@ -166,7 +166,7 @@ class NeweyWest(OfRegression, names=("newey_west",)):
 
     reads_order = True
 
-    lag: Arithmetic = Field(
+    lag: Expression = Field(
         default=Formula.parse("4 (n/100)^(2/9)"), description="The last lag that counts, rounded down."
     )
     adjust: Flag = Field(default=False, description="Multiply the variance by rows/(rows - k).")

@@ -8,7 +8,7 @@ from pydantic import Field
 from bootstudy.components import first_release
 from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import Resamples
-from bootstudy.errors import about
+from bootstudy.errors import errors_of_option
 from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
@@ -39,7 +39,7 @@ class Studentizing(Resampling):
             raise ValueError(f"{self.name} has a standard error for the statistic only, not for another centre")
         if se is None:
             se = default_error(self.name, self.inner, context, in_blocks=self.scheme.blocking is not None)
-        with about("se"):
+        with errors_of_option("se"):
             bound = self.with_options(se=(se := se.inside(self, context.of_resamples())))
         context.warn(statistic.traits.pivot_warning or (None if self.se else self._doubt_of_default(se, context)))
         quick = se.as_statistic(statistic)
@@ -88,7 +88,7 @@ class Studentizing(Resampling):
     def min_size(self, where: Batch | CellContext) -> int:
         statistic = where.statistic
         rows = self.se.min_size_of_resample(statistic) if self.se else statistic.traits.min_size + 1
-        return max(2, where.units.least(rows))
+        return max(2, where.units.least_size(rows))
 
     def cost(self, context: CellContext) -> float:
         se = self.se or ByFormula()

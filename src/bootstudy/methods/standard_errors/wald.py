@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema
 from scipy import special
 
 from bootstudy.components.options import Positive, Resamples, in_scope, to_formula
-from bootstudy.errors import OptionError, about
+from bootstudy.errors import OptionError, errors_of_option
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method, StandardError
@@ -49,7 +49,6 @@ class Wald(Method):
     )
     resamples: Resamples | None = Field(default=None, description="B, for an `se` that resamples.")
 
-    @property
     def describe(self) -> str:
         return f"{self.name} with {self.se.name}" if self.se else self.name
 
@@ -99,7 +98,7 @@ class Wald(Method):
             f"{self.name} for {statistic.name}", max(statistic.traits.min_size, statistic.traits.fitted), without=1
         )
         if self.se:
-            with about("se"):
+            with errors_of_option("se"):
                 return super(Wald, self.with_options(se=self.se.inside(self, context))).settle(context)
         if not statistic.standard_error:
             smooth = " That is right only if it is smooth, which a quantile or an extreme is not."
@@ -160,7 +159,7 @@ class ByStudentsLaw(Wald):
 
     def settle(self, context: CellContext) -> Self:
         bound, name = super().settle(context), context.statistic.name
-        with about("df"):
+        with errors_of_option("df"):
             if self.df == "satterthwaite" and not (bound.se and bound.se.satterthwaite):
                 raise ValueError("satterthwaite needs an `se` such as welch, hc2 or cr2")
             if isinstance(self.df, Formula) and self.df(context.n, rows=context.rows) <= 0:

@@ -53,7 +53,7 @@ class BootstrapTest(RootTest, names=("bootstrap", "studentized")):
 
     def settle(self, context: CellContext) -> Self:
         bound = super(RootTest, self).settle(context)
-        self.refuse_too_few(self.resamples, self.size)
+        self.refuse_too_few(self.resamples, self.significance_level)
         if context.statistic.traits.moment == 2 and (bound.null_value or 0) <= 0:
             raise ValueError("the `null_value` of a variance must be positive")
         # Simulating the true p-values takes a second per cell. At m = n nothing is held against them.

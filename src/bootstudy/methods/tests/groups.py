@@ -70,7 +70,7 @@ def column_of_groups(context: CellContext, column: str | None, reader: str) -> P
     """This column, or else the statistic's, or else the only one; and after it that of the groups."""
     if column is None and len(context.reads) == 2:
         return context.reads
-    return context.layout.plain.one_of_numbers(column, reader), *context.layout.numbering
+    return context.layout.without_units.numeric_position(column, reader), *context.layout.numbering
 
 
 class Anova(EqualityTest, names=("anova",)):

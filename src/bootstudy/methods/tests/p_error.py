@@ -3,7 +3,7 @@
 import numpy as np
 
 from bootstudy.methods.influence import Estimate, mean
-from bootstudy.methods.measure import Measure, Measured, Successes
+from bootstudy.methods.measure import Measure, MethodFacts, Successes
 
 
 class PErrorRatio(Measure, names=("p_error_ratio",)):
@@ -18,5 +18,5 @@ class PErrorRatio(Measure, names=("p_error_ratio",)):
         chosen, full = (mean(np.abs(s[column] - s["p_value_true"])) for column in ("p_value", "p_value_full"))
         return (chosen / full).affine(100)
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 100.0

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag, Real, Resamples
-from bootstudy.errors import NotKnown, OptionError, about
+from bootstudy.errors import NotKnown, OptionError, errors_of_option
 from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
@@ -47,7 +47,6 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
     def uses_statistic(self) -> bool:
         return True
 
-    @property
     def describe(self) -> str:
         return f"{self.name} with {self.se.name}" if self.se else self.name
 
@@ -66,9 +65,9 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         bound, statistic = super().settle(context).with_options(permute=self._how(context)), context.statistic
         if self.se and "studentized" in self.model_fields_set and not self.studentized:
             raise OptionError("se", "an `se` studentizes the test; leave out `se` or `studentized`")
-        if self.size * (self.resamples + 1) < self.tails * (1 - 1e-9):
+        if self.significance_level * (self.resamples + 1) < self.tails * (1 - 1e-9):
             raise OptionError(
-                "resamples", f"{self.resamples} arrangements are too few for a test of size {self.size:g}"
+                "resamples", f"{self.resamples} arrangements are too few for a test of size {self.significance_level:g}"
             )
         if self.null_value not in (None, statistic.traits.neutral) and not is_linear(statistic):
             raise OptionError(
@@ -90,7 +89,7 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
             context.assume(f"permutation takes values of {statistic.name} far from 0 to speak against the null.")
         if not (self.se or self.studentized):
             return bound
-        with about("se"):
+        with errors_of_option("se"):
             se = self.se or default_error(self.name, self.inner, context)
             return bound.with_options(se=se.inside(self, context.of_resamples()))
 

@@ -41,7 +41,7 @@ class ByRoots(ByTails, Resampling):
 
     def with_enough(self, context: CellContext) -> Self:
         count = self.scheme.count(self.resamples, self.fixed_size(context.n), context.n)
-        self.refuse_too_few(count, self.size / self.tails)
+        self.refuse_too_few(count, self.significance_level / self.tails)
         return self
 
     def warning(self, context: CellContext) -> str | None:
@@ -51,10 +51,17 @@ class ByRoots(ByTails, Resampling):
         return super().warning(context)
 
     def root_probabilities(self) -> list[float]:
-        return {"right": [self.level], "left": [self.size], "both": [self.size / 2, 1 - self.size / 2]}[self.side]
+        return {
+            "right": [self.level],
+            "left": [self.significance_level],
+            "both": [self.significance_level / 2, 1 - self.significance_level / 2],
+        }[self.side]
 
     def _critical(self, roots: Array) -> list[Array]:
-        return [Ranked(own).quantile(1 - self.size / self.tails, self.quantile_rule) for own in self.turned(roots)]
+        return [
+            Ranked(own).quantile(1 - self.significance_level / self.tails, self.quantile_rule)
+            for own in self.turned(roots)
+        ]
 
     def critical_values(self, batch: Batch, size: Array | int, purpose: str) -> list[Array]:
         """One for each tail."""

@@ -37,10 +37,10 @@ class ByTails(Test):
     def too_few(self, arrangements: int, *, mirrored: bool) -> str | None:
         """If so, a warning. With mirrored ones, the observed arrangement always ties with another."""
         least = (2 if mirrored and self.side == "both" else self.tails) / arrangements
-        if least > self.size * (1 + 1e-12):
+        if least > self.significance_level * (1 + 1e-12):
             return (
                 f"{self.name} has only {arrangements} arrangements here, so no p-value is below {least:.3g} and it "
-                f"cannot reject at {self.size:g}"
+                f"cannot reject at {self.significance_level:g}"
             )
         return None
 

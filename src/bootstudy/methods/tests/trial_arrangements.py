@@ -16,7 +16,7 @@ def never_moves(statistic: Statistic, sample: Array, layout: Layout, permute: st
     if not _is_unmoved(statistic, sample, permute):
         return False
     untied, rng = sample.copy(), np.random.default_rng(0)
-    for j in layout.everything:
+    for j in layout.all_positions:
         if not layout.levels_of(j):
             untied[j] += (np.ptp(sample[j]) or abs(sample[j, 0]) or 1) * rng.random(sample.shape[-1])
     # A statistic of 0 and 1 has no value on the second sample, so the first must have shown enough.

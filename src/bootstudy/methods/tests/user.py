@@ -27,7 +27,7 @@ class UserTest(UserMethod, Test):
     @property
     def settings(self) -> dict[str, Any]:
         alternative = {"both": "two-sided", "right": "greater", "left": "less"}[self.side]
-        own = {"null_value": self.null_value, "level": self.level, "alpha": self.size}
+        own = {"null_value": self.null_value, "level": self.level, "alpha": self.significance_level}
         return own | {"side": self.side, "alternative": alternative}
 
     def settle(self, context: CellContext) -> Self:

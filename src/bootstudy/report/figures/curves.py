@@ -27,7 +27,7 @@ from bootstudy.report.figures.selection import (
 )
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 # Gives the title of a series' panel, or the name of its line.
 Namer = Callable[[MethodInCell], str]
@@ -36,7 +36,7 @@ _TWINS = {"alpha": "level", "level": "alpha"}
 
 
 @styled
-def against(stored: Stored, measure: str | None, factor: str, where: dict[str, Any]) -> Figure:
+def against(stored: SavedResults, measure: str | None, factor: str, where: dict[str, Any]) -> Figure:
     """Curves of a measure against a factor. If the lines are too many for a panel, the grid of panels is repeated."""
     series, measure = select_measured(stored, measure, where)
     series = _with_factor(series, factor)

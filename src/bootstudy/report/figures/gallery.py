@@ -24,7 +24,7 @@ from bootstudy.report.inference.dimensions import grouped, level_in_words, metho
 from bootstudy.report.inference.nominal import headline, nominal
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 _BARS = "Bars are 95% Monte Carlo intervals."
 _BANDS = "Bands are 95% Monte Carlo intervals."
@@ -40,7 +40,7 @@ class Plate:
     draw: Callable[[], Figure]
 
 
-def plates(stored: Stored) -> Iterator[Plate]:
+def plates(stored: SavedResults) -> Iterator[Plate]:
     """All the figures that suit a study, by statistic and then by kind of method."""
     series = succeeded(stored)
     by_statistic = grouped(series, _statistic_of)
@@ -59,7 +59,7 @@ def _statistic_of(series: MethodInCell) -> str:
     return series.stems["statistic"] if series.declared else series.cell.statistic
 
 
-def plates_of_kind(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
+def plates_of_kind(stored: SavedResults, series: list[MethodInCell]) -> Iterator[Plate]:
     """The figures for series that have one statistic and one kind of method."""
     statistics = list(dict.fromkeys(member.cell.statistic for member in series))
     where = {"statistic": statistics, "method": method_labels(series)}
@@ -79,7 +79,7 @@ def _has_few_populations(series: list[MethodInCell]) -> bool:
     return len({member.cell.distribution for member in series}) <= MAX_PANELS
 
 
-def headlines(stored: Stored, series: list[MethodInCell]) -> list[str]:
+def headlines(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
     """The distinct headline measures of the series."""
     measures = list(dict.fromkeys(headline(stored, member) for member in series))
     if all(member.method.definition["name"] == "plain" for member in series):
@@ -88,7 +88,7 @@ def headlines(stored: Stored, series: list[MethodInCell]) -> list[str]:
     return measures
 
 
-def _measures_to_show(stored: Stored, series: list[MethodInCell]) -> list[str]:
+def _measures_to_show(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
     """The headline measures, and then the usual others that some series has."""
     measures = headlines(stored, series)
     usual = ["bias", "rejection_rate"] if series[0].method.kind == "analysis" else ["rejection_rate"]
@@ -96,7 +96,7 @@ def _measures_to_show(stored: Stored, series: list[MethodInCell]) -> list[str]:
 
 
 def _plates_of_measure(
-    stored: Stored, series: list[MethodInCell], measure: str, where: dict[str, Any]
+    stored: SavedResults, series: list[MethodInCell], measure: str, where: dict[str, Any]
 ) -> Iterator[Plate]:
     """Curves against each factor and against n, and then the figures that compare methods cell by cell."""
     measured = with_measure(stored, series, measure)
@@ -135,7 +135,7 @@ def _plates_of_measure(
             yield make_plate("heat_map", where=where)
 
 
-def _plates_of_intervals(stored: Stored, series: list[MethodInCell], where: dict[str, Any]) -> Iterator[Plate]:
+def _plates_of_intervals(stored: SavedResults, series: list[MethodInCell], where: dict[str, Any]) -> Iterator[Plate]:
     """The figures of lengths, misses and limits, if any series has a coverage."""
     intervals = with_measure(stored, series, "coverage")
     if not intervals:
@@ -151,7 +151,13 @@ def _plates_of_intervals(stored: Stored, series: list[MethodInCell], where: dict
 
 
 def plate_of(
-    stored: Stored, plot: str, series: list[MethodInCell], measure: str, *, where: dict[str, Any], factor: str = "n"
+    stored: SavedResults,
+    plot: str,
+    series: list[MethodInCell],
+    measure: str,
+    *,
+    where: dict[str, Any],
+    factor: str = "n",
 ) -> Plate:
     """One of the four figures that show any measure: `against`, `nested_loop`, `lollipop` or `heat_map`."""
     words = describe_measure(measure)
@@ -218,7 +224,7 @@ def _titled_groups(labels: list[str], max_size: int) -> list[tuple[str, list[str
     return [(f", part {number} of {len(groups)}", group) for number, group in enumerate(groups, 1)]
 
 
-def plates_of_replications(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
+def plates_of_replications(stored: SavedResults, series: list[MethodInCell]) -> Iterator[Plate]:
     """The figures of single replications, for those series of one kind of method whose replications are saved."""
     series = [member for member in series if stored.store.stored(member.cell.key, member.key)]
     if not series:
@@ -246,7 +252,7 @@ def plates_of_replications(stored: Stored, series: list[MethodInCell]) -> Iterat
         yield from _plates_of_fits(stored, series)
 
 
-def _plates_of_fits(stored: Stored, series: list[MethodInCell]) -> Iterator[Plate]:
+def _plates_of_fits(stored: SavedResults, series: list[MethodInCell]) -> Iterator[Plate]:
     """For each selection rule and n, the densities of its statistics and, if it has them, of its p-values."""
     caption = "Shading is a 95% Monte Carlo interval for each bin."
     groups = list(grouped(series, lambda member: (member.cell.n, member.method.label)).values())
@@ -264,10 +270,10 @@ def _by_cell(series: list[MethodInCell]) -> list[list[MethodInCell]]:
     return list(grouped(series, lambda member: member.labels[:3]).values())
 
 
-def _coverage_shortfall(stored: Stored, series: list[MethodInCell]) -> float:
+def _coverage_shortfall(stored: SavedResults, series: list[MethodInCell]) -> float:
     """The total by which the coverages of these series fall short of their nominal values."""
     return sum(
-        (nominal(member, "coverage") or 0) - stored.numbers[member.labels]["coverage"].value for member in series
+        (nominal(member, "coverage") or 0) - stored.summary_rows[member.labels]["coverage"].value for member in series
     )
 
 

@@ -7,14 +7,14 @@ from bootstudy.report.figures.gallery import Plate, headlines, plate_of, plates_
 from bootstudy.report.figures.selection import LINES_PER_PANEL, count_cells, succeeded, with_measure
 from bootstudy.report.findings.contest import Finding
 from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric, method_labels
-from bootstudy.report.inference.hypotheses import RATE, Hypotheses
+from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 _MAX_PANELS = 6
 
 
-def lead_plate(stored: Stored, findings: list[Finding]) -> Plate | None:
+def lead_plate(stored: SavedResults, findings: list[Finding]) -> Plate | None:
     """The figure that a report opens with, or None if no replication succeeded."""
     all_series = succeeded(stored)
     if not all_series:
@@ -41,12 +41,12 @@ def lead_plate(stored: Stored, findings: list[Finding]) -> Plate | None:
     return replace(plate, caption=plate.caption + omission)
 
 
-def _question(stored: Stored, series: list[MethodInCell]) -> tuple[str, list[str]]:
+def _question(stored: SavedResults, series: list[MethodInCell]) -> tuple[str, list[str]]:
     """The measure to show and, for a power, the factors that make the null hypothesis false."""
     first = series[0]
     effects = Hypotheses(stored, series).effects
-    if first.method.kind != "analysis" and RATE in stored.numbers[first.labels] and effects:
-        return RATE, effects
+    if first.method.kind != "analysis" and REJECTION_RATE in stored.summary_rows[first.labels] and effects:
+        return REJECTION_RATE, effects
     return headlines(stored, series)[0], []
 
 

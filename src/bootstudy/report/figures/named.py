@@ -12,7 +12,7 @@ from bootstudy.report.figures.gallery import Plate, plate_of
 from bootstudy.report.figures.selection import select_measured
 from bootstudy.report.text import escaping
 from bootstudy.results import folder
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.results.views import refuse_unknown_ids
 from bootstudy.spec.outputs.figures import PLOTS
 
@@ -33,7 +33,7 @@ DRAWERS: dict[str, Callable[..., Figure]] = {
 }
 
 
-def draw_named(stored: Stored, name: str) -> Figure:
+def draw_named(stored: SavedResults, name: str) -> Figure:
     """The figure that the spec has under this name."""
     refuse_unknown_ids([name], stored.manifest.figures, "figure")
     record = stored.manifest.figures[name]
@@ -45,13 +45,13 @@ def draw_named(stored: Stored, name: str) -> Figure:
         raise InputError(f"figure {name} cannot be drawn: {error}") from None
 
 
-def file_stems(stored: Stored) -> dict[str, str]:
+def file_stems(stored: SavedResults) -> dict[str, str]:
     """The name of each figure's files, without the suffix. No two are the same."""
     taken: set[str] = set()
     return {name: escaping.unique(escaping.file_name(f"figure {name}"), taken) for name in stored.manifest.figures}
 
 
-def named_plate(stored: Stored, name: str) -> Plate:
+def named_plate(stored: SavedResults, name: str) -> Plate:
     """A named figure, with the title and the caption that a report gives to one of its kind."""
     record = stored.manifest.figures[name]
     if "measure" in record.options:
@@ -68,7 +68,7 @@ def named_plate(stored: Stored, name: str) -> Plate:
     return Plate(record.title or title, caption, partial(draw_named, stored, name))
 
 
-def write_named(stored: Stored, names: Iterable[str]) -> tuple[list[Path], list[str]]:
+def write_named(stored: SavedResults, names: Iterable[str]) -> tuple[list[Path], list[str]]:
     """Draw and write these figures. Returns the PDF files, each beside an SVG, and why any other is missing."""
     stems = file_stems(stored)
     files: dict[str, bytes] = {}
@@ -82,7 +82,7 @@ def write_named(stored: Stored, names: Iterable[str]) -> tuple[list[Path], list[
     return [stored.folder / "figures" / name for name in written if name.endswith(".pdf")], not_drawn + not_written
 
 
-def store_named(stored: Stored, files: dict[str, bytes]) -> tuple[list[str], list[str]]:
+def store_named(stored: SavedResults, files: dict[str, bytes]) -> tuple[list[str], list[str]]:
     """Write the files of named figures. Returns the names of those written, and a reason for each other.
 
     The spec's other figures stay, and so does any user's file.

@@ -20,7 +20,7 @@ from bootstudy.report.figures.selection import (
 )
 from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_words
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 MAX_CELLS = 600
 MAX_METHODS = 2 * LINES_PER_PANEL
@@ -44,7 +44,7 @@ class _Loop(NamedTuple):
 
 
 @styled
-def nested_loop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+def nested_loop(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A line of steps for each method, with a step per cell. Cells that do not fit across go on in further strips."""
     series, measure = select_measured(stored, measure, where)
     dimensions = Dimensions(series)

@@ -5,7 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bootstudy.errors import InputError
-from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, label, styled
@@ -17,13 +16,13 @@ from bootstudy.user_code.calling import user_code_scope
 def bootstrap_histogram(analysis: AppliedMethods) -> Figure:
     """A histogram of the replicates of the first method that resamples, above a line for each interval."""
     table = analysis.table.set_index("method").dropna(subset="estimate")
-    name = next((name for name in table.index if isinstance(analysis.methods[name], Resampling)), None)
-    if name is None:
+    bootstrappers = {name: method.bootstrapper for name, method in analysis.methods.items() if method.bootstrapper}
+    names = [name for name in table.index if name in bootstrappers]
+    if not names:
         raise InputError("the histogram needs a method that resamples, and succeeds on these data")
-    method = analysis.methods[name]
-    assert isinstance(method, Resampling)
+    name = names[0]
     with np.errstate(all="ignore"), user_code_scope(analysis.runs_user_code):
-        boot = method.bootstrap(analysis.batch)
+        boot = bootstrappers[name](analysis.batch)
         replicates = (boot.estimate[:, None] + boot.roots)[0]
     replicates = replicates[~np.isnan(replicates)]
     intervals = table.dropna(subset="lower")

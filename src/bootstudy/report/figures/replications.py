@@ -21,17 +21,17 @@ from bootstudy.report.figures.selection import (
     select_measured,
     select_selection_rules,
 )
-from bootstudy.report.inference.nominal import BAND, nominal
+from bootstudy.report.inference.nominal import Z_95, nominal
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.measures.intervals import covers
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 ZIP_REPLICATIONS = 1000
 HISTOGRAM_REPLICATIONS = 50_000
 
 
-def _successes(stored: Stored, series: MethodInCell, max_count: int, *columns: str) -> list[Array]:
+def _successes(stored: SavedResults, series: MethodInCell, max_count: int, *columns: str) -> list[Array]:
     """These columns, for the successes among the first `max_count` replications."""
     table = stored.outcomes(series, max_count)
     table = table.filter(table["failure"].is_null())
@@ -40,7 +40,7 @@ def _successes(stored: Stored, series: MethodInCell, max_count: int, *columns: s
     return [table[name].to_numpy() for name in columns]
 
 
-def _method_panels(stored: Stored, series: list[MethodInCell]) -> tuple[Figure, list[Axes]]:
+def _method_panels(stored: SavedResults, series: list[MethodInCell]) -> tuple[Figure, list[Axes]]:
     """An empty figure for the series of one cell, with a panel for each, all on the same scales."""
     rows, _ = canvas.grid_shape(len(series), across=4)
     height = 0.75 + 1.5 * rows
@@ -61,7 +61,7 @@ class _Intervals(NamedTuple):
 
 
 @styled
-def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
+def zip_plot(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A panel per method of the first cell, with its intervals stacked by how nearly they miss the true value."""
     selected, _ = select_measured(stored, "coverage", where)
     series = first_cell(selected)
@@ -73,7 +73,7 @@ def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
         _draw_zip(ax, intervals, truth, x_range, is_two_sided=member.method.side == "both")
         ax.axvline(truth, color=BLACK, linewidth=0.7)
         ax.axhline(100 * (nominal(member, "coverage") or 0), color=BLACK, linewidth=0.7, linestyle=DOTTED)
-        coverage = stored.numbers[member.labels]["coverage"]
+        coverage = stored.summary_rows[member.labels]["coverage"]
         ax.set_title(f"{ax.get_title()}\n{with_error(coverage.value, coverage.mcse)}")
         ax.set(xlim=x_range, ylim=(0, 100))
     x_label = "intervals, with the true value; those at the top, in red, miss it"
@@ -82,7 +82,7 @@ def zip_plot(stored: Stored, where: dict[str, Any]) -> Figure:
     return figure
 
 
-def _read_intervals(stored: Stored, series: MethodInCell) -> _Intervals:
+def _read_intervals(stored: SavedResults, series: MethodInCell) -> _Intervals:
     """The first intervals of a series. One that comes without an estimate is ranked from its middle."""
     estimate, lower, upper = _successes(stored, series, ZIP_REPLICATIONS, "estimate", "lower", "upper")
     return _Intervals(np.where(np.isnan(estimate), lower / 2 + upper / 2, estimate), lower, upper)
@@ -121,14 +121,14 @@ def _draw_zip(
     )
 
 
-def chooses_m(stored: Stored, series: MethodInCell) -> bool:
+def chooses_m(stored: SavedResults, series: MethodInCell) -> bool:
     """Whether the resample size of a series varies from sample to sample."""
-    row = stored.numbers[series.labels].get("mean_m")
+    row = stored.summary_rows[series.labels].get("mean_m")
     return row is not None and row.mcse > 0
 
 
 @styled
-def chosen_m(stored: Stored, where: dict[str, Any]) -> Figure:
+def chosen_m(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A histogram of m for each method of the first cell that chooses it from the data."""
     choosing = [member for member in stored.select(**where) if chooses_m(stored, member)]
     if not choosing:
@@ -141,7 +141,7 @@ def chosen_m(stored: Stored, where: dict[str, Any]) -> Figure:
         bin_width = 1 if n <= 60 else 2 * math.ceil(n / 100)
         edges = np.arange(0.5, n + bin_width, bin_width).tolist()
         ax.hist(m, bins=edges, weights=np.full(len(m), 1 / len(m)), color=BLUE)
-        mean = stored.numbers[member.labels]["mean_m"]
+        mean = stored.summary_rows[member.labels]["mean_m"]
         ax.axvline(mean.value, color=VERMILION, linewidth=1)
         ax.set_title(f"{ax.get_title()}\nmean {with_error(mean.value, mean.mcse)}")
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
@@ -151,7 +151,7 @@ def chosen_m(stored: Stored, where: dict[str, Any]) -> Figure:
 
 
 @styled
-def histogram(stored: Stored, where: dict[str, Any]) -> Figure:
+def histogram(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A histogram of the estimates for each method of the first cell."""
     estimating = [member for member in stored.select(**where) if "estimate" in member.method.columns]
     series = first_cell(estimating)[:MAX_PANELS]
@@ -176,20 +176,20 @@ def histogram(stored: Stored, where: dict[str, Any]) -> Figure:
     n_outside = np.sum((pooled < low) | (pooled > high))
     if n_outside:
         x_label += f"; {n_outside:,} lie further out"
-    first_measure = next(iter(stored.numbers[series[0].labels]))
+    first_measure = next(iter(stored.summary_rows[series[0].labels]))
     figure.supxlabel(label(x_label, 100) + caveats(stored, series, first_measure))
     figure.supylabel("replications")
     return figure
 
 
-def _finite_estimates(stored: Stored, series: MethodInCell) -> Array:
+def _finite_estimates(stored: SavedResults, series: MethodInCell) -> Array:
     (estimates,) = _successes(stored, series, HISTOGRAM_REPLICATIONS, "estimate")
     estimates = estimates.astype(float)
     return np.asarray(estimates[np.isfinite(estimates)])
 
 
 @styled
-def fit_densities(stored: Stored, p_values: bool, where: dict[str, Any]) -> Figure:
+def fit_densities(stored: SavedResults, p_values: bool, where: dict[str, Any]) -> Figure:
     """The densities of the first rule's statistic or p-value: a row per population, and a column per fitted model."""
 
     def apart_from_population(member: MethodInCell) -> tuple[str, int, str]:
@@ -224,7 +224,7 @@ def _draw_density(ax: Axes, values: Array, x_range: tuple[float, float]) -> None
     """Draw a histogram on the scale of a density, with a 95% band for each bin."""
     counts, edges = np.histogram(values[np.isfinite(values)], bins=25, range=x_range)
     scale = max(len(values), 1) * np.diff(edges)
-    bands = BAND * np.sqrt(counts)
+    bands = Z_95 * np.sqrt(counts)
     lower = np.maximum(counts - bands, 0) / scale
     upper = (counts + bands) / scale
     ax.stairs(upper, edges, baseline=lower, fill=True, color=SKY, alpha=0.4)

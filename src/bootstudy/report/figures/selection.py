@@ -12,10 +12,10 @@ from bootstudy.methods.measure import Measure
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.inference.dimensions import grouped, method_labels
-from bootstudy.report.inference.nominal import BAND, bradley_band, headline, nominal
+from bootstudy.report.inference.nominal import Z_95, bradley_band, headline, nominal
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell, describe_cell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 MAX_PANELS = 12
 LINES_PER_PANEL = 7
@@ -29,29 +29,29 @@ def describe_measure(measure: str) -> str:
     return measure.replace("_", " ")
 
 
-def succeeded(stored: Stored) -> list[MethodInCell]:
+def succeeded(stored: SavedResults) -> list[MethodInCell]:
     """The series that have at least one successful replication."""
     statuses = ((series, stored.status(series)) for series in stored.manifest.series())
     return [series for series, status in statuses if status is not None and status.replications]
 
 
-def with_measure(stored: Stored, series: list[MethodInCell], measure: str) -> list[MethodInCell]:
+def with_measure(stored: SavedResults, series: list[MethodInCell], measure: str) -> list[MethodInCell]:
     """The series for which the summary has this measure."""
-    return [member for member in series if measure in stored.numbers[member.labels]]
+    return [member for member in series if measure in stored.summary_rows[member.labels]]
 
 
-def select_measured(stored: Stored, measure: str | None, where: dict[str, Any]) -> tuple[list[MethodInCell], str]:
+def select_measured(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> tuple[list[MethodInCell], str]:
     """The selected series that have the measure, and the measure. By default it is the first series' headline."""
     selected = stored.select(**where)
     measure = measure or headline(stored, selected[0])
     series = with_measure(stored, selected, measure)
     if not series:
-        available = {name: None for member in selected for name in stored.numbers[member.labels]}
+        available = {name: None for member in selected for name in stored.summary_rows[member.labels]}
         raise InputError(unknown("measure", measure, available))
     return series, measure
 
 
-def select_selection_rules(stored: Stored, where: dict[str, Any]) -> list[MethodInCell]:
+def select_selection_rules(stored: SavedResults, where: dict[str, Any]) -> list[MethodInCell]:
     """The selected series whose method selects a model. There must be one."""
     series = [member for member in stored.select(**where) if member.method.kind == "selection"]
     if not series:
@@ -69,10 +69,10 @@ def method_groups(labels: list[str], max_size: int = LINES_PER_PANEL) -> list[li
     return [labels[start : start + size] for start in range(0, len(labels), size)]
 
 
-def values_and_bands(stored: Stored, series: list[MethodInCell], measure: str) -> tuple[Array, Array]:
+def values_and_bands(stored: SavedResults, series: list[MethodInCell], measure: str) -> tuple[Array, Array]:
     """The value of each series, and the half-width of its 95% band. Either is NaN if it is missing or infinite."""
-    rows = [stored.numbers[member.labels].get(measure) for member in series]
-    pairs = np.array([(row.value, BAND * row.mcse) if row else (math.nan, math.nan) for row in rows])
+    rows = [stored.summary_rows[member.labels].get(measure) for member in series]
+    pairs = np.array([(row.value, Z_95 * row.mcse) if row else (math.nan, math.nan) for row in rows])
     values, half_widths = np.where(np.isfinite(pairs), pairs, np.nan).T
     return values, half_widths
 
@@ -123,9 +123,9 @@ def first_cell(series: list[MethodInCell]) -> list[MethodInCell]:
     return [member for member in series if member.cell is series[0].cell]
 
 
-def caveats(stored: Stored, series: list[MethodInCell], measure: str) -> str:
+def caveats(stored: SavedResults, series: list[MethodInCell], measure: str) -> str:
     """Lines for under a figure, on what it cannot show. Each starts with a line break."""
-    rows = [(member, stored.numbers[member.labels][measure]) for member in with_measure(stored, series, measure)]
+    rows = [(member, stored.summary_rows[member.labels][measure]) for member in with_measure(stored, series, measure)]
     affected = {
         "failed replications are left out": [member for member, row in rows if row.failures],
         "infinite variance, so no error band holds": [member for member, row in rows if row.infinite_variance],

@@ -26,10 +26,10 @@ from bootstudy.report.figures.selection import (
     with_measure,
 )
 from bootstudy.report.inference.dimensions import grouped, method_labels
-from bootstudy.report.inference.nominal import BAND, bradley_band, is_accurate, length_measure, nominal
+from bootstudy.report.inference.nominal import Z_95, bradley_band, is_accurate, length_measure, nominal
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 _VERDICT_STYLES: dict[str, Style] = {
     "agrees": {"color": BLUE, "marker": "o", "markersize": 2.2, "linestyle": ""},
@@ -39,7 +39,7 @@ _VERDICT_STYLES: dict[str, Style] = {
 
 
 @styled
-def coverage_against_length(stored: Stored, where: dict[str, Any]) -> Figure:
+def coverage_against_length(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A panel per cell with a point per method, for the intervals that have the same side as the first."""
     series, _ = select_measured(stored, "coverage", where)
     length = length_measure(series[0])
@@ -96,7 +96,7 @@ def _max_lines(texts: list[str]) -> int:
 
 
 @styled
-def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+def lollipop(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A dot for each method's value, on a stick from the nominal value or from 0."""
     series, measure = select_measured(stored, measure, where)
     is_proportion = measure_named(measure).is_proportion
@@ -113,7 +113,7 @@ def lollipop(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
 
 
 @styled
-def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
+def miss_rates(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """Bars to the left and to the right, for how often each interval lies below the true value and above it."""
     series, _ = select_measured(stored, "coverage", where)
     sides = {"miss_left": "below it (left)", "miss_right": "above it (right)"}
@@ -133,7 +133,7 @@ def miss_rates(stored: Stored, where: dict[str, Any]) -> Figure:
 
 
 @styled
-def selections(stored: Stored, where: dict[str, Any]) -> Figure:
+def selections(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A bar for each rule, divided by how often it selects each model."""
     series = select_selection_rules(stored, where)
     models = list(dict.fromkeys(model for member in series for model in member.method.models))
@@ -153,7 +153,7 @@ def selections(stored: Stored, where: dict[str, Any]) -> Figure:
 
 
 @styled
-def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
+def mean_intervals(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A line from the mean lower limit to the mean upper limit of each two-sided interval."""
     series, _ = select_measured(stored, "mean_length", where)
     x_label = "mean lower and upper limit; the dotted line is the true value"
@@ -169,7 +169,7 @@ def mean_intervals(stored: Stored, where: dict[str, Any]) -> Figure:
 
 
 @styled
-def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figure:
+def heat_map(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A row per method and a column per cell. If all values have nominal ones, the colour is the departure."""
     series, measure = select_measured(stored, measure, where)
     cells = grouped(series, lambda member: cell_title(member, series))
@@ -213,7 +213,7 @@ def heat_map(stored: Stored, measure: str | None, where: dict[str, Any]) -> Figu
 
 
 def _heat_map_grids(
-    stored: Stored, cells: list[list[MethodInCell]], labels: list[str], measure: str
+    stored: SavedResults, cells: list[list[MethodInCell]], labels: list[str], measure: str
 ) -> tuple[Array, Array, Array]:
     """The values, the nominal values and whether each is accurate, all as (methods, cells). A gap is NaN, or False."""
     shape = len(labels), len(cells)
@@ -231,7 +231,7 @@ def _heat_map_grids(
 
 
 @styled
-def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
+def against_published(stored: SavedResults, tables: tuple[str, ...] = ()) -> Figure:
     """A panel per measure, with a point for each published value and ours."""
     compared = comparison.compare(stored, tables)
     if not compared["not_run"].all():
@@ -247,7 +247,7 @@ def against_published(stored: Stored, tables: tuple[str, ...] = ()) -> Figure:
         points = compared[(compared["measure"] == measure) & np.isfinite(compared["value"])]
         for verdict, group in points.groupby("verdict"):
             published = group["published"].astype(float)
-            bands = BAND * group["combined_se"].fillna(0)
+            bands = Z_95 * group["combined_se"].fillna(0)
             ax.errorbar(published, group["value"], yerr=bands, elinewidth=0.4, alpha=0.75, **_VERDICT_STYLES[verdict])
         if len(points):
             value = points["value"].iloc[0]

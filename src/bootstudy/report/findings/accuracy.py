@@ -11,7 +11,7 @@ from bootstudy.report.findings.uncertainty import format_drawn, is_clearly_posit
 from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.nominal import bradley_band, is_accurate, is_near, nominal
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 
 class _CellCounts(NamedTuple):
@@ -35,7 +35,7 @@ class Accuracy:
     cell_noun: str  # what a cell is called
 
     @classmethod
-    def of(cls, stored: Stored, series: list[MethodInCell], measure: str, dimensions: Dimensions) -> "Accuracy":
+    def of(cls, stored: SavedResults, series: list[MethodInCell], measure: str, dimensions: Dimensions) -> "Accuracy":
         """The accuracy of series that have one nominal value."""
         target = nominal(series[0], measure) or 0
         contest = Contest.of_distance(stored, series, measure, target, dimensions)

@@ -13,11 +13,11 @@ from bootstudy.components.text import counted, listed
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.findings.uncertainty import Drawn, Draws, is_clearly_positive
 from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_prose
-from bootstudy.report.inference.hypotheses import RATE, is_size
-from bootstudy.report.inference.nominal import MOST_FAILURES, mostly_fails
+from bootstudy.report.inference.hypotheses import REJECTION_RATE, is_size
+from bootstudy.report.inference.nominal import MAX_FAILURE_RATE, fails_too_often
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.storage.manifest import MethodInCell, describe_cell
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 
 # The statistic, the distribution, n and, for a power, the null value that is tested.
 Cell = tuple[Any, ...]
@@ -62,7 +62,7 @@ class Margin(NamedTuple):
 class Contest:
     """Methods ranked by their mean loss over `cells`, which all of `methods` have. Any other method is not ranked."""
 
-    stored: Stored
+    stored: SavedResults
     dimensions: Dimensions
     measure: Callable[[MethodInCell], str]
     loss: Loss
@@ -77,7 +77,7 @@ class Contest:
     @classmethod
     def of(
         cls,
-        stored: Stored,
+        stored: SavedResults,
         series: list[MethodInCell],
         measure: str | Callable[[MethodInCell], str],
         loss: Loss,
@@ -114,7 +114,7 @@ class Contest:
 
     @classmethod
     def of_distance(
-        cls, stored: Stored, series: list[MethodInCell], measure: str, target: float, dimensions: Dimensions
+        cls, stored: SavedResults, series: list[MethodInCell], measure: str, target: float, dimensions: Dimensions
     ) -> "Contest":
         """The contest whose loss is the distance of the measure from a target."""
         contest = cls.of(stored, series, measure, lambda drawn, _: np.abs(drawn - target), dimensions)
@@ -170,7 +170,7 @@ class Contest:
 
     def row(self, series: MethodInCell) -> SummaryRow:
         """The row of the summary that holds the measure of a series."""
-        return self.stored.numbers[series.labels][self.measure(series)]
+        return self.stored.summary_rows[series.labels][self.measure(series)]
 
     def losses(self, method: str) -> Drawn:
         """The loss of a method in each of the contest's cells, as (cells, draws)."""
@@ -259,7 +259,7 @@ class Contest:
     def _varying_factors(self) -> Collection[str]:
         """The factors that tell cells apart. The null value is one of them only for tests."""
         factors = self.dimensions.varying(self.all_series)
-        if self.measure(self.all_series[0]) == RATE:
+        if self.measure(self.all_series[0]) == REJECTION_RATE:
             return list(factors)
         return [name for name in factors if name != self.dimensions.tested]
 
@@ -276,15 +276,15 @@ class Contest:
         failing = [
             method
             for method, series in grouped(self.all_series, self.dimensions.method).items()
-            if any(mostly_fails(self.stored, member) for member in series)
+            if any(fails_too_often(self.stored, member) for member in series)
         ]
         if failing:
             sentences.append(
-                f"A method is not judged where over {MOST_FAILURES:.0%} of its replications failed, which affects "
+                f"A method is not judged where over {MAX_FAILURE_RATE:.0%} of its replications failed, which affects "
                 f"{listed(failing)}."
             )
 
-        working = [member for member in self.all_series if not mostly_fails(self.stored, member)]
+        working = [member for member in self.all_series if not fails_too_often(self.stored, member)]
         undefined = [
             member for member in working if not _has_a_loss(self.stored, member, self.measure(member), self.loss)
         ]
@@ -337,7 +337,7 @@ class Contest:
 
 def _cell(series: MethodInCell, measure: str, dimensions: Dimensions) -> Cell:
     """The cell in which a series competes. Powers are compared only against the same null hypothesis."""
-    is_power = measure == RATE and not is_size(series)
+    is_power = measure == REJECTION_RATE and not is_size(series)
     null_value = dimensions.levels(series).get(dimensions.tested) if is_power else None
     return (*series.labels[:3], null_value)
 
@@ -367,10 +367,10 @@ def _unconfounded_rows(levels: list[dict[str, Any]], factor: str, n_values: int)
     return grouped(rows, lambda row: levels[row].get(factor))
 
 
-def _has_a_loss(stored: Stored, series: MethodInCell, measure: str, loss: Loss) -> bool:
+def _has_a_loss(stored: SavedResults, series: MethodInCell, measure: str, loss: Loss) -> bool:
     """Whether a series can be judged: it seldom fails, and its loss and its standard error are finite."""
-    row = stored.numbers[series.labels].get(measure)
-    if row is None or mostly_fails(stored, series) or not math.isfinite(row.mcse):
+    row = stored.summary_rows[series.labels].get(measure)
+    if row is None or fails_too_often(stored, series) or not math.isfinite(row.mcse):
         return False
     with np.errstate(all="ignore"):
         return bool(np.isfinite(loss(np.array([row.value]), series)[0]))

@@ -9,7 +9,7 @@ from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import direction
 from bootstudy.report.text.layout import text_grids, wrapped
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 UNPAIRED = (
     "The folder lacks its replications, so the methods are compared as if they had seen different samples. That "
@@ -22,15 +22,17 @@ class Question(NamedTuple):
 
     measure: str  # which a series must have; empty if any will do
     kinds: tuple[str, ...]  # of the methods that it concerns
-    answer: Callable[[Stored, list[MethodInCell], str], Finding | None]  # takes comparable series and their subject
+    answer: Callable[
+        [SavedResults, list[MethodInCell], str], Finding | None
+    ]  # takes comparable series and their subject
     preposition: str = "of"
     comparison_key: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
 
-    def eligible(self, stored: Stored, series: list[MethodInCell]) -> list[MethodInCell]:
+    def eligible(self, stored: SavedResults, series: list[MethodInCell]) -> list[MethodInCell]:
         """The series of which this can be asked."""
         series = [member for member in series if member.method.kind in self.kinds]
         if self.measure:
-            series = [member for member in series if self.measure in stored.numbers[member.labels]]
+            series = [member for member in series if self.measure in stored.summary_rows[member.labels]]
         # A series that failed throughout has a row for every measure that its method might have given.
         succeeded = {member.method.label for member in series if stored.status(member).replications}
         return [member for member in series if member.method.label in succeeded or member.method.kind != "analysis"]
@@ -63,7 +65,7 @@ QUESTIONS = [
 ]
 
 
-def findings(stored: Stored) -> list[Finding]:
+def findings(stored: SavedResults) -> list[Finding]:
     """All the findings of a study, statistic by statistic."""
     series = [member for member in stored.manifest.series() if stored.status(member)]
     all_findings = []
@@ -72,7 +74,7 @@ def findings(stored: Stored) -> list[Finding]:
     return all_findings
 
 
-def _findings_on(stored: Stored, statistic: str, series: list[MethodInCell]) -> list[Finding]:
+def _findings_on(stored: SavedResults, statistic: str, series: list[MethodInCell]) -> list[Finding]:
     """The findings on one statistic, in the order of the spec's methods."""
     positions = {method.label: index for index, method in enumerate(stored.manifest.methods)}
     answers = []
@@ -84,7 +86,7 @@ def _findings_on(stored: Stored, statistic: str, series: list[MethodInCell]) -> 
     return [finding for _, finding in sorted(answers, key=lambda answer: answer[0])]
 
 
-def describe_findings(stored: Stored, width: int) -> str:
+def describe_findings(stored: SavedResults, width: int) -> str:
     """The findings as text for the terminal. They are shown only under the default tables of a finished study."""
     if not stored.complete or stored.manifest.tables:
         return ""

@@ -12,13 +12,13 @@ from bootstudy.report.findings.contest import Columns, Contest, Finding, logarit
 from bootstudy.report.findings.effects import factors_that_matter
 from bootstudy.report.findings.uncertainty import Drawn, format_drawn
 from bootstudy.report.inference.dimensions import Dimensions, grouped
-from bootstudy.report.inference.hypotheses import RATE, Hypotheses, direction, is_size
+from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses, direction, is_size
 from bootstudy.report.inference.nominal import is_accurate, length_measure
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 
-def of_intervals(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
+def of_intervals(stored: SavedResults, series: list[MethodInCell], subject: str) -> Finding:
     """The finding on intervals that have one level and one side."""
     method = series[0].method
     noun = "interval" if method.side == "both" else f"{method.side} bound"
@@ -100,16 +100,16 @@ def _where_accurate(fair: Contest, whole: Contest, cell_noun: str) -> str:
     return f"In the {cells} where {methods} were accurate"
 
 
-def of_tests(stored: Stored, series: list[MethodInCell], subject: str) -> Finding | None:
+def of_tests(stored: SavedResults, series: list[MethodInCell], subject: str) -> Finding | None:
     """The finding on tests that have one level and one direction; None if nothing is known of their null hypotheses."""
     hypotheses = Hypotheses(stored, series)
     dimensions = hypotheses.dimensions
     accuracy = sizes = powers = None
     if hypotheses.sizes:
-        accuracy = Accuracy.of(stored, hypotheses.sizes, RATE, dimensions)
+        accuracy = Accuracy.of(stored, hypotheses.sizes, REJECTION_RATE, dimensions)
         sizes = accuracy.contest
     if hypotheses.powers:
-        powers = Contest.of(stored, hypotheses.powers, RATE, negative, dimensions)
+        powers = Contest.of(stored, hypotheses.powers, REJECTION_RATE, negative, dimensions)
     ranking = sizes or powers
     if ranking is None:
         return None
@@ -162,7 +162,7 @@ def _describe_powers(powers: Contest, hypotheses: Hypotheses, sizes: Contest | N
 
     def holds_its_size(power: MethodInCell) -> bool:
         nulls = hypotheses.nulls_of(power)
-        return bool(nulls) and all(is_accurate(powers.stored, null, RATE) for null in nulls)
+        return bool(nulls) and all(is_accurate(powers.stored, null, REJECTION_RATE) for null in nulls)
 
     def describe_score(contest: Contest, method: str) -> str:
         text = f"at {wording.format_negated(contest.means[method])}"

@@ -12,15 +12,15 @@ from bootstudy.report.findings.contest import Columns, Contest, Finding, logarit
 from bootstudy.report.findings.effects import factors_that_matter
 from bootstudy.report.findings.uncertainty import Drawn, format_drawn
 from bootstudy.report.inference.dimensions import Dimensions
-from bootstudy.report.inference.nominal import BAND
+from bootstudy.report.inference.nominal import Z_95
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 
 _UNNAMED = "whose family is not named among the candidates"
 
 
-def of_estimators(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
+def of_estimators(stored: SavedResults, series: list[MethodInCell], subject: str) -> Finding:
     """The finding on estimators. Mean squared errors differ in scale by cell, so their geometric means are compared."""
     contest = Contest.of(stored, series, "mse", logarithm, Dimensions(series))
     quantity = "mean squared error"
@@ -60,10 +60,10 @@ def _largest_bias(contest: Contest) -> list[str]:
     """A sentence on the bias that is largest against the spread of the estimates, if any estimates vary."""
 
     def bias(series: MethodInCell) -> SummaryRow:
-        return contest.stored.numbers[series.labels]["bias"]
+        return contest.stored.summary_rows[series.labels]["bias"]
 
     def spread(series: MethodInCell) -> SummaryRow:
-        return contest.stored.numbers[series.labels]["empirical_se"]
+        return contest.stored.summary_rows[series.labels]["empirical_se"]
 
     def error_of_bias(series: MethodInCell) -> float:
         # The summary of an earlier release lacks the error of a simulated true value.
@@ -73,7 +73,7 @@ def _largest_bias(contest: Contest) -> list[str]:
     if not varying:
         return []
     # One bias of many must be further out to be more than chance.
-    critical = BAND if len(varying) == 1 else math.sqrt(BAND**2 + 2 * math.log(len(varying)))
+    critical = Z_95 if len(varying) == 1 else math.sqrt(Z_95**2 + 2 * math.log(len(varying)))
     biased = [member for member in varying if abs(bias(member).value) > critical * error_of_bias(member)]
     if not biased:
         return ["No bias was beyond Monte Carlo error."]
@@ -90,7 +90,7 @@ def _largest_bias(contest: Contest) -> list[str]:
     return [f"{start} {bias_text}, beside an empirical standard error of {spread_text}."]
 
 
-def of_standard_errors(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
+def of_standard_errors(stored: SavedResults, series: list[MethodInCell], subject: str) -> Finding:
     """The finding on standard errors, which are ranked by their absolute relative error."""
     contest = Contest.of_distance(stored, series, "relative_error", 0, Dimensions(series))
     return _by_mean_loss(
@@ -98,17 +98,17 @@ def of_standard_errors(stored: Stored, series: list[MethodInCell], subject: str)
     )
 
 
-def of_sampling_distributions(stored: Stored, series: list[MethodInCell], subject: str) -> Finding:
+def of_sampling_distributions(stored: SavedResults, series: list[MethodInCell], subject: str) -> Finding:
     """The finding on estimated sampling distributions, which are ranked by their distance from the true one."""
     contest = Contest.of(stored, series, "kolmogorov_distance", lambda drawn, _: drawn, Dimensions(series))
     return _by_mean_loss(contest, "sampling distribution", subject, quantity="Kolmogorov distance from the true one")
 
 
-def of_selections(stored: Stored, series: list[MethodInCell], _: str) -> Finding:
+def of_selections(stored: SavedResults, series: list[MethodInCell], _: str) -> Finding:
     """The finding on selection rules. Where the true family is a candidate, they are ranked by how often it wins."""
 
     def has_true_family(member: MethodInCell) -> bool:
-        return _true_family_measure(member) in stored.numbers[member.labels]
+        return _true_family_measure(member) in stored.summary_rows[member.labels]
 
     rankable = [member for member in series if has_true_family(member)]
     if not rankable:
@@ -132,11 +132,11 @@ def _true_family_measure(series: MethodInCell) -> str:
     return f"selected_{series.cell.definition['distribution'].get('name')}"
 
 
-def _unranked_selections(stored: Stored, series: list[MethodInCell]) -> Finding:
+def _unranked_selections(stored: SavedResults, series: list[MethodInCell]) -> Finding:
     """A table of the model that each rule selects most often in each cell."""
     table = [["cell", "method", "selects most often", "share"]]
     for member in series:
-        shares = {model: stored.numbers[member.labels][f"selected_{model}"] for model in member.method.models}
+        shares = {model: stored.summary_rows[member.labels][f"selected_{model}"] for model in member.method.models}
         model, share = max(shares.items(), key=lambda pair: pair[1].value)
         cell = f"{member.cell.distribution}, n = {member.cell.n}"
         table.append([cell, member.method.label, model, with_error(share.value, share.mcse)])

@@ -12,13 +12,13 @@ from bootstudy.components.component import fingerprint
 from bootstudy.errors import InputError
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.inference.dimensions import grouped
-from bootstudy.report.inference.nominal import BAND
+from bootstudy.report.inference.nominal import Z_95
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.loading import PART, load
 from bootstudy.results.measures import measures_of
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.results.tally import FEW_GROUPS, influences
 
 # Along the last axis, a number and then its draws.
@@ -43,7 +43,7 @@ def format_drawn(drawn: Drawn) -> str:
 
 def is_clearly_positive(drawn: Drawn) -> bool:
     """Whether a number is above 0 by more than Monte Carlo error."""
-    return bool(drawn[0] > BAND * error_of(drawn) + 1e-12)
+    return bool(drawn[0] > Z_95 * error_of(drawn) + 1e-12)
 
 
 class Draws:
@@ -52,7 +52,7 @@ class Draws:
     Methods that saw the same samples are correlated. Without the folder's replications they are not `paired`.
     """
 
-    def __init__(self, stored: Stored, numbers: list[Number]) -> None:
+    def __init__(self, stored: SavedResults, numbers: list[Number]) -> None:
         self.paired = True
         self._drawn: dict[Labels, Drawn] = {}
         n_draws = int(np.clip(_MAX_VALUES // max(len(numbers), 1), 200, 2000))
@@ -60,7 +60,7 @@ class Draws:
         for correlated in grouped(numbers, lambda number: _samples_key(number[0])).values():
             noise = _standardized_noise(self._mixing(stored, correlated), n_draws, rng)
             for (series, measure), standardized in zip(correlated, noise, strict=True):
-                row = stored.numbers[series.labels][measure]
+                row = stored.summary_rows[series.labels][measure]
                 errors = row.own_mcse * standardized
                 if row.truth_effect:
                     errors = errors + row.truth_effect * _errors_of_truth(series, n_draws)
@@ -69,7 +69,7 @@ class Draws:
     def __getitem__(self, series: MethodInCell) -> Drawn:
         return self._drawn[series.labels]
 
-    def _mixing(self, stored: Stored, numbers: list[Number]) -> Array:
+    def _mixing(self, stored: SavedResults, numbers: list[Number]) -> Array:
         """A root of the numbers' correlations, or the identity if the folder lacks their replications."""
         if len(numbers) == 1:
             return np.eye(1)
@@ -100,7 +100,7 @@ def _samples_key(series: MethodInCell) -> tuple[str, int]:
     return json.dumps(series.cell.definition["distribution"], sort_keys=True), series.cell.n
 
 
-def _correlation_root(stored: Stored, numbers: list[Number]) -> Array:
+def _correlation_root(stored: SavedResults, numbers: list[Number]) -> Array:
     """A matrix with a row for each number, whose product with its transpose is their correlations."""
     counts = np.array([stored.count(series) for series, _ in numbers])
     counts_read = np.minimum(counts, min(PART, _MAX_VALUES // len(numbers)))
@@ -114,7 +114,7 @@ def _correlation_root(stored: Stored, numbers: list[Number]) -> Array:
     return np.asarray(root * vectors.any(axis=1, keepdims=True))
 
 
-def _unit_influences(stored: Stored, numbers: list[Number], counts: Array) -> Array:
+def _unit_influences(stored: SavedResults, numbers: list[Number], counts: Array) -> Array:
     """The influences of the first `counts` replications on each number, as rows of length 1, or of zeros."""
     vectors = np.zeros((len(numbers), counts.max()))
     for vector, (series, name), count in zip(vectors, numbers, counts, strict=True):

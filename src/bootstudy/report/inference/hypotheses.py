@@ -8,16 +8,16 @@ from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeri
 from bootstudy.report.inference.nominal import nominal
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
-RATE = "rejection_rate"
+REJECTION_RATE = "rejection_rate"
 # The most alternatives that a note lists to say where the null hypothesis holds.
 _MOST_CONDITIONS = 4
 
 
 def is_size(series: MethodInCell) -> bool:
     """Whether the null hypothesis of a series is true, so that its rejection rate has a nominal value."""
-    return nominal(series, RATE) is not None
+    return nominal(series, REJECTION_RATE) is not None
 
 
 def direction(series: MethodInCell) -> str:
@@ -50,9 +50,9 @@ class Hypotheses:
     An **effect** is a factor that by itself turns some size into a power. `effects` has their names.
     """
 
-    def __init__(self, stored: Stored, series: list[MethodInCell]) -> None:
+    def __init__(self, stored: SavedResults, series: list[MethodInCell]) -> None:
         self._stored = stored
-        self.tests = [member for member in series if RATE in stored.numbers.get(member.labels, ())]
+        self.tests = [member for member in series if REJECTION_RATE in stored.summary_rows.get(member.labels, ())]
         self.sizes = [test for test in self.tests if is_size(test)]
         self.powers = [test for test in self.tests if is_power(test)]
         self.dimensions = Dimensions(self.tests)
@@ -86,7 +86,9 @@ class Hypotheses:
         for power in self.powers:
             nulls = self.nulls_of(power)
             if nulls:
-                sizes[power.labels] = max(nulls, key=lambda null: self._stored.numbers[null.labels][RATE].value)
+                sizes[power.labels] = max(
+                    nulls, key=lambda null: self._stored.summary_rows[null.labels][REJECTION_RATE].value
+                )
         return sizes
 
     def where_null(self) -> str:

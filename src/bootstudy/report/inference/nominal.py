@@ -4,12 +4,12 @@ import math
 
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 
 # The half-width of a 95% band, in Monte Carlo standard errors.
-BAND = 1.96
+Z_95 = 1.96
 # A method that fails more often than this gets no credit for the samples on which it did not.
-MOST_FAILURES = 0.05
+MAX_FAILURE_RATE = 0.05
 
 # For each kind of method, the measures that sum it up. The first that a series has is its headline.
 HEADLINES = {
@@ -22,9 +22,9 @@ HEADLINES = {
 }
 
 
-def headline(stored: Stored, series: MethodInCell) -> str:
+def headline(stored: SavedResults, series: MethodInCell) -> str:
     """The name of the measure that sums up a series. If it has none of the usual ones, that is its first."""
-    computed = stored.numbers[series.labels]
+    computed = stored.summary_rows[series.labels]
     for name in HEADLINES.get(series.method.kind, ()):
         if name in computed:
             return name
@@ -47,10 +47,10 @@ def nominal(series: MethodInCell, measure: str) -> float | None:
     return measure_named(measure).nominal(series.method, truth)
 
 
-def mostly_fails(stored: Stored, series: MethodInCell) -> bool:
-    """Whether the method failed in more than the share `MOST_FAILURES` of the replications of a series."""
+def fails_too_often(stored: SavedResults, series: MethodInCell) -> bool:
+    """Whether the method failed in more than the share `MAX_FAILURE_RATE` of the replications of a series."""
     status = stored.status(series)
-    return bool(status.failures > MOST_FAILURES * (status.failures + status.replications))
+    return bool(status.failures > MAX_FAILURE_RATE * (status.failures + status.replications))
 
 
 def bradley_band(series: MethodInCell, measure: str) -> tuple[float, float] | None:
@@ -69,11 +69,11 @@ def bradley_band(series: MethodInCell, measure: str) -> tuple[float, float] | No
     return max(lower, 0), min(upper, 1)
 
 
-def is_accurate(stored: Stored, series: MethodInCell, measure: str) -> bool:
+def is_accurate(stored: SavedResults, series: MethodInCell, measure: str) -> bool:
     """Whether a measure is in Bradley's band or, if it has none, within Monte Carlo error of its nominal value."""
-    row = stored.numbers[series.labels][measure]
+    row = stored.summary_rows[series.labels][measure]
     target = nominal(series, measure)
-    if target is None or mostly_fails(stored, series):
+    if target is None or fails_too_often(stored, series):
         return False
     band = bradley_band(series, measure)
     if band is None:
@@ -88,4 +88,4 @@ def is_near(row: SummaryRow, value: float) -> bool:
     if measure_named(row.measure).is_proportion:
         # A rate has at least the error of one that equals the value, as its own may be 0.
         error = max(math.sqrt(value * (1 - value) / row.replications), row.mcse)
-    return abs(row.value - value) <= BAND * error
+    return abs(row.value - value) <= Z_95 * error

@@ -15,7 +15,7 @@ from bootstudy.results.loading import Run
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, groups_of
 from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.results.tally import NOTHING, Tally
 
 # The columns of numbers in the result. A factor with one of these names is prefixed.
@@ -25,7 +25,7 @@ _NUMBER_COLUMNS = ("first", "second", "difference", "mcse", "unpaired_mcse")
 Pair = tuple[MethodInCell, MethodInCell]
 
 
-def difference(stored: Stored, first: str, second: str, measure: str | None) -> pd.DataFrame:
+def difference(stored: SavedResults, first: str, second: str, measure: str | None) -> pd.DataFrame:
     """A row with `first` minus `second` wherever all else is the same, over the replications in which both succeeded.
 
     They are the labels of two methods or of two statistics. The `measure` is by default the headline of the first.
@@ -38,14 +38,14 @@ def difference(stored: Stored, first: str, second: str, measure: str | None) -> 
     rows = []
     for pair in pairs:
         for series in pair:
-            computed = stored.numbers[series.labels]
+            computed = stored.summary_rows[series.labels]
             if measure not in computed:
                 raise InputError(f"for {series.method.label}: {unknown('measure', measure, computed)}")
         rows.append(_shared_labels(pair, dimension) | {"measure": measure} | _numbers(stored, pair, measure))
     return pd.DataFrame(rows)
 
 
-def _dimension_of(stored: Stored, label: str) -> str:
+def _dimension_of(stored: SavedResults, label: str) -> str:
     """What a label names: `statistic` if it is that of a statistic and of no method, and otherwise `method`."""
     all_series = stored.select()
 
@@ -55,7 +55,7 @@ def _dimension_of(stored: Stored, label: str) -> str:
     return "statistic" if is_label_of("statistic") and not is_label_of("method") else "method"
 
 
-def _pairs(stored: Stored, dimension: str, first: str, second: str) -> list[Pair]:
+def _pairs(stored: SavedResults, dimension: str, first: str, second: str) -> list[Pair]:
     """Each series that has the label `first`, with the one that has `second` and is otherwise the same."""
     first_series = stored.select(**{dimension: first})
     second_series = stored.select(**{dimension: second})
@@ -73,12 +73,12 @@ def _pairs(stored: Stored, dimension: str, first: str, second: str) -> list[Pair
     return [(series, partners[place(series)]) for series in first_series if place(series) in partners]
 
 
-def _shared_headline(stored: Stored, pair: Pair, dimension: str) -> str:
+def _shared_headline(stored: SavedResults, pair: Pair, dimension: str) -> str:
     """The headline measure of the first series, or the MSE in place of a ratio that cannot compare the two."""
     first, second = pair
     name = headline(stored, first)
     # A ratio to the plain statistic cannot compare two statistics.
-    if name == "mse_ratio" and (dimension == "statistic" or name not in stored.numbers[second.labels]):
+    if name == "mse_ratio" and (dimension == "statistic" or name not in stored.summary_rows[second.labels]):
         return "mse"
     return name
 
@@ -94,7 +94,7 @@ def _shared_labels(pair: Pair, dimension: str) -> dict[str, Any]:
     return labels
 
 
-def _numbers(stored: Stored, pair: Pair, measure_name: str) -> dict[str, float]:
+def _numbers(stored: SavedResults, pair: Pair, measure_name: str) -> dict[str, float]:
     """The measure of each series, their difference, and its error with and without the pairing."""
     first, second, gap = (tally.result if tally else NOTHING for tally in _tallies(stored, pair, measure_name))
     truth_error = _error_from_truth(stored, pair, measure_name)
@@ -108,7 +108,7 @@ def _numbers(stored: Stored, pair: Pair, measure_name: str) -> dict[str, float]:
     }
 
 
-def _tallies(stored: Stored, pair: Pair, measure_name: str) -> tuple[Tally | None, Tally | None, Tally | None]:
+def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally | None, Tally | None, Tally | None]:
     """The tallies of the first series, of the second and of their difference; None if they share no replication."""
     measures = [measures_of(series.method, [measure_name])[measure_name] for series in pair]
     count = min(stored.count(series) for series in pair)
@@ -153,12 +153,12 @@ def _paired_parts(runs: list[Run], measure: Measure) -> Iterator[tuple[Successes
             yield first.select(first_rows), second.select(second_rows)
 
 
-def _error_from_truth(stored: Stored, pair: Pair, measure_name: str) -> float:
+def _error_from_truth(stored: SavedResults, pair: Pair, measure_name: str) -> float:
     """The error that simulated true values add to the difference.
 
     That of one true value cancels as far as it moves both series alike. Two true values each add theirs.
     """
-    first_effect, second_effect = (stored.numbers[series.labels][measure_name].truth_effect for series in pair)
+    first_effect, second_effect = (stored.summary_rows[series.labels][measure_name].truth_effect for series in pair)
     if pair[0].cell.truth == pair[1].cell.truth:
         return first_effect - second_effect
     return math.hypot(first_effect, second_effect)

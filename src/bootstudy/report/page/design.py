@@ -8,7 +8,7 @@ from typing import Any
 import bootstudy.spec.families  # noqa: F401  (registers the methods, whose docstrings describe them)
 from bootstudy.components.component import FAMILIES
 from bootstudy.components.text import text_of
-from bootstudy.report.bibliography import Work, works_for
+from bootstudy.report.bibliography import CitedWork, works_for
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.results.storage.manifest import Manifest, MethodRecord
 
@@ -25,7 +25,7 @@ class MethodDescription:
 
     name: str
     meaning: str
-    works: list[Work]
+    works: list[CitedWork]
     options: dict[str, str]  # by label, the options that it sets
 
 

@@ -12,18 +12,18 @@ from markupsafe import Markup, escape
 from bootstudy.components.text import listed
 from bootstudy.errors import RunError
 from bootstudy.report import comparison
-from bootstudy.report.bibliography import Work, works, works_named
+from bootstudy.report.bibliography import CitedWork, works, works_named
 from bootstudy.report.findings.contest import Finding
 from bootstudy.report.findings.gathering import UNPAIRED, findings
 from bootstudy.report.tables.building import build_tables
 from bootstudy.report.tables.contents import usual_measures
 from bootstudy.report.tables.notes import assumptions, failure_note
-from bootstudy.report.tables.panels import Table
+from bootstudy.report.tables.panels import ResultTable
 from bootstudy.report.terminal import listings
 from bootstudy.report.text import escaping
 from bootstudy.results import folder
 from bootstudy.results.measures import measure_named
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 MAX_FIGURES = 40
 
@@ -38,12 +38,12 @@ _TEMPLATES.filters["code"] = lambda text: Markup(escaping.with_code(text, escape
 _TEMPLATES.filters["listed"] = listed
 
 
-def tables_html(tables: list[Table]) -> str:
+def tables_html(tables: list[ResultTable]) -> str:
     """The tables alone, for a notebook."""
     return escaping.without_controls(_TEMPLATES.get_template("notebook.html").render(tables=tables))
 
 
-def write_report(stored: Stored) -> Path:
+def write_report(stored: SavedResults) -> Path:
     """Write the report and its figures into the results' folder, and return the path of the page."""
     from bootstudy.report.page import design
     from bootstudy.report.page.pictures import Pictures
@@ -89,7 +89,7 @@ def write_report(stored: Stored) -> Path:
     return stored.folder / folder.REPORT
 
 
-def _failures(stored: Stored) -> list[str]:
+def _failures(stored: SavedResults) -> list[str]:
     """A note for each series with failures, without the mark that ties it to a table."""
     notes = []
     for series in stored.manifest.series():
@@ -99,7 +99,7 @@ def _failures(stored: Stored) -> list[str]:
     return notes
 
 
-def _against_published(stored: Stored) -> dict[str, Any] | None:
+def _against_published(stored: SavedResults) -> dict[str, Any] | None:
     """What the page says of the comparison with published values, or None if the study has none."""
     if not stored.manifest.reference:
         return None
@@ -107,7 +107,7 @@ def _against_published(stored: Stored) -> dict[str, Any] | None:
     return {
         "verdict": comparison.verdict(compared),
         "command_for_the_rest": comparison.how_to_complete(stored, compared),
-        "exceptions": {title: comparison.listing(rows) for title, rows in comparison.exceptions(compared).items()},
+        "exceptions": {title: comparison.listing(rows) for title, rows in comparison.cells_to_review(compared).items()},
     }
 
 
@@ -116,19 +116,19 @@ def _describes_units(sentence: str) -> bool:
     return ", a sample has " in sentence
 
 
-def _references(all_findings: list[Finding], captions: list[str], works_of_methods: list[Work]) -> list[Work]:
+def _references(all_findings: list[Finding], captions: list[str], works_of_methods: list[CitedWork]) -> list[CitedWork]:
     """The works that the page cites, in the order of the bibliography."""
     paragraphs = [paragraph for finding in all_findings for paragraph in finding.paragraphs]
     cited = {*works_named([*paragraphs, *captions, "Morris and others 2019"]), *works_of_methods}
     return [work for work in works() if work in cited]
 
 
-def _command(stored: Stored) -> str:
+def _command(stored: SavedResults) -> str:
     """The shell command that runs the study again."""
     return shlex.join(["bootstudy", "run", f"{stored.manifest.name}.yaml", *stored.manifest.flags()])
 
 
-def _measures(stored: Stored, tables: list[Table]) -> dict[str, str]:
+def _measures(stored: SavedResults, tables: list[ResultTable]) -> dict[str, str]:
     """The meaning of each measure that the tables show, and of the usual ones, on which the findings rest."""
     shown = {name for table in tables for name in table.measures}
     shown.update(usual_measures(stored, list(stored.manifest.series())))

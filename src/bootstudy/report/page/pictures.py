@@ -13,7 +13,7 @@ from bootstudy.report.figures.gallery import Plate
 from bootstudy.report.figures.lead import lead_plate
 from bootstudy.report.findings.contest import Finding
 from bootstudy.report.text import escaping
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 _PIXELS_PER_INCH = 120
 
@@ -54,7 +54,7 @@ class Pictures:
     n_left_out: int = 0  # of the gallery, for lack of room
 
     @classmethod
-    def of(cls, stored: Stored, findings: list[Finding], max_figures: int) -> "Pictures":
+    def of(cls, stored: SavedResults, findings: list[Finding], max_figures: int) -> "Pictures":
         """Draw the named figures, and at most `max_figures` others. The named are stored at once, as in a run."""
         pictures = cls()
         lead = None
@@ -80,7 +80,7 @@ class Pictures:
         pictures.n_left_out = len(plates[max_figures:])
         return pictures
 
-    def _add_named(self, stored: Stored) -> set[str]:
+    def _add_named(self, stored: SavedResults) -> set[str]:
         """Draw and store the named figures.
 
         Returns the titles of those that show the whole study, which the gallery then need not repeat.

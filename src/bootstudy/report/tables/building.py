@@ -6,20 +6,20 @@ from dataclasses import replace
 
 from bootstudy.components.text import text_of
 from bootstudy.report.inference.dimensions import grouped
-from bootstudy.report.inference.hypotheses import RATE
+from bootstudy.report.inference.hypotheses import REJECTION_RATE
 from bootstudy.report.tables.arrangement import Place, arrange, numeric_factors
 from bootstudy.report.tables.contents import USUAL_TABLES, TableNumbers, usual_measures
 from bootstudy.report.tables.notes import table_notes, warning_notes
-from bootstudy.report.tables.panels import Key, Panel, PanelEntry, Table, join_by_measure
+from bootstudy.report.tables.panels import Key, Panel, PanelEntry, ResultTable, join_by_measure
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE, decimals_of, with_error
 from bootstudy.results.measures import measure_named, measures_of
 from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord, matches
 from bootstudy.results.storage.store import Labels
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
 
 
-def build_tables(stored: Stored, wanted: tuple[str, ...] = (), *, join: bool = False) -> list[Table]:
+def build_tables(stored: SavedResults, wanted: tuple[str, ...] = (), *, join: bool = False) -> list[ResultTable]:
     """The tables with the `wanted` ids; by default all the named ones that have results, or else the usual ones.
 
     With `join`, each table has one panel for each measure.
@@ -41,7 +41,7 @@ def build_tables(stored: Stored, wanted: tuple[str, ...] = (), *, join: bool = F
     return tables
 
 
-def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]], *, join: bool = False) -> list[Table]:
+def tables_of_all(chosen: list[tuple[SavedResults, tuple[str, ...]]], *, join: bool = False) -> list[ResultTable]:
     """The wanted tables of several studies, each titled with its study's name if there are several."""
     tables = []
     for stored, wanted in chosen:
@@ -51,7 +51,7 @@ def tables_of_all(chosen: list[tuple[Stored, tuple[str, ...]]], *, join: bool = 
     return tables
 
 
-def _named_table(numbers: TableNumbers, table_id: str, all_series: list[MethodInCell]) -> Table:
+def _named_table(numbers: TableNumbers, table_id: str, all_series: list[MethodInCell]) -> ResultTable:
     manifest = numbers.stored.manifest
     view = manifest.tables.get(table_id)
     if view is None:  # a table of the reference file that the spec does not lay out
@@ -59,7 +59,7 @@ def _named_table(numbers: TableNumbers, table_id: str, all_series: list[MethodIn
     return _table(numbers, table_id, view, [series for series in all_series if matches(series, view.filter)])
 
 
-def _usual_tables(numbers: TableNumbers, all_series: list[MethodInCell]) -> list[Table]:
+def _usual_tables(numbers: TableNumbers, all_series: list[MethodInCell]) -> list[ResultTable]:
     """A table for each kind of method that the study has."""
     tables = []
     for kind, (title, _) in USUAL_TABLES.items():
@@ -69,18 +69,18 @@ def _usual_tables(numbers: TableNumbers, all_series: list[MethodInCell]) -> list
     return tables
 
 
-def _table(numbers: TableNumbers, table_id: str, view: TableRecord, series: list[MethodInCell]) -> Table:
+def _table(numbers: TableNumbers, table_id: str, view: TableRecord, series: list[MethodInCell]) -> ResultTable:
     stored = numbers.stored
     measures = view.measures or usual_measures(stored, series)
     if TRUTH not in measures and SIZE not in measures:
         series = _series_with_any_measure(stored, series, measures)
     panels, panel_of_rate = _panels(numbers, view, series, measures)
-    if RATE in measures and not view.measures and _has_power_apart_from_size(numbers, panel_of_rate):
-        after_rate = measures.index(RATE) + 1
+    if REJECTION_RATE in measures and not view.measures and _has_power_apart_from_size(numbers, panel_of_rate):
+        after_rate = measures.index(REJECTION_RATE) + 1
         measures = [*measures[:after_rate], SIZE, *measures[after_rate:]]
         panels, _ = _panels(numbers, view, series, measures)
     summary_measures = [measure for measure in measures if measure not in (TRUTH, SIZE)]
-    return Table(
+    return ResultTable(
         id=table_id,
         title=view.title,
         panels=panels,
@@ -90,7 +90,9 @@ def _table(numbers: TableNumbers, table_id: str, view: TableRecord, series: list
     )
 
 
-def _series_with_any_measure(stored: Stored, series: list[MethodInCell], measures: list[str]) -> list[MethodInCell]:
+def _series_with_any_measure(
+    stored: SavedResults, series: list[MethodInCell], measures: list[str]
+) -> list[MethodInCell]:
     """The series whose method has at least one of these measures."""
     labels = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
     return [member for member in series if member.method.label in labels]
@@ -123,7 +125,7 @@ def _panels(
         down = _key_at(place, arrangement.row_names)
         across = _key_at(place, arrangement.column_names)
         rows_by_panel[panel][down, across] = row
-        if measure == RATE:
+        if measure == REJECTION_RATE:
             panel_of_rate[member.labels] = panel
 
     ascending = {name: [text_of(value) for value in values] for name, values in numeric_factors(series).items()}

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 from bootstudy.methods.measure import Measure
-from bootstudy.report.inference.hypotheses import RATE, Hypotheses
+from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses
 from bootstudy.report.inference.nominal import length_measure
 from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell
 from bootstudy.results.storage.store import Labels
-from bootstudy.results.stored import Stored, SummaryRow
+from bootstudy.results.stored import SavedResults, SummaryRow
 
 # For each kind of method, the title and the measures of its table if the spec names none.
 USUAL_TABLES = {
@@ -29,7 +29,7 @@ _RANK_AT_END = {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}
 class TableNumbers:
     """The numbers that a table can show: those of the summary, true values, and the size that belongs to a power."""
 
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: SavedResults) -> None:
         self.stored = stored
 
     @cached_property
@@ -43,7 +43,7 @@ class TableNumbers:
 
     def row(self, series: MethodInCell, measure: str) -> SummaryRow | None:
         """The value of a measure for a series, with its error and counts; None if there is none."""
-        rows = self.stored.numbers.get(series.labels, {})
+        rows = self.stored.summary_rows.get(series.labels, {})
         cell = series.cell
         if measure == TRUTH and rows and cell.truth is not None:
             return SummaryRow(
@@ -57,17 +57,17 @@ class TableNumbers:
             )
         if measure == SIZE and series.labels in self.size_by_power:
             null = self.size_by_power[series.labels]
-            return self.stored.numbers[null.labels][RATE]
+            return self.stored.summary_rows[null.labels][REJECTION_RATE]
         return rows.get(measure)
 
     def notes_on_sizes(self, series: list[MethodInCell], measures: list[str]) -> list[str]:
         """The notes that say where the sizes are, if the table has powers."""
-        if RATE not in measures and SIZE not in measures:
+        if REJECTION_RATE not in measures and SIZE not in measures:
             return []
         if not any(member.labels in self.size_by_power for member in series):
             return []
         notes = []
-        if RATE in measures:
+        if REJECTION_RATE in measures:
             condition = self._hypotheses.where_null()
             if condition:
                 notes.append(f"The rejection rate is a size where {condition}.")
@@ -78,7 +78,7 @@ class TableNumbers:
         return notes
 
 
-def usual_measures(stored: Stored, series: list[MethodInCell]) -> list[str]:
+def usual_measures(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
     """The measures that a table of these series shows if the spec names none."""
     measures = list(dict.fromkeys(measure for member in series for measure in _usual_measures_of(stored, member)))
     if all(member.method.definition["name"] == "plain" for member in series):  # whose ratio to itself is 1
@@ -86,17 +86,17 @@ def usual_measures(stored: Stored, series: list[MethodInCell]) -> list[str]:
     return sorted(measures, key=lambda measure: _RANK_AT_END.get(measure, 0))
 
 
-def _usual_measures_of(stored: Stored, series: MethodInCell) -> list[str]:
+def _usual_measures_of(stored: SavedResults, series: MethodInCell) -> list[str]:
     method = series.method
     if method.kind == "selection":
         return [f"selected_{model}" for model in method.models]
     _, usual = USUAL_TABLES[method.kind]
     names = [length_measure(series) if name == "mean_length" else name for name in usual]
     if "rejected" in method.columns:
-        names.append(RATE)
+        names.append(REJECTION_RATE)
     if method.options.get("scheme.block") == "politis_white":
         names.append("mean_block")
-    computed = list(stored.numbers.get(series.labels, {}))
+    computed = list(stored.summary_rows.get(series.labels, {}))
     if computed:
         names = _among_computed(names, computed)
     is_m_chosen_by_rule = isinstance(method.definition.get("m"), dict)

@@ -5,11 +5,11 @@ from typing import Any
 
 from bootstudy.errors import InputError, unknown
 from bootstudy.report.tables.building import build_tables
-from bootstudy.report.tables.panels import Key, Panel, Table
+from bootstudy.report.tables.panels import Key, Panel, ResultTable
 from bootstudy.report.text import escaping
 from bootstudy.report.text.layout import text_grid, wrapped
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 
 # What fits on an article's page in \small type.
 LATEX_WIDTH, LATEX_HEIGHT = 80, 40
@@ -18,7 +18,7 @@ _FLOATS_PER_FLUSH = 12
 _MARKS_IN_WORDS = {INCOMPLETE: "incomplete", FAILED: "failures", HEAVY: "infinite variance"}
 
 
-def render(tables: list[Table], form: str, width: int = 80) -> str:
+def render(tables: list[ResultTable], form: str, width: int = 80) -> str:
     """The tables in the format `form`. Only text is fitted to the `width`."""
     if form == "text":
         return "\n".join(_text(table, width) for table in tables)
@@ -32,7 +32,7 @@ def render(tables: list[Table], form: str, width: int = 80) -> str:
     raise InputError(unknown("format", form, ["text", "markdown", "latex", "csv"]))
 
 
-def tables_markdown(stored: Stored) -> str:
+def tables_markdown(stored: SavedResults) -> str:
     """The text of tables.md."""
     return render(build_tables(stored), "markdown")
 
@@ -68,7 +68,7 @@ def frame_to_csv(frame: Any) -> str:
     return str(guarded_frame.to_csv(index=False, lineterminator="\n"))
 
 
-def _text(table: Table, width: int) -> str:
+def _text(table: ResultTable, width: int) -> str:
     blocks = [wrapped([table.caption], width)]
     for panel in table.panels:
         for part in panel.cut_to_fit(width):
@@ -77,7 +77,7 @@ def _text(table: Table, width: int) -> str:
     return "\n".join(blocks)
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: ResultTable) -> str:
     blocks = [f"## {escaping.markdown(table.caption)}\n"]
     for panel in table.panels:
         if panel.title:
@@ -87,7 +87,7 @@ def _markdown(table: Table) -> str:
     return "\n".join(blocks)
 
 
-def _latex(table: Table, taken_labels: set[str]) -> str:
+def _latex(table: ResultTable, taken_labels: set[str]) -> str:
     """A float for each part of each panel that fits on a page. Their labels are added to `taken_labels`."""
     floats: list[str] = []
     for panel in table.panels:
@@ -100,7 +100,7 @@ def _latex(table: Table, taken_labels: set[str]) -> str:
     return "\n".join(floats)
 
 
-def _latex_label(table: Table, panel: Panel) -> str:
+def _latex_label(table: ResultTable, panel: Panel) -> str:
     """A label that says what the panel holds, so that it stays the same as a study grows."""
     words = [table.study, table.id or table.title.removeprefix(f"{table.study}: ")]
     if not table.id or len(table.panels) > 1:
@@ -109,7 +109,7 @@ def _latex_label(table: Table, panel: Panel) -> str:
     return escaping.file_name(with_signs_spelt)
 
 
-def _latex_float(table: Table, panel: Panel, label: str, *, is_continued: bool) -> str:
+def _latex_float(table: ResultTable, panel: Panel, label: str, *, is_continued: bool) -> str:
     title = table.title.rstrip(".") or table.caption
     caption = ": ".join(part for part in (title, panel.title) if part)
     if is_continued:
@@ -134,7 +134,7 @@ def _with_minus_sign(field: str) -> str:
     return f"$-${field[1:]}" if re.match(r"-(\d|inf|$)", field) else field
 
 
-def _csv(tables: list[Table]) -> str:
+def _csv(tables: list[ResultTable]) -> str:
     """All tables in one rectangle: the labels, then each column at full precision beside its standard error."""
     import pandas as pd  # which the other formats do without
 
@@ -152,7 +152,7 @@ def _csv(tables: list[Table]) -> str:
     return frame_to_csv(pd.concat(parts, axis=1))
 
 
-def _csv_row(table: Table, panel: Panel, row: Key) -> tuple[dict[str, str], dict[str, float]]:
+def _csv_row(table: ResultTable, panel: Panel, row: Key) -> tuple[dict[str, str], dict[str, float]]:
     """The labels and the numbers of one row, by heading. The label `note` spells out the marks of its numbers."""
     columns = [column for column in panel.columns if (row, column) in panel.entries]
     entries = {panel.heading(column): panel.entries[row, column] for column in columns}

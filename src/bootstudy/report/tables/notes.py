@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bootstudy.components.text import listed
-from bootstudy.errors import some_of
+from bootstudy.errors import comma_list
 from bootstudy.report.inference.dimensions import method_labels
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.measures import all_measures, measure_named
 from bootstudy.results.storage.manifest import TRUTH_EFFECT, CellRecord, MethodInCell
-from bootstudy.results.stored import Stored, SummaryRow, dominated_by_truth
+from bootstudy.results.stored import SavedResults, SummaryRow, dominated_by_truth
 
 # The most notes of one sort under a table.
 MAX_NOTES = 5
@@ -23,7 +23,9 @@ HEAVY_NOTE = (
 Status = tuple[MethodInCell, SummaryRow]
 
 
-def table_notes(stored: Stored, series: list[MethodInCell], measures: list[str], explanations: list[str]) -> list[str]:
+def table_notes(
+    stored: SavedResults, series: list[MethodInCell], measures: list[str], explanations: list[str]
+) -> list[str]:
     """The notes under a table of these series and measures. `explanations` follow the meanings of the measures."""
     statuses = [(member, stored.status(member)) for member in series]
     statuses = [(member, status) for member, status in statuses if status is not None]
@@ -57,7 +59,7 @@ def failure_note(series: MethodInCell, status: SummaryRow) -> str:
     return f"{FAILED} {_describe_failures(series, status)}"
 
 
-def total_failures(stored: Stored) -> list[str]:
+def total_failures(stored: SavedResults) -> list[str]:
     """A line for each method that failed in every replication of a cell."""
     lines = []
     for series in stored.manifest.series():
@@ -78,7 +80,7 @@ def assumptions(cells: list[CellRecord], *, prominent_only: bool = False) -> lis
     sentences = []
     for sentence, populations in populations_by_sentence.items():
         if len(populations) < population_count:
-            sentences.append(f"For {some_of(list(populations), 12)}: {sentence}")
+            sentences.append(f"For {comma_list(list(populations), 12)}: {sentence}")
         else:
             sentences.append(sentence)
     return sentences
@@ -92,7 +94,7 @@ class _WarningCount(NamedTuple):
     attempts: int
 
 
-def warning_notes(stored: Stored, series: Iterable[MethodInCell]) -> list[str]:
+def warning_notes(stored: SavedResults, series: Iterable[MethodInCell]) -> list[str]:
     """A note for each distinct warning of users' code, with the number of replications that it touched."""
     counts_by_warning: dict[str, list[_WarningCount]] = defaultdict(list)
     for member in series:
@@ -141,14 +143,14 @@ def _ascending(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.10g}" for value in sorted(values))
 
 
-def _missed_target_notes(stored: Stored, statuses: list[Status]) -> list[str]:
+def _missed_target_notes(stored: SavedResults, statuses: list[Status]) -> list[str]:
     """A note for each series whose stopping rule ran into its maximum before its target."""
     notes = []
     for series, status in statuses:
         rule = series.method.stopping
         if rule is None or not status.complete:
             continue
-        row = stored.numbers[series.labels].get(rule.measure)
+        row = stored.summary_rows[series.labels].get(rule.measure)
         if row is None or row.own_mcse <= rule.target_mcse:
             continue
         reached = f"an SE of {row.own_mcse:.2g} for {rule.measure}"
@@ -167,37 +169,37 @@ def _describe_failures(series: MethodInCell, status: SummaryRow) -> str:
     return f"{series} failed in {status.failures:,} of {_attempts(status):,} replications: {status.failure_reasons}."
 
 
-def _fewer_replications_notes(stored: Stored, statuses: list[Status], measures: list[str]) -> list[str]:
+def _fewer_replications_notes(stored: SavedResults, statuses: list[Status], measures: list[str]) -> list[str]:
     """A note for each measure that rests on an outcome which some successful replications lack."""
     notes = []
     for series, status in statuses:
-        for name, row in stored.numbers[series.labels].items():
+        for name, row in stored.summary_rows[series.labels].items():
             if name in measures and row.replications < status.replications:
                 share = f"{row.replications:,} of {_attempts(status):,}"
                 notes.append(f"For {series}, {name} rests on {share} replications.")
     return notes
 
 
-def _alarm_notes(stored: Stored, series: list[MethodInCell]) -> list[str]:
+def _alarm_notes(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
     """A note for each measure that signals trouble and that any series has, whether or not the table shows it."""
     notes = []
     for name in (measure_class.names[0] for measure_class in all_measures() if measure_class.is_alarm):
-        affected = [member for member in series if name in stored.numbers[member.labels]]
+        affected = [member for member in series if name in stored.summary_rows[member.labels]]
         if not affected:
             continue
         measure = measure_named(name)
         first_sentence = measure.meaning().partition(".")[0]
-        largest = max(stored.numbers[member.labels][name].value for member in affected)
+        largest = max(stored.summary_rows[member.labels][name].value for member in affected)
         methods = listed(method_labels(affected), 4)
         notes.append(f"{first_sentence} is up to {largest:.3g}, for {methods} ({name}). {measure.advice}".strip())
     return notes
 
 
-def _has_infinite_variance(stored: Stored, series: MethodInCell, measures: list[str]) -> bool:
-    return any(row.infinite_variance for name, row in stored.numbers[series.labels].items() if name in measures)
+def _has_infinite_variance(stored: SavedResults, series: MethodInCell, measures: list[str]) -> bool:
+    return any(row.infinite_variance for name, row in stored.summary_rows[series.labels].items() if name in measures)
 
 
-def _simulated_truth_notes(stored: Stored, series: list[MethodInCell], measures: list[str]) -> list[str]:
+def _simulated_truth_notes(stored: SavedResults, series: list[MethodInCell], measures: list[str]) -> list[str]:
     """Notes on the error of the true values that were simulated, if any were."""
     errors = [member.cell.truth_error for member in series if member.cell.truth_error]
     if not errors:

@@ -88,7 +88,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """A table of a study's results: its panels, and the notes that hold for them all."""
 
     id: str  # empty for a table that the spec does not name

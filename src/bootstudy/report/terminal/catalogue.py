@@ -5,7 +5,7 @@ from bootstudy.errors import InputError, unknown
 from bootstudy.report.text.layout import text_grid, wrapped
 from bootstudy.results.measures import all_measures
 from bootstudy.spec import catalogue
-from bootstudy.spec.catalogue import Entry, Option
+from bootstudy.spec.catalogue import CatalogueEntry, Option
 from bootstudy.spec.outputs.figures import PLOTS, Figure
 from bootstudy.spec.reading.yaml_file import read_yaml
 from bootstudy.spec.shipped import shipped_studies
@@ -92,22 +92,24 @@ def _is_component(name: str) -> bool:
     return any(name in entry.names for kind in _KINDS_BUT_STUDY for entry in _entries(kind))
 
 
-def _entries(kind: str) -> list[Entry]:
+def _entries(kind: str) -> list[CatalogueEntry]:
     if kind == "measure":
-        return [Entry(measure.names, measure.meaning(), []) for measure in all_measures()]
+        return [CatalogueEntry(measure.names, measure.meaning(), []) for measure in all_measures()]
     if kind == "figure":
         options = {option.name: option for option in catalogue.options_of(Figure)}
         return [
-            Entry((name,), plot.shows, [options[key] for key in (*plot.options, "filter", "title")])
+            CatalogueEntry((name,), plot.shows, [options[key] for key in (*plot.options, "filter", "title")])
             for name, plot in PLOTS.items()
         ]
     if kind == "study":
         files = shipped_studies().items()
-        return [Entry((name,), str(read_yaml(file).get("description", "")).strip(), []) for name, file in files]
+        return [
+            CatalogueEntry((name,), str(read_yaml(file).get("description", "")).strip(), []) for name, file in files
+        ]
     return catalogue.entries(kind)
 
 
-def _summary_line(entry: Entry) -> list[str]:
+def _summary_line(entry: CatalogueEntry) -> list[str]:
     return [", ".join(entry.names), entry.summary]
 
 

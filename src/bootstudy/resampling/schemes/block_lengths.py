@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.component import Component
-from bootstudy.components.options import Arithmetic, Choice, may_be_arithmetic
+from bootstudy.components.options import Choice, Expression, may_be_expression
 from bootstudy.expressions.formula import Formula
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.autoregression import autocovariances
@@ -55,11 +55,11 @@ class FixedLength(BlockLength):
     """A number, or arithmetic in n."""
 
     is_chosen = False
-    size: Arithmetic
+    size: Expression
 
     @classmethod
     def claim(cls, name: str) -> dict[str, Any] | None:
-        return {"size": name} if may_be_arithmetic(name) else None
+        return {"size": name} if may_be_expression(name) else None
 
     @property
     def name(self) -> str:
@@ -144,8 +144,10 @@ class UserLength(UserComponent, BlockLength):
 
     def choose(self, batch: Batch, blocks: Blocks) -> Array:
         layout = batch.layout.select(batch.reads)
-        handover = CallConvention.plan(self, layout, layout.everything)
-        lengths = np.array([float(self.function.on(handover.arguments(x), n=batch.n)) for x in batch.sample])
+        handover = CallConvention.plan(self, layout, layout.all_positions)
+        lengths = np.array(
+            [float(self.function.call_on_sample(handover.arguments(x), n=batch.n)) for x in batch.sample]
+        )
         lengths = lengths if blocks == "geometric" else np.floor(lengths.round(9))
         batch.require((lengths >= 1) & (lengths <= batch.n / 2), "the block length is not from 1 to n/2")
         return lengths

@@ -9,7 +9,7 @@ from bootstudy.components.options import Flag
 from bootstudy.engine.block_indices import EqualBlocks, GeometricBlocks, Windows
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.shared_indices import Shared
-from bootstudy.errors import about
+from bootstudy.errors import errors_of_option
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.base import IndexScheme, Scheme, Shareable
@@ -37,7 +37,7 @@ class BlockScheme(Shareable):
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
-        with about("block"):
+        with errors_of_option("block"):
             block = self.block.bind(context.units.n, self.blocks)
         if block.is_chosen:
             context.assume(f"The scheme {self.name} takes each sample's block length from {block.name}.")

@@ -16,7 +16,7 @@ from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.base import ResampleScheme, Scheme, Shareable
 from bootstudy.resampling.schemes.context import SchemeContext
 from bootstudy.resampling.schemes.traits import SchemeTraits
-from bootstudy.samples.units import Units, within
+from bootstudy.samples.units import Units, as_chunks
 from bootstudy.statistics.base import Statistic
 
 MAX_POOL = 20_000_000
@@ -112,7 +112,7 @@ class Split(ResampleScheme, names=("split",)):
         for row, values in enumerate(batch.sample):
             rng = streams.generator(row)
             blocks = [rng.permutation(units)[: draw.count * share].reshape(-1, share) for units, share in shares]
-            yield from within(row, 0, batch.units.take(values, blocks))
+            yield from as_chunks(row, 0, batch.units.take(values, blocks))
 
     def bind(self, context: SchemeContext) -> Scheme:
         if context.m is None:
@@ -162,4 +162,4 @@ class Rows(ResampleScheme, names=("rows",)):
             else:  # a cluster of which no row is drawn gets no number
                 values[:, -1] = np.cumsum(np.diff(values[:, -1], prepend=values[:, -1, :1]) > 0, axis=-1)
             edges = [0, *np.flatnonzero(np.diff(values[:, -1], axis=0).any(axis=-1)) + 1, len(values)]
-            yield from within(row, part.start, ((slice(*ends), values[slice(*ends)]) for ends in pairwise(edges)))
+            yield from as_chunks(row, part.start, ((slice(*ends), values[slice(*ends)]) for ends in pairwise(edges)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.options import Arithmetic
+from bootstudy.components.options import Expression
 from bootstudy.engine.indices import Indices
 from bootstudy.errors import OptionError
 from bootstudy.numerics.arrays import Array, Chunk, Number
@@ -25,7 +25,7 @@ LONGER = 100
 class Sieve(ResampleScheme, names=("sieve",)):
     """Fit an autoregression by Yule and Walker's equations, and run it on resampled residuals (Bühlmann 1997)."""
 
-    order: Arithmetic | None = Field(default=None, description="Arithmetic in n; by default the best by AIC.")
+    order: Expression | None = Field(default=None, description="Arithmetic in n; by default the best by AIC.")
 
     @property
     def traits(self) -> SchemeTraits:

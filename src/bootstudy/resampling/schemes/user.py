@@ -11,7 +11,7 @@ from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
 from bootstudy.resampling.schemes.context import SchemeContext
 from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.samples.layout import Layout
-from bootstudy.samples.units import within
+from bootstudy.samples.units import as_chunks
 from bootstudy.user_code.arguments import CallConvention, columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
@@ -38,7 +38,7 @@ class UserScheme(UserComponent, ResampleScheme):
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         layout, streams = batch.layout.select(batch.reads), batch.streams.derive(draw.purpose, draw.size)
-        handover = CallConvention.plan(self, layout, layout.everything)
+        handover = CallConvention.plan(self, layout, layout.all_positions)
         for row, (sample, m) in enumerate(zip(batch.sample, batch.each(draw.size).tolist(), strict=True)):
             rng = streams.generator(row)
             shares = [*zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True)]
@@ -47,7 +47,7 @@ class UserScheme(UserComponent, ResampleScheme):
                     seed(rng)
                     drawn = [
                         [
-                            self.function.on(handover.arguments(sample), rng=rng, n=n, m=k)
+                            self.function.call_on_sample(handover.arguments(sample), rng=rng, n=n, m=k)
                             for _ in range(part.start, part.stop)
                         ]
                         for n, k in shares
@@ -56,7 +56,7 @@ class UserScheme(UserComponent, ResampleScheme):
                     picks = [
                         np.stack([_units(one, *share) for one in own]) for own, share in zip(drawn, shares, strict=True)
                     ]
-                    yield from within(row, part.start, batch.units.take(sample, picks))
+                    yield from as_chunks(row, part.start, batch.units.take(sample, picks))
                 else:
                     yield row, part, np.stack([_values(one, sample, m, layout, handover) for one in drawn[0]])
 

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from bootstudy.components.options import Arithmetic, Flag
+from bootstudy.components.options import Expression, Flag
 from bootstudy.errors import OptionError
 from bootstudy.numerics.arrays import Array, Chunk, Number, pieces, symmetric_root, total
 from bootstudy.resampling.batch import Batch, Draw
@@ -15,7 +15,7 @@ from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
 from bootstudy.resampling.schemes.context import SchemeContext
 from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.resampling.schemes.traits import SchemeTraits
-from bootstudy.samples.units import within
+from bootstudy.samples.units import as_chunks
 from bootstudy.statistics.base import Statistic
 
 MAX_BALANCED = 999_999_999
@@ -44,13 +44,13 @@ class Balanced(ResampleScheme, names=("balanced",)):
                 for left in decks:
                     left -= (dealt := rng.multivariate_hypergeometric(left, (part.stop - part.start) * len(left)))
                     picks.append(rng.permutation(np.repeat(np.arange(len(left)), dealt)).reshape(-1, len(left)))
-                yield from within(row, part.start, batch.units.take(sample, picks))
+                yield from as_chunks(row, part.start, batch.units.take(sample, picks))
 
 
 class Smoothed(ResampleScheme, names=("smoothed",)):
     """Draw with replacement, and add normal noise with the sample's covariance (Silverman and Young 1987)."""
 
-    bandwidth: Arithmetic | None = Field(
+    bandwidth: Expression | None = Field(
         default=None, description="The SD of the noise over that of the data, in n; by default Silverman's rule."
     )
     shrink: Flag = Field(default=True, description="Draw the values towards the mean, so that the variance is kept.")
@@ -61,7 +61,7 @@ class Smoothed(ResampleScheme, names=("smoothed",)):
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
-        if any(map(context.reads.levels_of, context.reads.everything)):
+        if any(map(context.reads.levels_of, context.reads.all_positions)):
             raise ValueError("the scheme smoothed adds noise to numbers, and a column here holds text")
         if any(part.traits.end for part in context.statistic.parts_of_type(Statistic)):
             raise ValueError(f"the noise of the scheme smoothed has no end, and so no {context.statistic.name}")

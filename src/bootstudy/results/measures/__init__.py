@@ -5,7 +5,7 @@ from functools import cache
 from importlib import import_module
 
 from bootstudy.methods.columns import OTHERS
-from bootstudy.methods.measure import Measure, Measured
+from bootstudy.methods.measure import Measure, MethodFacts
 from bootstudy.results.measures.diagnostics import MeanOfOther
 
 for _name in ("intervals", "standard_errors", "estimates", "decisions", "diagnostics"):
@@ -18,7 +18,7 @@ def all_measures() -> list[type[Measure]]:
     return sorted(Measure.registry.values(), key=lambda cls: (cls.place, cls.__module__))
 
 
-def measures_of(method: Measured, named: Iterable[str] = ()) -> dict[str, Measure]:
+def measures_of(method: MethodFacts, named: Iterable[str] = ()) -> dict[str, Measure]:
     """The measures that a method has, by name.
 
     Only its outcomes show which other numbers an analysis gives, so their means are included only if they are `named`.

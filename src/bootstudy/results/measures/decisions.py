@@ -4,7 +4,7 @@ from statistics import NormalDist
 from typing import Any, Self
 
 from bootstudy.methods.influence import Estimate, proportion
-from bootstudy.methods.measure import Measure, Measured, NormalMove, Successes
+from bootstudy.methods.measure import Measure, MethodFacts, NormalMove, Successes
 
 
 class RejectionRate(Measure, names=("rejection_rate",)):
@@ -17,7 +17,7 @@ class RejectionRate(Measure, names=("rejection_rate",)):
     def estimate(self, s: Successes) -> Estimate:
         return proportion(s["rejected"] == 1)
 
-    def normal_move(self, method: Measured) -> NormalMove | None:
+    def normal_move(self, method: MethodFacts) -> NormalMove | None:
         """The change in the power of a z test, for a test whose null value is the true value."""
         if method.kind != "test" or not method.tests_truth or "null_value" in method.options:
             return None
@@ -30,11 +30,11 @@ class RejectionRate(Measure, names=("rejection_rate",)):
 
         return move
 
-    def nominal(self, method: Measured, truth: float | None) -> float | None:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float | None:
         return round(1 - method.level, 12) if _null_is_true(method, truth) else None
 
 
-def _null_is_true(test: Measured, truth: float | None) -> bool:
+def _null_is_true(test: MethodFacts, truth: float | None) -> bool:
     if test.null_holds is not None:
         return test.null_holds
     null_value = test.options.get("null_value")
@@ -55,7 +55,7 @@ class Selected(Measure, names=("selected_<model>",)):
         return {"model": name.removeprefix("selected_")} if name.startswith("selected_") else None
 
     @classmethod
-    def for_method(cls, method: Measured) -> list[Self]:
+    def for_method(cls, method: MethodFacts) -> list[Self]:
         if not super().for_method(method):
             return []
         return [cls(model=model, position=position) for position, model in enumerate(method.models)]

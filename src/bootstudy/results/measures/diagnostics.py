@@ -7,7 +7,7 @@ import numpy as np
 
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.influence import Estimate, mean, proportion, variance
-from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, MethodFacts, Successes
 
 
 class MeanM(MeanOfColumn, names=("mean_m",)):
@@ -63,7 +63,7 @@ class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
         return {"key": name.removeprefix("mean_")} if name.startswith("mean_") else None
 
     @classmethod
-    def for_method(cls, method: Measured) -> list[Self]:
+    def for_method(cls, method: MethodFacts) -> list[Self]:
         return []  # only the outcomes show which there are
 
     @property

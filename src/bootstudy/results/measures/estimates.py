@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from bootstudy.methods.influence import Estimate, mean, variance
-from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, NormalMove, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, MethodFacts, NormalMove, Successes
 
 
 class OfEstimates(Measure):
@@ -28,7 +28,7 @@ class Bias(OfEstimates, names=("bias",)):
     def estimate(self, s: Successes) -> Estimate:
         return mean(s["estimate"] - s.truth)
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 0.0
 
 
@@ -74,7 +74,7 @@ class MseRatio(OfEstimates, names=("mse_ratio",)):
     def estimate(self, s: Successes) -> Estimate:
         return mean((s["plain"] - s.truth) ** 2) / mean((s["estimate"] - s.truth) ** 2)
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 1.0
 
 
@@ -89,7 +89,7 @@ class RelativePrecision(OfEstimates, names=("relative_precision",)):
     def estimate(self, s: Successes) -> Estimate:
         return (variance(s["plain"]) / variance(s["estimate"])).affine(100, -100)
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 0.0
 
 
@@ -101,6 +101,6 @@ class KolmogorovDistance(MeanOfColumn, names=("kolmogorov_distance",)):
     words = "Kolmogorov distance"
     place = 3
 
-    def normal_move(self, method: Measured) -> NormalMove:
+    def normal_move(self, method: MethodFacts) -> NormalMove:
         """The move is at most the distance between two normal distributions that are `step` apart."""
         return lambda bias, step: math.erf(step / math.sqrt(8))

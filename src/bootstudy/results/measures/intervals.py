@@ -6,7 +6,7 @@ import numpy as np
 
 from bootstudy.methods.columns import misses
 from bootstudy.methods.influence import Estimate, known, mean, proportion
-from bootstudy.methods.measure import EachPart, Formula, MeanOfColumn, Measure, Measured, OfWholeRun, Successes
+from bootstudy.methods.measure import EachPart, Formula, MeanOfColumn, Measure, MethodFacts, OfWholeRun, Successes
 from bootstudy.numerics.arrays import Array
 from bootstudy.results.measures.medians import median_and_slope
 
@@ -31,7 +31,7 @@ class Coverage(Measure, names=("coverage",)):
     def estimate(self, s: Successes) -> Estimate:
         return proportion(covers(s, s.truth))
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return method.level
 
 
@@ -40,7 +40,7 @@ class MissRate(Measure):
     is_proportion = True
     needs_truth = True
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         tails = 2 if method.side == "both" else 1
         return round((1 - method.level) / tails, 12)
 

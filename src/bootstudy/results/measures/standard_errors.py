@@ -1,7 +1,7 @@
 """Measures of estimated standard errors."""
 
 from bootstudy.methods.influence import Estimate, mean, variance
-from bootstudy.methods.measure import MeanOfColumn, Measure, Measured, Successes
+from bootstudy.methods.measure import MeanOfColumn, Measure, MethodFacts, Successes
 
 
 class MeanSe(MeanOfColumn, names=("mean_se",)):
@@ -43,7 +43,7 @@ class RelativeError(Measure, names=("relative_error",)):
     def estimate(self, s: Successes) -> Estimate:
         return (mean(s["standard_error"] ** 2) / variance(s["estimate"])).root().affine(100, -100)
 
-    def nominal(self, method: Measured, truth: float | None) -> float:
+    def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 0.0
 
 

@@ -27,11 +27,11 @@ from bootstudy.running.own_data.request import request_columns
 from bootstudy.samples.layout import Layout
 from bootstudy.samples.units import Units
 from bootstudy.spec.binding import Place, Trials, bind_methods, bind_statistic, open_context
-from bootstudy.spec.grammar.entries import kinds_apart, labelled, unused_option_warnings
+from bootstudy.spec.grammar.entries import by_unique_label, labels_with_kinds, unused_option_warnings
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.reading.items import Item, build, refuse_unused, validate
-from bootstudy.spec.reading.sections import Value
+from bootstudy.spec.reading.sections import SingleValues
 from bootstudy.statistics.base import BoundStatistic, Estimand, Statistic
 from bootstudy.statistics.comparisons.difference import Difference
 from bootstudy.statistics.one_sample.moments import Mean
@@ -92,7 +92,7 @@ def analyse(data: Any, statistic: Any, seed: Any, options: dict[str, Any]) -> Ap
 
 def _read_options(statistic: Any, options: dict[str, Any]) -> tuple[dict[str, Variant], Variant, SampleOptions]:
     """Share the options out among the methods by label, the statistic, and the reading of the data."""
-    items = Item(options, ()).keyed()
+    items = Item(options, ()).by_key()
     reading = {key: items.pop(key) for key in SampleOptions.model_fields if key in items and key not in _LATER}
     grammar = Grammar(Path())
     method_entries = _methods(grammar, items)
@@ -131,7 +131,7 @@ def _bind_statistic(
 ) -> BoundStatistic:
     def refuse_too_small(bound: Statistic) -> None:
         min_size = bound.traits.min_size
-        if units.rows >= 2 and units.hold(min_size) and not (units.clusters and units.n < 2):
+        if units.rows >= 2 and units.has_rows(min_size) and not (units.clusters and units.n < 2):
             return
         if layout.numbering:
             raise InputError(f"{bound.name} needs more than {units.describe()}")
@@ -202,8 +202,8 @@ def _methods(grammar: Grammar, items: dict[str, Item]) -> dict[str, Variant]:
     for item in items.values():
         item.offered.update([*KINDS, *SampleOptions.model_fields, *_OF_MODEL])
     refuse_unused({key: item for key, item in items.items() if key not in (*_LATER, *_OF_MODEL)})
-    labels = [label.text for label in kinds_apart(pairs)]
-    return labelled("methods", [(label, variant) for label, (_, variant) in zip(labels, pairs, strict=True)])
+    labels = [label.text for label in labels_with_kinds(pairs)]
+    return by_unique_label("methods", [(label, variant) for label, (_, variant) in zip(labels, pairs, strict=True)])
 
 
 def _hand_on_series_options(items: dict[str, Item], kinds: dict[str, Item]) -> None:
@@ -229,10 +229,10 @@ def _unused_by_all(
     methods: Collection[Method], variants: Collection[Variant], options: dict[str, Any]
 ) -> Iterator[str]:
     """Warnings for the options that a spec would give to a whole study, or by distribution."""
-    for key in sorted(Item(options, ()).keyed().keys() & {"level", "resamples"}):
+    for key in sorted(Item(options, ()).by_key().keys() & {"level", "resamples"}):
         if all(key not in type(method).model_fields or key in method.unused_options() for method in methods):
             yield f"`{key}` has no effect on these methods. Leave it out"
-        elif not any(key in variant.given and variant.given[key].inherited for variant in variants):
+        elif not any(key in variant.option_items and variant.option_items[key].inherited for variant in variants):
             yield f"`{key}` has no effect, since each method that takes it is given another value too. Leave one out"
     if isinstance(options.get("tau"), Mapping):
         yield "`tau` by distribution has no effect on one's own data. Give a single rate"
@@ -243,4 +243,4 @@ def _to_seed(seed: Any) -> int:
         return secrets.randbelow(10**9)
     if isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
         return int(np.random.default_rng(seed).integers(2**63))
-    return validate(Value, {"seed": seed}, {}, ("seed",)).seed
+    return validate(SingleValues, {"seed": seed}, {}, ("seed",)).seed

@@ -32,7 +32,7 @@ from bootstudy.results.storage.manifest import FIXED_COLUMNS, CellRecord, Manife
 from bootstudy.results.storage.schema import to_table
 from bootstudy.results.storage.store import Store, stored_files
 from bootstudy.results.storage.versions import versions
-from bootstudy.results.stored import Stored
+from bootstudy.results.stored import SavedResults
 from bootstudy.results.summary import summarise
 from bootstudy.running.lock import locked
 from bootstudy.spec.reading.items import Item, build
@@ -94,8 +94,8 @@ class _ImportedAnalysis(Analysis):
 
 
 def import_results(
-    source: Any, options: dict[str, Any], out: Path, render: Callable[[Stored], str], *, quiet: bool = True
-) -> Stored:
+    source: Any, options: dict[str, Any], out: Path, render: Callable[[SavedResults], str], *, quiet: bool = True
+) -> SavedResults:
     """Store the estimates of a file or a data frame in the results folder `out`, and summarise them.
 
     `options` are those of `Roles`. `render` gives the text of the tables that the folder keeps.
@@ -359,7 +359,9 @@ def _first_repeat(codes: Array) -> tuple[int, int] | None:
     return int(np.argmax(codes == codes[second])), second
 
 
-def _write(manifest: Manifest, outcomes: dict[str, Outcomes], out: Path, render: Callable[[Stored], str]) -> Stored:
+def _write(
+    manifest: Manifest, outcomes: dict[str, Outcomes], out: Path, render: Callable[[SavedResults], str]
+) -> SavedResults:
     """Write the results folder, in place of any earlier import. The results of a study are never replaced."""
     previous = folder.previous_manifest(out) if out.is_dir() else None
     holds_a_study = not previous.source if previous else bool(stored_files(out))
@@ -378,6 +380,6 @@ def _write(manifest: Manifest, outcomes: dict[str, Outcomes], out: Path, render:
                 outcome = outcomes[method.key]
                 block[method.key] = method.labels, to_table(store.schema, 0, outcome.columns, outcome.failure, {})
             store.add_block(cell.key, 0, block)
-        stored = Stored(out, manifest, summarise(manifest, Counts(store)))
+        stored = SavedResults(out, manifest, summarise(manifest, Counts(store)))
         folder.finish(out, manifest, stored.table, render(stored))
     return stored

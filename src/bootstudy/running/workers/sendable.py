@@ -21,7 +21,7 @@ from bootstudy.spec.design import Design
 from bootstudy.user_code.calling import one_line
 from bootstudy.user_code.guarding import Stopped, attempt, guarding
 from bootstudy.user_code.loading import forget_received_files
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 T = TypeVar("T")
 
@@ -89,7 +89,7 @@ def differing_in_workers(design: Design) -> str | None:
         with suppress(TooSlow, Stopped, MachineFault):
             in_worker = _in_worker(_trial, cell)
             copy = _copy(cell)  # so that the trial leaves the user's objects as they are
-            here = within(2 * _SECONDS, partial(_trial, copy))
+            here = run_within(2 * _SECONDS, partial(_trial, copy))
             between_places = _differing(in_worker, here)
             if not between_places:
                 continue

@@ -72,7 +72,7 @@ def typed_under(stem: str, variant: Variant) -> dict[str, str]:
 
 def read_columns(item: Item, scope: Scope, expand: Expand) -> list[Parts]:
     """Every set of columns that the `columns` of a table stand for."""
-    entries = item.keyed()
+    entries = item.by_key()
     if not 1 <= len(entries) <= MAX_COLUMNS:
         raise SpecError(item.at, f"a table has from 1 to {MAX_COLUMNS} columns")
     names = list(entries)
@@ -100,7 +100,7 @@ def _check_name(name: str, at: Location, earlier: list[str], scope: Scope) -> No
 def _choices_for_column(name: str, entry: Item, scope: Scope, undefined: list[str], expand: Expand) -> list[Parts]:
     """Every column that one entry stands for. `undefined` names this column and those below it."""
     choices = []
-    for item in entry.each():
+    for item in entry.elements():
         item_scope = scope.fresh()
         if _is_expression(item.value, item_scope, undefined):
             choices.append(_computed_column(name, item, item_scope, undefined))
@@ -117,7 +117,7 @@ def _computed_column(name: str, item: Item, scope: Scope, undefined: list[str]) 
 
 def _drawn_columns(name: str, item: Item, scope: Scope, undefined: list[str], expand: Expand) -> list[Parts]:
     """A column for each distribution that the item stands for. Its `per` is an option of the column itself."""
-    options = item.keyed() if isinstance(item.value, Mapping) else {}
+    options = item.by_key() if isinstance(item.value, Mapping) else {}
     column_options = take(options, ["per"])
     _refuse_undefined(item, [option.value for key, option in options.items() if key.lower() != "name"], undefined)
     if column_options:

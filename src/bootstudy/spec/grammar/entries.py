@@ -17,7 +17,7 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
     """The kind and the variants of one entry of `methods`."""
     if not isinstance(entry.value, Mapping):
         raise SpecError(entry.at, f"say what kind of method this is, as in `interval: {text_of(entry.value)}`")
-    options = entry.keyed()
+    options = entry.by_key()
     kinds = take(options, list(KINDS))
     if not kinds:
         refuse_misspelling(options, KINDS)
@@ -30,7 +30,7 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
     return [(kind, variant) for variant in variants]
 
 
-def labelled(noun: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
+def by_unique_label(noun: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
     """The variants by their labels, which must differ. `noun` says what they are, in the plural."""
     by_label: dict[str, Variant] = {}
     for label, variant in pairs:
@@ -42,7 +42,7 @@ def labelled(noun: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
     return by_label
 
 
-def kinds_apart(pairs: list[tuple[Label, Variant]]) -> list[Label]:
+def labels_with_kinds(pairs: list[tuple[Label, Variant]]) -> list[Label]:
     """The labels of methods. Where two kinds have one default label, such as `t`, each says its kind after its name."""
     kinds_by_text = defaultdict(set)
     for label, variant in pairs:
@@ -75,7 +75,7 @@ def errors_at(variant: Variant, context: str) -> Iterator[None]:
     except SpecError:
         raise
     except ValueError as error:
-        option = variant.given.get(error.option) if isinstance(error, OptionError) else None
+        option = variant.option_items.get(error.option) if isinstance(error, OptionError) else None
         at = option.at if option else variant.at
         problem = f"{context}: {error}" if context else str(error)
         raise SpecError(at, problem) from error

@@ -66,7 +66,7 @@ class Grammar:
         `extras` are the keys, such as `label`, that the entry may have beside the options of its components.
         """
         shared = shared or {}
-        elements = item.each()
+        elements = item.elements()
         if elements[0] is not item:  # it is a list
             self.reserve(family, item, shared)
             return [variant for element in elements for variant in self.expand(family, element, shared, extras)]
@@ -80,12 +80,12 @@ class Grammar:
         """Keep each shared option for those names in `item` that have always had it, if there are any."""
         if not options:
             return
-        for element in item.each():
+        for element in item.elements():
             if isinstance(element.value, Mapping):
-                for key, inner in element.keyed().items():
+                for key, inner in element.by_key().items():
                     if key.lower() == "name":
                         self.reserve(family, inner, options)
-            elif element.each()[0] is not element:  # a list within the list
+            elif element.elements()[0] is not element:  # a list within the list
                 self.reserve(family, element, options)
             elif not self._factor_for(family, element):
                 Named.of(family, element, self.finder).reserve(options)
@@ -104,7 +104,7 @@ class Grammar:
         value = self.scope.factors[factor]
         other_factors = {name: other for name, other in self.scope.factors.items() if name != factor}
         grammar = self.within(self.scope.fresh(factors=other_factors))
-        variant, *further = grammar.expand(family, Item(value.given, value.at), shared, extras)
+        variant, *further = grammar.expand(family, Item(value.raw, value.at), shared, extras)
         if further:
             raise SpecError(item.at, f"a list fans out the factor {factor}; give each as a value of the factor")
         paths_in_factor = [path for path in variant.typed if path.partition(".")[0] not in shared]
@@ -115,7 +115,7 @@ class Grammar:
         self, family: type[Component], item: Item, shared: Options, extras: tuple[str, ...]
     ) -> list[Variant]:
         """The components of a mapping such as `{name: t, df: [3, 5]}`."""
-        options = item.keyed()
+        options = item.by_key()
         name_keys = [key for key in options if key.lower() == "name"]
         name = options.pop(name_keys[0]) if name_keys else None
         for key in options.keys() & shared.keys():
@@ -156,7 +156,7 @@ class Grammar:
                 at=at,
                 typed={path: text for choice in chosen for path, text in choice.typed.items()},
                 extras=extra_items,
-                given=taken,
+                option_items=taken,
                 uses=frozenset(scope.used).union(*(choice.uses for choice in chosen)),
                 set_by={path: factor for choice in chosen for path, factor in choice.set_by.items()},
             )
@@ -191,7 +191,7 @@ class Grammar:
             return [_component_choice(key, variant) for variant in self.expand(family, item)]
         if family and not self._names_factor_of_lists(item):
             return [_list_choice(key, self.expand(family, item))]
-        values = [item] if is_list else item.each()
+        values = [item] if is_list else item.elements()
         in_label = not item.inherited or len(values) > 1
         return [self._plain_choice(owner, key, value, in_label=in_label) for value in values]
 
@@ -201,7 +201,7 @@ class Grammar:
     def _names_factor_of_lists(self, item: Item) -> bool:
         """Whether `item` names a factor whose value here is a list."""
         factor = self.scope.factor_called(item.value)
-        return factor is not None and isinstance(self.scope.factors[factor].given, list)
+        return factor is not None and isinstance(self.scope.factors[factor].raw, list)
 
     def _plain_choice(self, owner: type[Component] | None, key: str, item: Item, *, in_label: bool) -> _Choice:
         """A value as it was typed, or that of the factor which it names."""
@@ -210,11 +210,11 @@ class Grammar:
             return _Choice(item.value, {key: text_of(item.value)} if in_label else {})
         of_factor = self.scope.factors[factor]
         if owner and key in owner.model_fields and shape_of(owner.model_fields[key].annotation).family:
-            value = self._choices(owner, key, Item(of_factor.given, of_factor.at))[0].value
+            value = self._choices(owner, key, Item(of_factor.raw, of_factor.at))[0].value
         elif of_factor.formula and of_factor.formula.uses_n:
             value = item.value  # the option's own type computes it
         else:
-            value = of_factor.given
+            value = of_factor.raw
         return _Choice(value, typed={key: of_factor.text}, uses=frozenset([factor]), set_by={key: factor})
 
 

@@ -13,8 +13,8 @@ def read_groups(item: Item, scope: Scope, expand: Expand) -> list[Parts]:
     """Every set of groups that the option `of` stands for."""
     if factor := scope.factor_called(item.value):
         value = scope.factors[factor]
-        if isinstance(value.given, list):
-            of_value = read_groups(Item(value.given, value.at), scope, expand)
+        if isinstance(value.raw, list):
+            of_value = read_groups(Item(value.raw, value.at), scope, expand)
             return [groups._replace(uses=groups.uses | {factor}) for groups in of_value]
     entries = _entries_by_label(item)
     if not entries:
@@ -28,10 +28,10 @@ def read_groups(item: Item, scope: Scope, expand: Expand) -> list[Parts]:
 
 def _entries_by_label(item: Item) -> dict[str, Item]:
     """The distribution of each group, as it was typed. One that stands for all the groups has an empty label."""
-    if isinstance(item.value, Mapping) and "name" not in map(str.lower, item.keyed()):
+    if isinstance(item.value, Mapping) and "name" not in map(str.lower, item.by_key()):
         # A label without a value is also the name of the distribution.
-        return {label: Item(entry.value or label, entry.at) for label, entry in item.keyed().items()}
-    entries = item.each()
+        return {label: Item(entry.value or label, entry.at) for label, entry in item.by_key().items()}
+    entries = item.elements()
     if entries[0] is item:
         return {"": item}
     return {str(place): entry for place, entry in enumerate(entries, 1)}

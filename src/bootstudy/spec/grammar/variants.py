@@ -46,7 +46,7 @@ class Variant:
     # Keys such as `label` that belong to the entry rather than to the component.
     extras: dict[str, Item]
     # The options that were set, with their places in the spec and before any list in them fanned out.
-    given: dict[str, Item]
+    option_items: dict[str, Item]
     uses: frozenset[str] = frozenset()  # the factors, and perhaps n, on which it depends
     # The paths, or `name`, for which just the name of a factor was typed, each with that factor.
     set_by: dict[str, str] = field(default_factory=dict)

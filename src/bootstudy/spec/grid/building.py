@@ -23,7 +23,7 @@ from bootstudy.spec.binding import Place, Simulated, bind_methods, open_context
 from bootstudy.spec.cell import Cell, Timeouts
 from bootstudy.spec.grammar.entries import errors_at
 from bootstudy.spec.grid.pairs import TRIAL_ROWS, Pair, PairBinder, uses_truth
-from bootstudy.spec.grid.plan import Planned
+from bootstudy.spec.grid.plan import PlannedCell
 from bootstudy.spec.grid.records import MethodRecords, factor_values
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import user_code_scope
@@ -58,12 +58,12 @@ class Grid:
         self.fast = fast
         self.records: list[CellRecord] = []
         self.cells: list[Cell] = []
-        self.bound: dict[str, list[Method]] = {label: [] for label in methods.first}
-        self.cautions: dict[str, None] = {}
+        self.bound: dict[str, list[Method]] = {label: [] for label in methods.by_label}
+        self.warnings: dict[str, None] = {}
         self.kept_here: dict[str, None] = {}  # why workers cannot be used
         self._pairs = PairBinder(sizes_at, statistic_is_given=statistic_is_given, dry_run=dry_run)
 
-    def add(self, planned: list[Planned]) -> None:
+    def add(self, planned: list[PlannedCell]) -> None:
         """Bind the planned cells, in their order."""
         distributions = self._settle_distributions(planned)
         for _, run in itertools.groupby(planned, _pair_of):
@@ -78,9 +78,9 @@ class Grid:
                     self.kept_here[f"not all that {function.name} uses can be seen and copied, {_NOT_REUSED}"] = None
 
     def _warn(self, *warnings: str) -> None:
-        self.cautions.update(dict.fromkeys(warnings))
+        self.warnings.update(dict.fromkeys(warnings))
 
-    def _settle_distributions(self, planned: list[Planned]) -> dict[int, Distribution]:
+    def _settle_distributions(self, planned: list[PlannedCell]) -> dict[int, Distribution]:
         """Each distribution once it is settled and tried, by the identity of its variant."""
         cells_by_variant = defaultdict(list)
         for cell in planned:
@@ -110,7 +110,7 @@ class Grid:
             if part.runs_user_code and np.ptp(trial_sample(part, n, n)) > 0 and repeats_itself(part, n):
                 self._warn(f"in {label}, {part.name} gives the same values for every seed; {fix}")
 
-    def _warn_of_shared_truths(self, planned: list[Planned]) -> None:
+    def _warn_of_shared_truths(self, planned: list[PlannedCell]) -> None:
         """A list of terms gives a statistic for each, and a `truth` beside it is then that of them all."""
         terms_by_truth = defaultdict(set)
         for cell in planned:
@@ -122,7 +122,7 @@ class Grid:
                 problem = f"the terms {listed(sorted(terms))} are all compared with one `truth`"
                 self._warn(f"{problem}; give each a statistic of its own")
 
-    def _add_pair(self, cells: list[Planned], distribution: Distribution) -> None:
+    def _add_pair(self, cells: list[PlannedCell], distribution: Distribution) -> None:
         """Add the cells that share a statistic and a distribution."""
         label = cells[0].distribution.label.text
         pair = self._pairs.bind(cells, distribution, self._longest_timeout(cells[0]))
@@ -134,7 +134,7 @@ class Grid:
             if warning := context.rate_warning(large_sample(pair.population, context.n)):
                 self._warn(f"{label}: {warning}")
 
-    def _add_cell(self, planned: Planned, distribution: Distribution, pair: Pair) -> CellContext:
+    def _add_cell(self, planned: PlannedCell, distribution: Distribution, pair: Pair) -> CellContext:
         truth = pair.truth if planned.truth is None else Truth(planned.truth)
         context = self._open_context(planned, distribution, pair, truth)
         methods = self._bind_methods(planned, pair, context)
@@ -180,7 +180,7 @@ class Grid:
                 },
                 revisions=statistic.revisions() | distribution.revisions(),
                 key=cell_key,
-                series=[keys.get(label) for label in self.methods.first],
+                series=[keys.get(label) for label in self.methods.by_label],
                 options=self.methods.other_options(planned),
                 shared_by=shared_by,
                 neutral=statistic.traits.neutral,
@@ -204,7 +204,7 @@ class Grid:
         return context
 
     def _open_context(
-        self, planned: Planned, distribution: Distribution, pair: Pair, truth: Truth | None
+        self, planned: PlannedCell, distribution: Distribution, pair: Pair, truth: Truth | None
     ) -> CellContext:
         """The context of the cell, with the notes on its distribution and its statistic."""
         notes = Notes()
@@ -227,13 +227,13 @@ class Grid:
             simulated=simulated,
         )
         if pair.layout.numbering:
-            in_trial = " in a trial" if distribution.varies else ""
+            in_trial = " in a trial" if distribution.unit_sizes_vary else ""
             notes.assume(f"At n = {planned.n}, a sample has {context.units.describe()}{in_trial}.")
         if truth is None and not context.statistic.traits.computable and uses_truth(planned):
             notes.assume(_NO_TRUTH)
         return context
 
-    def _bind_methods(self, planned: Planned, pair: Pair, context: CellContext) -> dict[str, Method]:
+    def _bind_methods(self, planned: PlannedCell, pair: Pair, context: CellContext) -> dict[str, Method]:
         cell_name = describe_cell(pair.label, planned.distribution.label.text, planned.n)
         places = {
             label: Place(entry.variant, f"{label} in the cell ({cell_name})", self._timeout_of(label))
@@ -248,14 +248,16 @@ class Grid:
     def _cell_key(self, context: CellContext, distribution: Distribution) -> str:
         statistic = context.statistic
         parts = [STREAM_VERSION, self.seed, statistic.definition(), distribution.definition(), context.n]
-        if context.reads != context.layout.everything:  # names may choose other columns in a file with the same numbers
+        if (
+            context.reads != context.layout.all_positions
+        ):  # names may choose other columns in a file with the same numbers
             parts.append(context.reads)
         return _key(statistic.revisions() | distribution.revisions(), *parts)
 
     def _timeout_of(self, label: str) -> float:
-        return self.methods.first[label].timeout or math.inf
+        return self.methods.by_label[label].timeout or math.inf
 
-    def _longest_timeout(self, cell: Planned) -> float:
+    def _longest_timeout(self, cell: PlannedCell) -> float:
         """The limit for the trials of a statistic: no method of the cell would wait longer for it."""
         return max(map(self._timeout_of, cell.methods))
 
@@ -278,7 +280,7 @@ def _nulls(methods: Mapping[str, Method], context: CellContext) -> dict[str, boo
     return {label: holds for label, holds in verdicts.items() if holds is not None}
 
 
-def _pair_of(cell: Planned) -> Any:
+def _pair_of(cell: PlannedCell) -> Any:
     """What the cells of one pair have in common.
 
     A distribution whose parameters use n is another one at each n, and so is one with groups or clusters.

@@ -12,7 +12,7 @@ from bootstudy.components.options import to_real
 from bootstudy.components.text import text_of
 from bootstudy.errors import SpecError, StudyWarning
 from bootstudy.expressions.formula import Formula
-from bootstudy.expressions.scope import Scope, Value
+from bootstudy.expressions.scope import FactorValue, Scope
 from bootstudy.expressions.syntax import NAME, WORDS, words_in
 from bootstudy.results.storage.manifest import FIXED_COLUMNS
 from bootstudy.spec.reading.items import Item, validate
@@ -29,12 +29,12 @@ def read_factors(item: Item | None, n: Item | None) -> tuple[list[Scope], dict[s
 
     `item` is the spec's `factors`: a mapping, or a list of mappings, which are its parts. `n` is the spec's own.
     """
-    parts = [part.keyed() for part in item.each()] if item else [{}]
+    parts = [part.by_key() for part in item.elements()] if item else [{}]
     declared = {name: entry for name, entry in parts[0].items() if name.lower() != "n"}
     _check_names(declared)
     _check_sizes(parts, n)
     scopes: dict[Any, Scope] = {}
-    first_values: dict[tuple[str, str], Value] = {}
+    first_values: dict[tuple[str, str], FactorValue] = {}
     for position, part in enumerate(parts):
         at = (*item.at, position) if item else ()
         spellings = _spellings_of_n(part)
@@ -61,7 +61,7 @@ def _spellings_of_n(part: dict[str, Item]) -> list[str]:
     return [name for name in part if name.lower() == "n"]
 
 
-def _check_texts(values: dict[str, list[Value]], first_values: dict[tuple[str, str], Value]) -> None:
+def _check_texts(values: dict[str, list[FactorValue]], first_values: dict[tuple[str, str], FactorValue]) -> None:
     """Refuse a value whose text already stands for another value of its factor.
 
     `first_values` holds the values so far by factor and text, and gains these.
@@ -73,10 +73,10 @@ def _check_texts(values: dict[str, list[Value]], first_values: dict[tuple[str, s
                 raise SpecError(value.at, f"{value.text} already stands for another value of {name}; rename one")
 
 
-def _differ(first: Value, second: Value) -> bool:
+def _differ(first: FactorValue, second: FactorValue) -> bool:
     if first.formula or second.formula:
         return first.formula != second.formula
-    return first.given is not second.given and bool(first.given != second.given)
+    return first.raw is not second.raw and bool(first.raw != second.raw)
 
 
 def _check_sizes(parts: list[dict[str, Item]], n: Item | None) -> None:
@@ -109,16 +109,16 @@ def _check_names(declared: dict[str, Item]) -> None:
         objections[name.lower()] = f"differs from the factor {name} only in letter case"
 
 
-def _values(name: str, item: Item) -> list[Value]:
+def _values(name: str, item: Item) -> list[FactorValue]:
     """The values of one factor. A mapping without a `name` gives each value a label."""
     is_mapping = isinstance(item.value, Mapping)
     keys = {str(key).lower() for key in item.value} if is_mapping else set()
     if keys & {"from", "start"} and keys & {"to", "stop", "end"}:
         raise SpecError(item.at, _NO_RANGE)
     if is_mapping and "name" not in keys:
-        values = [_value(element, label) for label, element in item.keyed().items()]
+        values = [_value(element, label) for label, element in item.by_key().items()]
     else:
-        values = [_value(element, label=None) for element in item.each()]
+        values = [_value(element, label=None) for element in item.elements()]
     if not values:
         raise SpecError(item.at, "give the factor at least one value")
     seen = set()
@@ -129,7 +129,7 @@ def _values(name: str, item: Item) -> list[Value]:
     return values
 
 
-def _value(item: Item, label: str | None) -> Value:
+def _value(item: Item, label: str | None) -> FactorValue:
     value = item.value
     if isinstance(value, str):
         if not value.strip():
@@ -137,12 +137,12 @@ def _value(item: Item, label: str | None) -> Value:
         if re.match(r"(seq|range|linspace)\(|[-\d.]+ ?(:|\.\.) ?[-\d.]", value):
             raise SpecError(item.at, _NO_RANGE)
     if not _is_numeric(value):
-        return Value(label or _in_words(value), value, item.at)
+        return FactorValue(label or _in_words(value), value, item.at)
     try:
         formula = _formula(value)
     except ValueError as error:
         raise SpecError(item.at, str(error)) from None
-    return Value(label or text_of(value).strip(), value, item.at, formula)
+    return FactorValue(label or text_of(value).strip(), value, item.at, formula)
 
 
 def _is_numeric(value: Any) -> bool:

@@ -6,7 +6,7 @@ from bootstudy.components.component import fingerprint
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.trials import depends_on_n, many_samples, trial_sample
 from bootstudy.distributions.truth import Truth, true_value
-from bootstudy.errors import Location, OptionError, SpecError, about
+from bootstudy.errors import Location, OptionError, SpecError, errors_of_option
 from bootstudy.methods.base import Method
 from bootstudy.numerics.arrays import Array
 from bootstudy.results.storage.manifest import describe_cell
@@ -15,7 +15,7 @@ from bootstudy.samples.units import Units
 from bootstudy.spec.binding import Place, Trials, bind_statistic
 from bootstudy.spec.grammar.entries import errors_at
 from bootstudy.spec.grammar.variants import Variant
-from bootstudy.spec.grid.plan import Planned
+from bootstudy.spec.grid.plan import PlannedCell
 from bootstudy.statistics.base import BoundStatistic, Estimand, Statistic
 from bootstudy.statistics.comparisons.difference import Difference
 
@@ -59,7 +59,7 @@ class PairBinder:
         self.dry_run = dry_run
         self._truths: dict[str, Truth] = {}
 
-    def bind(self, cells: list[Planned], distribution: Distribution, timeout: float) -> Pair:
+    def bind(self, cells: list[PlannedCell], distribution: Distribution, timeout: float) -> Pair:
         """The pair of cells that differ only in n and in their methods. `timeout` limits the statistic's trials."""
         cell = cells[0]
         sizes = [other.n for other in cells]
@@ -73,7 +73,7 @@ class PairBinder:
         # The statistic was only the default, and these methods can do without.
         return self._bind(cell, distribution, Estimand(), "", sizes, timeout)
 
-    def _statistic(self, cell: Planned) -> tuple[Statistic, str]:
+    def _statistic(self, cell: PlannedCell) -> tuple[Statistic, str]:
         """The statistic and its label. By default groups are compared by their means."""
         if self.statistic_is_given or cell.distribution.variant.component.structure != "groups":
             return cell.statistic.variant.component, cell.statistic.label.text
@@ -81,7 +81,7 @@ class PairBinder:
 
     def _bind(
         self,
-        cell: Planned,
+        cell: PlannedCell,
         distribution: Distribution,
         statistic: Statistic,
         label: str,
@@ -99,17 +99,17 @@ class PairBinder:
             layout = distribution.layout(trial)
 
         # A statistic that the spec does not name cannot be at fault.
-        at_fault = statistic_entry if statistic_entry.given or statistic.runs_user_code else distribution_entry
+        at_fault = statistic_entry if statistic_entry.option_items or statistic.runs_user_code else distribution_entry
         with errors_at(at_fault, where):
             _refuse_factors_named_as_columns(statistic_entry, statistic, layout)
-            with about("model"):
+            with errors_of_option("model"):
                 has_categories = bool(statistic.inputs.pick_categories(list(layout.names)))
             for_binding = many_samples(distribution, trial_size, trial.shape[-1]) if has_categories else trial
 
         def refuse_too_small(bound: Statistic) -> None:
             units = Units.of(trial, layout.structure, n) if layout.numbering else Units.of_rows(n)
             min_size = bound.traits.min_size
-            if not units.hold(min_size):
+            if not units.has_rows(min_size):
                 needed = f"more than {units.describe()}" if layout.numbering else f"n of {min_size} or more"
                 cell_name = describe_cell(label, cell.distribution.label.text, n)
                 raise SpecError(self.sizes_at, f"{cell_name}: {bound.name} needs {needed}")
@@ -121,7 +121,7 @@ class PairBinder:
             refuse_too_small,
             place_of_check=Place(statistic_entry, where, timeout),
         )
-        reads_all = bound.reads == layout.everything and (layout.by_position or distribution.structure != "rows")
+        reads_all = bound.reads == layout.all_positions and (layout.by_position or distribution.structure != "rows")
         population = distribution if reads_all else distribution.of_columns(bound.reads)
 
         truth = None
@@ -138,12 +138,12 @@ class PairBinder:
         return self._truths[key]
 
 
-def stated_methods(cell: Planned) -> list[Method]:
+def stated_methods(cell: PlannedCell) -> list[Method]:
     """The methods of a cell as the spec states them, before they are bound."""
     return [entry.variant.component for entry in cell.methods.values()]
 
 
-def uses_truth(cell: Planned) -> bool:
+def uses_truth(cell: PlannedCell) -> bool:
     """Whether some method of the cell is compared with a true value, if there is one."""
     return any(method.needs_truth or method.family_name == "analysis" for method in stated_methods(cell))
 

@@ -14,11 +14,11 @@ from bootstudy.distributions.base import Distribution
 from bootstudy.errors import Location, SpecError, StudyWarning, unknown
 from bootstudy.expressions.scope import Scope
 from bootstudy.spec.grammar.counting import fewest_variants
-from bootstudy.spec.grammar.entries import expand_method, kinds_apart, labelled, repeated_label
+from bootstudy.spec.grammar.entries import by_unique_label, expand_method, labels_with_kinds, repeated_label
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grammar.variants import Label, Variant, label_of_key
 from bootstudy.spec.reading.items import Item, validate
-from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, STUDY_WIDE_OPTIONS, Value
+from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, STUDY_WIDE_OPTIONS, SingleValues
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.moments import Mean
 
@@ -47,7 +47,7 @@ class LabelledVariant:
 
 
 @dataclass
-class Planned:
+class PlannedCell:
     """A cell as the spec states it, before its statistic and its methods are bound to its distribution."""
 
     statistic: LabelledVariant
@@ -109,12 +109,12 @@ class Plan:
     ) -> None:
         self._items = items
         self._used_factors = set[str]()
-        self._cells: dict[tuple[str, str, int], Planned] = {}  # by statistic, distribution and n
+        self._cells: dict[tuple[str, str, int], PlannedCell] = {}  # by statistic, distribution and n
         self._series_count = 0
         # By what is labelled, such as "methods", then the labels within which a label must be unique, and the label.
         self._meanings: dict[tuple[str, ...], _Meaning] = {}
         self._method_entries = [
-            _Expansions(grammar, partial(self._expand_method, entry)) for entry in items["methods"].each()
+            _Expansions(grammar, partial(self._expand_method, entry)) for entry in items["methods"].elements()
         ]
         self._distribution_entries = [
             _Expansions(grammar, partial(_expand_distribution, key, entry))
@@ -132,11 +132,11 @@ class Plan:
         self._check_distribution_labels()
 
     @property
-    def cells(self) -> list[Planned]:
+    def cells(self) -> list[PlannedCell]:
         """The cells by statistic and distribution as they stand in the spec, then by the factors, and then by n."""
         first_seen = {key: turn for turn, key in enumerate(self._meanings)}
 
-        def rank(cell: Planned) -> tuple[int, ...]:
+        def rank(cell: PlannedCell) -> tuple[int, ...]:
             distribution = ("distributions", cell.distribution.label.text)
             statistic = ("statistics", cell.distribution.label.text, cell.statistic.label.text)
             return (
@@ -175,13 +175,15 @@ class Plan:
 
     def _methods_at(self, scope: Scope) -> list[LabelledVariant]:
         methods = [method for entry in self._method_entries for method in entry.at(scope)]
-        labels = kinds_apart([(method.label, method.variant) for method in methods])
+        labels = labels_with_kinds([(method.label, method.variant) for method in methods])
         return [LabelledVariant(method.variant, label) for method, label in zip(methods, labels, strict=True)]
 
     def _contents_at(self, scope: Scope) -> _Contents:
         methods = self._methods_at(scope)
         distributions = [distribution for entry in self._distribution_entries for distribution in entry.at(scope)]
-        labelled("distributions", [(distribution.label.text, distribution.variant) for distribution in distributions])
+        by_unique_label(
+            "distributions", [(distribution.label.text, distribution.variant) for distribution in distributions]
+        )
         only_selects = all(method.variant.component.family_name == "selection" for method in methods)
         if only_selects and "statistic" not in self._items:
             return _Contents([_NO_STATISTIC], distributions, methods)
@@ -195,7 +197,7 @@ class Plan:
         with _in_cell(scope):
             methods = self._methods_at(scope)
             labels = [method.label.showing(method.variant.uses, scope).text for method in methods]
-            labelled("methods", [(label, method.variant) for label, method in zip(labels, methods, strict=True)])
+            by_unique_label("methods", [(label, method.variant) for label, method in zip(labels, methods, strict=True)])
             sizes = {other.n for other in scopes}
             cells = self._fewest_cells_per_n() * len(sizes)
             self._refuse_large(cells, cells * len(methods))
@@ -250,7 +252,9 @@ class Plan:
                 cell = self._cell(statistic, statistic_position, distribution, scope)
                 self._add_methods(cell, contents.methods, scope)
 
-    def _cell(self, statistic: LabelledVariant, position: int, distribution: LabelledVariant, scope: Scope) -> Planned:
+    def _cell(
+        self, statistic: LabelledVariant, position: int, distribution: LabelledVariant, scope: Scope
+    ) -> PlannedCell:
         """The cell of the statistic at this `position` and the distribution. It is added if it is new."""
         assert scope.n is not None
         truth_scope = scope.fresh()
@@ -260,9 +264,9 @@ class Plan:
         statistic = replace(statistic, label=statistic.label.showing(factors_to_show, scope))
         self._claim_label("statistics", statistic, position, scope, within=(distribution.label.text,))
         key = (statistic.label.text, distribution.label.text, scope.n)
-        return self._cells.setdefault(key, Planned(statistic, distribution, scope.n, truth, scope))
+        return self._cells.setdefault(key, PlannedCell(statistic, distribution, scope.n, truth, scope))
 
-    def _add_methods(self, cell: Planned, methods: list[LabelledVariant], scope: Scope) -> None:
+    def _add_methods(self, cell: PlannedCell, methods: list[LabelledVariant], scope: Scope) -> None:
         labels_of_cell = (cell.statistic.label.text, cell.distribution.label.text)
         for position, method in enumerate(methods):
             label = method.label.showing(method.variant.uses - cell.factors, scope)
@@ -296,7 +300,7 @@ class Plan:
         names = [name for distribution in distributions.values() for name in distribution.names]
         options = {id(option): option for cell in self._cells.values() for option in _options_by_distribution(cell)}
         for option in options.values():
-            for label, item in option.keyed().items():
+            for label, item in option.by_key().items():
                 if label not in names:
                     raise SpecError(item.at, unknown("distribution label", label, names))
         shown_but_unused = set()
@@ -309,7 +313,7 @@ class Plan:
 
 
 # For a study that only selects models. Its cells need some statistic, but no label shows it.
-_NO_STATISTIC = LabelledVariant(Variant(Mean(), name="", at=(), typed={}, extras={}, given={}), Label("", ""))
+_NO_STATISTIC = LabelledVariant(Variant(Mean(), name="", at=(), typed={}, extras={}, option_items={}), Label("", ""))
 
 
 def _values(names: frozenset[str], scope: Scope) -> Hashable:
@@ -413,17 +417,17 @@ def _stated_truth(statistic: Variant, distribution: LabelledVariant, scope: Scop
     """The `truth` that the spec gives the statistic for this distribution, if it gives one."""
     item = statistic.extras.get("truth")
     if item is not None and isinstance(item.value, Mapping):
-        by_label = item.keyed()
+        by_label = item.by_key()
         item = next((by_label[name] for name in distribution.names if name in by_label), None)
     if item is None:
         return None
-    return validate(Value, {"truth": item.value}, {"truth": item}, item.at, {"scope": scope}).truth
+    return validate(SingleValues, {"truth": item.value}, {"truth": item}, item.at, {"scope": scope}).truth
 
 
-def _options_by_distribution(cell: Planned) -> list[Item]:
+def _options_by_distribution(cell: PlannedCell) -> list[Item]:
     """The options in a cell that are given as a mapping from the labels of distributions."""
     items = [cell.statistic.variant.extras.get("truth")]
-    items += [method.variant.given.get("tau") for method in cell.methods.values()]
+    items += [method.variant.option_items.get("tau") for method in cell.methods.values()]
     return [item for item in items if item and isinstance(item.value, Mapping)]
 
 

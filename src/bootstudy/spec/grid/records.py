@@ -17,10 +17,10 @@ from bootstudy.results.storage.manifest import (
     Stopping,
 )
 from bootstudy.spec.grammar.variants import Variant
-from bootstudy.spec.grid.plan import Planned
+from bootstudy.spec.grid.plan import PlannedCell
 from bootstudy.spec.outputs.tables import nameable_measures
 from bootstudy.spec.reading.items import Item, build, validate
-from bootstudy.spec.reading.sections import Precision, Value
+from bootstudy.spec.reading.sections import Precision, SingleValues
 
 # An array from Python with more values than this is not copied into the manifest. A spec file cannot hold so many.
 MAX_LISTED = 1_000_000
@@ -52,16 +52,16 @@ class MethodRecords:
     """The record and the variant of each label as it first occurs. Factors may give it other options in other cells."""
 
     def __init__(
-        self, cells: list[Planned], replications: Item | None, timeout: float | None, overrides: dict[str, int]
+        self, cells: list[PlannedCell], replications: Item | None, timeout: float | None, overrides: dict[str, int]
     ) -> None:
-        self.first: dict[str, MethodRecord] = {}
+        self.by_label: dict[str, MethodRecord] = {}
         self.variants: dict[str, Variant] = {}
         for cell in cells:
             for label, method in cell.methods.items():
-                if label in self.first:
+                if label in self.by_label:
                     continue
                 record = _record(label, method.variant, replications, overrides)
-                self.first[label] = record.model_copy(
+                self.by_label[label] = record.model_copy(
                     update={
                         "factors": factor_values(method.label.shows, method.scope),
                         "stem": method.label.stem,
@@ -70,14 +70,14 @@ class MethodRecords:
                 )
                 self.variants[label] = method.variant
 
-    def other_options(self, cell: Planned) -> dict[str, Options]:
+    def other_options(self, cell: PlannedCell) -> dict[str, Options]:
         """The options of each method that has other ones in this cell than in its record, by label."""
         differing = {}
         for label, method in cell.methods.items():
             if method.variant is self.variants[label]:
                 continue
             options = _options(method.variant)
-            if options != self.first[label].options:
+            if options != self.by_label[label].options:
                 differing[label] = options
         return differing
 
@@ -123,7 +123,7 @@ def _timeout_of_entry(variant: Variant) -> float | None:
     item = variant.extras.get("timeout")
     if item is None:
         return None
-    return validate(Value, {"timeout": item.value}, {"timeout": item}, item.at).timeout
+    return validate(SingleValues, {"timeout": item.value}, {"timeout": item}, item.at).timeout
 
 
 def _options(variant: Variant) -> Options:
@@ -156,7 +156,7 @@ def _record(label: str, variant: Variant, replications: Item | None, overrides: 
 def _read_replications(item: Item, record: MethodRecord) -> tuple[int, Stopping | None]:
     """The most replications to run for a method, and the rule for stopping sooner if there is one."""
     if not isinstance(item.value, Mapping):
-        return validate(Value, {"replications": item.value}, {"replications": item}, item.at).replications, None
+        return validate(SingleValues, {"replications": item.value}, {"replications": item}, item.at).replications, None
     rule = build(Precision, item)
     measures = nameable_measures(record, [rule.measure])
     if rule.measure not in measures:

@@ -60,7 +60,7 @@ def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> di
     """The spec's `figures`, by id."""
     if item is None:
         return {}
-    entries = item.keyed()
+    entries = item.by_key()
     if len(entries) > MAX_FIGURES:
         raise SpecError(item.at, f"a study is limited to {MAX_FIGURES} figures")
     if "plot" in entries and isinstance(entries["plot"].value, str) and entries.keys() <= Figure.model_fields.keys():

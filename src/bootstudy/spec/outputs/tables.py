@@ -26,7 +26,7 @@ from bootstudy.spec.reading.sections import Reference, TableSection
 
 def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]:
     """The spec's `tables`, by id."""
-    entries = item.keyed() if item else {}
+    entries = item.by_key() if item else {}
     if not entries:
         return {}
     series = list(manifest.series())
@@ -66,7 +66,7 @@ def read_filter(
 ) -> tuple[dict[str, list[str]], list[MethodInCell]]:
     """The values that a `filter` keeps, by column, and the series that pass it."""
     wanted = {}
-    for key, item in Item(mapping, at).keyed().items():
+    for key, item in Item(mapping, at).by_key().items():
         column = column_called(key, series, item.at)
         wanted[column] = [text_of(value) for value in to_list(item.value)]
         for text in wanted[column]:

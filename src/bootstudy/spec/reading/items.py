@@ -35,7 +35,7 @@ class Item:
     # The keys that were accepted where it stood, for the message if nothing takes it.
     offered: set[str] = field(default_factory=set)
 
-    def each(self) -> list["Item"]:
+    def elements(self) -> list["Item"]:
         """The elements of a list, each with its place. An item that is no list gives just itself."""
         values = to_list(self.value)
         if len(values) == 1 and values[0] is self.value:
@@ -44,7 +44,7 @@ class Item:
             raise SpecError(self.at, "the list is empty; give at least one value")
         return [Item(value, (*self.at, index), self.inherited) for index, value in enumerate(values)]
 
-    def keyed(self) -> dict[str, "Item"]:
+    def by_key(self) -> dict[str, "Item"]:
         """The values of a mapping by key, each with its place. Those that are null are left out."""
         if not isinstance(self.value, Mapping):
             raise SpecError(self.at, f"expected a mapping of `key: value` lines, not {describe(self.value)}")
@@ -116,7 +116,7 @@ def refuse_misspelling(options: dict[str, Item], missing_keys: Collection[str]) 
 
 def build(cls: type[M], item: Item) -> M:
     """The plain model, such as a table, that the mapping in `item` states."""
-    options = item.keyed()
+    options = item.by_key()
     taken = take(options, list(cls.model_fields))
     refuse_unused(options)
     return validate(cls, {key: option.value for key, option in taken.items()}, taken, item.at)

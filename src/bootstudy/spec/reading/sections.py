@@ -97,7 +97,7 @@ class Reference(Section):
     distributions: Several[Text] = Field(default=(), description="By default all.")
 
 
-class Value(Section):
+class SingleValues(Section):
     """The single values that are validated one at a time, wherever in a spec or a call they stand."""
 
     seed: Seed = 0

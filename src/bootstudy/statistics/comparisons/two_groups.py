@@ -35,7 +35,7 @@ class TwoGroupStatistic(StructuredStatistic):
                 f"{self.name} compares two groups, and this has {layout.describe()}; choose two of a column's with "
                 "`groups` (--groups), or test them all with anova"
             )
-        in_group = self.bind_in_group(layout.plain, values_of(trial))
+        in_group = self.bind_in_group(layout.without_units, values_of(trial))
         note = None
         if layout.groups != ("1", "2"):
             note = f"{self.name} holds the group {layout.groups[0]} against {layout.groups[1]}."
@@ -44,7 +44,7 @@ class TwoGroupStatistic(StructuredStatistic):
 
     def bind_in_group(self, layout: Layout, trial: Array) -> BoundStatistic:
         """Choose its columns among those that each group has."""
-        return BoundStatistic(self, (layout.one_of_numbers(self.column, self.name),))
+        return BoundStatistic(self, (layout.numeric_position(self.column, self.name),))
 
     @property
     def degrees_of_freedom(self) -> DegreesOfFreedom:

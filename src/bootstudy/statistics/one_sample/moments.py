@@ -130,7 +130,7 @@ class CoefficientOfVariation(MomentStatistic, names=("cv",)):
         )
 
 
-class Shape(MomentStatistic):
+class StandardizedMoment(MomentStatistic):
     """A standardized moment."""
 
     degree = 0
@@ -146,7 +146,7 @@ class Shape(MomentStatistic):
         return super().rate(population)
 
 
-class Skewness(Shape, names=("skewness", "skew")):
+class Skewness(StandardizedMoment, names=("skewness", "skew")):
     """The third central moment over the second to the power 3/2, both with divisor n."""
 
     powers = 3
@@ -158,7 +158,7 @@ class Skewness(Shape, names=("skewness", "skew")):
         return float(population.moment(3) / population.moment(2) ** 1.5)
 
 
-class Kurtosis(Shape, names=("kurtosis",)):
+class Kurtosis(StandardizedMoment, names=("kurtosis",)):
     """Excess kurtosis, 0 for a normal population, from central moments with divisor n."""
 
     powers = 4

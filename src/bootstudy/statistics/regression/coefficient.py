@@ -12,7 +12,7 @@ from bootstudy.components.options import Choice, Name
 from bootstudy.components.text import listed
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.unit_indices import UnitIndices
-from bootstudy.errors import NotKnown, about
+from bootstudy.errors import NotKnown, errors_of_option
 from bootstudy.expressions.polynomials import Monomial
 from bootstudy.numerics.arrays import Array, pieces, total
 from bootstudy.numerics.least_squares import Regression
@@ -81,9 +81,9 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
     def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         if not layout.names:
             raise ValueError("a model needs columns with names, as a table or a file with a header has")
-        with about("model"):
+        with errors_of_option("model"):
             model = ModelFormula.parse(self.model, layout, trial)
-        with about("term"):
+        with errors_of_option("term"):
             others = list(model.regressors)
             last = others.pop(model.position(self.term, layout.names[-1] if layout.structure == "clusters" else None))
         columns = sorted(model.columns, key=lambda name: layout.position(name) in layout.numbering)

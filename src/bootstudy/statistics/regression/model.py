@@ -68,7 +68,7 @@ class ModelFormula:
             raise ValueError(f"the response is a column or arithmetic, not {left}")
         if len(response.levels) > 2:
             raise ValueError(f"the response {left} holds text with more than two values")
-        every = layout.names if layout.groups else layout.plain.names
+        every = layout.names if layout.groups else layout.without_units.names
         others = [(f"`{name}`",) for name in every if name not in response.columns]
         terms = sorted(dict.fromkeys(one for term in terms for one in (others if term == (".",) else [term])), key=len)
         factors = {part: _Factor(part, layout, trial) for term in terms for part in term}

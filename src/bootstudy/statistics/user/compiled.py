@@ -14,7 +14,7 @@ from bootstudy.statistics.user.compiling import ABREAST, NotCompilable, argument
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserFunction
 from bootstudy.user_code.guarding import Stopped, attempt, current_guard
-from bootstudy.user_code.patience import TooSlow, within
+from bootstudy.user_code.patience import TooSlow, run_within
 
 TRIALS = 45
 # Seconds for one trial in Python. It may be slow, which is why it is compiled.
@@ -79,7 +79,7 @@ class Compiled:
 
         def in_python(columns: Array) -> float:
             arguments = arguments_for(self.function, *self.views(columns.copy()))
-            return float(within(PATIENCE, partial(self.function.use, _uncompiled, *arguments)))
+            return float(run_within(PATIENCE, partial(self.function.use, _uncompiled, *arguments)))
 
         for x in trials:
             try:

@@ -81,8 +81,8 @@ class UserStatistic(UserComponent, Statistic):
         if layout.structure == "rows":
             bound, reads = self._on_rows(layout, trial)
             return BoundStatistic(bound, reads, bound._describe_columns(layout, reads), bound._warnings(layout, reads))
-        chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.everything
-        handover = CallConvention.plan(self, own := layout.select(chosen), own.everything)
+        chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.all_positions
+        handover = CallConvention.plan(self, own := layout.select(chosen), own.all_positions)
         if handover.form == "groups" or own.numbering[0] in handover.positions:
             of_units = UserOfUnits(of=self, handover=handover, structure=layout.structure)
             of_units = of_units.tried(trial[0, [*chosen]])
@@ -100,7 +100,10 @@ class UserStatistic(UserComponent, Statistic):
     def _weights_are_free(self, layout: Layout) -> bool:
         if not self.for_weights().weighs:
             return False
-        required, width = self.function.required(besides=self.offers), len(self.column or ()) or layout.plain.width
+        required, width = (
+            self.function.required(besides=self.offers),
+            len(self.column or ()) or layout.without_units.width,
+        )
         return "weights" not in required or (len(required) > width and layout.find("weights") is None)
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
@@ -115,10 +118,12 @@ class UserStatistic(UserComponent, Statistic):
         return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
 
     def _on_rows(self, layout: Layout, trial: Array) -> tuple[Self, Positions]:
-        chosen = tuple(map(layout.position, self.column)) if self.column else layout.everything
+        chosen = tuple(map(layout.position, self.column)) if self.column else layout.all_positions
         own, sample = layout.select(chosen), take_columns(trial, chosen)[0]
-        handover = CallConvention.plan(self, own, own.everything)
-        handover = handover.tried(own, lambda way: _numbers(self.function.on(way.arguments(sample), axis=0), 1))
+        handover = CallConvention.plan(self, own, own.all_positions)
+        handover = handover.tried(
+            own, lambda way: _numbers(self.function.call_on_sample(way.arguments(sample), axis=0), 1)
+        )
         if handover.form not in ("names", "frame"):
             return self._tried(sample), chosen
         reads = tuple(chosen[j] for j in handover.positions)
@@ -210,7 +215,7 @@ class UserStatistic(UserComponent, Statistic):
         weights = np.ones(sample.shape[-1]) if weights is None and self._needs_weights else weights
         offered = {"axis": 0} | ({} if weights is None else {"weights": weights})
         if self.handover and self._takes_frame:
-            return self.function.on(self.handover.arguments(sample), **offered)
+            return self.function.call_on_sample(self.handover.arguments(sample), **offered)
         return self._call([column[0] for column in self._arguments(sample[None])], **offered)
 
     def _one_by_one(self, x: Array) -> Array:
@@ -266,7 +271,7 @@ class UserOfUnits(StructuredStatistic):
     def _one_by_one(self, x: Array) -> Array:
         if self.is_compiled:
             return Compiled(self.of.function, self._views).compute(x)
-        return _numbers([self.of.function.on(self.handover.arguments(one), axis=0) for one in x], len(x))
+        return _numbers([self.of.function.call_on_sample(self.handover.arguments(one), axis=0) for one in x], len(x))
 
     def check(self, x: Array) -> None:
         refuse_erratic(self, self._one_by_one, x)
