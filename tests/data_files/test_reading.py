@@ -7,6 +7,7 @@ import pytest
 from helpers import cli, write
 from scipy import stats
 
+import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
@@ -130,3 +131,13 @@ def test_missing_values_are_named_and_dropped_only_on_request(tmp_path):
     assert "left out 2 rows" in done.stderr
     row = pd.read_csv(io.StringIO(done.stdout)).iloc[0]
     assert [row.lower, row.upper] == pytest.approx(stats.ttest_1samp([3, 8, 4], 0).confidence_interval())
+
+
+@pytest.mark.parametrize("name", ["true", "TRUE", "False"])
+def test_a_column_called_true_or_false_is_found_by_its_name(name):
+    frame = pd.DataFrame({"b": [4.0, 7.0, 1.0], name: [1.5, 2.5, 5.0]})
+    frame.to_csv("data.csv", index=False)
+    for source in (frame, "data.csv"):
+        assert bootstudy.apply(source, column=name, interval="t")["estimate"].item() == 3.0
+    with pytest.raises(bootstudy.InputError, match=f"unknown column '{name}'"):
+        bootstudy.apply(frame[["b"]], column=name, interval="t")

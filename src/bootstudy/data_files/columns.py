@@ -97,10 +97,21 @@ def named_columns(names: list[str], asked: Sequence[str]) -> list[int]:
 
     Numbers among those are names if all of them are, as in a data frame, and otherwise positions from 1.
     """
-    wanted = [str(tidy(name)) for name in asked]
+    wanted = [_as_in_header(name, names) for name in asked]
     positions = {name for name in wanted if name.isdecimal() and 1 <= int(name) <= len(names)}
     by_position = not positions <= set(names)
     return [int(name) - 1 if by_position and name in positions else _position_of(name, names) for name in wanted]
+
+
+def _as_in_header(name: str, names: list[str]) -> str:
+    """A name as the header spells it. In a file's header true and false have become 1 and 0, and in a frame's not."""
+    tidied = tidy(name)
+    is_truth_word = isinstance(name, str) and not isinstance(tidied, str)
+    if not is_truth_word:
+        return str(tidied)
+    word = name.strip()
+    is_in_header = word.casefold() in map(str.casefold, names)
+    return word if is_in_header or str(tidied) not in names else str(tidied)
 
 
 def _position_of(name: str, names: list[str]) -> int:
