@@ -184,3 +184,9 @@ def test_the_last_cell_of_a_paper_agrees_with_its_record_in_a_short_run(path, mo
     error = both["mcse_all"] * (both["replications_all"] / 200) ** 0.5
     assert len(both)
     assert ((both["value"] - both["value_all"]).abs() <= 4 * error + 1 / 200).all()
+
+
+def test_a_huge_count_in_a_reference_is_read_as_a_number():
+    text = "table,statistic,distribution,n,method,measure,value,se,replications\n1,mean,d,10,m,coverage,0.9,,1e30\n"
+    (cell,) = parse_published(text)
+    assert int(cell.replications) == 10**30

@@ -58,7 +58,7 @@ class _Watch:
 
     def announce(self) -> None:
         """Say, once, that the command was interrupted."""
-        if self._announced.acquire(blocking=False):
+        if sys.stderr is not None and self._announced.acquire(blocking=False):
             message = _SHOW_CURSOR + _MESSAGE if sys.stderr.isatty() else _MESSAGE
             print(message, file=sys.stderr, flush=True)
 

@@ -162,7 +162,7 @@ class Distribution(Component, Population, family="distribution"):
             raise NotKnown
         location: Polynomial = {(): 0.0}
         if option:
-            location = parameters.get(option, {(): getattr(self, option)})
+            location = parameters.get(option, {(): dict(self).get(option, 0.0)})
         return plus(location, {(): offset})
 
 

@@ -125,7 +125,7 @@ def _count(text: str) -> str | None:
     if re.fullmatch(r"[1-9]\d{0,2}([ ,.]\d{3})+", text):
         text = re.sub(r"\D", "", text)
     number = _finite_decimal(text)
-    if number is None or number < 1 or number % 1:
+    if number is None or number < 1 or number != number.to_integral_value():
         return None
     return str(int(number))
 

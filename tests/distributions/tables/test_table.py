@@ -223,3 +223,10 @@ def test_statistics_of_different_columns_see_one_sample_and_can_be_paired():
     results = run(n=9, statistic=statistics, distributions=table(x="normal", y="x + 2"), methods={"estimator": "plain"})
     (row,) = results.difference("y", "x", "mean_estimate").itertuples()
     assert (row.method, row.difference, row.mcse) == ("plain", pytest.approx(2), pytest.approx(0, abs=1e-12))
+
+
+def test_an_error_from_scipy_without_a_location_leaves_the_true_coefficients_exact():
+    columns = table(x="normal", e="gumbel_r", y="2x + e")
+    for term, expected in (("x", 2), ("intercept", np.euler_gamma)):
+        coefficient = {"name": "coefficient", "model": "y ~ x", "term": term}
+        assert truth(coefficient, columns) == (pytest.approx(expected), None)
