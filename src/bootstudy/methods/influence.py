@@ -35,8 +35,14 @@ class Estimate:
     formula: Callable[[Any, int], Any]
     is_proportion: bool = False
 
+    def __add__(self, other: "Estimate") -> "Estimate":
+        return self._combined(other, operator.add)
+
     def __sub__(self, other: "Estimate") -> "Estimate":
         return self._combined(other, operator.sub)
+
+    def __mul__(self, other: "Estimate") -> "Estimate":
+        return self._combined(other, operator.mul)
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
         return self._combined(other, operator.truediv)
