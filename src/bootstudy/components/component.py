@@ -12,10 +12,13 @@ T = TypeVar("T")
 
 FAMILIES: dict[str, type["Component"]] = {}
 Names = tuple[str, ...]
+# For each option that restates another: that other option, and the function that converts a value to it.
 Restatements = dict[str, tuple[str, Callable[[Any], Any]]]
 
 
 class Revision(NamedTuple):
+    """How often the numbers of a component have been corrected, and what was wrong the last time."""
+
     number: int
     correction: str
 
@@ -31,17 +34,18 @@ class Component(BaseModel):
 
     family_name: ClassVar[str]
     registry: ClassVar[dict[str, type[Any]]]
+    # The members of the family that stand for many names, and so have a `claim`.
     claimants: ClassVar[list[type[Any]]]
     names: ClassVar[tuple[str, ...]] = ()
     # The member of the family that wraps a user's function, if it has one.
     user_class: ClassVar[type[Any] | None] = None
     # Raise `revision` when the numbers of a class are corrected, and say in `correction` what was wrong.
-    # Stored work that used the class or a subclass is then computed again.
+    # Saved results that used the class or a subclass are then computed again.
     revision: ClassVar[int] = 0
     correction: ClassVar[str] = ""
     # Options that are another way to state one, such as a variance for an SD, each with the conversion.
     instead_of: ClassVar[Restatements] = {}
-    # Options that it takes only beside another.
+    # Options that it takes only beside another, each with that other.
     only_with: ClassVar[dict[str, str]] = {}
     # The member of the family that wraps any other when given its options, such as `shift`.
     wrapper: ClassVar[type[Any] | None] = None
@@ -87,12 +91,15 @@ class Component(BaseModel):
         """The class that `name` stands for in this family, and the options the name implies."""
         if member := cls.registry.get(name.lower().replace("-", "_")):
             return member, {}
-        claims = ((member, member.claim(name)) for member in cls.claimants)
-        return next(((member, implied) for member, implied in claims if implied is not None), None)
+        for claimant in cls.claimants:
+            implied = claimant.claim(name)
+            if implied is not None:
+                return claimant, implied
+        return None
 
     @classmethod
     def claim(cls, name: str) -> dict[str, Any] | None:
-        """For a class that stands for many names: the options that `name` implies, if it is one of them."""
+        """The options that `name` implies, if this class stands for many names and that is one of them."""
         return None
 
     @classmethod
@@ -102,16 +109,20 @@ class Component(BaseModel):
 
     @model_validator(mode="after")
     def _restated(self) -> Self:
+        """Set each option that the spec gave in another way, such as the SD from a variance."""
         for option, (usual, convert) in self.instead_of.items():
-            if option in self.model_fields_set:
-                rivals = {usual, *(key for key, (other, _) in self.instead_of.items() if other == usual)} - {option}
-                if rivals := rivals & self.model_fields_set:
-                    raise ValueError(f"`{option}` and `{min(rivals)}` state the same thing; give one of them")
-                vars(self)[usual] = float(convert(getattr(self, option)))
+            if option not in self.model_fields_set:
+                continue
+            synonyms = {usual} | {key for key, (target, _) in self.instead_of.items() if target == usual}
+            rivals = (synonyms - {option}) & self.model_fields_set
+            if rivals:
+                raise ValueError(f"`{option}` and `{min(rivals)}` state the same thing; give one of them")
+            vars(self)[usual] = float(convert(getattr(self, option)))  # the model is frozen, but still being built
         return self
 
     @property
     def name(self) -> str:
+        """Its first name. It enters fingerprints, so a class without `names` must not be renamed lightly."""
         return self.names[0] if self.names else type(self).__name__
 
     @classmethod
@@ -123,24 +134,26 @@ class Component(BaseModel):
         """This component, and those among its options at any depth."""
         yield self
         for _, value in self:
-            for part in value if isinstance(value, tuple) else [value]:
+            members = value if isinstance(value, tuple) else (value,)
+            for part in members:
                 if isinstance(part, Component):
                     yield from part.parts()
 
     def parts_of_type(self, cls: type[T]) -> list[T]:
-        """Those of its `parts` that belong to one family, or share another base."""
+        """The `parts` that belong to one family, or share another base."""
         return [part for part in self.parts() if isinstance(part, cls)]
 
     def as_stated(self) -> Self:
-        """With the options that its other options imply."""
+        """The component as a summary shows it, with any options that its other options imply."""
         return self
 
     def as_part_of(self, owner: "Component") -> Self:
-        """With the options that it takes from the component of which it is an option."""
+        """The component with the options that it takes from `owner`, of which it is itself an option."""
         return self
 
     @property
     def runs_user_code(self) -> bool:
+        """Whether it is a user's function, or has one among its options."""
         return any(part.runs_user_code for part in self.parts() if part is not self)
 
     def revisions(self) -> dict[str, "Revision"]:
@@ -161,22 +174,28 @@ class Component(BaseModel):
 
     def unused_options(self) -> dict[str, str]:
         """The options that change nothing beside the others as they are set, by dotted path, each with the reason."""
-        inner = ((key, value) for key, value in self if isinstance(value, Component))
-        return {f"{key}.{path}": why for key, value in inner for path, why in value.unused_options().items()}
+        unused: dict[str, str] = {}
+        for key, value in self:
+            if isinstance(value, Component):
+                unused |= {f"{key}.{path}": reason for path, reason in value.unused_options().items()}
+        return unused
 
     def definition(self, *, defaults: bool = False) -> dict[str, Any]:
         """Everything that determines what this component computes, as JSON values.
 
-        Fingerprints leave defaults out, so that a later release can add an option and keep stored work.
+        Fingerprints leave defaults out, so that a later release can add an option and keep saved results.
         """
-        options = {
-            key: _plain(getattr(self, key), defaults)
-            for key, field in type(self).model_fields.items()
-            if key not in (*self.instead_of, "correction_here") and (defaults or getattr(self, key) != field.default)
-        }
-        return {"name": self.name, **options}
+        definition: dict[str, Any] = {"name": self.name}
+        for key, field in type(self).model_fields.items():
+            if key in self.instead_of or key == "correction_here":
+                continue
+            value = getattr(self, key)
+            if defaults or value != field.default:
+                definition[key] = _as_json(value, defaults)
+        return definition
 
     def with_options(self, **options: Any) -> Self:
+        """A copy with these fields changed. They are not validated again."""
         return self.model_copy(update=options)
 
 
@@ -185,9 +204,11 @@ def fingerprint(*parts: Any) -> str:
     return hashlib.blake2b(json.dumps(parts, sort_keys=True).encode(), digest_size=8).hexdigest()
 
 
-def _plain(value: Any, defaults: bool) -> Any:
-    if hasattr(value, "definition"):
+def _as_json(value: Any, defaults: bool) -> Any:
+    if hasattr(value, "definition"):  # a component, an expression or a user's function
         return value.definition(defaults=defaults)
     if isinstance(value, dict):
-        return {key: _plain(item, defaults) for key, item in value.items()}
-    return [_plain(item, defaults) for item in value] if isinstance(value, tuple) else value
+        return {key: _as_json(item, defaults) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_as_json(item, defaults) for item in value]
+    return value

@@ -1,0 +1,53 @@
+"""Studies and `apply` bind in one way, and no method can change what the next one sees."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from helpers import make
+
+import bootstudy
+from bootstudy.methods.context import CellContext
+from bootstudy.resampling.schemes.context import Hypothesis
+
+
+def test_a_method_leaves_nothing_in_the_context_but_its_notes():
+    context = CellContext(make("statistic", "mean"), 20)
+    test = make("test", {"name": "bootstrap", "scheme": "wild", "null_value": 3}).bind(context)
+    assert test.scheme.traits.imposed_null == 3
+    assert context.hypothesis == Hypothesis()
+    assert any("imposes the null value" in sentence for sentence in context.notes.assumed)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        context.hypothesis = Hypothesis(1.0)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "method"),
+    [
+        ("mean", {"interval": "studentized"}),
+        ("median", {"interval": "studentized", "m": "n/2"}),
+        ("skewness", {"interval": "t"}),
+        ("variance", {"test": "bootstrap", "null_value": 1, "two_sided": "equal_tail"}),
+    ],
+)
+def test_a_study_and_apply_settle_the_same_defaults(statistic, method, rng):
+    study = bootstudy.Study(n=30, distributions="normal", statistic=statistic, methods=method)
+    (cell,) = study._design.manifest.cells
+    assert cell.assumed
+    assert bootstudy.apply(rng.normal(size=30), statistic, seed=1, **method).attrs["assumed"] == list(cell.assumed)
+
+
+def test_a_function_is_tried_in_a_paired_difference_as_it_is_alone(rng):
+    def centre(x, axis):
+        return np.mean(x, axis=axis) - np.min(x)
+
+    pairs = tuple(rng.normal(size=(2, 20)))
+    for data, statistic in ((pairs[0], centre), (pairs, {"name": "difference", "of": centre})):
+        with pytest.raises(bootstudy.InputError, match="other values for a stack of samples"):
+            bootstudy.apply(data, statistic, **({"paired": True} if data is pairs else {}))
+
+
+def test_a_paired_difference_of_a_coefficient_is_refused_by_name(rng):
+    statistic = {"name": "difference", "of": {"name": "coefficient", "model": "y ~ x"}}
+    with pytest.raises(bootstudy.InputError, match="a statistic of one, which coefficient is not"):
+        bootstudy.apply({"x": rng.normal(size=20), "y": rng.normal(size=20)}, statistic, paired=True)
