@@ -16,7 +16,7 @@ METHODS = [{"estimator": "plain"}, {"interval": "z", "sigma": 1}, {"test": "z", 
 
 def with_truth(monkeypatch, value, error, **spec):
     """A study of the normal mean, as if its true value had been simulated."""
-    monkeypatch.setattr("bootstudy.spec.grid.building.true_value", lambda *_, **__: Truth(value, error))
+    monkeypatch.setattr("bootstudy.spec.grid.pairs.true_value", lambda *_, **__: Truth(value, error))
     return run(**{"n": 25, "replications": 20_000, "distributions": "normal", "methods": METHODS} | spec)
 
 

@@ -24,7 +24,7 @@ N = 30
 STATISTICS = members("statistic")
 OF_GROUPS = [name for name in STATISTICS if "groups" in make("statistic", STATISTICS[name]).inputs.structures]
 OF_ROWS = [name for name in STATISTICS if "rows" in make("statistic", STATISTICS[name]).inputs.structures]
-OF_ONE_COLUMN = [name for name in OF_ROWS if make("statistic", STATISTICS[name]).columns == 1]
+OF_ONE_COLUMN = [name for name in OF_ROWS if make("statistic", STATISTICS[name]).inputs.width == 1]
 PLAIN = {"x": "x", "mediator": "mediator", "y": "y", "arm": "arm"}
 # Names that differ in letter case alone, that are not one word, or that have a meaning elsewhere.
 RENAMINGS = [

@@ -46,7 +46,7 @@ def bind_over_clusters(statistic: Statistic, layout: Layout, trial: Array) -> Bo
     return of_rows._replace(statistic=over_clusters, reads=of_rows.reads + layout.numbering)
 
 
-class OverClusters(Composite, StructuredStatistic):
+class OverClusters(StructuredStatistic, Composite):
     """A statistic of all the rows of a sample in clusters. Its one piece is the sample without the clusters' numbers.
 
     The rows of a cluster may be huge together, so for the tail index each cluster counts as one value.

@@ -29,7 +29,7 @@ class Composite(Statistic):
 
     The difference of two groups' medians has two pieces and one operand. Cohen's d has two operands, the mean and the
     variance. The traits, the plug-in value, the weighted form and the theory all follow from those of the operands,
-    so a subclass has nothing to forward.
+    so a subclass has nothing to forward. Name it last among the bases, so that the others can add to its traits.
     """
 
     @property
@@ -73,7 +73,7 @@ class Composite(Statistic):
             smooth=all(traits.smooth for traits in of_operands),
             cost=sum(traits.cost for traits in of_operands),
             sharing=last.sharing if share_alike else None,
-            structure=super().traits.structure,
+            structure="rows",
             fitted=1,
             default_se=None,
             permutable=True,

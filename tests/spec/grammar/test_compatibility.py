@@ -20,7 +20,10 @@ def _own_registry(monkeypatch):
 def with_scale(base: str, name: str) -> None:
     """Register the distribution `base` under `name`, with one more option."""
 
-    class WithScale(Distribution.registry[base], names=(name,)):
+    base_class = Distribution.registry[base]
+    Distribution.registry.pop(name, None)  # as if the class itself had been edited
+
+    class WithScale(base_class, names=(name,)):
         scale: Positive = 1.0
 
 

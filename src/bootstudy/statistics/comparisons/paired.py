@@ -30,7 +30,7 @@ def has_an_indicator(columns: Array) -> bool:
     return any(set(column.tolist()) == {0, 1} for column in columns) and bool((columns % 1).any())
 
 
-class Paired(Composite, OfPairs):
+class Paired(OfPairs, Composite):
     """`of` the first column minus `of` the second."""
 
     of: Statistic
@@ -62,7 +62,7 @@ class Paired(Composite, OfPairs):
         # The two columns have other ranks, so only sums gain from sharing. The cost sets how many samples a true
         # sampling distribution is simulated from, and so may not follow that of `of`.
         sharing = traits.sharing if traits.sharing == "rows" else None
-        return traits._replace(neutral=0.0, difference_of="pairs", sharing=sharing, cost=15)
+        return traits._replace(difference_of="pairs", sharing=sharing, cost=15)
 
     def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         bound = super().bind(layout, trial)

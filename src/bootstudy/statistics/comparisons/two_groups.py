@@ -51,7 +51,7 @@ class TwoGroupStatistic(StructuredStatistic):
         return DegreesOfFreedom.rows_less(2)
 
 
-class TwoGroupComposite(Composite, TwoGroupStatistic):
+class TwoGroupComposite(TwoGroupStatistic, Composite):
     """A function of some statistics of each group. It has their quick resampling and jackknife."""
 
     def split(self, x: Array) -> Sequence[Array]:
