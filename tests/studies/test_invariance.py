@@ -96,23 +96,21 @@ def test_an_outcome_on_units_does_not_depend_on_the_rest_of_its_batch(distributi
             np.testing.assert_array_equal(values[0], together[name][row])
 
 
-def test_the_list_above_is_complete():
-    for family in (
-        "interval",
-        "standard_error",
-        "estimator",
-        "test",
-        "selection",
-        "sampling_distribution",
-        "m",
-        "scheme",
-    ):
-        registry, chosen = (
-            FAMILIES[family].registry,
-            [entry[family] for *_, entry in EVERYTHING + STRUCTURED if family in entry],
-        )
-        listed = {registry.get(value["name"] if isinstance(value, dict) else value) for value in chosen}
-        assert {cls.names[0] for cls in set(registry.values()) - listed} <= {"simulation"}
+@pytest.mark.parametrize(
+    "family", ["interval", "standard_error", "estimator", "test", "selection", "sampling_distribution", "m", "scheme"]
+)
+def test_the_lists_above_are_complete(family):
+    registry = FAMILIES[family].registry
+    definitions = [entry[family] for *_, entry in EVERYTHING + STRUCTURED if family in entry]
+    listed = {registry.get(value["name"] if isinstance(value, dict) else value) for value in definitions}
+    # The interval `simulation` needs a population, which these batches lack.
+    missing = sorted({cls.names[0] for cls in set(registry.values()) - listed} - {"simulation"})
+    method = {"interval": "basic"} if family in ("m", "scheme") else {}
+    examples = [("mean", method | {family: name}) for name in missing]
+    assert not missing, (
+        f"Add {examples} to EVERYTHING in {__file__}, with another statistic or more options if need be. "
+        "What needs groups or clusters goes in STRUCTURED instead, after its distribution."
+    )
 
 
 @pytest.mark.parametrize(("statistic", "entry"), EVERYTHING, ids=lambda value: re.sub(r" at 0x\w+", "", str(value)))

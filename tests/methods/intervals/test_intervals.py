@@ -129,7 +129,11 @@ EVERY_INTERVAL = [
 
 def test_the_list_above_has_every_interval():
     tested = {Interval.registry[entry["interval"]] for entry in EVERY_INTERVAL}
-    assert {cls.names[0] for cls in set(Interval.registry.values()) - tested} == {"simulation"}
+    missing = sorted({cls.names[0] for cls in set(Interval.registry.values()) - tested} - {"simulation"})
+    entries = [{"interval": name} for name in missing]
+    assert not missing, (
+        f"Add {entries} to EVERY_INTERVAL in {__file__}, with any options that it needs to cover a normal mean."
+    )
 
 
 @pytest.mark.parametrize("entry", EVERY_INTERVAL, ids=str)

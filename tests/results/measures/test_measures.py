@@ -68,7 +68,13 @@ def test_each_standard_error_matches_the_spread_of_repeated_runs():
         for measure, ratio in ratios(*case).items():
             assert abs(ratio - 1) < 4 / np.sqrt(2 * RUNS), (case, measure, ratio)
             checked.add("selected_<model>" if measure.startswith("selected_") else measure)
-    assert checked == set(Measure.registry) - {"mean_<k>", "mean_ar_order"}  # which are plain means, as mean_m is
+    plain_means = {"mean_<k>", "mean_ar_order"}  # computed as mean_m is
+    missing = sorted(set(Measure.registry) - plain_means - checked)
+    assert not missing, (
+        f"No case gives {missing} with a Monte Carlo SE above 0. "
+        f"Add a (distribution, method) that does to CASES in {__file__}."
+    )
+    assert checked <= set(Measure.registry)
 
 
 @pytest.mark.slow
