@@ -2,21 +2,24 @@
 
 import json
 import math
+import re
+import warnings
+from contextlib import suppress
+from tokenize import TokenError
 
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 import statsmodels.formula.api as smf
 from helpers import CHECKS, CLUSTERS, COEFFICIENT, applied, assert_near, bound, drawn, number, run, truth_of
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import stats
+from statsmodels.regression.linear_model import OLS
 
 import bootstudy
 from bootstudy import InputError, StudyWarning
 from bootstudy.resampling.batch import Draw
 from bootstudy.running.own_data.apply import analyse
-from bootstudy.statistics.regression.terms import terms_of
 
 REFERENCE = json.loads((CHECKS / "regression.json").read_text())["checks"]
 DATA = pd.read_csv(CHECKS / "clustered.csv")
@@ -134,16 +137,104 @@ def test_rank_deficient_resamples_are_counted():
     assert abs(dropped - 20_000 * chance) < 4 * math.sqrt(20_000 * chance * (1 - chance))
 
 
-@settings(max_examples=60)
-@given(st.text("xyz ~+-*:()`1.I^", max_size=14))
-def test_any_model_is_read_or_refused(text):
+def random_model(rng):
+    """The right side of a model in the documented syntax, with up to three terms of up to three parts."""
+    parts = ["x", "`z`", "arm", "log(z)", "I(x^2)"]
+    terms = []
+    for _ in range(rng.integers(1, 4)):
+        first, *others = rng.choice(parts, rng.integers(1, 4))
+        terms.append(first + "".join(rng.choice([":", "*", " * "]) + part for part in others))
+    if rng.random() < 0.1:
+        terms.append(".")
+    return " + ".join(terms) + rng.choice(["", "", " - 1", " + 0", " + 1"])
+
+
+def mistyped(text, rng):
+    """With up to two characters at one place replaced by up to two others."""
+    start = rng.integers(len(text) + 1)
+    typed = rng.choice(list("xyz ~+-*:()`01.I^"), rng.integers(3))
+    return text[:start] + "".join(typed) + text[start + rng.integers(3) :]
+
+
+def patsys_regressors(text, data):
+    """The design matrix of a right side, or None if patsy cannot read it. Patsy lacks backticks, `^` and `.`."""
+    text = re.sub(r"`(\w+)`", r" \1 ", text).replace("^", "**")
+    text = re.sub(r"(^|\+) *\. *(?=$|[+-])", r"\1 x + z + arm ", text)
     try:
-        _, terms, _ = terms_of(f"y ~ {text}")
-        row = applied(DATA.rename(columns={"x1": "x", "x2": "z"}), model=f"y ~ {text}", estimator="plain")
-    except (ValueError, StudyWarning):
-        return
-    assert all(map(all, terms))
-    assert math.isfinite(row.estimate)
+        with warnings.catch_warnings(action="ignore"):
+            _, regressors = patsy.dmatrices(f"y ~ {text}", data, patsy.EvalEnvironment([{"log": np.log}]), "raise")
+    except (patsy.PatsyError, SyntaxError, TokenError):
+        return None
+    return regressors
+
+
+def has_full_rank(regressors):
+    return np.isfinite(regressors).all() and 0 < regressors.shape[1] == np.linalg.matrix_rank(regressors)
+
+
+def assert_same_fit(text, data, regressors, rng):
+    """Compare one coefficient, its standard error and the degrees of freedom with the fit to these regressors."""
+    fit = OLS(data["y"].to_numpy(), regressors).fit()
+    column = rng.integers(regressors.shape[1])
+    term = regressors.design_info.column_names[column].replace(" ** ", "^")
+    row = applied(data, model=f"y ~ {text}", term=term, se="classical")
+    expected = fit.params[column], fit.bse[column], fit.df_resid
+    assert (row.estimate, row.standard_error, row.df) == pytest.approx(expected, rel=1e-6), (text, term)
+
+
+def is_about_the_term(error):
+    """Whether the model itself was read, and only the choice of a coefficient refused."""
+    return str(error).startswith("term:")
+
+
+@pytest.mark.parametrize("count", [50, pytest.param(500, marks=pytest.mark.slow)])
+def test_random_models_are_all_read_as_patsy_reads_them(count, frame, rng):
+    data = frame[["x", "z", "arm", "y"]]
+    for _ in range(count):
+        text = random_model(rng)
+        assert_same_fit(text, data, patsys_regressors(text, data), rng)
+
+
+@pytest.mark.parametrize("count", [150, pytest.param(2000, marks=pytest.mark.slow)])
+def test_a_mistyped_model_is_read_as_patsy_reads_it_or_refused(count, frame, rng):
+    data = frame[["x", "z", "arm", "y"]]
+    accepted, refused = [], {}  # of those that patsy reads
+    for _ in range(count):
+        text = mistyped(random_model(rng), rng)
+        if "I(x)" in text or re.search(r"\) *\^", text):  # the known differences of the next test
+            continue
+        regressors = patsys_regressors(text, data)
+        if regressors is not None and has_full_rank(regressors):
+            try:
+                assert_same_fit(text, data, regressors, rng)
+                accepted.append(text)
+            except InputError as error:
+                refused[text] = error
+        elif regressors is None and "(" not in text:
+            with pytest.raises(InputError) as refusal:
+                applied(data, model=f"y ~ {text}", estimator="plain")
+            assert not is_about_the_term(refusal.value), text
+        else:
+            # Nothing to compare with: the model is degenerate, or may hold arithmetic that Python lacks, such as 2x.
+            with suppress(InputError, StudyWarning):
+                assert math.isfinite(applied(data, model=f"y ~ {text}", term="x", estimator="plain").estimate), text
+    assert not [text for text, error in refused.items() if is_about_the_term(error)]
+    # Patsy alone reads a subtracted term, a sign before a term, and terms in brackets.
+    assert len(accepted) > len(refused), refused
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="these are read otherwise than by patsy, without a word")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x + I(x):x",  # the square is dropped, as if it were x again
+        "z + x:`x`",  # read as the square, though x:x is x
+        "x + log(z)^2",  # read as arithmetic, though z^2 is refused
+    ],
+)
+def test_known_differences_from_patsy(text, frame):
+    expected = OLS(frame["y"].to_numpy(), patsys_regressors(text, frame)).fit().params[0]
+    assert applied(frame, model=f"y ~ {text}", term="intercept", estimator="plain").estimate == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
