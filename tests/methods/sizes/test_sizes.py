@@ -46,6 +46,110 @@ def test_rules_that_compare_laws_take_the_larger_size_of_the_nearest_pair(rule, 
     assert outcomes(batch, interval="basic", m=rule, resamples=50)["m"].tolist() == expected
 
 
+MANY_RESAMPLES = 20_000
+# A difference of two distances rests on four empirical distribution functions, each with a variance of at most 1/(4B).
+SE_OF_A_DIFFERENCE = MANY_RESAMPLES**-0.5
+
+
+def exact_roots_of_a_proportion(sample, m):
+    """The values of the root of the mean of zeros and ones, and their binomial probabilities."""
+    ones = np.arange(m + 1)
+    return m**0.5 * (ones / m - sample.mean()), stats.binom.pmf(ones, m, sample.mean())
+
+
+def exact_roots_of_the_maximum(sample, m):
+    """The values of the root at the rate n, and their probabilities: m draws stay within the i least with (i/n)^m."""
+    shares = np.arange(len(sample) + 1) / len(sample)
+    return m * (np.sort(sample) - sample.max()), np.diff(shares**m)
+
+
+def nearest_by_theory(exact_roots, sample, pairs):
+    """The larger size of each pair whose exact Kolmogorov distance is within 4 Monte Carlo SEs of the least."""
+    distances = {}
+    for larger, smaller in pairs:
+        values, chances = exact_roots(sample, larger)
+        other_values, other_chances = exact_roots(sample, smaller)
+        points = np.concatenate([values, other_values])[:, None]
+        distances[larger] = np.abs((values <= points) @ chances - (other_values <= points) @ other_chances).max()
+    return {m for m, distance in distances.items() if distance <= min(distances.values()) + 4 * SE_OF_A_DIFFERENCE}
+
+
+def chosen_size(sample, statistic, rule, resamples=MANY_RESAMPLES, **options):
+    (m,) = outcomes(batch_of(sample, statistic), interval="basic", m=rule, resamples=resamples, **options)["m"]
+    return m
+
+
+@pytest.mark.parametrize(
+    ("rule", "pairs"),
+    [
+        ({"name": "goetze_rackauskas", "grid": [4, 6, 8, 10, 12]}, [(4, 2), (6, 3), (8, 4), (10, 5), (12, 6)]),
+        ({"name": "bickel_sakov", "grid": [3, 4, 8, 10, 16]}, [(4, 3), (8, 4), (10, 8), (16, 10)]),
+    ],
+)
+def test_rules_that_compare_distributions_find_the_nearest_pair_of_binomials(rule, pairs):
+    """The distance between two lattices rises and falls with m, so that the best size is inside the grid."""
+    sample = np.repeat([0.0, 1.0], [28, 13])
+    assert nearest_by_theory(exact_roots_of_a_proportion, sample, pairs) == {10}
+    assert chosen_size(sample, "mean", rule) == 10
+
+
+HALVED = [(256, 128), (128, 64), (64, 32), (32, 16), (16, 8), (8, 4), (4, 2)]
+HALVING_RULES = [{"name": "bickel_sakov", "q": 0.5}, {"name": "goetze_rackauskas", "grid": [m for m, _ in HALVED]}]
+
+
+@pytest.mark.parametrize("rule", HALVING_RULES, ids=lambda rule: rule["name"])
+def test_rules_that_compare_distributions_take_m_near_n_where_the_bootstrap_works(rule):
+    sample = np.repeat([0.0, 1.0], [179, 77])
+    expected = nearest_by_theory(exact_roots_of_a_proportion, sample, HALVED)
+    assert min(expected) >= len(sample) / 2
+    assert chosen_size(sample, "mean", rule) in expected
+
+
+@pytest.mark.parametrize("rule", HALVING_RULES, ids=lambda rule: rule["name"])
+def test_rules_that_compare_distributions_take_a_small_m_where_the_bootstrap_fails(rule, rng):
+    """The root of the maximum has an atom of about 1 - exp(-m/n) at 0, which keeps the larger sizes apart."""
+    sample = rng.uniform(size=256)
+    expected = nearest_by_theory(exact_roots_of_the_maximum, sample, HALVED)
+    assert max(expected) <= len(sample) / 8
+    assert chosen_size(sample, "max", rule, tau="n") in expected
+
+
+TENS = list(range(10, 130, 10))
+
+
+@pytest.mark.parametrize("statistic", ["max", "min"])
+@pytest.mark.parametrize(("level", "settled_from"), [(0.95, 40), (0.8, 30)])
+@pytest.mark.parametrize(("window", "smoothing"), [(1, 0), (2, 0), (1, 2)])
+def test_volatility_takes_the_first_size_about_which_the_limits_have_settled(
+    statistic, level, settled_from, window, smoothing
+):
+    """A tenth of the sample has the extreme value, and a resample lacks it with the chance 0.9^m.
+
+    One quantile of the root is always 0. The other is tau(m) from 0 until that chance falls below the tail's, and then
+    0 too. So the volatility is 0 where neither window nor smoothing reaches an earlier size. Ties go to the least m.
+    """
+    resamples, tail = 5000, (1 - level) / 2
+    before, after = 0.9 ** (settled_from - 10), 0.9**settled_from
+    assert before - 4 * np.sqrt(before * (1 - before) / resamples) > tail
+    assert after + 4 * np.sqrt(after * (1 - after) / resamples) < tail
+
+    sample = np.repeat([0.0, 1.0 if statistic == "max" else -1.0], [180, 20])
+    rule = {"name": "volatility", "grid": TENS, "window": window, "smoothing": smoothing}
+    m = chosen_size(sample, statistic, rule, resamples, tau="n", level=level)
+    assert m == settled_from + 10 * (window + smoothing)
+
+
+@pytest.mark.parametrize(("tau", "flattest"), [("n^0.5", 110), ("n^2", 20)])
+def test_volatility_takes_the_size_at_which_the_rescaled_limits_are_flattest(tau, flattest):
+    """With one 1 among 199 zeros, the quantiles of the root of the maximum are -tau(m) and 0 at every size.
+
+    That needs the chance of drawing the 1 between 0.025 and 0.975. It runs from 0.049, which is 7 SEs inside, to 0.45.
+    A concave tau is flattest at the last size that has two neighbours, and a convex one at the first.
+    """
+    rule = {"name": "volatility", "grid": TENS, "window": 1, "smoothing": 0}
+    assert chosen_size(np.repeat([0.0, 1.0], [199, 1]), "max", rule, resamples=5000, tau=tau) == flattest
+
+
 @pytest.mark.parametrize("smoothing", [0, 1])
 def test_minimum_volatility(smoothing, rng):
     batch, grid = batch_of(rng.exponential(size=(10, 60))), [5, 10, 15, 20, 25, 30]
