@@ -7,16 +7,29 @@ import numpy as np
 from bootstudy.numerics.arrays import Array, average, spread
 from bootstudy.resampling.batch import Batch, Draw, Resampler
 
+TRIAL_RESAMPLES = 12
+TRIAL_COPIES = 8
 
-def offsets_from(large: Iterable[Array], batch: Batch, scheme: Resampler) -> Array:
-    """How far each sample's own large sample, which is (1, [c,] size), moves the statistic."""
-    own = batch.statistic.plug_in(batch.sample)
-    if batch.statistic.runs_user_code:
-        plain, repeated = np.empty((2, len(batch), 12))
-        for row, part, values in Draw(scheme, batch.n, 12, "trial").resamples(batch):
-            plain[row, part], repeated[row, part] = (batch.statistic.plug_in(np.tile(values, k)) for k in (1, 8))
-        is_free = ~(np.sqrt(average((repeated - plain) ** 2)) > 1.5 * spread(plain))
-        batch.require(is_free, "the statistic depends on the size of the sample, so this scheme has no centre for it")
-    offsets = np.array([batch.statistic.plug_in(one)[0] for one in large]) - own
+
+def offsets_from(large_samples: Iterable[Array], batch: Batch, scheme: Resampler) -> Array:
+    """The (R,) amounts by which the statistic of the scheme's populations exceeds that of the samples.
+
+    Each sample's population is represented by one large sample of it, of shape (1, [c,] size).
+    """
+    statistic = batch.statistic
+    of_samples = statistic.plug_in(batch.sample)
+    if statistic.runs_user_code:
+        reason = "the statistic depends on the size of the sample, so this scheme has no centre for it"
+        batch.require(~_depends_on_size(batch, scheme), reason)
+    offsets = np.array([statistic.plug_in(large)[0] for large in large_samples]) - of_samples
     batch.require(np.isfinite(offsets), "the statistic is undefined in the population that the scheme draws from")
     return np.asarray(offsets)
+
+
+def _depends_on_size(batch: Batch, scheme: Resampler) -> Array:
+    """The (R,) mask of the samples where repeating a resample moves the statistic by more than resamples differ."""
+    plain, repeated = np.empty((2, len(batch), TRIAL_RESAMPLES))
+    for row, part, values in Draw(scheme, batch.n, TRIAL_RESAMPLES, "trial").resamples(batch):
+        plain[row, part] = batch.statistic.plug_in(np.copy(values))
+        repeated[row, part] = batch.statistic.plug_in(np.tile(values, TRIAL_COPIES))
+    return np.asarray(np.sqrt(average((repeated - plain) ** 2)) > 1.5 * spread(plain))
