@@ -24,10 +24,11 @@ class ModelChoice(Protocol):
     """The models among which a scheme chooses anew for each replicate."""
 
     @property
-    def candidates(self) -> tuple[CandidateModel, ...]: ...
+    def candidates(self) -> tuple[CandidateModel, ...]:
+        """The models, in the order by which `selected` numbers them."""
 
     def selected(self, batch: Batch, draw: Draw) -> Array:
-        """(2, R, B): the replicates, and the position among the candidates of the model that gave each."""
+        """A (2, R, B) array: the replicates, and the position among the candidates of the model that gave each."""
 
 
 class Scheme(Component, family="scheme"):
@@ -35,17 +36,21 @@ class Scheme(Component, family="scheme"):
 
     @abstractmethod
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
-        """The (R, B) replicates of a statistic, which is the batch's own or its standard error."""
+        """The (R, B) replicates of a statistic: the batch's own, or another, such as its standard error."""
 
     @property
     def traits(self) -> SchemeTraits:
-        """The plain facts about it. A subclass gives `super().traits._replace(...)`."""
+        """The plain facts about the scheme. A subclass gives `super().traits._replace(...)`."""
         return SchemeTraits()
 
     # Settling it for a cell.
 
     def bind(self, context: SchemeContext) -> "Scheme":
-        """The scheme with its defaults settled. `ValueError` if it cannot work there."""
+        """The scheme with its defaults settled for a cell. `ValueError` if it cannot work there.
+
+        This refuses groups and clusters unless the traits say `takes_units`. A scheme that serves them in another way,
+        as wild does, leaves out the call to `super().bind`.
+        """
         traits = self.traits
         if context.layout.numbering and not traits.takes_units:
             purpose = "one series" if traits.keeps_dependence else "independent rows"
@@ -53,7 +58,7 @@ class Scheme(Component, family="scheme"):
         return self
 
     def sharing(self, statistic: Statistic) -> "Scheme":
-        """The scheme as it is under `fast`: itself, unless replications gain by sharing its resamples."""
+        """The scheme to use under `fast`: itself, unless replications gain by sharing its indices."""
         return self
 
     # The population that it draws from.
@@ -62,22 +67,28 @@ class Scheme(Component, family="scheme"):
         """Fail the samples that cannot be resampled this way, with `batch.require`."""
 
     def choices(self, batch: Batch) -> dict[str, Array]:
-        """What it settled for each sample, such as a block length, under the names that its traits declare."""
+        """The (R,) values that it chose, such as block lengths, under the names in `traits.chooses`."""
         return {}
 
     def parameter(self, batch: Batch) -> Array | None:
-        """The (R,) true values in the populations that resamples are drawn from, where those are not the samples."""
-        statistic = batch.statistic.traits
-        if self.traits.shuffles(statistic):
-            return np.full(len(batch), statistic.neutral)
+        """The (R,) true values in the populations that resamples are drawn from, such as a null value that is imposed.
+
+        Roots are measured from these, plus `offset`. None means that they are measured from the sample's own value.
+        """
+        statistic_traits = batch.statistic.traits
+        if self.traits.shuffles(statistic_traits):
+            return np.full(len(batch), statistic_traits.neutral)
         return None
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
-        """How far the statistic of the population that resamples are drawn from lies above that of the sample."""
+        """How far the statistic of the population that resamples are drawn from lies above that of the sample.
+
+        It is (R,), or one number for all. It is added to the value from which roots at this size are measured.
+        """
         return 0.0
 
     def moves(self, statistic: Statistic) -> str | None:
-        """A word for what it does, such as smoothing, if that may move the replicates far from the estimate."""
+        """A word for what the scheme does, such as smoothing, if that may move replicates far from the estimate."""
         return None
 
     # The number and size of its resamples.
@@ -95,7 +106,7 @@ class Scheme(Component, family="scheme"):
         return resamples
 
     def counts(self, batch: Batch, draw: Draw) -> Array | int:
-        """How many of those resamples each sample has. Its further replicates are NaN."""
+        """How many of the `draw.count` resamples each sample really has. Its further replicates are NaN."""
         return draw.count
 
     def shares(self, units: Units, m: Array) -> list[Array]:
@@ -103,11 +114,11 @@ class Scheme(Component, family="scheme"):
         return units.shares(m)
 
     def effective_size(self, m: Number, n: int) -> Number:
-        """The size to put into the rate of convergence."""
+        """The size to put into the rate of convergence tau for a resample of size m."""
         return m
 
     def shrinkage(self, m: Number, n: int) -> Number:
-        """The standard deviation of a resample's mean, relative to drawing with replacement."""
+        """The standard deviation of a resample's mean, over that of m values drawn with replacement."""
         return 1.0
 
     # Capabilities. Methods and rules that need one refuse a scheme that gives None.
@@ -124,7 +135,7 @@ class Scheme(Component, family="scheme"):
 
     @property
     def blocking(self) -> Blocking | None:
-        """The blocks of a series that it joins. Where two meet, a resample has neighbours that the sample has not."""
+        """How it cuts a series into blocks, if it joins such. A join makes neighbours of distant rows."""
         return None
 
     @property
@@ -170,7 +181,7 @@ class IndexScheme(ResampleScheme):
 
 
 class Shareable(IndexScheme):
-    """A scheme whose indices the replications of a group can share under `fast`."""
+    """A scheme whose indices several consecutive replications can share under `fast`."""
 
     shared_by: int = Field(default=1, exclude=True)
 
@@ -182,14 +193,17 @@ class Shareable(IndexScheme):
         return self.with_options(shared_by=SHARED_BY) if statistic.traits.sharing else self
 
     def streams(self, batch: Batch) -> Streams:
-        """The streams that it draws from: those of the groups of replications if it shares, and else the batch's."""
+        """The streams that it draws from: the batch's own, unless its replications share indices."""
         if self.shared_by > 1 and batch.streams.of_groups:
             return batch.streams.of_groups
         return batch.streams
 
 
 def keeps_proportion(scheme: Scheme, units: Units, sizes: Array) -> Array:
-    """For which sizes m the whole rows of each group give the variance that m stands for, within a fifth."""
+    """The mask of the sizes m at which every group shrinks in proportion, within a factor of 1.2.
+
+    A group's share of m is rounded to whole rows. Beyond that factor its variance is not the one that m stands for.
+    """
     if units.structure != "groups":
         return np.ones(sizes.shape, bool)
     with np.errstate(all="ignore"):

@@ -48,26 +48,29 @@ class BlockScheme(Shareable):
         return self.with_options(block=block)
 
     def sharing(self, statistic: Statistic) -> Scheme:
-        """Only sums gain, and only where blocks are equally long, as real lengths from a rule never are."""
+        """Only sums gain, and only where samples have the same length of block. Real lengths from a rule never do."""
         is_summed = statistic.traits.sharing == "rows" and not statistic.runs_user_code
-        return (
-            super().sharing(statistic)
-            if is_summed and (self.blocks != "geometric" or not self.block.is_chosen)
-            else self
-        )
+        has_real_lengths = self.blocks == "geometric" and self.block.is_chosen
+        if is_summed and not has_real_lengths:
+            return super().sharing(statistic)
+        return self
 
     def _picked_by(self, batch: Batch) -> type[Indices]:
+        """The kind of indices that picks the starts of the blocks."""
         return Indices if self.streams(batch) is batch.streams else Shared
 
     def choices(self, batch: Batch) -> dict[str, Array]:
-        return {"block": self.block.of(batch, self.blocks)}
+        return {"block": self.block.lengths(batch, self.blocks)}
 
     def accept(self, batch: Batch) -> None:
+        """Choosing the lengths fails the samples for which the rule has none."""
         self.choices(batch)
 
-    def _request(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
+    def _index_fields(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
+        """The `n`, `keys`, `sizes`, `widths` and `count` with which every kind of `Indices` starts."""
         sizes = batch.each(draw.size)
-        return batch.n, self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys, sizes, sizes, draw.count
+        keys = self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys
+        return batch.n, keys, sizes, sizes, draw.count
 
 
 class CircularBlock(BlockScheme, names=("circular_block",)):
@@ -75,7 +78,7 @@ class CircularBlock(BlockScheme, names=("circular_block",)):
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
         return EqualBlocks(
-            *self._request(batch, draw),
+            *self._index_fields(batch, draw),
             lengths=self.blocking.whole_lengths(batch),
             wraps=True,
             picked_by=self._picked_by(batch),
@@ -87,37 +90,35 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
 
     def bind(self, context: SchemeContext) -> Scheme:
         name = context.statistic.name
-        context.assume(
-            f"Under the scheme {self.name}, roots are measured from "
-            + (
-                f"{name} with each row weighted by its chance."
-                if context.statistic.weighted
-                else f"the estimate, since {name} takes no weights."
-            )
-        )
+        if context.statistic.weighted:
+            centre = f"{name} with each row weighted by its chance"
+        else:
+            centre = f"the estimate, since {name} takes no weights"
+        context.assume(f"Under the scheme {self.name}, roots are measured from {centre}.")
         return super().bind(context)
 
     def indices(self, batch: Batch, draw: Draw) -> EqualBlocks:
         lengths = self.blocking.whole_lengths(batch)
         return EqualBlocks(
-            *self._request(batch, draw),
+            *self._index_fields(batch, draw),
             lengths=lengths,
             overlaps=self.blocks == "overlapping",
             picked_by=self._picked_by(batch),
         )
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
+        """The statistic with each row weighted by its chance of being drawn, less that with equal weights."""
         weighted = batch.statistic.weighted
         if weighted is None:
             return 0.0
+        draw = Draw(self, size, count=0)
 
         def compute() -> Array:
-            counts = self.indices(batch, draw).expected_counts() * (batch.n / batch.each(size)[:, None])
-            values = weighted(batch.sample, np.stack([counts, np.ones(counts.shape)], axis=1))
+            weights = self.indices(batch, draw).expected_counts() * (batch.n / batch.each(size)[:, None])
+            values = weighted(batch.sample, np.stack([weights, np.ones(weights.shape)], axis=1))
             batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined under the scheme's weights")
             return np.asarray(values[:, 0] - values[:, 1])
 
-        draw = Draw(self, size, 0)
         return batch.cached((draw.key, "offset"), compute)
 
 
@@ -137,8 +138,8 @@ class Stationary(BlockScheme, names=("stationary",)):
         return super().traits._replace(cost=3)
 
     def indices(self, batch: Batch, draw: Draw) -> GeometricBlocks:
-        """A rule may give less than 1, which is recorded but cannot be used."""
-        return GeometricBlocks(*self._request(batch, draw), lengths=np.maximum(self.block.of(batch, self.blocks), 1))
+        lengths = np.maximum(self.block.lengths(batch, self.blocks), 1)  # a rule may give less, which is only recorded
+        return GeometricBlocks(*self._index_fields(batch, draw), lengths=lengths)
 
 
 class BlockSubsample(IndexScheme, names=("block_subsample",)):
@@ -159,7 +160,7 @@ class BlockSubsample(IndexScheme, names=("block_subsample",)):
         return n // 2
 
     def count(self, resamples: int, m: Array | int | None, n: int) -> int:
-        """Where each sample has a size of its own there is room for n, so that no sample depends on another's."""
+        """The number of windows. If m differs by sample it is n, so that no sample depends on another's m."""
         return n - m + 1 if isinstance(m, int) else n
 
     def counts(self, batch: Batch, draw: Draw) -> Array:

@@ -1,4 +1,4 @@
-"""The compiled loops of the schemes that keep the regressors. Each works on many resamples abreast."""
+"""The compiled loops of the schemes that keep the regressors. Each works on many resamples at once."""
 
 import numpy as np
 
@@ -17,15 +17,15 @@ def weights(key: Word, first: int, values: Array, cuts: Array, out: Array) -> No
     units, count = out.shape
     uniform, stride = np.empty(count), u64(units) * GOLDEN
     for g in range(units):
-        own, state = out[g], key + u64(first * units + g + 1) * GOLDEN
+        of_unit, state = out[g], key + u64(first * units + g + 1) * GOLDEN
         for b in range(count):
             uniform[b] = (np.int64(mix(state + u64(b) * stride) >> u64(12)) + 0.5) * 2.0**-52
         for b in range(count):
-            own[b] = values[0] if len(values) else uniform[b]
+            of_unit[b] = values[0] if len(values) else uniform[b]
         for step in range(len(cuts)):
             cut, value = cuts[step], values[step + 1]
             for b in range(count):
-                own[b] = value if uniform[b] > cut else own[b]
+                of_unit[b] = value if uniform[b] > cut else of_unit[b]
 
 
 @kernel
@@ -33,27 +33,28 @@ def coordinates(factors: Array, pushes: Array) -> Array:
     """The (k, resamples) coordinates of the errors, where unit g adds `pushes[g]` times its `factors[g]`."""
     out = np.zeros((pushes.shape[1], factors.shape[1]))
     for g in range(len(factors)):
-        own = factors[g]
+        of_unit = factors[g]
         for j in range(len(out)):
             push, summed = pushes[g, j], out[j]
-            for b in range(len(own)):
-                summed[b] += push * own[b]
+            for b in range(len(of_unit)):
+                summed[b] += push * of_unit[b]
     return out
 
 
 @kernel
-def squared_scores(factors: Array, fitted: Array, own: Array, unit: Array, starts: Array, loads: Array) -> Array:
+def squared_scores(factors: Array, fitted: Array, terms: Array, unit: Array, starts: Array, loads: Array) -> Array:
     """The sum of the squared scores of each resample's residuals, and 0 where only rounding error is left.
 
-    Score h is that of the errors, `own[c] * factors[unit[c]]` summed from `starts[h]` to `starts[h + 1]`, less that of
-    their fit, which is `loads[h]` times the coordinates `fitted` (Roodman and others 2019).
+    Score h is the score of the errors less that of their fit (Roodman and others 2019). The first is the sum of
+    `terms[c] * factors[unit[c]]` for c from `starts[h]` up to `starts[h + 1]`. The second is `loads[h]` times the
+    coordinates `fitted`.
     """
     count = factors.shape[1]
     out, scale, score = np.zeros(count), np.zeros(count), np.empty(count)
     for h in range(len(loads)):
         score[:] = 0
         for c in range(starts[h], starts[h + 1]):
-            factor, multiple = factors[unit[c]], own[c]
+            factor, multiple = factors[unit[c]], terms[c]
             for b in range(count):
                 score[b] += multiple * factor[b]
         for b in range(count):
@@ -65,5 +66,5 @@ def squared_scores(factors: Array, fitted: Array, own: Array, unit: Array, start
         for b in range(count):
             out[b] += score[b] * score[b]
     for b in range(count):
-        out[b] *= not out[b] <= 1e-24 * scale[b]
+        out[b] *= not out[b] <= 1e-24 * scale[b]  # NaN stays NaN
     return out

@@ -22,12 +22,13 @@ from bootstudy.user_code.calling import user_code_scope
 def _simulate(
     model: CandidateModel, theta: Array, rng: np.random.Generator, count: int, size: int
 ) -> Iterator[tuple[slice, Array]]:
+    """`count` samples of this size from one fitted model, as slices of them with their (samples, size) values."""
     for part in pieces(count, size):
         yield part, model.draw(rng, (part.stop - part.start, size), theta)
 
 
 def _draw_models(weights: Array, uniform: Array) -> Array:
-    """The model at each uniform number, with probabilities along the last axis of `weights`."""
+    """The position of the model that each uniform number picks, by the probabilities along the last axis."""
     return total(uniform[..., None] >= np.cumsum(weights, axis=-1)[..., :-1])
 
 
@@ -48,15 +49,20 @@ class Parametric(ResampleScheme, names=("parametric",)):
                 f"the scheme parametric fits one column, and {context.statistic.name} reads "
                 f"{context.reads.width}{advice}"
             )
-        estimated_end = context.statistic.traits.end
-        if estimated_end and context.trial is not None:
-            with user_code_scope(self.runs_user_code), np.errstate(all="ignore"):
-                fit = self.model.fit_rows(context.trial[None])
-                end = self.model.quantile(1.0 if estimated_end == "upper" else 0.0, fit.parameters)
-            if np.isinf(end).all():
-                problem = f"the scheme parametric fits {self.model.name}, which has no {context.statistic.name}"
-                raise ValueError(f"{problem}; use iid with m < n")
+        self._need_finite_end(context)
         return self
+
+    def _need_finite_end(self, context: SchemeContext) -> None:
+        """Refuse a statistic that estimates an end of the support, if the fitted model is unbounded there."""
+        estimated_end = context.statistic.traits.end
+        if not estimated_end or context.trial is None:
+            return
+        with user_code_scope(self.runs_user_code), np.errstate(all="ignore"):
+            fit = self.model.fit_rows(context.trial[None])
+            end = self.model.quantile(1.0 if estimated_end == "upper" else 0.0, fit.parameters)
+        if np.isinf(end).all():
+            problem = f"the scheme parametric fits {self.model.name}, which has no {context.statistic.name}"
+            raise ValueError(f"{problem}; use iid with m < n")
 
     def accept(self, batch: Batch) -> None:
         self.model.fit_batch(batch)
@@ -65,14 +71,15 @@ class Parametric(ResampleScheme, names=("parametric",)):
         return batch.cached(("parameter", self), lambda: self.model.value(batch.statistic, self.model.fit_batch(batch)))
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        fit, streams = self.model.fit_batch(batch), batch.streams.derive(draw.purpose, draw.size)
+        fit = self.model.fit_batch(batch)
+        streams = batch.streams.derive(draw.purpose, draw.size)
         for row, size in enumerate(batch.each(draw.size)):
             for part, values in _simulate(self.model, fit.parameters[:, row], streams.generator(row), draw.count, size):
                 yield row, part, values
 
 
 class ModelScheme(Scheme):
-    """Each replicate is a fitted model's estimate, not the statistic of a resample."""
+    """A scheme whose replicates are the estimates of fitted models, and not the statistic of resamples."""
 
     @property
     def traits(self) -> SchemeTraits:
@@ -84,13 +91,15 @@ class ModelScheme(Scheme):
 
     @property
     @abstractmethod
-    def candidates(self) -> tuple[CandidateModel, ...]: ...
+    def candidates(self) -> tuple[CandidateModel, ...]:
+        """The models among which it chooses."""
 
     @abstractmethod
     def select(self, batch: Batch, draw: Draw) -> Array:
-        """(2, R, B): the replicates, and the position among the candidates of the model that gave each."""
+        """A (2, R, B) array: the replicates, and the position among the candidates of the model that gave each."""
 
     def selected(self, batch: Batch, draw: Draw) -> Array:
+        """The result of `select`, which is computed once for a batch."""
         return batch.cached((draw.key, "selected"), lambda: self.select(batch, draw))
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:
@@ -118,22 +127,24 @@ class Buckland(ModelScheme, names=("buckland",)):
         return self.models
 
     def pick(self, batch: Batch, aic: Array) -> Array:
+        """The (R, B) positions of the model that each resample keeps, from the (R, B, models) values of AIC."""
         return np.asarray(aic.argmin(axis=-1))
 
     def select(self, batch: Batch, draw: Draw) -> Array:
-        plain = Draw(Iid(), draw.size, draw.count, draw.purpose)
+        iid_draw = Draw(Iid(), draw.size, draw.count, draw.purpose)
 
         def fit_all() -> Array:
             out = np.empty((2, len(batch), draw.count, len(self.models)))
-            for row, part, values in Iid().resamples(batch, plain):
+            for row, part, values in Iid().resamples(batch, iid_draw):
                 fits = [model.fit_rows(values) for model in self.models]
                 out[:, row, part] = values_and_aic(batch.statistic, self.models, fits)
             return out
 
-        values, aic = batch.cached((plain.key, self.models), fit_all)
+        values, aic = batch.cached((iid_draw.key, self.models), fit_all)
         chosen = self.pick(batch, aic)
         replicates = np.take_along_axis(values, chosen[..., None], axis=-1)[..., 0]
-        return np.array([np.where(np.isnan(aic).any(axis=-1), np.nan, replicates), chosen])
+        some_fit_failed = np.isnan(aic).any(axis=-1)
+        return np.array([np.where(some_fit_failed, np.nan, replicates), chosen])
 
 
 class Rms1(Buckland, names=("rms1",)):
@@ -150,13 +161,14 @@ class Simulating(ModelScheme):
         fits = [model.fit_batch(batch) for model in self.candidates]
         weights = akaike_weights(np.stack([fit.aic for fit in fits], axis=-1))
         chosen = _draw_models(weights[:, None], batch.streams.derive("draw models").uniform(draw.count))
-        streams, replicates = batch.streams.derive("simulate models"), np.empty(chosen.shape)
+        streams = batch.streams.derive("simulate models")
+        replicates = np.empty(chosen.shape)
         for row in range(len(batch)):
             rng = streams.generator(row)
             for index, (model, fit) in enumerate(zip(self.candidates, fits, strict=True)):
-                where = np.flatnonzero(chosen[row] == index)
-                for part, values in _simulate(model, fit.parameters[:, row], rng, len(where), batch.n):
-                    replicates[row, where[part]] = model.value(batch.statistic, model.fit_rows(values))
+                places = np.flatnonzero(chosen[row] == index)
+                for part, values in _simulate(model, fit.parameters[:, row], rng, len(places), batch.n):
+                    replicates[row, places[part]] = model.value(batch.statistic, model.fit_rows(values))
         return np.array([replicates, chosen])
 
 

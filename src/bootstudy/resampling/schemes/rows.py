@@ -19,6 +19,7 @@ from bootstudy.resampling.schemes.traits import SchemeTraits
 from bootstudy.samples.units import Units, as_chunks
 from bootstudy.statistics.base import Statistic
 
+# The most values in the copies of a sample from which the scheme dependent draws.
 MAX_POOL = 20_000_000
 
 
@@ -37,14 +38,25 @@ class UnitScheme(Shareable):
     def indices(self, batch: Batch, draw: Draw) -> Indices:
         sizes = batch.each(draw.size)
         widths = batch.each(batch.n) if draw.prefix else sizes
-        request = batch.n, self.streams(batch).derive(draw.purpose, widths).keys, sizes, widths, draw.count, self.copies
-        sharing = None if self.streams(batch) is batch.streams else batch.statistic.traits.sharing
-        if callable(sharing):
+        streams = self.streams(batch)
+        keys = streams.derive(draw.purpose, widths).keys
+        fields = batch.n, keys, sizes, widths, draw.count, self.copies  # those of every kind of `Indices`
+
+        sharing = None if streams is batch.streams else batch.statistic.traits.sharing
+        if callable(sharing):  # the statistic is a weighted sum of order statistics
             if batch.layout.numbering:
-                return UnitIndices(*request, batch.units, partial(Ranks, weights=sharing), batch.sample[:, 0])
-            return Ranks(*request, sample=batch.sample, weights=sharing)
-        kind = Indices if sharing is None else Counted if isinstance(draw.size, int) else Shared
-        return UnitIndices(*request, batch.units, kind) if batch.layout.numbering else kind(*request)
+                return UnitIndices(*fields, batch.units, partial(Ranks, weights=sharing), batch.sample[:, 0])
+            return Ranks(*fields, sample=batch.sample, weights=sharing)
+
+        if sharing is None:
+            kind = Indices
+        elif isinstance(draw.size, int):
+            kind = Counted
+        else:
+            kind = Shared
+        if batch.layout.numbering:
+            return UnitIndices(*fields, batch.units, kind)
+        return kind(*fields)
 
     def shrinkage(self, m: Number, n: int) -> Number:
         pool = self.copies * n
@@ -106,13 +118,15 @@ class Split(ResampleScheme, names=("split",)):
         return super().traits._replace(sets_count=True, takes_units=True)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        size, streams = int(batch.each(draw.size)[0]), batch.streams.derive(draw.purpose, draw.size)
-        shares = [*zip(batch.units.strata, map(int, self.shares(batch.units, np.array(size))), strict=True)]
-        batch.require(all(share for _, share in shares), "a group is too small to be split")
-        for row, values in enumerate(batch.sample):
+        m = int(batch.each(draw.size)[0])
+        streams = batch.streams.derive(draw.purpose, draw.size)
+        shares = [int(share) for share in self.shares(batch.units, np.array(m))]
+        batch.require(all(shares), "a group is too small to be split")
+        strata = list(zip(batch.units.strata, shares, strict=True))
+        for row, sample in enumerate(batch.sample):
             rng = streams.generator(row)
-            blocks = [rng.permutation(units)[: draw.count * share].reshape(-1, share) for units, share in shares]
-            yield from as_chunks(row, 0, batch.units.take(values, blocks))
+            blocks = [rng.permutation(size)[: draw.count * share].reshape(-1, share) for size, share in strata]
+            yield from as_chunks(row, 0, batch.units.take(sample, blocks))
 
     def bind(self, context: SchemeContext) -> Scheme:
         if context.m is None:
@@ -123,6 +137,7 @@ class Split(ResampleScheme, names=("split",)):
         return n // 2
 
     def shares(self, units: Units, m: Array) -> list[Array]:
+        """The units of each stratum in a block, rounded down so that there are enough for all the blocks."""
         return [size * m // units.n for size in units.strata]
 
     def count(self, resamples: int, m: Array | int | None, n: int) -> int:
@@ -154,12 +169,16 @@ class Rows(ResampleScheme, names=("rows",)):
         return super().replicates(batch, draw, statistic)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        """Only resamples with groups of the same sizes can be stacked, so those are put side by side."""
+        """Only resamples whose groups or clusters have the same sizes can be stacked, so a chunk is a run of such."""
         for row, part, values in self._indices(batch, draw).gather(batch.sample):
+            # The last column numbers the groups or clusters, and the rows of each must stand together.
             values = np.take_along_axis(values, np.argsort(values[:, -1:], axis=-1, kind="stable"), axis=-1)
-            if batch.layout.groups:
+            if batch.layout.groups:  # resamples with groups of the same sizes are put side by side
                 values = values[np.lexsort(values[:, -1].T)]
             else:  # a cluster of which no row is drawn gets no number
-                values[:, -1] = np.cumsum(np.diff(values[:, -1], prepend=values[:, -1, :1]) > 0, axis=-1)
-            edges = [0, *np.flatnonzero(np.diff(values[:, -1], axis=0).any(axis=-1)) + 1, len(values)]
-            yield from as_chunks(row, part.start, ((slice(*ends), values[slice(*ends)]) for ends in pairwise(edges)))
+                starts_cluster = np.diff(values[:, -1], prepend=values[:, -1, :1]) > 0
+                values[:, -1] = np.cumsum(starts_cluster, axis=-1)
+            differs_from_previous = np.diff(values[:, -1], axis=0).any(axis=-1)
+            edges = [0, *(np.flatnonzero(differs_from_previous) + 1), len(values)]
+            runs = ((slice(start, stop), values[start:stop]) for start, stop in pairwise(edges))
+            yield from as_chunks(row, part.start, runs)

@@ -19,7 +19,7 @@ from bootstudy.resampling.schemes.traits import SchemeTraits
 
 MAX_ORDER = 100
 # The long resample has so many times n values, and so adds a hundredth to the variance of a root.
-LONGER = 100
+LONG_RESAMPLE_FACTOR = 100
 
 
 class Sieve(ResampleScheme, names=("sieve",)):
@@ -35,29 +35,34 @@ class Sieve(ResampleScheme, names=("sieve",)):
         super().bind(context)
         if context.reads.width > 1 or context.reads.levels_of(0):
             raise ValueError(f"the scheme sieve fits one column, and {context.statistic.name} reads more; use blocks")
-        n, most = context.units.n, min(context.units.n // 2, MAX_ORDER)
+        n = context.units.n
+        highest = self._highest_order(n)
+        limit = min(n // 2, MAX_ORDER)
         if self.order is None:
-            context.assume(
-                f"At n = {n}, the scheme sieve takes the order from 0 to {self._highest(n)} with the least AIC."
-            )
-        elif not 0 <= self._highest(n) <= most:
-            raise OptionError("order", f"the order is {self._highest(n)}, and must be from 0 to {most}")
+            context.assume(f"At n = {n}, the scheme sieve takes the order from 0 to {highest} with the least AIC.")
+        elif not 0 <= highest <= limit:
+            raise OptionError("order", f"the order is {highest}, and must be from 0 to {limit}")
         if not context.statistic.traits.is_mean:
             context.assume(
                 f"Under the scheme sieve, roots are measured from {context.statistic.name} of the fitted series."
             )
         return self
 
-    def _highest(self, n: int) -> int:
-        return min(math.floor(10 * math.log10(n)), n // 2) if self.order is None else self.order.floor(n)
+    def _highest_order(self, n: int) -> int:
+        """The order that the spec gives, or else the highest that AIC may choose."""
+        if self.order is not None:
+            return self.order.floor(n)
+        return min(math.floor(10 * math.log10(n)), n // 2)
 
     def fit(self, batch: Batch) -> tuple[Array, Array]:
-        """Each sample's order, and its coefficients, which end in zeros."""
+        """The (R,) orders, and the (R, highest order) coefficients, which are 0 beyond each sample's order."""
 
         def compute() -> tuple[Array, Array]:
-            fits, variances = yule_walker(autocovariances(batch.sample, self._highest(batch.n)))
-            orders = aic(variances, batch.n).argmin(axis=-1) if self.order is None else batch.each(len(fits[0]) - 1)
-            return orders, np.nan_to_num(fits[np.arange(len(batch)), orders])  # a constant series has none
+            highest = self._highest_order(batch.n)
+            fits, variances = yule_walker(autocovariances(batch.sample, highest))
+            orders = aic(variances, batch.n).argmin(axis=-1) if self.order is None else batch.each(highest)
+            coefficients = fits[np.arange(len(batch)), orders]
+            return orders, np.nan_to_num(coefficients)  # a constant series has none
 
         return batch.cached((self, "fit"), compute)
 
@@ -66,28 +71,34 @@ class Sieve(ResampleScheme, names=("sieve",)):
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
         """The fitted series has the sample's mean, but not its other values. Those come from one long resample."""
+        if batch.statistic.traits.is_mean:
+            return 0.0
 
         def compute() -> Array:
-            draw = Draw(self, min(LONGER * batch.n, max(4_000_000, 4 * batch.n)), 1, "fitted series")
-            return offsets_from((one for *_, one in self.resamples(batch, draw)), batch, self)
+            length = min(LONG_RESAMPLE_FACTOR * batch.n, max(4_000_000, 4 * batch.n))
+            chunks = self.resamples(batch, Draw(self, length, 1, "fitted series"))
+            return offsets_from((series for _, _, series in chunks), batch, self)
 
-        return 0.0 if batch.statistic.traits.is_mean else batch.cached((self, "offset"), compute)
+        return batch.cached((self, "offset"), compute)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         from bootstudy.numerics import recursions  # not at the top, since it loads Numba
 
-        streams, sizes = batch.streams.derive(f"{draw.purpose} by sieve", draw.size), batch.each(draw.size)
-        for row, (x, order, fitted) in enumerate(zip(batch.sample, *self.fit(batch), strict=True)):
-            ar = fitted[:order].copy()
-            residuals, lead = np.convolve(x - x.mean(), [1, *-ar], "valid"), burn_in(ar)
+        streams = batch.streams.derive(f"{draw.purpose} by sieve", draw.size)
+        sizes = batch.each(draw.size)
+        orders, coefficients = self.fit(batch)
+        for row, (x, order) in enumerate(zip(batch.sample, orders, strict=True)):
+            ar = coefficients[row, :order].copy()
+            residuals = np.convolve(x - x.mean(), [1, *-ar], "valid")
+            lead = burn_in(ar)  # values that are dropped, while the series forgets its start
             steps = sizes[row : row + 1] + lead
             indices = Indices(len(residuals), streams.keys[row : row + 1], steps, steps, draw.count)
             for _, part, values in indices.gather((residuals - residuals.mean())[None]):
                 values = np.ascontiguousarray(values)
-                recursions.arma(ar, np.zeros(order), np.zeros((len(values), order + 1)), values)
+                recursions.arma(ar, np.zeros(order), np.zeros((len(values), order + 1)), values)  # in place
                 yield row, part, x.mean() + values[:, lead:]
 
 
 def aic(variances: Array, n: int) -> Array:
-    """From the variances of the innovations at the orders 0, 1, ..."""
+    """The AIC of autoregressions of the orders 0, 1, ..., whose innovations have these (R, orders) variances."""
     return np.asarray(n * np.log(variances) + 2 * np.arange(variances.shape[-1]))

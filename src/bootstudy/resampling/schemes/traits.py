@@ -6,11 +6,11 @@ from bootstudy.statistics.traits import Traits
 
 
 class SchemeTraits(NamedTuple):
-    """The defaults describe a scheme that draws m of the sample's independent rows. A scheme states what differs."""
+    """The facts about a scheme. The defaults are for one that draws m of the sample's independent rows."""
 
     # The samples that it serves.
     takes_units: bool = False
-    """Whether it resamples groups and clusters too."""
+    """Whether it draws or weights the units of groups and clusters too: rows within each group, or whole clusters."""
     keeps_dependence: bool = False
     """Whether it is for a time series."""
     ignores_clusters: bool = False
@@ -28,7 +28,7 @@ class SchemeTraits(NamedTuple):
     too_narrow: bool = False
     """Whether its replicates spread less than the estimate does, even after rescaling by tau."""
     imposed_null: float | None = None
-    """The null value that holds in its resamples."""
+    """The null value that holds in its resamples, if it imposes one."""
 
     # Their number and size.
     sets_count: bool = False
@@ -36,11 +36,11 @@ class SchemeTraits(NamedTuple):
     is_exhaustive: bool = False
     """Whether it gives every possible resample once."""
     default_size: str | None = None
-    """Its m where the spec gives none, if that is not n."""
+    """Its m where the spec gives none, as an expression in n. None stands for n itself."""
     needs_rate: bool = True
     """Whether its replicates at m < n must be rescaled by tau."""
     rate_options: tuple[str, ...] = ()
-    """Its options that act through tau alone."""
+    """The names of its options that act through tau alone, and so are unused where nothing is rescaled."""
 
     # What it stores, and the work that it takes.
     chooses: tuple[str, ...] = ()
@@ -50,6 +50,6 @@ class SchemeTraits(NamedTuple):
     shared_by: int = 1
     """How many consecutive replications draw their resamples from one stream."""
 
-    def shuffles(self, statistic: Traits) -> bool:
-        """Whether the statistic reads the order of the rows, and the resamples lose it."""
-        return statistic.reads_order and not self.keeps_dependence
+    def shuffles(self, statistic_traits: Traits) -> bool:
+        """Whether a statistic with these traits reads the order of the rows, and the resamples lose that order."""
+        return statistic_traits.reads_order and not self.keeps_dependence

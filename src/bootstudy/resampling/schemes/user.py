@@ -37,45 +37,63 @@ class UserScheme(UserComponent, ResampleScheme):
         return self
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        layout, streams = batch.layout.select(batch.reads), batch.streams.derive(draw.purpose, draw.size)
-        handover = CallConvention.plan(self, layout, layout.all_positions)
+        layout = batch.layout.select(batch.reads)
+        streams = batch.streams.derive(draw.purpose, draw.size)
+        convention = CallConvention.plan(self, layout, layout.all_positions)
         for row, (sample, m) in enumerate(zip(batch.sample, batch.each(draw.size).tolist(), strict=True)):
             rng = streams.generator(row)
-            shares = [*zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True)]
+            strata = list(zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True))
             for part in pieces(draw.count, m * layout.width):
-                with global_generators() as seed:
-                    seed(rng)
-                    drawn = [
-                        [
-                            self.function.call_on_sample(handover.arguments(sample), rng=rng, n=n, m=k)
-                            for _ in range(part.start, part.stop)
-                        ]
-                        for n, k in shares
-                    ]
-                if handover.form == "nothing":
-                    picks = [
-                        np.stack([_units(one, *share) for one in own]) for own, share in zip(drawn, shares, strict=True)
-                    ]
+                results = self._call(convention, sample, rng, strata, count=part.stop - part.start)
+                if convention.form == "nothing":
+                    picks = []
+                    for stratum_results, (size, share) in zip(results, strata, strict=True):
+                        picks.append(np.stack([_as_indices(result, size, share) for result in stratum_results]))
                     yield from as_chunks(row, part.start, batch.units.take(sample, picks))
-                else:
-                    yield row, part, np.stack([_values(one, sample, m, layout, handover) for one in drawn[0]])
+                else:  # a function that is given the sample serves independent rows, which are one stratum
+                    resamples = [_as_resample(result, sample, m, layout, convention) for result in results[0]]
+                    yield row, part, np.stack(resamples)
+
+    def _call(
+        self,
+        convention: CallConvention,
+        sample: Array,
+        rng: np.random.Generator,
+        strata: list[tuple[int, int]],
+        count: int,
+    ) -> list[list[Any]]:
+        """The results of `count` calls of the function for each stratum, which is given as its n and its m."""
+        call = self.function.call_on_sample
+        results = []
+        with global_generators() as seed:
+            seed(rng)
+            for n, m in strata:
+                results.append([call(convention.arguments(sample), rng=rng, n=n, m=m) for _ in range(count)])
+        return results
 
 
-def _units(result: Any, n: int, m: int) -> Array:
+def _as_indices(result: Any, n: int, m: int) -> Array:
+    """What the function returned, checked to be m indices of n units."""
     units = np.asarray(result)
     if units.shape != (m,) or units.dtype.kind not in "iu" or units.min() < 0 or units.max() >= n:
         raise ValueError(f"a scheme that is not given the sample must return m = {m} whole numbers from 0 to n - 1")
     return units.astype(np.int64)
 
 
-def _values(result: Any, sample: Array, m: int, layout: Layout, handover: CallConvention) -> Array:
-    """A tuple holds the columns in the order of the function's parameters."""
+def _as_resample(result: Any, sample: Array, m: int, layout: Layout, convention: CallConvention) -> Array:
+    """What the function returned, checked, as a ([c,] m) resample with its columns in the sample's order.
+
+    Columns with names are matched by those. A tuple holds the columns in the order of the function's parameters.
+    """
     values, names = columns_of(result)
-    in_turn = isinstance(result, tuple) and values.ndim > 1
-    values = values if in_turn else values.T
-    if values.shape not in ((layout.width, m), (*sample.shape[:-1], m)):
+    is_tuple_of_columns = isinstance(result, tuple) and values.ndim > 1
+    if not is_tuple_of_columns:
+        values = values.T
+    shape = (*sample.shape[:-1], m)
+    if values.shape not in ((layout.width, m), shape):
         raise ValueError(f"a scheme must return m = {m} rows of {layout.describe()}, not the shape {values.T.shape}")
-    order = [*map(layout.position, names)] if names and layout.names else handover.positions if in_turn else None
-    if order is not None:
-        values = values[np.argsort(order)]
-    return values.reshape(*sample.shape[:-1], m)
+    if names and layout.names:
+        values = values[np.argsort([layout.position(name) for name in names])]
+    elif is_tuple_of_columns:
+        values = values[np.argsort(convention.positions)]
+    return values.reshape(shape)

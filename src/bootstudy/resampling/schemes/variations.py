@@ -38,12 +38,16 @@ class Balanced(ResampleScheme, names=("balanced",)):
         """Some resamples at a time are dealt from what is left, which is the same as shuffling all at once."""
         streams = batch.streams.derive(f"{draw.purpose} in balance")
         for row, sample in enumerate(batch.sample):
-            rng, decks = streams.generator(row), [np.full(size, draw.count) for size in batch.units.strata]
+            rng = streams.generator(row)
+            # For each stratum, how many copies of each unit are still to be dealt.
+            decks = [np.full(size, draw.count) for size in batch.units.strata]
             for part in pieces(draw.count, batch.rows):
                 picks = []
-                for left in decks:
-                    left -= (dealt := rng.multivariate_hypergeometric(left, (part.stop - part.start) * len(left)))
-                    picks.append(rng.permutation(np.repeat(np.arange(len(left)), dealt)).reshape(-1, len(left)))
+                for deck in decks:
+                    size = len(deck)
+                    dealt = rng.multivariate_hypergeometric(deck, (part.stop - part.start) * size)
+                    deck -= dealt
+                    picks.append(rng.permutation(np.repeat(np.arange(size), dealt)).reshape(-1, size))
                 yield from as_chunks(row, part.start, batch.units.take(sample, picks))
 
 
@@ -65,7 +69,8 @@ class Smoothed(ResampleScheme, names=("smoothed",)):
             raise ValueError("the scheme smoothed adds noise to numbers, and a column here holds text")
         if any(part.traits.end for part in context.statistic.parts_of_type(Statistic)):
             raise ValueError(f"the noise of the scheme smoothed has no end, and so no {context.statistic.name}")
-        if not (factor := self._factor(context.units.n, context.reads.width)) > 0:
+        factor = self._noise_factor(context.units.n, context.reads.width)
+        if not factor > 0:
             raise OptionError("bandwidth", "the bandwidth must be positive; without noise the scheme is iid")
         if self.bandwidth is None:
             context.assume(
@@ -83,25 +88,33 @@ class Smoothed(ResampleScheme, names=("smoothed",)):
             return None
         return "smoothing"
 
-    def _factor(self, n: int, columns: int) -> float:
-        return self.bandwidth(n) if self.bandwidth else float((n * (columns + 2) / 4) ** (-1 / (columns + 4)))
+    def _noise_factor(self, n: int, columns: int) -> float:
+        """The SD of the noise over that of the data."""
+        if self.bandwidth:
+            return self.bandwidth(n)
+        return float((n * (columns + 2) / 4) ** (-1 / (columns + 4)))  # Silverman's rule
 
     def _noisy(self, sample: Array, values: Array, noise: Array) -> Array:
-        """(k, c, m) values of a (c, n) sample, with standard normal noise of their shape."""
-        factor, mean = self._factor(*sample.shape[::-1]), sample.mean(axis=-1, keepdims=True)
-        d = sample - mean
-        scales = np.sqrt(total(d * d) / d.shape[-1])
-        d /= np.where(scales > 0, scales, 1)[:, None]
-        root = factor * scales[:, None] * symmetric_root(np.array([total(d * one) for one in d]) / d.shape[-1])
-        moved = values - mean + sum(root[:, j, None] * noise[:, j, None] for j in range(len(sample)))
-        return np.asarray(mean + moved / (np.hypot(1, factor) if self.shrink else 1))
+        """The (k, c, m) `values` of a (c, n) sample, smoothed with the standard normal `noise` of their shape."""
+        columns, n = sample.shape
+        factor = self._noise_factor(n, columns)
+        mean = sample.mean(axis=-1, keepdims=True)
+        deviations = sample - mean
+        scales = np.sqrt(total(deviations * deviations) / n)
+        standardized = deviations / np.where(scales > 0, scales, 1)[:, None]
+        correlations = np.array([total(standardized * column) for column in standardized]) / n
+        root = factor * scales[:, None] * symmetric_root(correlations)  # of the covariance of the noise
+        moved = values - mean + sum(root[:, j, None] * noise[:, j, None] for j in range(columns))
+        shrinkage = np.hypot(1, factor) if self.shrink else 1
+        return np.asarray(mean + moved / shrinkage)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        streams, samples = batch.streams.derive(f"noise for {draw.purpose}", draw.size), _by_column(batch.sample)
+        streams = batch.streams.derive(f"noise for {draw.purpose}", draw.size)
+        samples = _by_column(batch.sample)
         for row, part, values in Iid().resamples(batch, Draw(Iid(), draw.size, draw.count, draw.purpose)):
-            own = _by_column(values)
-            noise = streams.children(row, part).generator(0).standard_normal(own.shape)
-            yield row, part, self._noisy(samples[row], own, noise).reshape(values.shape)
+            resamples = _by_column(values)
+            noise = streams.children(row, part).generator(0).standard_normal(resamples.shape)
+            yield row, part, self._noisy(samples[row], resamples, noise).reshape(values.shape)
 
     def offset(self, batch: Batch, size: Array | int) -> Number:
         if self.traits.shuffles(batch.statistic.traits):
@@ -109,14 +122,21 @@ class Smoothed(ResampleScheme, names=("smoothed",)):
         return batch.cached((self, "offset"), lambda: offsets_from(self._populations(batch), batch, self))
 
     def _populations(self, batch: Batch) -> Iterator[Array]:
-        """Each is taken as copies of the sample, in which every value gets a whole grid of noise."""
+        """For each sample, a large (1, [c,] size) sample that stands for its smoothed population.
+
+        It is made of copies of the sample, over which every value gets a whole grid of normal scores as noise.
+        """
         copies = int(np.clip(4_000_000 // batch.sample[0].size, 2, 64))
-        grid, streams = special.ndtri((np.arange(copies) + 0.5) / copies), batch.streams.derive("smoothed population")
+        scores = special.ndtri((np.arange(copies) + 0.5) / copies)
+        scores = scores / scores.std()
+        streams = batch.streams.derive("smoothed population")
         for row, sample in enumerate(_by_column(batch.sample)):
-            noise = np.broadcast_to((grid / grid.std())[:, None, None], (copies, *sample.shape))
-            whole = self._noisy(sample, sample[None], streams.generator(row).permuted(noise, axis=0))
-            yield whole.swapaxes(0, 1).reshape(1, *batch.sample.shape[1:-1], -1)
+            ordered_noise = np.broadcast_to(scores[:, None, None], (copies, *sample.shape))
+            noise = streams.generator(row).permuted(ordered_noise, axis=0)
+            noisy_copies = self._noisy(sample, sample[None], noise)
+            yield noisy_copies.swapaxes(0, 1).reshape(1, *batch.sample.shape[1:-1], -1)
 
 
 def _by_column(samples: Array) -> Array:
+    """The samples as (k, c, rows), even if they have one column."""
     return samples.reshape(len(samples), -1, samples.shape[-1])

@@ -44,7 +44,7 @@ class WeightScheme(Scheme):
 
 
 class WeightPerUnit(WeightScheme):
-    """The rows of a cluster share a weight."""
+    """A scheme that draws one weight for each unit, so that the rows of a cluster share theirs."""
 
     @property
     def traits(self) -> SchemeTraits:
@@ -56,14 +56,18 @@ class WeightPerUnit(WeightScheme):
 
     @abstractmethod
     def weights(self, streams: Streams, units: int) -> Array:
-        """(streams, units) weights of mean 1, for one stratum."""
+        """The (streams, units) random weights of one stratum, which have mean 1."""
 
     def of_rows(self, streams: Streams, units: Units) -> Array:
-        strata = [self.weights(streams.derive("stratum", place), size) for place, size in enumerate(units.strata)]
-        return np.repeat(strata[0], units.sizes, axis=-1) if units.clusters else np.concatenate(strata, axis=-1)
+        """The (streams, rows) weights of the rows: one resample for each stream."""
+        by_stratum = [self.weights(streams.derive("stratum", place), size) for place, size in enumerate(units.strata)]
+        if units.clusters:
+            return np.repeat(by_stratum[0], units.sizes, axis=-1)
+        return np.concatenate(by_stratum, axis=-1)
 
     def weighted_replicates(self, batch: Batch, draw: Draw, weighted: Weighted) -> Array:
-        streams, out = batch.streams.derive(f"{draw.purpose} by weights"), np.empty((len(batch), draw.count))
+        streams = batch.streams.derive(f"{draw.purpose} by weights")
+        out = np.empty((len(batch), draw.count))
         for row in range(len(batch)):
             for part in pieces(draw.count, batch.rows, multiple=4):
                 weights = self.of_rows(streams.children(row, part), batch.units)
@@ -75,7 +79,7 @@ class Bayesian(WeightPerUnit, names=("bayesian",)):
     """Weight the units by a flat Dirichlet vector (Rubin 1981)."""
 
     def weights(self, streams: Streams, units: int) -> Array:
-        gaps = -np.log(streams.uniform(units) + 2.0**-54)
+        gaps = -np.log(streams.uniform(units) + 2.0**-54)  # exponential, and finite even if a uniform number is 0
         return np.asarray(gaps * (units / total(gaps))[:, None])
 
 
@@ -116,20 +120,28 @@ class LittleBags(WeightScheme, names=("little_bags",)):
 
     def weighted_replicates(self, batch: Batch, draw: Draw, weighted: Weighted) -> Array:
         """Replicate j is the estimate plus the mean of the bags' j-th smallest roots: so quantiles are averaged."""
-        streams, m = batch.streams.derive(f"{draw.purpose} by bags", draw.size), int(batch.each(draw.size)[0])
+        streams = batch.streams.derive(f"{draw.purpose} by bags", draw.size)
+        m = int(batch.each(draw.size)[0])
         roots = np.zeros((len(batch), draw.count))
         for row in range(len(batch)):
-            for own in self._roots(batch.sample[row], weighted, streams.children(row, slice(0, self.bags)), m, draw):
-                roots[row] += np.sort(own) / self.bags
+            bag_streams = streams.children(row, slice(0, self.bags))
+            for bag_roots in self._roots_by_bag(batch.sample[row], weighted, bag_streams, m, draw.count):
+                roots[row] += np.sort(bag_roots) / self.bags
         batch.require(np.isfinite(roots).all(axis=-1), "the statistic is undefined on a resample of a bag")
         return np.asarray(root_centre(batch.statistic, batch.sample, batch.estimate)[:, None] + roots)
 
-    def _roots(self, x: Array, weighted: Weighted, bags: Streams, m: int, draw: Draw) -> Iterator[Array]:
+    def _roots_by_bag(self, sample: Array, weighted: Weighted, streams: Streams, m: int, count: int) -> Iterator[Array]:
+        """For each bag of m rows of one sample, the (count,) replicates less the bag's own value."""
         from bootstudy.engine.kernels import counts
 
-        n, of_counts = x.shape[-1], bags.derive("counts")
+        n = sample.shape[-1]
+        count_streams = streams.derive("counts")
         for number in range(self.bags):
-            bag = np.ascontiguousarray(x[..., np.sort(bags.generator(number).choice(n, m, replace=False))])[None]
-            parts = (of_counts.children(number, part).keys for part in pieces(draw.count, m, multiple=16))
-            values = np.concatenate([weighted(bag, counts.multinomial(keys, n, m)[None])[0] for keys in parts])
-            yield values - weighted(bag, np.full((1, 1, m), n / m))[0]
+            rows = np.sort(streams.generator(number).choice(n, m, replace=False))
+            bag = np.ascontiguousarray(sample[..., rows])[None]
+            replicates = []
+            for part in pieces(count, m, multiple=16):
+                weights = counts.multinomial(count_streams.children(number, part).keys, n, m)
+                replicates.append(weighted(bag, weights[None])[0])
+            equal_weights = np.full((1, 1, m), n / m)
+            yield np.concatenate(replicates) - weighted(bag, equal_weights)[0]
