@@ -23,12 +23,12 @@ DEFAULT_MODELS = (Weibull(), Gamma(), Lognormal())
 
 
 def akaike_weights(aic: Array) -> Array:
-    """Weights along the last axis, which holds one AIC per model."""
+    """The Akaike weights of the models, whose values of AIC lie along the last axis. They sum to 1."""
     relative = np.exp((aic.min(axis=-1, keepdims=True) - aic) / 2)
     return np.asarray(relative / total(relative)[..., None])
 
 
 def values_and_aic(statistic: Statistic, models: tuple[CandidateModel, ...], fits: list[Fit]) -> Array:
-    """(2, samples, models): each model's estimate, and its AIC."""
+    """A (2, samples, models) array: each fitted model's value of the statistic, and its AIC."""
     pairs = [[model.value(statistic, fit), fit.aic] for model, fit in zip(models, fits, strict=True)]
     return np.stack(pairs, axis=-1)

@@ -24,8 +24,10 @@ class Normal(CandidateModel, names=("normal",)):
     ddof: Whole = Field(default=0, ge=0, le=1, description="1 gives the usual s instead of the MLE.")
 
     def estimate(self, x: Array) -> Fit:
-        n, sd = x.shape[-1], x.std(axis=-1, ddof=self.ddof)
-        return Fit(np.array([average(x), sd]), -n * (np.log(sd) + LOG_TWO_PI / 2) - (n - self.ddof) / 2)
+        n = x.shape[-1]
+        sd = x.std(axis=-1, ddof=self.ddof)
+        log_likelihood = -n * (np.log(sd) + LOG_TWO_PI / 2) - (n - self.ddof) / 2
+        return Fit(np.array([average(x), sd]), log_likelihood)
 
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(special.ndtr((x - theta[0]) / theta[1]))
@@ -92,10 +94,12 @@ class Iterative(CandidateModel):
         return self.exact(x) if self.fit == "exact" else self.on_grid(x)
 
     @abstractmethod
-    def exact(self, x: Array) -> Fit: ...
+    def exact(self, x: Array) -> Fit:
+        """The maximum-likelihood fits to the (R, n) samples."""
 
     @abstractmethod
-    def on_grid(self, x: Array) -> Fit: ...
+    def on_grid(self, x: Array) -> Fit:
+        """The fits to the (R, n) samples that `grid_search` finds."""
 
 
 class Gamma(Iterative, names=("gamma",)):
@@ -105,7 +109,7 @@ class Gamma(Iterative, names=("gamma",)):
         mean = average(x)
         relative = x / mean[:, None]
         c = average(relative - 1 - np.log(relative))  # log of the mean minus mean of the logs, without cancelling
-        k = (3 - c + np.sqrt((c - 3) ** 2 + 24 * c)) / (12 * c)
+        k = (3 - c + np.sqrt((c - 3) ** 2 + 24 * c)) / (12 * c)  # an approximation to the shape
         for _ in range(3):  # Newton's method in 1/k. Beyond k = 1e5 the start is better than its rounding error.
             step = (np.log(k) - special.digamma(k) - c) / (k - k * k * special.zeta(2, k))
             k = np.where(k < 1e5, 1 / (1 / k + step), k)
@@ -113,11 +117,13 @@ class Gamma(Iterative, names=("gamma",)):
         return Fit(np.array([k, k / mean]), x.shape[-1] * (stirling - (k - 1) * c - np.log(mean)))
 
     def on_grid(self, x: Array) -> Fit:
-        mean, variance, mean_log = average(x), x.var(axis=-1, ddof=1), average(np.log(x))
+        mean = average(x)
+        variance = x.var(axis=-1, ddof=1)
+        mean_log = average(np.log(x))
 
         def log_likelihood(rows: Array, shape: Array, rate: Array) -> Array:
-            own = (shape - 1) * mean_log[rows, None, None] - special.gammaln(shape)
-            return np.asarray(x.shape[-1] * (own + shape * np.log(rate) - rate * mean[rows, None, None]))
+            shape_terms = (shape - 1) * mean_log[rows, None, None] - special.gammaln(shape)
+            return np.asarray(x.shape[-1] * (shape_terms + shape * np.log(rate) - rate * mean[rows, None, None]))
 
         return grid_search(np.array([mean**2 / variance, mean / variance]), log_likelihood)
 
@@ -141,35 +147,49 @@ class Weibull(Iterative, names=("weibull",)):
         logs = np.log(x)
         top = logs.max(axis=-1)
         d = logs - top[:, None]  # never positive, so that exp(k d) cannot overflow
-        mean, k = average(d), 1.2 / d.std(axis=-1, ddof=1)
-        rows = np.flatnonzero(np.isfinite(k))
-        for _ in range(MAX_STEPS):  # Newton's method, each row until it has converged
-            some, shape = d if len(rows) == len(d) else d[rows], k[rows]
-            weights = np.exp(shape[:, None] * some)
-            s0, s1, s2 = total(weights), total(weights := weights * some), total(weights * some)
-            step = (s1 / s0 - mean[rows] - 1 / shape) / (s2 / s0 - (s1 / s0) ** 2 + 1 / shape**2)
-            k[rows] = np.maximum(shape / 2, shape - step)
-            if not len(rows := rows[np.abs(step) > 1e-6 * shape]):  # the next step would be below 1e-11
+        mean = average(d)
+        k = 1.2 / d.std(axis=-1, ddof=1)
+        active = np.flatnonzero(np.isfinite(k))  # the samples that have not converged yet
+        for _ in range(MAX_STEPS):  # Newton's method
+            active_d = d if len(active) == len(d) else d[active]
+            shape = k[active]
+            terms = np.exp(shape[:, None] * active_d)
+            s0 = total(terms)
+            terms = terms * active_d
+            s1 = total(terms)
+            s2 = total(terms * active_d)
+            step = (s1 / s0 - mean[active] - 1 / shape) / (s2 / s0 - (s1 / s0) ** 2 + 1 / shape**2)
+            k[active] = np.maximum(shape / 2, shape - step)
+            active = active[np.abs(step) > 1e-6 * shape]  # for the others the next step would be below 1e-11
+            if not len(active):
                 break
-        k[rows] = np.nan
+        k[active] = np.nan
         log_mean = np.log(average(np.exp(k[:, None] * d)))
-        likelihood = x.shape[-1] * (np.log(k) - log_mean + (k - 1) * mean - top - 1)
-        return Fit(np.array([k, np.exp(top + log_mean / k)]), likelihood)
+        log_likelihood = x.shape[-1] * (np.log(k) - log_mean + (k - 1) * mean - top - 1)
+        return Fit(np.array([k, np.exp(top + log_mean / k)]), log_likelihood)
 
     def on_grid(self, x: Array) -> Fit:
         logs = np.log(x)
-        mean, start = average(logs), 1.2 / logs.std(axis=-1, ddof=1)
+        mean = average(logs)
+        first_shape = 1.2 / logs.std(axis=-1, ddof=1)
+        first_scale = np.exp(mean + 0.572 / first_shape)
         d = logs - mean[:, None]
 
         def log_likelihood(rows: Array, shape: Array, scale: Array) -> Array:
             # The seven shapes are evenly spaced, so their powers of x form a geometric progression.
-            some, centre = d[rows], mean[rows, None, None]
-            power, factor = np.exp(shape[:, 0] * some), np.exp((shape[:, 1] - shape[:, 0]) * some)
-            means = np.stack([average(power), *(average(power := power * factor) for _ in range(6))], axis=-1)
+            deviations = d[rows]
+            power = np.exp(shape[:, 0] * deviations)
+            factor = np.exp((shape[:, 1] - shape[:, 0]) * deviations)
+            mean_powers = [average(power)]
+            for _ in range(6):
+                power = power * factor
+                mean_powers.append(average(power))
+            means = np.stack(mean_powers, axis=-1)
+            centre = mean[rows, None, None]
             exponent = shape * (centre - np.log(scale))
             return np.asarray(x.shape[-1] * (np.log(shape) + exponent - centre - means[..., None] * np.exp(exponent)))
 
-        return grid_search(np.array([start, np.exp(mean + 0.572 / start)]), log_likelihood)
+        return grid_search(np.array([first_shape, first_scale]), log_likelihood)
 
     def cdf(self, x: Array, theta: Array) -> Array:
         return np.asarray(-np.expm1(-((x / theta[1]) ** theta[0])))
@@ -189,20 +209,28 @@ def grid_search(start: Array, log_likelihood: Callable[[Array, Array, Array], Ar
 
     It stops when a round gains at most 1e-5, and so whenever the centre wins again, however coarse the
     mesh still is. That thesis's Tables C.1, C.3 and C.4 show that defect, so it is kept.
+
+    `start` is the (2, R) first centres. `log_likelihood(rows, first, second)` gives the (rows, 7, 7) values for those
+    samples, at the (rows, 7, 1) values of the first parameter and the (rows, 1, 7) values of the second.
     """
-    centre, mesh = start.copy(), (start.min(axis=0) - 0.001) / 3
-    best, rows = np.full(len(mesh), -np.inf), np.flatnonzero(np.isfinite(mesh) & (mesh > 0))
+    centre = start.copy()
+    mesh = (start.min(axis=0) - 0.001) / 3
+    best = np.full(len(mesh), -np.inf)
+    active = np.flatnonzero(np.isfinite(mesh) & (mesh > 0))  # the samples whose search goes on
     for _ in range(MAX_STEPS):
-        if not len(rows):
+        if not len(active):
             break
-        first, second = centre[:, rows, None] + mesh[rows, None] * np.arange(-3, 4)
-        values = log_likelihood(rows, first[:, :, None], second[:, None, :])
+        first, second = centre[:, active, None] + mesh[active, None] * np.arange(-3, 4)
+        values = log_likelihood(active, first[:, :, None], second[:, None, :])
         allowed = (first[:, :, None] > 0) & (second[:, None, :] > 0) & ~np.isnan(values)
-        values = np.where(allowed, values, -np.inf).reshape(len(rows), 49)
-        winner, each = values.argmax(axis=-1), np.arange(len(rows))
-        centre[:, rows] = first[each, winner // 7], second[each, winner % 7]
-        gain = values[each, winner] - best[rows]
-        best[rows], mesh[rows] = values[each, winner], mesh[rows] / 3
-        rows = rows[gain > 1e-5]
-    best[rows] = np.nan
+        values = np.where(allowed, values, -np.inf).reshape(len(active), 49)
+        winner = values.argmax(axis=-1)
+        places = np.arange(len(active))
+        centre[:, active] = first[places, winner // 7], second[places, winner % 7]
+        highest = values[places, winner]
+        gain = highest - best[active]
+        best[active] = highest
+        mesh[active] = mesh[active] / 3
+        active = active[gain > 1e-5]
+    best[active] = np.nan
     return Fit(centre, best)

@@ -30,27 +30,28 @@ class UserModel(UserComponent, CandidateModel):
     def estimate(self, x: Array) -> Fit:
         fits = [self.function.use(_fit, row.copy()) for row in x]
         theta = np.array(fits, dtype=float).reshape(len(x), -1).T
-        return Fit(theta, self._ask_law(theta[..., None], "logpdf", x).sum(axis=-1))
+        return Fit(theta, self._ask_distribution(theta[..., None], "logpdf", x).sum(axis=-1))
 
     def cdf(self, x: Array, theta: Array) -> Array:
-        return self._ask_law(theta, "cdf", x)
+        return self._ask_distribution(theta, "cdf", x)
 
     def quantile(self, p: Number, theta: Array) -> Array:
-        return self._ask_law(theta, "ppf", p)
+        return self._ask_distribution(theta, "ppf", p)
 
     def expectation(self, theta: Array) -> Array:
-        return self._ask_law(theta, "mean")
+        return self._ask_distribution(theta, "mean")
 
     def draw(self, rng: Generator, shape: tuple[int, int], theta: Array) -> Array:
-        return self._ask_law(theta, "rvs", size=shape, random_state=rng)
+        return self._ask_distribution(theta, "rvs", size=shape, random_state=rng)
 
-    def _ask_law(self, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Array:
-        return np.asarray(self.function.use(_of_law, theta, method, *arguments, **keywords))
+    def _ask_distribution(self, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Array:
+        """The result of one method of the SciPy distribution that the user's `law` gives for `theta`."""
+        return np.asarray(self.function.use(_call_distribution, theta, method, *arguments, **keywords))
 
 
 def _fit(family: Any, sample: Array) -> Any:
     return family.fit(sample)
 
 
-def _of_law(family: Any, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Any:
+def _call_distribution(family: Any, theta: Array, method: str, *arguments: Any, **keywords: Any) -> Any:
     return getattr(family.law(*theta), method)(*arguments, **keywords)
