@@ -18,7 +18,7 @@ from bootstudy.resampling.batch import Batch
 
 
 class Aggregate(Resampling, Estimator):
-    """A subclass gives `aggregate`. A constant sample gives its own statistic."""
+    """An estimator that reduces each sample's replicates to one number. A constant sample gives its own statistic."""
 
     @property
     def follows_replicates(self) -> bool:
@@ -28,7 +28,8 @@ class Aggregate(Resampling, Estimator):
         return False
 
     @abstractmethod
-    def aggregate(self, boot: Replicates) -> Array: ...
+    def aggregate(self, boot: Replicates) -> Array:
+        """The (R,) estimates from the replicates."""
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)
@@ -42,6 +43,7 @@ class Aggregate(Resampling, Estimator):
 
 
 def _median(boot: Replicates) -> Array:
+    """The (R,) medians of the replicates, which the BRAGGing estimators share."""
     return boot.batch.cached((boot.draw.key, "median"), lambda: boot.ranked.quantile(0.5, "linear"))
 
 
@@ -70,6 +72,7 @@ class Brag2(Aggregate, names=("brag2",)):
         return roots_of_another_estimator(self.name, self.scheme) or super().warning(context)
 
     def direction(self, boot: Replicates) -> Array | int:
+        """1 to add the median root to the statistic, and -1 to subtract it: for all samples, or (R,)."""
         return 1
 
     def aggregate(self, boot: Replicates) -> Array:
@@ -89,7 +92,8 @@ class Brag4(Brag2, names=("brag4",)):
     alpha: Share = Field(default=0.05, description="The size of the test of symmetry.")
 
     def direction(self, boot: Replicates) -> Array:
-        return np.where(np.abs(skewness_statistic(boot.values)) > ndtri(1 - self.alpha / 2), 1, -1)
+        is_skewed = np.abs(skewness_statistic(boot.values)) > ndtri(1 - self.alpha / 2)
+        return np.where(is_skewed, 1, -1)
 
 
 def skewness_statistic(values: Array) -> Array:

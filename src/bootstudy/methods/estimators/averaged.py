@@ -40,8 +40,9 @@ class Averaged(Estimator, names=("averaged", "model_averaged")):
 
     def jackknife(self, batch: Batch) -> Array:
         out = np.empty(batch.sample.shape)
-        for row, part, rest in batch.units.leave_one_out(batch.sample):
-            values, aic = values_and_aic(batch.statistic, self.models, [model.fit_rows(rest) for model in self.models])
+        for row, part, shortened in batch.units.leave_one_out(batch.sample):
+            fits = [model.fit_rows(shortened) for model in self.models]
+            values, aic = values_and_aic(batch.statistic, self.models, fits)
             out[row, part] = total(akaike_weights(aic) * values)
         return out
 
@@ -52,8 +53,10 @@ def natural_centre(scheme: Scheme) -> Averaged | None:
     return None if choice is None else Averaged(models=choice.candidates)
 
 
-def roots_of_another_estimator(method: str, scheme: Scheme) -> str | None:
+def roots_of_another_estimator(method_name: str, scheme: Scheme) -> str | None:
     """A warning for a method that measures a scheme's replicates from the plain statistic, if they are a model's."""
     if natural_centre(scheme) is None:
         return None
-    return f"{method} takes the replicates for the statistic's, but those of the scheme {scheme.name} are a model's"
+    return (
+        f"{method_name} takes the replicates for the statistic's, but those of the scheme {scheme.name} are a model's"
+    )

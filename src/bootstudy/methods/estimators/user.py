@@ -16,5 +16,7 @@ class UserEstimator(UserMethod, Estimator):
     def apply(self, batch: Batch) -> Columns:
         estimates, counts = self.results(batch, partial(one_number, "an estimate"))
         batch.require(np.isfinite(estimates), "the estimate is missing or infinite")
-        plain = {"plain": batch.statistic.compute(batch.sample)} if batch.statistic.traits.computable else {}
-        return {"estimate": np.array(estimates), **plain, **counts}
+        columns = {"estimate": np.array(estimates)}
+        if batch.statistic.traits.computable:
+            columns["plain"] = batch.statistic.compute(batch.sample)
+        return columns | counts

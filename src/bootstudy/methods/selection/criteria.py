@@ -29,15 +29,17 @@ CLASS_RULES: dict[str, Callable[[int], int]] = {
 
 
 def _to_classes(value: Any) -> int | str:
+    """The option `classes`: a whole number, or the name of a rule."""
     if not str(value)[:1].isalpha():
         return to_whole(value)
-    if (rule := str(value).lower()) not in CLASS_RULES:
+    rule = str(value).lower()
+    if rule not in CLASS_RULES:
         raise ValueError(unknown("rule", rule, CLASS_RULES))
     return rule
 
 
 class Criterion(Selection):
-    """The model with the least score wins. Ties are broken at random."""
+    """A selection in which the model with the least score wins. Ties are broken at random."""
 
     outputs: ClassVar[Declared] = {"weight": "per_model", "fit_statistic": "per_model", "fit_p_value": "per_model"}
     models: Candidates = DEFAULT_MODELS
@@ -48,22 +50,26 @@ class Criterion(Selection):
 
     @abstractmethod
     def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array | None]:
-        """Each sample's statistic, and its p-value if it has one."""
+        """The (R,) scores of one model's fits to the (R, n) samples, and their p-values if the criterion has any."""
 
     def cost(self, context: CellContext) -> float:
         return 300.0 * context.n * len(self.models)
 
     def apply(self, batch: Batch) -> Columns:
         fits = [model.fit_batch(batch) for model in self.models]
-        scores, p_values = zip(*map(self.score, [batch.sample] * len(fits), self.models, fits), strict=True)
-        statistic = np.stack(scores, axis=-1)
+        scored = [self.score(batch.sample, model, fit) for model, fit in zip(self.models, fits, strict=True)]
+        scores = np.stack([score for score, _ in scored], axis=-1)
+        is_least = scores == scores.min(axis=-1, keepdims=True)
         lots = batch.streams.derive("ties").uniform(len(fits))
         columns = {
-            "selected": np.where(statistic == statistic.min(axis=-1, keepdims=True), lots, -1).argmax(axis=-1),
-            "fit_statistic": statistic,
+            "selected": np.where(is_least, lots, -1).argmax(axis=-1),
+            "fit_statistic": scores,
             "weight": akaike_weights(np.stack([fit.aic for fit in fits], axis=-1)),
         }
-        return columns if p_values[0] is None else columns | {"fit_p_value": np.stack(p_values, axis=-1)}
+        p_values = [p_value for _, p_value in scored if p_value is not None]
+        if p_values:
+            columns["fit_p_value"] = np.stack(p_values, axis=-1)
+        return columns
 
 
 class Kolmogorov(Criterion, names=("ks", "kolmogorov")):
@@ -90,12 +96,16 @@ class ChiSquare(Criterion, names=("chi2", "chi_square")):
         return self.with_options(classes=classes)
 
     def score(self, x: Array, model: CandidateModel, fit: Fit) -> tuple[Array, Array]:
-        (count, n), k = x.shape, int(self.classes)
-        cell = np.minimum((model.cdf(x, fit.parameters[..., None]) * k).astype(int), k - 1)
-        observed = np.bincount((cell + k * np.arange(count)[:, None]).ravel(), minlength=count * k).reshape(count, k)
+        count, n = x.shape
+        k = int(self.classes)
+        classes = np.minimum((model.cdf(x, fit.parameters[..., None]) * k).astype(int), k - 1)
+        bins = classes + k * np.arange(count)[:, None]  # each sample gets k of its own, so that one count serves all
+        observed = np.bincount(bins.ravel(), minlength=count * k).reshape(count, k)
         statistic = total(observed**2) * k / n - n  # from a whole number, so that ties are exact
-        freedom = k - 1 - len(fit.parameters)
-        return statistic, special.chdtrc(freedom, statistic) if freedom > 0 else np.full(count, np.nan)
+        df = k - 1 - len(fit.parameters)
+        if df <= 0:
+            return statistic, np.full(count, np.nan)
+        return statistic, special.chdtrc(df, statistic)
 
 
 class Aic(Criterion, names=("aic",)):

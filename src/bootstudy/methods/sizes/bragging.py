@@ -4,6 +4,7 @@ The median of the resampled means is about mean - m3/(6 m m2). Each rule estimat
 the mean squared error of that: E[(m3/m2)^2] / (6 E[(mean - mu) m3/m2]), the thesis's (5.8).
 """
 
+import math
 from abc import abstractmethod
 from itertools import accumulate
 from typing import ClassVar, Literal
@@ -25,12 +26,13 @@ _IID = Iid()
 
 
 class BraggingRule(SizeRule):
-    """A subclass gives `raw`, the estimate of the best m for brag1 before truncation."""
+    """A rule that estimates the best m for brag1, and derives from that the m of the other BRAGGing estimators."""
 
     floor: Real = Field(default=0.1, ge=0, le=1, description="The least m for brag1, as a share of n.")
 
     @abstractmethod
-    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array: ...
+    def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
+        """The (R,) estimates of the best m for brag1, before they are truncated and rounded."""
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
@@ -44,12 +46,15 @@ class BraggingRule(SizeRule):
         return (0.3 * context.n + 15) * method.resamples
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        raw = batch.cached((self.with_options(floor=0), method.scheme), lambda: self.raw(batch, method.scheme))
-        m = _nearest(np.clip(np.nan_to_num(raw, nan=0), self.floor * batch.n, batch.n))  # (5.14)
-        return _nearest(m * m / batch.n) if method.rescales else m  # (5.7)
+        key = self.with_options(floor=0), method.scheme  # rules that differ in `floor` alone share the estimate
+        raw = batch.cached(key, lambda: self.raw(batch, method.scheme))
+        m = _round_half_up(np.clip(np.nan_to_num(raw, nan=0), self.floor * batch.n, batch.n))  # (5.14)
+        if method.rescales:
+            return _round_half_up(m * m / batch.n)  # (5.7)
+        return m
 
 
-def _nearest(x: Array) -> Array:
+def _round_half_up(x: Array) -> Array:
     return np.asarray(np.floor(np.round(x, 8) + 0.5))
 
 
@@ -64,14 +69,14 @@ class _ThirdOverSecond(MomentStatistic):
 
 
 class BootstrapRule(BraggingRule):
-    """Estimates both expectations from resamples of `thirds` thirds of n (5.13)."""
+    """A rule that estimates both expectations from resamples whose size is `thirds` thirds of n (5.13)."""
 
     thirds: ClassVar[int]
     resamples: Resamples = Field(default=1000, description="Resamples with which to choose m.")
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if self.thirds * context.n // 3 < 3:
-            raise ValueError(f"m: {self.name} needs n of at least {-(-9 // self.thirds)}")
+            raise ValueError(f"m: {self.name} needs n of at least {math.ceil(9 / self.thirds)}")
         return super().bind(method, context)
 
     def work(self, method: Resampling, context: CellContext) -> float:
@@ -79,10 +84,8 @@ class BootstrapRule(BraggingRule):
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         draw = Draw(scheme, self.thirds * batch.n // 3, self.resamples, CHOOSING)
-        q, shift = (
-            batch.replicates(draw, _ThirdOverSecond()),
-            batch.replicates(draw) - batch.estimate[:, None],
-        )
+        q = batch.replicates(draw, _ThirdOverSecond())
+        shift = batch.replicates(draw) - batch.estimate[:, None]
         return np.asarray(average(q * q) / (6 * average(shift * q)))
 
 
@@ -112,8 +115,12 @@ def moment_products(moments: Array) -> tuple[Array, Array]:
 
 
 def first_order_bias(p: Array, q: Array, c: int = 6) -> Array:
-    """f, where a sample product has expectation p + f/n + g/n^2 + ...; the thesis has c = 18 by a slip."""
-    (p1, p2, p3, p4, p5, p6, p7), (q1, q2, q3, q4) = p, q
+    """The f of each of the seven products, whose sample value has the expectation p + f/n + g/n^2 + ...
+
+    The coefficient c is 6. The thesis has 18, by a slip.
+    """
+    p1, p2, p3, p4, p5, p6, p7 = p
+    q1, q2, q3, q4 = q
     return np.array(
         [
             -26 * p1 + p2 - 6 * p3 + 9 * p4 + p5 + 4 * p6,
@@ -128,8 +135,9 @@ def first_order_bias(p: Array, q: Array, c: int = 6) -> Array:
 
 
 def second_order_bias(p: Array, q: Array) -> Array:
-    """g for p1, p3 and p4. No rule corrects the other products this far, so theirs are NaN."""
-    (p1, p2, p3, p4, p5, p6, p7), (q1, q2, q3, q4) = p, q
+    """The g of the products p1, p3 and p4. No rule corrects the others this far, so theirs are NaN."""
+    p1, p2, p3, p4, p5, p6, p7 = p
+    q1, q2, q3, q4 = q
     g = np.full_like(p, np.nan)
     g[0] = 354 * p1 - 23 * p2 + 174 * p3 - 180 * p4 - 31 * p5 - 74 * p6 - 22 * p7 + 2 * (q1 + q2 + q4) + q3
     g[2] = 228 * p1 - 30 * p2 + 158 * p3 - 123 * p4 - 18 * p5 - 48 * p6 - 30 * p7 + 3 * q1 + 4 * q3
@@ -138,16 +146,20 @@ def second_order_bias(p: Array, q: Array) -> Array:
 
 
 class BiasExpansion:
-    """The terms of m = (n/6) (A + B/n) / (C + D/n), the thesis's (5.12), on products corrected j times."""
+    """The terms of m = (n/6) (A + B/n) / (C + D/n), the thesis's (5.12), for (R, n) samples.
+
+    The methods `a` to `d` give the (R,) terms, from products of moments whose bias is corrected to order 1/n^j.
+    """
 
     def __init__(self, x: Array, c: int) -> None:
         d = x - average(x)[:, None]
         d /= np.sqrt(average(d * d))[:, None]  # the rules are free of scale, and eighth powers are not
-        powers = accumulate([d] * 8, np.multiply)
-        p, q = moment_products(np.array([average(power) for power in powers])[1:])
+        moments = np.array([average(power) for power in accumulate([d] * 8, np.multiply)])  # m1 to m8
+        p, q = moment_products(moments[1:])
         self.n = x.shape[-1]
-        once = p - first_order_bias(p, q, c) / self.n
-        self.products = p, once, once - second_order_bias(p, q) / self.n**2
+        corrected_once = p - first_order_bias(p, q, c) / self.n
+        corrected_twice = corrected_once - second_order_bias(p, q) / self.n**2
+        self.products = p, corrected_once, corrected_twice
 
     def a(self, j: int) -> Array:
         return np.asarray(self.products[j][0])
@@ -166,67 +178,72 @@ class BiasExpansion:
 
 
 class MomentRule(BraggingRule):
-    """Estimates the expectations from the sample's moments, without resampling."""
+    """A rule that estimates the expectations from the sample's moments, without resampling."""
 
     @abstractmethod
-    def quotient(self, e: BiasExpansion) -> Array: ...
+    def quotient(self, terms: BiasExpansion) -> Array:
+        """The rule's (R,) estimates of (A + B/n) / (C + D/n)."""
 
     @property
-    def slip(self) -> bool:
+    def repeats_slip(self) -> bool:
+        """Whether it corrects the products with the thesis's wrong coefficient."""
         return False
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
-        expansion = batch.cached(("expansion", self.slip), lambda: BiasExpansion(batch.sample, 18 if self.slip else 6))
-        return batch.n / 6 * self.quotient(expansion)
+        c = 18 if self.repeats_slip else 6
+        terms = batch.cached(("expansion", c), lambda: BiasExpansion(batch.sample, c))
+        return batch.n / 6 * self.quotient(terms)
 
 
 class SecondOrderRule(MomentRule):
+    """A rule that uses the corrected product p5, which the slip in the thesis changes."""
+
     coefficient: Choice[Literal["correct", "thesis"]] = Field(
         default="correct", description="thesis repeats the slip of its appendix D, item 12: 18 for 6."
     )
 
     @property
-    def slip(self) -> bool:
+    def repeats_slip(self) -> bool:
         return self.coefficient == "thesis"
 
 
 class Nb(MomentRule, names=("nb",)):
     """For brag1 to brag4 of a mean: two terms of the expansion, on uncorrected moments."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray((e.a(0) + e.b(0) / e.n) / (e.c(0) + e.d(0) / e.n))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray((terms.a(0) + terms.b(0) / terms.n) / (terms.c(0) + terms.d(0) / terms.n))
 
 
 class Bc0(MomentRule, names=("bc0",)):
     """For brag1 to brag4 of a mean: the leading term, on uncorrected moments."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray(e.a(0) / e.c(0))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray(terms.a(0) / terms.c(0))
 
 
 class Bc1(MomentRule, names=("bc1",)):
     """For brag1 to brag4 of a mean: moments corrected for bias to order 1/n."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray((e.a(1) + e.b(0) / e.n) / (e.c(1) + e.d(0) / e.n))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray((terms.a(1) + terms.b(0) / terms.n) / (terms.c(1) + terms.d(0) / terms.n))
 
 
 class Bc2(SecondOrderRule, names=("bc2",)):
     """For brag1 to brag4 of a mean: moments corrected for bias to order 1/n^2."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray((e.a(2) + e.b(1) / e.n) / (e.c(2) + e.d(1) / e.n))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray((terms.a(2) + terms.b(1) / terms.n) / (terms.c(2) + terms.d(1) / terms.n))
 
 
 class Unbc1(MomentRule, names=("unbc1",)):
     """For brag1 to brag4 of a mean: bc1 with the plain numerator."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray(e.a(0) / (e.c(1) + e.d(0) / e.n))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray(terms.a(0) / (terms.c(1) + terms.d(0) / terms.n))
 
 
 class Unbc2(SecondOrderRule, names=("unbc2",)):
     """For brag1 to brag4 of a mean: bc2 with the plain numerator."""
 
-    def quotient(self, e: BiasExpansion) -> Array:
-        return np.asarray(e.a(0) / (e.c(2) + e.d(1) / e.n))
+    def quotient(self, terms: BiasExpansion) -> Array:
+        return np.asarray(terms.a(0) / (terms.c(2) + terms.d(1) / terms.n))

@@ -50,13 +50,16 @@ class CheungLee(GridRule, names=("cheung_lee",)):
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         pilots = self.sizes(batch, method)
-        best = np.stack([self._best_for(batch, pilot) for pilot in pilots], axis=-1)
+        log_pilots = np.log(pilots)
+        log_best = np.log(np.stack([self._best_for(batch, pilot) for pilot in pilots], axis=-1))
         # A slope through a few noisy points can go anywhere, and the pilots favour sizes near 1 for their low variance.
-        slope = np.clip(regression_line(np.log(pilots), np.log(best))[1], 0, self.steepest)
-        m = np.exp(average(np.log(best)) + slope * (math.log(batch.n) - np.log(pilots).mean()))
+        _, fitted_slope = regression_line(log_pilots, log_best)
+        slope = np.clip(fitted_slope, 0, self.steepest)
+        m = np.exp(average(log_best) + slope * (math.log(batch.n) - log_pilots.mean()))
         return np.asarray(np.maximum(np.floor(np.round(m, 8)), self.floor.floor(batch.n)))
 
     def _best_for(self, batch: Batch, pilot: int) -> Array:
+        """The (R,) sizes m at which resamples of size `pilot` best estimate the variance of their quantile."""
         p = batch.statistic.traits.quantile
         assert p is not None
         sizes = np.arange(1, pilot + 1)
@@ -70,16 +73,18 @@ class CheungLee(GridRule, names=("cheung_lee",)):
 
 
 def exact_quantile_variance(x: Array, p: float, m: int) -> Array:
-    """The mean square, over all resamples of size m, of their p-quantile about the sample's."""
+    """The (R,) mean squares, over all resamples of size m, of their p-quantile about the sample's."""
     return total(_squared_distances(x, p) * _exact_weights(p, x.shape[-1], m))
 
 
 def _exact_weights(p: float, n: int, m: int) -> Array:
-    """The probability that the p-quantile of a resample is the j-th smallest observation."""
+    """The (n,) probabilities that the p-quantile of a resample of size m is the j-th smallest observation."""
     k = int(rank("floor_b", p, m)) + 1
     return np.asarray(np.diff(betainc(k, m - k + 1, np.arange(n + 1) / n)))
 
 
 def _squared_distances(x: Array, p: float) -> Array:
+    """The (R, n) squared distances of the sorted values of each sample from its p-quantile."""
     ordered = np.sort(x, axis=-1)
-    return np.asarray((ordered - ordered[:, int(rank("floor_b", p, x.shape[-1])), None]) ** 2)
+    place = int(rank("floor_b", p, x.shape[-1]))
+    return np.asarray((ordered - ordered[:, place, None]) ** 2)

@@ -18,20 +18,27 @@ from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.derivatives import Derivatives
 
 # Below this m a mean of resampled values is too far from its Edgeworth expansion.
-FEWEST = 5
+MIN_SIZE = 5
 
 
 def _share_for_mean(level: float) -> float:
+    """The best m/n for an upper bound of this level for a mean, which is the same for all data."""
     square = ndtri(level) ** 2
     return float(((square - 1) / (2 * square + 1)) ** 2)
 
 
+def _cancelling(p: Array, q: Array) -> tuple[Array, Array]:
+    """The m/n and the delta that make `delta p sqrt(n/m) + q` vanish. Both are 1 where p q is 0 or undefined."""
+    is_flat = ~(np.abs(p * q) > 1e-15)
+    return np.where(is_flat, 1, (p / q) ** 2), np.where(is_flat, 1, -np.sign(p * q))
+
+
 class ChungLeeRule(SizeRule):
-    """Finds the m, and the direction delta, at which the leading term of the coverage error vanishes."""
+    """A rule that finds the m, and the direction delta, at which the coverage error's leading term vanishes."""
 
     @abstractmethod
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
-        """m/n and delta, for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
+        """The (R,) m/n and delta for an upper bound of this level. delta is 1 for percentile and -1 for basic."""
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if method.confidence_bounds is None:
@@ -41,7 +48,10 @@ class ChungLeeRule(SizeRule):
         return self
 
     def warning(self, method: Resampling, context: CellContext) -> str | None:
-        """For a mean the share of n is known, so the warning serves the double bootstrap too."""
+        """A warning where the expansion fails at the m that the rule aims at.
+
+        The best m/n for a mean is known, so the warning serves the double bootstrap too.
+        """
         assert method.confidence_bounds is not None
         level, bounds = method.confidence_bounds
         for part in context.statistic.parts_of_type(Statistic):
@@ -52,19 +62,18 @@ class ChungLeeRule(SizeRule):
                     "far too seldom. Use bca or studentized"
                 )
         share = _share_for_mean(max(bounds.values()))
-        if not context.statistic.traits.is_mean or context.n * share >= FEWEST:
+        if not context.statistic.traits.is_mean or context.n * share >= MIN_SIZE:
             return None
-        needed = f"n = {math.ceil(FEWEST / share):,}" if share > 1e-7 else "no n"
+        needed = f"n = {math.ceil(MIN_SIZE / share):,}" if share > 1e-7 else "no n"
         return (
             f"at n = {context.n} and level {level:g}, {self.name} aims at m = {max(1, int(context.n * share))}, "
-            f"which is too small for its expansion; it reaches m = {FEWEST} from {needed}. Use bca or studentized"
+            f"which is too small for its expansion; it reaches m = {MIN_SIZE} from {needed}. Use bca or studentized"
         )
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         assert method.confidence_bounds is not None
-        return np.asarray(
-            np.floor(batch.n * self.size_and_direction(batch, max(method.confidence_bounds.bounds.values()))[0])
-        )
+        share, _ = self.size_and_direction(batch, max(method.confidence_bounds.bounds.values()))
+        return np.asarray(np.floor(batch.n * share))
 
 
 class EdgeworthRule(ChungLeeRule, names=("chung_lee",)):
@@ -77,20 +86,21 @@ class EdgeworthRule(ChungLeeRule, names=("chung_lee",)):
         return super().bind(method, context)
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
+        z = ndtri(level)
         if batch.statistic.traits.is_mean:  # the skewness cancels
-            return np.full(len(batch), _share_for_mean(level)), batch.each(1 if ndtri(level) ** 2 >= 1 else -1)
-        p, q = edgeworth_terms(batch, ndtri(level))
-        flat = ~(np.abs(p * q) > 1e-15)
-        return np.where(flat, 1, (p / q) ** 2), np.where(flat, 1, -np.sign(p * q))
+            direction = 1 if z**2 >= 1 else -1
+            return np.full(len(batch), _share_for_mean(level)), batch.each(direction)
+        p, q = edgeworth_terms(batch, z)
+        return _cancelling(p, q)
 
 
 def edgeworth_terms(batch: Batch, z: float) -> tuple[Array, Array]:
     """p1(z) and q1(z) over root n: those of the standardized and of the studentized estimate (Hall 1992, chapter 2)."""
-    found = batch.cached("derivatives", lambda: Derivatives.of(batch.statistic, batch.sample))
-    bias = (found.bias + batch.estimate - batch.statistic.plug_in(batch.sample)) / found.sigma
-    bend = found.bend / found.sigma
-    p = -bias - (found.acceleration + bend / 2) * (z * z - 1)
-    return p, p + (3 * found.acceleration + bend) * z * z
+    derivatives = batch.cached("derivatives", lambda: Derivatives.of(batch.statistic, batch.sample))
+    bias = (derivatives.bias + batch.estimate - batch.statistic.plug_in(batch.sample)) / derivatives.sigma
+    bend = derivatives.bend / derivatives.sigma
+    p = -bias - (derivatives.acceleration + bend / 2) * (z * z - 1)
+    return p, p + (3 * derivatives.acceleration + bend) * z * z
 
 
 class PilotBootstrapRule(ChungLeeRule, names=("chung_lee_double",)):
@@ -112,21 +122,23 @@ class PilotBootstrapRule(ChungLeeRule, names=("chung_lee_double",)):
         return 1.0 * self.outer * self.inner * sum(size + 15 for size in self._inner_sizes(context.n))
 
     def size_and_direction(self, batch: Batch, level: float) -> tuple[Array, Array]:
-        pilot, sizes = self.pilot.floor(batch.n), self._inner_sizes(batch.n)
-        outer, estimate = Draw(Iid(), pilot, self.outer, CHOOSING), batch.estimate
+        pilot = self.pilot.floor(batch.n)
+        sizes = self._inner_sizes(batch.n)
+        outer = Draw(Iid(), pilot, self.outer, CHOOSING)
+        truth = batch.estimate  # of the population that the outer resamples come from
 
         def coverage(size: int) -> Array:
             def covers(resamples: Batch, row: int) -> Array:
-                own = resamples.statistic.compute(resamples.sample)
+                estimates = resamples.statistic.compute(resamples.sample)
                 upper = resamples.ranked(Draw(Iid(), size, self.inner)).quantile(level, "floor_b")
-                return np.asarray(estimate[row] <= own + np.sqrt(size / pilot) * (upper - own))
+                bound = estimates + np.sqrt(size / pilot) * (upper - estimates)
+                return np.asarray(truth[row] <= bound)
 
             return batch.cached((self, level, size), lambda: average(batch.nested(outer, covers, self.inner)))
 
         errors = np.stack([level - coverage(size) for size in sizes], axis=-1)
-        c, k = regression_line(np.sqrt(pilot / np.array(sizes)), errors)
-        flat = ~(np.abs(c * k) > 1e-15)
-        return np.where(flat, 1, (k / c) ** 2), np.where(flat, 1, -np.sign(c * k))
+        intercept, slope = regression_line(np.sqrt(pilot / np.array(sizes)), errors)
+        return _cancelling(slope, intercept)
 
     def _inner_sizes(self, n: int) -> list[int]:
         return sorted({round(ratio * self.pilot.floor(n)) for ratio in self.ratios})

@@ -39,4 +39,5 @@ class Samworth(SizeRule, names=("samworth",)):
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         near_zero = np.abs(average(batch.sample)) <= self.h * batch.n**-self.t
-        return np.where(near_zero, Formula.parse(f"{self.a} * n^{self.s}").floor(batch.n), batch.n)
+        small_m = Formula.parse(f"{self.a} * n^{self.s}").floor(batch.n)
+        return np.where(near_zero, small_m, batch.n)

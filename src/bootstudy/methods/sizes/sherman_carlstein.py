@@ -28,14 +28,14 @@ class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
     def default_grid(self, n: int) -> list[int]:
         return [round(m) for m in np.geomspace(n**0.3, n**0.9, 15)]
 
-    def least(self, smallest: int) -> int:
-        return max(smallest, 3)
+    def lowest_size(self, min_size: int) -> int:
+        return max(min_size, 3)
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         if method.confidence_bounds is None:
             raise ValueError(f"m: {self.name} is for intervals")
         if method.scheme.traits.keeps_dependence:
-            CircularBlock().block.bind(context.n, "overlapping")
+            CircularBlock().block.bind(context.n, "overlapping")  # refuses a series that is too short for that rule
             context.assume(
                 f"On a series, m: {self.name} draws its outer resamples in circular blocks by politis_white."
             )
@@ -49,26 +49,36 @@ class ShermanCarlstein(GridRule, names=("sherman_carlstein", "sherman")):
         assert method.confidence_bounds is not None
         least_coverage = method.confidence_bounds.level - self.tolerance
         sizes = np.array(self.sizes(batch, method))
-        short = np.array([self.coverage(batch, method, m) for m in sizes.tolist()]) < least_coverage
-        too_large = short & np.vstack([short[1:], short[-1:]])
-        first = np.where(too_large.any(axis=0), too_large.argmax(axis=0), len(sizes))
-        return np.asarray(sizes[np.maximum(first - 1, 0)])
+        coverages = np.array([self.coverage(batch, method, m) for m in sizes.tolist()])  # (sizes, R)
+        falls_short = coverages < least_coverage
+        next_falls_short = np.vstack([falls_short[1:], falls_short[-1:]])  # the last size is its own next
+        too_large = falls_short & next_falls_short
+        first_too_large = np.where(too_large.any(axis=0), too_large.argmax(axis=0), len(sizes))
+        return np.asarray(sizes[np.maximum(first_too_large - 1, 0)])
 
     def coverage(self, batch: Batch, method: Resampling, m: int) -> Array:
-        """Every inner replicate is taken in turn as the middle of the interval."""
+        """The (R,) coverages of the interval at size m, by a double bootstrap.
+
+        Every inner replicate is taken in turn as the middle of the interval.
+        """
         assert method.confidence_bounds is not None
         bounds = method.confidence_bounds.bounds
-        outer = Draw(CircularBlock() if method.scheme.traits.keeps_dependence else Iid(), batch.n, self.outer, CHOOSING)
+        outer_scheme = CircularBlock() if method.scheme.traits.keeps_dependence else Iid()
+        outer = Draw(outer_scheme, batch.n, self.outer, CHOOSING)
         inner = Draw(method.scheme, m, method.scheme.count(self.inner, m, batch.n))
         truth = root_centre(batch.statistic, batch.sample, batch.estimate)
 
-        def covered(resamples: Batch, row: int) -> Array:
-            ranked, own = resamples.ranked(inner), resamples.statistic.compute(resamples.sample)
-            centre = root_centre(resamples.statistic, resamples.sample, own)
-            holds = ~np.isnan(ranked.values)
+        def share_covering(resamples: Batch, row: int) -> Array:
+            ranked = resamples.ranked(inner)
+            estimates = resamples.statistic.compute(resamples.sample)
+            centre = root_centre(resamples.statistic, resamples.sample, estimates)
+            covers = ~np.isnan(ranked.values)
             for side, p in bounds.items():
                 limits = ranked.values - (ranked.quantile(1 - p, method.quantile_rule) - centre)[:, None]
-                holds &= limits <= truth[row] if side == "lower" else limits >= truth[row]
-            return np.asarray(total(holds) / ranked.valid)
+                if side == "lower":
+                    covers &= limits <= truth[row]
+                else:
+                    covers &= limits >= truth[row]
+            return np.asarray(total(covers) / ranked.valid)
 
-        return average(batch.nested(outer, covered, inner.count))
+        return average(batch.nested(outer, share_covering, inner.count))

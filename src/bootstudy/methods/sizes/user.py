@@ -20,6 +20,7 @@ class UserRule(TakesSamples, SizeRule):
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
         m = np.floor(self.on_each(batch, "user's m", float, n=batch.n))
-        low, high = method.min_size(batch), method.scheme.max_size(batch.n)
+        low = method.min_size(batch)
+        high = method.scheme.max_size(batch.n)
         batch.require((low <= m) & (m <= high), f"{self.name} chose an m outside {low} to {high}")
         return np.asarray(m)
