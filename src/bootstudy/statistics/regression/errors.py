@@ -30,54 +30,86 @@ class Sandwich:
     correction: Factor = "none"
 
     def factor(self, k: Number, rows: Number, clusters: Number) -> Number:
-        by_rows = np.where(rows > k, rows - k, np.nan)
+        """The small-sample factor of the variance, for k coefficients. NaN without degrees of freedom."""
+        residual_df = np.where(rows > k, rows - k, np.nan)
         if self.form == "classical":
-            return 1 / by_rows
-        by_clusters = np.where(np.asarray(clusters) > 1, clusters - 1, np.nan)
-        factors = {"rows": rows / by_rows, "clusters": clusters / by_clusters, "jackknife": by_clusters / clusters}
-        return factors.get(
-            self.correction, factors["clusters"] * (rows - 1) / by_rows if self.correction == "stata" else 1
-        )
+            return 1 / residual_df
+        cluster_df = np.where(np.asarray(clusters) > 1, clusters - 1, np.nan)
+        match self.correction:
+            case "none":
+                return 1
+            case "rows":
+                return rows / residual_df
+            case "clusters":
+                return clusters / cluster_df
+            case "stata":
+                return clusters / cluster_df * (rows - 1) / residual_df
+            case "jackknife":
+                return cluster_df / clusters
 
     def weights(self, fit: Regression, clusters: Units | None) -> Array:
+        """The (R, rows) weights of the residuals."""
         if self.form == "classical":
             return np.broadcast_to(1 / fit.scale[:, None], fit.influence.shape)
-        if self.form == "hc4" or (self.power and self.form == "rows"):
-            power = np.minimum(4, fit.leverage * fit.rows / fit.rank[:, None]) / 2 if self.form == "hc4" else self.power
-            # A row that fits itself has no residual, which matters unless it has no influence either.
-            alone = np.where(np.abs(fit.basis[:, -1]) < 1e-8, np.inf, np.nan)
-            return np.asarray(fit.influence / np.where(fit.leverage < 1 - 1e-10, 1 - fit.leverage, alone) ** power)
+        if self.form == "hc4":
+            return _adjusted_by_row(fit, power=np.minimum(4, fit.leverage * fit.rows / fit.rank[:, None]) / 2)
         if not self.power:
             return fit.influence
-        from bootstudy.statistics.regression import kernels  # not at the top, since it loads Numba
-
+        if self.form == "rows":
+            return _adjusted_by_row(fit, self.power)
         assert clusters is not None
-        hats = np.stack([clusters.sums(term) for term in fit.squares()], axis=-1)
-        columns = kernels.adjustments(hats.reshape(-1, hats.shape[-1]), fit.k, self.power).reshape(len(hats), -1, fit.k)
-        weights = sum(fit.basis[:, j] * np.repeat(columns[..., j], clusters.sizes, axis=-1) for j in range(fit.k))
-        return np.asarray(weights / fit.scale[:, None])
+        return _adjusted_by_cluster(fit, clusters, self.power)
 
     def by_unit(self, values: Array, clusters: Units | None) -> Array:
-        return clusters.sums(values) if clusters and self.form == "clusters" else values
+        """The (R, units) sums of (R, rows) values."""
+        if clusters and self.form == "clusters":
+            return clusters.sums(values)
+        return values
 
     def error(self, fit: Regression, clusters: Units | None) -> Array:
+        """The (R,) standard errors of the last coefficient."""
         if self.form == "classical" and fit.dispersion:
             return np.asarray(np.sqrt(fit.dispersion) / fit.scale)
         terms = self.weights(fit, clusters) * fit.residuals
         variance = total(self.by_unit(terms, clusters) ** 2)
-        variance = variance * ~(variance <= 1e-24 * total(terms * terms))  # clusters whose scores cancel exactly
-        return np.asarray(np.sqrt(variance * self.factor(fit.rank, fit.rows, clusters.n if clusters else fit.rows)))
+        is_rounding_error = variance <= 1e-24 * total(terms * terms)  # of clusters whose scores cancel exactly
+        variance = variance * ~is_rounding_error
+        unit_count = clusters.n if clusters else fit.rows
+        return np.asarray(np.sqrt(variance * self.factor(fit.rank, fit.rows, unit_count)))
 
     def satterthwaite(self, fit: Regression, clusters: Units | None) -> Array:
         """Bell and McCaffrey's (2002) degrees of freedom, under independent errors of one variance."""
         weights = self.weights(fit, clusters)
-        own, loads = self.by_unit(weights**2, clusters), [self.by_unit(weights * q, clusters) for q in fit.vectors]
-        shared = sum(load * load for load in loads)
-        overlap = sum(total(a * b) ** 2 for a in loads for b in loads)
-        return np.asarray(total(own - shared) ** 2 / (total(own * (own - 2 * shared)) + overlap))
+        # The units' terms have the covariance matrix diag(squares) - L L', where the columns of L are the loadings.
+        # The degrees of freedom are the square of its trace, over the trace of its square.
+        squares = self.by_unit(weights**2, clusters)
+        loadings = [self.by_unit(weights * vector, clusters) for vector in fit.vectors]
+        explained = sum(loading * loading for loading in loadings)
+        overlap = sum(total(a * b) ** 2 for a in loadings for b in loadings)
+        return np.asarray(total(squares - explained) ** 2 / (total(squares * (squares - 2 * explained)) + overlap))
+
+
+def _adjusted_by_row(fit: Regression, power: Number) -> Array:
+    """The (R, rows) influences, each over (1 - leverage)^power."""
+    # A row that fits itself has no residual, which matters unless it has no influence either.
+    if_self_fitted = np.where(np.abs(fit.basis[:, -1]) < 1e-8, np.inf, np.nan)
+    divisor = np.where(fit.leverage < 1 - 1e-10, 1 - fit.leverage, if_self_fitted)
+    return np.asarray(fit.influence / divisor**power)
+
+
+def _adjusted_by_cluster(fit: Regression, clusters: Units, power: float) -> Array:
+    """The (R, rows) influences, times (I - H)^-power for their cluster's block H of the hat matrix."""
+    from bootstudy.statistics.regression import kernels  # not at the top, since it loads Numba
+
+    hats = np.stack([clusters.sums(term) for term in fit.squares()], axis=-1)
+    columns = kernels.adjustments(hats.reshape(-1, hats.shape[-1]), fit.k, power).reshape(len(hats), -1, fit.k)
+    weights = sum(fit.basis[:, j] * np.repeat(columns[..., j], clusters.sizes, axis=-1) for j in range(fit.k))
+    return np.asarray(weights / fit.scale[:, None])
 
 
 class ErrorOfCoefficient(StructuredStatistic):
+    """The standard error that a sandwich gives for the coefficient `of`."""
+
     of: Statistic
     sandwich: Sandwich
 
@@ -90,28 +122,33 @@ class ErrorOfCoefficient(StructuredStatistic):
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         """Resamples of clusters need only each cluster's cross products."""
-        if not (self.structure == "clusters" and self.of.expansion and self.sandwich.form in ("classical", "clusters")):
+        by_sums = self.structure == "clusters" and self.of.expansion and self.sandwich.form in ("classical", "clusters")
+        if not by_sums:
             return super().resampled(x, indices)
-        from bootstudy.statistics.regression import kernels
+        from bootstudy.statistics.regression import kernels  # not at the top, since it loads Numba
 
         assert isinstance(indices, UnitIndices)
-        fit, units, (drawn,) = fit_regression(self.of, x), self.units(x), indices.strata
+        (cluster_indices,) = indices.strata
+        fit = fit_regression(self.of, x)
+        units = self.units(x)
         sums = np.stack([*map(units.sums, fit.cross_products()), units.sums(fit.residuals**2)], axis=-1)
-        form, out = (self.sandwich.form == "classical", float(self.sandwich.power)), np.empty((len(x), indices.count))
+        is_classical = self.sandwich.form == "classical"
+        power = float(self.sandwich.power)
+        variances = np.empty((len(x), indices.count))
         for row in range(len(x)):
             for part in pieces(indices.count, units.n, multiple=4):
-                picks = drawn.drawn(row, part)
-                factor = self.sandwich.factor(fit.rank[row], total(units.sizes[picks]), picks.shape[1])
-                out[row, part] = kernels.cluster_variances(sums[row], picks, fit.k, *form) * factor
-        return self.refitted(np.sqrt(out) / fit.scale[:, None], x, indices)
+                picks = cluster_indices.drawn(row, part)
+                factor = self.sandwich.factor(fit.rank[row], rows=total(units.sizes[picks]), clusters=picks.shape[1])
+                variances[row, part] = kernels.cluster_variances(sums[row], picks, fit.k, is_classical, power) * factor
+        return self.refitted(np.sqrt(variances) / fit.scale[:, None], x, indices)
 
 
 class ErrorOverLags(StructuredStatistic):
-    """Newey and West's (1987), for rows in their order."""
+    """Newey and West's (1987) standard error of the coefficient `of`, for rows in their order."""
 
     of: Statistic
     lag: int
-    adjust: bool
+    adjust: bool  # whether the variance has the factor rows / (rows - coefficients)
 
     def compute(self, x: Array) -> Array:
         fit = fit_regression(self.of, x)

@@ -27,6 +27,7 @@ def _cholesky(packed: Array, lower: Array, floor: float) -> bool:
 
 @inline
 def _forward(lower: Array, vector: Array) -> None:
+    """Solve `lower @ solution = vector` in place."""
     for i in range(len(lower)):
         for h in range(i):
             vector[i] -= lower[i, h] * vector[h]
@@ -35,6 +36,7 @@ def _forward(lower: Array, vector: Array) -> None:
 
 @inline
 def _backward(lower: Array, vector: Array) -> None:
+    """Solve `lower.T @ solution = vector` in place."""
     for i in range(len(lower) - 1, -1, -1):
         for h in range(i + 1, len(lower)):
             vector[i] -= lower[h, i] * vector[h]
@@ -43,6 +45,7 @@ def _backward(lower: Array, vector: Array) -> None:
 
 @inline
 def _unpack(packed: Array, matrix: Array) -> None:
+    """Fill a symmetric matrix from its lower triangle."""
     for i in range(len(matrix)):
         for j in range(i + 1):
             matrix[i, j] = matrix[j, i] = packed[i * (i + 1) // 2 + j]
@@ -50,7 +53,7 @@ def _unpack(packed: Array, matrix: Array) -> None:
 
 @inline
 def _adjust(hat: Array, power: float, vectors: Array, out: Array) -> None:
-    """The last column of (I - hat)^-power, by Jacobi's rotations, which use up `hat`.
+    """Put the last column of (I - hat)^-power into `out`, by Jacobi's rotations, which use up `hat`.
 
     A direction that lies wholly in the cluster is left out, as its fixed effect is. But if the last coefficient
     depends on such a direction, no other cluster tells of it, and the result is NaN.
@@ -77,45 +80,46 @@ def _adjust(hat: Array, power: float, vectors: Array, out: Array) -> None:
             break
     out[:] = 0
     for j in range(k):
-        rest, own = 1 - hat[j, j], vectors[j, k - 1]
-        if rest > SINGULAR:
-            weight = own / (rest if power == 1 else np.sqrt(rest))
+        eigenvalue, last_entry = 1 - hat[j, j], vectors[j, k - 1]
+        if eigenvalue > SINGULAR:
+            weight = last_entry / (eigenvalue if power == 1 else np.sqrt(eigenvalue))
         else:
-            weight = 0.0 if abs(own) < 1e-5 else np.nan
+            weight = 0.0 if abs(last_entry) < 1e-5 else np.nan
         for i in range(k):
             out[i] += weight * vectors[j, i]
 
 
 @kernel
 def last_coefficients(sums: Array, k: int, floors: Array) -> Array:
-    """From the (terms, fits) cross products. It works on many fits abreast, and is NaN where one is singular.
+    """The last coefficient of each fit, from the (terms, fits) cross products. NaN where a fit is singular.
 
-    A basis vector of zeros is passed over, unless it is the last.
+    It finds the Cholesky factors of up to 256 fits side by side, and keeps the reciprocals of their diagonals. A basis
+    vector of zeros is passed over, unless it is the last.
     """
     count, size = sums.shape[1], k * (k + 1) // 2
     out, work = np.empty(count), np.empty((size + k, 256))
     for start in range(0, count, 256):
-        some = min(256, count - start)
+        width = min(256, count - start)
         for i in range(k + 1):  # the scores are one more row of the matrix
             for j in range(min(i + 1, k)):
-                own, given = work[i * (i + 1) // 2 + j], sums[i * (i + 1) // 2 + j, start:]
-                for b in range(some):
-                    own[b] = given[b]
+                entry, original = work[i * (i + 1) // 2 + j], sums[i * (i + 1) // 2 + j, start:]
+                for b in range(width):
+                    entry[b] = original[b]
                 for h in range(j):
                     left, right = work[i * (i + 1) // 2 + h], work[j * (j + 1) // 2 + h]
-                    for b in range(some):
-                        own[b] -= left[b] * right[b]
+                    for b in range(width):
+                        entry[b] -= left[b] * right[b]
                 pivot, floor = work[j * (j + 3) // 2], floors[start:]
                 if i == j:
-                    for b in range(some):
-                        if own[b] > floor[b]:
-                            own[b] = 1 / np.sqrt(own[b])
+                    for b in range(width):
+                        if entry[b] > floor[b]:
+                            entry[b] = 1 / np.sqrt(entry[b])
                         else:
-                            own[b] = 0.0 if given[b] == 0 and j < k - 1 else np.nan
+                            entry[b] = 0.0 if original[b] == 0 and j < k - 1 else np.nan
                 else:
-                    for b in range(some):
-                        own[b] *= pivot[b]
-        for b in range(some):
+                    for b in range(width):
+                        entry[b] *= pivot[b]
+        for b in range(width):
             out[start + b] = work[size + k - 1, b] * work[size - 1, b]
     return out
 
@@ -137,12 +141,12 @@ def cluster_variances(sums: Array, picks: Array, k: int, classical: bool, power:
     `sums` is (clusters, terms): the cross products, and then the squared residuals. `power` is that of I - H.
     """
     size, out = k * (k + 1) // 2, np.full(len(picks), np.nan)
-    summed, times, score, adjusted = np.empty(sums.shape[1]), np.empty(len(sums)), np.empty(k), np.zeros(k)
+    summed, times_drawn, score, adjusted = np.empty(sums.shape[1]), np.empty(len(sums)), np.empty(k), np.zeros(k)
     lower, hat, vectors = np.empty((k, k)), np.empty((k, k)), np.empty((k, k))
     for b in range(len(picks)):
-        summed[:], times[:] = 0, 0
+        summed[:], times_drawn[:] = 0, 0
         for g in picks[b]:
-            times[g] += 1
+            times_drawn[g] += 1
             for t in range(len(summed)):
                 summed[t] += sums[g, t]
         if not _cholesky(summed, lower, SINGULAR * picks.shape[1] / len(sums)):
@@ -154,7 +158,7 @@ def cluster_variances(sums: Array, picks: Array, k: int, classical: bool, power:
         _backward(lower, shift)
         variance = max(squares, 0.0) if classical else 0.0
         for g in range(len(sums)):
-            if classical or not times[g]:
+            if classical or not times_drawn[g]:
                 continue
             _unpack(sums[g], hat)
             for i in range(k):
@@ -175,14 +179,14 @@ def cluster_variances(sums: Array, picks: Array, k: int, classical: bool, power:
                 term = 0.0
                 for i in range(k):
                     term += adjusted[i] * score[i]
-            variance += times[g] * term * term
+            variance += times_drawn[g] * term * term
         out[b] = (0 if variance <= 1e-24 * summed[-1] else variance) / lower[k - 1, k - 1] ** 2
     return out
 
 
 @inline
 def _mean_and_weight(eta: float, logistic: bool) -> tuple[float, float, float]:
-    """With the cumulant function, of which they are the derivatives."""
+    """The mean and the variance at a linear predictor, and the cumulant function, whose derivatives they are."""
     if not logistic:
         mean = np.exp(eta)
         return mean, mean, mean
@@ -201,7 +205,7 @@ def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool, run
     out, sums, lower = np.full((count, rows), np.nan), np.empty(k * (k + 3) // 2), np.empty((k, k))
     for r in range(count):
         q, eta, move, best, floor = basis[r], start[r].copy(), np.zeros(rows), -np.inf, 0.0
-        for turn in range(100):
+        for iteration in range(100):
             sums[:], likelihood, weights = 0, 0.0, 0.0
             for i in range(rows):
                 mean, weight, cumulant = _mean_and_weight(eta[i], logistic)
@@ -211,11 +215,11 @@ def maximum_likelihood(basis: Array, y: Array, start: Array, logistic: bool, run
                         sums[at + c] += weight * q[a, i] * q[c, i]
                     at += a + 1
                     sums[len(sums) - k + a] += (y[r, i] - mean) * q[a, i]
-            if turn and not likelihood >= best - 1e-9 * abs(best):  # the step went too far
+            if iteration and not likelihood >= best - 1e-9 * abs(best):  # the step went too far
                 move /= 2
                 eta -= move
                 continue
-            best, floor, step = likelihood, floor if turn else SINGULAR * weights / rows, sums[len(sums) - k :]
+            best, floor, step = likelihood, floor if iteration else SINGULAR * weights / rows, sums[len(sums) - k :]
             for a in range(k):
                 if not q[a].any():  # its score is 0, and so will its step be
                     sums[a * (a + 3) // 2] = 1 + 2 * floor

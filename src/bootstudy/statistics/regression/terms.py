@@ -8,7 +8,8 @@ from bootstudy.errors import unknown
 from bootstudy.expressions.syntax import declared_name, names_written
 
 MAX_LENGTH = 2000
-# With its reference level, as in C(arm, placebo) or statsmodels' C(arm, Treatment("placebo")).
+# A column that is declared a category (group 1), perhaps with its reference level (group 2), as in
+# C(arm, placebo) or statsmodels' C(arm, Treatment("placebo")).
 CATEGORY = re.compile(
     r"""(?:C|factor|as\.factor|relevel)\((`.*`|[^,]*?)(?:, *(?:Treatment\()?(?:ref\w* *= *)?["']?(.*?)["']?\)?)?\)"""
 )
@@ -25,36 +26,60 @@ def terms_of(text: str) -> tuple[str, list[tuple[str, ...]], bool]:
     if len(sides) != 2 or not all(sides):
         advice = f"; {NO_INSTRUMENTS}" if len(sides) > 2 and "|" in text else ""
         raise ValueError(f"write the model like y ~ x + z, not {text!r}{advice}")
-    terms, has_intercept = list[tuple[str, ...]](), True
-    for place, (sign, part) in enumerate(split(sides[1], "+-")):
-        if part in ("0", "1"):
-            has_intercept = (part == "1") == (sign != "-")
+    response, right_side = sides
+    terms: list[tuple[str, ...]] = []
+    has_intercept = True
+    for place, (sign, part) in enumerate(split(right_side, "+-")):
+        if part == "1":
+            has_intercept = sign != "-"
+        elif part == "0":
+            has_intercept = sign == "-"
         elif sign == "-":
             advice = "for a difference write I(a - b), and put a name with a hyphen in backticks"
             raise ValueError(f"in {text!r}, only 1 can be subtracted; {advice}")
-        elif part or place:
-            crossed = [[name for _, name in split(one, ":")] for _, one in split(part, "*")]
-            if not all(name for one in crossed for name in one) or len(crossed) > 6:
+        elif part or place > 0:  # a leading sign has an empty part before it
+            crossed = [_parts_of(term) for _, term in split(part, "*")]
+            if any("" in term for term in crossed) or len(crossed) > 6:
                 raise ValueError(f"{text!r} has an empty term, or crosses more than 6; for a power write I(x^2)")
-            subsets = (some for size in range(len(crossed)) for some in itertools.combinations(crossed, size + 1))
-            terms += [tuple(dict.fromkeys(name for one in some for name in one)) for some in subsets]
-    return sides[0], terms, has_intercept
+            terms += _all_products(crossed)
+    return response, terms, has_intercept
+
+
+def _parts_of(term: str) -> list[str]:
+    return [part for _, part in split(term, ":")]
+
+
+def _all_products(crossed: list[list[str]]) -> Iterator[tuple[str, ...]]:
+    """The terms that a * b stands for: a, b and a:b."""
+    for size in range(1, len(crossed) + 1):
+        for subset in itertools.combinations(crossed, size):
+            yield tuple(dict.fromkeys(itertools.chain(*subset)))
 
 
 def split(text: str, signs: str) -> Iterator[tuple[str, str]]:
     """The parts between these signs outside brackets and backticks, each with the sign before it."""
-    depth, quoted, start, sign = 0, False, 0, ""
+    depth = 0
+    is_quoted = False
+    start = 0
+    sign = ""
     for place, character in enumerate(text):
-        quoted ^= character == "`"
-        depth += 0 if quoted else (character == "(") - (character == ")")
-        if character in signs and not (depth or quoted):
+        if character == "`":
+            is_quoted = not is_quoted
+        elif is_quoted:
+            continue
+        elif character == "(":
+            depth += 1
+        elif character == ")":
+            depth -= 1
+        elif character in signs and depth == 0:
             yield sign, text[start:place].strip()
-            start, sign = place + 1, character
+            start = place + 1
+            sign = character
     yield sign, text[start:].strip()
 
 
 def unquoted(text: str) -> str:
-    """Without its backticks, if the whole text is one quoted name."""
+    """The text without its backticks, if the whole of it is one quoted name."""
     text = text.strip()
     return text[1:-1] if re.fullmatch("`[^`]*`", text) else text
 
@@ -66,23 +91,25 @@ def as_expression(part: str) -> str:
     '(log(`leg.length`) / `body mass`)'
     """
 
-    def quote(name: re.Match[str]) -> str:
-        if name[0].startswith("`"):
-            return name[0]
-        if name[0] == "np.pi" or (name[0].startswith("np.") and name.string[name.end() :].lstrip().startswith("(")):
-            return name[0].removeprefix("np.")
-        return f"`{name[0]}`"
+    def quote(match: re.Match[str]) -> str:
+        name = match[0]
+        if name.startswith("`"):
+            return name
+        is_called = match.string[match.end() :].lstrip().startswith("(")
+        if name == "np.pi" or (name.startswith("np.") and is_called):
+            return name.removeprefix("np.")
+        return f"`{name}`"
 
     return _QUOTED_OR_DOTTED.sub(quote, re.sub(r"^I\(", "(", part))
 
 
 def names_in_model(text: str, columns: Sequence[str]) -> list[str]:
     """Which of these columns the model uses."""
-    left, terms, _ = terms_of(text)
+    response, terms, _ = terms_of(text)
     if (".",) in terms:
         return list(columns)
     used: set[str | None] = set()
-    for part in (left, *itertools.chain(*terms)):
+    for part in (response, *itertools.chain(*terms)):
         bare = unquoted(CATEGORY.sub(r"\1", part))
         if name := declared_name(bare, columns):
             used.add(name)
@@ -94,7 +121,7 @@ def names_in_model(text: str, columns: Sequence[str]) -> list[str]:
 
 
 def _columns_in_expression(part: str, columns: Sequence[str]) -> list[str]:
-    """A mistyped name is refused here, where all the file's columns can still be suggested."""
+    """The columns that a part uses. A mistyped name is refused here, where all the file's can still be suggested."""
     names = []
     expression = as_expression(part)
     for written in names_written(expression):
