@@ -11,107 +11,129 @@ from bootstudy.samples.layout import Layout, Positions, values_of
 from bootstudy.samples.units import Units
 from bootstudy.user_code.function import UserComponent
 
+# How a note tells the user of each form in which a function gets columns.
+_FORMS_IN_WORDS = {"array": "as one array", "columns": "in that order", "names": "by name", "frame": "as a data frame"}
+
 
 @dataclass(frozen=True)
 class CallConvention:
+    """The form in which one function gets samples of one layout."""
+
     form: Literal["nothing", "array", "columns", "names", "frame", "groups"]
-    positions: Positions = ()
+    positions: Positions = ()  # of the columns that it gets, or of the groups
     names: tuple[str, ...] = ()  # of the parameters, or of a frame's columns
     doubt: str | None = None  # a warning
     levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
 
     @classmethod
     def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
-        """`reads` are the statistic's columns, which a function gets unless it names others."""
-        wanted = tuple(user.function.required(besides=user.offered))
+        """The convention that the function's parameters ask for, or `ValueError` if they suit no sample like this.
+
+        `reads` are the statistic's columns, which a function gets unless it names others.
+        """
+        parameters = tuple(user.function.required(besides=user.offered))
         as_released = user.is_released and layout.by_position
-        for name in () if as_released else sorted(user.function.parameters.keys() & {*user.offers}):
-            if layout.find(name) is not None:
-                raise ValueError(
-                    f"the parameter `{name}` of {user.name} may be the column or what bootstudy offers under that "
-                    "name; rename the column, or take a parameter `data`"
-                )
-        if layout.groups and (own := cls._of_groups(user, wanted, layout)):
-            return own
-        if not wanted:
+        if not as_released:
+            _refuse_columns_named_like_offers(user, layout)
+        if layout.groups:
+            per_group = cls._of_groups(user, parameters, layout)
+            if per_group is not None:
+                return per_group
+        if not parameters:
             return cls("nothing")
         reads = tuple(j for j in reads if j not in layout.numbering)
-        found = [layout.find(name) for name in wanted]
-        named = tuple(j for j in found if j is not None)
-        in_order = cls("array" if len(wanted) == 1 else "columns", reads, wanted)
-        fits = len(wanted) in (1, len(reads))
-        agrees = all(j in (None, read) for j, read in zip(found, reads, strict=False))
-        if as_released and fits:
-            if named and (not agrees or len(wanted) < len(reads)):
-                given = ", ".join(layout.names[j] for j in reads)
-                text = f"{user.name}({', '.join(wanted)}) gets the columns {given} by position, not by name"
-                return replace(in_order, doubt=text)
+        return cls._of_columns(user, parameters, layout, reads, as_released=as_released)
+
+    @classmethod
+    def _of_columns(
+        cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout, reads: Positions, *, as_released: bool
+    ) -> "CallConvention":
+        """Columns in order, by name or as a frame. With `as_released`, order goes before names, as it once did."""
+        namesakes = [layout.find(name) for name in parameters]
+        named = tuple(j for j in namesakes if j is not None)
+        in_order = cls("array" if len(parameters) == 1 else "columns", reads, parameters)
+        count_fits = len(parameters) in (1, len(reads))
+        names_agree = all(j in (None, read) for j, read in zip(namesakes, reads, strict=False))
+
+        if as_released and count_fits:
+            if named and (not names_agree or len(parameters) < len(reads)):
+                columns = ", ".join(layout.names[j] for j in reads)
+                warning = f"{user.name}({', '.join(parameters)}) gets the columns {columns} by position, not by name"
+                return replace(in_order, doubt=warning)
             return in_order
-        if wanted == ("data",) and not named and not layout.by_position:
+        if parameters == ("data",) and not named and not layout.by_position:
             return cls._frame(layout)
-        if len(named) == len(wanted):
-            if len(reads) == len(wanted) == 1 and named != reads:
+        if len(named) == len(parameters):
+            if len(reads) == len(parameters) == 1 and named != reads:
                 raise ValueError(
-                    f"`{wanted[0]}` in {user.name} may be the column of that name or the statistic's, "
+                    f"`{parameters[0]}` in {user.name} may be the column of that name or the statistic's, "
                     f"{layout.names[reads[0]]}; rename the parameter, or take a parameter `data`"
                 )
-            return cls("names", named, wanted, levels=tuple(map(layout.levels_of, named)))
-        if layout.groups or not (fits and agrees):
-            raise ValueError(
-                f"{user.name} takes {', '.join(wanted)} but the sample has {layout.describe()}; "
-                + "take one parameter per group, or " * bool(layout.groups)
-                + "name its parameters after the columns, and " * bool(layout.names)
-                + "give its other parameters as options"
-            )
-        return in_order
+            return cls("names", named, parameters, levels=tuple(map(layout.levels_of, named)))
+        if count_fits and names_agree and not layout.groups:
+            return in_order
+
+        advice = "give its other parameters as options"
+        if layout.names:
+            advice = f"name its parameters after the columns, and {advice}"
+        if layout.groups:
+            advice = f"take one parameter per group, or {advice}"
+        raise ValueError(f"{user.name} takes {', '.join(parameters)} but the sample has {layout.describe()}; {advice}")
 
     @classmethod
     def _frame(cls, layout: Layout) -> "CallConvention":
-        return cls(
-            "frame", layout.all_positions, layout.names, levels=tuple(map(layout.levels_of, range(len(layout.names))))
-        )
+        levels = tuple(layout.levels_of(j) for j in range(len(layout.names)))
+        return cls("frame", layout.all_positions, layout.names, levels=levels)
 
     @classmethod
-    def _of_groups(cls, user: UserComponent, wanted: tuple[str, ...], layout: Layout) -> "CallConvention | None":
-        """An array per group, unless the parameters name the column of the groups. `positions` are then groups."""
-        groups, own = Layout.named(layout.groups), user.function.parameters.values()
-        takes_all = not wanted and any(parameter.kind is parameter.VAR_POSITIONAL for parameter in own)
-        if layout.names[-1].lower() in map(str.lower, wanted) or not (takes_all or len(wanted) == groups.width):
+    def _of_groups(cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout) -> "CallConvention | None":
+        """An array per group. None if the parameters name the column of the groups, or are not one for each group."""
+        groups = Layout.named(layout.groups)
+        has_star_args = any(
+            parameter.kind is parameter.VAR_POSITIONAL for parameter in user.function.parameters.values()
+        )
+        takes_every_group = len(parameters) == groups.width or (has_star_args and not parameters)
+        names_group_column = layout.names[-1].lower() in map(str.lower, parameters)
+        if names_group_column or not takes_every_group:
             return None
-        found = [groups.find(name) for name in wanted]
-        if wanted and None not in found:
-            return cls("groups", tuple(map(groups.position, wanted)))
-        if any(j not in (None, place) for place, j in enumerate(found)):
+        namesakes = [groups.find(name) for name in parameters]
+        if parameters and None not in namesakes:
+            return cls("groups", tuple(map(groups.position, parameters)))
+        if any(j not in (None, place) for place, j in enumerate(namesakes)):
             raise ValueError(
-                f"{user.name} takes {', '.join(wanted)}, and the groups are {', '.join(groups.names)}; name all or none"
+                f"{user.name} takes {', '.join(parameters)}, and the groups are {', '.join(groups.names)}; "
+                "name all or none"
             )
         return cls("groups", groups.all_positions)
 
     def tried(self, layout: Layout, call: Callable[["CallConvention"], Any]) -> "CallConvention":
-        """A frame instead of an array of named columns, for a parameter `data` that can use nothing else."""
+        """This convention, or a frame if a parameter `data` fails on an array of named columns and works on a frame."""
 
-        def works(handover: CallConvention) -> bool:
+        def works(convention: CallConvention) -> bool:
             try:
                 with np.errstate(all="ignore"):
-                    call(handover)
+                    call(convention)
             except (Exception, SystemExit):
                 return False
             return True
 
+        may_want_frame = self.form == "array" and self.names == ("data",) and bool(layout.names)
+        if not may_want_frame or works(self):
+            return self
         frame = self._frame(layout)
-        in_doubt = (self.form, self.names) == ("array", ("data",)) and layout.names
-        return frame if in_doubt and not works(self) and works(frame) else self
+        return frame if works(frame) else self
 
-    def alone(self) -> "CallConvention":
-        """For samples that have just its columns."""
+    def renumbered(self) -> "CallConvention":
+        """This convention for samples that have just its columns, in its order."""
         return replace(self, positions=tuple(range(len(self.positions))))
 
     def arguments(self, sample: Array) -> tuple[list[Any], dict[str, Any]]:
-        """Copies of the columns of one sample, which is (n,) or (c, n)."""
+        """The positional and the named arguments for one (n,) or (c, n) sample. They are copies."""
         if self.form == "groups":
             groups = Units.of(sample[None], "groups").split(values_of(sample[None])[0])
             return [groups[j].T.copy() for j in self.positions], {}
-        columns = (sample if sample.ndim > 1 else sample[None])[list(self.positions)]
+        table = sample if sample.ndim > 1 else sample[None]
+        columns = table[list(self.positions)]
         match self.form:
             case "array":
                 return [columns[0] if len(columns) == 1 else columns.T.copy()], {}
@@ -124,23 +146,36 @@ class CallConvention:
         return list(columns), {}
 
     def _by_name(self, columns: Array) -> dict[str, Array]:
-        return {
-            name: np.array(words, dtype=object)[column.astype(int)] if words else column
-            for name, column, words in zip(self.names, columns, self.levels, strict=True)
-        }
+        """The columns under their names, with words in place of the codes of text."""
+        named = {}
+        for name, column, words in zip(self.names, columns, self.levels, strict=True):
+            named[name] = np.array(words, dtype=object)[column.astype(int)] if words else column
+        return named
 
     def describe(self, function: str, layout: Layout) -> str | None:
-        """None where the sample leaves no choice."""
+        """A sentence that tells the user what the function gets. None where the sample leaves no choice."""
         if layout.width == 1 or self.form == "nothing":
             return None
         if self.form == "groups":
             return f"{function} gets the groups {', '.join(layout.groups[j] for j in self.positions)} in that order."
+        noun = "columns" if len(self.positions) > 1 else "column"
         columns = ", ".join(layout.names[j] if layout.names else str(j + 1) for j in self.positions)
-        how = {"array": "as one array", "columns": "in that order", "names": "by name", "frame": "as a data frame"}
-        return f"{function} gets the column{'s' * (len(self.positions) > 1)} {columns} {how[self.form]}."
+        return f"{function} gets the {noun} {columns} {_FORMS_IN_WORDS[self.form]}."
 
     def definition(self, *, defaults: bool = False) -> list[Any]:
+        """What stands for the convention in the definition of a component."""
         return [self.form, *self.positions, *self.names]
+
+
+def _refuse_columns_named_like_offers(user: UserComponent, layout: Layout) -> None:
+    """Refuse a parameter such as `n`, if it could mean both a column and what the function is offered."""
+    offers_taken = sorted(user.function.parameters.keys() & set(user.offers))
+    ambiguous = [name for name in offers_taken if layout.find(name) is not None]
+    if ambiguous:
+        raise ValueError(
+            f"the parameter `{ambiguous[0]}` of {user.name} may be the column or what bootstudy offers under that "
+            "name; rename the column, or take a parameter `data`"
+        )
 
 
 def columns_of(result: Any) -> tuple[Array, tuple[str, ...]]:

@@ -31,8 +31,8 @@ def gap(a, b):
 
 def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(monkeypatch, in_process):
     monkeypatch.setattr(compiling, "_loops", {})
-    calls, compiled = [], compiling._compiled
-    monkeypatch.setattr(compiling, "_compiled", lambda *arguments: calls.append(1) or compiled(*arguments))
+    calls, compiled = [], compiling._compile_loop
+    monkeypatch.setattr(compiling, "_compile_loop", lambda *arguments: calls.append(1) or compiled(*arguments))
     spec = {"n": [12, 19], "replications": 40, "resamples": 50, "distributions": "exponential"}
     spec["methods"] = [{"interval": "bca"}, {"interval": "basic", "m": "bickel_sakov", "tau": "n^0.5"}]
     ours = run(statistic={"name": cv, "power": 2, "compile": True, "truth": 1}, **spec).replicates()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from bootstudy.user_code.function import UserFunction
 from bootstudy.user_code.guarding import Stopped, attempt, current_guard
 from bootstudy.user_code.patience import TooSlow, run_within
 
-TRIALS = 45
 # Seconds for one trial in Python. It may be slow, which is why it is compiled.
 PATIENCE = 5.0
 _DIFFERENCES = (
@@ -24,90 +23,125 @@ _DIFFERENCES = (
     "never set is an error"
 )
 
+# The positional and the named arguments of one call.
+Arguments = tuple[Sequence[Any], dict[str, Any]]
+# The value of a trial call, or the name of the exception that it raised.
+_Outcome = float | str
+
+
+class Verdict(NamedTuple):
+    """What the trial of a function's compiled form showed."""
+
+    is_compiled: bool
+    warning: str | None = None
+
 
 @dataclass(frozen=True)
 class Compiled:
+    """A user's function inside a compiled loop over resamples."""
+
     function: UserFunction
-    # Its positional and its named arguments, as views of one (c, m) resample that has the rows of this sample's.
-    views: Callable[[Array], tuple[Sequence[Any], dict[str, Any]]]
+    # Gives its arguments, as views of one (c, m) resample that has the rows of this sample's.
+    views: Callable[[Array], Arguments]
 
     def _caller(self, like: Array) -> Callable[[Array, Array], Array]:
-        """Gives the values of a (c, n, samples) table at (resamples, m) indices, for resamples `like` this one."""
-        (scratch := aligned(ABREAST, *like.shape))[:] = like
-        arguments = tuple(arguments_for(self.function, *self.views(one)) for one in scratch)
-        loop = loop_for(self.function, arguments[0])
+        """The function that runs the loop on resamples `like` this (c, m) one.
 
-        calls = np.frombuffer(memoryview(board.current).cast("B"), np.int64, 1, board.Board.calls.offset)
+        It takes a (c, n, samples) table and (resamples, m) indices, and gives the (samples, resamples) values.
+        """
+        scratch = aligned(ABREAST, *like.shape)
+        scratch[:] = like
+        arguments = tuple(arguments_for(self.function, *self.views(resample)) for resample in scratch)
+        loop = loop_for(self.function, arguments[0])
+        # The loop counts its calls on the board, where a time limit watches them.
+        board_bytes = memoryview(board.current).cast("B")
+        calls = np.frombuffer(board_bytes, np.int64, count=1, offset=board.Board.calls.offset)
 
         def call(table: Array, indices: Array) -> Array:
-            out = np.empty((table.shape[2], len(indices)))
-            self.function.use(lambda _: loop(table, indices, scratch, arguments, out, calls))
-            return out
+            values = np.empty((table.shape[2], len(indices)))
+            self.function.use(lambda _: loop(table, indices, scratch, arguments, values, calls))
+            return values
 
         return call
 
     def compute(self, x: Array) -> Array:
+        """The (R,) values on a stack of samples."""
         if current_guard():  # the worker compiles it, and this process need not
             return attempt(partial(self.compute, x), runs_user_code=True)
-        columns = x.reshape(len(x), -1, x.shape[-1])
-        in_a_row = np.array(columns.swapaxes(0, 1), dtype=float, order="C").reshape(columns.shape[1], -1, 1)
-        indices = np.arange(in_a_row.shape[1], dtype=np.uint32).reshape(len(x), -1)
-        return np.asarray(self._caller(columns[0])(in_a_row, indices)[0])
+        samples = x.reshape(len(x), -1, x.shape[-1])
+        # Laid end to end, the samples are consecutive resamples of one long sample.
+        table = np.array(samples.swapaxes(0, 1), dtype=float, order="C").reshape(samples.shape[1], -1, 1)
+        indices = np.arange(table.shape[1], dtype=np.uint32).reshape(len(x), -1)
+        call = self._caller(like=samples[0])
+        return np.asarray(call(table, indices)[0])
 
     def resampled(self, x: Array, indices: Indices) -> Array:
-        """For independent rows, whose resamples then never leave the loop."""
+        """The (R, B) replicates of samples of independent rows, whose resamples never leave the loop."""
         if current_guard():
             return attempt(partial(self.resampled, x, indices), runs_user_code=True)
-        columns, out = x.reshape(len(x), -1, x.shape[-1]).transpose(1, 2, 0), np.empty((len(x), indices.count))
-        callers = {m: self._caller(np.empty((len(columns), m))) for m in set(indices.sizes.tolist())}
+        columns = x.reshape(len(x), -1, x.shape[-1]).transpose(1, 2, 0)  # (c, n, R)
+        replicates = np.empty((len(x), indices.count))
+        callers = {m: self._caller(like=np.empty((len(columns), m))) for m in set(indices.sizes.tolist())}
         for rows, part, drawn in indices.listed():
-            for at in range(0, len(rows), ABREAST):
-                some = rows[at : at + ABREAST]
-                (table := aligned(*columns.shape[:2], len(some)))[:] = columns[..., some]
-                out[some, part] = callers[drawn.shape[1]](table, drawn)
-        return out
+            call = callers[drawn.shape[1]]
+            for start in range(0, len(rows), ABREAST):
+                rows_abreast = rows[start : start + ABREAST]
+                table = aligned(*columns.shape[:2], len(rows_abreast))
+                table[:] = columns[..., rows_abreast]
+                replicates[rows_abreast, part] = call(table, drawn)
+        return replicates
 
-    def verdict(self, trials: Sequence[Array], *, is_asked_for: bool) -> tuple[bool, str | None]:
-        """Whether it compiles, and a warning. It is compared with Python, and must pass if `compile` was set."""
+    def verdict(self, trials: Sequence[Array], *, is_asked_for: bool) -> Verdict:
+        """Compile the function and compare it with Python. Where `compile` is set, a fault is a `ValueError`."""
         try:
             return attempt(partial(self._verdict, trials, is_asked_for), runs_user_code=True)
         except Stopped as stop:  # the run counts such calls as failures
-            return True, f"on a trial sample {stop}, so its compiled form was not compared with Python"
+            warning = f"on a trial sample {stop}, so its compiled form was not compared with Python"
+            return Verdict(is_compiled=True, warning=warning)
 
-    def _verdict(self, trials: Sequence[Array], is_asked_for: bool) -> tuple[bool, str | None]:
+    def _verdict(self, trials: Sequence[Array], is_asked_for: bool) -> Verdict:
         name = self.function.name
-
-        def in_python(columns: Array) -> float:
-            arguments = arguments_for(self.function, *self.views(columns.copy()))
-            return float(run_within(PATIENCE, partial(self.function.use, _uncompiled, *arguments)))
-
-        for x in trials:
+        for sample in trials:
+            columns = np.array(sample, dtype=float, ndmin=2)
             try:
-                ours = _or_error(lambda one: self.compute(one[None])[0], x)
-                theirs = _or_error(in_python, columns := np.array(x, dtype=float, ndmin=2))
+                compiled = _outcome(self._in_loop, sample)
+                in_python = _outcome(self._in_python, columns)
             except TooSlow:
                 break
             except NotCompilable as error:
                 if is_asked_for:
                     raise ValueError(f"{name} cannot be compiled: {error}. Mend that, or leave out `compile`") from None
-                return False, f"{name} is called from Python, which is slower, since {error}"
-            if not _agree(ours, theirs, columns) and (is_asked_for or not isinstance(theirs, str)):
-                problem = (
-                    f"on a trial of {x.shape[-1]:,} rows {name} gives {ours} when compiled, and {theirs} in Python"
-                )
-                if not _agree(theirs, _or_error(in_python, columns), columns):
-                    raise ValueError(f"{name} gives two values for one sample; a statistic must not be random")
-                if is_asked_for:
-                    raise ValueError(f"{problem}. {_DIFFERENCES}; mend that, or leave out `compile`")
-                return True, problem
-        return True, None
+                warning = f"{name} is called from Python, which is slower, since {error}"
+                return Verdict(is_compiled=False, warning=warning)
+
+            if _agree(compiled, in_python, columns):
+                continue
+            fails_in_python = isinstance(in_python, str)
+            if fails_in_python and not is_asked_for:  # the user wrote it for Numba, and it need not run without
+                continue
+            if not _agree(in_python, _outcome(self._in_python, columns), columns):
+                raise ValueError(f"{name} gives two values for one sample; a statistic must not be random")
+            rows = sample.shape[-1]
+            problem = f"on a trial of {rows:,} rows {name} gives {compiled} when compiled, and {in_python} in Python"
+            if is_asked_for:
+                raise ValueError(f"{problem}. {_DIFFERENCES}; mend that, or leave out `compile`")
+            return Verdict(is_compiled=True, warning=problem)
+        return Verdict(is_compiled=True)
+
+    def _in_loop(self, sample: Array) -> float:
+        value: float = self.compute(sample[None])[0]
+        return value
+
+    def _in_python(self, columns: Array) -> float:
+        arguments = arguments_for(self.function, *self.views(columns.copy()))
+        return float(run_within(PATIENCE, partial(self.function.use, _call_uncompiled, *arguments)))
 
 
-def _uncompiled(function: Any, *arguments: Any) -> Any:
+def _call_uncompiled(function: Any, *arguments: Any) -> Any:
     return function.py_func(*arguments) if is_numba(function) else function(*arguments)
 
 
-def _or_error(compute: Callable[[Array], float], sample: Array) -> float | str:
+def _outcome(compute: Callable[[Array], float], sample: Array) -> _Outcome:
     try:
         with np.errstate(all="ignore"):
             return compute(sample)
@@ -117,18 +151,13 @@ def _or_error(compute: Callable[[Array], float], sample: Array) -> float | str:
         return type(error).__name__
 
 
-def _agree(ours: float | str, theirs: float | str, sample: Array) -> bool:
-    """Having no value is one outcome, however it shows."""
-    a, b = (one if not isinstance(one, str) and np.isfinite(one) else np.nan for one in (ours, theirs))
-    return bool(np.isclose(a, b, rtol=1e-6, atol=1e-12 * min(1, np.abs(sample).max()), equal_nan=True))
+def _agree(first: _Outcome, second: _Outcome, sample: Array) -> bool:
+    """Whether two outcomes are equal but for rounding. Having no value is one outcome, however it shows."""
+    tolerance = 1e-12 * min(1, np.abs(sample).max())
+    return bool(np.isclose(_finite_or_nan(first), _finite_or_nan(second), rtol=1e-6, atol=tolerance, equal_nan=True))
 
 
-def _size(rows: int, turn: int) -> int:
-    return max(min(rows, 8), min(rows, 200) >> turn % 3)
-
-
-def trial_resamples(sample: Array, strata: Sequence[Array]) -> list[Array]:
-    """Resamples from each of these sets of rows, and then the whole sample. Small ones bring out the odd cases."""
-    rng = np.random.default_rng(0)
-    picks = (np.concatenate([rng.choice(rows, _size(len(rows), k)) for rows in strata]) for k in range(TRIALS))
-    return [*(sample[..., rows] for rows in picks), sample]
+def _finite_or_nan(outcome: _Outcome) -> float:
+    if isinstance(outcome, str) or not np.isfinite(outcome):
+        return np.nan
+    return outcome

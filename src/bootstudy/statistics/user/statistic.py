@@ -1,6 +1,6 @@
 """A user's function as a statistic."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import call
 from typing import Any, Self
 
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bootstudy.components.options import Flag, Name, Several
 from bootstudy.engine.indices import Indices
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Chunk
 from bootstudy.samples.layout import Layout, Positions, take_columns
 from bootstudy.statistics.base import BoundStatistic, Statistic
 from bootstudy.statistics.capabilities import Weighted
@@ -17,15 +17,15 @@ from bootstudy.statistics.clusters import bind_over_clusters
 from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.structured import StructuredStatistic
 from bootstudy.statistics.traits import Traits
-from bootstudy.statistics.user.compiled import Compiled, trial_resamples
+from bootstudy.statistics.user.compiled import Arguments, Compiled, Verdict
 from bootstudy.statistics.user.compiling import NotCompilable
-from bootstudy.statistics.user.trials import misweighs, refuse_erratic
+from bootstudy.statistics.user.trials import refuse_erratic, trial_resamples, weights_differ_from_repeats
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserComponent
 
-# What binding finds out. No number depends on it beside the function itself.
-_FOUND = ("weighs", "misweighs", "is_compiled", "remark")
+# The fields that record what binding found out. They stay out of the fingerprint, since they follow from the function.
+_SETTLED_BY_BINDING = ("takes_weights", "mishandles_weights", "is_compiled", "trial_warning")
 
 
 class UserStatistic(UserComponent, Statistic):
@@ -35,22 +35,23 @@ class UserStatistic(UserComponent, Statistic):
 
     column: Several[Name] | None = Field(default=None, description="Which columns, in order.")  # type: ignore[assignment]
     compile: Flag = Field(default=False, description="Compile it with Numba, into the loop over resamples.")
-    is_compiled: bool = Field(default=False, exclude=True)
-    remark: str | None = Field(default=None, exclude=True)  # a warning from its trial
-    # None where the columns go by position.
-    handover: CallConvention | None = Field(default=None, exclude=True)
 
+    # How the function gets its columns; None where they go by position. The name of this field is in fingerprints.
+    handover: CallConvention | None = Field(default=None, exclude=True)
     # Whether its parameter `weights` is for the weights of the rows, and not for a column or an option.
-    weighs: bool = Field(default=False, exclude=True)
-    misweighs: bool = Field(default=False, exclude=True)  # as a trial showed
+    takes_weights: bool = Field(default=False, exclude=True)
+    # What its trial showed.
+    mishandles_weights: bool = Field(default=False, exclude=True)
+    is_compiled: bool = Field(default=False, exclude=True)
+    trial_warning: str | None = Field(default=None, exclude=True)
 
     @property
     def offered(self) -> tuple[str, ...]:
-        return (*self.offers, "weights") if self.weighs else self.offers
+        return (*self.offers, "weights") if self.takes_weights else self.offers
 
     @property
     def traits(self) -> Traits:
-        if self.misweighs:
+        if self.mishandles_weights:
             advice = "with whole `weights` it should give what it gives on the rows repeated so often, and does not"
         else:
             advice = "give it a parameter `weights`"
@@ -75,159 +76,218 @@ class UserStatistic(UserComponent, Statistic):
             wide="tuple",
         )
 
+    def definition(self, *, defaults: bool = False) -> dict[str, Any]:
+        definition = super().definition(defaults=defaults)
+        return {key: value for key, value in definition.items() if key not in _SETTLED_BY_BINDING}
+
+    # Binding.
+
     def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
-        if not self.weighs and self._weights_are_free(layout):
-            return self.with_options(weighs=True).bind(layout, trial)
+        if not self.takes_weights and self._weights_are_of_rows(layout):
+            return self.with_options(takes_weights=True).bind(layout, trial)
         if layout.structure == "rows":
-            bound, reads = self._on_rows(layout, trial)
+            bound, reads = self._bind_to_rows(layout, trial)
             return BoundStatistic(bound, reads, bound._describe_columns(layout, reads), bound._warnings(layout, reads))
+        return self._bind_to_units(layout, trial)
+
+    def for_weights(self) -> Self:
+        """This statistic, taking a parameter `weights` for the weights of the rows unless an option gives it."""
+        return self.with_options(takes_weights=self._has_open_weights)
+
+    @property
+    def _has_open_weights(self) -> bool:
+        return "weights" in self.function.parameters and "weights" not in self.function.options
+
+    def _weights_are_of_rows(self, layout: Layout) -> bool:
+        """Whether the function has a parameter `weights` that neither an option nor a column is meant for."""
+        if not self._has_open_weights:
+            return False
+        required = self.function.required(besides=self.offers)
+        if "weights" not in required:
+            return True
+        column_count = len(self.column) if self.column else layout.without_units.width
+        return len(required) > column_count and layout.find("weights") is None
+
+    def _bind_to_rows(self, layout: Layout, trial: Array) -> tuple[Self, Positions]:
+        """The statistic for independent rows, and the columns that it reads."""
+        chosen = tuple(map(layout.position, self.column)) if self.column else layout.all_positions
+        chosen_layout = layout.select(chosen)
+        sample = take_columns(trial, chosen)[0]
+
+        def call_on_trial(convention: CallConvention) -> Array:
+            return _numbers(self.function.call_on_sample(convention.arguments(sample), axis=0), count=1)
+
+        convention = CallConvention.plan(self, chosen_layout, chosen_layout.all_positions)
+        convention = convention.tried(chosen_layout, call_on_trial)
+        if convention.form not in ("names", "frame"):
+            return self._after_trial(sample), chosen
+        reads = tuple(chosen[j] for j in convention.positions)
+        by_name = self.with_options(handover=convention.renumbered())
+        return by_name._after_trial(take_columns(trial, reads)[0]), reads
+
+    def _bind_to_units(self, layout: Layout, trial: Array) -> BoundStatistic:
+        """Bind it to groups or clusters. A function that asks for neither is taken over all the rows of clusters."""
         chosen = (*map(layout.position, self.column), *layout.numbering) if self.column else layout.all_positions
-        handover = CallConvention.plan(self, own := layout.select(chosen), own.all_positions)
-        if handover.form == "groups" or own.numbering[0] in handover.positions:
-            of_units = UserOfUnits(of=self, handover=handover, structure=layout.structure)
-            of_units = of_units.tried(trial[0, [*chosen]])
-            warnings = (of_units.remark,) if of_units.remark else ()
-            return BoundStatistic(of_units, chosen, handover.describe(self.name, own), warnings)
+        chosen_layout = layout.select(chosen)
+        convention = CallConvention.plan(self, chosen_layout, chosen_layout.all_positions)
+        if convention.form == "groups" or chosen_layout.numbering[0] in convention.positions:
+            of_units = UserOfUnits(of=self, handover=convention, structure=layout.structure)
+            of_units = of_units.after_trial(trial[0, list(chosen)])
+            warnings = (of_units.trial_warning,) if of_units.trial_warning else ()
+            return BoundStatistic(of_units, chosen, convention.describe(self.name, chosen_layout), warnings)
         if layout.groups:
             raise ValueError(
                 f"{self.name} takes one sample, and this has {layout.describe()}; use it as `of` in difference"
             )
         return bind_over_clusters(self, layout, trial)
 
-    def for_weights(self) -> Self:
-        return self.with_options(weighs="weights" in self.function.parameters.keys() - self.function.options.keys())
-
-    def _weights_are_free(self, layout: Layout) -> bool:
-        if not self.for_weights().weighs:
-            return False
-        required, width = (
-            self.function.required(besides=self.offers),
-            len(self.column or ()) or layout.without_units.width,
+    def _after_trial(self, sample: Array) -> Self:
+        """This statistic, with what one sample shows of its compiled form and of its use of weights."""
+        verdict = self.try_compiling(self._compiled, sample, strata=[np.arange(sample.shape[-1])])
+        mishandles = self.takes_weights and weights_differ_from_repeats(self.compute, self._under_weights, sample)
+        return self.with_options(
+            is_compiled=verdict.is_compiled, trial_warning=verdict.warning, mishandles_weights=mishandles
         )
-        return "weights" not in required or (len(required) > width and layout.find("weights") is None)
-
-    def definition(self, *, defaults: bool = False) -> dict[str, Any]:
-        return {key: value for key, value in super().definition(defaults=defaults).items() if key not in _FOUND}
-
-    @property
-    def weighted(self) -> Weighted | None:
-        return self.under_weights if self.weighs and not self.misweighs else None
-
-    def under_weights(self, x: Array, weights: Array) -> Array:
-        values = [[self._of_one(one.copy(), w.copy()) for w in own] for one, own in zip(x, weights, strict=True)]
-        return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
-
-    def _on_rows(self, layout: Layout, trial: Array) -> tuple[Self, Positions]:
-        chosen = tuple(map(layout.position, self.column)) if self.column else layout.all_positions
-        own, sample = layout.select(chosen), take_columns(trial, chosen)[0]
-        handover = CallConvention.plan(self, own, own.all_positions)
-        handover = handover.tried(
-            own, lambda way: _numbers(self.function.call_on_sample(way.arguments(sample), axis=0), 1)
-        )
-        if handover.form not in ("names", "frame"):
-            return self._tried(sample), chosen
-        reads = tuple(chosen[j] for j in handover.positions)
-        return self.with_options(handover=handover.alone())._tried(take_columns(trial, reads)[0]), reads
-
-    def _tried(self, sample: Array) -> Self:
-        found = self.compiles(self._compiled, sample, [np.arange(sample.shape[-1])])
-        return self.with_options(**found, misweighs=self.weighs and misweighs(self.compute, self.under_weights, sample))
 
     @property
     def may_compile(self) -> bool:
+        """Whether the spec asks for `compile`, or the user has decorated the function for Numba."""
         return self.compile or is_numba(self.function.function)
 
-    def compiles(self, compiled: Compiled, sample: Array, strata: Sequence[Array]) -> dict[str, Any]:
-        """The options that a trial settles."""
+    def try_compiling(self, compiled: Compiled, sample: Array, strata: Sequence[Array]) -> Verdict:
+        """Compare a compiled form with Python, on resamples from each of these sets of the sample's rows."""
         if not self.may_compile:
-            return {}
-        is_compiled, remark = compiled.verdict(trial_resamples(sample, strata), is_asked_for=self.compile)
-        return {"is_compiled": is_compiled, "remark": remark}
-
-    @property
-    def _compiled(self) -> Compiled:
-        def views(scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
-            if self._takes_frame:
-                raise NotCompilable("it is given a data frame or text")
-            if self._needs_weights:
-                raise NotCompilable("its `weights` has no default, such as None")
-            columns = [column[0] for column in self._arguments(scratch if len(scratch) == 1 else scratch[None])]
-            return ([], dict(zip(self.handover.names, columns, strict=True))) if self.handover else (columns, {})
-
-        return Compiled(self.function, views)
-
-    def resampled(self, x: Array, indices: Indices) -> Array:
-        return self._compiled.resampled(x, indices) if self.is_compiled else super().resampled(x, indices)
+            return Verdict(is_compiled=False)
+        return compiled.verdict(trial_resamples(sample, strata), is_asked_for=self.compile)
 
     def _warnings(self, layout: Layout, reads: Positions) -> tuple[str, ...]:
-        warnings = [self.remark]
-        if not self.handover:
-            warnings.insert(0, CallConvention.plan(self, layout.select(reads), tuple(range(len(reads)))).doubt)
-        return tuple(warning for warning in warnings if warning)
+        warnings = []
+        if self.handover is None:
+            convention = CallConvention.plan(self, layout.select(reads), tuple(range(len(reads))))
+            if convention.doubt:
+                warnings.append(convention.doubt)
+        if self.trial_warning:
+            warnings.append(self.trial_warning)
+        return tuple(warnings)
 
     def _describe_columns(self, layout: Layout, reads: Positions) -> str | None:
-        form = self.handover.form if self.handover else "columns" if self._takes_columns else "array"
-        return CallConvention(form, reads).describe(self.name, layout) if layout.names else None
-
-    def compute(self, x: Array) -> Array:
-        return self._on_resamples(x.copy())  # the function may sort or overwrite what it is given
-
-    def _on_resamples(self, x: Array) -> Array:
-        if self.is_compiled:
-            return self._compiled.compute(x)
-        is_stackable = (x.ndim == 2 or self._takes_columns) and not (self._takes_frame or self._needs_weights)
-        if "axis" in self.function.parameters and is_stackable:
-            return _numbers(self._call(self._arguments(x), axis=-1), len(x))
-        return self._one_by_one(x)
-
-    def on_chunks(self, chunks: Any, shape: tuple[int, int]) -> Array:
-        out = np.empty(shape)
-        for row, part, values in chunks:  # these are scratch already, so the copy is spared
-            out[row, part] = self._on_resamples(values)
-        return out
+        if not layout.names:
+            return None
+        if self.handover:
+            form = self.handover.form
+        else:
+            form = "columns" if self._takes_columns else "array"
+        return CallConvention(form, reads).describe(self.name, layout)
 
     def check(self, x: Array) -> None:
         refuse_erratic(self, self._one_by_one, x)
 
+    # Computing.
+
+    def compute(self, x: Array) -> Array:
+        return self._compute_in_place(x.copy())
+
+    def on_chunks(self, chunks: Iterable[Chunk], shape: tuple[int, int]) -> Array:
+        values = np.empty(shape)
+        for row, part, resamples in chunks:  # these are scratch already, so the copy is spared
+            values[row, part] = self._compute_in_place(resamples)
+        return values
+
+    def resampled(self, x: Array, indices: Indices) -> Array:
+        if self.is_compiled:
+            return self._compiled.resampled(x, indices)
+        return super().resampled(x, indices)
+
+    @property
+    def weighted(self) -> Weighted | None:
+        if self.takes_weights and not self.mishandles_weights:
+            return self._under_weights
+        return None
+
+    def _under_weights(self, x: Array, weights: Array) -> Array:
+        values = []
+        for sample, weightings in zip(x, weights, strict=True):
+            values.append([self._call_on_sample(sample.copy(), weighting.copy()) for weighting in weightings])
+        return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
+
+    def _compute_in_place(self, x: Array) -> Array:
+        """The (R,) values on samples that the function may sort or overwrite, from one call if it takes `axis`."""
+        if self.is_compiled:
+            return self._compiled.compute(x)
+        is_stackable = (x.ndim == 2 or self._takes_columns) and not (self._takes_frame or self._needs_weights)
+        if "axis" in self.function.parameters and is_stackable:
+            return _numbers(self._call(self._stacked_arguments(x), axis=-1), len(x))
+        return self._one_by_one(x)
+
+    def _one_by_one(self, x: Array) -> Array:
+        """The (R,) values from a call for each sample."""
+        if self.is_compiled:
+            return self._compiled.compute(x)
+        if self._takes_frame or self._needs_weights:
+            return _numbers([self._call_on_sample(sample) for sample in x], len(x))
+        samples = zip(*self._stacked_arguments(x), strict=True)
+        if self.handover:
+            return _numbers([self._call(columns, axis=0) for columns in samples], len(x))
+        # The usual case, for which all that can be is looked up before the loop.
+        use = self.function.use
+        keywords = self.function.keywords({"axis": 0})
+        return _numbers([use(call, *columns, **keywords) for columns in samples], len(x))
+
+    # Calling the function.
+
     @property
     def _takes_columns(self) -> bool:
+        """Whether the function has a parameter for each column, and not one for them all."""
         return len(self.function.required(besides=self.offered)) > 1
 
     @property
     def _takes_frame(self) -> bool:
+        """Whether the function gets a data frame or text, and so more than arrays of numbers."""
         return self.handover is not None and (self.handover.form == "frame" or any(self.handover.levels))
 
-    def _arguments(self, x: Array) -> list[Array]:
+    @property
+    def _needs_weights(self) -> bool:
+        """Whether the function must be given weights even for the plain sample."""
+        return self.takes_weights and "weights" in self.function.required()
+
+    def _stacked_arguments(self, x: Array) -> list[Array]:
+        """For each parameter, a view with its argument in each sample: (R, n), or (R, n, c) for all the columns."""
         if x.ndim == 2:
             return [x]
-        return list(x.swapaxes(0, 1)) if self._takes_columns else [x.swapaxes(1, 2)]
+        if self._takes_columns:
+            return list(x.swapaxes(0, 1))
+        return [x.swapaxes(1, 2)]
 
-    def _call(self, columns: Any, **offered: Any) -> Any:
+    def _call(self, columns: Sequence[Array], **offered: Any) -> Any:
         if self.handover:
             return self.function(**dict(zip(self.handover.names, columns, strict=True)), **offered)
         return self.function(*columns, **offered)
 
-    @property
-    def _needs_weights(self) -> bool:
-        return self.weighs and "weights" in self.function.required()
-
-    def _of_one(self, sample: Array, weights: Array | None = None) -> Any:
-        weights = np.ones(sample.shape[-1]) if weights is None and self._needs_weights else weights
-        offered = {"axis": 0} | ({} if weights is None else {"weights": weights})
+    def _call_on_sample(self, sample: Array, weights: Array | None = None) -> Any:
+        offered: dict[str, Any] = {"axis": 0}
+        if weights is not None:
+            offered["weights"] = weights
+        elif self._needs_weights:
+            offered["weights"] = np.ones(sample.shape[-1])
         if self.handover and self._takes_frame:
             return self.function.call_on_sample(self.handover.arguments(sample), **offered)
-        return self._call([column[0] for column in self._arguments(sample[None])], **offered)
+        return self._call([stack[0] for stack in self._stacked_arguments(sample[None])], **offered)
 
-    def _one_by_one(self, x: Array) -> Array:
-        if self.is_compiled:
-            return self._compiled.compute(x)
-        if self._takes_frame or self._needs_weights:
-            return _numbers([self._of_one(one) for one in x], len(x))
-        samples = zip(*self._arguments(x), strict=True)
+    @property
+    def _compiled(self) -> Compiled:
+        return Compiled(self.function, self._views)
+
+    def _views(self, scratch: Array) -> Arguments:
+        """The arguments of the compiled function, as views of one (c, m) resample."""
+        if self._takes_frame:
+            raise NotCompilable("it is given a data frame or text")
+        if self._needs_weights:
+            raise NotCompilable("its `weights` has no default, such as None")
+        stack_of_one = scratch if len(scratch) == 1 else scratch[None]
+        columns = [stack[0] for stack in self._stacked_arguments(stack_of_one)]
         if self.handover:
-            return _numbers([self._call(columns, axis=0) for columns in samples], len(x))
-        use, keywords = self.function.use, self.function.keywords({"axis": 0})
-        return _numbers([use(call, *columns, **keywords) for columns in samples], len(x))
+            return [], dict(zip(self.handover.names, columns, strict=True))
+        return columns, {}
 
 
 class UserOfUnits(StructuredStatistic):
@@ -236,19 +296,27 @@ class UserOfUnits(StructuredStatistic):
     of: UserStatistic
     handover: CallConvention
     is_compiled: bool = False
-    remark: str | None = None
+    trial_warning: str | None = None
 
     @property
     def traits(self) -> Traits:
         return super().traits._replace(cost=100, compiled=self.is_compiled)
 
-    def tried(self, sample: Array) -> Self:
+    def after_trial(self, sample: Array) -> Self:
+        """This statistic, with what one sample shows of its compiled form."""
         strata = self.units(sample[None]).split(np.arange(sample.shape[-1]))
-        return self.with_options(**self.of.compiles(Compiled(self.of.function, self._views), sample, strata))
+        verdict = self.of.try_compiling(self._compiled, sample, strata)
+        return self.with_options(is_compiled=verdict.is_compiled, trial_warning=verdict.warning)
 
-    def _views(self, scratch: Array) -> tuple[Sequence[Any], dict[str, Any]]:
+    @property
+    def _compiled(self) -> Compiled:
+        return Compiled(self.of.function, self._views)
+
+    def _views(self, scratch: Array) -> Arguments:
+        """The arguments of the compiled function, as views of one (c, m) resample."""
         if self.handover.form == "groups":
-            groups = self.units(scratch[None]).split(scratch[0] if len(scratch) == 2 else scratch[:-1])
+            values = scratch[0] if len(scratch) == 2 else scratch[:-1]
+            groups = self.units(scratch[None]).split(values)
             return [groups[j].T for j in self.handover.positions], {}
         if self.handover.form != "names" or any(self.handover.levels):
             raise NotCompilable("it is given a data frame or text")
@@ -270,14 +338,16 @@ class UserOfUnits(StructuredStatistic):
 
     def _one_by_one(self, x: Array) -> Array:
         if self.is_compiled:
-            return Compiled(self.of.function, self._views).compute(x)
-        return _numbers([self.of.function.call_on_sample(self.handover.arguments(one), axis=0) for one in x], len(x))
+            return self._compiled.compute(x)
+        values = [self.of.function.call_on_sample(self.handover.arguments(sample), axis=0) for sample in x]
+        return _numbers(values, len(x))
 
     def check(self, x: Array) -> None:
         refuse_erratic(self, self._one_by_one, x)
 
 
 def _numbers(result: Any, count: int) -> Array:
+    """What the function returned, as `count` floats. `TypeError` if it is anything else."""
     values = np.asarray(result)
     if values.size != count or values.dtype.kind not in "biuf":
         raise TypeError("a statistic must return one real number per sample")
