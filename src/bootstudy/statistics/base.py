@@ -88,7 +88,7 @@ class Statistic(Component, family="statistic"):
         raise NotKnown
 
     def rate_warning(self, sample: Array) -> RateWarning | None:
-        """What in one large sample speaks against the usual rate."""
+        """The evidence in one large sample against the usual rate, if there is any."""
         return None
 
     def tail_index(self, population: Population, n: int) -> float:
@@ -132,12 +132,12 @@ class Statistic(Component, family="statistic"):
 
     @property
     def regression(self) -> RegressionModel | None:
-        """The model of which it is a coefficient."""
+        """The regression model of which this statistic is a coefficient."""
         return None
 
     @property
     def expansion(self) -> Expand | None:
-        """For a smooth function of means, the function that expands it in the weights of the units. ABC needs it."""
+        """The function that expands a smooth function of means in the weights of the units. ABC needs it."""
         return None
 
     @property

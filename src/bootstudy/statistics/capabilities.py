@@ -81,7 +81,7 @@ class Shortcuts(NamedTuple):
 
 
 class DegreesOfFreedom(NamedTuple):
-    """Those of a t interval whose standard error has none of its own."""
+    """The degrees of freedom of a t interval whose standard error has none of its own."""
 
     text: str
     """The formula, such as `n - 1`."""
@@ -90,8 +90,10 @@ class DegreesOfFreedom(NamedTuple):
 
     @classmethod
     def units_less(cls, fitted: int) -> "DegreesOfFreedom":
+        """The number of units, such as rows or clusters, less the fitted parameters."""
         return cls(f"n - {fitted}", lambda x, n: n - fitted)
 
     @classmethod
     def rows_less(cls, fitted: int) -> "DegreesOfFreedom":
+        """The number of rows in all the groups or clusters, less the fitted parameters."""
         return cls(f"rows - {fitted}", lambda x, n: x.shape[-1] - fitted)

@@ -64,7 +64,7 @@ class Composite(Statistic):
 
     @property
     def traits(self) -> Traits:
-        """Those of the operands, but for the few that say what an operand itself is."""
+        """The operands' traits taken together, without those that say which statistic an operand itself is."""
         of_operands = [operand.traits for operand in self.operands]
         last = of_operands[-1]
         share_alike = all(traits.sharing == last.sharing for traits in of_operands)

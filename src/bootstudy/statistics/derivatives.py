@@ -11,7 +11,7 @@ from bootstudy.statistics.capabilities import Expansion
 
 @dataclass(frozen=True)
 class Derivatives:
-    """Each has an entry per sample."""
+    """What the first two derivatives of a statistic give. Each array has an entry per sample."""
 
     expansion: Expansion
     sigma: Array  # the standard error
@@ -29,16 +29,20 @@ class Derivatives:
         means, towards, value = expansion
         n = towards.shape[-1]
 
-        def first_two(direction: Array, step: float) -> tuple[Array, Array]:
+        def slope_and_bend(direction: Array, step: float) -> tuple[Array, Array]:
+            """The first two derivatives by central differences. A bend that is only rounding error counts as 0."""
             up, here, down = (value(means + distance * direction) for distance in (step, 0, -step))
-            bend = (up - here) + (down - here)
-            return (up - down) / (2 * step), np.where(np.abs(bend) > 4 * EPSILON * np.abs(here), bend, 0) / step**2
+            second_difference = (up - here) + (down - here)
+            is_real = np.abs(second_difference) > 4 * EPSILON * np.abs(here)
+            return (up - down) / (2 * step), np.where(is_real, second_difference, 0) / step**2
 
-        influence, curvature = first_two(towards, min(2e-4, 0.05 / n))
+        influence, curvature = slope_and_bend(towards, step=min(2e-4, 0.05 / n))
         sigma = np.sqrt(total(influence**2)) / n
         direction = (average(towards * influence) / (n * sigma))[..., None]
-        acceleration, bias = total(influence**3) / (6 * (n * sigma) ** 3), total(curvature) / n**2 / 2
-        return cls(expansion, sigma, acceleration, bias, direction, first_two(direction, 1e-3)[1][:, 0])
+        acceleration = total(influence**3) / (6 * (n * sigma) ** 3)
+        bias = total(curvature) / n**2 / 2
+        _, bend = slope_and_bend(direction, step=1e-3)
+        return cls(expansion, sigma, acceleration, bias, direction, bend[:, 0])
 
     def moved(self, distance: Number) -> Array:
         """The (R, 1) plug-in values at (R, 1) distances along the `direction`."""

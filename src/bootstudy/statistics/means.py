@@ -30,6 +30,7 @@ class MomentStatistic(Statistic):
     degree: ClassVar[int] = 1
 
     def terms(self, deviations: Array) -> list[Array]:
+        """The (R, n) terms whose means give the statistic, from the samples' deviations from their centre."""
         terms = [deviations]
         while len(terms) < self.powers:
             terms.append(terms[-1] * deviations)
@@ -56,9 +57,10 @@ class MomentStatistic(Statistic):
         return self._at_size(x, math.inf)
 
     def rate(self, population: Population) -> Rate:
-        if (index := population.tail_index() / self.powers) < 2:
+        index_of_terms = population.tail_index() / self.powers
+        if index_of_terms < 2:
             raise NotKnown
-        return rate_of_mean(index, self._terms_in_words)
+        return rate_of_mean(index_of_terms, self._terms_in_words)
 
     def usual_rate(self) -> Rate:
         return rate_of_mean(math.inf, self._terms_in_words)
@@ -93,7 +95,8 @@ class MomentStatistic(Statistic):
         return self._under_weights
 
     def _under_weights(self, x: Array, weights: Array) -> Array:
-        (terms, centre), size = self.centred_terms(x), total(weights)
+        terms, centre = self.centred_terms(x)
+        size = total(weights)
         return self.from_means([total(weights * term[:, None]) / size for term in terms], centre, size)
 
     def resampled(self, x: Array, indices: Indices) -> Array:
@@ -101,6 +104,7 @@ class MomentStatistic(Statistic):
         means = indices.means(terms)
         for part in pieces(len(x), 8 * indices.count):  # so that the steps of the formula stay in the cache
             means[0, part] = self.from_means(means[:, part], centre[part], indices.sizes[part, None])
+        # The replicates have overwritten the first term. Beside many others they are copied, so that those are freed.
         return np.asarray(means[0] if len(means) < 3 else means[0].copy())
 
     @property
@@ -108,6 +112,7 @@ class MomentStatistic(Statistic):
         return Shortcuts(of_means=self)
 
     def _at_size(self, x: Array, size: float) -> Array:
+        """The (R,) values at the samples' means, as if the samples had this size."""
         terms, centre = self.centred_terms(x)
         return self.from_means([term.mean(axis=-1, keepdims=True) for term in terms], centre, size)[:, 0]
 
@@ -136,10 +141,12 @@ def second(means: Means) -> Array:
 
 
 def third(means: Means) -> Array:
+    """The third central moment, from the means of the powers."""
     return np.asarray(means[2] - means[0] * (3 * means[1] - 2 * means[0] ** 2))
 
 
 def fourth(means: Means) -> Array:
+    """The fourth central moment, from the means of the powers."""
     return np.asarray(means[3] - means[0] * (4 * means[2] - means[0] * (6 * means[1] - 3 * means[0] ** 2)))
 
 

@@ -30,7 +30,10 @@ class StructuredStatistic(OfColumns):
         return Units.of(x, self.structure)
 
     def refitted(self, replicates: Array, x: Array, indices: Indices) -> Array:
-        """Compute the missing replicates from their resamples. Sums lose the digits of those that lack an outlier."""
+        """The (R, B) replicates, with each NaN computed again from its resample.
+
+        A replicate that comes from sums can lose all its digits if its resample lacks an outlier of the sample.
+        """
         for row in np.flatnonzero(np.isnan(replicates).any(axis=-1)):
             for _, part, resamples in indices[row : row + 1].gather(x[row : row + 1]):
                 missing = np.isnan(replicates[row, part])

@@ -35,7 +35,7 @@ class OfPairs(OfColumns):
 
 
 class PairStatistic(OfPairs, MomentStatistic):
-    """Built on the means of x, y, x^2, xy and y^2."""
+    """A function of the means of x, y, x^2, xy and y^2."""
 
     powers = 2
 
@@ -49,6 +49,7 @@ class PairStatistic(OfPairs, MomentStatistic):
 
 
 def _covariances(means: Means) -> tuple[Array, Array, Array]:
+    """The variance of x, the covariance, and the variance of y, all with divisor n."""
     x, y, xx, xy, yy = means
     return difference(xx, x * x), xy - x * y, difference(yy, y * y)
 
@@ -135,7 +136,9 @@ class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
 
     def rate(self, population: Population) -> Rate:
         means, covariance = population.joint_moments()
-        if not abs(means[0]) > 1e-7 * math.sqrt(covariance[0, 0]) and math.isfinite(covariance[0, 0]):
+        variance_of_x = covariance[0, 0]
+        mean_is_clear_of_zero = abs(means[0]) > 1e-7 * math.sqrt(variance_of_x)
+        if math.isfinite(variance_of_x) and not mean_is_clear_of_zero:
             raise NotKnown
         return super().rate(population)
 
@@ -143,9 +146,10 @@ class RatioOfMeans(PairStatistic, names=("ratio", "ratio_of_means")):
         return Rate(ROOT_N, "the data have a finite variance, and the first column's mean is not 0")
 
     def tail_index(self, population: Population, n: int) -> float:
-        x = None if population.discrete else population.of_columns((0,))
-        if x is not None and not x.discrete and x.quantile(0) < 0 < x.quantile(1):
-            return 1  # the denominator has a density at 0
+        if not population.discrete:
+            x = population.of_columns((0,))
+            if not x.discrete and x.quantile(0) < 0 < x.quantile(1):
+                return 1  # the denominator has a density at 0
         return super().tail_index(population, n)
 
 
@@ -158,4 +162,5 @@ class _ErrorOfSlope(PairStatistic):
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         xx, xy, yy = _covariances(means)
-        return np.asarray(np.sqrt(ratio(difference(yy, ratio(xy * xy, xx)), xx * (size - 2))))
+        residual_variance = difference(yy, ratio(xy * xy, xx))
+        return np.asarray(np.sqrt(ratio(residual_variance, xx * (size - 2))))

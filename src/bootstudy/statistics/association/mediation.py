@@ -16,15 +16,18 @@ from bootstudy.statistics.traits import Traits
 
 
 class _Paths:
-    """The fits of w on x and of y on x and w, from the means of x, w, y and their products."""
+    """The fits of the mediator w on x and of y on x and w, from the means of x, w, y and their products."""
 
     def __init__(self, means: Means) -> None:
         x, w, y, xx, xw, xy, ww, wy = means[:8]
-        self.xx, self.xy, xw = difference(xx, x * x), xy - x * y, xw - x * w
-        self.a = ratio(xw, self.xx)
+        self.variance_x = difference(xx, x * x)
+        self.covariance_xy = xy - x * y
+        covariance_xw = xw - x * w
+        self.a = ratio(covariance_xw, self.variance_x)
         # What x leaves unexplained of the mediator's variance, and of its covariance with y.
-        self.ww, self.wy = difference(difference(ww, w * w), self.a * xw), wy - w * y - self.a * self.xy
-        self.b = ratio(self.wy, self.ww)
+        self.partial_variance_w = difference(difference(ww, w * w), self.a * covariance_xw)
+        self.partial_covariance_wy = wy - w * y - self.a * self.covariance_xy
+        self.b = ratio(self.partial_covariance_wy, self.partial_variance_w)
 
 
 class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
@@ -70,11 +73,15 @@ class Indirect(OfColumns, MomentStatistic, names=("indirect",)):
 
 
 def _true_paths(population: Population) -> tuple[float, float]:
-    """Exactly 0 where only rounding error is left, so that a null hypothesis is recognised."""
-    c = population.joint_moments()[1]
-    a = c[0, 1] / c[0, 0]
-    partial = c[1, 2] - a * c[0, 2]
-    return float(a), float(partial / (c[1, 1] - a * c[0, 1])) if abs(partial) > 1e-13 * abs(c[1, 2]) else 0.0
+    """The population's a and b. Where only rounding error is left b is exactly 0, so that a null is recognised."""
+    covariance = population.joint_moments()[1]
+    a = covariance[0, 1] / covariance[0, 0]
+    partial_covariance = covariance[1, 2] - a * covariance[0, 2]
+    if abs(partial_covariance) > 1e-13 * abs(covariance[1, 2]):
+        b = partial_covariance / (covariance[1, 1] - a * covariance[0, 1])
+    else:
+        b = 0.0
+    return float(a), float(b)
 
 
 class _Sobel(Indirect):
@@ -88,7 +95,10 @@ class _Sobel(Indirect):
         return [*super().terms(deviations), deviations[:, 2] ** 2]
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        p = _Paths(means)
-        residual = difference(difference(means[8], means[2] ** 2), ratio(p.xy**2, p.xx) + p.b * p.wy)
-        variance_a, variance_b = ratio(p.ww, p.xx * (size - 2)), ratio(residual, p.ww * (size - 3))
-        return np.asarray(np.sqrt(p.a**2 * variance_b + p.b**2 * variance_a))
+        paths = _Paths(means)
+        variance_y = difference(means[8], means[2] ** 2)
+        explained = ratio(paths.covariance_xy**2, paths.variance_x) + paths.b * paths.partial_covariance_wy
+        residual_variance = difference(variance_y, explained)
+        variance_a = ratio(paths.partial_variance_w, paths.variance_x * (size - 2))
+        variance_b = ratio(residual_variance, paths.partial_variance_w * (size - 3))
+        return np.asarray(np.sqrt(paths.a**2 * variance_b + paths.b**2 * variance_a))

@@ -1,4 +1,7 @@
-"""Compiled statistics of ranks. `orders` sorts the samples, which for a correlation are (samples, 2, n)."""
+"""Compiled statistics of ranks. `orders` sorts the samples, which for a correlation are (samples, 2, n).
+
+The four rows of `ranks` hold, for each row of a sample, how many x lie below its x and up to it, and the same of y.
+"""
 
 import numpy as np
 
@@ -20,6 +23,7 @@ def _rank(values: Array, order: Array, below: Array, up_to: Array) -> float:
 
 @kernel
 def spearman(samples: Array, orders: Array) -> Array:
+    """The correlation of the midranks in each sample."""
     count, _, n = samples.shape
     out, ranks = np.empty(count), np.empty((4, n), np.int64)
     for r in range(count):
@@ -36,10 +40,10 @@ def spearman(samples: Array, orders: Array) -> Array:
 @inline
 def _among_first(tree: Array, count: int) -> int:
     """How many entries of a Fenwick (1994) tree lie at its first `count` places."""
-    found = 0
+    entries = 0
     while count:
-        found, count = found + tree[count], count & (count - 1)
-    return found
+        entries, count = entries + tree[count], count & (count - 1)
+    return entries
 
 
 @kernel
@@ -48,8 +52,8 @@ def kendall(samples: Array, orders: Array) -> Array:
     count, _, n = samples.shape
     out, ranks, tree = np.empty(count), np.empty((4, n), np.int64), np.empty(n + 1, np.int64)
     for r in range(count):
-        pairs = _rank(samples[r, 0], orders[r, 0], ranks[0], ranks[1])
-        pairs *= _rank(samples[r, 1], orders[r, 1], ranks[2], ranks[3])
+        untied_pairs = _rank(samples[r, 0], orders[r, 0], ranks[0], ranks[1])
+        untied_pairs *= _rank(samples[r, 1], orders[r, 1], ranks[2], ranks[3])
         tree[:], entered, balance = 0, 0, 0
         for i in orders[r, 0]:
             while entered < ranks[0, i]:
@@ -58,20 +62,21 @@ def kendall(samples: Array, orders: Array) -> Array:
                     tree[place] += 1
                     place += place & -place
             balance += _among_first(tree, ranks[2, i]) - (entered - _among_first(tree, ranks[3, i]))
-        out[r] = balance / np.sqrt(pairs)
+        out[r] = balance / np.sqrt(untied_pairs)
     return out
 
 
 @kernel
-def placements(values: Array, orders: Array, first: int) -> Array:
+def placements(values: Array, orders: Array, first_size: int) -> Array:
     """For each of the (samples, rows) values, how many of the other group lie below it, ties counting half."""
+    # For each of the two groups, how many of its values lie below the current run of ties, and how many in it.
     out, seen, tied = np.empty(values.shape), np.empty(2), np.empty(2)
     for r in range(len(values)):
         row, order, start, seen[:], tied[:] = values[r], orders[r], 0, 0, 0
         for stop in range(1, len(order) + 1):
-            tied[int(order[stop - 1] >= first)] += 1
+            tied[int(order[stop - 1] >= first_size)] += 1
             if stop == len(order) or row[order[stop]] != row[order[start]]:
                 for i in order[start:stop]:
-                    out[r, i] = seen[int(i < first)] + tied[int(i < first)] / 2
+                    out[r, i] = seen[int(i < first_size)] + tied[int(i < first_size)] / 2
                 seen[0], seen[1], tied[0], tied[1], start = seen[0] + tied[0], seen[1] + tied[1], 0, 0, stop
     return out

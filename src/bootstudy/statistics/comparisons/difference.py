@@ -85,7 +85,7 @@ class Difference(TwoGroupComposite, names=("difference",)):
 
 
 class WelchError(TwoGroupComposite):
-    """The standard error of a difference, from that `of` each group."""
+    """The standard error of a difference, from the standard error `of` within each group."""
 
     of: Statistic
     fitted: int  # the parameters that are fitted in each group

@@ -91,6 +91,7 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
         return [np.where(count > 0, count, np.nan) for count in counts]
 
     def _of_table(self, a: Number, b: Number, c: Number, d: Number) -> Array:
+        """The statistic of the table whose rows, (a, b) and (c, d), are the two groups' ones and zeros."""
         odds_ratio = a * d / (b * c)
         return np.asarray(np.log(odds_ratio) if self.log else odds_ratio)
 
@@ -102,11 +103,12 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
         return self._of_table(first, 1 - first, second, 1 - second)
 
     def plug_in(self, x: Array) -> Array:
+        """The estimate itself, with whatever is added to the counts."""
         return self.compute(x)
 
     @property
     def expansion(self) -> Expand | None:
-        """What is added to the counts depends on the sizes, and not on the means alone."""
+        """It has none if something is added to the counts, since it then depends on the sizes as well as the means."""
         return None if self.added else super().expansion
 
     @property
@@ -115,7 +117,7 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
 
 
 class _Woolf(OddsRatio):
-    """The standard error of the logarithm, carried to the ratio by the delta method."""
+    """Woolf's standard error of the logarithm, carried to the ratio by the delta method."""
 
     def combine(self, pieces: Sequence[Summary]) -> Array:
         counts = self.counts(pieces)
@@ -141,19 +143,22 @@ class Auc(TwoGroupStatistic, names=("auc",)):
         from bootstudy.statistics.association import rank_kernels  # not at the top, since it loads Numba
 
         values = np.ascontiguousarray(x[:, 0], dtype=float)
-        return rank_kernels.placements(values, np.argsort(values, axis=-1), int(np.sum(x[0, -1] == 0)))
+        return rank_kernels.placements(values, np.argsort(values, axis=-1), _size_of_first_group(x))
 
     def compute(self, x: Array) -> Array:
-        first = int(np.sum(x[0, -1] == 0))
-        return ratio(self._placements(x)[:, :first].sum(axis=-1), np.asarray(first * (x.shape[-1] - first)))
+        m = _size_of_first_group(x)
+        n = x.shape[-1] - m
+        wins = self._placements(x)[:, :m].sum(axis=-1)
+        return ratio(wins, np.asarray(m * n))
 
     def jackknife(self, x: Array) -> Array:
         units = self.units(x)
-        (m, n), (below_first, below_second) = units.sizes, units.split(self._placements(x))
+        m, n = units.sizes
+        below_first, below_second = units.split(self._placements(x))
         wins = below_first.sum(axis=-1, keepdims=True)
-        return np.concatenate(
-            [(wins - below_first) / ((m - 1) * n), (wins - m + below_second) / (m * (n - 1))], axis=-1
-        )
+        first_less_one = (wins - below_first) / ((m - 1) * n)
+        second_less_one = (wins - m + below_second) / (m * (n - 1))
+        return np.concatenate([first_less_one, second_less_one], axis=-1)
 
     def truth(self, population: Population) -> float:
         from scipy.integrate import quad
@@ -171,16 +176,25 @@ class Auc(TwoGroupStatistic, names=("auc",)):
         return float(quad(lambda p: second.cdf(first.quantile(p)), 0, 1, limit=200, full_output=1)[0])
 
 
+def _size_of_first_group(x: Array) -> int:
+    return int(np.sum(x[0, -1] == 0))
+
+
 def _share_above(discrete: Population, other: Population, tie_width: float) -> float:
-    """Summed over the atoms of a discrete population, if it has not very many."""
-    done = share = 0.0
+    """The chance that a value of a discrete population exceeds one of the other, ties counting half.
+
+    It is a sum over the atoms, and `NotKnown` if there are very many.
+    """
+    share = 0.0
+    mass_so_far = 0.0
     for _ in range(3000):
-        x = discrete.quantile(done + 1e-10)
-        mass = discrete.cdf(x) - done
-        if mass < 2e-10 and done < 0.99:  # it is partly continuous
+        atom = discrete.quantile(mass_so_far + 1e-10)
+        mass = discrete.cdf(atom) - mass_so_far
+        if mass < 2e-10 and mass_so_far < 0.99:  # it is partly continuous
             break
-        just_below = min(x - tie_width, math.nextafter(x, -math.inf))
-        share += mass * (other.cdf(x + tie_width) + other.cdf(just_below)) / 2
-        if (done := done + mass) > 1 - 1e-9:
+        just_below = min(atom - tie_width, math.nextafter(atom, -math.inf))
+        share += mass * (other.cdf(atom + tie_width) + other.cdf(just_below)) / 2
+        mass_so_far += mass
+        if mass_so_far > 1 - 1e-9:
             return share
     raise NotKnown

@@ -12,7 +12,7 @@ from bootstudy.statistics.traits import Traits
 
 
 class OneWay(StructuredStatistic):
-    """Fisher's, Welch's (1951), or Brown and Forsythe's (1974). Each has one less than the groups as its first df."""
+    """The F ratio of Fisher, of Welch (1951), or of Brown and Forsythe (1974). With g groups its first df is g - 1."""
 
     kind: Literal["anova", "welch_anova", "brown_forsythe_anova"]
     structure: Structure = "groups"
@@ -29,12 +29,14 @@ class OneWay(StructuredStatistic):
         return self.with_df(x)[0]
 
     def with_df(self, x: Array) -> tuple[Array, Number]:
-        """The ratio, and its second degrees of freedom."""
+        """The (R,) ratios, and their second degrees of freedom."""
         units = self.units(x)
-        n, g = units.sizes, len(units.sizes)
-        means, variances = _of_each_group(x[:, 0] - x[:, 0, :1], units)
+        n = units.sizes
+        g = len(n)
+        means, variances = _means_and_variances(x[:, 0] - x[:, 0, :1], units)
 
         def between(weights: Array) -> Array:
+            """The weighted sum of squares of the groups' means about their weighted mean."""
             centre = np.sum(weights * means, axis=-1, keepdims=True) / np.sum(weights, axis=-1, keepdims=True)
             return np.asarray(np.sum(weights * (means - centre) ** 2, axis=-1))
 
@@ -44,13 +46,14 @@ class OneWay(StructuredStatistic):
         if self.kind == "welch_anova":
             weights = n / variances
             h = np.sum((1 - weights / weights.sum(axis=-1, keepdims=True)) ** 2 / (n - 1), axis=-1)
-            return between(weights) / (g - 1) / (1 + 2 * (g - 2) * h / (g * g - 1)), (g * g - 1) / (3 * h)
+            correction = 1 + 2 * (g - 2) * h / (g * g - 1)
+            return between(weights) / (g - 1) / correction, (g * g - 1) / (3 * h)
         parts = (1 - n / units.rows) * variances
         shares = parts / parts.sum(axis=-1, keepdims=True)
         return between(n) / parts.sum(axis=-1), 1 / np.sum(shares**2 / (n - 1), axis=-1)
 
 
-def _of_each_group(values: Array, units: Units) -> tuple[Array, Array]:
+def _means_and_variances(values: Array, units: Units) -> tuple[Array, Array]:
     """The (samples, groups) means and variances, all groups at once. A constant group has a variance of exactly 0."""
     firsts = values[:, units.starts]
     shifted = values - np.repeat(firsts, units.sizes, axis=-1)

@@ -31,7 +31,7 @@ def has_an_indicator(columns: Array) -> bool:
 
 
 class Paired(OfPairs, Composite):
-    """`of` the first column minus `of` the second."""
+    """A statistic of the first column, minus the same statistic of the second."""
 
     of: Statistic
 
@@ -59,8 +59,8 @@ class Paired(OfPairs, Composite):
     @property
     def traits(self) -> Traits:
         traits = super().traits
-        # The two columns have other ranks, so only sums gain from sharing. The cost sets how many samples a true
-        # sampling distribution is simulated from, and so may not follow that of `of`.
+        # The two columns are ranked differently, so only sums gain from sharing.
+        # The cost is fixed whatever `of` is, since it sets how many samples a true distribution is simulated from.
         sharing = traits.sharing if traits.sharing == "rows" else None
         return traits._replace(difference_of="pairs", sharing=sharing, cost=15)
 
@@ -105,7 +105,7 @@ class Paired(OfPairs, Composite):
 
 
 class _OfDifferences(Paired):
-    """`of` the differences of the pairs."""
+    """A statistic of the differences within the pairs."""
 
     @property
     def traits(self) -> Traits:

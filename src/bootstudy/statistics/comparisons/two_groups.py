@@ -99,7 +99,7 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
         return lambda x: self._expand(x, expand_operands)
 
     def _expand(self, x: Array, expand_operands: list[Expand]) -> Expansion:
-        """A unit moves only the means of its own group, and those the more, the smaller the group."""
+        """The operands' expansions, joined. A unit moves only its own group's means, and a smaller group's further."""
         first_size, second_size = self.units(x).sizes
         expansions, towards = [], []
         for group, other_units in zip(self.split(x), [(0, second_size), (first_size, 0)], strict=True):

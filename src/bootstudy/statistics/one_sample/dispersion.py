@@ -23,11 +23,13 @@ class Gini(Statistic, names=("gini",)):
         return super().traits._replace(smooth=True, min_size=2)
 
     def compute(self, x: Array) -> Array:
-        ordered, n = np.sort(x, axis=-1), x.shape[-1]
+        n = x.shape[-1]
+        ordered = np.sort(x, axis=-1)
         return ratio(total((ordered - ordered[:, :1]) * _signs(n)), n * np.maximum(total(x), 0))
 
     def jackknife(self, x: Array) -> Array:
-        ordered, signs = np.sort(x, axis=-1), _signs(x.shape[-1] - 1)
+        ordered = np.sort(x, axis=-1)
+        signs = _signs(x.shape[-1] - 1)
         above = ordered - ordered[:, :1]
         distances = sum_of_others(above * np.append(signs, 0), above * np.append(0, signs))
         return ratio(distances, len(signs) * np.maximum(sum_of_others(ordered, ordered), 0))
@@ -36,11 +38,13 @@ class Gini(Statistic, names=("gini",)):
         """One minus the mean of the smaller of two values over the mean: an integral that heavy tails do not harm."""
         from scipy.integrate import quad
 
-        if not 0 < (mean := population.expectation()) < math.inf:
+        mean = population.expectation()
+        if not 0 < mean < math.inf:
             return math.nan
         if population.discrete:
             raise NotKnown
-        return float(1 - quad(lambda p: 2 * (1 - p) * population.quantile(p), 0, 1, limit=200, full_output=1)[0] / mean)
+        mean_of_smaller = quad(lambda p: 2 * (1 - p) * population.quantile(p), 0, 1, limit=200, full_output=1)[0]
+        return float(1 - mean_of_smaller / mean)
 
     def rate(self, population: Population) -> Rate:
         if population.tail_index() <= 2:
@@ -76,19 +80,23 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
 
         if population.discrete:
             raise NotKnown
-        middle, far = population.quantile(0.5), population.quantile(0.8) - population.quantile(0.2)
+        median = population.quantile(0.5)
+        upper_bound = population.quantile(0.8) - population.quantile(0.2)
 
-        def excess(reach: float) -> float:
-            return population.cdf(middle + reach) - population.cdf(middle - reach) - 0.5
+        def excess(distance: float, nudge: float) -> float:
+            """How much more than half the population lies within this distance of the median."""
+            return population.cdf(median + distance) - population.cdf(median - distance) - 0.5 + nudge
 
-        # If that is 0 over a range, the midpoint is taken, as for a quantile.
-        ends = (brentq(lambda r, s=s: excess(r) + s, 0, far, xtol=1e-14 * far) for s in (-1e-12, 1e-12))
+        # If the excess is 0 over a range, the nudges find its ends. The midpoint is taken, as for a quantile.
+        ends = [brentq(excess, 0, upper_bound, args=(nudge,), xtol=1e-14 * upper_bound) for nudge in (-1e-12, 1e-12)]
         return float(self.constant * sum(ends) / 2)
 
     def rate(self, population: Population) -> Rate:
-        middle, reach = population.quantile(0.5), self.truth(population) / self.constant
-        ends = [p for sign in (-1, 1) if 0 < (p := population.cdf(middle + sign * reach)) < 1]
-        if not all(map(population.is_regular_at, [0.5, *ends])):
+        median = population.quantile(0.5)
+        distance = self.truth(population) / self.constant
+        ends = [population.cdf(median - distance), population.cdf(median + distance)]
+        inner_ends = [p for p in ends if 0 < p < 1]
+        if not all(population.is_regular_at(p) for p in [0.5, *inner_ends]):
             raise NotKnown
         return self.usual_rate()
 
@@ -100,6 +108,7 @@ class MedianAbsoluteDeviation(Statistic, names=("mad",)):
 
 
 def _median(x: Array) -> Array:
-    """Sorting short rows is several times quicker than `np.median`."""
-    ordered, n = np.sort(x, axis=-1), x.shape[-1]
+    """The median of each row. Sorting short rows is several times quicker than `np.median`."""
+    n = x.shape[-1]
+    ordered = np.sort(x, axis=-1)
     return np.where(np.isnan(ordered[:, -1]), np.nan, (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2)

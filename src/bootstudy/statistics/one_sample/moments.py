@@ -19,10 +19,11 @@ from bootstudy.statistics.traits import Traits
 
 
 def _has_mean_zero(population: Population) -> bool:
-    """But for the error of rounding or of a quadrature, which no sample could show."""
-    return abs(population.expectation()) <= 1e-7 * (
-        math.sqrt(variance) if math.isfinite(variance := population.moment(2)) else 1
-    )
+    """Whether the mean is 0, but for an error of rounding or of a quadrature that no sample could show."""
+    mean = population.expectation()
+    variance = population.moment(2)
+    scale = math.sqrt(variance) if math.isfinite(variance) else 1
+    return abs(mean) <= 1e-7 * scale
 
 
 class Mean(MomentStatistic, names=("mean",)):
@@ -81,7 +82,8 @@ class Variance(MomentStatistic, names=("variance", "var")):
         return population.moment(2) * population.variance_factor(self.ddof)
 
     def rate(self, population: Population) -> Rate:
-        if atoms(population, 2) is not None and math.isclose(population.moment(4), population.moment(2) ** 2):
+        has_two_values = atoms(population, at_most=2) is not None
+        if has_two_values and math.isclose(population.moment(4), population.moment(2) ** 2):
             return Rate(power_of_n(1), "the data have two equally likely values")  # the linear term vanishes
         return rate_of_mean(population.tail_index() / 2, self._terms_in_words)
 
@@ -116,34 +118,39 @@ class CoefficientOfVariation(MomentStatistic, names=("cv",)):
         return ratio(StandardDeviation().from_means(means, centre, size), centre + means[0])
 
     def truth(self, population: Population) -> float:
-        return (
-            math.nan if _has_mean_zero(population) else StandardDeviation().truth(population) / population.expectation()
-        )
+        if _has_mean_zero(population):
+            return math.nan
+        return StandardDeviation().truth(population) / population.expectation()
 
     def tail_index(self, population: Population, n: int) -> float:
-        # The mean then has a density at 0, though it may be too low for any sample to show.
-        near_zero = population.expectation() ** 2 * n < 25 * population.moment(2)
-        return (
-            1
-            if not population.discrete and population.quantile(0) < 0 < population.quantile(1) and near_zero
-            else math.inf
-        )
+        """The index is 1 if the sample's mean has a density at 0, unless that is too low for any sample to show."""
+        mean_is_near_zero = population.expectation() ** 2 * n < 25 * population.moment(2)
+        straddles_zero = not population.discrete and population.quantile(0) < 0 < population.quantile(1)
+        return 1 if straddles_zero and mean_is_near_zero else math.inf
 
 
 class StandardizedMoment(MomentStatistic):
-    """A standardized moment."""
+    """The central moment of order `powers`, over that power of the standard deviation."""
 
     degree = 0
 
     def rate(self, population: Population) -> Rate:
-        """On a few values the influence function can vanish altogether, as for the kurtosis of a fair coin."""
-        if (values := atoms(population, 4)) is not None and len(values) > 1:
-            k, sd = self.powers, math.sqrt(population.moment(2))
-            z = (values - population.expectation()) / sd
-            own, below = (population.moment(order) / sd**order for order in (k, k - 1))
-            if np.allclose(z**k - own - k * below * z - k / 2 * own * (z * z - 1), 0, atol=1e-7):
-                raise NotKnown
+        if self._has_no_influence(population):
+            raise NotKnown
         return super().rate(population)
+
+    def _has_no_influence(self, population: Population) -> bool:
+        """Whether the influence function vanishes, as it can on a few values: so for the kurtosis of a fair coin."""
+        values = atoms(population, at_most=4)
+        if values is None or len(values) < 2:
+            return False
+        k = self.powers
+        sd = math.sqrt(population.moment(2))
+        z = (values - population.expectation()) / sd
+        moment = population.moment(k) / sd**k
+        lower_moment = population.moment(k - 1) / sd ** (k - 1)
+        influence = z**k - moment - k * lower_moment * z - k / 2 * moment * (z * z - 1)
+        return bool(np.allclose(influence, 0, atol=1e-7))
 
 
 class Skewness(StandardizedMoment, names=("skewness", "skew")):
@@ -206,7 +213,10 @@ class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
 
     def truth(self, population: Population) -> float:
         excess = population.variance_factor(1) - 1  # 1/(N - 1) if a finite population is sampled without replacement
-        return super().truth(population) - (excess * population.moment(2) if excess else 0)
+        squared_mean = super().truth(population)
+        if not excess:  # the variance is not needed, and may be infinite
+            return squared_mean
+        return squared_mean - excess * population.moment(2)
 
 
 class Hodges(MomentStatistic, names=("hodges",)):
@@ -248,6 +258,8 @@ class BoundedMean(MomentStatistic, names=("bounded_mean",)):
 
 
 class _ErrorOfMean(MomentStatistic):
+    """The standard error s / sqrt(n) of a mean."""
+
     powers = 2
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
@@ -255,6 +267,8 @@ class _ErrorOfMean(MomentStatistic):
 
 
 class _ErrorOfVariance(MomentStatistic):
+    """The large-sample standard error of a variance, from the fourth central moment."""
+
     powers = 4
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
@@ -263,6 +277,8 @@ class _ErrorOfVariance(MomentStatistic):
 
 
 class _ErrorOfSd(_ErrorOfVariance):
+    """The standard error of a standard deviation, from that of the variance by the delta method."""
+
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         sd = np.sqrt(second(means))
         return np.asarray(super().from_means(means, centre, size) / np.where(sd > 0, 2 * sd, 1))

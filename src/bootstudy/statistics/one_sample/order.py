@@ -29,7 +29,8 @@ class OrderStatistic(Statistic):
         return super().traits._replace(cost=3, sharing=self.weights)
 
     @abstractmethod
-    def weights(self, size: int) -> Array: ...
+    def weights(self, size: int) -> Array:
+        """The weight of each sorted value in a sample of this size. They add up to 1, or to 0 for a spread."""
 
     def compute(self, x: Array) -> Array:
         weights = self.weights(x.shape[-1])
@@ -39,7 +40,8 @@ class OrderStatistic(Statistic):
         return np.asarray(total((values - lowest) * weights[used]) + lowest[:, 0] * round(weights.sum()))
 
     def jackknife(self, x: Array) -> Array:
-        weights, ordered = self.weights(x.shape[-1] - 1), np.sort(x, axis=-1)
+        weights = self.weights(x.shape[-1] - 1)
+        ordered = np.sort(x, axis=-1)
         lowest = ordered[:, np.flatnonzero(weights)[:1]]
         ordered -= lowest
         # Values below the one left out keep their rank, and those above it move down one.
@@ -52,29 +54,34 @@ class OrderStatistic(Statistic):
 
     def _under_weights(self, x: Array, weights: Array) -> Array:
         """A value fills as many places of the sorted sample as its weight says, and gets the weights of those."""
-        order, out = np.argsort(x, axis=-1, kind="stable"), np.full(weights.shape[:2], np.nan)
-        for row, own in enumerate(order):
-            values, filled = x[row, own], np.cumsum(weights[row][:, own], axis=-1)
-            sizes = np.rint(filled[:, -1]).astype(np.int64)
-            for size in np.unique(sizes[sizes >= self.traits.min_size]).tolist():
-                places, running = _running_weights(self, size)
-                shares = np.diff(np.interp(filled[sizes == size], places, running), prepend=0)
-                lowest = values[np.argmax(shares != 0, axis=-1)]
-                out[row, sizes == size] = total(shares * (values - lowest[:, None])) + lowest * round(running[-1])
-        return out
+        min_size = self.traits.min_size
+        results = np.full(weights.shape[:2], np.nan)
+        for row, order in enumerate(np.argsort(x, axis=-1, kind="stable")):
+            ordered = x[row, order]
+            places_filled = np.cumsum(weights[row][:, order], axis=-1)
+            sizes = np.rint(places_filled[:, -1]).astype(np.int64)
+            for size in np.unique(sizes[sizes >= min_size]).tolist():
+                has_size = sizes == size
+                places, running_sum = _running_weights(self, size)
+                shares = np.diff(np.interp(places_filled[has_size], places, running_sum), prepend=0)
+                lowest = ordered[np.argmax(shares != 0, axis=-1)]
+                results[row, has_size] = total(shares * (ordered - lowest[:, None])) + lowest * round(running_sum[-1])
+        return results
 
     def resampled(self, x: Array, indices: Indices) -> Array:
-        out = np.empty((len(x), indices.count))
-        for size in np.unique(indices.sizes):
+        sizes = np.unique(indices.sizes)
+        if len(sizes) == 1:
+            return self._resampled_at_size(x, indices, sizes[0])
+        replicates = np.empty((len(x), indices.count))
+        for size in sizes:
             rows = indices.sizes == size
-            own, sample = (indices, x) if rows.all() else (indices[rows], x[rows])
-            found = (
-                own.weighted_order(sample, self.weights(size)) if own.counts_order else super().resampled(sample, own)
-            )
-            if own is indices:
-                return found
-            out[rows] = found
-        return out
+            replicates[rows] = self._resampled_at_size(x[rows], indices[rows], size)
+        return replicates
+
+    def _resampled_at_size(self, x: Array, indices: Indices, size: int) -> Array:
+        if indices.counts_order:
+            return indices.weighted_order(x, self.weights(size))
+        return super().resampled(x, indices)
 
     @property
     @abstractmethod
@@ -83,7 +90,8 @@ class OrderStatistic(Statistic):
 
     def rate(self, population: Population) -> Rate:
         """Where the probability within h of a quantile is of order h^k, the sample's converges at n^(1/2k)."""
-        if (exponent := min(quantile_growth(population, p) for p in self.cuts)) == 1:
+        exponent = min(quantile_growth(population, p) for p in self.cuts)
+        if exponent == 1:
             return self.usual_rate()
         density = "0" if exponent < 1 else "infinite"
         return Rate(power_of_n(exponent / 2), f"the density is {density} at a quantile, as it is here")
@@ -93,14 +101,21 @@ class OrderStatistic(Statistic):
         return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
 
     def rate_warning(self, sample: Array) -> RateWarning | None:
-        return next(filter(None, (irregular_quantile(sample, p) for p in self.cuts)), None)
+        for p in self.cuts:
+            if (warning := irregular_quantile(sample, p)) is not None:
+                return warning
+        return None
 
     def tail_index(self, population: Population, n: int) -> float:
         """The j-th value from an end is huge only if j values are."""
         if math.isinf(population.tail_index()):
             return math.inf
         used = np.flatnonzero(self.weights(n))
-        depths = (depth for p, depth in ((0, used[0] + 1), (1, n - used[-1])) if math.isinf(population.quantile(p)))
+        depths = []  # of the outermost value that it uses, from each unbounded end
+        if math.isinf(population.quantile(0)):
+            depths.append(used[0] + 1)
+        if math.isinf(population.quantile(1)):
+            depths.append(n - used[-1])
         return population.tail_index() * min(depths, default=math.inf)
 
 
@@ -113,6 +128,7 @@ def _running_weights(statistic: OrderStatistic, size: int) -> tuple[Array, Array
 
 
 def _quantile_weights(p: float, size: int) -> Array:
+    """The weights of the sorted values in the p-quantile of type 7."""
     position = float(rank("linear", p, size)) - 1
     weights = np.zeros(size)
     weights[math.ceil(position)] = position % 1
@@ -226,7 +242,7 @@ class Extreme(OrderStatistic):
 
     @property
     def weighted(self) -> None:
-        """No positive weight would move it."""
+        """An extreme takes no weights, since no positive weight would move it."""
         return None
 
     def truth(self, population: Population) -> float:
@@ -261,7 +277,8 @@ def mean_between(population: Population, low: float, high: float) -> float:
 
     if population.discrete:
         raise NotKnown
-    start, stop = population.quantile(low), population.quantile(high)
+    start = population.quantile(low)
+    stop = population.quantile(high)
     area = quad(lambda x: high - population.cdf(x), start, stop, limit=200)[0]
     mean = float(start + area / (high - low))
     return mean if abs(mean) > 1e-7 * (stop - start) else 0.0  # so that no relative bias divides by rounding error

@@ -26,19 +26,27 @@ class Autocorrelation(Statistic, names=("autocorrelation",)):
     def compute(self, x: Array) -> Array:
         from bootstudy.numerics.recursions import lagged_sums  # not at the top, since it loads Numba
 
-        n, lag, x = x.shape[-1], self.lag, np.ascontiguousarray(x)
+        n = x.shape[-1]
         if n < self.traits.min_size:
             return np.full(len(x), np.nan)
+        x = np.ascontiguousarray(x)
         centre = np.median(x[:, [0, n // 2, -1]], axis=-1)  # so that an offset costs no digits
-        plain, squares, products = lagged_sums(x, centre, lag)
-        head, tail = x[:, :lag] - centre[:, None], x[:, -lag:] - centre[:, None]
-        early, late = plain - total(tail), plain - total(head)
+        sums, squares, products = lagged_sums(x, centre, self.lag)
+
+        # The pairs' earlier values are the series without its tail, and their later values that without its head.
+        pairs = n - self.lag
+        head = x[:, : self.lag] - centre[:, None]
+        tail = x[:, -self.lag :] - centre[:, None]
+        early_sums = sums - total(tail)
+        late_sums = sums - total(head)
         if not self.pearson:
-            mean = plain / n
-            return ratio(products - mean * (early + late) + (n - lag) * mean**2, difference(squares, n * mean**2))
-        pairs = n - lag
-        a, b = (difference(squares, total(end**2) + own**2 / pairs) for end, own in ((tail, early), (head, late)))
-        return np.asarray(np.clip(ratio(products - early * late / pairs, np.sqrt(a) * np.sqrt(b)), -1, 1))
+            mean = sums / n
+            centred_products = products - mean * (early_sums + late_sums) + pairs * mean**2
+            return ratio(centred_products, difference(squares, n * mean**2))
+        early_squares = difference(squares, total(tail**2) + early_sums**2 / pairs)
+        late_squares = difference(squares, total(head**2) + late_sums**2 / pairs)
+        centred_products = products - early_sums * late_sums / pairs
+        return np.asarray(np.clip(ratio(centred_products, np.sqrt(early_squares) * np.sqrt(late_squares)), -1, 1))
 
     def truth(self, population: Population) -> float:
         return population.autocorrelation(self.lag)

@@ -23,24 +23,30 @@ class Shorth(Statistic, names=("shorth",)):
         return super().traits._replace(irregular=True)
 
     def compute(self, x: Array) -> Array:
-        ordered, span = np.sort(x, axis=-1), x.shape[-1] // 2
+        ordered = np.sort(x, axis=-1)
+        span = x.shape[-1] // 2
         start = np.argmin(ordered[:, span:] - ordered[:, : x.shape[-1] - span], axis=-1)
         return np.asarray(np.take_along_axis(ordered, start[:, None] + np.arange(span + 1), axis=-1).mean(-1))
 
     def truth(self, population: Population) -> float:
         start = _shortest_half(population)
-        return mean_between(population, start, start + 0.5) if start >= 0 else math.nan
+        if math.isnan(start):
+            return math.nan
+        return mean_between(population, start, start + 0.5)
 
     def rate(self, population: Population) -> Rate:
-        if math.isnan(start := _shortest_half(population)):
+        """The rate follows from how fast the half grows longer as it moves away from the shortest."""
+        start = _shortest_half(population)
+        if math.isnan(start):
             raise NotKnown
 
-        def longer(sign: int, step: float) -> float:
+        def extra_length(sign: int, step: float) -> float:
             return _length_of_half(population, start + sign * step) - _length_of_half(population, start)
 
-        steps = (min(start, 0.5 - start) or 0.05) / 2.0 ** np.arange(3, 11)
+        room = min(start, 0.5 - start) or 0.05  # at an end of the support, it moves one way only
+        steps = room / 2.0 ** np.arange(3, 11)
         signs = [sign for sign in (-1, 1) if 0 <= start + sign * steps[0] <= 0.5]
-        exponents = {growth(partial(longer, sign), steps) for sign in signs}
+        exponents = {growth(partial(extra_length, sign), steps) for sign in signs}
         if start in (0, 0.5) and exponents == {1}:
             return Rate(ROOT_N, "the shortest half rests on an end of the support")  # in effect a trimmed mean
         if exponents == {2}:
@@ -52,6 +58,7 @@ class Shorth(Statistic, names=("shorth",)):
 
 
 def _length_of_half(population: Population, start: float) -> float:
+    """The length of the interval that holds half the population, and has the probability `start` below it."""
     return population.quantile(start + 0.5) - population.quantile(start)
 
 
@@ -68,5 +75,5 @@ def _shortest_half(population: Population) -> float:
     if best[-1] - best[0] > 1:
         return math.nan
     bounds = starts[max(best[0] - 1, 0)], starts[min(best[0] + 1, 20)]
-    inside = minimize_scalar(length, bounds=bounds, options={"xatol": 1e-10})
-    return float(inside.x if inside.fun < lengths.min() else starts[best[0]])
+    refined = minimize_scalar(length, bounds=bounds, options={"xatol": 1e-10})
+    return float(refined.x if refined.fun < lengths.min() else starts[best[0]])
