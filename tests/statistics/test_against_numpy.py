@@ -4,11 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import batch_of, make
-from scipy import stats
+from helpers import COEFFICIENT, GROUPS, batch_of, drawn, make
+from scipy import special, stats
+from scipy.stats import contingency
 
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.prefixes import on_prefixes
 
 
@@ -18,6 +20,49 @@ def shorth(x):
     return x[start : start + span + 1].mean()
 
 
+def gini(x):
+    return np.abs(np.subtract.outer(x, x)).mean() / (2 * x.mean())
+
+
+def autocorrelation(x, lag):
+    deviations = x - x.mean()
+    return deviations[lag:] @ deviations[:-lag] / (deviations @ deviations)
+
+
+def last_coefficient(y, *regressors):
+    design = np.column_stack([np.ones(len(y)), *regressors])
+    return np.linalg.lstsq(design, y, rcond=None)[0][-1]
+
+
+def indirect(sample):
+    x, mediator, y = sample
+    return last_coefficient(mediator, x) * last_coefficient(y, x, mediator)
+
+
+def cohens_d(first, second):
+    return stats.ttest_ind(first, second).statistic * np.sqrt(1 / len(first) + 1 / len(second))
+
+
+def hedges_g(first, second):
+    df = len(first) + len(second) - 2
+    return cohens_d(first, second) * special.gamma(df / 2) / (np.sqrt(df / 2) * special.gamma((df - 1) / 2))
+
+
+def odds_ratio(first, second):
+    table = np.array([[np.sum(group == 1), np.sum(group == 0)] for group in (first, second)])
+    return contingency.odds_ratio(table, kind="sample").statistic if table.all() else np.nan
+
+
+def auc(first, second):
+    return stats.mannwhitneyu(first, second, method="asymptotic").statistic / (len(first) * len(second))
+
+
+def of_groups(plain):
+    """A function of two groups, as a function of the sample whose last column numbers them."""
+    return lambda sample: plain(sample[0, sample[-1] == 0], sample[0, sample[-1] == 1])
+
+
+# The statistics of independent rows, each with its plain form.
 PLAIN = [
     ("mean", np.mean),
     ("variance", lambda x: np.var(x, ddof=1)),
@@ -38,11 +83,47 @@ PLAIN = [
     ("correlation", lambda xy: np.corrcoef(xy)[0, 1]),
     ("slope", lambda xy: np.polyfit(*xy, 1)[0]),
     ("ratio", lambda xy: xy[1].mean() / xy[0].mean()),
+    ("cv", lambda x: stats.variation(x, ddof=1)),
+    ({"name": "bounded_mean", "bound": 0.4}, lambda x: max(np.mean(x), 0.4)),
+    ("gini", gini),
+    ("mad", stats.median_abs_deviation),
+    ({"name": "autocorrelation", "lag": 2}, lambda x: autocorrelation(x, lag=2)),
+    ({"name": "autocorrelation", "pearson": True}, lambda x: np.corrcoef(x[:-1], x[1:])[0, 1]),
+    ("spearman", lambda xy: stats.spearmanr(*xy).statistic),
+    ("kendall", lambda xy: stats.kendalltau(*xy).statistic),
+    ("indirect", indirect),
+]
+
+BINARY_GROUPS = GROUPS | {"of": [{"name": "bernoulli", "p": 0.6}, {"name": "bernoulli", "p": 0.4}]}
+TABLE = {"name": "table", "columns": {"y": "exponential", "x": "normal", "z": "exponential"}}
+PAIRS = {"name": "table", "columns": {"x": "normal", "y": "exponential"}}
+MEDIANS = {"name": "difference", "of": "median"}
+
+# The statistics that must be bound to groups or to named columns, each with a distribution that has those.
+PLAIN_ONCE_BOUND = [
+    ("difference", GROUPS, of_groups(lambda first, second: np.mean(first) - np.mean(second))),
+    (MEDIANS, GROUPS, of_groups(lambda first, second: np.median(first) - np.median(second))),
+    ("difference", PAIRS, lambda xy: np.mean(xy[0] - xy[1])),
+    (MEDIANS, PAIRS, lambda xy: np.median(xy[0]) - np.median(xy[1])),
+    ("cohens_d", GROUPS, of_groups(cohens_d)),
+    ("hedges_g", GROUPS, of_groups(hedges_g)),
+    ("odds_ratio", BINARY_GROUPS, of_groups(odds_ratio)),
+    ("auc", GROUPS, of_groups(auc)),
+    (COEFFICIENT, TABLE, lambda yxz: last_coefficient(yxz[0], yxz[2], yxz[1])),
 ]
 
 
+def test_every_registered_statistic_has_a_plain_form():
+    compared = {make("statistic", statistic).name for statistic, *_ in PLAIN + PLAIN_ONCE_BOUND}
+    built_in = {cls.names[0] for cls in Statistic.registry.values() if cls.__module__.startswith("bootstudy.")}
+    assert compared == built_in
+
+
 def samples_for(statistic, rng, n):
-    return rng.exponential(size=(2, 2, n) if make("statistic", statistic).columns == 2 else (2, n)) - 0.6
+    """Two samples with the statistic's columns. They have values of both signs, unless it needs a positive mean."""
+    width = make("statistic", statistic).inputs.width
+    samples = rng.exponential(size=(2, n) if width == 1 else (2, width, n))
+    return samples if statistic in ("cv", "gini") else samples - 0.6
 
 
 @pytest.mark.parametrize(("statistic", "plain"), PLAIN, ids=[str(name) for name, _ in PLAIN])
@@ -66,6 +147,26 @@ class TestAgainstNumpy:
     def test_jackknife(self, statistic, plain, rng):
         batch = batch_of(samples_for(statistic, rng, 12), statistic)
         expected = [[plain(np.delete(x, i, axis=-1)) for i in range(12)] for x in batch.sample]
+        np.testing.assert_allclose(np.sort(batch.statistic.jackknife(batch.sample)), np.sort(expected), 1e-9, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("statistic", "distribution", "plain"),
+    PLAIN_ONCE_BOUND,
+    ids=[f"{statistic} of {distribution['name']}" for statistic, distribution, _ in PLAIN_ONCE_BOUND],
+)
+class TestBoundAgainstNumpy:
+    @pytest.mark.parametrize("scheme", ["iid", "subsample"])
+    def test_replicates_on_the_same_indices(self, statistic, distribution, plain, scheme):
+        batch = drawn(distribution, statistic, n=24, count=2)
+        draw = Draw(make("scheme", scheme), np.array([23, 10]), 13)
+        for row, part, values in draw.resamples(batch):
+            np.testing.assert_allclose(batch.replicates(draw)[row, part], [*map(plain, values)], 1e-9, 1e-12)
+        np.testing.assert_allclose(batch.estimate, [*map(plain, batch.sample)], 1e-10)
+
+    def test_jackknife(self, statistic, distribution, plain):
+        batch = drawn(distribution, statistic, n=12, count=2)
+        expected = [[plain(np.delete(x, i, axis=-1)) for i in range(batch.rows)] for x in batch.sample]
         np.testing.assert_allclose(np.sort(batch.statistic.jackknife(batch.sample)), np.sort(expected), 1e-9, 1e-12)
 
 
