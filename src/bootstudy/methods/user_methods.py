@@ -91,7 +91,7 @@ class UserMethod(TakesSamples, Resampling):
         return bound.handed(context, n=context.n, **bound.settings)
 
     def warning(self, context: CellContext) -> str | None:
-        return (self.handover and self.handover.doubt) or super().warning(context)
+        return (self.handover and self.handover.warning) or super().warning(context)
 
     def cost(self, context: CellContext) -> float:
         return super().cost(context) * self.draws + 1e5

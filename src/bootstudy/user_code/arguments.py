@@ -22,7 +22,7 @@ class CallConvention:
     form: Literal["nothing", "array", "columns", "names", "frame", "groups"]
     positions: Positions = ()  # of the columns that it gets, or of the groups
     names: tuple[str, ...] = ()  # of the parameters, or of a frame's columns
-    doubt: str | None = None  # a warning
+    warning: str | None = None  # for the user, if the columns may not be those that were meant
     levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
 
     @classmethod
@@ -59,7 +59,7 @@ class CallConvention:
             if named and (not names_agree or len(parameters) < len(reads)):
                 columns = ", ".join(layout.names[j] for j in reads)
                 warning = f"{user.name}({', '.join(parameters)}) gets the columns {columns} by position, not by name"
-                return replace(in_order, doubt=warning)
+                return replace(in_order, warning=warning)
             return in_order
         if parameters == ("data",) and not named and not layout.by_position:
             return cls._frame(layout)

@@ -164,8 +164,8 @@ class UserStatistic(UserComponent, Statistic):
         warnings = []
         if self.handover is None:
             convention = CallConvention.plan(self, layout.select(reads), tuple(range(len(reads))))
-            if convention.doubt:
-                warnings.append(convention.doubt)
+            if convention.warning:
+                warnings.append(convention.warning)
         if self.trial_warning:
             warnings.append(self.trial_warning)
         return tuple(warnings)
