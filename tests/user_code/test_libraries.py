@@ -45,7 +45,7 @@ def test_saved_failures_that_now_succeed_are_computed_again(monkeypatch, in_proc
     table = {"name": "table", "columns": {"x": "row > n/2", "y": {"name": "poisson", "mean": 200}}}
     spec = {"n": 8, "replications": 400, "distributions": table, "methods": {"analysis": line_through}}
     with monkeypatch.context() as earlier:
-        earlier.setattr(reading, "_freedom_of_line", lambda result, rows: rows - 2 if result.slope else np.nan)
+        earlier.setattr(reading, "_df_of_line", lambda result, rows: rows - 2 if result.slope else np.nan)
         assert 0 < number(run("out", **spec), "rejection_rate").failures < 12
     monkeypatch.setattr("bootstudy.running.resuming.recheck.MOST", 1)
     assert number(run("out", **spec), "rejection_rate").failures == 0

@@ -8,7 +8,7 @@ import numpy as np
 from bootstudy.errors import InputError
 from bootstudy.numerics.arrays import EPSILON, Array
 
-# What a method found, by name: an array with one entry, or one row, per sample.
+# The outcome of a method, by name: an array with one entry, or one row, per sample.
 Columns = dict[str, Array]
 # How a column is stored. `per_model` is a real number for each candidate model, and `named` any real numbers by name.
 ColumnType = Literal["real", "count", "flag", "per_model", "named"]
@@ -25,14 +25,14 @@ def misses(intervals: Columns, target: float) -> tuple[Array, Array]:
 
 
 class TooManyKeys(InputError):
-    """It is a fault of the function, and of no one sample, so it stops the run."""
+    """An analysis gives too many different numbers. That is no fault of one sample, so it stops the run."""
 
 
-def refuse_many_others(who: str, columns: Iterable[str]) -> None:
-    """Each of an analysis's other numbers is a column in memory and a row of the tables."""
+def refuse_many_others(method_name: str, columns: Iterable[str]) -> None:
+    """Raise `TooManyKeys` if an analysis has too many other numbers: each is a column, and a row of the tables."""
     keys = sorted(name.removeprefix(f"{OTHERS}.") for name in columns if name.startswith(f"{OTHERS}."))
     if len(keys) > MAX_OTHERS:
         raise TooManyKeys(
-            f"{who} has given over {MAX_OTHERS} different keys, such as {keys[0]}, {keys[len(keys) // 2]} and "
+            f"{method_name} has given over {MAX_OTHERS} different keys, such as {keys[0]}, {keys[len(keys) // 2]} and "
             f"{keys[-1]}; return the same keys in each replication, and put what varies in their values"
         )

@@ -23,6 +23,7 @@ class Outcomes:
         self.warnings: dict[int, set[str]] = defaultdict(set)  # of users' code, by row
 
     def put(self, rows: Array, columns: Columns) -> None:
+        """Fill these rows of the columns. A column that is new is NaN in the other rows."""
         for name, values in columns.items():
             if name not in self.columns:
                 self.columns[name] = np.full((len(self.failure), *values.shape[1:]), np.nan)
@@ -32,7 +33,8 @@ class Outcomes:
         """Fill the rows from `offset` on with those of a shorter run."""
         rows = offset + np.arange(len(part.failure))
         self.put(rows, part.columns)
-        self.failure[rows], self.raised[rows] = part.failure, part.raised
+        self.failure[rows] = part.failure
+        self.raised[rows] = part.raised
         for row, texts in part.warnings.items():
             self.warnings[offset + row] |= texts
 
@@ -41,29 +43,40 @@ class Outcomes:
 
         Each sample has its own streams, so running again on part of a batch changes no other outcome.
         """
-        part = batch.constant
-        if part.all() or not part.any():
-            try:
-                with np.errstate(all="ignore"):
-                    columns = method.outcome(batch)
-            except TooManyKeys:
-                raise
-            except (Exception, SystemExit) as error:
-                refuse_machine_fault(error)
-                if isinstance(error, Undefined) and error.batch is batch:
-                    self.failure[rows[error.rows]] = reason(error)
-                    self._on_part(method, batch, rows, ~error.rows)
-                    return
-                if len(batch) == 1:
-                    self.failure[rows], self.raised[rows] = reason(error), not isinstance(error, Undefined)
-                    return
-                part = np.arange(len(batch)) < len(batch) // 2
-            else:
-                if undeclared := {name.partition(".")[0] for name in columns} - method.columns().keys():
-                    raise TypeError(f"{method.name} gives the column {min(undeclared)}, but does not declare it")
-                refuse_many_others(method.name, columns.keys() | self.columns.keys())
-                self.put(rows, columns | {"constant": part})
+        constant = batch.constant
+        if constant.any() and not constant.all():  # a method gets constant samples apart from the others
+            self._on_both_parts(method, batch, rows, constant)
+            return
+        try:
+            with np.errstate(all="ignore"):
+                columns = method.outcome(batch)
+        except TooManyKeys:
+            raise
+        except (Exception, SystemExit) as error:
+            refuse_machine_fault(error)
+            if isinstance(error, Undefined) and error.batch is batch:
+                self.failure[rows[error.rows]] = reason(error)
+                self._on_part(method, batch, rows, ~error.rows)
                 return
+            if len(batch) == 1:
+                self.failure[rows] = reason(error)
+                self.raised[rows] = not isinstance(error, Undefined)
+                return
+        else:
+            self._check_columns(method, columns)
+            self.put(rows, columns | {"constant": constant})
+            return
+        # The error does not say which samples it came from, so they are found by halving.
+        first_half = np.arange(len(batch)) < len(batch) // 2
+        self._on_both_parts(method, batch, rows, first_half)
+
+    def _check_columns(self, method: Method, columns: Columns) -> None:
+        undeclared = {name.partition(".")[0] for name in columns} - method.columns().keys()
+        if undeclared:
+            raise TypeError(f"{method.name} gives the column {min(undeclared)}, but does not declare it")
+        refuse_many_others(method.name, columns.keys() | self.columns.keys())
+
+    def _on_both_parts(self, method: Method, batch: Batch, rows: Array, part: Array) -> None:
         self._on_part(method, batch, rows, part)
         self._on_part(method, batch, rows, ~part)
 
@@ -73,6 +86,7 @@ class Outcomes:
 
 
 def reason(error: BaseException) -> str:
+    """The one line under which a failure is counted and shown."""
     return one_line(str(error) if isinstance(error, Undefined) else f"{type(error).__name__}: {error}")
 
 

@@ -23,42 +23,51 @@ _OF_RESAMPLES = ("replicates", "roots", "m")
 
 
 class TakesSamples(UserComponent):
+    """A user's function that is called with one sample at a time."""
+
     handover: CallConvention | None = Field(default=None, exclude=True)
 
     def asks_for(self, *names: str) -> bool:
+        """Whether the function has a parameter for any of these offers."""
         return any(name in self.function.parameters and name in self.offers for name in names)
 
     def handed(self, context: CellContext, **offered: Any) -> Self:
-        """With its way of getting the sample settled."""
-        handover, trial = CallConvention.plan(self, context.layout, context.reads), context.trial
+        """This component with its call convention settled, and tried on the cell's trial sample if there is one."""
+        convention = CallConvention.plan(self, context.layout, context.reads)
+        trial = context.trial
         if trial is not None:
 
-            def call(way: CallConvention) -> Any:
+            def call(candidate: CallConvention) -> Any:
                 with user_code_scope(), global_generators():
-                    return self.function.call_on_sample(way.arguments(trial), rng=np.random.default_rng(0), **offered)
+                    arguments = candidate.arguments(trial)
+                    return self.function.call_on_sample(arguments, rng=np.random.default_rng(0), **offered)
 
-            handover = handover.tried(context.layout, call)
-        if sentence := handover.describe(self.name, context.layout):
+            convention = convention.tried(context.layout, call)
+        sentence = convention.describe(self.name, context.layout)
+        if sentence:
             context.assume(sentence)
-        return self.with_options(handover=handover)
+        return self.with_options(handover=convention)
 
     def on_each(
-        self, batch: Batch, purpose: str, read: Callable[[Any], T], each: Mapping[str, Any] = {}, **offered: Any
+        self, batch: Batch, purpose: str, read: Callable[[Any], T], per_sample: Mapping[str, Any] = {}, **offered: Any
     ) -> list[T]:
-        """What `read` makes of its result for each sample. It gets a generator that no other method draws from.
+        """Call the function on each sample, and give what `read` makes of each result.
 
-        `each` holds the offers that have an entry per sample.
+        The function gets a generator that no other method draws from. `per_sample` holds the offers that have an entry
+        for each sample, and `offered` those that are the same for all.
         """
-        handover, streams = self.handover, batch.streams.derive(purpose)
-        assert handover is not None
+        convention = self.handover
+        assert convention is not None
+        streams = batch.streams.derive(purpose)
         key = purpose, self.function, fingerprint(self.definition())
         with global_generators() as seed:
 
             def call(row: int) -> T:
-                seed(rng := streams.generator(row))
-                own = {name: values[row] for name, values in each.items()}
-                positional, named = handover.arguments(batch.source[row])
-                keywords = self.function.keywords({"rng": rng, **own, **offered, **named})
+                rng = streams.generator(row)
+                seed(rng)
+                of_sample = {name: values[row] for name, values in per_sample.items()}
+                positional, named = convention.arguments(batch.source[row])
+                keywords = self.function.keywords({"rng": rng, **of_sample, **offered, **named})
                 board.current.narrow_to(-1 if batch.replications is None else batch.replications[row])
                 try:  # a library may put off some of its work until the result is read, so that is timed too
                     return self.function.use(lambda function: read(function(*positional, **keywords)))
@@ -91,39 +100,46 @@ class UserMethod(TakesSamples, Resampling):
         return bound.handed(context, n=context.n, **bound.settings)
 
     def warning(self, context: CellContext) -> str | None:
-        return (self.handover and self.handover.warning) or super().warning(context)
+        if self.handover is not None and self.handover.warning:
+            return self.handover.warning
+        return super().warning(context)
 
     def cost(self, context: CellContext) -> float:
-        return super().cost(context) * self.draws + 1e5
+        cost_of_call = 1e5
+        return super().cost(context) + cost_of_call if self.draws else cost_of_call
 
     def unused_options(self) -> dict[str, str]:
-        idle = super().unused_options()
+        unused = super().unused_options()
         if not (self.asks_for("roots") or self.m.compares_roots):
-            idle["tau"] = "the function does not ask for `roots`"
+            unused["tau"] = "the function does not ask for `roots`"
         if not self.draws:
-            idle |= dict.fromkeys(("m", "resamples", "scheme"), "the function asks for no replicates")
-        return {key: reason for key, reason in idle.items() if key not in self.function.options}
+            unused |= dict.fromkeys(("m", "resamples", "scheme"), "the function asks for no replicates")
+        return {key: reason for key, reason in unused.items() if key not in self.function.options}
 
     def results(self, batch: Batch, read: Callable[[Any], T]) -> tuple[list[T], Columns]:
-        """With the counts of its bootstrap, if it asked for one."""
-        each: dict[str, Any] = {"estimate": self.centres(batch)[0]} if self.asks_for("estimate") else {}
+        """What `read` makes of the result for each sample, and the counts of the bootstrap if one was asked for."""
+        per_sample: dict[str, Any] = {}
+        if self.asks_for("estimate"):
+            per_sample["estimate"], _ = self.centres(batch)
         counts: Columns = {}
         if self.draws:
             boot = self.bootstrap(batch)
             counts = boot.counts()
-            each |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}
+            per_sample |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}
         offered = {"n": batch.n} if "n" in self.offers else {}
-        return self.on_each(batch, f"user's {self.family_name}", read, each, **offered, **self.settings), counts
+        results = self.on_each(batch, f"user's {self.family_name}", read, per_sample, **offered, **self.settings)
+        return results, counts
 
 
 def _defined(values: Array) -> list[Array]:
     return [row[~np.isnan(row)] for row in values]
 
 
-def one_number(what: str, result: Any) -> float:
-    """A method's result as a number."""
+def one_number(subject: str, result: Any) -> float:
+    """A result of a user's function as a float. `TypeError`, which names the `subject`, if it is no real number."""
     values = np.asarray(result)
-    if values.size != 1 or values.dtype.kind not in "biuf":
-        found = f"{values.size} values" if values.size != 1 else f"a {type(result).__name__}"
-        raise TypeError(f"{what} must be one real number, not {found}")
+    if values.size != 1:
+        raise TypeError(f"{subject} must be one real number, not {values.size} values")
+    if values.dtype.kind not in "biuf":
+        raise TypeError(f"{subject} must be one real number, not a {type(result).__name__}")
     return float(values.item())

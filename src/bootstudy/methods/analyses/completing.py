@@ -20,38 +20,43 @@ _FAULTS: dict[str, tuple[str, Callable[[Array], Array]]] = {
 }
 
 
-def faults(given: Columns) -> Iterator[tuple[Array, str]]:
-    """The rows that fail, for each reason in turn. Other numbers than these may be missing."""
+def faults(columns: Columns) -> Iterator[tuple[Array, str]]:
+    """For each reason to fail in turn, a mask of the rows that do. An analysis's other numbers may be missing."""
     for name, (problem, is_wrong) in _FAULTS.items():
-        if name in given:
-            yield np.isnan(given[name]), f"`{name}` is missing"
-            yield is_wrong(given[name]), f"`{name}` {problem}"
-    if {"lower", "upper"} <= given.keys():
-        yield given["lower"] > given["upper"], "the lower limit is above the upper"
+        if name in columns:
+            yield np.isnan(columns[name]), f"`{name}` is missing"
+            yield is_wrong(columns[name]), f"`{name}` {problem}"
+    if "lower" in columns and "upper" in columns:
+        yield columns["lower"] > columns["upper"], "the lower limit is above the upper"
 
 
-def completed(given: Columns, analysis: Analysis) -> Columns:
-    """An estimate and its standard error give the interval and the test that are lacking."""
-    found, has_limit = dict(given), bool(given.keys() & {"lower", "upper"})
-    if {"estimate", "standard_error"} <= given.keys():
-        estimate, error, df = given["estimate"], given["standard_error"], given.get("df", np.inf)
+def completed(returned: Columns, analysis: Analysis) -> Columns:
+    """The columns that an analysis returned, with the interval and the test that follow from them if it gave none."""
+    columns = dict(returned)
+    has_limit = "lower" in returned or "upper" in returned
+    has_test = "p_value" in returned or "rejected" in returned
+    if "estimate" in returned and "standard_error" in returned:
+        estimate, error = returned["estimate"], returned["standard_error"]
+        df = returned.get("df", np.inf)
         if not has_limit:
-            reach = wald.quantile(1 - analysis.significance_level / 2, df) * error
-            found |= {"lower": estimate - reach, "upper": estimate + reach}
-        if not given.keys() & {"p_value", "rejected"}:
+            half_width = wald.quantile(1 - analysis.significance_level / 2, df) * error
+            columns |= {"lower": estimate - half_width, "upper": estimate + half_width}
+        if not has_test:
             gap = estimate - analysis.null_value
-            found["p_value"] = wald.p_value(np.where(gap == 0, 0, gap / error), df, "both")
-    if has_limit:
-        count = len(next(iter(given.values())))
-        found = {"lower": np.full(count, -np.inf), "upper": np.full(count, np.inf)} | found
-    if "rejected" not in found and "p_value" in found:
-        found["rejected"] = analysis.rejects(found["p_value"])
-    elif "rejected" not in found and has_limit:
-        found["rejected"] = np.logical_or(*misses(found, analysis.null_value))
-    return found
+            columns["p_value"] = wald.p_value(np.where(gap == 0, 0, gap / error), df, "both")
+    if has_limit:  # a one-sided interval gets its infinite end
+        count = len(next(iter(returned.values())))
+        columns = {"lower": np.full(count, -np.inf), "upper": np.full(count, np.inf)} | columns
+    if "rejected" not in columns:
+        if "p_value" in columns:
+            columns["rejected"] = analysis.rejects(columns["p_value"])
+        elif has_limit:
+            columns["rejected"] = np.logical_or(*misses(columns, analysis.null_value))
+    return columns
 
 
 def assumption(analysis: Analysis) -> str:
+    """The note that tells the user how the numbers of an analysis are completed."""
     return (
         "Where an analysis gives no interval or no test of its own, its estimate and standard error give Wald's, by "
         f"Student's law if there is a `df` and otherwise by the normal. The value tested is {analysis.null_value:.10g}."

@@ -33,47 +33,66 @@ def read_result(
     rows: int,
     term: str | None = None,
     *,
-    untold: bool = False,
+    knows_null_value: bool = True,
     tests_zero: bool = True,
 ) -> dict[str, float]:
-    """By their names as columns. `lone` is what a single number stands for; True or False is a decision.
+    """The numbers in a result, by their names as columns. `TypeError` if it cannot be read.
+
+    `lone` is the column that a single number stands for; True or False is a decision. `rows` is the size of the sample.
 
     A library's p-value is left out where it is not of the value to be tested, and the rest can stand in. A fit's is
-    always of 0, and nobody knows of what another's is if the function was left `untold` of that value.
+    always of 0, and nobody knows of what another's is unless the function `knows_null_value`.
     """
-    given = _as_mapping(result, level, rows, term)
-    if given and not tests_zero and not hasattr(result, "items"):
+    entries = _as_mapping(result, level, rows, term)
+    if entries is None:
+        entries = _lone_entry(result, lone)
+    elif not tests_zero and not hasattr(result, "items"):
         is_fit = hasattr(result, "bse") or hasattr(result, "slope")
-        if is_fit or (untold and "ci" in given):
-            given = {key: value for key, value in given.items() if key not in ("p_value", "pvalue")}
-    if given is None:
-        if isinstance(result, tuple | list) or result is None:
-            raise TypeError(
-                f"it returned {'nothing' if result is None else 'a ' + type(result).__name__}; return a mapping "
-                "that names its numbers, such as {'estimate': b, 'standard_error': s} or {'p_value': p}"
-            )
-        given = {"rejected" if np.asarray(result).dtype.kind in ("biu" if lone == "p_value" else "b") else lone: result}
-    found: dict[str, float] = {}
-    for key, value in given.items():
-        word = re.sub(r"\W", "_", str(key).lower())
-        if word in _INTERVALS and np.size(value) == 2:
-            pairs = list(zip(("lower", "upper"), np.ravel(value), strict=True))
-        else:
-            pairs = (
-                []
-                if isinstance(value, str) and word not in _MEANINGS
-                else [(_MEANINGS.get(word, f"{OTHERS}.{word}"), value)]
-            )
-        for name, number in pairs:
-            if name in found:
+        if is_fit or (not knows_null_value and "ci" in entries):
+            entries = {key: value for key, value in entries.items() if key not in ("p_value", "pvalue")}
+
+    numbers: dict[str, float] = {}
+    for key, value in entries.items():
+        for name, number in _named_numbers(key, value):
+            if name in numbers:
                 raise TypeError(f"it gives {name.removeprefix(f'{OTHERS}.')} twice, the second time as {key}")
-            found[name] = np.nan if number is None else one_number(f"`{key}`", number)
-    if not 0 < len(found) <= MAX_OTHERS:
-        raise TypeError(f"it gave {len(found)} numbers that can be read; return a mapping of 1 to {MAX_OTHERS} of them")
-    return found
+            numbers[name] = np.nan if number is None else one_number(f"`{key}`", number)
+    if not 0 < len(numbers) <= MAX_OTHERS:
+        raise TypeError(
+            f"it gave {len(numbers)} numbers that can be read; return a mapping of 1 to {MAX_OTHERS} of them"
+        )
+    return numbers
+
+
+def _lone_entry(result: Any, lone: str) -> dict[str, Any]:
+    """A result without names, as a mapping. Where a p-value is expected, a whole number is a decision too."""
+    if result is None or isinstance(result, tuple | list):
+        returned = "nothing" if result is None else f"a {type(result).__name__}"
+        raise TypeError(
+            f"it returned {returned}; return a mapping "
+            "that names its numbers, such as {'estimate': b, 'standard_error': s} or {'p_value': p}"
+        )
+    kinds_of_decision = "biu" if lone == "p_value" else "b"
+    if np.asarray(result).dtype.kind in kinds_of_decision:
+        return {"rejected": result}
+    return {lone: result}
+
+
+def _named_numbers(key: Any, value: Any) -> list[tuple[str, Any]]:
+    """The columns that one entry fills, with their values: two for an interval, and none for a remark in words."""
+    word = re.sub(r"\W", "_", str(key).lower())
+    if word in _INTERVALS and np.size(value) == 2:
+        lower, upper = np.ravel(value)
+        return [("lower", lower), ("upper", upper)]
+    if word in _MEANINGS:
+        return [(_MEANINGS[word], value)]
+    if isinstance(value, str):
+        return []
+    return [(f"{OTHERS}.{word}", value)]
 
 
 def _as_mapping(result: Any, level: float, rows: int, term: str | None) -> dict[Any, Any] | None:
+    """The named entries of a result, or None if it is of no kind that has any."""
     if hasattr(result, "params") and hasattr(result, "bse"):
         return _coefficient(result, level, term)
     if term is not None:
@@ -81,30 +100,37 @@ def _as_mapping(result: Any, level: float, rows: int, term: str | None) -> dict[
     if hasattr(result, "items"):
         return dict(result.items())
     if hasattr(result, "effect") and getattr(result, "sd", None) is not None:  # statsmodels' test of a contrast
-        own = {"estimate": result.effect, "standard_error": result.sd, "p_value": result.pvalue}
-        own |= {"df": result.df_denom} if result.distribution == "t" else {}
-        return own | {"ci": result.conf_int(alpha=1 - level)}
+        entries = {"estimate": result.effect, "standard_error": result.sd, "p_value": result.pvalue}
+        if result.distribution == "t":
+            entries["df"] = result.df_denom
+        return entries | {"ci": result.conf_int(alpha=1 - level)}
     if hasattr(result, "slope") and hasattr(result, "stderr"):  # SciPy's linregress
-        own = {"estimate": result.slope, "standard_error": result.stderr, "p_value": result.pvalue}
-        return own | {"df": _freedom_of_line(result, rows)}
+        entries = {"estimate": result.slope, "standard_error": result.stderr, "p_value": result.pvalue}
+        return entries | {"df": _df_of_line(result, rows)}
     if type(result).__module__.partition(".")[0] in ("scipy", "statsmodels"):
         return _attributes(result, level)
-    if dataclasses.is_dataclass(result) or hasattr(result, "_asdict") or type(result).__name__ == "SimpleNamespace":
-        return dict(result._asdict() if hasattr(result, "_asdict") else vars(result))
+    if hasattr(result, "_asdict"):
+        return dict(result._asdict())
+    if dataclasses.is_dataclass(result) or type(result).__name__ == "SimpleNamespace":
+        return dict(vars(result))
     return None
 
 
 def _attributes(result: Any, level: float) -> dict[str, Any]:
-    names = ("pvalue", "df", "standard_error", "low", "high", "statistic")
-    found: dict[str, Any] = {name: getattr(result, name, None) for name in names}
-    own = {name: x for name, x in found.items() if x is not None and (np.size(x) == 1 or name == "pvalue")}
-    if interval := getattr(result, "confidence_interval", None) or getattr(result, "proportion_ci", None):
-        own["ci"] = tuple(interval(level) if callable(interval) else interval)
-    return own
+    """The usual attributes of a library's result, and its confidence interval if it has one."""
+    entries = {}
+    for name in ("pvalue", "df", "standard_error", "low", "high", "statistic"):
+        value = getattr(result, name, None)
+        if value is not None and (np.size(value) == 1 or name == "pvalue"):
+            entries[name] = value
+    interval = getattr(result, "confidence_interval", None) or getattr(result, "proportion_ci", None)
+    if interval:
+        entries["ci"] = tuple(interval(level) if callable(interval) else interval)
+    return entries
 
 
-def _freedom_of_line(result: Any, rows: int) -> float:
-    """linregress does not say how many points it had. That shows in t and r, unless r is 0, 1 or -1."""
+def _df_of_line(result: Any, rows: int) -> float:
+    """The degrees of freedom of linregress, which it does not give. They show in t and r, unless r is 0, 1 or -1."""
     if result.slope == 0 or result.stderr == 0 or abs(result.rvalue) in (0, 1):
         return max(rows - 2, 1)
     return float(np.round((result.slope / result.stderr) ** 2 * (result.rvalue**-2.0 - 1)))
@@ -148,10 +174,20 @@ def _position_of_term(fit: Any, term: str | None) -> int:
 
 
 def _coefficient(fit: Any, level: float, term: str | None) -> dict[str, Any]:
+    """The numbers of one term in a fit of statsmodels."""
     position = _position_of_term(fit, term)
-    if not getattr(fit, "converged", True) or not (getattr(fit, "mle_retvals", None) or {}).get("converged", True):
+    if not _has_converged(fit):
         raise ArithmeticError("the fit did not converge")
-    parts = {"estimate": fit.params, "standard_error": fit.bse, "p_value": fit.pvalues, "ci": fit.conf_int(1 - level)}
-    own = {key: np.asarray(values)[position] for key, values in parts.items()}
+    by_term = {"estimate": fit.params, "standard_error": fit.bse, "p_value": fit.pvalues, "ci": fit.conf_int(1 - level)}
+    entries = {key: np.asarray(values)[position] for key, values in by_term.items()}
     df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
-    return own | ({"df": df} if getattr(fit, "use_t", False) else {})
+    if getattr(fit, "use_t", False):
+        entries["df"] = df
+    return entries
+
+
+def _has_converged(fit: Any) -> bool:
+    if not getattr(fit, "converged", True):
+        return False
+    optimizer_report = getattr(fit, "mle_retvals", None) or {}
+    return bool(optimizer_report.get("converged", True))

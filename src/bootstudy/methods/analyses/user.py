@@ -27,6 +27,7 @@ class UserAnalysis(TakesSamples, Analysis):
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The offers that are the same for every sample."""
         return {"level": self.level, "alpha": self.significance_level, "null_value": self.null_value}
 
     def settle(self, context: CellContext) -> Self:
@@ -43,26 +44,35 @@ class UserAnalysis(TakesSamples, Analysis):
         return super().cost(context) + 1e6
 
     def apply(self, batch: Batch) -> Columns:
-        results = self.on_each(
-            batch, "user's analysis", partial(self._read, rows=batch.rows), n=batch.n, **self.settings
-        )
-        alike = defaultdict(list)
+        read = partial(self._read, rows=batch.rows)
+        results = self.on_each(batch, "user's analysis", read, n=batch.n, **self.settings)
+
+        # The function may return other keys for other samples. Those with the same keys are completed together.
+        rows_by_names = defaultdict(list)
         for row, result in enumerate(results):
-            alike[tuple(result)].append(row)
-        refuse_many_others(self.name, {name for names in alike for name in names})
-        found: Columns = defaultdict(lambda: np.full(len(batch), np.nan))
-        for names, rows in alike.items():
-            given = {name: np.array([results[row][name] for row in rows]) for name in names}
-            for wrong, reason in faults(given):
-                batch.require(~np.isin(np.arange(len(batch)), np.array(rows)[wrong]) if wrong.any() else True, reason)
-            for name, values in completed(given, self).items():
-                found[name][rows] = values
-        return dict(found)
+            rows_by_names[tuple(result)].append(row)
+        refuse_many_others(self.name, set().union(*rows_by_names))
+
+        columns: Columns = defaultdict(lambda: np.full(len(batch), np.nan))
+        for names, rows in rows_by_names.items():
+            returned = {name: np.array([results[row][name] for row in rows]) for name in names}
+            for is_wrong, reason in faults(returned):
+                if is_wrong.any():
+                    wrong_rows = np.array(rows)[is_wrong]
+                    batch.require(~np.isin(np.arange(len(batch)), wrong_rows), reason)
+            for name, values in completed(returned, self).items():
+                columns[name][rows] = values
+        return dict(columns)
 
     def _read(self, result: Any, rows: int) -> dict[str, float]:
-        untold = not self.asks_for("null_value")
         return read_result(
-            result, "estimate", self.level, rows, self.term, untold=untold, tests_zero=not self.null_value
+            result,
+            lone="estimate",
+            level=self.level,
+            rows=rows,
+            term=self.term,
+            knows_null_value=self.asks_for("null_value"),
+            tests_zero=not self.null_value,
         )
 
 
@@ -73,7 +83,8 @@ def terms_with_one_truth(methods: list[Method], context: CellContext) -> str | N
     """
     if context.truth is None:
         return None
-    by_function, of_columns = defaultdict(set), set()
+    by_function = defaultdict(set)
+    of_columns = set()
     for method in methods:
         if isinstance(method, UserAnalysis) and method.term:
             by_function[method.function.digest].add(method.term)
