@@ -1,14 +1,22 @@
-"""The seven kinds of method."""
+"""The base of all methods, and their seven kinds.
+
+A method is bound to a cell before it is applied. `bind` is the entry point, and it runs two hooks in turn:
+
+1. `prepare` fills in what the later checks depend on, such as the standard error of a bootstrap-t.
+2. `settle` checks the options and fills in the defaults. Each class does its own part and calls `super().settle`.
+
+A method is frozen, so each step returns a copy. Notes reach the user in the order in which the steps record them.
+"""
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from bootstudy.components.component import Component, Restatements
+from bootstudy.components.component import Component, Restatements, Revision
 from bootstudy.components.options import Choice, Level, Real, Share
 from bootstudy.data_files.columns import Wide
 from bootstudy.errors import NotKnown
@@ -23,9 +31,13 @@ from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.context import Hypothesis
 from bootstudy.statistics.base import Statistic
 
+ImplicitNull = Literal["true value", "no difference"]
+# What SciPy calls each `side` of a test.
+SCIPY_ALTERNATIVES = {"both": "two-sided", "right": "greater", "left": "less"}
+
 
 class Method(Component):
-    """Turns each sample of a batch into an outcome."""
+    """Turns each sample of a batch into an outcome. A subclass needs `apply`; the other hooks have defaults."""
 
     # The columns that `apply` may give, beside those that the base classes declare.
     outputs: ClassVar[Declared] = {"constant": "flag"}
@@ -34,37 +46,48 @@ class Method(Component):
     # Whether it depends on the order of the rows by itself, and not through a scheme.
     reads_order: ClassVar[bool] = False
 
+    # What it needs, and what it assumes.
+
     @property
     def needs_truth(self) -> bool:
-        """Whether it is of no use without a true value."""
+        """Whether the method is of no use in a study that has no true value."""
         return True
 
     @property
     def needs_statistic(self) -> bool:
+        """Whether the method computes the statistic, and so refuses an estimand that only has a name."""
         return True
 
     @property
     def uses_statistic(self) -> bool:
-        """Whether it uses one where there is one."""
+        """Whether the method makes use of a statistic if the spec names one, even if it can do without."""
         return self.needs_statistic
 
     @property
     def tests_truth(self) -> bool:
-        """Whether it tests the true value if it is given no `null_value`."""
+        """Whether the method, if it is a test and is given no `null_value`, tests the true value."""
         return True
 
+    @property
+    def implicit_null(self) -> ImplicitNull | None:
+        """What a test without a `null_value` tests. None for any other method, and where that is not known."""
+        return None
+
     def null_holds(self, context: CellContext) -> bool | None:
-        """For a bound test: whether its null hypothesis is true, if that is known and no true value shows it."""
+        """Whether the null hypothesis of the bound method is true in the cell.
+
+        None leaves it to a comparison of the `null_value` with the true value, if there are both.
+        """
         return None
 
     @property
     def assumes_independence(self) -> bool:
-        """Whether it is known to treat a series as independent rows."""
+        """Whether the method is known to treat a series as independent rows."""
         return False
 
     @property
     def ignores_clusters(self) -> bool:
-        """Whether it is known to treat rows in clusters as independent."""
+        """Whether the method is known to treat rows in clusters as independent."""
         return False
 
     def needs_finite_variance(self, n: int) -> bool:
@@ -72,36 +95,67 @@ class Method(Component):
         return False
 
     def columns(self) -> Declared:
-        return {name: kind for cls in type(self).__mro__[::-1] for name, kind in vars(cls).get("outputs", {}).items()}
+        """The type of each column that the outcome may have: the `outputs` of this class and of its bases."""
+        declared: Declared = {}
+        for cls in reversed(type(self).__mro__):
+            declared |= vars(cls).get("outputs", {})
+        return declared
+
+    # Binding it to a cell.
 
     def bind(self, context: CellContext) -> "Method":
-        """This method with its defaults settled for the setting. `ValueError` if it cannot work there."""
+        """The method with its defaults settled for the cell. `ValueError` if it cannot work there.
+
+        This is the entry point of binding. A subclass puts its own checks and defaults into `settle`.
+        """
         if self.needs_statistic and not context.statistic.traits.computable:
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
-        bound = self.settle(context.testing(self.hypothesis(context)))
+        context = context.testing(self.hypothesis(context))
+        bound = self.prepare(context).settle(context)
         if context.layout.is_series and bound.assumes_independence:
             context.assume(f"{bound.describe()} treats the series as independent rows.", prominent=True)
         if context.units.clusters and bound.ignores_clusters:
             context.assume(f"{bound.describe()} treats the rows of clusters as independent.", prominent=True)
         return bound
 
+    def hypothesis(self, context: CellContext) -> Hypothesis:
+        """The null value of the method in the cell, which a scheme may impose on the resamples."""
+        return Hypothesis()
+
+    def prepare(self, context: CellContext) -> Self:
+        """The method with those options filled in that `settle` relies on, in this class or in any base.
+
+        Only `bind` runs this hook. A method that is an option of another, as an `se` is, is just settled.
+        """
+        return self
+
+    def settle(self, context: CellContext) -> Self:
+        """The method with its options checked and its defaults filled in. `ValueError` if it cannot work in the cell.
+
+        This is the hook of binding. It tells the user of what it settles, by `context.assume`. An override goes on
+        with the copy that `super().settle` returns, since `self` stays as it was.
+        """
+        return self
+
+    # What it tells the design and the reports.
+
     def describe(self) -> str:
-        """Its name, with that of its scheme or else of its standard error."""
+        """The name of the method for a note, together with that of its scheme or else of its standard error."""
         return self.name
 
     @property
     def stated_level(self) -> float | None:
-        """Its `level`, if it is an interval or a test."""
+        """The option `level` of an interval or a test. None for other methods."""
         return None
 
     @property
     def stated_size(self) -> Formula | None:
-        """Its m, if it resamples at a size that no rule chooses."""
+        """The resample size m, if the method resamples at a size that no rule chooses."""
         return None
 
     @property
     def resample_count(self) -> int:
-        """Its option `resamples`, or 0 if it has none."""
+        """The option `resamples`, or 0 if the method has none."""
         return 0
 
     @property
@@ -111,45 +165,52 @@ class Method(Component):
 
     @property
     def candidate_models(self) -> tuple[CandidateModel, ...]:
-        """The models that it chooses among or averages over."""
+        """The models that the method chooses among or averages over."""
         return ()
 
-    def hypothesis(self, context: CellContext) -> Hypothesis:
-        return Hypothesis()
-
-    def settle(self, context: CellContext) -> Self:
-        return self
-
     def sharing(self, statistic: Statistic) -> Self:
-        """The bound method as it is under `fast`."""
-        return self.with_options(
-            **{key: part.sharing(statistic) for key, part in self if isinstance(part, Method | Scheme)}
-        )
+        """The bound method as it is under `fast`, where replications share their resamples if they gain by it."""
+        shared = {option: part.sharing(statistic) for option, part in self if isinstance(part, Method | Scheme)}
+        return self.with_options(**shared)
 
     @property
     def shared_by(self) -> int:
-        """How many consecutive replications draw its resamples from one stream."""
+        """How many consecutive replications draw the method's resamples from one stream."""
         return max((scheme.traits.shared_by for scheme in self.parts_of_type(Scheme)), default=1)
 
     def warning(self, context: CellContext) -> str | None:
-        """Why the method, though possible, is a bad idea in the setting."""
+        """A sentence that says why the bound method, though possible, is a bad idea in the cell."""
         return None
 
     def cost(self, context: CellContext) -> float:
         """The rough work per sample, counted in indices drawn and summed."""
         return 30.0 * context.n
 
+    # Applying it.
+
     @abstractmethod
     def apply(self, batch: Batch) -> Columns:
         """The columns of the outcome, each with an entry for every sample of the batch."""
 
     def outcome(self, batch: Batch) -> Columns:
-        """What `apply` gives, and what follows from it for every method of the kind."""
+        """The columns that `apply` gives, and those that follow from them for every method of the kind."""
         return self.apply(batch)
 
     def details(self, batch: Batch) -> dict[str, Number]:
-        """What is shown of one's own data beside the outcome, and not stored in a study."""
+        """The numbers that are shown beside the outcome for one's own data. A study does not store them."""
         return {}
+
+
+def has_slow_jackknife(statistic: Statistic) -> bool:
+    """Whether the jackknife counts in the `cost` of a method. That of a cheap statistic is too quick to matter."""
+    return statistic.traits.cost > 10
+
+
+def cost_of_jackknife(context: CellContext) -> float:
+    """The rough work per sample of leaving out each unit in turn."""
+    if has_slow_jackknife(context.statistic):
+        return context.n**2 * context.statistic.traits.cost
+    return 0
 
 
 class Estimator(Method, family="estimator"):
@@ -158,10 +219,11 @@ class Estimator(Method, family="estimator"):
     outputs: ClassVar[Declared] = {"estimate": "real", "plain": "real"}
 
     def estimate(self, batch: Batch) -> Array:
+        """The (R,) estimates of the samples."""
         return self.apply(batch)["estimate"]
 
     def jackknife(self, batch: Batch) -> Array:
-        """(R, units) estimates, each leaving one unit out."""
+        """The (R, units) estimates that each leave one unit out."""
         return batch.leave_one_out(self.estimate)
 
 
@@ -180,7 +242,9 @@ class Interval(Method, family="interval"):
         return self.level
 
     def columns(self) -> Declared:
-        return super().columns() | ({} if self.null_value is None else {"rejected": "flag"})
+        if self.null_value is None:
+            return super().columns()
+        return super().columns() | {"rejected": "flag"}
 
     def hypothesis(self, context: CellContext) -> Hypothesis:
         return Hypothesis(self.null_value)
@@ -189,18 +253,20 @@ class Interval(Method, family="interval"):
         return True if context.may_be_true(self.null_value) else None
 
     def outcome(self, batch: Batch) -> Columns:
-        found = self.apply(batch)
+        columns = self.apply(batch)
         if self.null_value is None:
-            return found
-        return found | {"rejected": np.logical_or(*misses(found, self.null_value))}
+            return columns
+        is_below, is_above = misses(columns, self.null_value)
+        return columns | {"rejected": np.logical_or(is_below, is_above)}
 
     @property
     def tail(self) -> float:
+        """The nominal probability that the true value lies beyond one limit."""
         return (1 - self.level) / 2 if self.side == "both" else 1 - self.level
 
     @property
     def bounds(self) -> dict[str, float]:
-        """Each limit, and the level at which it is an upper confidence bound."""
+        """The name of each limit that is given, with the level at which it is an upper confidence bound."""
         both = {"lower": self.tail, "upper": 1 - self.tail}
         return both if self.side == "both" else {self.side: both[self.side]}
 
@@ -209,11 +275,15 @@ class Interval(Method, family="interval"):
             return f"`level` is the confidence level, and {self.level:g} is very low; was {1 - self.level:g} meant?"
         return None
 
-    def limits(self, batch: Batch, found: dict[str, Number]) -> Columns:
-        """The limits found, checked, with the open end of a one-sided interval."""
-        for limit in found.values():
-            batch.require(~np.isnan(limit) if self.may_be_unbounded else np.isfinite(limit), "a limit is undefined")
-        limits = {"lower": -np.inf, "upper": np.inf} | found
+    def limits(self, batch: Batch, computed: Mapping[str, Number]) -> Columns:
+        """The columns `lower` and `upper`, from the limits computed. A one-sided interval gets its infinite end.
+
+        A sample fails if a limit is undefined, or if the limits are in the wrong order.
+        """
+        for limit in computed.values():
+            is_defined = ~np.isnan(limit) if self.may_be_unbounded else np.isfinite(limit)
+            batch.require(is_defined, "a limit is undefined")
+        limits: dict[str, Number] = {"lower": -np.inf, "upper": np.inf, **computed}
         batch.require(np.less_equal(limits["lower"], limits["upper"]), "the lower limit is above the upper")
         return {name: np.full(len(batch), limit, dtype=float) for name, limit in limits.items()}
 
@@ -222,6 +292,7 @@ class StandardError(Method, family="standard_error"):
     """Estimates the standard error of the statistic, and mostly its bias too."""
 
     outputs: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
+    # The options that it takes from the method whose `se` it is, unless the spec gives it its own.
     inherits: ClassVar[tuple[str, ...]] = ("resamples",)
 
     @property
@@ -229,67 +300,83 @@ class StandardError(Method, family="standard_error"):
         return True
 
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
-        """The statistic that computes it, if there is one. That is the quick way to have it on many resamples."""
+        """The statistic that computes this standard error, if any. That is the quick way on many resamples."""
         return None
 
     def degrees_of_freedom(self, batch: Batch) -> Number:
-        """Its degrees of freedom."""
+        """The degrees of freedom of a t interval with this standard error: (R,), or one number for all samples."""
         return batch.statistic.degrees_of_freedom.of_samples(batch.sample, batch.n)
 
     def describe_df(self, context: CellContext) -> str:
+        """The formula for the degrees of freedom in words, such as `n - 1`."""
         return context.statistic.degrees_of_freedom.text
 
     @property
     def satterthwaite(self) -> Callable[[Batch], Number] | None:
-        """The function that gives Satterthwaite's degrees of freedom for each sample, if it has those."""
+        """The function that gives Satterthwaite's degrees of freedom for each sample, if there are such."""
         return None
 
     def works_at_any_size(self, statistic: Statistic) -> bool:
-        """Whether it can be taken of resamples of m < n rows."""
+        """Whether the standard error can be computed on resamples of m < n rows."""
         return self.as_statistic(statistic) is not None
 
     def min_size_of_resample(self, statistic: Statistic) -> int:
-        """The fewest rows of a resample of which it is taken."""
+        """The fewest rows that a resample needs for this standard error."""
         return statistic.traits.min_size + 1
 
     def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
         """The rough work per sample of the replicates, together with the standard error of each."""
         return cost_of_replicates + resamples * self.cost(context)
 
+    def revisions_of_error(self) -> dict[str, Revision]:
+        """The `revisions` that corrected the standard error itself, and not only the bias."""
+        return self.revisions()
+
     @classmethod
     def usual(cls, statistic: Statistic) -> "StandardError | None":
-        """That which the statistic names as its default."""
-        return cls.registry[statistic.traits.default_se]() if statistic.traits.default_se else None
+        """The standard error that the statistic names as its default, if it names one."""
+        name = statistic.traits.default_se
+        return cls.registry[name]() if name else None
 
     def inside(self, method: Method, context: CellContext) -> Self:
-        """Bound as the `se` of another method."""
+        """This standard error, settled for the cell as the `se` of another method."""
         return self.as_part_of(method).settle(context)
 
     def as_part_of(self, owner: Component) -> Self:
-        """The owner's `resamples` serve it unless it has its own, and so does a scheme for a series."""
-        of_owner = dict(owner)
-        open_options = type(self).model_fields.keys() - self.model_fields_set
-        inherited = {key: of_owner[key] for key in self.inherits if key in open_options and of_owner.get(key)}
-        scheme = of_owner.get("scheme")
+        """This standard error with the options that it `inherits` from its owner, and with a scheme for a series."""
+        owner_options = dict(owner)
+        inherited = {
+            option: owner_options[option]
+            for option in self.inherits
+            if self._is_left_open(option) and owner_options.get(option)
+        }
+        scheme = owner_options.get("scheme")
         if scheme is not None and scheme.traits.keeps_dependence:
             return self.under(scheme).with_options(**inherited)
         return self.with_options(**inherited)
 
     def under(self, scheme: Scheme) -> Self:
-        """As the `se` of a method that has this scheme for a series."""
-        is_open = "scheme" in type(self).model_fields.keys() - self.model_fields_set
-        return self.with_options(scheme=scheme) if is_open and not scheme.traits.sets_count else self
+        """This standard error, adapted to be the `se` of a method that resamples a series by this scheme."""
+        if self._is_left_open("scheme") and not scheme.traits.sets_count:
+            return self.with_options(scheme=scheme)
+        return self
+
+    def _is_left_open(self, option: str) -> bool:
+        """Whether the class has the option, and the spec does not set it."""
+        return option in type(self).model_fields and option not in self.model_fields_set
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
         """The (R, B) standard errors of the resamples, if there is a quicker way than to take each as a sample."""
-        quick = self.as_statistic(batch.statistic)
-        return batch.replicates(draw, quick) if quick else None
+        error_statistic = self.as_statistic(batch.statistic)
+        return batch.replicates(draw, error_statistic) if error_statistic else None
 
     def of_samples(self, batch: Batch) -> Array:
-        quick = self.as_statistic(batch.statistic)
-        return quick.compute(batch.sample) if quick else self.apply(batch)["standard_error"]
+        """The (R,) standard errors of the samples."""
+        error_statistic = self.as_statistic(batch.statistic)
+        return error_statistic.compute(batch.sample) if error_statistic else self.apply(batch)["standard_error"]
 
     def with_bias(self, batch: Batch, error: Array, bias: Array) -> Columns:
+        """The outcome for these (R,) standard errors and biases. A sample fails if its error is not finite."""
         batch.require(np.isfinite(error), "the standard error is undefined")
         return {"estimate": batch.estimate, "standard_error": error, "bias": bias, "mse": error**2 + bias**2}
 
@@ -308,6 +395,7 @@ class Decision(Method):
 
     @property
     def significance_level(self) -> float:
+        """The nominal size, alpha, without the rounding error of 1 - `level`."""
         return round(1 - self.level, 15)
 
     def settle(self, context: CellContext) -> Self:
@@ -319,7 +407,7 @@ class Decision(Method):
         return super().settle(context)
 
     def rejects(self, p_value: Array) -> Array:
-        """A p-value that equals the size rejects, as (1 + count)/(1 + B) must for an exact test."""
+        """Which p-values reject. One that equals the size does, as (1 + count)/(1 + B) must for an exact test."""
         return np.asarray(p_value <= self.significance_level * (1 + 1e-12))
 
 
@@ -335,10 +423,16 @@ class Test(Decision, family="test"):
     def needs_truth(self) -> bool:
         return self.null_value is None and self.tests_truth
 
+    @property
+    def implicit_null(self) -> ImplicitNull | None:
+        return "true value" if self.needs_truth else None
+
     def hypothesis(self, context: CellContext) -> Hypothesis:
-        """One's own data have no true value, but a comparison has a neutral one."""
+        """The `null_value`, or else the true value. One's own data have none, but a comparison has a neutral value."""
+        if self.null_value is not None:
+            return Hypothesis(self.null_value, is_tested=True)
         default = context.truth if context.population else context.statistic.traits.neutral
-        return Hypothesis(default if self.null_value is None else self.null_value, is_tested=True)
+        return Hypothesis(default, is_tested=True)
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)
@@ -356,16 +450,23 @@ class Test(Decision, family="test"):
         return bound.with_options(null_value=value)
 
     def null_holds(self, context: CellContext) -> bool | None:
-        """A difference that a one-sided test does not look for is neither a size nor a power."""
+        """Whether the null hypothesis is true in the cell. None if that is not known.
+
+        None also for a difference that a one-sided test does not look for: its rejection rate is no size and no power.
+        """
         try:
             gap = self.gap_from_null(context)
         except NotKnown:
             return None
-        is_sought = {"right": gap > 0, "left": gap < 0}.get(self.side, gap != 0)
-        return None if math.isnan(gap) or (gap and not is_sought) else not gap
+        if math.isnan(gap):
+            return None
+        if gap == 0:
+            return True
+        is_overlooked = (self.side == "right" and gap < 0) or (self.side == "left" and gap > 0)
+        return None if is_overlooked else False
 
     def gap_from_null(self, context: CellContext) -> float:
-        """How far the population is to the right of the null hypothesis."""
+        """How far the population lies to the right of the null hypothesis. `NotKnown` or NaN if that is open."""
         if context.may_be_true(self.null_value):
             return 0.0
         if self.null_value is None or context.truth is not None or not context.statistic.traits.computable:
@@ -374,11 +475,14 @@ class Test(Decision, family="test"):
 
 
 def gap_of(values: list[float], error: float = 1e-12) -> float:
-    """The first less the one furthest from it: 0 within rounding or `error`, and NaN if any is not finite."""
+    """The first value less the one furthest from it: 0 within rounding or `error`, and NaN if any is not finite."""
     if not all(map(math.isfinite, values)):
         return math.nan
-    other = max(values, key=lambda value: abs(value - values[0]))
-    return 0.0 if math.isclose(values[0], other, rel_tol=1e-11, abs_tol=error) else values[0] - other
+    first = values[0]
+    furthest = max(values, key=lambda value: abs(value - first))
+    if math.isclose(first, furthest, rel_tol=1e-11, abs_tol=error):
+        return 0.0
+    return first - furthest
 
 
 class Selection(Method, family="selection"):

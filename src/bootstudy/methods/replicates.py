@@ -1,6 +1,6 @@
 """The bootstrap distribution of a batch, from which intervals and standard errors are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,15 @@ from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.rows import Iid
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Replicates:
     """Replicates at size m, whose roots `scale * (replicate - centre)` stand in for estimate minus truth.
 
     `estimate`, `centre` and `scale`, which is tau(m)/tau(n), have one entry per sample.
+
+    The object belongs to one application of one method, and keeps a record of it in `extreme`: every order statistic
+    goes through `at_rank`, which marks the samples whose rank was at an end. The replicates themselves are cached on
+    the batch, where methods share them, and never change.
     """
 
     batch: Batch
@@ -25,14 +29,20 @@ class Replicates:
     centre: Array
     scale: Array
     rule: QuantileRule
+    extreme: Array = field(init=False)
+    """(R,): whether an order statistic that was read so far was the smallest or the largest. Look at it last."""
+
+    def __post_init__(self) -> None:
+        self.extreme = np.zeros(len(self.batch), bool)
 
     @property
     def values(self) -> Array:
-        """(R, B), NaN where the statistic is undefined on a resample."""
+        """The (R, B) replicates, NaN where the statistic is undefined on a resample."""
         return self.batch.replicates(self.draw)
 
     @property
     def count(self) -> Array | int:
+        """How many resamples each sample has: (R,), or one number for all."""
         return self.draw.scheme.counts(self.batch, self.draw)
 
     @cached_property
@@ -41,6 +51,7 @@ class Replicates:
 
     @property
     def roots(self) -> Array:
+        """The (R, B) roots, on the scale of the whole sample."""
         return np.asarray(self.scale[:, None] * (self.values - self.centre[:, None]))
 
     @property
@@ -51,30 +62,38 @@ class Replicates:
     def sd(self) -> Array:
         return self.batch.cached((self.draw.key, "sd"), lambda: spread(self.values))
 
-    @cached_property
-    def extreme(self) -> Array:
-        """The samples for which a quantile read so far was the smallest or the largest value there is."""
-        return np.zeros(len(self.batch), bool)
+    def mark_extreme(self, samples: Array) -> None:
+        """Add the samples of this (R,) mask to those that are `extreme`."""
+        self.extreme[samples] = True
 
     def at_rank(self, position: Array, ranked: Ranked | None = None) -> Array:
-        """An order statistic of the replicates, or of `ranked` values of the same resamples."""
+        """The (R,) order statistics of the replicates, or of other `ranked` values of the same resamples.
+
+        A sample whose position is at either end, or beyond it, is marked as `extreme`.
+        """
         ranked = ranked or self.ranked
-        self.extreme[(position <= 1) | (position >= ranked.valid)] = True
+        self.mark_extreme((position <= 1) | (position >= ranked.valid))
         return ranked.at_rank(position)
 
     def quantile(self, p: Number, ranked: Ranked | None = None) -> Array:
-        return self.at_rank(rank(self.rule, p, (ranked or self.ranked).valid), ranked)
+        """The (R,) p-quantiles of the replicates, or of other `ranked` values. It marks samples as `at_rank` does."""
+        ranked = ranked or self.ranked
+        return self.at_rank(rank(self.rule, p, ranked.valid), ranked)
 
     def root_quantile(self, p: Number) -> Array:
+        """The (R,) p-quantiles of the roots."""
         return np.asarray(self.scale * (self.quantile(p) - self.centre))
 
     def percentile(self, p: Number) -> Array:
-        """A quantile of the replicates, drawn towards the centre if m < n."""
+        """The (R,) p-quantiles of the replicates, drawn towards the centre if m < n."""
         quantile = self.quantile(p)
         return np.where(self.scale == 1, quantile, self.centre + self.scale * (quantile - self.centre))
 
     def counts(self) -> Columns:
-        """m, how many replicates are undefined and so left out, and what the scheme chose."""
+        """The columns `m` and `dropped`, and what the scheme chose. A sample fails if half are dropped.
+
+        A replicate is dropped if it is undefined.
+        """
         dropped = self.count - self.ranked.valid
         self.batch.require(2 * dropped < self.count, "half or more of the replicates are undefined")
         return {"m": self.batch.each(self.draw.size), "dropped": dropped, **self.draw.scheme.choices(self.batch)}

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from bootstudy.components.options import Choice, Flag, Real
 from bootstudy.errors import OptionError
-from bootstudy.methods.base import Estimator, Interval
+from bootstudy.methods.base import Estimator, Interval, has_slow_jackknife
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
@@ -47,24 +47,34 @@ class ResamplingInterval(Resampling, Interval):
         if bound.scheme.traits.imposed_null is not None:
             self.allow_for_imposed_null(context)
         if self.reads_quantiles:
-            count = self.scheme.count(self.resamples, bound.fixed_size(context.n), context.n)
-            if count < (fewest := fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))):
-                mend = "raise `resamples` (B)" if count == self.resamples else "lower m"
-                raise OptionError(
-                    "resamples", f"{count} resamples are too few for level {self.level:g}, which needs {fewest}; {mend}"
-                )
-        centre = self.centre or natural_centre(self.scheme)
-        if centre and natural_centre(self.scheme) is None:
+            self._refuse_too_few(self.scheme.count(self.resamples, bound.fixed_size(context.n), context.n))
+        return bound.with_options(centre=self._settled_centre(context))
+
+    def _refuse_too_few(self, count: int) -> None:
+        fewest = fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))
+        if count < fewest:
+            advice = "raise `resamples` (B)" if count == self.resamples else "lower m"
+            raise OptionError(
+                "resamples", f"{count} resamples are too few for level {self.level:g}, which needs {fewest}; {advice}"
+            )
+
+    def _settled_centre(self, context: CellContext) -> Estimator | None:
+        """The `centre` of the spec, or else the estimator whose replicates the scheme gives. None for the statistic."""
+        of_scheme = natural_centre(self.scheme)
+        centre = self.centre or of_scheme
+        if centre is None:
+            return None
+        if of_scheme is None:
             context.assume(
                 f"Intervals with `centre: {centre.name}` resample {context.statistic.name} itself, and so assume that "
                 f"{centre.name} varies as much.",
                 prominent=True,
             )
-        elif centre and not self.centre:
+        elif self.centre is None:
             context.assume(
                 f"Under the scheme {self.scheme.name}, intervals are centred on the average over its models."
             )
-        return bound.with_options(centre=centre and centre.settle(context.testing(Hypothesis())))
+        return centre.settle(context.testing(Hypothesis()))
 
     @property
     def reads_quantiles(self) -> bool:
@@ -88,26 +98,28 @@ class ResamplingInterval(Resampling, Interval):
 
 
 class BootstrapInterval(ResamplingInterval):
-    """A subclass gives `bound`. Its limits are two such bounds."""
+    """An interval whose limits are two upper confidence bounds. A subclass gives `bound`."""
 
     @abstractmethod
     def bound(self, boot: Replicates, p: float) -> Array:
         """The (R,) upper confidence bounds at level p. A lower limit is the upper bound at a level near 0."""
 
     def counts(self, boot: Replicates) -> Columns:
+        """The columns that count the resamples, such as `m` and `dropped`."""
         return boot.counts()
 
     def apply(self, batch: Batch) -> Columns:
         self.scheme.accept(batch)
-        estimate = self.centres(batch)[0]
+        estimate, _ = self.centres(batch)
         if batch.constant.all():  # every resample is the sample, so there is nothing to choose or correct
             m = batch.each(self.fixed_size(batch.n) or self.scheme.max_size(batch.n))
-            point = self.limits(batch, dict.fromkeys(self.bounds, estimate))
-            return {"estimate": estimate, "m": m, "extreme": np.zeros(len(batch), bool), **point}
+            limits = self.limits(batch, dict.fromkeys(self.bounds, estimate))
+            return {"estimate": estimate, "m": m, "extreme": np.zeros(len(batch), bool), **limits}
         boot = self.bootstrap(batch)
         counts = self.counts(boot)
         limits = self.limits(batch, {name: self.bound(boot, p) for name, p in self.bounds.items()})
-        return {"estimate": estimate, **limits, **counts, "extreme": boot.extreme, **self.fitted_rate(batch)}
+        extreme = boot.extreme  # which is complete only now that all the bounds have been read
+        return {"estimate": estimate, **limits, **counts, "extreme": extreme, **self.fitted_rate(batch)}
 
 
 class PercentileType(BootstrapInterval):
@@ -199,13 +211,15 @@ class BiasCorrected(PercentileType, names=("bc",)):
     )
 
     def acceleration(self, batch: Batch) -> Array | float:
+        """The (R,) accelerations, or one for all samples."""
         return 0.0
 
     def bound(self, boot: Replicates, p: float) -> Array:
         batch = boot.batch
+        weight_of_ties = 0.5 if self.ties == "half" else 0
         z0 = batch.cached(
             (boot.draw.key, self.centre, self.ties),
-            lambda: ndtri(boot.ranked.share_below(boot.centre, 0.5 if self.ties == "half" else 0)),
+            lambda: ndtri(boot.ranked.share_below(boot.centre, weight_of_ties)),
         )
         batch.require(np.isfinite(z0), "all replicates lie on one side of the estimate")
         stretch = 1 - self.acceleration(batch) * (z0 + ndtri(p))
@@ -220,42 +234,55 @@ class Bca(BiasCorrected, names=("bca",)):
         if self.scheme.blocking and self.centre:
             raise OptionError("centre", "the block jackknife is of the statistic, so bca takes no `centre` in blocks")
         if self.scheme.traits.keeps_dependence:
-            what = "one of the disjoint blocks" if self.scheme.blocking else "one row"
-            context.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {what} at a time.")
+            unit = "one of the disjoint blocks" if self.scheme.blocking else "one row"
+            context.assume(f"Under the scheme {self.scheme.name}, the jackknife of bca leaves out {unit} at a time.")
         return super().settle(context)
 
     def cost(self, context: CellContext) -> float:
-        return super().cost(context) * (1 + context.n / self.resamples * (context.statistic.traits.cost > 10))
+        if has_slow_jackknife(context.statistic):
+            return super().cost(context) * (1 + context.n / self.resamples)
+        return super().cost(context)
 
     def acceleration(self, batch: Batch) -> Array:
-        in_blocks = self.scheme.blocking
-
         def compute() -> Array:
-            found = np.empty((3, len(batch)))
-            if in_blocks:
-                for length in np.unique(lengths := in_blocks.whole_lengths(batch)).tolist():
-                    values = block_jackknife(batch.statistic, batch.sample[lengths == length], length)
-                    found[:, lengths == length] = _skew(values, [values.shape[-1]])
-            else:
-                values = self.centre.jackknife(batch) if self.centre else batch.statistic.jackknife(batch.sample)
-                found[:] = _skew(values, batch.units.strata)
-            batch.require(found[1] > 0, "the statistic is undefined in the jackknife")
-            batch.require(found[2] > 0, "the jackknife values are all equal")
-            return np.asarray(found[0])
+            acceleration, are_defined, differ = self._jackknife_skew(batch)
+            batch.require(are_defined, "the statistic is undefined in the jackknife")
+            batch.require(differ, "the jackknife values are all equal")
+            return acceleration
 
-        return batch.cached(("acceleration", self.centre, in_blocks), compute)
+        return batch.cached(("acceleration", self.centre, self.scheme.blocking), compute)
+
+    def _jackknife_skew(self, batch: Batch) -> tuple[Array, Array, Array]:
+        """What `_skew` gives for the jackknife that suits the scheme: of units, or of the disjoint blocks."""
+        blocking = self.scheme.blocking
+        if blocking is None:
+            values = self.centre.jackknife(batch) if self.centre else batch.statistic.jackknife(batch.sample)
+            return _skew(values, batch.units.strata)
+        acceleration = np.empty(len(batch))
+        are_defined, differ = np.empty((2, len(batch)), bool)
+        lengths = blocking.whole_lengths(batch)
+        for length in np.unique(lengths).tolist():
+            rows = lengths == length
+            values = block_jackknife(batch.statistic, batch.sample[rows], length)
+            acceleration[rows], are_defined[rows], differ[rows] = _skew(values, [values.shape[-1]])
+        return acceleration, are_defined, differ
 
 
 def _skew(values: Array, sizes: list[int]) -> tuple[Array, Array, Array]:
-    """The acceleration from the jackknife values of strata of these sizes, and whether those are defined and differ."""
+    """From the (R, units) jackknife values of strata of these sizes, three arrays of shape (R,).
+
+    They are the acceleration, whether all the values are defined, and whether they differ by more than rounding.
+    """
     width = np.ptp(values, axis=-1)
     strata = by_stratum((values[:, :1] - values) / width[:, None], sizes)
     # Each group's weight is (n_j - 1)/n_j, as in SciPy; a common factor cancels.
     weights = np.array([1 - 1 / size for size in sizes])
     pairs = zip(strata, weights / weights[0], strict=True)
-    d = np.concatenate([weight * (one - average(one)[:, None]) for one, weight in pairs], axis=-1)
+    d = np.concatenate([weight * (stratum - average(stratum)[:, None]) for stratum, weight in pairs], axis=-1)
+    acceleration = total(d * d * d) / (6 * total(d * d) ** 1.5)
+    are_defined = np.asarray(np.isfinite(values).all(axis=-1))
     differ = width > 4 * EPSILON * np.abs(values[:, 0])
-    return total(d * d * d) / (6 * total(d * d) ** 1.5), np.asarray(np.isfinite(values).all(axis=-1)), differ
+    return acceleration, are_defined, differ
 
 
 class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):

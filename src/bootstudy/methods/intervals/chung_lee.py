@@ -1,6 +1,6 @@
 """Chung and Lee's (2001) percentile bound."""
 
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from pydantic import Field
@@ -24,9 +24,11 @@ class ChungLee(BootstrapInterval, names=("chung_lee",)):
         return super().settle(context)
 
     def bound(self, boot: Replicates, p: float) -> Array:
-        assert isinstance(self.m, ChungLeeRule)
-        share, delta = self.m.size_and_direction(boot.batch, p)
-        own = self.bootstrap(boot.batch, self.allowed(boot.batch, np.floor(boot.batch.n * share)))
-        limit = np.where(delta > 0, own.percentile(p), own.estimate - own.root_quantile(1 - p))
-        boot.extreme[own.extreme] = True
-        return limit
+        batch = boot.batch
+        rule = cast(ChungLeeRule, self.m)  # binding refuses any other
+        share, direction = rule.size_and_direction(batch, p)
+        for_limit = self.bootstrap(batch, self.allowed(batch, np.floor(batch.n * share)))
+        percentile = for_limit.percentile(p)
+        basic = for_limit.estimate - for_limit.root_quantile(1 - p)
+        boot.mark_extreme(for_limit.extreme)
+        return np.where(direction > 0, percentile, basic)

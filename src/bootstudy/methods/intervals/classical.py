@@ -11,7 +11,7 @@ from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors import wald
-from bootstudy.numerics.arrays import WORKING_SET, Array, Number, pieces
+from bootstudy.numerics.arrays import WORKING_SET, Array, pieces
 from bootstudy.numerics.quantiles import Ranked
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.derivatives import Derivatives
@@ -21,16 +21,18 @@ class WaldInterval(wald.Wald, Interval):
     """The estimate plus a multiple of its standard error."""
 
     def apply(self, batch: Batch) -> Columns:
-        estimate, error, df = batch.estimate, self.error(batch), self.degrees_of_freedom(batch)
-        found: dict[str, Number] = {name: estimate + wald.quantile(p, df) * error for name, p in self.bounds.items()}
-        return {"estimate": estimate, **self.limits(batch, found)}
+        estimate = batch.estimate
+        error = self.error(batch)
+        df = self.degrees_of_freedom(batch)
+        limits = {name: estimate + wald.quantile(p, df) * error for name, p in self.bounds.items()}
+        return {"estimate": estimate, **self.limits(batch, limits)}
 
 
-class Z(wald.ByNormalLaw, WaldInterval, names=("z",)):
+class Z(wald.ByNormal, WaldInterval, names=("z",)):
     """The normal-theory interval."""
 
 
-class StudentT(wald.ByStudentsLaw, WaldInterval, names=("t",)):
+class StudentT(wald.ByStudentsT, WaldInterval, names=("t",)):
     """Student's interval."""
 
 
@@ -51,19 +53,19 @@ class Abc(Interval, names=("abc",)):
 
     def apply(self, batch: Batch) -> Columns:
         estimate = batch.estimate
-        found = dict.fromkeys(self.bounds, estimate) if batch.constant.all() else self._bounds(batch)
-        return {"estimate": estimate, **self.limits(batch, dict(found))}
+        limits = dict.fromkeys(self.bounds, estimate) if batch.constant.all() else self._bounds(batch)
+        return {"estimate": estimate, **self.limits(batch, limits)}
 
     def _bounds(self, batch: Batch) -> Columns:
-        found = Derivatives.of(batch.statistic, batch.sample)
-        batch.require(found.sigma > 0, "the influence of every observation is zero or undefined")
-        acceleration = found.acceleration
-        z0 = acceleration + (found.bend - 2 * found.bias) / (2 * found.sigma)
+        derivatives = Derivatives.of(batch.statistic, batch.sample)
+        batch.require(derivatives.sigma > 0, "the influence of every observation is zero or undefined")
+        acceleration = derivatives.acceleration
+        z0 = acceleration + (derivatives.bend - 2 * derivatives.bias) / (2 * derivatives.sigma)
 
         def bound(p: float) -> Array:
             w = z0 + ndtri(p)
             batch.require(acceleration * w < 1, "the acceleration is too large for this level")
-            return found.moved((w / (1 - acceleration * w) ** 2)[:, None])[:, 0]
+            return derivatives.moved((w / (1 - acceleration * w) ** 2)[:, None])[:, 0]
 
         return {name: bound(p) for name, p in self.bounds.items()}
 
@@ -82,12 +84,15 @@ class Simulation(Interval, names=("simulation",)):
         return 40.0 * context.n * self.samples
 
     def apply(self, batch: Batch) -> Columns:
-        assert batch.population is not None
-        streams, values = batch.streams.derive("simulation"), np.empty((len(batch), self.samples))
+        population = batch.population
+        assert population is not None
+        streams = batch.streams.derive("simulation")
+        estimates = np.empty((len(batch), self.samples))
         for row in range(len(batch)):
             rng = streams.generator(row)
-            for part in pieces(self.samples, WORKING_SET if batch.population.unit_sizes_vary else batch.rows):
-                values[row, part] = batch.statistic.compute(batch.population.draw(rng, part.stop - part.start, batch.n))
-        ranked = Ranked(values)
-        found: dict[str, Number] = {name: ranked.quantile(p, "linear") for name, p in self.bounds.items()}
-        return {"estimate": batch.estimate, **self.limits(batch, found)}
+            for part in pieces(self.samples, WORKING_SET if population.unit_sizes_vary else batch.rows):
+                samples = population.draw(rng, part.stop - part.start, batch.n)
+                estimates[row, part] = batch.statistic.compute(samples)
+        ranked = Ranked(estimates)
+        limits = {name: ranked.quantile(p, "linear") for name, p in self.bounds.items()}
+        return {"estimate": batch.estimate, **self.limits(batch, limits)}

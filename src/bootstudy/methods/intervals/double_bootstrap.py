@@ -16,6 +16,8 @@ from bootstudy.resampling.schemes.rows import Iid
 
 
 class DoubleBootstrap(BootstrapInterval):
+    """An interval that takes each resample as a sample, which needs the ordinary bootstrap at m = n."""
+
     full_size_only = True
 
     def settle(self, context: CellContext) -> Self:
@@ -30,7 +32,8 @@ class Calibrated(DoubleBootstrap, PercentileType, names=("calibrated", "double_p
     inner: Resamples = Field(default=200, description="Resamples per resample.")
 
     def settle(self, context: CellContext) -> Self:
-        if self.inner < (fewest := fewest_resamples("b_plus_1", min(self.tail, 1 - self.tail))):
+        fewest = fewest_resamples("b_plus_1", min(self.tail, 1 - self.tail))
+        if self.inner < fewest:
             raise ValueError(f"level {self.level:g} needs `inner` to be at least {fewest}")
         return super().settle(context)
 
@@ -60,12 +63,16 @@ class Stabilized(DoubleBootstrap, names=("stabilized", "variance_stabilized")):
         return super().cost(context) * (1 + self.pilot * self.inner / self.resamples) + 200 * self.pilot**2
 
     def bound(self, boot: Replicates, p: float) -> Array:
-        batch, pilot = boot.batch, Draw(Iid(), boot.batch.n, self.pilot, "stabilize")
+        batch = boot.batch
+        pilot = Draw(Iid(), batch.n, self.pilot, "stabilize")
         pairs = zip(batch.replicates(pilot), nested_errors(batch, pilot, self.inner), strict=True)
         knots = batch.cached((pilot.key, "knots", self.inner), lambda: [_knots(*pair) for pair in pairs])
         batch.require(np.array([len(u) > 1 for u, _ in knots]), "too few pilot resamples have a standard error")
-        rows = zip(knots, boot.estimate, boot.centre, boot.quantile(1 - p), strict=True)
-        return np.array([reflect(u, integrate_scale(u, error), *rest) for (u, error), *rest in rows])
+        quantiles = boot.quantile(1 - p)
+        bounds = np.empty(len(batch))
+        for row, (u, error) in enumerate(knots):
+            bounds[row] = reflect(u, integrate_scale(u, error), boot.estimate[row], boot.centre[row], quantiles[row])
+        return bounds
 
 
 def integrate_scale(u: Array, error: Array) -> Array:
@@ -74,7 +81,7 @@ def integrate_scale(u: Array, error: Array) -> Array:
 
 
 def reflect(u: Array, g: Array, estimate: float, centre: float, quantile: float) -> float:
-    """The basic bound on the scale g, mapped back."""
+    """The basic bound on the stabilized scale, mapped back. The transformation has the values `g` at the knots `u`."""
     root = _line_through(u, g, quantile) - _line_through(u, g, centre)
     return _line_through(g, u, _line_through(u, g, estimate) - root)
 
@@ -85,9 +92,9 @@ def lowess(x: Array, y: Array, span: float = 2 / 3, passes: int = 3) -> Array:
     neighbours = max(2, int(span * len(x) + 1e-7))
     reach = np.sort(np.abs(offset), axis=-1)[:, neighbours - 1 : neighbours]
     nearness = np.clip(1 - (np.abs(offset) / reach) ** 3, 0, None) ** 3
-    trust = np.ones(len(x))
+    robustness = np.ones(len(x))
     for _ in range(passes + 1):
-        weights = nearness * trust
+        weights = nearness * robustness
         weights /= np.where(weights.any(axis=-1), total(weights), 1)[:, None]
         middle = total(weights * offset)
         deviation = offset - middle[:, None]
@@ -95,9 +102,10 @@ def lowess(x: Array, y: Array, span: float = 2 / 3, passes: int = 3) -> Array:
         slope = total(weights * deviation * y) / np.where(variance > (1e-3 * np.ptp(x)) ** 2, variance, np.inf)
         fitted = np.where(weights.any(axis=-1), total(weights * y) - slope * middle, y)
         residual = np.abs(y - fitted)
-        if (limit := 6 * np.median(residual)) <= max(1e-7 * residual.mean(), 1e-12):
+        limit = 6 * np.median(residual)
+        if limit <= max(1e-7 * residual.mean(), 1e-12):
             break
-        trust = np.clip(1 - (residual / limit) ** 2, 0, None) ** 2
+        robustness = np.clip(1 - (residual / limit) ** 2, 0, None) ** 2
     return fitted
 
 
@@ -105,7 +113,8 @@ def _knots(estimates: Array, errors: Array) -> tuple[Array, Array]:
     """The distinct pilot estimates, and the smoothed standard error at each."""
     usable = np.isfinite(estimates) & (errors > 0)
     order = np.argsort(estimates[usable], kind="stable")
-    estimates, log_errors = estimates[usable][order], np.log(errors[usable][order])
+    estimates = estimates[usable][order]
+    log_errors = np.log(errors[usable][order])
     if not len(estimates) or estimates[0] == estimates[-1]:
         return estimates[:1], errors[:1]
     is_new = np.diff(estimates, prepend=-np.inf) > 1e-10 * np.ptp(estimates)

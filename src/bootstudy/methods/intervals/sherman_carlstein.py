@@ -29,12 +29,13 @@ class ShermanCarlstein(BootstrapInterval, names=("sherman_carlstein", "sherman")
         return super().settle(context)
 
     def sharing(self, statistic: Statistic) -> Self:
-        """It rests on one replicate, so a group would be worth little more than one replication."""
+        # It rests on one replicate, so a group would be worth little more than one replication.
         return self
 
     def max_default_size(self, n: int) -> int:
         return min(super().max_default_size(n), round(n**0.9), n - 1)
 
     def bound(self, boot: Replicates, p: float) -> Array:
-        first = np.take_along_axis(boot.values, np.isnan(boot.values).argmin(axis=-1)[:, None], axis=-1)[:, 0]
+        first_defined = np.isnan(boot.values).argmin(axis=-1)
+        first = np.take_along_axis(boot.values, first_defined[:, None], axis=-1)[:, 0]
         return np.asarray(first - (boot.quantile(1 - p) - boot.centre))

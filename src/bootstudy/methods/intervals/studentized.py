@@ -1,11 +1,8 @@
 """The bootstrap-t interval."""
 
-from typing import Self
-
 import numpy as np
 
 from bootstudy.methods.columns import Columns
-from bootstudy.methods.context import CellContext
 from bootstudy.methods.intervals.bootstrap import BootstrapInterval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.standard_errors.studentizing import Studentizing
@@ -18,11 +15,9 @@ class Studentized(Studentizing, BootstrapInterval, names=("studentized", "bootst
 
     may_be_unbounded = True
 
-    def settle(self, context: CellContext) -> Self:
-        return super(Studentized, self.with_error(context)).settle(context)
-
     def counts(self, boot: Replicates) -> Columns:
         return self.pivot_counts(boot)
 
     def bound(self, boot: Replicates, p: float) -> Array:
-        return np.asarray(boot.estimate - boot.quantile(1 - p, Ranked(self.pivots(boot))) * self.error(boot.batch))
+        pivot = boot.quantile(1 - p, Ranked(self.pivots(boot)))
+        return np.asarray(boot.estimate - pivot * self.error(boot.batch))

@@ -21,18 +21,23 @@ class UserInterval(UserMethod, ResamplingInterval):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """A one-sided bound is one end of the two-sided interval with the same tail."""
+        # A one-sided bound is one end of the two-sided interval with the same tail.
         return {"level": round(1 - 2 * self.tail, 12)}
 
     def unused_options(self) -> dict[str, str]:
-        idle = {} if self.asks_for("level") else {"level": "the function has no parameter `level`"}
-        return super().unused_options() | idle
+        unused = super().unused_options()
+        if not self.asks_for("level"):
+            unused["level"] = "the function has no parameter `level`"
+        return unused
 
     def apply(self, batch: Batch) -> Columns:
-        estimate = {"estimate": self.centres(batch)[0]} if batch.statistic.traits.computable else {}
-        limits, counts = self.results(batch, _limits)
-        found: dict[str, Any] = {name: np.array(limits)[:, int(name == "upper")] for name in self.bounds}
-        return {**estimate, **self.limits(batch, found), **counts}
+        columns: Columns = {}
+        if batch.statistic.traits.computable:
+            columns["estimate"], _ = self.centres(batch)
+        pairs, counts = self.results(batch, _limits)
+        lower, upper = np.array(pairs).T
+        both = {"lower": lower, "upper": upper}
+        return columns | self.limits(batch, {name: both[name] for name in self.bounds}) | counts
 
 
 def _limits(result: Any) -> Any:

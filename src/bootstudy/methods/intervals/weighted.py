@@ -35,9 +35,9 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
         return super().unused_options() | {"quantile_rule": "its ranks follow from the weights"}
 
     def bound(self, boot: Replicates, p: float) -> Array:
-        running, count = np.cumsum(self._weights(boot), axis=-1).round(8), boot.ranked.valid
-        threshold = ((count + 1) * p).round(8)[:, None]
-        position = total(running <= threshold) if p < 0.5 else 1 + total(running < threshold)
+        cumulative = np.cumsum(self._weights(boot), axis=-1).round(8)
+        threshold = ((boot.ranked.valid + 1) * p).round(8)[:, None]
+        position = total(cumulative <= threshold) if p < 0.5 else 1 + total(cumulative < threshold)
         return boot.at_rank(position)
 
     def _weights(self, boot: Replicates) -> Array:
@@ -45,13 +45,14 @@ class Weighted(PercentileType, names=("weighted", "weighted_percentile")):
         choice = self.scheme.model_choice
         assert choice is not None
         assert self.centre is not None
-        names, akaike = [model.name for model in self.centre.candidate_models], self.centre.apply(boot.batch)["weight"]
-        chosen, weights = choice.selected(boot.batch, boot.draw)[1], np.zeros(boot.values.shape)
+        names = [model.name for model in self.centre.candidate_models]
+        akaike = self.centre.apply(boot.batch)["weight"]
+        _, chosen = choice.selected(boot.batch, boot.draw)
+        weights = np.zeros(boot.values.shape)
         for index, model in enumerate(choice.candidates):
-            own = (chosen == index) & ~np.isnan(boot.values)
-            weights += (
-                own * (akaike[:, names.index(model.name)] * boot.ranked.valid / np.maximum(total(own), 1))[:, None]
-            )
+            is_from_model = (chosen == index) & ~np.isnan(boot.values)
+            weight = akaike[:, names.index(model.name)] * boot.ranked.valid / np.maximum(total(is_from_model), 1)
+            weights += is_from_model * weight[:, None]
         if self.order == "drawn":
             return weights
         # A model that no resample chose has no replicate to carry its weight, so the others share it.

@@ -1,4 +1,4 @@
-"""The bootstrap's estimate of the law of a root (Santana 2009, section 2.4.4), and its distance from the true law."""
+"""The bootstrap's estimate of the distribution of a root (Santana 2009, section 2.4.4), and its error."""
 
 from typing import ClassVar, Self
 
@@ -24,6 +24,8 @@ QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "
 
 
 class OfRoots(Resampling, SamplingDistribution):
+    """Gives quantiles of the bootstrap roots, and in a study their distance from the true distribution."""
+
     outputs: ClassVar[Declared] = dict.fromkeys((*QUANTILES, "kolmogorov"), "real")
 
     true_value: float | None = Field(default=None, exclude=True)
@@ -39,39 +41,49 @@ class OfRoots(Resampling, SamplingDistribution):
             context.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
         bound = super().settle(context)
         count = bound.scheme.count(self.resamples, bound.fixed_size(context.n), context.n)
-        if count < (fewest := fewest_resamples(self.quantile_rule, min(QUANTILES.values()))):
+        fewest = fewest_resamples(self.quantile_rule, min(QUANTILES.values()))
+        if count < fewest:
             context.point_out(
                 f"{count} resamples are too few for the outer quantiles of {self.name}; they need {fewest}"
             )
         return bound.with_options(true_value=context.truth)
 
     def roots(self, boot: Replicates) -> Array:
+        """The (R, B) values whose distribution is the estimate."""
         return boot.roots
 
     def counts(self, boot: Replicates) -> Columns:
+        """The columns that count the resamples, such as `m` and `dropped`."""
         return boot.counts()
 
     def divisor(self, statistic: Statistic) -> Statistic | None:
+        """The statistic by which a true root is divided, or None if it is not divided."""
         return None
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)
-        counts, ranked = self.counts(boot), Ranked(self.roots(boot))
-        found = {name: ranked.quantile(p, self.quantile_rule) for name, p in QUANTILES.items()}
+        counts = self.counts(boot)
+        ranked = Ranked(self.roots(boot))
+        columns = {name: ranked.quantile(p, self.quantile_rule) for name, p in QUANTILES.items()}
         if batch.population and self.true_value is not None:
-            found["kolmogorov"] = distance_from_reference(ranked.values, self._true_law(batch))
-        return {"estimate": boot.estimate, **found, **counts, **self.fitted_rate(batch)}
+            columns["kolmogorov"] = distance_from_reference(ranked.values, self._true_distribution(batch))
+        return {"estimate": boot.estimate, **columns, **counts, **self.fitted_rate(batch)}
 
-    def _true_law(self, batch: Batch) -> Array:
+    def _true_distribution(self, batch: Batch) -> Array:
+        """The sorted roots of many fresh samples from the population."""
         assert batch.population is not None
-        statistic, truth, error = batch.statistic, self.true_value, self.divisor(batch.statistic)
+        statistic = batch.statistic
+        divisor = self.divisor(statistic)
 
         def roots(samples: Array) -> Array:
-            own = statistic.compute(samples) - truth
-            return np.where(own == 0, 0, own / error.compute(samples)) if error else np.asarray(own)
+            gaps = statistic.compute(samples) - self.true_value
+            if divisor is None:
+                return np.asarray(gaps)
+            return np.where(gaps == 0, 0, gaps / divisor.compute(samples))
 
-        known_as = [statistic.definition(), truth, self.definition().get("se")]
-        cost = (batch.n if batch.population.unit_sizes_vary else batch.rows) * max(5, round(statistic.traits.cost))
+        known_as = [statistic.definition(), self.true_value, self.definition().get("se")]
+        size = batch.n if batch.population.unit_sizes_vary else batch.rows
+        cost = size * max(5, round(statistic.traits.cost))
         return simulated_distribution(batch.population, batch.n, cost, known_as, roots)
 
 
@@ -83,7 +95,7 @@ class Studentized(Studentizing, OfRoots, names=("studentized",)):
     """The law of that over the standard error, by that of the pivots."""
 
     def settle(self, context: CellContext) -> Self:
-        bound = super(Studentized, self.with_error(context)).settle(context)
+        bound = super().settle(context)
         if context.population and not bound.divisor(context.statistic):
             raise OptionError(
                 "se", "the true law needs an `se` without blocks or resamples; give `se: newey_west` or `se: formula`"

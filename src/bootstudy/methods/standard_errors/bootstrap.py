@@ -26,14 +26,18 @@ class Corrected(Resampling, StandardError, names=("corrected", "bootstrap")):
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)
-        counts, scale = boot.counts(), boot.scale if self.rescales else 1
-        own = natural_centre(self.scheme)
-        plug_in = own.estimate(batch) if own else self.scheme.parameter(batch)
-        plug_in = batch.statistic.plug_in(batch.sample) if plug_in is None else plug_in
-        columns = self.with_bias(
-            batch, scale * boot.sd, scale * (boot.mean - plug_in - self.scheme.offset(batch, boot.draw.size))
-        )
-        return columns | counts | self.fitted_rate(batch) | ({"estimate": plug_in} if own else {})
+        counts = boot.counts()
+        scale = boot.scale if self.rescales else 1
+        estimator = natural_centre(self.scheme)
+        plug_in = estimator.estimate(batch) if estimator else self.scheme.parameter(batch)
+        if plug_in is None:
+            plug_in = batch.statistic.plug_in(batch.sample)
+        error = scale * boot.sd
+        bias = scale * (boot.mean - plug_in - self.scheme.offset(batch, boot.draw.size))
+        columns = self.with_bias(batch, error, bias) | counts | self.fitted_rate(batch)
+        if estimator:  # the replicates are its, and not the statistic's
+            columns["estimate"] = plug_in
+        return columns
 
 
 class Naive(Corrected, names=("naive",)):
@@ -101,7 +105,5 @@ class Nested(StandardError):
         return nested_errors(batch, draw, self.inner)
 
     def apply(self, batch: Batch) -> Columns:
-        return {
-            "estimate": batch.estimate,
-            "standard_error": spread(batch.replicates(Draw(self.outer, batch.n, self.resamples))),
-        }
+        draw = Draw(self.outer, batch.n, self.resamples)
+        return {"estimate": batch.estimate, "standard_error": spread(batch.replicates(draw))}

@@ -30,13 +30,16 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
         return self
 
     def unused_options(self) -> dict[str, str]:
-        exact = {} if self.m.compares_roots else {"resamples": "it is exact, and draws no resamples"}
-        return super().unused_options() | exact
+        unused = super().unused_options()
+        if not self.m.compares_roots:
+            unused["resamples"] = "it is exact, and draws no resamples"
+        return unused
 
     def apply(self, batch: Batch) -> Columns:
         p = batch.statistic.traits.quantile
         assert p is not None
-        m, variance = batch.each(self.chosen_size(batch)), np.empty(len(batch))
+        m = batch.each(self.chosen_size(batch))
+        variance = np.empty(len(batch))
         for size in np.unique(m):
             variance[m == size] = exact_quantile_variance(batch.sample[m == size], p, size)
         return {"estimate": batch.estimate, "standard_error": np.sqrt(m / batch.n * variance), "m": m}

@@ -21,7 +21,7 @@ def ignored_clusters(usual: StandardError, context: CellContext) -> str | None:
 
 
 class ClosedForm(StandardError):
-    """A subclass gives `as_statistic`."""
+    """A standard error that needs no resamples. A subclass gives `as_statistic`."""
 
     def needs_finite_variance(self, n: int) -> bool:
         return True
@@ -30,7 +30,8 @@ class ClosedForm(StandardError):
         return cost_of_replicates * 10
 
     def apply(self, batch: Batch) -> Columns:
-        estimate, error = batch.estimate, self.of_samples(batch)
+        estimate = batch.estimate
+        error = self.of_samples(batch)
         batch.require(np.isfinite(error), "the standard error is undefined")
         return {"estimate": estimate, "standard_error": error}
 
@@ -49,12 +50,14 @@ class ByFormula(ClosedForm, names=("formula",)):
         return formula.traits.min_size if formula else super().min_size_of_resample(statistic)
 
     def settle(self, context: CellContext) -> Self:
-        if usual := self.usual(context.statistic):
+        usual = self.usual(context.statistic)
+        if usual is not None:
             context.assume(f"The formula for the standard error of {context.statistic.name} is {usual.name}.")
             context.warn(ignored_clusters(usual, context))
             return cast(Self, usual.settle(context))
-        if not (formula := context.statistic.standard_error):
-            where = f" in {context.layout.structure}" * bool(context.layout.numbering)
+        formula = context.statistic.standard_error
+        if formula is None:
+            where = f" in {context.layout.structure}" if context.layout.numbering else ""
             raise ValueError(
                 f"{context.statistic.name} has no formula for its standard error{where}; "
                 "use jackknife, bootstrap or, inside another method, `se: nested`"

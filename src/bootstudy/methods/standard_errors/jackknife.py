@@ -5,8 +5,9 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field
 
+from bootstudy.components.component import Revision
 from bootstudy.errors import errors_of_option
-from bootstudy.methods.base import StandardError
+from bootstudy.methods.base import StandardError, cost_of_jackknife
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average
@@ -35,6 +36,9 @@ class Jackknife(StandardError, names=("jackknife",)):
 
     def columns(self) -> Declared:
         return super().columns() | ({"block": "real"} if self.block else {})
+
+    def revisions_of_error(self) -> dict[str, Revision]:
+        return {}  # revision 1 corrected the bias alone
 
     def under(self, scheme: Scheme) -> Self:
         blocking = scheme.blocking
@@ -85,9 +89,7 @@ class Jackknife(StandardError, names=("jackknife",)):
         return True
 
     def cost(self, context: CellContext) -> float:
-        return super().cost(context) + context.n**2 * context.statistic.traits.cost * (
-            context.statistic.traits.cost > 10
-        )
+        return super().cost(context) + cost_of_jackknife(context)
 
     def cost_on_resamples(self, cost_of_replicates: float, resamples: int, context: CellContext) -> float:
         return cost_of_replicates * 60
@@ -102,20 +104,24 @@ class Jackknife(StandardError, names=("jackknife",)):
         return "blocks - 1" if self.block else super().describe_df(context)
 
     def _lengths(self, batch: Batch) -> Array:
+        """The (R,) lengths of the blocks that are left out."""
         assert self.block is not None
         return self.block.whole(batch, self.blocks)
 
     def of_resamples(self, batch: Batch, draw: Draw) -> Array | None:
-        """A resample is cut into blocks as long as its sample's."""
+        if not self.block:
+            return super().of_resamples(batch, draw)
 
         def compute() -> Array:
-            errors = [BlockJackknifeError(of=batch.statistic, length=one) for one in self._lengths(batch).tolist()]
-            out = np.empty((len(batch), draw.count))
-            for row, part, values in draw.resamples(batch):
-                out[row, part] = errors[row].compute(values)
-            return out
+            # A resample is cut into blocks as long as its sample's.
+            lengths = self._lengths(batch).tolist()
+            error_statistics = [BlockJackknifeError(of=batch.statistic, length=length) for length in lengths]
+            errors = np.empty((len(batch), draw.count))
+            for row, part, resamples in draw.resamples(batch):
+                errors[row, part] = error_statistics[row].compute(resamples)
+            return errors
 
-        return batch.cached((draw.key, self), compute) if self.block else super().of_resamples(batch, draw)
+        return batch.cached((draw.key, self), compute)
 
     def apply(self, batch: Batch) -> Columns:
         if self.block:
@@ -123,20 +129,30 @@ class Jackknife(StandardError, names=("jackknife",)):
         values = batch.statistic.jackknife(batch.sample)
         batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined in the jackknife")
         strata = by_stratum(values, batch.units.strata)
-        return self.with_bias(batch, jackknife_error(strata), np.sum([_bias(one, batch.estimate) for one in strata], 0))
+        error = jackknife_error(strata)
+        bias = np.sum([_bias(stratum, batch.estimate) for stratum in strata], axis=0)
+        return self.with_bias(batch, error, bias)
 
     def _in_blocks(self, batch: Batch) -> Columns:
-        """The bias is that of the whole blocks alone, since rows that are never left out would pose as one."""
-        lengths, statistic, (error, bias) = self._lengths(batch), batch.statistic, np.empty((2, len(batch)))
+        """The outcome of the block jackknife.
+
+        The bias is that of the whole blocks alone, since rows that are never left out would pose as a bias.
+        """
+        statistic = batch.statistic
+        lengths = self._lengths(batch)
+        error, bias = np.empty((2, len(batch)))
         for length in np.unique(lengths).tolist():
-            x = batch.sample[rows := lengths == length]
-            whole = np.ascontiguousarray(x[..., : batch.n // length * length])
+            rows = lengths == length
+            x = batch.sample[rows]
+            whole_blocks = np.ascontiguousarray(x[..., : batch.n // length * length])
             error[rows] = BlockJackknifeError(of=statistic, length=length).compute(x)
-            bias[rows] = _bias(block_jackknife(statistic, whole, length), statistic.compute(whole))
+            bias[rows] = _bias(block_jackknife(statistic, whole_blocks, length), statistic.compute(whole_blocks))
         return self.with_bias(batch, error, bias) | {"block": lengths}
 
 
 def _bias(values: Array, estimate: Array) -> Array:
-    n, shift = values.shape[-1], average(values - estimate[:, None])
+    """The (R,) biases from the (R, n) jackknife values of one stratum. A bias that is only rounding error is 0."""
+    n = values.shape[-1]
+    shift = average(values - estimate[:, None])
     rounding = 4 * EPSILON * (np.abs(values).max(axis=-1) + n * np.ptp(values, axis=-1))
     return np.asarray((n - 1) * np.where(np.abs(shift) > rounding, shift, 0))

@@ -27,6 +27,8 @@ def _has_rows_to_spare(context: CellContext) -> bool:
 
 
 class OfRegression(ClosedForm):
+    """A standard error that is computed from the fit of the statistic's regression model."""
+
     def settle(self, context: CellContext) -> Self:
         model = context.statistic.regression
         if model is None:
@@ -49,10 +51,13 @@ class OfRegression(ClosedForm):
 
 
 class BySandwich(OfRegression):
+    """A standard error of the sandwich family. A subclass sets `form`, or gives `sandwich` if it has options."""
+
     form: ClassVar[Sandwich]
 
     @property
     def sandwich(self) -> Sandwich:
+        """The form of the sandwich, with its corrections."""
         return self.form
 
     @property
@@ -64,7 +69,8 @@ class BySandwich(OfRegression):
 
     def of_samples(self, batch: Batch) -> Array:
         error = self.sandwich.error(batch.regression, batch.units.clusters)
-        batch.require((error != 0) | ~batch.regression.residuals.any(axis=-1), "single units determine the estimate")
+        fits_exactly = ~batch.regression.residuals.any(axis=-1)
+        batch.require((error != 0) | fits_exactly, "single units determine the estimate")
         return error
 
     @property
@@ -177,7 +183,8 @@ class NeweyWest(OfRegression, names=("newey_west",)):
         return False
 
     def settle(self, context: CellContext) -> Self:
-        if not 0 <= (lags := self.lag.floor(context.n)) < context.rows:
+        lags = self.lag.floor(context.n)
+        if not 0 <= lags < context.rows:
             raise OptionError("lag", f"the lag is {lags}, and must be from 0 to {context.rows - 1}")
         if "lag" not in self.model_fields_set:
             context.assume(f"At n = {context.n}, newey_west goes up to lag {lags}, which is {self.lag.text}.")

@@ -1,4 +1,4 @@
-"""What the intervals and tests share that hold an estimate over its standard error against a fixed law."""
+"""What the intervals and tests share that compare an estimate over its standard error with a fixed distribution."""
 
 import math
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -11,7 +11,7 @@ from bootstudy.components.options import Positive, Resamples, in_scope, to_formu
 from bootstudy.errors import OptionError, errors_of_option
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
-from bootstudy.methods.base import Method, StandardError
+from bootstudy.methods.base import Method, StandardError, cost_of_jackknife
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.standard_errors.formula import ignored_clusters
 from bootstudy.numerics.arrays import Array, Number
@@ -20,28 +20,31 @@ from bootstudy.statistics.jackknife import JackknifeError
 
 
 def quantile(p: float, df: Number) -> Array:
-    """Of Student's law, or of the normal where `df` is infinite."""
+    """The p-quantile of Student's distribution, or of the normal where `df` is infinite."""
     return np.asarray(np.where(np.isinf(df), special.ndtri(p), special.stdtrit(df, p)))
 
 
 def p_value(statistic: Array, df: Number, side: str) -> Array:
+    """The p-values of t statistics, for the `side` right, left or both. An infinite `df` gives the normal."""
     beyond = {"right": -statistic, "left": statistic, "both": -np.abs(statistic)}[side]
     tail = np.where(np.isinf(df), special.ndtr(beyond), special.stdtr(df, beyond))
     return np.asarray(2 * tail if side == "both" else tail)
 
 
-def _to_freedom(value: Any, scope: Scope) -> Formula | Literal["satterthwaite"]:
+def _to_df(value: Any, scope: Scope) -> Formula | Literal["satterthwaite"]:
     return "satterthwaite" if str(value).lower() == "satterthwaite" else to_formula(value, scope, ("n", "rows"))
 
 
-Freedom = Annotated[
+DfOption = Annotated[
     Formula | Literal["satterthwaite"],
-    PlainValidator(in_scope(_to_freedom)),
+    PlainValidator(in_scope(_to_df)),
     WithJsonSchema({"type": ["string", "number"]}),
 ]
 
 
 class Wald(Method):
+    """A method that takes the estimate, over its standard error, to be normal or to have Student's distribution."""
+
     only_with: ClassVar[dict[str, str]] = {"resamples": "se"}
 
     se: StandardError | None = Field(
@@ -68,80 +71,94 @@ class Wald(Method):
         return True
 
     def degrees_of_freedom(self, batch: Batch) -> Number:
+        """The (R,) degrees of freedom, or one number for all samples. Infinite for the normal distribution."""
         return math.inf
 
     def details(self, batch: Batch) -> dict[str, Number]:
         if not (self.se or batch.layout.numbering):
             return {}
-        return {"standard_error": self.error(batch)} | (
-            {} if np.isinf(df := self.degrees_of_freedom(batch)).all() else {"df": df}
-        )
+        details = {"standard_error": self.error(batch)}
+        df = self.degrees_of_freedom(batch)
+        if not np.isinf(df).all():
+            details["df"] = df
+        return details
 
     def error(self, batch: Batch) -> Number:
+        """The (R,) standard errors, or one for all samples: by the `se`, or else the formula, or else the jackknife."""
         if self.se:
             return self.se.of_samples(batch)
-        return (batch.statistic.standard_error or JackknifeError(of=batch.statistic)).compute(batch.sample)
+        error_statistic = batch.statistic.standard_error or JackknifeError(of=batch.statistic)
+        return error_statistic.compute(batch.sample)
 
     def settle(self, context: CellContext) -> Self:
-        statistic = context.statistic
-        context.warn(statistic.traits.pivot_warning)
-        if not self.se and (usual := StandardError.usual(statistic)):
-            context.assume(f"{self.name} takes the standard error {usual.name} for {statistic.name}.")
-            context.warn(ignored_clusters(usual, context))
-            return self.with_options(se=usual).settle(context)
-        if not (self.se or statistic.traits.smooth or statistic.runs_user_code):
+        statistic, traits = context.statistic, context.statistic.traits
+        context.warn(traits.pivot_warning)
+        se = self.se or self._usual_error(context)
+        if not (se or traits.smooth or statistic.runs_user_code):
             raise ValueError(
                 f"{self.name} needs a formula for the standard error of {statistic.name}; give `se: bootstrap`, "
                 "or use normal"
             )
-        context.need(
-            f"{self.name} for {statistic.name}", max(statistic.traits.min_size, statistic.traits.fitted), without=1
-        )
-        if self.se:
+        context.need(f"{self.name} for {statistic.name}", max(traits.min_size, traits.fitted), without=1)
+        if se is not None:
             with errors_of_option("se"):
-                return super(Wald, self.with_options(se=self.se.inside(self, context))).settle(context)
+                se = se.inside(self, context)
+                return super().settle(context).with_options(se=se)
         if not statistic.standard_error:
-            smooth = " That is right only if it is smooth, which a quantile or an extreme is not."
-            context.assume(
-                f"{self.name} takes the standard error of {statistic.name} from the jackknife."
-                + smooth * (not statistic.traits.smooth),
-                prominent=not statistic.traits.smooth,
-            )
+            sentence = f"{self.name} takes the standard error of {statistic.name} from the jackknife."
+            if not traits.smooth:
+                sentence += " That is right only if it is smooth, which a quantile or an extreme is not."
+            context.assume(sentence, prominent=not traits.smooth)
         return super().settle(context)
 
+    def _usual_error(self, context: CellContext) -> StandardError | None:
+        """The standard error that the statistic names as its default, if any. The choice is noted."""
+        usual = StandardError.usual(context.statistic)
+        if usual is not None:
+            context.assume(f"{self.name} takes the standard error {usual.name} for {context.statistic.name}.")
+            context.warn(ignored_clusters(usual, context))
+        return usual
+
     def warning(self, context: CellContext) -> str | None:
-        return (self.se and self.se.warning(context)) or super().warning(context)
+        of_error = self.se.warning(context) if self.se else None
+        return of_error or super().warning(context)
 
     def unused_options(self) -> dict[str, str]:
-        draws = self.se and "resamples" in type(self.se).model_fields.keys() - self.se.unused_options().keys()
-        if not draws:
-            return super().unused_options() | {"resamples": "its `se` draws no resamples"}
-        has_own = vars(self.se)["resamples"] != self.resamples
-        return super().unused_options() | ({"resamples": "its `se` has `resamples` of its own"} if has_own else {})
+        unused = super().unused_options()
+        se = self.se
+        if se is None or "resamples" not in type(se).model_fields or "resamples" in se.unused_options():
+            unused["resamples"] = "its `se` draws no resamples"
+        elif se.resample_count != self.resamples:
+            unused["resamples"] = "its `se` has `resamples` of its own"
+        return unused
 
     def cost(self, context: CellContext) -> float:
-        by_default = context.n**2 * context.statistic.traits.cost * (context.statistic.traits.cost > 10)
-        return super().cost(context) + (self.se.cost(context) if self.se else by_default)
+        cost_of_error = self.se.cost(context) if self.se else cost_of_jackknife(context)
+        return super().cost(context) + cost_of_error
 
 
-class ByNormalLaw(Wald):
+class ByNormal(Wald):
+    """A Wald method that uses the normal distribution, and may be told the standard deviation."""
+
     sigma: Positive | None = Field(default=None, description="The population's standard deviation, if known.")
 
     def settle(self, context: CellContext) -> Self:
         if self.sigma:
             context.need_rows("a known sigma")
-        if self.sigma and not context.statistic.traits.is_mean:
-            raise ValueError(f"a known sigma serves the mean only, not {context.statistic.name}")
-        if self.sigma and self.se:
-            raise OptionError("se", "a known sigma gives the standard error; leave out `se` or `sigma`")
+            if not context.statistic.traits.is_mean:
+                raise ValueError(f"a known sigma serves the mean only, not {context.statistic.name}")
+            if self.se:
+                raise OptionError("se", "a known sigma gives the standard error; leave out `se` or `sigma`")
         return super().settle(context)
 
     def error(self, batch: Batch) -> Number:
         return self.sigma / math.sqrt(batch.n) if self.sigma else super().error(batch)
 
 
-class ByStudentsLaw(Wald):
-    df: Freedom | None = Field(
+class ByStudentsT(Wald):
+    """A Wald method that uses Student's distribution."""
+
+    df: DfOption | None = Field(
         default=None, description="Arithmetic in n and rows, or satterthwaite; by default those of the `se`."
     )
 
@@ -158,17 +175,22 @@ class ByStudentsLaw(Wald):
         return df
 
     def settle(self, context: CellContext) -> Self:
-        bound, name = super().settle(context), context.statistic.name
+        bound = super().settle(context)
         with errors_of_option("df"):
             if self.df == "satterthwaite" and not (bound.se and bound.se.satterthwaite):
                 raise ValueError("satterthwaite needs an `se` such as welch, hc2 or cr2")
             if isinstance(self.df, Formula) and self.df(context.n, rows=context.rows) <= 0:
                 raise ValueError(f"df = {self.df.text} must be positive")
         if self.df is None:
-            own = context.statistic.degrees_of_freedom.text
-            words = bound.se.describe_df(context) if bound.se else own
-            which = (
-                f" with {bound.se.name}" if bound.se and (words != own or context.statistic.traits.default_se) else ""
-            )
-            context.assume(f"t for {name}{which} has {words} degrees of freedom.")
+            context.assume(bound._describe_default_df(context))
         return bound
+
+    def _describe_default_df(self, context: CellContext) -> str:
+        """The note on the degrees of freedom. It names the `se` only where that makes a difference."""
+        statistic = context.statistic
+        subject = f"t for {statistic.name}"
+        df_of_statistic = statistic.degrees_of_freedom.text
+        df = self.se.describe_df(context) if self.se else df_of_statistic
+        if self.se and (df != df_of_statistic or statistic.traits.default_se):
+            subject += f" with {self.se.name}"
+        return f"{subject} has {df} degrees of freedom."

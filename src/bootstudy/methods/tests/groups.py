@@ -9,7 +9,7 @@ from scipy import special
 
 from bootstudy.components.options import Name
 from bootstudy.errors import NotKnown
-from bootstudy.methods.base import Method, Test, gap_of
+from bootstudy.methods.base import ImplicitNull, Method, Test, gap_of
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.numerics.arrays import Number
@@ -37,37 +37,53 @@ class EqualityTest(Test):
     def tests_truth(self) -> bool:
         return False
 
+    @property
+    def implicit_null(self) -> ImplicitNull | None:
+        if self.null_value is None and not self.tests_truth:
+            return "no difference"
+        return super().implicit_null
+
+    @property
+    def names_columns(self) -> bool:
+        """Whether the spec names the columns to compare, which then need not be those of the cell's population."""
+        return False
+
     def gap_from_null(self, context: CellContext) -> float:
         if self.null_value is not None:
             return super().gap_from_null(context)
-        if not (context.population and context.layout.groups) or getattr(self, "column", None):
+        if not (context.population and context.layout.groups) or self.names_columns:
             raise NotKnown
-        first, *others = groups = [group for group, _ in context.population.by_group()]
-        if all(are_alike(first, other, context.population.tie_width) for other in others):
+        groups = [group for group, _ in context.population.by_group()]
+        if all(are_alike(groups[0], other, context.population.tie_width) for other in groups[1:]):
             return 0.0
         return self.gap_between(groups)
 
     def gap_between(self, groups: list[Population]) -> float:
-        """For groups that are not alike; positive if the first is the larger."""
+        """How far groups that are not alike are from the null hypothesis. Positive if the first is the larger."""
         spread = math.sqrt(groups[0].moment(2))  # the scale on which a mean of 0 is rounded
         return gap_of([group.expectation() for group in groups], 1e-12 * (spread if math.isfinite(spread) else 1))
 
 
 def mixed_hypotheses(methods: list[Method], context: CellContext) -> str | None:
     """A warning, if the rejection rates of a cell would be sizes for some tests and powers for others."""
-    tests, neutral = [one for one in methods if isinstance(one, Test)], context.statistic.traits.neutral
-    sized = [one.name for one in tests if one.needs_truth]
-    has_own = any(isinstance(one, EqualityTest) and not one.tests_truth and one.null_value is None for one in tests)
-    if not (sized and has_own) or neutral is None or abs((context.truth or 0) - neutral) < 1e-9:
+    of_true_value = [method for method in methods if method.implicit_null == "true value"]
+    of_no_difference = [method for method in methods if method.implicit_null == "no difference"]
+    if not (of_true_value and of_no_difference):
+        return None
+    neutral = context.statistic.traits.neutral
+    if neutral is None or abs((context.truth or 0) - neutral) < 1e-9:
         return None
     return (
-        f"{sized[0]} tests the true value and so shows its size, beside tests of no difference that show their power; "
-        f"give it `null_value: {neutral:g}` to compare them"
+        f"{of_true_value[0].name} tests the true value and so shows its size, beside tests of no difference that show "
+        f"their power; give it `null_value: {neutral:g}` to compare them"
     )
 
 
 def column_of_groups(context: CellContext, column: str | None, reader: str) -> Positions:
-    """This column, or else the statistic's, or else the only one; and after it that of the groups."""
+    """The positions of the column to compare, and of the column that numbers the groups.
+
+    The first is `column`, or else the statistic's, or else the only one. `reader` names the test in a refusal.
+    """
     if column is None and len(context.reads) == 2:
         return context.reads
     return context.layout.without_units.numeric_position(column, reader), *context.layout.numbering
@@ -82,6 +98,10 @@ class Anova(EqualityTest, names=("anova",)):
     null_value: None = Field(default=None, exclude=True)
     column: Name | None = Field(default=None, description="Which column, if the groups have several.")
     reads: Positions = Field(default=(), exclude=True)
+
+    @property
+    def names_columns(self) -> bool:
+        return bool(self.column)
 
     def settle(self, context: CellContext) -> Self:
         if not context.layout.groups:

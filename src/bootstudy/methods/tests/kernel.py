@@ -14,7 +14,7 @@ from bootstudy.numerics.jit import inline, kernel
 
 @inline
 def _pivot(a1: float, a2: float, a3: float, a4: float, power: int, size: int) -> float:
-    """From the means of the first four powers."""
+    """The pivot of a resample of `size` values, from the means of their first four powers."""
     m2 = a2 - a1 * a1
     m4 = a4 - a1 * (4 * a3 - a1 * (6 * a2 - 3 * a1 * a1))
     excess, variance = a1 if power == 1 else m2 - 1, m2 if power == 1 else m4 - m2 * m2
@@ -72,24 +72,28 @@ def shared_exceedances(
     indices: Array,
     out: Array,
 ) -> None:
-    """The same for several samples, whose resamples b have the same inner indices. Each array gains a first axis."""
+    """`inner_exceedances` for several samples, whose resamples b have the same inner indices.
+
+    `standardized` is (samples, B, m), and `observed` and `out` are (samples, B). Eight inner resamples of every sample
+    are summed at a time, each in a lane of its own.
+    """
     (samples, _, m), powers = standardized.shape, 2 * power
-    terms, rows, each = np.empty((powers * samples, m)), padded(np.arange(powers * samples)), 8 * samples
-    counts, sums, at_least = np.empty((m, 8), np.int32), np.empty((len(rows), 8)), np.empty(each, np.int64)
-    flat, share, targets = sums.reshape(-1), 1.0 / m, np.empty(each)
-    first_powers, second, third, fourth = flat, flat[each:], flat[(powers - 2) * each :], flat[(powers - 1) * each :]
+    terms, rows, lanes = np.empty((powers * samples, m)), padded(np.arange(powers * samples)), 8 * samples
+    counts, sums, at_least = np.empty((m, 8), np.int32), np.empty((len(rows), 8)), np.empty(lanes, np.int64)
+    flat, share, targets = sums.reshape(-1), 1.0 / m, np.empty(lanes)
+    first_powers, second, third, fourth = flat, flat[lanes:], flat[(powers - 2) * lanes :], flat[(powers - 1) * lanes :]
     for b in range(len(keys)):
         for k in range(len(terms)):
             x, term, lower = standardized[k % samples, b], terms[k], terms[max(k - samples, 0)]
             for j in range(m):
                 term[j] = x[j] * lower[j] if k >= samples else x[j]
-        for i in range(each):
+        for i in range(lanes):
             targets[i], at_least[i] = observed[i // 8, b], 0
         for first in range(0, count, 8):
             with_replacement(indices, keys[b], first * m, 8 * m, m)
             count_eight(indices, m, m, counts)
             counted_sums(counts, terms, rows, sums)
-            for i in range(each):
+            for i in range(lanes):
                 a1, a2 = first_powers[i] * share, second[i] * share
                 pivot = _pivot(a1, a2, third[i] * share, fourth[i] * share, power, m)
                 at_least[i] += ((pivot * sign if sign else abs(pivot)) >= targets[i]) & ((i & 7) < count - first)

@@ -15,8 +15,9 @@ class PErrorRatio(Measure, names=("p_error_ratio",)):
     place = 3
 
     def estimate(self, s: Successes) -> Estimate:
-        chosen, full = (mean(np.abs(s[column] - s["p_value_true"])) for column in ("p_value", "p_value_full"))
-        return (chosen / full).affine(100)
+        error_at_m = mean(np.abs(s["p_value"] - s["p_value_true"]))
+        error_at_n = mean(np.abs(s["p_value_full"] - s["p_value_true"]))
+        return (error_at_m / error_at_n).affine(100)
 
     def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 100.0

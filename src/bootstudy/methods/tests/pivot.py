@@ -27,13 +27,17 @@ class Pivot(MomentStatistic):
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
         m2 = second(means)
-        excess, variance = (centre + means[0], m2) if self.power == 1 else (m2 - 1, fourth(means) - m2 * m2)
+        if self.power == 1:
+            excess, variance = centre + means[0], m2
+        else:
+            excess, variance = m2 - 1, fourth(means) - m2 * m2
         limit = np.where(excess * excess < ZERO_VARIANCE, 0, np.copysign(HUGE, excess))
         positive = variance >= ZERO_VARIANCE
         pivot = np.where(positive, np.sqrt(size) * excess / np.sqrt(np.where(positive, variance, 1)), limit)
         return np.asarray(pivot * self.sign if self.sign else np.abs(pivot))
 
     def observed(self, x: Array, null_value: float) -> Array:
+        """The (R,) pivots of the samples for the hypothesis that the mean, or the variance, is `null_value`."""
         if self.power == 2:
             return self.compute(x / math.sqrt(null_value))
         return self.compute((x - null_value) / x.std(axis=-1, keepdims=True))

@@ -20,81 +20,97 @@ from bootstudy.resampling.batch import Batch
 _HUGE = 1e100
 
 
-class ByRoots(ByTails, Resampling):
-    """Holds a root at the null value against those of the resamples. A subclass gives `compared`."""
+class ByCriticalValues(ByTails, Resampling):
+    """A bootstrap test that gives its critical values and exceedances at any m, as the rules for tests need them."""
 
     @abstractmethod
-    def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
-        """The observed root, the (R, B) roots of the resamples, and the distance within which two are tied."""
+    def critical_values(self, batch: Batch, size: Array | int, purpose: str) -> list[Array]:
+        """For each tail that is tested, the (R,) critical values from resamples of this size."""
 
-    def counts(self, boot: Replicates) -> Columns:
-        return boot.counts()
+    @abstractmethod
+    def exceedances(self, batch: Batch, size: Array | int, purpose: str) -> Array:
+        """(R,): how many of B resamples of this size are at least as extreme as the sample."""
 
     @property
     def reads_quantiles(self) -> bool:
         return True
 
-    def refuse_too_few(self, count: int, tail: float) -> None:
-        if count < (fewest := fewest_resamples(self.quantile_rule, tail)):
-            mend = "lower m" if self.scheme.traits.sets_count else "raise `resamples` (B)"
-            raise OptionError("resamples", f"level {self.level:g} needs at least {fewest} resamples; {mend}")
+    def settle(self, context: CellContext) -> Self:
+        bound = super().settle(context)
+        bound._refuse_too_few(context.n)
+        return bound
 
-    def with_enough(self, context: CellContext) -> Self:
-        count = self.scheme.count(self.resamples, self.fixed_size(context.n), context.n)
-        self.refuse_too_few(count, self.significance_level / self.tails)
-        return self
+    def _refuse_too_few(self, n: int) -> None:
+        count = self.scheme.count(self.resamples, self.fixed_size(n), n)
+        fewest = fewest_resamples(self.quantile_rule, self.significance_level / self.tails)
+        if count < fewest:
+            advice = "lower m" if self.scheme.traits.sets_count else "raise `resamples` (B)"
+            raise OptionError("resamples", f"level {self.level:g} needs at least {fewest} resamples; {advice}")
 
     def warning(self, context: CellContext) -> str | None:
-        count = self.scheme.count(self.resamples, context.n, context.n) if self.scheme.traits.is_exhaustive else 0
-        if count and self.scheme.traits.imposed_null is not None and (problem := self.too_few(count, mirrored=True)):
-            return f"{problem}; `weights: webb` has more"
+        traits = self.scheme.traits
+        if traits.is_exhaustive and traits.imposed_null is not None:
+            count = self.scheme.count(self.resamples, context.n, context.n)
+            if (problem := self.too_few_arrangements(count, mirrored=True)) is not None:
+                return f"{problem}; `weights: webb` has more"
         return super().warning(context)
 
     def root_probabilities(self) -> list[float]:
-        return {
-            "right": [self.level],
-            "left": [self.significance_level],
-            "both": [self.significance_level / 2, 1 - self.significance_level / 2],
-        }[self.side]
+        if self.side == "right":
+            return [self.level]
+        if self.side == "left":
+            return [self.significance_level]
+        return [self.significance_level / 2, 1 - self.significance_level / 2]
 
-    def _critical(self, roots: Array) -> list[Array]:
-        return [
-            Ranked(own).quantile(1 - self.significance_level / self.tails, self.quantile_rule)
-            for own in self.turned(roots)
-        ]
+
+class ByRoots(ByCriticalValues):
+    """Compares the root at the null value with the roots of the resamples. A subclass gives `compared`."""
+
+    @abstractmethod
+    def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
+        """The (R,) observed roots, the (R, B) roots of the resamples, and the (R,) distances within which two tie."""
+
+    def counts(self, boot: Replicates) -> Columns:
+        """The columns that count the resamples, such as `m` and `dropped`."""
+        return boot.counts()
 
     def critical_values(self, batch: Batch, size: Array | int, purpose: str) -> list[Array]:
-        """One for each tail."""
-        return self._critical(self.compared(self.bootstrap(batch, size, purpose))[1])
+        _, roots, _ = self.compared(self.bootstrap(batch, size, purpose))
+        return self._critical_values_of(roots)
+
+    def _critical_values_of(self, roots: Array) -> list[Array]:
+        p = 1 - self.significance_level / self.tails
+        return [Ranked(tail).quantile(p, self.quantile_rule) for tail in self.turned(roots)]
 
     def exceedances(self, batch: Batch, size: Array | int, purpose: str) -> Array:
-        """How many of B roots are at least as extreme as the observed one."""
         boot = self.bootstrap(batch, size, purpose)
         defined = boot.count - self.counts(boot)["dropped"]
         return np.asarray(self.in_tail(*self.compared(boot)) * (self.resamples / defined))
 
     def apply(self, batch: Batch) -> Columns:
         boot = self.bootstrap(batch)
-        (observed, roots, slack), counts = self.compared(boot), self.counts(boot)
-        p_value = np.minimum(self.tails * self.in_tail(observed, roots, slack) / (boot.count - counts["dropped"]), 1)
+        observed, roots, slack = self.compared(boot)
+        counts = self.counts(boot)
+        defined = boot.count - counts["dropped"]
+        p_value = np.minimum(self.tails * self.in_tail(observed, roots, slack) / defined, 1)
         if self.scheme.traits.is_exhaustive:
             rejected = self.rejects(p_value)
         else:
-            pairs = zip(self.turned(observed), self._critical(roots), strict=True)
-            rejected = np.any([one > critical + slack for one, critical in pairs], axis=0)
-        found = {"estimate": boot.estimate, "p_value": p_value, "rejected": rejected}
-        return found | counts | self.fitted_rate(batch)
+            tails = zip(self.turned(observed), self._critical_values_of(roots), strict=True)
+            rejected = np.any([root > critical + slack for root, critical in tails], axis=0)
+        columns = {"estimate": boot.estimate, "p_value": p_value, "rejected": rejected}
+        return columns | counts | self.fitted_rate(batch)
 
 
 class RootTest(ByRoots, Studentizing):
-    """Holds (estimate - null value)/SE against the studentized roots of the resamples (Hall and Wilson 1991)."""
+    """Compares (estimate - null value)/SE with the studentized roots of the resamples (Hall and Wilson 1991).
+
+    This is the general form of the test `bootstrap`. No spec names it: `BootstrapTest.bind` chooses it.
+    """
 
     @property
     def name(self) -> str:
         return "bootstrap"
-
-    def settle(self, context: CellContext) -> Self:
-        return super(RootTest, self.with_error(context)).settle(context).with_enough(context)
 
     def counts(self, boot: Replicates) -> Columns:
         return self.pivot_counts(boot, needs_most=True)

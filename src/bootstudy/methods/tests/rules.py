@@ -1,6 +1,7 @@
 """Rules that choose the m of a bootstrap test (Santana 2009, chapter 6)."""
 
 from abc import abstractmethod
+from typing import cast
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +14,7 @@ from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.sizes.grid import GridRule, best_size
 from bootstudy.methods.tests.bootstrap import SANTANAS, BootstrapTest
 from bootstudy.methods.tests.pivot import TIE, Pivot, standardize
-from bootstudy.methods.tests.roots import ByRoots
+from bootstudy.methods.tests.roots import ByCriticalValues
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.distances import distance_from_uniform, squares_from_uniform
 from bootstudy.numerics.quantiles import rank
@@ -30,25 +31,27 @@ class TestRule(GridRule):
         return [n * tenths // 10 for tenths in range(2, 11)]
 
     def usual_grid(self, n: int, method: Resampling) -> list[int]:
-        return self.default_grid(top if 2 * (top := method.max_default_size(n)) <= n else n)
+        limit = method.max_default_size(n)
+        return self.default_grid(limit if 2 * limit <= n else n)
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        if not isinstance(method, ByRoots):
+        if not isinstance(method, ByCriticalValues):
             raise ValueError(f"m: {self.name} is for tests only, namely bootstrap, unstudentized and sakov")
         return super().bind(method, context)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        assert isinstance(method, ByRoots)
-        return self.search(batch, method, self.sizes(batch, method))
+        test = cast(ByCriticalValues, method)  # binding refuses any other
+        return self.search(batch, test, self.sizes(batch, test))
 
     @abstractmethod
-    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array: ...
+    def search(self, batch: Batch, test: ByCriticalValues, sizes: list[int]) -> Array:
+        """The (R,) sizes m that the rule chooses from the ascending grid `sizes`."""
 
 
 class SakovCritical(TestRule, names=("sakov_critical",)):
     """For tests: the m whose critical value is nearest that of the size before."""
 
-    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
+    def search(self, batch: Batch, test: ByCriticalValues, sizes: list[int]) -> Array:
         steps = np.diff([test.critical_values(batch, m, CHOOSING) for m in sizes], axis=0)
         return best_size(sizes[1:], np.abs(steps).sum(axis=1))
 
@@ -56,8 +59,9 @@ class SakovCritical(TestRule, names=("sakov_critical",)):
 class SakovP(TestRule, names=("sakov_p",)):
     """For tests: the m whose p-value is nearest that of the size before."""
 
-    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
-        return best_size(sizes[1:], np.abs(np.diff([test.exceedances(batch, m, CHOOSING) for m in sizes], axis=0)))
+    def search(self, batch: Batch, test: ByCriticalValues, sizes: list[int]) -> Array:
+        steps = np.diff([test.exceedances(batch, m, CHOOSING) for m in sizes], axis=0)
+        return best_size(sizes[1:], np.abs(steps))
 
 
 class DoubleBootstrapRule(TestRule):
@@ -67,7 +71,7 @@ class DoubleBootstrapRule(TestRule):
 
     @abstractmethod
     def loss(self, test: BootstrapTest, at_least: Array) -> Array:
-        """From the (R, B) counts of inner pivots that are at least their outer pivot."""
+        """The (R,) losses of one m, from the (R, B) counts of inner pivots that are at least their outer pivot."""
 
     def work(self, method: Resampling, context: CellContext) -> float:
         return sum(m + 6.0 for m in self.sizes(context, method)) * method.resamples * self.inner
@@ -77,44 +81,53 @@ class DoubleBootstrapRule(TestRule):
             raise ValueError(f"m: {self.name} is for tests only, namely {SANTANAS}")
         return super().bind(method, context)
 
-    def search(self, batch: Batch, test: ByRoots, sizes: list[int]) -> Array:
-        assert isinstance(test, BootstrapTest)
+    def search(self, batch: Batch, test: ByCriticalValues, sizes: list[int]) -> Array:
+        test = cast(BootstrapTest, test)  # binding refuses any other
         null = test.under_null(batch)
-        counts = (inner_counts(null, test.draw(batch, m, CHOOSING), self.inner) for m in sizes)
-        return best_size(sizes, [self.loss(test, own) for own in counts])
+        losses = [self.loss(test, inner_counts(null, test.draw(batch, m, CHOOSING), self.inner)) for m in sizes]
+        return best_size(sizes, losses)
 
 
 def inner_counts(null: Batch, draw: Draw, inner: int) -> Array:
-    """(R, B): how many of each resample's own `inner` pivots are at least its pivot."""
+    """(R, B): how many of each resample's own `inner` pivots are at least its pivot.
 
-    def compute() -> Array:
-        from bootstudy.methods.tests import kernel  # not at the top, since it loads Numba
+    `null` is the batch that `BootstrapTest.under_null` gives, and the scheme of `draw` is iid.
+    """
+    return null.cached((draw.key, "inner counts", inner), lambda: _count_inner(null, draw, inner))
 
-        pivot, observed, scheme = null.statistic, null.replicates(draw) - TIE, draw.scheme
-        assert isinstance(pivot, Pivot)
-        assert isinstance(scheme, Iid)
-        streams, counts = scheme.streams(null).derive("inner test", draw.size), np.empty(observed.shape, np.int32)
-        indices = scheme.indices(null, draw)
-        for rows, part, drawn in indices.listed(1 + 7 * (scheme.shared_by > 1)):
-            m, keys, out = drawn.shape[1], streams.children(rows[0], part).keys, counts[rows, part]
-            data = standardize(null.sample[rows].take(drawn, axis=-1).reshape(-1, m)).reshape(len(rows), -1, m)
-            arguments = keys, inner, pivot.power, pivot.sign, index_buffer(m, m)
-            if isinstance(indices, Shared):
-                kernel.shared_exceedances(data, observed[rows, part], *arguments, out)
-            else:
-                kernel.inner_exceedances(data[0], observed[rows[0], part], *arguments, out[0])
-            counts[rows, part] = out
-        return counts
 
-    return null.cached((draw.key, "inner counts", inner), compute)
+def _count_inner(null: Batch, draw: Draw, inner: int) -> Array:
+    from bootstudy.methods.tests import kernel  # not at the top, since it loads Numba
+
+    pivot = cast(Pivot, null.statistic)
+    scheme = cast(Iid, draw.scheme)
+    thresholds = null.replicates(draw) - TIE
+    streams = scheme.streams(null).derive("inner test", draw.size)
+    counts = np.empty(thresholds.shape, np.int32)
+    indices = scheme.indices(null, draw)
+    for rows, part, drawn in indices.listed(8 if scheme.shared_by > 1 else 1):
+        m = drawn.shape[1]
+        resamples = null.sample[rows].take(drawn, axis=-1).reshape(-1, m)
+        standardized = standardize(resamples).reshape(len(rows), -1, m)
+        keys = streams.children(rows[0], part).keys
+        arguments = keys, inner, pivot.power, pivot.sign, index_buffer(m, m)
+        out = counts[rows, part]
+        if isinstance(indices, Shared):
+            kernel.shared_exceedances(standardized, thresholds[rows, part], *arguments, out)
+        else:
+            kernel.inner_exceedances(standardized[0], thresholds[rows[0], part], *arguments, out[0])
+        counts[rows, part] = out
+    return counts
 
 
 class Size(DoubleBootstrapRule, names=("size",)):
     """For tests: the m at which the double bootstrap finds the size nearest the nominal one."""
 
     def loss(self, test: BootstrapTest, at_least: Array) -> Array:
-        allowed = self.inner - np.ceil(rank(test.quantile_rule, test.level, self.inner))
-        return np.asarray(np.abs(total(at_least <= allowed) - round((1 - test.level) * test.resamples, 8)))
+        most_that_reject = self.inner - np.ceil(rank(test.quantile_rule, test.level, self.inner))
+        rejections = total(at_least <= most_that_reject)
+        nominal = round((1 - test.level) * test.resamples, 8)
+        return np.asarray(np.abs(rejections - nominal))
 
 
 class KolmogorovSmirnov(DoubleBootstrapRule, names=("ks",)):

@@ -12,16 +12,22 @@ from bootstudy.resampling.batch import Batch
 
 
 class ByTails(Test):
+    """A test that counts the resamples or arrangements whose value is at least as extreme as the observed one."""
+
     two_sided: Choice[Literal["symmetric", "equal_tail"]] = Field(
         default="symmetric", description="Whether absolute values are compared, or each tail has half the size."
     )
 
     def unused_options(self) -> dict[str, str]:
-        return super().unused_options() | ({} if self.side == "both" else {"two_sided": "the test is one-sided"})
+        unused = super().unused_options()
+        if self.side != "both":
+            unused["two_sided"] = "the test is one-sided"
+        return unused
 
     @property
     def tails(self) -> int:
-        return len(self.turned(np.zeros(1)))
+        """How many tails share the size: 2 for an equal-tailed test, and 1 for a one-sided or a symmetric one."""
+        return 2 if self.side == "both" and self.two_sided == "equal_tail" else 1
 
     def turned(self, values: Array) -> list[Array]:
         """For each tail that is tested, the values such that large ones speak against the null."""
@@ -30,12 +36,20 @@ class ByTails(Test):
         return [np.abs(values)] if self.two_sided == "symmetric" else [values, -values]
 
     def in_tail(self, observed: Array, values: Array, slack: Array) -> Array:
-        """How many of the (R, B) values are in the thinner tail from the observed one on. Ties are."""
-        pairs = zip(self.turned(observed), self.turned(values), strict=True)
-        return np.asarray(np.min([total(own >= (one - slack)[:, None]) for one, own in pairs], axis=0))
+        """(R,): how many of the (R, B) values are at least as extreme as the observed one, in the thinner tail.
 
-    def too_few(self, arrangements: int, *, mirrored: bool) -> str | None:
-        """If so, a warning. With mirrored ones, the observed arrangement always ties with another."""
+        A value within `slack` of the observed one is tied with it, and counts.
+        """
+        counts = []
+        for turned_observed, turned_values in zip(self.turned(observed), self.turned(values), strict=True):
+            counts.append(total(turned_values >= (turned_observed - slack)[:, None]))
+        return np.asarray(np.min(counts, axis=0))
+
+    def too_few_arrangements(self, arrangements: int, *, mirrored: bool) -> str | None:
+        """A warning, if the test can never reject with so few arrangements.
+
+        If they are `mirrored`, the observed arrangement always ties with another.
+        """
         least = (2 if mirrored and self.side == "both" else self.tails) / arrangements
         if least > self.significance_level * (1 + 1e-12):
             return (

@@ -15,10 +15,12 @@ def never_moves(statistic: Statistic, sample: Array, layout: Layout, permute: st
     """Whether the arrangements leave the statistic as it is, on this sample and on one without its ties."""
     if not _is_unmoved(statistic, sample, permute):
         return False
-    untied, rng = sample.copy(), np.random.default_rng(0)
+    untied = sample.copy()
+    rng = np.random.default_rng(0)
     for j in layout.all_positions:
         if not layout.levels_of(j):
-            untied[j] += (np.ptp(sample[j]) or abs(sample[j, 0]) or 1) * rng.random(sample.shape[-1])
+            scale = np.ptp(sample[j]) or abs(sample[j, 0]) or 1  # the first that is not 0
+            untied[j] += scale * rng.random(sample.shape[-1])
     # A statistic of 0 and 1 has no value on the second sample, so the first must have shown enough.
     if np.isnan(_value(statistic, untied)):
         return all(np.unique(column).size > 1 for column in sample) and sample.shape[-1] >= 10
@@ -44,7 +46,8 @@ def _is_unmoved(statistic: Statistic, sample: Array, permute: str) -> bool:
 
 
 def _arrangements(sample: Array, permute: str, count: int) -> Iterator[Array]:
-    rng, rows = np.random.default_rng(0), sample.shape[-1]
+    rng = np.random.default_rng(0)
+    rows = sample.shape[-1]
     for _ in range(count):
         if permute == "signs":
             yield np.where(rng.random(rows) < 0.5, sample, sample[::-1])

@@ -16,20 +16,20 @@ from bootstudy.numerics.arrays import Array, average
 class Unstudentized(ByRoots, names=("unstudentized",)):
     """Holds estimate - null value against the roots. With equal tails it rejects where the basic interval misses."""
 
-    def settle(self, context: CellContext) -> Self:
-        return super().settle(context).with_enough(context)
-
     def warning(self, context: CellContext) -> str | None:
         return roots_of_another_estimator(self.name, self.scheme) or super().warning(context)
 
     def roots(self, boot: Replicates) -> Array:
+        """The (R, B) roots of the resamples, on the scale of the whole sample."""
         return boot.roots
 
     def compared(self, boot: Replicates) -> tuple[Array, Array, Array]:
         assert self.null_value is not None
         boot.batch.require(~boot.batch.constant, "the sample is constant")
-        observed, roots = boot.estimate - self.null_value, self.roots(boot)
-        return observed, roots, rounding(boot.batch) * np.fmax(np.abs(observed), average(np.abs(roots)))
+        observed = boot.estimate - self.null_value
+        roots = self.roots(boot)
+        slack = rounding(boot.batch) * np.fmax(np.abs(observed), average(np.abs(roots)))
+        return observed, roots, slack
 
 
 class Sakov(Unstudentized, names=("sakov",)):
@@ -39,7 +39,8 @@ class Sakov(Unstudentized, names=("sakov",)):
         bound = super().settle(context)
         if not self.scheme.traits.needs_rate:
             raise OptionError("scheme", f"the resamples of {self.scheme.name} have size n; use unstudentized")
-        if context.n in (bound.fixed_size(context.n), *(size.floor(context.n) for size in self.m.stated_grid)):
+        grid = [size.floor(context.n) for size in self.m.stated_grid]
+        if bound.fixed_size(context.n) == context.n or context.n in grid:
             raise OptionError(
                 "m", "sakov needs resamples of m < n rows, or it could never reject; give `m`, or use unstudentized"
             )

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootstudy.errors import OptionError
 from bootstudy.methods.analyses.reading import read_result
-from bootstudy.methods.base import Test
+from bootstudy.methods.base import SCIPY_ALTERNATIVES, Test
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.user_methods import UserMethod
@@ -26,9 +26,13 @@ class UserTest(UserMethod, Test):
 
     @property
     def settings(self) -> dict[str, Any]:
-        alternative = {"both": "two-sided", "right": "greater", "left": "less"}[self.side]
-        own = {"null_value": self.null_value, "level": self.level, "alpha": self.significance_level}
-        return own | {"side": self.side, "alternative": alternative}
+        return {
+            "null_value": self.null_value,
+            "level": self.level,
+            "alpha": self.significance_level,
+            "side": self.side,
+            "alternative": SCIPY_ALTERNATIVES[self.side],
+        }
 
     def settle(self, context: CellContext) -> Self:
         if self.side != "both" and not self.asks_for("side", "alternative"):
@@ -57,7 +61,8 @@ class UserTest(UserMethod, Test):
         return {"p_value": p_value, "rejected": np.where(np.isnan(decided), self.rejects(p_value), decided), **counts}
 
     def _read(self, result: Any, rows: int) -> tuple[float, float]:
-        found = read_result(result, "p_value", self.level, rows)
-        if not found.keys() & {"p_value", "rejected"}:
+        """The p-value and the decision in a result. The one that it lacks is NaN."""
+        numbers = read_result(result, "p_value", self.level, rows)
+        if not numbers.keys() & {"p_value", "rejected"}:
             raise TypeError("a test must return a p-value, True or False, or a result with `p_value` or `rejected`")
-        return found.get("p_value", math.nan), found.get("rejected", math.nan)
+        return numbers.get("p_value", math.nan), numbers.get("rejected", math.nan)
