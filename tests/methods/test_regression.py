@@ -201,7 +201,7 @@ def test_a_mistyped_model_is_read_as_patsy_reads_it_or_refused(count, frame, rng
     accepted, refused = [], {}  # of those that patsy reads
     for _ in range(count):
         text = mistyped(random_model(rng), rng)
-        if "I(x)" in text or re.search(r"\) *\^", text):  # the known differences of the next test
+        if "I(x)" in text or re.search(r"\) *\^", text):  # the next two tests have these
             continue
         regressors = patsys_regressors(text, data)
         if regressors is not None and has_full_rank(regressors):
@@ -223,18 +223,16 @@ def test_a_mistyped_model_is_read_as_patsy_reads_it_or_refused(count, frame, rng
     assert len(accepted) > len(refused), refused
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="these are read otherwise than by patsy, without a word")
-@pytest.mark.parametrize(
-    "text",
-    [
-        "x + I(x):x",  # the square is dropped, as if it were x again
-        "z + x:`x`",  # read as the square, though x:x is x
-        "x + log(z)^2",  # read as arithmetic, though z^2 is refused
-    ],
-)
-def test_known_differences_from_patsy(text, frame):
-    expected = OLS(frame["y"].to_numpy(), patsys_regressors(text, frame)).fit().params[0]
-    assert applied(frame, model=f"y ~ {text}", term="intercept", estimator="plain").estimate == pytest.approx(expected)
+def test_a_power_of_a_function_is_an_expression(frame):
+    """Patsy and R take the ^ for the crossing of terms, and so drop it."""
+    expected = OLS(frame["y"].to_numpy(), patsys_regressors("x + I(log(z)**2)", frame)).fit().params[0]
+    row = applied(frame, model="y ~ x + log(z)^2", term="intercept", estimator="plain")
+    assert row.estimate == pytest.approx(expected)
+
+
+def test_a_square_that_would_pass_for_its_variable_is_refused(frame):
+    with pytest.raises(bootstudy.InputError, match=r"I\(x\):x multiplies a variable by itself"):
+        applied(frame, model="y ~ x + I(x):x", term="intercept", estimator="plain")
 
 
 @pytest.mark.parametrize(

@@ -172,6 +172,7 @@ def _regressors_of(terms: list[list["_Factor"]], *, has_intercept: bool) -> list
     for term in terms:
         variables = frozenset(factor.variable for factor in term)
         if variables in spanned:
+            _refuse_hidden_square(term)
             continue
         # As in R, a category loses its first level if the term without it is in the model too.
         codings = [factor.coded(without_first=(variables - {factor.variable}) in spanned) for factor in term]
@@ -192,6 +193,13 @@ def _regressors_of(terms: list[list["_Factor"]], *, has_intercept: bool) -> list
         if has_every_combination and not numeric_part:
             spanned.add(frozenset())
     return regressors
+
+
+def _refuse_hidden_square(term: list["_Factor"]) -> None:
+    """Refuse a term such as I(x):x, which would otherwise pass for the x that the model has already."""
+    for first, second in itertools.combinations(term, 2):
+        if first.variable == second.variable and first.name.casefold() != second.name.casefold() and not first.levels:
+            raise ValueError(f"{first.name}:{second.name} multiplies a variable by itself; write it like I(x^2)")
 
 
 def _positions_named(term: str, names: dict[int, str]) -> list[int]:
