@@ -51,3 +51,8 @@ def test_a_paired_difference_of_a_coefficient_is_refused_by_name(rng):
     statistic = {"name": "difference", "of": {"name": "coefficient", "model": "y ~ x"}}
     with pytest.raises(bootstudy.InputError, match="a statistic of one, which coefficient is not"):
         bootstudy.apply({"x": rng.normal(size=20), "y": rng.normal(size=20)}, statistic, paired=True)
+
+
+def test_a_refusal_of_a_test_is_not_laid_at_its_standard_error(rng):
+    with pytest.raises(bootstudy.InputError, match=r"^test: .*give the `null_value`"):
+        bootstudy.apply(rng.normal(size=20), test="t", se="jackknife")

@@ -103,7 +103,7 @@ class Wald(Method):
         if se is not None:
             with errors_of_option("se"):
                 se = se.inside(self, context)
-                return super().settle(context).with_options(se=se)
+            return super().settle(context).with_options(se=se)
         if not statistic.standard_error:
             sentence = f"{self.name} takes the standard error of {statistic.name} from the jackknife."
             if not traits.smooth:
