@@ -86,13 +86,13 @@ class CellContext:
         return self.population is None or self.population.is_black_box
 
     def testing(self, hypothesis: Hypothesis) -> "CellContext":
-        """The same cell, as a method with this null hypothesis sees it."""
+        """A copy of the context for a method with this null hypothesis."""
         if hypothesis == self.hypothesis:
             return self
         return replace(self, hypothesis=hypothesis)
 
     def of_resamples(self) -> "CellContext":
-        """The same cell for a method that is applied to resamples, which have only the columns of the statistic."""
+        """A copy of the context for a method on resamples, which have only the columns of the statistic."""
         layout = self.layout.select(self.reads)
         return replace(self, layout=layout, reads=layout.all_positions, trial=self.sample, hypothesis=Hypothesis())
 

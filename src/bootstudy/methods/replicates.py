@@ -96,7 +96,7 @@ class Replicates:
         """
         dropped = self.count - self.ranked.valid
         self.batch.require(2 * dropped < self.count, "half or more of the replicates are undefined")
-        return {"m": self.batch.each(self.draw.size), "dropped": dropped, **self.draw.scheme.choices(self.batch)}
+        return {"m": self.batch.per_sample(self.draw.size), "dropped": dropped, **self.draw.scheme.choices(self.batch)}
 
 
 def nested_errors(batch: Batch, draw: Draw, inner: int) -> Array:

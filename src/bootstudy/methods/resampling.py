@@ -238,7 +238,7 @@ class Resampling(Method):
             scheme_context = SchemeContext(
                 statistic=context.statistic,
                 layout=context.layout,
-                reads=context.layout.select(context.reads),
+                statistic_layout=context.layout.select(context.reads),
                 units=context.units,
                 m=self.fixed_size(context.n),
                 resamples=self.resamples,
@@ -408,7 +408,7 @@ class Resampling(Method):
         estimate, centre = self.centres(batch)
         size = self.chosen_size(batch) if size is None else size
         centre = centre + self.scheme.offset(batch, size)
-        scale = self.scale(batch, batch.each(size)[:, None])[:, 0]
+        scale = self.scale(batch, batch.per_sample(size)[:, None])[:, 0]
         return Replicates(batch, self.draw(batch, size, purpose), estimate, centre, scale, self.quantile_rule)
 
     def scale(self, batch: Batch, sizes: Array) -> Array:

@@ -31,7 +31,7 @@ class TakesSamples(UserComponent):
         """Whether the function has a parameter for any of these offers."""
         return any(name in self.function.parameters and name in self.offers for name in names)
 
-    def handed(self, context: CellContext, **offered: Any) -> Self:
+    def with_call_convention(self, context: CellContext, **offered: Any) -> Self:
         """This component with its call convention settled, and tried on the cell's trial sample if there is one."""
         convention = CallConvention.plan(self, context.layout, context.reads)
         trial = context.trial
@@ -48,7 +48,7 @@ class TakesSamples(UserComponent):
             context.assume(sentence)
         return self.with_options(handover=convention)
 
-    def on_each(
+    def call_on_each_sample(
         self, batch: Batch, purpose: str, read: Callable[[Any], T], per_sample: Mapping[str, Any] = {}, **offered: Any
     ) -> list[T]:
         """Call the function on each sample, and give what `read` makes of each result.
@@ -97,7 +97,7 @@ class UserMethod(TakesSamples, Resampling):
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)
-        return bound.handed(context, n=context.n, **bound.settings)
+        return bound.with_call_convention(context, n=context.n, **bound.settings)
 
     def warning(self, context: CellContext) -> str | None:
         if self.handover is not None and self.handover.warning:
@@ -127,7 +127,9 @@ class UserMethod(TakesSamples, Resampling):
             counts = boot.counts()
             per_sample |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}
         offered = {"n": batch.n} if "n" in self.offers else {}
-        results = self.on_each(batch, f"user's {self.family_name}", read, per_sample, **offered, **self.settings)
+        results = self.call_on_each_sample(
+            batch, f"user's {self.family_name}", read, per_sample, **offered, **self.settings
+        )
         return results, counts
 
 

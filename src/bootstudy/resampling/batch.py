@@ -188,7 +188,7 @@ class Batch:
             replications=self.replications,
         )
 
-    def each(self, size: Array | int) -> Array:
+    def per_sample(self, size: Array | int) -> Array:
         """The (R,) whole numbers that give each sample its size, from one size for all or from one per sample."""
         return np.full(len(self), size, dtype=np.int64)
 
@@ -284,7 +284,7 @@ class Batch:
             values_each=inner,
             layout=self.layout.select(self.reads),
             reads=None,
-            sizes=self.each(draw.size),
+            sizes=self.per_sample(draw.size),
         )
 
     def leave_one_out(self, estimate: Callable[["Batch"], Array]) -> Array:
@@ -300,7 +300,7 @@ class Batch:
             values_each=JACKKNIFE_VALUES,
             layout=self.layout,
             reads=self.reads,
-            sizes=self.each(self.n),
+            sizes=self.per_sample(self.n),
         )
 
     def _reduce_chunks(

@@ -30,7 +30,7 @@ class Dealing(ResampleScheme):
 
     def indices(self, batch: Batch, draw: Draw) -> Indices:
         """The random rows of all parts but the last, which gets the rows that are left."""
-        drawn = batch.each(batch.rows - self.sizes(batch)[-1])
+        drawn = batch.per_sample(batch.rows - self.sizes(batch)[-1])
         return Indices(batch.rows, batch.streams.derive("arrangements").keys, drawn, drawn, draw.count, copies=1)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:

@@ -135,17 +135,17 @@ def difference(square: Array, subtracted: Array) -> Array:
     return np.asarray(result)
 
 
-def second(means: Means) -> Array:
+def second_moment(means: Means) -> Array:
     """The second central moment, from the means of the powers."""
     return difference(means[1], means[0] * means[0])
 
 
-def third(means: Means) -> Array:
+def third_moment(means: Means) -> Array:
     """The third central moment, from the means of the powers."""
     return np.asarray(means[2] - means[0] * (3 * means[1] - 2 * means[0] ** 2))
 
 
-def fourth(means: Means) -> Array:
+def fourth_moment(means: Means) -> Array:
     """The fourth central moment, from the means of the powers."""
     return np.asarray(means[3] - means[0] * (4 * means[2] - means[0] * (6 * means[1] - 3 * means[0] ** 2)))
 

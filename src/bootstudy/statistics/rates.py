@@ -59,7 +59,7 @@ def rate_of_mean(tail_index: float, terms: str) -> Rate:
     return Rate(power_of_n(1 - 1 / tail_index), f"{terms} have the tail index {tail_index:.3g}")
 
 
-def growth(distance: Callable[[float], float], steps: Array | list[float]) -> float:
+def growth_exponent(distance: Callable[[float], float], steps: Array | list[float]) -> float:
     """The e for which `distance(h)` is of order h^e as h shrinks through `steps`; a simple fraction if near one.
 
     `NotKnown` if it does not settle, or if there is a jump.
@@ -87,7 +87,7 @@ def quantile_growth(population: Population, p: float) -> float:
     def rise(sign: int, step: float) -> float:
         return population.quantile(p + sign * step) - quantile
 
-    return min(growth(partial(rise, sign), steps) for sign in (-1, 1))
+    return min(growth_exponent(partial(rise, sign), steps) for sign in (-1, 1))
 
 
 def atoms(population: Population, at_most: int) -> Array | None:

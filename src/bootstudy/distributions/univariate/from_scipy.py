@@ -16,7 +16,7 @@ from bootstudy.components.options import Real
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.errors import NotKnown
 from bootstudy.numerics.arrays import Array
-from bootstudy.statistics.rates import growth
+from bootstudy.statistics.rates import growth_exponent
 from bootstudy.user_code.patience import TooSlow, run_within
 
 # The most probabilities that SciPy is left to add up for one value of a distribution function.
@@ -197,7 +197,7 @@ class FromScipy(KnownToScipy):
         def offset_from_end(probability: float) -> float:
             return self.quantile(1 - probability if upper else probability) - end
 
-        return 1 / growth(offset_from_end, 10.0 ** -np.arange(4, 10))
+        return 1 / growth_exponent(offset_from_end, 10.0 ** -np.arange(4, 10))
 
     def tail_index(self) -> float:
         if self.law in _DISCRETE_TAILS:

@@ -38,14 +38,14 @@ class UserAnalysis(TakesSamples, Analysis):
         if self.null_value and not self.asks_for("null_value"):
             text = f"{self.name} has no parameter `null_value`, so a p-value of its own may test another value."
             context.assume(text, prominent=True)
-        return super().settle(context).handed(context, n=context.n, **self.settings)
+        return super().settle(context).with_call_convention(context, n=context.n, **self.settings)
 
     def cost(self, context: CellContext) -> float:
         return super().cost(context) + 1e6
 
     def apply(self, batch: Batch) -> Columns:
         read = partial(self._read, rows=batch.rows)
-        results = self.on_each(batch, "user's analysis", read, n=batch.n, **self.settings)
+        results = self.call_on_each_sample(batch, "user's analysis", read, n=batch.n, **self.settings)
 
         # The function may return other keys for other samples. Those with the same keys are completed together.
         rows_by_names = defaultdict(list)

@@ -112,7 +112,7 @@ class BootstrapInterval(ResamplingInterval):
         self.scheme.accept(batch)
         estimate, _ = self.centres(batch)
         if batch.constant.all():  # every resample is the sample, so there is nothing to choose or correct
-            m = batch.each(self.fixed_size(batch.n) or self.scheme.max_size(batch.n))
+            m = batch.per_sample(self.fixed_size(batch.n) or self.scheme.max_size(batch.n))
             limits = self.limits(batch, dict.fromkeys(self.bounds, estimate))
             return {"estimate": estimate, "m": m, "extreme": np.zeros(len(batch), bool), **limits}
         boot = self.bootstrap(batch)

@@ -20,7 +20,7 @@ from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.rows import Iid
-from bootstudy.statistics.means import Means, MomentStatistic, second, third
+from bootstudy.statistics.means import Means, MomentStatistic, second_moment, third_moment
 
 _IID = Iid()
 
@@ -64,8 +64,8 @@ class _ThirdOverSecond(MomentStatistic):
     powers = 3
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        variance = second(means)
-        return np.asarray(third(means) / np.where(variance > 0, variance, np.inf))
+        variance = second_moment(means)
+        return np.asarray(third_moment(means) / np.where(variance > 0, variance, np.inf))
 
 
 class BootstrapRule(BraggingRule):

@@ -89,7 +89,7 @@ class EdgeworthRule(ChungLeeRule, names=("chung_lee",)):
         z = ndtri(level)
         if batch.statistic.traits.is_mean:  # the skewness cancels
             direction = 1 if z**2 >= 1 else -1
-            return np.full(len(batch), _share_for_mean(level)), batch.each(direction)
+            return np.full(len(batch), _share_for_mean(level)), batch.per_sample(direction)
         p, q = edgeworth_terms(batch, z)
         return _cancelling(p, q)
 

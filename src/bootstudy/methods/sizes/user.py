@@ -16,10 +16,10 @@ class UserRule(TakesSamples, SizeRule):
     suits_tests = True
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        return self.handed(context, n=context.n)
+        return self.with_call_convention(context, n=context.n)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        m = np.floor(self.on_each(batch, "user's m", float, n=batch.n))
+        m = np.floor(self.call_on_each_sample(batch, "user's m", float, n=batch.n))
         low = method.min_size(batch)
         high = method.scheme.max_size(batch.n)
         batch.require((low <= m) & (m <= high), f"{self.name} chose an m outside {low} to {high}")

@@ -38,7 +38,7 @@ class ExactQuantile(Resampling, StandardError, names=("cheung_lee",)):
     def apply(self, batch: Batch) -> Columns:
         p = batch.statistic.traits.quantile
         assert p is not None
-        m = batch.each(self.chosen_size(batch))
+        m = batch.per_sample(self.chosen_size(batch))
         variance = np.empty(len(batch))
         for size in np.unique(m):
             variance[m == size] = exact_quantile_variance(batch.sample[m == size], p, size)

@@ -117,7 +117,7 @@ class Studentizing(Resampling):
         """
 
         def compute() -> Array:
-            shrinkage = self.scheme.shrinkage(boot.batch.each(boot.draw.size)[:, None], boot.batch.n)
+            shrinkage = self.scheme.shrinkage(boot.batch.per_sample(boot.draw.size)[:, None], boot.batch.n)
             centre = boot.centre[:, None]
             roots = boot.values - centre
             is_zero = np.abs(roots) <= 4 * EPSILON * np.abs(centre)

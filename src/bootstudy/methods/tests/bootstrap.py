@@ -121,7 +121,7 @@ class BootstrapTest(ByCriticalValues, Studentizing, names=("bootstrap", "student
         purpose = CHOOSING if self.reuse else "resample"
         columns = {
             "estimate": batch.estimate,
-            "m": batch.each(m),
+            "m": batch.per_sample(m),
             "rejected": self.observed(batch) > self.critical_values(batch, m, purpose)[0] + TIE,
             "p_value": self.exceedances(batch, m, purpose) / self.resamples,
         }

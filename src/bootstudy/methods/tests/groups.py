@@ -114,7 +114,7 @@ class Anova(EqualityTest, names=("anova",)):
         return super().settle(context).with_options(reads=column_of_groups(context, self.column, self.name))
 
     def details(self, batch: Batch) -> dict[str, Number]:
-        ratio, df = OneWay(kind=self.name).with_df(take_columns(batch.source, self.reads))
+        ratio, df = OneWay(kind=self.name).ratio_and_df(take_columns(batch.source, self.reads))
         return {"test_statistic": ratio, "df": df}
 
     def apply(self, batch: Batch) -> Columns:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bootstudy.numerics.arrays import Array, Number, average
-from bootstudy.statistics.means import Means, MomentStatistic, fourth, second
+from bootstudy.statistics.means import Means, MomentStatistic, fourth_moment, second_moment
 
 # A squared denominator below this, on standardized data, is zero (Santana 2009, chapter 6).
 ZERO_VARIANCE = 1e-14
@@ -26,11 +26,11 @@ class Pivot(MomentStatistic):
     sign: float
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        m2 = second(means)
+        m2 = second_moment(means)
         if self.power == 1:
             excess, variance = centre + means[0], m2
         else:
-            excess, variance = m2 - 1, fourth(means) - m2 * m2
+            excess, variance = m2 - 1, fourth_moment(means) - m2 * m2
         limit = np.where(excess * excess < ZERO_VARIANCE, 0, np.copysign(HUGE, excess))
         positive = variance >= ZERO_VARIANCE
         pivot = np.where(positive, np.sqrt(size) * excess / np.sqrt(np.where(positive, variance, 1)), limit)

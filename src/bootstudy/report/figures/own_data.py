@@ -31,7 +31,7 @@ def bootstrap_histogram(analysis: AppliedMethods) -> Figure:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2.3, 0.15 + 0.2 * len(intervals)])
     top.hist(replicates, bins=40, color="#BBBBBB")
     top.set_ylabel("resamples")
-    m = int(analysis.batch.each(boot.draw.size)[0])
+    m = int(analysis.batch.per_sample(boot.draw.size)[0])
     rescaled = ", rescaled to n" if boot.scale[0] != 1 else ""
     top.set_title(f"{int(np.max(boot.count)):,} resamples of size {m} from n = {analysis.batch.n}{rescaled}")
     _draw_intervals(top, bottom, intervals[["lower", "upper"]].to_numpy(float), replicates)

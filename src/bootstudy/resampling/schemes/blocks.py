@@ -68,7 +68,7 @@ class BlockScheme(Shareable):
 
     def _index_fields(self, batch: Batch, draw: Draw) -> tuple[int, Array, Array, Array, int]:
         """The `n`, `keys`, `sizes`, `widths` and `count` with which every kind of `Indices` starts."""
-        sizes = batch.each(draw.size)
+        sizes = batch.per_sample(draw.size)
         keys = self.streams(batch).derive(f"{draw.purpose} in blocks", sizes).keys
         return batch.n, keys, sizes, sizes, draw.count
 
@@ -114,7 +114,7 @@ class MovingBlock(BlockScheme, names=("moving_block",)):
         draw = Draw(self, size, count=0)
 
         def compute() -> Array:
-            weights = self.indices(batch, draw).expected_counts() * (batch.n / batch.each(size)[:, None])
+            weights = self.indices(batch, draw).expected_counts() * (batch.n / batch.per_sample(size)[:, None])
             values = weighted(batch.sample, np.stack([weights, np.ones(weights.shape)], axis=1))
             batch.require(np.isfinite(values).all(axis=-1), "the statistic is undefined under the scheme's weights")
             return np.asarray(values[:, 0] - values[:, 1])
@@ -164,10 +164,10 @@ class BlockSubsample(IndexScheme, names=("block_subsample",)):
         return n - m + 1 if isinstance(m, int) else n
 
     def counts(self, batch: Batch, draw: Draw) -> Array:
-        return np.asarray(batch.n - batch.each(draw.size) + 1)
+        return np.asarray(batch.n - batch.per_sample(draw.size) + 1)
 
     def indices(self, batch: Batch, draw: Draw) -> Windows:
-        sizes = batch.each(draw.size)
+        sizes = batch.per_sample(draw.size)
         return Windows(batch.n, batch.streams.keys, sizes, sizes, draw.count, lengths=sizes)
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:

@@ -23,7 +23,7 @@ class SchemeContext:
 
     statistic: Statistic
     layout: Layout  # of all the columns of a sample
-    reads: Layout  # of the statistic's columns alone
+    statistic_layout: Layout  # of the statistic's columns alone
     units: Units
     m: int | None  # None where a rule chooses it
     resamples: int  # B, as the method asks for it

@@ -286,7 +286,7 @@ class Residual(ErrorScheme, names=("residual",)):
 
     def factors(self, batch: Batch, draw: Draw, row: int, residuals: Array) -> Factors:
         units = self.units_drawn(batch.units)
-        sizes = batch.each(units)
+        sizes = batch.per_sample(units)
         centred = (residuals - residuals.mean()).reshape(units, -1)
         keys = batch.cached((draw.purpose, "residuals"), lambda: batch.streams.derive(draw.purpose, units).keys)
         for part in pieces(draw.count, batch.rows, multiple=8):
@@ -307,9 +307,10 @@ class _AboutTheLine(ResampleScheme):
 
     def bind(self, context: SchemeContext) -> Scheme:
         context.need_full_size(self.name, "keeps every x")
-        if context.reads.width != 2:
+        if context.statistic_layout.width != 2:
             raise ValueError(
-                f"the scheme residual needs two columns, and {context.statistic.name} reads {context.reads.width}"
+                f"the scheme residual needs two columns, and {context.statistic.name} reads "
+                f"{context.statistic_layout.width}"
             )
         x_is_fixed = 0 in context.fixed_columns
         if not x_is_fixed and context.trial is not None and _depends_on_design(context.statistic, context.trial):

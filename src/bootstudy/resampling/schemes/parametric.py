@@ -43,11 +43,11 @@ class Parametric(ResampleScheme, names=("parametric",)):
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
-        if context.reads.width > 1:
+        if context.statistic_layout.width > 1:
             advice = "; for a linear model use residual or wild" if is_linear(context.statistic) else ""
             raise ValueError(
                 f"the scheme parametric fits one column, and {context.statistic.name} reads "
-                f"{context.reads.width}{advice}"
+                f"{context.statistic_layout.width}{advice}"
             )
         self._need_finite_end(context)
         return self
@@ -73,7 +73,7 @@ class Parametric(ResampleScheme, names=("parametric",)):
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
         fit = self.model.fit_batch(batch)
         streams = batch.streams.derive(draw.purpose, draw.size)
-        for row, size in enumerate(batch.each(draw.size)):
+        for row, size in enumerate(batch.per_sample(draw.size)):
             for part, values in _simulate(self.model, fit.parameters[:, row], streams.generator(row), draw.count, size):
                 yield row, part, values
 

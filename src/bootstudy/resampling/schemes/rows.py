@@ -36,8 +36,8 @@ class UnitScheme(Shareable):
         return 0
 
     def indices(self, batch: Batch, draw: Draw) -> Indices:
-        sizes = batch.each(draw.size)
-        widths = batch.each(batch.n) if draw.prefix else sizes
+        sizes = batch.per_sample(draw.size)
+        widths = batch.per_sample(batch.n) if draw.prefix else sizes
         streams = self.streams(batch)
         keys = streams.derive(draw.purpose, widths).keys
         fields = batch.n, keys, sizes, widths, draw.count, self.copies  # those of every kind of `Indices`
@@ -118,7 +118,7 @@ class Split(ResampleScheme, names=("split",)):
         return super().traits._replace(sets_count=True, takes_units=True)
 
     def resamples(self, batch: Batch, draw: Draw) -> Iterator[Chunk]:
-        m = int(batch.each(draw.size)[0])
+        m = int(batch.per_sample(draw.size)[0])
         streams = batch.streams.derive(draw.purpose, draw.size)
         shares = [int(share) for share in self.shares(batch.units, np.array(m))]
         batch.require(all(shares), "a group is too small to be split")
@@ -159,7 +159,7 @@ class Rows(ResampleScheme, names=("rows",)):
         return self
 
     def _indices(self, batch: Batch, draw: Draw) -> Indices:
-        sizes = batch.each(batch.rows)
+        sizes = batch.per_sample(batch.rows)
         return Indices(batch.rows, batch.streams.derive(f"{draw.purpose} rows").keys, sizes, sizes, draw.count)
 
     def replicates(self, batch: Batch, draw: Draw, statistic: Statistic) -> Array:

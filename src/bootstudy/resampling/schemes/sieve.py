@@ -33,7 +33,7 @@ class Sieve(ResampleScheme, names=("sieve",)):
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
-        if context.reads.width > 1 or context.reads.levels_of(0):
+        if context.statistic_layout.width > 1 or context.statistic_layout.levels_of(0):
             raise ValueError(f"the scheme sieve fits one column, and {context.statistic.name} reads more; use blocks")
         n = context.units.n
         highest = self._highest_order(n)
@@ -60,7 +60,7 @@ class Sieve(ResampleScheme, names=("sieve",)):
         def compute() -> tuple[Array, Array]:
             highest = self._highest_order(batch.n)
             fits, variances = yule_walker(autocovariances(batch.sample, highest))
-            orders = aic(variances, batch.n).argmin(axis=-1) if self.order is None else batch.each(highest)
+            orders = aic(variances, batch.n).argmin(axis=-1) if self.order is None else batch.per_sample(highest)
             coefficients = fits[np.arange(len(batch)), orders]
             return orders, np.nan_to_num(coefficients)  # a constant series has none
 
@@ -85,7 +85,7 @@ class Sieve(ResampleScheme, names=("sieve",)):
         from bootstudy.numerics import recursions  # not at the top, since it loads Numba
 
         streams = batch.streams.derive(f"{draw.purpose} by sieve", draw.size)
-        sizes = batch.each(draw.size)
+        sizes = batch.per_sample(draw.size)
         orders, coefficients = self.fit(batch)
         for row, (x, order) in enumerate(zip(batch.sample, orders, strict=True)):
             ar = coefficients[row, :order].copy()

@@ -40,7 +40,7 @@ class UserScheme(UserComponent, ResampleScheme):
         layout = batch.layout.select(batch.reads)
         streams = batch.streams.derive(draw.purpose, draw.size)
         convention = CallConvention.plan(self, layout, layout.all_positions)
-        for row, (sample, m) in enumerate(zip(batch.sample, batch.each(draw.size).tolist(), strict=True)):
+        for row, (sample, m) in enumerate(zip(batch.sample, batch.per_sample(draw.size).tolist(), strict=True)):
             rng = streams.generator(row)
             strata = list(zip(batch.units.strata, map(int, batch.units.shares(m)), strict=True))
             for part in pieces(draw.count, m * layout.width):

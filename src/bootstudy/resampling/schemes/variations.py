@@ -65,18 +65,18 @@ class Smoothed(ResampleScheme, names=("smoothed",)):
 
     def bind(self, context: SchemeContext) -> Scheme:
         super().bind(context)
-        if any(map(context.reads.levels_of, context.reads.all_positions)):
+        if any(map(context.statistic_layout.levels_of, context.statistic_layout.all_positions)):
             raise ValueError("the scheme smoothed adds noise to numbers, and a column here holds text")
         if any(part.traits.end for part in context.statistic.parts_of_type(Statistic)):
             raise ValueError(f"the noise of the scheme smoothed has no end, and so no {context.statistic.name}")
-        factor = self._noise_factor(context.units.n, context.reads.width)
+        factor = self._noise_factor(context.units.n, context.statistic_layout.width)
         if not factor > 0:
             raise OptionError("bandwidth", "the bandwidth must be positive; without noise the scheme is iid")
         if self.bandwidth is None:
             context.assume(
                 f"At n = {context.units.n}, the scheme smoothed adds noise with {factor:.3g} times the sample's SD."
             )
-        if context.reads.width > 1:
+        if context.statistic_layout.width > 1:
             return self.with_options(correction_here="the noise of several columns no longer depends on rounding")
         return self
 

@@ -121,7 +121,7 @@ class LittleBags(WeightScheme, names=("little_bags",)):
     def weighted_replicates(self, batch: Batch, draw: Draw, weighted: Weighted) -> Array:
         """Replicate j is the estimate plus the mean of the bags' j-th smallest roots: so quantiles are averaged."""
         streams = batch.streams.derive(f"{draw.purpose} by bags", draw.size)
-        m = int(batch.each(draw.size)[0])
+        m = int(batch.per_sample(draw.size)[0])
         roots = np.zeros((len(batch), draw.count))
         for row in range(len(batch)):
             bag_streams = streams.children(row, slice(0, self.bags))

@@ -26,9 +26,9 @@ class OneWay(StructuredStatistic):
         return "F"
 
     def compute(self, x: Array) -> Array:
-        return self.with_df(x)[0]
+        return self.ratio_and_df(x)[0]
 
-    def with_df(self, x: Array) -> tuple[Array, Number]:
+    def ratio_and_df(self, x: Array) -> tuple[Array, Number]:
         """The (R,) ratios, and their second degrees of freedom."""
         units = self.units(x)
         n = units.sizes

@@ -13,7 +13,15 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.capabilities import RegressionModel
-from bootstudy.statistics.means import Means, MomentStatistic, difference, fourth, ratio, second, third
+from bootstudy.statistics.means import (
+    Means,
+    MomentStatistic,
+    difference,
+    fourth_moment,
+    ratio,
+    second_moment,
+    third_moment,
+)
 from bootstudy.statistics.rates import ROOT_N, Rate, atoms, power_of_n, rate_of_mean
 from bootstudy.statistics.traits import Traits
 
@@ -76,7 +84,7 @@ class Variance(MomentStatistic, names=("variance", "var")):
         return super().traits._replace(moment=2 if is_plain else None)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        return ratio(second(means), 1 - self.ddof / np.asarray(size))
+        return ratio(second_moment(means), 1 - self.ddof / np.asarray(size))
 
     def truth(self, population: Population) -> float:
         return population.moment(2) * population.variance_factor(self.ddof)
@@ -159,7 +167,7 @@ class Skewness(StandardizedMoment, names=("skewness", "skew")):
     powers = 3
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        return ratio(third(means), second(means) ** 1.5)
+        return ratio(third_moment(means), second_moment(means) ** 1.5)
 
     def truth(self, population: Population) -> float:
         return float(population.moment(3) / population.moment(2) ** 1.5)
@@ -171,7 +179,7 @@ class Kurtosis(StandardizedMoment, names=("kurtosis",)):
     powers = 4
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        return ratio(fourth(means), second(means) ** 2) - 3
+        return ratio(fourth_moment(means), second_moment(means) ** 2) - 3
 
     def truth(self, population: Population) -> float:
         return population.moment(4) / population.moment(2) ** 2 - 3
@@ -209,7 +217,7 @@ class UStatistic(SquaredMean, names=("u_statistic", "degenerate_u")):
         return super().traits._replace(roots_from_plug_in=True)
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        return super().from_means(means, centre, size) - ratio(second(means), np.asarray(size) - 1)
+        return super().from_means(means, centre, size) - ratio(second_moment(means), np.asarray(size) - 1)
 
     def truth(self, population: Population) -> float:
         excess = population.variance_factor(1) - 1  # 1/(N - 1) if a finite population is sampled without replacement
@@ -263,7 +271,7 @@ class _ErrorOfMean(MomentStatistic):
     powers = 2
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        return np.asarray(np.sqrt(ratio(second(means), np.asarray(size) - 1)))
+        return np.asarray(np.sqrt(ratio(second_moment(means), np.asarray(size) - 1)))
 
 
 class _ErrorOfVariance(MomentStatistic):
@@ -272,13 +280,13 @@ class _ErrorOfVariance(MomentStatistic):
     powers = 4
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        variance = second(means)
-        return np.asarray(np.sqrt(difference(fourth(means), variance**2) * (variance > 0) / size))
+        variance = second_moment(means)
+        return np.asarray(np.sqrt(difference(fourth_moment(means), variance**2) * (variance > 0) / size))
 
 
 class _ErrorOfSd(_ErrorOfVariance):
     """The standard error of a standard deviation, from that of the variance by the delta method."""
 
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        sd = np.sqrt(second(means))
+        sd = np.sqrt(second_moment(means))
         return np.asarray(super().from_means(means, centre, size) / np.where(sd > 0, 2 * sd, 1))

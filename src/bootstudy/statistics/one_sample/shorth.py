@@ -11,7 +11,7 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.order import mean_between
-from bootstudy.statistics.rates import ROOT_N, Rate, growth
+from bootstudy.statistics.rates import ROOT_N, Rate, growth_exponent
 from bootstudy.statistics.traits import Traits
 
 
@@ -46,7 +46,7 @@ class Shorth(Statistic, names=("shorth",)):
         room = min(start, 0.5 - start) or 0.05  # at an end of the support, it moves one way only
         steps = room / 2.0 ** np.arange(3, 11)
         signs = [sign for sign in (-1, 1) if 0 <= start + sign * steps[0] <= 0.5]
-        exponents = {growth(partial(extra_length, sign), steps) for sign in signs}
+        exponents = {growth_exponent(partial(extra_length, sign), steps) for sign in signs}
         if start in (0, 0.5) and exponents == {1}:
             return Rate(ROOT_N, "the shortest half rests on an end of the support")  # in effect a trimmed mean
         if exponents == {2}:
