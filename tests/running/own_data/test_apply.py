@@ -98,3 +98,17 @@ def test_t_takes_a_users_statistics_error_from_the_jackknife(rng):
     x = rng.normal(size=15)
     row = bootstudy.apply(x, lambda x: x.mean(), interval="t").iloc[0]
     assert [row.lower, row.upper] == pytest.approx(stats.ttest_1samp(x, 0).confidence_interval())
+
+
+def test_a_users_model_does_not_change_what_another_function_is_given():
+    class Model:
+        fit = staticmethod(lambda x: (x.mean(),))
+        law = staticmethod(stats.norm)
+
+    def interval(data):
+        return data["w"].min(), data["w"].max()
+
+    frame = pd.DataFrame({"who": list("abcdef"), "w": [1.0, 4, 2, 8, 5, 7]})
+    averaged = {"name": "averaged", "models": ["normal", Model]}
+    row = bootstudy.apply(frame, interval=interval, estimator=averaged, seed=1).iloc[0]
+    assert (row["lower"], row["upper"]) == (1, 8)

@@ -18,6 +18,11 @@ class UserModel(UserComponent, CandidateModel):
 
     positive_data = False
 
+    @property
+    def is_released(self) -> bool:
+        """A model is never handed columns, so it does not bring the first release's way of choosing them."""
+        return False
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not all(callable(getattr(self.function.function, name, None)) for name in ("fit", "law")):
