@@ -116,7 +116,7 @@ PLAIN_ONCE_BOUND = [
 def test_every_registered_statistic_has_a_plain_form():
     compared = {make("statistic", statistic).name for statistic, *_ in PLAIN + PLAIN_ONCE_BOUND}
     built_in = {cls.names[0] for cls in Statistic.registry.values() if cls.__module__.startswith("bootstudy.")}
-    assert compared == built_in
+    assert compared == built_in, f"add {built_in - compared} to PLAIN in this file, with a plain NumPy or SciPy form"
 
 
 def samples_for(statistic, rng, n):

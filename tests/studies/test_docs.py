@@ -86,7 +86,8 @@ def test_the_headline_is_that_of_the_record():
 def test_every_method_has_a_work_and_every_citation_is_in_the_bibliography():
     cited_for = {part for work in works() for part in work.cited_for}
     parts = {f"{kind} {entry.names[0]}" for kind in catalogue.ORDER[2:-1] for entry in catalogue.entries(kind)}
-    assert parts - cited_for == {"estimator plain"}
+    uncited = parts - cited_for - {"estimator plain"}
+    assert not uncited, f"put {uncited} in the `for` of a work in src/bootstudy/report/bibliography.toml"
     variations = {"m below_n", "test studentized_permutation", "scheme webb", "standard_error block_jackknife"}
     assert cited_for - parts == {"test scipy", *variations}
     known = {

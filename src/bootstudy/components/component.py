@@ -66,9 +66,8 @@ class Component(BaseModel):
         """Register the class. Only now is it complete, so that its abstract methods are known."""
         if family in FAMILIES:
             raise TypeError(f"there is a family {family} already")
-        if cls.names and inspect.isabstract(cls):
-            missing = ", ".join(sorted(cls.__abstractmethods__))
-            raise TypeError(f"{cls.__name__} cannot be the {cls.family_name} {cls.names[0]}, since it lacks {missing}")
+        if cls.names:
+            cls.check_definition()
         for name in cls.names:
             if name in cls.registry:
                 owner = cls.registry[name]
@@ -76,8 +75,6 @@ class Component(BaseModel):
                     f"the {cls.family_name} name {name} is taken by {owner.__module__}.{owner.__name__}; "
                     f"give {cls.__name__} another"
                 )
-            if name != name.lower().replace("-", "_"):
-                raise TypeError(f"no spec could name {name}; write the names of {cls.__name__} in lower case, with _")
 
         if family:
             FAMILIES[family] = cls
@@ -85,6 +82,34 @@ class Component(BaseModel):
             cls.claimants.append(cls)
         for name in cls.names:
             cls.registry[name] = cls
+
+    @classmethod
+    def check_definition(cls) -> None:
+        """Raise `TypeError` for a slip in a class that has names, which would otherwise show late or not at all."""
+        if not isinstance(cls.names, tuple):
+            raise TypeError(f"the names of {cls.__name__} must be a tuple; write names=({cls.names!r},)")
+        for name in cls.names:
+            if name != name.lower().replace("-", "_"):
+                raise TypeError(f"no spec could name {name}; write the names of {cls.__name__} in lower case, with _")
+        if inspect.isabstract(cls):
+            missing = ", ".join(sorted(cls.__abstractmethods__))
+            raise TypeError(f"{cls.__name__} cannot be the {cls.family_name} {cls.names[0]}, since it lacks {missing}")
+        functions = [name for name, member in vars(cls).items() if inspect.isfunction(member)]
+        for name in functions:
+            if any(isinstance(vars(base).get(name), property) for base in cls.__mro__):
+                raise TypeError(f"{cls.__name__}.{name} overrides a property; put @property above it")
+
+    @classmethod
+    def refuse_traits_as_attributes(cls, traits: tuple[str, ...]) -> None:
+        """Raise `TypeError` if the class sets an attribute that has the name of a trait, and so would be ignored."""
+        for name in inspect.get_annotations(cls).keys() & traits:
+            field = cls.model_fields.get(name)
+            is_option = field is not None and field.description is not None
+            if not is_option:
+                raise TypeError(
+                    f"{name} is a trait, which {cls.__name__} must give in its property `traits`, as in "
+                    f"`return super().traits._replace({name}=...)`"
+                )
 
     @classmethod
     def lookup(cls, name: str) -> tuple[type[Self], dict[str, Any]] | None:

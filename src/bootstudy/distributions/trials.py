@@ -65,15 +65,15 @@ def repeats_itself(distribution: Distribution, n: int) -> bool:
     """Whether every seed gives the same sample. Rare events make many constant samples, so those are tried longer."""
     is_constant = np.ptp(_stacked_samples(distribution, n)[0]) == 0
     seeds = range(5000 if is_constant else 10)
-    return _samples_differ_in_time(distribution, n, seeds) is False
+    return _samples_differ_within_patience(distribution, n, seeds) is False
 
 
 def ignores_its_seed(distribution: Distribution, n: int) -> bool:
     """Whether one seed gives several samples, as from a generator of the sampler's own."""
-    return _samples_differ_in_time(distribution, n, seeds=[0, 0, 0]) is True
+    return _samples_differ_within_patience(distribution, n, seeds=[0, 0, 0]) is True
 
 
-def _samples_differ_in_time(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
+def _samples_differ_within_patience(distribution: Distribution, n: int, seeds: Iterable[int]) -> bool | None:
     """Whether two of the samples with these seeds differ. None if there was too little time to tell."""
     with suppress(TooSlow, Stopped):
         trial = partial(_samples_differ, distribution, n, seeds)

@@ -149,7 +149,8 @@ def _seconds_per_sample(statistic: Statistic, distribution: Distribution, size: 
         if len(times) > 1 and times[-1] > 0.1:
             break
     exponent = math.log(times[-1] / times[-2], 4)
-    return float(times[-1] * divisor ** max(0, exponent))
+    last_divisor = divisors[len(times) - 1]
+    return float(times[-1] * last_divisor ** max(0, exponent))
 
 
 def _simulated(statistic: Statistic, distribution: Distribution, size: int, count: int) -> Truth:

@@ -208,7 +208,10 @@ def _is_text(column: Any) -> bool:
 
 
 class OwnLaw:
-    """A sampler from any object with SciPy's `rvs`, such as a subclass of one of its distributions."""
+    """A sampler from any object with SciPy's `rvs`, such as a subclass of one of its distributions.
+
+    It is pickled into the digest of the sampler, so neither it nor its attribute may be renamed.
+    """
 
     def __init__(self, law: Any) -> None:
         self.law, self.__name__ = law, type(getattr(law, "dist", law)).__name__

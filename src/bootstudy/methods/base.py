@@ -41,6 +41,8 @@ class Method(Component):
 
     # The columns that `apply` may give, beside those that the base classes declare.
     outputs: ClassVar[Declared] = {"constant": "flag"}
+    # The columns without which its kind has no measure.
+    essential_outputs: ClassVar[tuple[str, ...]] = ()
     # What it takes several columns of one's own data for, if no statistic is named.
     wide: ClassVar[Wide] = "tuple"
     # Whether it depends on the order of the rows by itself, and not through a scheme.
@@ -106,7 +108,8 @@ class Method(Component):
     def bind(self, context: CellContext) -> "Method":
         """The method with its defaults settled for the cell. `ValueError` if it cannot work there.
 
-        This is the entry point of binding. A subclass puts its own checks and defaults into `settle`.
+        This is the entry point of binding. A subclass puts its own checks and defaults into `settle`, and overrides
+        this only to act before all of its bases.
         """
         if self.needs_statistic and not context.statistic.traits.computable:
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
@@ -132,8 +135,8 @@ class Method(Component):
     def settle(self, context: CellContext) -> Self:
         """The method with its options checked and its defaults filled in. `ValueError` if it cannot work in the cell.
 
-        This is the hook of binding. It tells the user of what it settles, by `context.assume`. An override goes on
-        with the copy that `super().settle` returns, since `self` stays as it was.
+        This is the hook of binding. It tells the user of what it settles, by `context.assume`. An override calls
+        `super().settle` if a base has options to settle, and goes on with the copy that it returns.
         """
         return self
 
@@ -217,6 +220,7 @@ class Estimator(Method, family="estimator"):
     """Estimates the parameter that the statistic estimates."""
 
     outputs: ClassVar[Declared] = {"estimate": "real", "plain": "real"}
+    essential_outputs: ClassVar[tuple[str, ...]] = ("estimate",)
 
     def estimate(self, batch: Batch) -> Array:
         """The (R,) estimates of the samples."""
@@ -231,6 +235,7 @@ class Interval(Method, family="interval"):
     """A confidence interval, or a one-sided bound."""
 
     outputs: ClassVar[Declared] = {"estimate": "real", "lower": "real", "upper": "real"}
+    essential_outputs: ClassVar[tuple[str, ...]] = ("lower", "upper")
     # Whether an infinite limit is a true answer rather than a fault.
     may_be_unbounded: ClassVar[bool] = False
     level: Level = Field(default=0.95, description="The confidence level.")
@@ -292,6 +297,7 @@ class StandardError(Method, family="standard_error"):
     """Estimates the standard error of the statistic, and mostly its bias too."""
 
     outputs: ClassVar[Declared] = {"estimate": "real", "standard_error": "real"}
+    essential_outputs: ClassVar[tuple[str, ...]] = ("estimate", "standard_error")
     # The options that it takes from the method whose `se` it is, unless the spec gives it its own.
     inherits: ClassVar[tuple[str, ...]] = ("resamples",)
 
@@ -415,6 +421,7 @@ class Test(Decision, family="test"):
     """Tests a value of the parameter."""
 
     outputs: ClassVar[Declared] = {"estimate": "real", "p_value": "real", "rejected": "flag"}
+    essential_outputs: ClassVar[tuple[str, ...]] = ("p_value", "rejected")
 
     side: Choice[Literal["both", "right", "left"]] = Field(default="both", description="The alternative.")
     null_value: Real | None = Field(default=None, description="The value tested; by default the true one.")
@@ -489,6 +496,7 @@ class Selection(Method, family="selection"):
     """Chooses among candidate models."""
 
     outputs: ClassVar[Declared] = {"selected": "count"}
+    essential_outputs: ClassVar[tuple[str, ...]] = ("selected",)
 
     def bind(self, context: CellContext) -> Method:
         context.need_rows(f"the selection {self.name}")

@@ -101,7 +101,7 @@ class CellContext:
         if self.layout.numbering:
             raise ValueError(f"{name} is for independent rows, and this has {self.layout.describe()}")
 
-    def need(self, name: str, rows: int, *, without: int = 0) -> None:
+    def need_size(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""
         if self.units.has_rows(rows, without):
             return
@@ -149,9 +149,9 @@ class CellContext:
         """The statistic's own rate of convergence, which is noted as assumed. `NotKnown` if it has none here."""
         if self.notes.assumed_rate is not None:
             return self.notes.assumed_rate.tau
-        verified_rate = self._rate_in_population()
-        rate = verified_rate or self.statistic.usual_rate()
-        is_guess = verified_rate is None or self.is_black_box
+        rate_in_population = self._rate_in_population()
+        rate = rate_in_population or self.statistic.usual_rate()
+        is_guess = rate_in_population is None or self.is_black_box
         sentence = f"tau = {rate} is assumed for {self.statistic.name}. That holds if {rate.condition}."
         if is_guess:
             sentence += " That is not verified for these data; if it fails, set `tau`."

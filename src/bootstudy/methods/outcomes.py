@@ -63,17 +63,25 @@ class Outcomes:
                 self.raised[rows] = not isinstance(error, Undefined)
                 return
         else:
-            self._check_columns(method, columns)
+            self._check_columns(method, columns, len(batch))
             self.put(rows, columns | {"constant": constant})
             return
         # The error does not say which samples it came from, so they are found by halving.
         first_half = np.arange(len(batch)) < len(batch) // 2
         self._on_both_parts(method, batch, rows, first_half)
 
-    def _check_columns(self, method: Method, columns: Columns) -> None:
-        undeclared = {name.partition(".")[0] for name in columns} - method.columns().keys()
-        if undeclared:
-            raise TypeError(f"{method.name} gives the column {min(undeclared)}, but does not declare it")
+    def _check_columns(self, method: Method, columns: Columns, count: int) -> None:
+        """Raise `TypeError` for a fault in the method's own code, which is no failure of a sample."""
+        declared = method.columns()
+        for name, values in columns.items():
+            column = name.partition(".")[0]
+            if column not in declared:
+                raise TypeError(f"{method.name} gives the column {column}, but does not declare it")
+            if declared[column] != "per_model" and values.shape != (count,):
+                raise TypeError(f"the column {name} of {method.name} must have one value for each sample")
+        missing = [name for name in method.essential_outputs if name not in columns]
+        if missing:
+            raise TypeError(f"{method.name} must give the column {missing[0]}, as every {method.family_name} does")
         refuse_many_others(method.name, columns.keys() | self.columns.keys())
 
     def _on_both_parts(self, method: Method, batch: Batch, rows: Array, part: Array) -> None:

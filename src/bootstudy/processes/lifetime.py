@@ -93,7 +93,7 @@ class TiedProcess:
     """
 
     def __init__(self, arguments: Sequence[str], environment: dict[str, str], descriptors: Sequence[int]) -> None:
-        """The process inherits the file `descriptors`."""
+        """Start a process with these arguments and this environment. It inherits the file `descriptors`."""
         self._group = _Group()
         try:
             self.popen = self._group.start(

@@ -237,6 +237,8 @@ class Batch:
 
         def compute() -> Array:
             estimate = self.statistic.compute(self.sample)
+            if np.shape(estimate) != (len(self),):
+                raise TypeError(f"{self.statistic.name} must give one value for each sample of a stack")
             reason = f"the statistic is undefined on the sample{self.statistic.traits.undefined_if}"
             self.require(np.isfinite(estimate), reason)
             return estimate

@@ -36,7 +36,7 @@ class Loaded:
 
 
 @dataclass(frozen=True)
-class Run:
+class SavedReplications:
     """The first `stop` replications of a series. However many they are, only a part for each thread is held."""
 
     store: Store

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstudy.methods.measure import Formula, Measure, Successes
 from bootstudy.numerics.arrays import Array
-from bootstudy.results.loading import Run
+from bootstudy.results.loading import SavedReplications
 from bootstudy.results.tally import NOTHING, Result, Tally
 
 T = TypeVar("T")
@@ -58,7 +58,7 @@ class RunTotals:
         return sums.result if sums else NOTHING
 
 
-def measure_run(run: Run, measures: Mapping[str, Measure]) -> RunTotals:
+def measure_run(run: SavedReplications, measures: Mapping[str, Measure]) -> RunTotals:
     """Take these measures of a run, which must have the columns that they need."""
     formulas = {name: _formula_for_run(run, measure) for name, measure in measures.items()}
     totals = RunTotals()
@@ -83,7 +83,7 @@ def measure_run(run: Run, measures: Mapping[str, Measure]) -> RunTotals:
     return totals
 
 
-def _formula_for_run(run: Run, measure: Measure) -> Formula:
+def _formula_for_run(run: SavedReplications, measure: Measure) -> Formula:
     """Let the measure read the run, if it must. It is not shown a part that has none of its replications."""
 
     def each_part(function: Callable[[Successes], T]) -> Iterator[T]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bootstudy.methods.measure import Formula, Measure
-from bootstudy.results.loading import PART, Run, load
+from bootstudy.results.loading import PART, SavedReplications, load
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, measure_run, tally
 from bootstudy.results.storage.manifest import MethodInCell, Stopping
@@ -84,7 +84,7 @@ class Counts:
         """The measure of the replications up to the present checkpoint."""
         if (formula := measure.incremental_formula()) is not None:
             return self._extend_tally(series, measure, formula, progress)
-        run = Run(self.store, series, progress.count)
+        run = SavedReplications(self.store, series, progress.count)
         if not run.first.successes.has_columns(measure.needs):
             return NOTHING
         return measure_run(run, {measure.name: measure}).result(measure.name)

@@ -11,7 +11,7 @@ import pyarrow as pa
 from bootstudy.components.text import text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
-from bootstudy.results.loading import Run
+from bootstudy.results.loading import SavedReplications
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import measure_run
 from bootstudy.results.stopping import Counts
@@ -36,7 +36,7 @@ def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
     rows = []
     for series in all_series:
         texts = _as_texts(series, text_columns)
-        run = Run(counts.store, series, counts.wanted(series), threads)
+        run = SavedReplications(counts.store, series, counts.wanted(series), threads)
         rows += [row | texts for row in _rows(run)]
     columns = [*SUMMARY_COLUMNS, *value_types, *STATUS_COLUMNS]
     if any(cell.truth_error for cell in manifest.cells):
@@ -75,7 +75,7 @@ def _as_texts(series: MethodInCell, columns: set[str]) -> dict[str, str]:
     return texts
 
 
-def _rows(run: Run) -> Iterator[dict[str, Any]]:
+def _rows(run: SavedReplications) -> Iterator[dict[str, Any]]:
     measures = _measures(run)
     available = {name: measure for name, measure in measures.items() if run.first.successes.has_columns(measure.needs)}
     totals = measure_run(run, available)
@@ -106,7 +106,7 @@ def _rows(run: Run) -> Iterator[dict[str, Any]]:
         }
 
 
-def _measures(run: Run) -> dict[str, Measure]:
+def _measures(run: SavedReplications) -> dict[str, Measure]:
     """The measures of the method and the means of its other numbers, less those that need an unknown true value."""
     columns = sorted(run.first.successes.columns)
     means_of_others = [name.replace(f"{OTHERS}.", "mean_") for name in columns if "." in name]

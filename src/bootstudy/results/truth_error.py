@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from bootstudy.methods.measure import Measure
-from bootstudy.results.loading import Run
+from bootstudy.results.loading import SavedReplications
 from bootstudy.results.measures import measure_named
 from bootstudy.results.measuring import RunTotals, measure_run
 
@@ -13,7 +13,7 @@ from bootstudy.results.measuring import RunTotals, measure_run
 Moves = dict[str, tuple[float, float]]
 
 
-def truth_effects(run: Run, measures: Mapping[str, Measure], totals: RunTotals) -> dict[str, float]:
+def truth_effects(run: SavedReplications, measures: Mapping[str, Measure], totals: RunTotals) -> dict[str, float]:
     """How far each measure would move if the true value were one standard error higher. Empty if that is exact.
 
     Its size is the root mean square of the moves for one standard error up and one down. So it is not 0 for a measure
@@ -32,7 +32,7 @@ def truth_effects(run: Run, measures: Mapping[str, Measure], totals: RunTotals) 
 
 
 def _moves_of_formulas(
-    run: Run, measures: Mapping[str, Measure], totals: RunTotals, truth: float, truth_error: float
+    run: SavedReplications, measures: Mapping[str, Measure], totals: RunTotals, truth: float, truth_error: float
 ) -> Moves:
     """The moves of the measures with the true value in their formula, which are computed again."""
     affected = {name: measure for name, measure in measures.items() if measure.needs_truth}
@@ -47,12 +47,12 @@ def _moves_of_formulas(
     return moves
 
 
-def _with_truth(run: Run, truth: float) -> Run:
+def _with_truth(run: SavedReplications, truth: float) -> SavedReplications:
     cell = run.series.cell.model_copy(update={"truth": truth, "truth_error": None})
     return replace(run, series=replace(run.series, cell=cell))
 
 
-def _moves_of_outcomes(run: Run, measures: Mapping[str, Measure], truth_error: float) -> Moves:
+def _moves_of_outcomes(run: SavedReplications, measures: Mapping[str, Measure], truth_error: float) -> Moves:
     """The moves where the method itself was given the true value. The normal approximation to its estimates must do."""
     normal_moves = {}
     for name, measure in measures.items():

@@ -16,7 +16,7 @@ from bootstudy.methods.outcomes import reason
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Undefined
 from bootstudy.results.folder import read_manifest
-from bootstudy.results.loading import Run
+from bootstudy.results.loading import SavedReplications
 from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell
 from bootstudy.results.storage.store import Store
 from bootstudy.running.blocks import NOT_FINITE, Block
@@ -175,7 +175,7 @@ def _lacking(store: Store, series: MethodInCell) -> dict[int, str]:
     """The replications of an analysis that count as failures since they lack a result that others have, by number."""
     if series.method.kind != "analysis":
         return {}
-    return Run(store, series, series.method.replications).first.lacking
+    return SavedReplications(store, series, series.method.replications).first.lacking
 
 
 def _rebuild(folder: Path, manifest: Manifest, series: MethodInCell) -> tuple[Design, Cell, str]:

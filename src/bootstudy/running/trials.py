@@ -16,7 +16,7 @@ class Trial(NamedTuple):
 
 
 def run_trial(cell: Cell, count: int, start: int = 0) -> Trial:
-    """Compute `count` replications cheaply: only their samples are drawn, and simulated distributions are rough."""
+    """Compute `count` replications cheaply: no whole chunk is drawn, and simulated distributions are rough."""
     began = time.perf_counter()
     with rough_distributions():
         outcomes = Block(replace(cell, trial_chunk=count), start, start + count).compute()

@@ -41,7 +41,7 @@ class Trials:
 
     layout: Layout
     for_binding: Array
-    """Enough samples to show every category of a model. The first stands for the others."""
+    """Enough samples to show every category of a model."""
     for_checking: Array
     """Samples that differ from each other, to show a function that mixes up those of a stack."""
 

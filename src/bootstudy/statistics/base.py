@@ -52,6 +52,11 @@ class Statistic(Component, family="statistic"):
         """The plain facts about it. A subclass gives `super().traits._replace(...)`."""
         return Traits()
 
+    @classmethod
+    def check_definition(cls) -> None:
+        super().check_definition()
+        cls.refuse_traits_as_attributes(Traits._fields)
+
     # Settling it for a kind of sample.
 
     @property

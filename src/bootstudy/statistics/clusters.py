@@ -13,7 +13,7 @@ from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
 from bootstudy.statistics.base import BoundStatistic, Statistic, with_response
 from bootstudy.statistics.capabilities import Expand, Expansion, RegressionModel, Shortcuts
-from bootstudy.statistics.composite import Composite, Summary
+from bootstudy.statistics.composite import Composite, PieceValues
 from bootstudy.statistics.means import sum_of_others
 from bootstudy.statistics.structured import StructuredStatistic
 from bootstudy.statistics.traits import Traits
@@ -76,7 +76,7 @@ class OverClusters(StructuredStatistic, Composite):
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
         return [(population.of_columns(tuple(range(self.width))), 1.0)]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         return pieces[0].values[0]
 
     @property

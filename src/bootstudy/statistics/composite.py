@@ -15,7 +15,7 @@ from bootstudy.statistics.rates import Rate, RateWarning
 from bootstudy.statistics.traits import Traits
 
 
-class Summary(NamedTuple):
+class PieceValues(NamedTuple):
     """One piece of the samples, such as a group, as a composite statistic sees it."""
 
     values: Sequence[Array]
@@ -28,8 +28,10 @@ class Composite(Statistic):
     """Cuts each sample into pieces, takes its `operands` of every piece, and combines their values.
 
     The difference of two groups' medians has two pieces and one operand. Cohen's d has two operands, the mean and the
-    variance. The traits, the plug-in value, the weighted form and the theory all follow from those of the operands,
-    so a subclass has nothing to forward. Name it last among the bases, so that the others can add to its traits.
+    variance. The traits, the plug-in value, the weighted form and the theory all follow from those of the operands.
+    A subclass adds only quicker paths and further capabilities, so one that it lacks is refused and never wrong.
+
+    Name it last among the bases, so that the others can add to its traits.
     """
 
     @property
@@ -50,29 +52,35 @@ class Composite(Statistic):
         """The population of each piece, with its share of the rows."""
 
     @abstractmethod
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         """The statistic, from the operands' values on each piece."""
 
-    def combine_parameters(self, pieces: Sequence[Summary]) -> Array:
+    def combine_parameters(self, pieces: Sequence[PieceValues]) -> Array:
         """The parameter, from the operands' parameters. It lacks any correction that `combine` makes for the size."""
         return self.combine(pieces)
 
-    def summarise(self, x: Array, take: Callable[[Statistic, Array], Array]) -> list[Summary]:
+    def summarise(self, x: Array, take: Callable[[Statistic, Array], Array]) -> list[PieceValues]:
         """The summary of each piece, in which an operand's value is `take(operand, piece)`."""
         operands = self.operands
-        return [Summary([take(operand, piece) for operand in operands], piece.shape[-1]) for piece in self.split(x)]
+        return [PieceValues([take(operand, piece) for operand in operands], piece.shape[-1]) for piece in self.split(x)]
 
     @property
     def traits(self) -> Traits:
-        """The operands' traits taken together, without those that say which statistic an operand itself is."""
+        """The operands' traits taken together.
+
+        A trait that is not named here is that of the last operand, so that a new one reaches every wrapper.
+        """
         of_operands = [operand.traits for operand in self.operands]
         last = of_operands[-1]
         share_alike = all(traits.sharing == last.sharing for traits in of_operands)
         return last._replace(
             min_size=max(traits.min_size for traits in of_operands),
             smooth=all(traits.smooth for traits in of_operands),
+            reads_order=any(traits.reads_order for traits in of_operands),
+            irregular=any(traits.irregular for traits in of_operands),
             cost=sum(traits.cost for traits in of_operands),
             sharing=last.sharing if share_alike else None,
+            # These hold for an operand alone, and say nothing of what is made from it.
             structure="rows",
             fitted=1,
             default_se=None,
@@ -85,6 +93,7 @@ class Composite(Statistic):
         )
 
     def check(self, x: Array) -> None:
+        """Try each operand on the first piece."""
         for operand in self.operands:
             operand.check(self.split(x)[0])
 
@@ -104,7 +113,7 @@ class Composite(Statistic):
             summaries = []
             for piece, piece_weights in zip(self.split(x), self.split_weights(x, weights), strict=True):
                 values = [weighted(piece, piece_weights) for weighted in weighted_operands]
-                summaries.append(Summary(values, total(piece_weights)))
+                summaries.append(PieceValues(values, total(piece_weights)))
             return self.combine(summaries)
 
         return compute
@@ -113,7 +122,7 @@ class Composite(Statistic):
         summaries = []
         for piece, share in self.split_population(population):
             values = [np.asarray(operand.truth(piece), dtype=float) for operand in self.operands]
-            summaries.append(Summary(values, share))
+            summaries.append(PieceValues(values, share))
         with np.errstate(all="ignore"):  # a parameter may be infinite or undefined
             return float(self.combine_parameters(summaries))
 
@@ -137,6 +146,6 @@ class Composite(Statistic):
         return None
 
     def tail_index(self, population: Population, n: int) -> float:
-        """The least of the operands' indices, which is right for a sum or a difference of them."""
+        """The least of the operands' indices. That is right for a sum or a difference of independent pieces."""
         pieces = self.split_population(population)
         return min(operand.tail_index(piece, n) for piece, _ in pieces for operand in self.operands)

@@ -35,7 +35,7 @@ class Inputs(NamedTuple):
     width_in_file: int | None = None
     """How many columns to look for, if `width` does not say."""
     wide: Wide = "never"
-    """What it takes a file for that has several columns of numbers."""
+    """How it reads a file with several columns of numbers: as groups, as one sample's columns, or not at all."""
     pick: PickColumns = _no_columns
     """Picks the columns that it reads, if it can tell by itself."""
     pick_categories: PickColumns = _no_columns
@@ -101,10 +101,12 @@ def describe_roles(statistic: str, inputs: Inputs, layout: Layout, reads: Positi
 
 
 def crossed_roles(statistic: str, inputs: Inputs, layout: Layout, reads: Positions) -> tuple[str, ...]:
-    """A warning, if the column that is named after one role plays another."""
-    for (role, stated), position in zip(inputs.roles.items(), reads, strict=True):
+    """A warning, if the columns were taken in their order, and the one that is named after a role plays another."""
+    if inputs.stated_columns():
+        return ()
+    for role, position in zip(inputs.roles, reads, strict=True):
         namesake = layout.find(role)
-        if not stated and namesake != position and namesake in reads:
+        if namesake != position and namesake in reads:
             return (
                 f"{statistic} takes the columns by position, and so {layout.names[position]} as {role}; to go by "
                 f"name, write {{name: {statistic}, {role}: {role}}}",

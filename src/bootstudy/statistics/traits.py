@@ -7,7 +7,7 @@ from bootstudy.samples.layout import Structure
 
 
 class Traits(NamedTuple):
-    """The defaults are the cautious ones, so a statistic states only those that differ.
+    """The defaults describe a statistic of one column that claims no smoothness. A statistic states what differs.
 
     >>> Traits()._replace(smooth=True, min_size=2).min_size
     2

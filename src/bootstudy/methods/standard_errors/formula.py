@@ -62,5 +62,5 @@ class ByFormula(ClosedForm, names=("formula",)):
                 f"{context.statistic.name} has no formula for its standard error{where}; "
                 "use jackknife, bootstrap or, inside another method, `se: nested`"
             )
-        context.need(f"the standard error of {context.statistic.name}", formula.traits.min_size)
+        context.need_size(f"the standard error of {context.statistic.name}", formula.traits.min_size)
         return self

@@ -20,7 +20,7 @@ class Welch(ClosedForm, names=("welch",)):
             raise ValueError(
                 "welch is for the difference of two groups, in a statistic with a formula such as the mean"
             )
-        context.need(self.name, formula.traits.min_size)
+        context.need_size(self.name, formula.traits.min_size)
         return self
 
     def as_statistic(self, statistic: Statistic) -> Statistic | None:
@@ -45,7 +45,7 @@ class PooledVariance(ClosedForm, names=("pooled",)):
     def settle(self, context: CellContext) -> Self:
         if not (context.statistic.traits.difference_of == "groups" and is_linear(context.statistic)):
             raise ValueError("pooled is for the difference of two groups' means")
-        context.need(self.name, 2)
+        context.need_size(self.name, 2)
         return self
 
     def as_statistic(self, statistic: Statistic) -> Statistic:

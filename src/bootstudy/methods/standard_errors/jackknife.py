@@ -59,7 +59,9 @@ class Jackknife(StandardError, names=("jackknife",)):
                 context.assume(f"At n = {context.n}, the block jackknife has block = {block.name}.")
             return self.with_options(block=block)
         if context.layout.numbering:
-            context.need(f"the jackknife of {context.statistic.name}", context.statistic.traits.min_size, without=1)
+            context.need_size(
+                f"the jackknife of {context.statistic.name}", context.statistic.traits.min_size, without=1
+            )
         elif context.n <= context.statistic.traits.min_size:
             raise ValueError(
                 f"the jackknife of {context.statistic.name} needs n above {context.statistic.traits.min_size}"

@@ -94,12 +94,12 @@ class Wald(Method):
         statistic, traits = context.statistic, context.statistic.traits
         context.warn(traits.pivot_warning)
         se = self.se or self._usual_error(context)
-        if not (se or traits.smooth or statistic.runs_user_code):
+        if not (se or statistic.standard_error or traits.smooth or statistic.runs_user_code):
             raise ValueError(
                 f"{self.name} needs a formula for the standard error of {statistic.name}; give `se: bootstrap`, "
                 "or use normal"
             )
-        context.need(f"{self.name} for {statistic.name}", max(traits.min_size, traits.fitted), without=1)
+        context.need_size(f"{self.name} for {statistic.name}", max(traits.min_size, traits.fitted), without=1)
         if se is not None:
             with errors_of_option("se"):
                 se = se.inside(self, context)

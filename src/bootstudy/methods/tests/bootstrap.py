@@ -89,20 +89,20 @@ class BootstrapTest(ByCriticalValues, Studentizing, names=("bootstrap", "student
         return self.cost_of_replicates(context)
 
     def min_size(self, where: Batch | CellContext) -> int:
-        return 1 + self.pivot(where).power
+        return 1 + self.pivot_statistic(where).power
 
-    def pivot(self, where: Batch | CellContext) -> Pivot:
+    def pivot_statistic(self, where: Batch | CellContext) -> Pivot:
         """The studentized mean or variance, turned so that large values speak against the null."""
         return Pivot(power=where.statistic.traits.moment, sign=_SIGNS[self.side])
 
     def observed(self, batch: Batch) -> Array:
         """The (R,) pivots of the samples at the null value."""
         assert self.null_value is not None
-        return self.pivot(batch).observed(batch.sample, self.null_value)
+        return self.pivot_statistic(batch).observed(batch.sample, self.null_value)
 
     def under_null(self, batch: Batch) -> Batch:
         """The batch of the standardized samples, whose statistic is the pivot."""
-        pivot = self.pivot(batch)
+        pivot = self.pivot_statistic(batch)
         return batch.cached(("null", pivot), lambda: Batch(standardize(batch.sample), pivot, batch.streams))
 
     def null_pivots(self, batch: Batch, size: Array | int, purpose: str) -> Ranked:
@@ -133,7 +133,7 @@ class BootstrapTest(ByCriticalValues, Studentizing, names=("bootstrap", "student
 
     def _true_p_values(self, batch: Batch, population: Population, truth: float) -> Array:
         """The (R,) p-values by the true distribution of the pivot. Those at m and at n are compared with them."""
-        pivot = self.pivot(batch)
+        pivot = self.pivot_statistic(batch)
         null_distribution = simulated_distribution(
             population,
             n=batch.n,

@@ -110,7 +110,7 @@ class Anova(EqualityTest, names=("anova",)):
                 "distribution groups, or name their column as `group` (--group)"
             )
         if self.name != "anova" or context.rows == len(context.layout.groups):
-            context.need(self.name, 2)
+            context.need_size(self.name, 2)
         return super().settle(context).with_options(reads=column_of_groups(context, self.column, self.name))
 
     def details(self, batch: Batch) -> dict[str, Number]:

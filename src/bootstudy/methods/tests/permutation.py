@@ -150,7 +150,7 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
         """The test as it compares groups where there is no statistic."""
         if self.se or self.side != "both" or self.tails > 1:
             raise ValueError("without a statistic permutation uses an F ratio, which has one tail and no `se`")
-        context.need(self.name, 2 if self.studentized else 1)
+        context.need_size(self.name, 2 if self.studentized else 1)
         author = "Welch" if self.studentized else "Fisher"
         context.assume(f"permutation relabels the groups, and compares {author}'s F.")
         return self.with_options(reads=column_of_groups(context, None, self.name))

@@ -217,7 +217,7 @@ def _slice_along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
 
 
 def _titled_groups(labels: list[str], max_size: int) -> list[tuple[str, list[str]]]:
-    """Groups of methods, each after the end of a title that tells its figure from the others."""
+    """Pairs of a title suffix, which tells a figure from the others, and a group of methods."""
     groups = method_groups(labels, max_size)
     if len(groups) == 1:
         return [("", groups[0])]

@@ -26,13 +26,13 @@ MAX_CELLS = 600
 MAX_METHODS = 2 * LINES_PER_PANEL
 _CELLS_ACROSS = 100  # on the width of a page
 # A cell, as the rank of its value in each loop, from the outermost in.
-Place = tuple[int, ...]
+LoopPosition = tuple[int, ...]
 # The cells that are drawn on one axis.
-Strip = list[Place]
+Strip = list[LoopPosition]
 
 
 class _Loop(NamedTuple):
-    """A factor that varies. `depth` is its position in a `Place`."""
+    """A factor that varies. `depth` is its position in a `LoopPosition`."""
 
     depth: int
     factor: str
@@ -50,7 +50,7 @@ def nested_loop(stored: SavedResults, measure: str | None, where: dict[str, Any]
     dimensions = Dimensions(series)
     loops = _loops(dimensions, series)
 
-    def place_of(member: MethodInCell) -> Place:
+    def place_of(member: MethodInCell) -> LoopPosition:
         levels = dimensions.levels(member)
         return tuple(loop.values.index(levels.get(loop.factor)) for loop in loops)
 
@@ -130,7 +130,7 @@ def _loops(dimensions: Dimensions, series: list[MethodInCell]) -> list[_Loop]:
     return [_Loop(depth, factor, values[factor]) for depth, factor in enumerate(order)]
 
 
-def _strips(places: list[Place], max_length: int, depth: int = 0) -> list[Strip]:
+def _strips(places: list[LoopPosition], max_length: int, depth: int = 0) -> list[Strip]:
     """The places in strips that fit across the figure, cut only where an outer loop moves on."""
     if len(places) <= max_length:
         return [places]

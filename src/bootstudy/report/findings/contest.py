@@ -20,7 +20,7 @@ from bootstudy.results.storage.manifest import MethodInCell, describe_cell
 from bootstudy.results.stored import SavedResults, SummaryRow
 
 # The statistic, the distribution, n and, for a power, the null value that is tested.
-Cell = tuple[Any, ...]
+CellKey = tuple[Any, ...]
 # Turns the value of a measure into a number that is the better, the smaller it is.
 Loss = Callable[[Drawn, MethodInCell], Drawn]
 # Under each heading of a table, the text for each method that has one.
@@ -68,8 +68,8 @@ class Contest:
     loss: Loss
     draws: Draws
     all_series: list[MethodInCell]
-    judged: dict[str, dict[Cell, MethodInCell]]  # the series that have a loss, by method and then by cell
-    cells: list[Cell]
+    judged: dict[str, dict[CellKey, MethodInCell]]  # the series that have a loss, by method and then by cell
+    cells: list[CellKey]
     methods: list[str]
     # Whether the loss is a distance from a target, which noise alone makes positive.
     is_distance: bool = False
@@ -91,7 +91,7 @@ class Contest:
         def block_size(block: Contest) -> tuple[bool, int]:
             return len(block.methods) > 1, len(block.cells) * len(block.methods)
 
-        judged: dict[str, dict[Cell, MethodInCell]] = {dimensions.method(member): {} for member in series}
+        judged: dict[str, dict[CellKey, MethodInCell]] = {dimensions.method(member): {} for member in series}
         for member in series:
             if _has_a_loss(stored, member, measure_of(member), loss):
                 cell = _cell(member, measure_of(member), dimensions)
@@ -120,7 +120,7 @@ class Contest:
         contest = cls.of(stored, series, measure, lambda drawn, _: np.abs(drawn - target), dimensions)
         return replace(contest, is_distance=True)
 
-    def within(self, cells: Iterable[Cell], allowed: Callable[[MethodInCell], bool] = lambda _: True) -> "Contest":
+    def within(self, cells: Iterable[CellKey], allowed: Callable[[MethodInCell], bool] = lambda _: True) -> "Contest":
         """The contest in these cells, between the methods that are judged and `allowed` in all of them."""
         cells = list(cells)
         methods = [
@@ -147,7 +147,7 @@ class Contest:
         return self.within((cell for cell in allowed_cells[first] if cell in shared), allowed)
 
     @cached_property
-    def tried(self) -> dict[str, list[Cell]]:
+    def tried(self) -> dict[str, list[CellKey]]:
         """All the cells of each method, with those where it cannot be judged."""
         return {
             method: list(dict.fromkeys(_cell(member, self.measure(member), self.dimensions) for member in series))
@@ -335,14 +335,14 @@ class Contest:
         return table
 
 
-def _cell(series: MethodInCell, measure: str, dimensions: Dimensions) -> Cell:
+def _cell(series: MethodInCell, measure: str, dimensions: Dimensions) -> CellKey:
     """The cell in which a series competes. Powers are compared only against the same null hypothesis."""
     is_power = measure == REJECTION_RATE and not is_size(series)
     null_value = dimensions.levels(series).get(dimensions.tested) if is_power else None
     return (*series.labels[:3], null_value)
 
 
-def _candidate_cell_sets(judged: dict[str, dict[Cell, MethodInCell]]) -> list[tuple[Cell, ...]]:
+def _candidate_cell_sets(judged: dict[str, dict[CellKey, MethodInCell]]) -> list[tuple[CellKey, ...]]:
     """The sets of cells that may make the largest block: those of single methods, and intersections of them."""
     distinct = dict.fromkeys(tuple(by_cell) for by_cell in judged.values() if by_cell)
     largest = sorted(distinct, key=len, reverse=True)[:_MAX_CELL_SETS]
@@ -351,7 +351,7 @@ def _candidate_cell_sets(judged: dict[str, dict[Cell, MethodInCell]]) -> list[tu
     return [cells for cells in dict.fromkeys([*largest, *running, *pairwise]) if cells]
 
 
-def _intersection(first: tuple[Cell, ...], second: tuple[Cell, ...]) -> tuple[Cell, ...]:
+def _intersection(first: tuple[CellKey, ...], second: tuple[CellKey, ...]) -> tuple[CellKey, ...]:
     """The cells that are in both, in the order of the first."""
     in_second = set(second)
     return tuple(cell for cell in first if cell in in_second)

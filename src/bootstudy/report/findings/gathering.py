@@ -22,9 +22,8 @@ class Question(NamedTuple):
 
     measure: str  # which a series must have; empty if any will do
     kinds: tuple[str, ...]  # of the methods that it concerns
-    answer: Callable[
-        [SavedResults, list[MethodInCell], str], Finding | None
-    ]  # takes comparable series and their subject
+    # Takes comparable series and their subject.
+    answer: Callable[[SavedResults, list[MethodInCell], str], Finding | None]
     preposition: str = "of"
     comparison_key: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
 

@@ -107,7 +107,7 @@ def _correlation_root(stored: SavedResults, numbers: list[Number]) -> Array:
     vectors = _unit_influences(stored, numbers, counts_read)
     if vectors.shape[1] < len(vectors) and (counts == counts_read).all():
         return vectors
-    # Methods that stopped at different counts share only the earlier replications.
+    # Series that stopped at different counts share only the earlier replications.
     correlations = vectors @ vectors.T * np.sqrt(_overlap(counts) / _overlap(counts_read))
     eigenvalues, eigenvectors = np.linalg.eigh(correlations)
     root = eigenvectors * np.sqrt(np.where(eigenvalues > 1e-12, eigenvalues, 0)) @ eigenvectors.T
@@ -115,7 +115,7 @@ def _correlation_root(stored: SavedResults, numbers: list[Number]) -> Array:
 
 
 def _unit_influences(stored: SavedResults, numbers: list[Number], counts: Array) -> Array:
-    """The influences of the first `counts` replications on each number, as rows of length 1, or of zeros."""
+    """The influences of the first `counts` replications on each number, as rows of norm 1, or of zeros."""
     vectors = np.zeros((len(numbers), counts.max()))
     for vector, (series, name), count in zip(vectors, numbers, counts, strict=True):
         measure = measures_of(series.method, [name])[name]

@@ -29,7 +29,7 @@ def direction(series: MethodInCell) -> str:
 def is_power(series: MethodInCell) -> bool:
     """Whether the rejection rate of a series is a power.
 
-    It is none where the truth is unknown, or lies on the side that a one-sided test does not look at.
+    It is not a power where the truth is unknown, or lies on the side that a one-sided test does not look at.
     """
     if series.method.null_holds is not None:
         return not series.method.null_holds

@@ -11,7 +11,7 @@ from bootstudy.errors import InputError, unknown
 from bootstudy.methods.influence import Estimate
 from bootstudy.methods.measure import Formula, Measure, Successes
 from bootstudy.report.inference.nominal import headline
-from bootstudy.results.loading import Run
+from bootstudy.results.loading import SavedReplications
 from bootstudy.results.measures import measures_of
 from bootstudy.results.measuring import added, groups_of
 from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell
@@ -112,7 +112,7 @@ def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally
     """The tallies of the first series, of the second and of their difference; None if they share no replication."""
     measures = [measures_of(series.method, [measure_name])[measure_name] for series in pair]
     count = min(stored.count(series) for series in pair)
-    runs = [Run(stored.store, series, count) for series in pair]
+    runs = [SavedReplications(stored.store, series, count) for series in pair]
 
     def formula_of(side: int) -> Formula:
         """The measure of the first (0) or the second (1) series, once it has seen what it needs of the whole run."""
@@ -139,7 +139,7 @@ def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally
     return first_tally, second_tally, gap_tally
 
 
-def _paired_parts(runs: list[Run], measure: Measure) -> Iterator[tuple[Successes, Successes]]:
+def _paired_parts(runs: list[SavedReplications], measure: Measure) -> Iterator[tuple[Successes, Successes]]:
     """Part by part, the outcomes of both runs in the replications that the measure can use of both."""
     for start in runs[0].starts:
         first, second = (run.part(start).successes for run in runs)

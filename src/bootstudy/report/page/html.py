@@ -17,7 +17,7 @@ from bootstudy.report.findings.contest import Finding
 from bootstudy.report.findings.gathering import UNPAIRED, findings
 from bootstudy.report.tables.building import build_tables
 from bootstudy.report.tables.contents import usual_measures
-from bootstudy.report.tables.notes import assumptions, failure_note
+from bootstudy.report.tables.notes import assumptions, describe_failures
 from bootstudy.report.tables.panels import ResultTable
 from bootstudy.report.terminal import listings
 from bootstudy.report.text import escaping
@@ -95,7 +95,7 @@ def _failures(stored: SavedResults) -> list[str]:
     for series in stored.manifest.series():
         status = stored.status(series)
         if status is not None and status.failures:
-            notes.append(failure_note(series, status)[2:])
+            notes.append(describe_failures(series, status))
     return notes
 
 

@@ -8,7 +8,7 @@ from bootstudy.components.text import text_of
 from bootstudy.results.storage.manifest import MethodInCell, TableRecord
 
 # The value of each dimension for one number of a table, as text.
-Place = dict[str, str]
+Coordinates = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Arrangement:
     row_names: list[str]
     column_names: list[str]
     panel_names: list[str]
-    places: list[Place]  # one for each number, in the order of the numbers
+    places: list[Coordinates]  # one for each number, in the order of the numbers
 
     def separates_numbers(self) -> bool:
         """Whether every number has a row, column and panel to itself."""
@@ -35,7 +35,7 @@ def arrange(view: TableRecord, numbers: list[tuple[MethodInCell, str]]) -> Arran
     rows, columns = _rows_and_columns(view, series, factors, measure_count)
     placed = {*rows, *columns}
 
-    def arranged(others: list[str], places: list[Place]) -> Arrangement:
+    def arranged(others: list[str], places: list[Coordinates]) -> Arrangement:
         return Arrangement(rows, columns, [name for name in others if name not in placed], places)
 
     usual = ["statistic", "n", "distribution", "measure"]
@@ -69,7 +69,7 @@ def numeric_factors(series: list[MethodInCell]) -> dict[str, list[Any]]:
     }
 
 
-def _place(series: MethodInCell, measure: str) -> Place:
+def _place(series: MethodInCell, measure: str) -> Coordinates:
     return {name: text_of(value) for name, value in series.dimensions.items()} | {"measure": measure}
 
 

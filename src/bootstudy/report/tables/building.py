@@ -7,7 +7,7 @@ from dataclasses import replace
 from bootstudy.components.text import text_of
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import REJECTION_RATE
-from bootstudy.report.tables.arrangement import Place, arrange, numeric_factors
+from bootstudy.report.tables.arrangement import Coordinates, arrange, numeric_factors
 from bootstudy.report.tables.contents import USUAL_TABLES, TableNumbers, usual_measures
 from bootstudy.report.tables.notes import table_notes, warning_notes
 from bootstudy.report.tables.panels import Key, Panel, PanelEntry, ResultTable, join_by_measure
@@ -151,11 +151,11 @@ def _panels(
     return panels, panel_of_rate
 
 
-def _key_at(place: Place, names: list[str]) -> Key:
+def _key_at(place: Coordinates, names: list[str]) -> Key:
     return tuple(place.get(name, "") for name in names)
 
 
-def _ranks(places: list[Place], stated: dict[str, list[str]]) -> dict[str, dict[str, int]]:
+def _ranks(places: list[Coordinates], stated: dict[str, list[str]]) -> dict[str, dict[str, int]]:
     """The rank of each value of each dimension: first the `stated` values, then the rest in the order of the spec."""
     ranks: dict[str, dict[str, int]] = defaultdict(dict)
     for name, values in stated.items():

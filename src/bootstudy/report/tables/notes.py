@@ -56,7 +56,7 @@ def table_notes(
 
 def failure_note(series: MethodInCell, status: SummaryRow) -> str:
     """The note that explains the mark of failures on the numbers of a series."""
-    return f"{FAILED} {_describe_failures(series, status)}"
+    return f"{FAILED} {describe_failures(series, status)}"
 
 
 def total_failures(stored: SavedResults) -> list[str]:
@@ -65,7 +65,7 @@ def total_failures(stored: SavedResults) -> list[str]:
     for series in stored.manifest.series():
         status = stored.status(series)
         if status is not None and not status.replications:
-            lines.append(_describe_failures(series, status))
+            lines.append(describe_failures(series, status))
     return lines
 
 
@@ -165,7 +165,7 @@ def _incomplete_note(series: MethodInCell, status: SummaryRow) -> str:
     return f"{INCOMPLETE} Incomplete: {series} has {_attempts(status):,} of {planned} replications."
 
 
-def _describe_failures(series: MethodInCell, status: SummaryRow) -> str:
+def describe_failures(series: MethodInCell, status: SummaryRow) -> str:
     return f"{series} failed in {status.failures:,} of {_attempts(status):,} replications: {status.failure_reasons}."
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from bootstudy.report.inference.dimensions import grouped
-from bootstudy.report.tables.arrangement import Place
+from bootstudy.report.tables.arrangement import Coordinates
 from bootstudy.report.tables.contents import USUAL_TABLES
 from bootstudy.report.text.layout import columns_that_fit
 
@@ -119,7 +119,7 @@ def join_by_measure(panels: list[Panel]) -> list[Panel]:
     return [_joined_panel(group, panels[0].column_names) for group in by_measure.values()]
 
 
-def _placed_entries(panel: Panel) -> Iterator[tuple[Place, PanelEntry]]:
+def _placed_entries(panel: Panel) -> Iterator[tuple[Coordinates, PanelEntry]]:
     """Each entry of a panel with the values of all its dimensions, row by row."""
     names = [*panel.row_names, *panel.column_names]
     for row in panel.rows:
@@ -128,12 +128,12 @@ def _placed_entries(panel: Panel) -> Iterator[tuple[Place, PanelEntry]]:
                 yield panel.where | dict(zip(names, row + column, strict=True)), entry
 
 
-def _joined_panel(numbers: list[tuple[Place, PanelEntry]], former_columns: list[str]) -> Panel:
+def _joined_panel(numbers: list[tuple[Coordinates, PanelEntry]], former_columns: list[str]) -> Panel:
     places = [place for place, _ in numbers]
     values = {name: list(dict.fromkeys(place[name] for place in places)) for name in places[0]}
     row_names, column_names = _joined_rows_and_columns(values, former_columns)
 
-    def key_at(place: Place, names: list[str]) -> Key:
+    def key_at(place: Coordinates, names: list[str]) -> Key:
         return tuple(place[name] for name in names)
 
     def ordered_keys(names: list[str]) -> list[Key]:

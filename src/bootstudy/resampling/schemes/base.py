@@ -43,6 +43,11 @@ class Scheme(Component, family="scheme"):
         """The plain facts about the scheme. A subclass gives `super().traits._replace(...)`."""
         return SchemeTraits()
 
+    @classmethod
+    def check_definition(cls) -> None:
+        super().check_definition()
+        cls.refuse_traits_as_attributes(SchemeTraits._fields)
+
     # Settling it for a cell.
 
     def bind(self, context: SchemeContext) -> "Scheme":
@@ -121,7 +126,7 @@ class Scheme(Component, family="scheme"):
         """The standard deviation of a resample's mean, over that of m values drawn with replacement."""
         return 1.0
 
-    # Capabilities. Methods and rules that need one refuse a scheme that gives None.
+    # Capabilities. If a scheme gives None, methods and rules do without or refuse it.
 
     @property
     def resampler(self) -> DrawResamples | None:

@@ -8,9 +8,18 @@ from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure, MethodFacts
 from bootstudy.results.measures.diagnostics import MeanOfOther
 
-for _name in ("intervals", "standard_errors", "estimates", "decisions", "diagnostics"):
-    import_module(f"{__name__}.{_name}")  # which registers its measures
-import_module("bootstudy.methods.tests.p_error")
+# Importing a module registers its measures.
+MODULES = [
+    "bootstudy.results.measures.intervals",
+    "bootstudy.results.measures.standard_errors",
+    "bootstudy.results.measures.estimates",
+    "bootstudy.results.measures.decisions",
+    "bootstudy.results.measures.diagnostics",
+    "bootstudy.methods.tests.p_error",
+]
+
+for _module in MODULES:
+    import_module(_module)
 
 
 def all_measures() -> list[type[Measure]]:

@@ -85,7 +85,7 @@ class CellRecord(Record):
     distribution: str
     n: int
     factors: Factors = {}
-    parameters: Factors = {}  # those that a list fans out, such as `distribution.shape`
+    parameters: Factors = {}  # those that a list gives several values, such as `distribution.shape`
     stems: tuple[str, str] | None = None  # the two labels without those
     truth: float | None
     truth_error: float | None
@@ -134,7 +134,7 @@ class FigureRecord(Record):
 
 
 class ReferenceRecord(Record):
-    """The published cells that the study answers for, copied so that results can be compared anywhere."""
+    """The published values that the study is compared with, copied so that results can be compared anywhere."""
 
     file: str
     tables: list[str]

@@ -68,7 +68,7 @@ def stored_files(folder: Path) -> list[Path]:
 class Store:
     """The saved outcomes of a folder, found by reading and verifying every file once.
 
-    Its methods name a `cell` and a `series` by their fingerprints.
+    The arguments `cell` and `series` are fingerprints.
     """
 
     def __init__(self, folder: Path, manifest: Manifest, owner: str = "run") -> None:

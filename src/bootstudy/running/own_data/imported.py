@@ -376,9 +376,9 @@ def _write(
         store = Store(out, manifest)
         for cell in manifest.cells:
             block = {}
-            for method in manifest.series_of(cell):
-                outcome = outcomes[method.key]
-                block[method.key] = method.labels, to_table(store.schema, 0, outcome.columns, outcome.failure, {})
+            for series in manifest.series_of(cell):
+                outcome = outcomes[series.key]
+                block[series.key] = series.labels, to_table(store.schema, 0, outcome.columns, outcome.failure, {})
             store.add_block(cell.key, 0, block)
         stored = SavedResults(out, manifest, summarise(manifest, Counts(store)))
         folder.finish(out, manifest, stored.table, render(stored))

@@ -42,7 +42,7 @@ class SampleOrigins:
         self._wanted = labels
 
     def _of_series(self, cell: str, series: str) -> set[str]:
-        """The origins of a series. Files of release 0.2 and earlier name none, so the previous manifest's hold."""
+        """The origins of a series. Files of release 0.2 and earlier name none, so the previous manifest gives them."""
         return {piece.drawn_by or self.before for piece in self.store.pieces(cell, series)}
 
     def _of_cell(self, cell: str) -> set[str]:

@@ -42,7 +42,7 @@ class Workers(ABC):
 
     @property
     def threads(self) -> int:
-        """How many threads this process may use while the workers rest. Python's lock lets more gain little."""
+        """How many threads this process may use while the workers rest. More gain little, because of Python's lock."""
         return int(min(self.count, joblib.cpu_count(), 8))
 
     @abstractmethod

@@ -141,7 +141,7 @@ def _supervise(tag: Any, parcel: Parcel, topic: str) -> Finished:
         worker.log_event(topic, pickle.dumps((tag, news)))
 
     def is_cancelled() -> bool:
-        """Whether the task was given up, as when the client ends. A stuck call would else keep its thread for good."""
+        """Whether the task was given up, as when the client ends. Otherwise a stuck call keeps its thread for good."""
         return bool(task.state == "cancelled" or worker.status.name.startswith("clos"))
 
     return tag, Supervisor(parcel, report, _pace_of(topic), is_cancelled).compute()

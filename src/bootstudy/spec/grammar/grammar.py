@@ -16,7 +16,7 @@ from bootstudy.distributions.groups import Group
 from bootstudy.distributions.tables.column import Column
 from bootstudy.errors import Location, SpecError
 from bootstudy.expressions.scope import Scope
-from bootstudy.spec.grammar.annotations import Shape, shape_of
+from bootstudy.spec.grammar.annotations import OptionShape, shape_of
 from bootstudy.spec.grammar.columns import read_columns, validate_by_row
 from bootstudy.spec.grammar.groups import read_groups
 from bootstudy.spec.grammar.naming import Named, parameter_value
@@ -67,7 +67,7 @@ class Grammar:
         """
         shared = shared or {}
         elements = item.elements()
-        if elements[0] is not item:  # it is a list
+        if item.is_list:
             self.reserve(family, item, shared)
             return [variant for element in elements for variant in self.expand(family, element, shared, extras)]
         if factor := self._factor_for(family, item):
@@ -85,7 +85,7 @@ class Grammar:
                 for key, inner in element.by_key().items():
                     if key.lower() == "name":
                         self.reserve(family, inner, options)
-            elif element.elements()[0] is not element:  # a list within the list
+            elif element.is_list:  # a list within the list
                 self.reserve(family, element, options)
             elif not self._factor_for(family, element):
                 Named.of(family, element, self.finder).reserve(options)
@@ -184,7 +184,7 @@ class Grammar:
     def _choices(self, owner: type[Component] | None, key: str, item: Item) -> list[_Choice]:
         """The values that an option fans out to. `owner` is the class that declares the option, if one does."""
         declared = owner.model_fields.get(key) if owner else None
-        family, is_list = shape_of(declared.annotation) if declared else Shape()
+        family, is_list = shape_of(declared.annotation) if declared else OptionShape()
         if declared and (read := _reader_of(declared.annotation)):
             return [_Choice(*parts) for parts in read(item, self.scope, self._distributions)]
         if family and not is_list:

@@ -31,9 +31,9 @@ def _entries_by_label(item: Item) -> dict[str, Item]:
     if isinstance(item.value, Mapping) and "name" not in map(str.lower, item.by_key()):
         # A label without a value is also the name of the distribution.
         return {label: Item(entry.value or label, entry.at) for label, entry in item.by_key().items()}
-    entries = item.elements()
-    if entries[0] is item:
+    if not item.is_list:
         return {"": item}
+    entries = item.elements()
     return {str(place): entry for place, entry in enumerate(entries, 1)}
 
 

@@ -35,6 +35,10 @@ class Item:
     # The keys that were accepted where it stood, for the message if nothing takes it.
     offered: set[str] = field(default_factory=set)
 
+    @property
+    def is_list(self) -> bool:
+        return self.elements()[0] is not self
+
     def elements(self) -> list["Item"]:
         """The elements of a list, each with its place. An item that is no list gives just itself."""
         values = to_list(self.value)

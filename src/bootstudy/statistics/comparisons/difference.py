@@ -13,7 +13,7 @@ from bootstudy.statistics.base import BoundStatistic, Statistic
 from bootstudy.statistics.capabilities import DegreesOfFreedom, RegressionModel
 from bootstudy.statistics.comparisons.paired import paired_difference
 from bootstudy.statistics.comparisons.two_groups import TwoGroupComposite, pooled_variance
-from bootstudy.statistics.composite import Summary
+from bootstudy.statistics.composite import PieceValues
 from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.one_sample.moments import Mean, Variance
 from bootstudy.statistics.traits import Traits
@@ -30,7 +30,7 @@ class Difference(TwoGroupComposite, names=("difference",)):
     def operands(self) -> Sequence[Statistic]:
         return [self.of]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         return np.asarray(first.values[0] - second.values[0])
 
@@ -53,7 +53,11 @@ class Difference(TwoGroupComposite, names=("difference",)):
 
     def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
         if layout.structure == "rows":
-            return paired_difference(self.of, self.x, self.y).bind(layout, trial)
+            bound = paired_difference(self.of, self.x, self.y).bind(layout, trial)
+            if self.column or self.of.inputs.stated_columns():
+                unused = "`column` has no effect on a difference of paired columns; name those as `x` and `y`"
+                return bound._replace(warnings=(*bound.warnings, unused))
+            return bound
         if self.x or self.y:
             raise ValueError("`x` and `y` are for paired columns, and this has groups")
         return super().bind(layout, trial)
@@ -95,7 +99,7 @@ class WelchError(TwoGroupComposite):
     def operands(self) -> Sequence[Statistic]:
         return [self.of]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         return np.asarray(np.hypot(first.values[0], second.values[0]))
 
@@ -119,6 +123,6 @@ class PooledError(TwoGroupComposite):
     def operands(self) -> Sequence[Statistic]:
         return [Variance()]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         return np.asarray(np.sqrt(pooled_variance(first, second) * (1 / first.size + 1 / second.size)))

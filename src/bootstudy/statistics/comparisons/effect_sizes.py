@@ -15,7 +15,7 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.capabilities import Expand
 from bootstudy.statistics.comparisons.two_groups import TwoGroupComposite, TwoGroupStatistic, pooled_variance
-from bootstudy.statistics.composite import Summary
+from bootstudy.statistics.composite import PieceValues
 from bootstudy.statistics.means import ratio
 from bootstudy.statistics.one_sample.moments import Mean, Variance
 from bootstudy.statistics.rates import ROOT_N, Rate
@@ -37,11 +37,11 @@ class CohensD(EffectSize, names=("cohens_d",)):
     def operands(self) -> Sequence[Statistic]:
         return [Mean(), Variance()]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         return ratio(first.values[0] - second.values[0], np.sqrt(pooled_variance(first, second)))
 
-    def combine_parameters(self, pieces: Sequence[Summary]) -> Array:
+    def combine_parameters(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         variance = (first.values[1] * first.size + second.values[1] * second.size) / (first.size + second.size)
         return ratio(first.values[0] - second.values[0], np.sqrt(variance))
@@ -50,7 +50,7 @@ class CohensD(EffectSize, names=("cohens_d",)):
 class HedgesG(CohensD, names=("hedges_g",)):
     """Cohen's d, times the exact factor that makes it unbiased for normal groups of equal spread (Hedges 1981)."""
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         half_df = (first.size + second.size - 2) / 2
         return np.asarray(super().combine(pieces) * special.poch(half_df - 0.5, 0.5) / np.sqrt(half_df))
@@ -82,7 +82,7 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
         if not np.isin(x[0, 0], (0, 1)).all():
             raise ValueError("odds_ratio needs values that are 0 or 1")
 
-    def counts(self, groups: Sequence[Summary]) -> list[Array]:
+    def counts(self, groups: Sequence[PieceValues]) -> list[Array]:
         """The ones and the zeros of the first group, and then of the second. NaN in place of a count of 0."""
         counts = []
         for (share,), size in groups:
@@ -95,10 +95,10 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
         odds_ratio = a * d / (b * c)
         return np.asarray(np.log(odds_ratio) if self.log else odds_ratio)
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         return self._of_table(*self.counts(pieces))
 
-    def combine_parameters(self, pieces: Sequence[Summary]) -> Array:
+    def combine_parameters(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = (group.values[0] for group in pieces)
         return self._of_table(first, 1 - first, second, 1 - second)
 
@@ -119,7 +119,7 @@ class OddsRatio(EffectSize, names=("odds_ratio",)):
 class _Woolf(OddsRatio):
     """Woolf's standard error of the logarithm, carried to the ratio by the delta method."""
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         counts = self.counts(pieces)
         error_of_log = np.sqrt(sum(1 / count for count in counts))
         return np.asarray(error_of_log if self.log else error_of_log * self._of_table(*counts))

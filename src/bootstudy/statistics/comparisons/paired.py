@@ -11,8 +11,8 @@ from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import OfPairs
 from bootstudy.statistics.base import BoundStatistic, Statistic, fit_regression
 from bootstudy.statistics.capabilities import Expand, Expansion, RegressionModel, Weighted
-from bootstudy.statistics.composite import Composite, Summary
-from bootstudy.statistics.rates import RateWarning
+from bootstudy.statistics.composite import Composite, PieceValues
+from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning
 from bootstudy.statistics.traits import Traits
 
 
@@ -52,7 +52,7 @@ class Paired(OfPairs, Composite):
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
         return [(population.of_columns((0,)), 1.0), (population.of_columns((1,)), 1.0)]
 
-    def combine(self, pieces: Sequence[Summary]) -> Array:
+    def combine(self, pieces: Sequence[PieceValues]) -> Array:
         first, second = pieces
         return np.asarray(first.values[0] - second.values[0])
 
@@ -81,6 +81,14 @@ class Paired(OfPairs, Composite):
         if self.traits.roots_from_plug_in:
             return f"roots are now measured from the centre that {self.of.name} has alone"
         return ""
+
+    def rate(self, population: Population) -> Rate:
+        """The rate of each column. The difference may converge faster, if the columns share what slows them down."""
+        rate = super().rate(population)
+        if rate.tau == ROOT_N:
+            return rate
+        condition = f"{rate.condition}, and the errors of the two columns do not cancel in their difference"
+        return Rate(rate.tau, condition, verified=False)
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         summaries = self.summarise(x, lambda operand, column: operand.resampled(np.ascontiguousarray(column), indices))

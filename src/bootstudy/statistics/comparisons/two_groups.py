@@ -13,7 +13,7 @@ from bootstudy.samples.layout import Layout, values_of
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import BoundStatistic
 from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, Expansion, Shortcuts
-from bootstudy.statistics.composite import Composite, Summary
+from bootstudy.statistics.composite import Composite, PieceValues
 from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.structured import StructuredStatistic
 from bootstudy.statistics.traits import Traits
@@ -36,11 +36,11 @@ class TwoGroupStatistic(StructuredStatistic):
                 "`groups` (--groups), or test them all with anova"
             )
         in_group = self.bind_in_group(layout.without_units, values_of(trial))
-        note = None
+        notes = [in_group.note] if in_group.note else []
         if layout.groups != ("1", "2"):
-            note = f"{self.name} holds the group {layout.groups[0]} against {layout.groups[1]}."
+            notes.insert(0, f"{self.name} holds the group {layout.groups[0]} against {layout.groups[1]}.")
         statistic = in_group.statistic.with_options(structure="groups")
-        return BoundStatistic(statistic, in_group.reads + layout.numbering, note, in_group.warnings)
+        return BoundStatistic(statistic, in_group.reads + layout.numbering, " ".join(notes) or None, in_group.warnings)
 
     def bind_in_group(self, layout: Layout, trial: Array) -> BoundStatistic:
         """Choose its columns among those that each group has."""
@@ -78,7 +78,7 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
         summaries = []
         for group, group_indices in zip(self.split(x), indices.strata, strict=True):
             replicates = [operand.resampled(group, group_indices) for operand in self.operands]
-            summaries.append(Summary(replicates, group_indices.sizes[:, None]))
+            summaries.append(PieceValues(replicates, group_indices.sizes[:, None]))
         return self.combine(summaries)
 
     def jackknife(self, x: Array) -> Array:
@@ -86,7 +86,7 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
             return np.full((len(x), x.shape[-1]), np.nan)
         first, second = self.summarise(x, lambda operand, group: operand.compute(group)[:, None])
         first_less_one, second_less_one = (
-            Summary(values, size - 1)
+            PieceValues(values, size - 1)
             for values, size in self.summarise(x, lambda operand, group: operand.jackknife(group))
         )
         return np.concatenate([self.combine([first_less_one, second]), self.combine([first, second_less_one])], axis=-1)
@@ -114,7 +114,7 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
             pairs = zip(expansions, np.split(moved, cuts), strict=True)
             values = [expansion.value(means) for expansion, means in pairs]
             return self.combine_parameters(
-                [Summary(values[:per_group], first_size), Summary(values[per_group:], second_size)]
+                [PieceValues(values[:per_group], first_size), PieceValues(values[per_group:], second_size)]
             )
 
         return Expansion(np.concatenate([expansion.means for expansion in expansions]), np.concatenate(towards), value)
@@ -136,12 +136,12 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
                 second_means = (np.sum(terms, axis=-1, keepdims=True) - first_size * first_means) / second_size
                 first_values.append(function.from_means(first_means, centre, first_size))
                 second_values.append(function.from_means(second_means, centre, second_size))
-            return self.combine([Summary(first_values, first_size), Summary(second_values, second_size)])
+            return self.combine([PieceValues(first_values, first_size), PieceValues(second_values, second_size)])
 
         return Shortcuts(relabelled=relabelled)
 
 
-def pooled_variance(first: Summary, second: Summary) -> Array:
+def pooled_variance(first: PieceValues, second: PieceValues) -> Array:
     """Student's estimate of the one variance of two groups, whose last operand is their variance."""
     squares = (first.size - 1) * first.values[-1] + (second.size - 1) * second.values[-1]
     return np.asarray(squares / (first.size + second.size - 2))

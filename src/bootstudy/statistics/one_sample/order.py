@@ -32,6 +32,11 @@ class OrderStatistic(Statistic):
     def weights(self, size: int) -> Array:
         """The weight of each sorted value in a sample of this size. They add up to 1, or to 0 for a spread."""
 
+    def check(self, x: Array) -> None:
+        total_weight = self.weights(x.shape[-1]).sum()
+        if not math.isclose(total_weight, round(total_weight), abs_tol=1e-9):
+            raise ValueError(f"the weights of {self.name} add up to {total_weight:g}, and must add up to 1 or to 0")
+
     def compute(self, x: Array) -> Array:
         weights = self.weights(x.shape[-1])
         used = np.flatnonzero(weights)
