@@ -7,7 +7,7 @@ import numpy as np
 
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.unit_indices import UnitIndices
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.layout import Layout, Structure, numbered, values_of
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
@@ -70,8 +70,8 @@ class OverClusters(StructuredStatistic, Composite):
     def split(self, x: Array) -> Sequence[Array]:
         return [values_of(x)]
 
-    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
-        return [weights]
+    def split_weights(self, x: Array, weights: Array) -> Sequence[tuple[Array, Number]]:
+        return [(weights, np.nan)]
 
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
         return [(population.of_columns(tuple(range(self.width))), 1.0)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bootstudy.errors import NotKnown
-from bootstudy.numerics.arrays import Array, Number, total
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.capabilities import Weighted
@@ -44,8 +44,8 @@ class Composite(Statistic):
         """The pieces of a stack of samples, each a stack that the operands can take."""
 
     @abstractmethod
-    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
-        """The part of the (R, k, rows) weights that belongs to each piece."""
+    def split_weights(self, x: Array, weights: Array) -> Sequence[tuple[Array, Number]]:
+        """The part of the (R, k, rows) weights that belongs to each piece, with its total if `combine` reads sizes."""
 
     @abstractmethod
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
@@ -111,9 +111,9 @@ class Composite(Statistic):
 
         def compute(x: Array, weights: Array) -> Array:
             summaries = []
-            for piece, piece_weights in zip(self.split(x), self.split_weights(x, weights), strict=True):
+            for piece, (piece_weights, size) in zip(self.split(x), self.split_weights(x, weights), strict=True):
                 values = [weighted(piece, piece_weights) for weighted in weighted_operands]
-                summaries.append(PieceValues(values, total(piece_weights)))
+                summaries.append(PieceValues(values, size))
             return self.combine(summaries)
 
         return compute

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bootstudy.engine.indices import Indices
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.samples.layout import Layout, with_column
 from bootstudy.samples.population import Population
 from bootstudy.statistics.association.bivariate import OfPairs
@@ -46,8 +46,8 @@ class Paired(OfPairs, Composite):
     def split(self, x: Array) -> Sequence[Array]:
         return [x[:, 0], x[:, 1]]
 
-    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
-        return [weights, weights]
+    def split_weights(self, x: Array, weights: Array) -> Sequence[tuple[Array, Number]]:
+        return [(weights, np.nan), (weights, np.nan)]
 
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
         return [(population.of_columns((0,)), 1.0), (population.of_columns((1,)), 1.0)]

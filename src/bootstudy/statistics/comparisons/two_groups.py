@@ -8,7 +8,7 @@ from pydantic import Field
 from bootstudy.components.options import Name
 from bootstudy.engine.indices import Indices
 from bootstudy.engine.unit_indices import UnitIndices
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Number, total
 from bootstudy.samples.layout import Layout, values_of
 from bootstudy.samples.population import Population
 from bootstudy.statistics.base import BoundStatistic
@@ -57,8 +57,8 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
     def split(self, x: Array) -> Sequence[Array]:
         return self.units(x).split(values_of(x))
 
-    def split_weights(self, x: Array, weights: Array) -> Sequence[Array]:
-        return self.units(x).split(weights)
+    def split_weights(self, x: Array, weights: Array) -> Sequence[tuple[Array, Number]]:
+        return [(of_group, total(of_group)) for of_group in self.units(x).split(weights)]
 
     def split_population(self, population: Population) -> Sequence[tuple[Population, float]]:
         return population.by_group()
@@ -68,10 +68,14 @@ class TwoGroupComposite(TwoGroupStatistic, Composite):
         return super().traits._replace(neutral=0.0)
 
     def compute(self, x: Array) -> Array:
-        sizes = self.units(x).sizes
-        if len(sizes) < 2 or sizes.min() < self.traits.min_size:
+        """A resample of rows may lack a group, or leave too few rows in one."""
+        groups, operands = self.split(x), self.operands
+        min_size = max(operand.traits.min_size for operand in operands)
+        if len(groups) < 2 or min(group.shape[-1] for group in groups) < min_size:
             return np.full(len(x), np.nan)
-        return super().compute(x)
+        return self.combine(
+            [PieceValues([operand.compute(group) for operand in operands], group.shape[-1]) for group in groups]
+        )
 
     def resampled(self, x: Array, indices: Indices) -> Array:
         assert isinstance(indices, UnitIndices)
