@@ -7,7 +7,7 @@ from pathlib import Path
 
 import bootstudy.spec.families  # noqa: F401
 from bootstudy.components.component import FAMILIES
-from bootstudy.methods.base import KINDS
+from bootstudy.methods.kinds import KINDS
 from bootstudy.spec.grammar.entries import expand_method
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.reading.items import Item

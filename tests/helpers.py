@@ -23,8 +23,8 @@ from bootstudy.cli.app import execute
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
 from bootstudy.expressions.scope import Scope
-from bootstudy.methods.base import KINDS
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import KINDS
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
 from bootstudy.results.measuring import tally

@@ -10,9 +10,9 @@ from scipy import stats
 
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.engine.streams import Streams
-from bootstudy.methods import base as kinds
-from bootstudy.methods.base import Interval
+from bootstudy.methods import kinds
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Interval
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes.base import ResampleScheme, Scheme

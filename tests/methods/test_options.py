@@ -15,8 +15,8 @@ import bootstudy
 from bootstudy import StudyWarning
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
-from bootstudy.methods.base import KINDS
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import KINDS
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
 

@@ -11,9 +11,10 @@ from bootstudy.components.component import Component
 from bootstudy.components.options import Choice, Expression, Resamples, may_be_expression
 from bootstudy.errors import errors_of_option
 from bootstudy.expressions.formula import Formula
-from bootstudy.methods.base import Estimator, Method
+from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.tau import TauOption, estimated_exponent, may_be_estimated, tau_in_cell, tau_ratio
 from bootstudy.numerics.arrays import Array

@@ -7,7 +7,7 @@ from pydantic.fields import FieldInfo
 
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.components.text import text_of
-from bootstudy.methods.base import KINDS
+from bootstudy.methods.kinds import KINDS
 from bootstudy.spec.families import MODULES
 from bootstudy.spec.grammar.annotations import choices_of
 

@@ -7,7 +7,7 @@ from pydantic.fields import FieldInfo
 
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.distributions.univariate.transformed import Rescaled
-from bootstudy.methods.base import KINDS
+from bootstudy.methods.kinds import KINDS
 from bootstudy.spec.catalogue import ORDER, classes_of, fields_of
 from bootstudy.spec.grammar.annotations import choices_of, shape_of
 from bootstudy.spec.outputs.figures import Figure

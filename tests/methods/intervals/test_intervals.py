@@ -9,8 +9,8 @@ from scipy import stats
 
 import bootstudy
 from bootstudy import InputError, StudyWarning
-from bootstudy.methods.base import Interval
 from bootstudy.methods.intervals.double_bootstrap import integrate_scale, lowess, reflect
+from bootstudy.methods.kinds import Interval
 from bootstudy.resampling.batch import Draw
 from bootstudy.resampling.schemes.rows import Iid
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bootstudy.methods.base import Analysis
 from bootstudy.methods.columns import Columns, misses
+from bootstudy.methods.kinds import Analysis
 from bootstudy.methods.standard_errors import wald
 from bootstudy.numerics.arrays import Array
 

@@ -11,9 +11,10 @@ from bootstudy.components.options import Name
 from bootstudy.components.text import listed
 from bootstudy.methods.analyses.completing import assumption, completed, faults
 from bootstudy.methods.analyses.reading import read_result
-from bootstudy.methods.base import Analysis, Method
+from bootstudy.methods.base import Method
 from bootstudy.methods.columns import Columns, refuse_many_others
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Analysis
 from bootstudy.methods.user_methods import TakesSamples
 from bootstudy.resampling.batch import Batch
 

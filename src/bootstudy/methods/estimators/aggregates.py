@@ -7,10 +7,10 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from bootstudy.components.options import Share
-from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import roots_of_another_estimator
+from bootstudy.methods.kinds import Estimator
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array, average, total

@@ -4,9 +4,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Estimator
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.models.base import CandidateModel, check_modelled

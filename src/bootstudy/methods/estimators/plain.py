@@ -1,7 +1,7 @@
 """The statistic itself, as an estimator."""
 
-from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.kinds import Estimator
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 

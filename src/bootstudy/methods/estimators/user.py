@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from bootstudy.methods.base import Estimator
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.kinds import Estimator
 from bootstudy.methods.user_methods import UserMethod, one_number
 from bootstudy.resampling.batch import Batch
 

@@ -9,10 +9,11 @@ from scipy.special import ndtr, ndtri
 
 from bootstudy.components.options import Choice, Flag, Real
 from bootstudy.errors import OptionError
-from bootstudy.methods.base import Estimator, Interval, has_slow_jackknife
+from bootstudy.methods.base import has_slow_jackknife
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
+from bootstudy.methods.kinds import Estimator, Interval
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import ConfidenceBounds, Resampling
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average, total

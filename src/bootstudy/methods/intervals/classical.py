@@ -7,9 +7,9 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from bootstudy.components.options import Resamples
-from bootstudy.methods.base import Interval
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Interval
 from bootstudy.methods.standard_errors import wald
 from bootstudy.numerics.arrays import WORKING_SET, Array, pieces
 from bootstudy.numerics.quantiles import Ranked

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.errors import OptionError
-from bootstudy.methods.base import SamplingDistribution
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
+from bootstudy.methods.kinds import SamplingDistribution
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling
 from bootstudy.methods.simulated_distribution import simulated_distribution

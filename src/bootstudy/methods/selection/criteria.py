@@ -11,9 +11,9 @@ from scipy import special
 
 from bootstudy.components.options import to_whole
 from bootstudy.errors import unknown
-from bootstudy.methods.base import Selection
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Selection
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.distances import distance_from_uniform
 from bootstudy.resampling.batch import Batch

@@ -13,8 +13,8 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice, Real, Resamples
-from bootstudy.methods.base import Estimator
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Estimator
 from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw

@@ -5,10 +5,10 @@ from typing import Any, ClassVar, Self
 from pydantic import Field
 
 from bootstudy.components.options import Resamples
-from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
+from bootstudy.methods.kinds import StandardError
 from bootstudy.methods.replicates import nested_errors
 from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array, spread

@@ -5,9 +5,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import StandardError
 from bootstudy.methods.resampling import Resampling, SizeRule
 from bootstudy.methods.sizes.cheung_lee import CheungLee, exact_quantile_variance
 from bootstudy.resampling.batch import Batch

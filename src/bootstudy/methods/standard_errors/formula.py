@@ -4,9 +4,9 @@ from typing import Self, cast
 
 import numpy as np
 
-from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import StandardError
 from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.base import Statistic
 

@@ -7,9 +7,10 @@ from pydantic import Field
 
 from bootstudy.components.component import Revision
 from bootstudy.errors import errors_of_option
-from bootstudy.methods.base import StandardError, cost_of_jackknife
+from bootstudy.methods.base import cost_of_jackknife
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import StandardError
 from bootstudy.numerics.arrays import EPSILON, Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.base import Scheme

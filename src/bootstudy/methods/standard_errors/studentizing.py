@@ -9,10 +9,10 @@ from bootstudy.components import first_release
 from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.options import Resamples
 from bootstudy.errors import errors_of_option
-from bootstudy.methods.base import StandardError
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.estimators.averaged import natural_centre
+from bootstudy.methods.kinds import StandardError
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.methods.replicates import Replicates
 from bootstudy.methods.resampling import Resampling

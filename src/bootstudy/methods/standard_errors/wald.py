@@ -11,8 +11,9 @@ from bootstudy.components.options import Positive, Resamples, in_scope, to_formu
 from bootstudy.errors import OptionError, errors_of_option
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
-from bootstudy.methods.base import Method, StandardError, cost_of_jackknife
+from bootstudy.methods.base import Method, cost_of_jackknife
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import StandardError
 from bootstudy.methods.standard_errors.formula import ignored_clusters
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.resampling.batch import Batch

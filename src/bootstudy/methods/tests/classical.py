@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bootstudy.methods.base import Test
 from bootstudy.methods.columns import Columns
+from bootstudy.methods.kinds import Test
 from bootstudy.methods.standard_errors import wald
 from bootstudy.resampling.batch import Batch
 

@@ -15,9 +15,9 @@ from bootstudy.components.options import Name, Several, to_real
 from bootstudy.components.text import counted
 from bootstudy.errors import NotKnown, OptionError, unknown
 from bootstudy.expressions.scope import scope_in
-from bootstudy.methods.base import SCIPY_ALTERNATIVES, gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import SCIPY_ALTERNATIVES, gap_of
 from bootstudy.methods.tests.groups import EqualityTest, column_of_groups
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch

@@ -9,9 +9,10 @@ from scipy import special
 
 from bootstudy.components.options import Name
 from bootstudy.errors import NotKnown
-from bootstudy.methods.base import ImplicitNull, Method, Test, gap_of
+from bootstudy.methods.base import ImplicitNull, Method
 from bootstudy.methods.columns import Columns, Declared
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import Test, gap_of
 from bootstudy.numerics.arrays import Number
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Positions, take_columns

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from bootstudy.components.options import Choice, Flag, Real, Resamples
 from bootstudy.errors import NotKnown, OptionError, errors_of_option
-from bootstudy.methods.base import StandardError, gap_of
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import StandardError, gap_of
 from bootstudy.methods.standard_errors.studentizing import default_error, resample_errors, sample_errors, unused_inner
 from bootstudy.methods.tests.groups import EqualityTest, column_of_groups
 from bootstudy.methods.tests.tails import ByTails, rounding

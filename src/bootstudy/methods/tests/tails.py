@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Choice
-from bootstudy.methods.base import Test
+from bootstudy.methods.kinds import Test
 from bootstudy.numerics.arrays import EPSILON, Array, total
 from bootstudy.resampling.batch import Batch
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from bootstudy.errors import OptionError
 from bootstudy.methods.analyses.reading import read_result
-from bootstudy.methods.base import SCIPY_ALTERNATIVES, Test
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
+from bootstudy.methods.kinds import SCIPY_ALTERNATIVES, Test
 from bootstudy.methods.user_methods import UserMethod
 from bootstudy.resampling.batch import Batch
 

@@ -10,7 +10,7 @@ class SchemeTraits(NamedTuple):
 
     # The samples that it serves.
     takes_units: bool = False
-    """Whether it draws or weights the units of groups and clusters too: rows within each group, or whole clusters."""
+    """Whether it draws or weights rows within each group, or whole clusters. If not, `Scheme.bind` refuses those."""
     keeps_dependence: bool = False
     """Whether it is for a time series."""
     ignores_clusters: bool = False

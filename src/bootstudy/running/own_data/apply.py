@@ -16,8 +16,9 @@ from bootstudy.data_files.options import SampleOptions
 from bootstudy.data_files.sample import to_sample
 from bootstudy.engine.streams import Streams, key_of
 from bootstudy.errors import InputError, StudyWarning
-from bootstudy.methods.base import KINDS, Method
+from bootstudy.methods.base import Method
 from bootstudy.methods.context import CellContext, Notes
+from bootstudy.methods.kinds import KINDS
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes.base import Scheme

@@ -21,7 +21,7 @@ from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import InputError, RunError, StudyWarning
 from bootstudy.expressions.syntax import NAME
 from bootstudy.methods.analyses.completing import assumption, completed, faults
-from bootstudy.methods.base import Analysis
+from bootstudy.methods.kinds import Analysis
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch

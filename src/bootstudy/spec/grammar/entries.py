@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 from bootstudy.components.text import text_of
 from bootstudy.errors import Location, OptionError, SpecError
-from bootstudy.methods.base import KINDS, Method
+from bootstudy.methods.base import Method
+from bootstudy.methods.kinds import KINDS
 from bootstudy.spec.grammar.compatibility import ENTRY_KEYS
 from bootstudy.spec.grammar.grammar import MAX_VARIANTS, Grammar
 from bootstudy.spec.grammar.variants import Label, Variant
