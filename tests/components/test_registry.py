@@ -10,6 +10,7 @@ from scipy import stats
 
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.engine.streams import Streams
+from bootstudy.errors import NotKnown
 from bootstudy.methods import kinds
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import Interval
@@ -132,6 +133,19 @@ def test_order_weights_that_do_not_add_up_are_refused():
 
     with pytest.raises(ValueError, match="add up to 1.25"):
         Stretched().check(np.ones((2, 4)))
+
+
+def test_order_weights_that_never_jump_give_no_rate():
+    class Smooth(OrderStatistic):
+        cuts: ClassVar = ()
+
+        def weights(self, size):
+            return np.linspace(-1, 1, size) / size
+
+    with pytest.raises(NotKnown):
+        Smooth().rate(make("distribution", "normal"))
+    with pytest.raises(NotKnown):
+        Smooth().usual_rate()
 
 
 @pytest.mark.parametrize(

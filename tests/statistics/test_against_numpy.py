@@ -126,6 +126,24 @@ def samples_for(statistic, rng, n):
     return samples if statistic in ("cv", "gini") else samples - 0.6
 
 
+OF_MEANS = [statistic for statistic, _ in PLAIN if make("statistic", statistic).expansion is not None]
+
+
+@pytest.mark.parametrize("statistic", OF_MEANS, ids=str)
+def test_the_plug_in_value_is_the_limit_for_many_copies_of_the_sample(statistic, rng):
+    """At 120,000 values a correction for the size is of order 1e-5."""
+    samples = samples_for(statistic, rng, 12)
+    built = make("statistic", statistic)
+    np.testing.assert_allclose(
+        built.plug_in(samples),
+        built.compute(np.tile(samples, 10_000)),
+        rtol=1e-4,
+        atol=1e-4,
+        equal_nan=False,
+        err_msg="`from_means` must allow an infinite size: write 1 / (1 - 1 / size), not size / (size - 1)",
+    )
+
+
 @pytest.mark.parametrize(("statistic", "plain"), PLAIN, ids=[str(name) for name, _ in PLAIN])
 class TestAgainstNumpy:
     @pytest.mark.parametrize("scheme", ["iid", "subsample", {"name": "dependent", "k": 3}], ids=str)

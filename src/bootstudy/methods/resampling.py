@@ -349,9 +349,9 @@ class Resampling(Method):
                 f"{stated} is not a size; write {size.text}n for a share of n, or n^{size.text} for a power"
             )
         if m < smallest:
+            advice = f'write "max({smallest}, {size.text})" or raise n' if size.uses_n else "raise m"
             raise ValueError(
-                f"{stated}, but {self.name} of {context.statistic.name} needs at least {smallest}; "
-                f'write "max({smallest}, {size.text})" or raise n'
+                f"{stated}, but {self.name} of {context.statistic.name} needs at least {smallest}; {advice}"
             )
         if m > largest:
             raise ValueError(f"{stated}, but the scheme {self.scheme.name} allows at most {largest}; lower m")

@@ -38,7 +38,10 @@ class MomentStatistic(Statistic):
 
     @abstractmethod
     def from_means(self, means: Means, centre: Array, size: Number) -> Array:
-        """The statistic of a sample of `size` values whose terms about `centre` have these means."""
+        """The statistic of a sample of `size` values whose terms about `centre` have these means.
+
+        The size is infinite for the plug-in value and for derivatives.
+        """
 
     @property
     def traits(self) -> Traits:

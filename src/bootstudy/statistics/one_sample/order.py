@@ -95,6 +95,8 @@ class OrderStatistic(Statistic):
 
     def rate(self, population: Population) -> Rate:
         """Where the probability within h of a quantile is of order h^k, the sample's converges at n^(1/2k)."""
+        if not self.cuts:
+            raise NotKnown
         exponent = min(quantile_growth(population, p) for p in self.cuts)
         if exponent == 1:
             return self.usual_rate()
@@ -102,6 +104,8 @@ class OrderStatistic(Statistic):
         return Rate(power_of_n(exponent / 2), f"the density is {density} at a quantile, as it is here")
 
     def usual_rate(self) -> Rate:
+        if not self.cuts:
+            raise NotKnown
         where = " and ".join(f"{p:g}" for p in self.cuts)
         return Rate(ROOT_N, f"the density is positive and finite at the {where} quantile")
 
