@@ -52,6 +52,7 @@ def test_copies_of_shipped_studies_bring_their_files():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(STUDIES.glob("examples/*.yaml")), ids=lambda path: path.stem)
 def test_each_example_runs(path):
     with rough_distributions():

@@ -242,6 +242,7 @@ def test_the_jackknife_of_a_difference_is_welchs_and_abc_is_near_bca():
     assert [row.lower, row.upper] == pytest.approx(REFERENCE["checks"]["mouse.bootstrap.bca_0.95"]["ideal"], abs=1.5)
 
 
+@pytest.mark.slow
 def test_intervals_and_rules_cover_a_difference():
     methods = [
         {"interval": ["t", "percentile", "bca", "studentized", "abc"]},

@@ -63,6 +63,7 @@ def santana(tmp_path):
     return Path("study/mean.yaml")
 
 
+@pytest.mark.slow
 def test_a_short_run_of_one_table_agrees_and_the_others_are_not_run(santana):
     done = cli("run", "study", "--table", "A.1", "--replications", 200, "--jobs", 1)
     assert computed(done) == 20 * 4 * 200
@@ -99,6 +100,7 @@ def test_the_reference_file_is_read_if_present_and_the_stored_copy_if_not(tmp_pa
     assert passes(results.compare())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -36,7 +36,13 @@ def waiting_pid():
 
 @only_on_posix
 @pytest.mark.parametrize(
-    ("how", "jobs", "code"), [("SIGINT", 2, 130), ("SIGINT", 1, 130), ("SIGTERM", 2, 130), ("SIGKILL", 2, -9)]
+    ("how", "jobs", "code"),
+    [
+        ("SIGINT", 1, 130),
+        pytest.param("SIGINT", 2, 130, marks=pytest.mark.slow),
+        pytest.param("SIGTERM", 2, 130, marks=pytest.mark.slow),
+        ("SIGKILL", 2, -9),
+    ],
 )
 def test_a_signal_loses_only_unfinished_blocks(how, jobs, code, unbroken, tmp_path):
     process = start(*RUN, "--jobs", jobs, env=gated(tmp_path))

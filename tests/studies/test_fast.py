@@ -158,6 +158,7 @@ SPEC = {
 }
 
 
+@pytest.mark.slow
 def test_blocks_and_growing_change_nothing_and_what_cannot_gain_is_kept(monkeypatch):
     whole = run(**SPEC)
     monkeypatch.setattr(work, "BLOCK_REPLICATIONS", 77)
@@ -192,6 +193,7 @@ def test_the_command_line():
     assert json.loads(Path("shards/manifest.json").read_text())["fast"]
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_of_repeated_runs_where_sharing_weighs_most():
     """With so few resamples, all medians of a group have nearly the same ranks. Parts of one run are repeated runs."""
     runs, each = 150, 24 * SHARED_BY

@@ -136,6 +136,7 @@ def test_the_list_above_has_every_interval():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", EVERY_INTERVAL, ids=str)
 def test_coverage_of_a_normal_mean_is_nominal(entry):
     """At n = 100 the error of using z for t is 0.003, a third of the Monte Carlo SE here."""
@@ -152,6 +153,7 @@ def test_limits_follow_a_change_of_scale_or_origin(entry, scale, shift, rng):
     np.testing.assert_allclose((moved - shift) / scale, limits(batch_of(x), **entry), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_second_order_intervals_mend_the_miss_rate_of_a_skewed_mean():
     """Edgeworth theory: an upper bound from z misses 0.05 + 0.22/sqrt(n) for an exponential, and these do not."""
     methods = {"interval": ["z", "studentized", "bca", "abc", "stabilized"], "side": "upper", "label": "{interval}"}
@@ -170,6 +172,7 @@ def test_chung_and_lee_choose_the_right_direction(interval, m, coverage):
     assert_near(number(results, "coverage"), coverage, 0.004)
 
 
+@pytest.mark.slow
 def test_the_exercises_of_cook():
     results = bootstudy.load(STUDIES / "cook2001/exercises.yaml").run(
         jobs=1, progress=False, tables=[f"exercise_4.{i}" for i in (1, 2, 3, 4)]

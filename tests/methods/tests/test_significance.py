@@ -79,6 +79,7 @@ def test_each_rule_minimises_its_criterion(rng):
         assert reused["p_value"].tolist() != fresh["p_value"].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "tails"), [("right", 1), ("left", 1), ("both", 2)])
 def test_size_power_and_true_p_values_on_normal_data(side, tails):
     n, null_value = 60, 0.3 if side == "left" else -0.3

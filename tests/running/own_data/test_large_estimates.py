@@ -84,6 +84,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from(["plain", "write.csv2", "Stata"]), st.integers(1, ROWS), st.integers(0, 4), st.sampled_from(ODD))
 def test_an_odd_cell_anywhere_gives_what_the_careful_reader_gives(form, row, column, cell):

@@ -28,7 +28,7 @@ def failures(folder="out"):
     return dict(zip(failed["replication"], failed["failure"], strict=True))
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_a_hang_and_a_crash_are_the_only_failures(jobs):
     sound = lay_out()
     done = cli(*RUN, "--jobs", jobs)

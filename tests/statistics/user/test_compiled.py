@@ -50,6 +50,7 @@ def test_a_compiled_function_gives_the_numbers_of_python_and_is_compiled_once(mo
     assert len(calls) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", ["bivariate_normal", GROUPS], ids=["columns", "groups"])
 def test_a_numba_function_is_called_from_the_loop(distribution):
     batch = drawn(distribution, JITTED, 10)
@@ -110,6 +111,7 @@ def test_a_loop_is_not_reused_when_what_it_froze_has_changed(monkeypatch):
     assert frozen_state(numba.njit(gap)) != frozen_state(numba.njit(gap, error_model="numpy"))
 
 
+@pytest.mark.slow
 def test_a_compiled_median_is_undefined_beside_nan():
     with pytest.warns(bootstudy.StudyWarning, match="undefined on the sample"):
         bootstudy.apply([-1, *X], {"name": lambda x: np.median(np.log(x)), "compile": True})
