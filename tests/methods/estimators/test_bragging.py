@@ -118,7 +118,7 @@ def test_bagging_a_mean_only_adds_the_noise_of_resampling():
 
 
 def test_the_rules_are_for_the_mean_only():
-    with pytest.raises(ValueError, match="of the mean only"):
+    with pytest.raises(ValueError, match="for the mean only"):
         outcomes(batch_of(X, "median"), estimator="brag1", m="bc2")
     with pytest.raises(InputError, match="unknown key 'coefficient'"):
         make("m", {"name": "bc1", "coefficient": "thesis"})

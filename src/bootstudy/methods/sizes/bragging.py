@@ -1,7 +1,8 @@
-"""The nine rules that choose m for BRAGGing a mean (Santana 2009, chapter 5 and appendix D).
+"""The nine rules that choose m for BRAGGing (Santana 2009, chapter 5 and appendix D).
 
-The median of the resampled means is about mean - m3/(6 m m2). Each rule estimates the m that minimises
-the mean squared error of that: E[(m3/m2)^2] / (6 E[(mean - mu) m3/m2]), the thesis's (5.8).
+For a smooth function of means, the median of the replicates is about the plug-in value less q/(6 m). Each rule
+estimates the m that minimises the mean squared error of that: E[q^2] / (6 E[(plug-in - truth) q]), the thesis's (5.6).
+For a mean, q is m3/m2, which gives its (5.8).
 """
 
 import math
@@ -20,9 +21,13 @@ from bootstudy.numerics.arrays import Array, Number, average
 from bootstudy.resampling.batch import Batch, Draw
 from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.rows import Iid
+from bootstudy.statistics.base import Statistic
+from bootstudy.statistics.derivatives import Derivatives
 from bootstudy.statistics.means import Means, MomentStatistic, second_moment, third_moment
 
 _IID = Iid()
+# The rough work, and the number of arrays, that the derivatives take for each resampled value.
+_COST_OF_DERIVATIVES = 16
 
 
 class BraggingRule(SizeRule):
@@ -34,10 +39,15 @@ class BraggingRule(SizeRule):
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         """The (R,) estimates of the best m for brag1, before they are truncated and rounded."""
 
+    @abstractmethod
+    def check_statistic(self, statistic: Statistic) -> None:
+        """Raise `ValueError` for a statistic for which the rule is not derived."""
+
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         context.need_rows(f"m: {self.name}")
-        if not context.statistic.traits.is_mean or not isinstance(method, Estimator):
-            raise ValueError(f"m: {self.name} is for the BRAGGing estimators of the mean only")
+        if not isinstance(method, Estimator):
+            raise ValueError(f"m: {self.name} is for the BRAGGing estimators only")
+        self.check_statistic(context.statistic)
         if not method.scheme.traits.is_ordinary:
             raise ValueError(f"m: {self.name} is derived for the scheme iid only")
         return self
@@ -68,6 +78,16 @@ class _ThirdOverSecond(MomentStatistic):
         return np.asarray(third_moment(means) / np.where(variance > 0, variance, np.inf))
 
 
+def _q_of_smooth_statistic(resamples: Batch, _: int) -> Array:
+    """The q of each resample: 6 h (k31/6 - k12) in the thesis's (5.4). It is 0 where no row has any influence."""
+    statistic, x = resamples.statistic, resamples.sample
+    derivatives = Derivatives.of(statistic, x)
+    # A statistic such as the unbiased variance exceeds its plug-in value by a term in 1/m.
+    bias = derivatives.bias + statistic.compute(x) - statistic.plug_in(x)
+    mean_less_median = derivatives.sigma * derivatives.acceleration + derivatives.bend / 2
+    return np.where(derivatives.sigma == 0, 0, 6 * resamples.n * (mean_less_median - bias))
+
+
 class BootstrapRule(BraggingRule):
     """A rule that estimates both expectations from resamples whose size is `thirds` thirds of n (5.13)."""
 
@@ -79,30 +99,41 @@ class BootstrapRule(BraggingRule):
             raise ValueError(f"m: {self.name} needs n of at least {math.ceil(9 / self.thirds)}")
         return super().bind(method, context)
 
+    def check_statistic(self, statistic: Statistic) -> None:
+        if statistic.expansion is None:
+            raise ValueError(f"m: {self.name} needs a smooth function of means, which {statistic.name} is not")
+
     def work(self, method: Resampling, context: CellContext) -> float:
-        return super().work(method, context) + self.resamples * context.n * self.thirds / 3
+        cost_of_value = 1 if context.statistic.traits.is_mean else _COST_OF_DERIVATIVES
+        return super().work(method, context) + cost_of_value * self.resamples * context.n * self.thirds / 3
 
     def raw(self, batch: Batch, scheme: Scheme = _IID) -> Array:
         draw = Draw(scheme, self.thirds * batch.n // 3, self.resamples, CHOOSING)
-        q = batch.replicates(draw, _ThirdOverSecond())
-        shift = batch.replicates(draw) - batch.estimate[:, None]
+        statistic = batch.statistic
+        if statistic.traits.is_mean:
+            q = batch.replicates(draw, _ThirdOverSecond())
+            shift = batch.replicates(draw) - batch.estimate[:, None]
+        else:
+            q = batch.nested(draw, _q_of_smooth_statistic, inner=_COST_OF_DERIVATIVES * batch.n)
+            plug_in = batch.nested(draw, lambda resamples, _: statistic.plug_in(resamples.sample), inner=batch.n)
+            shift = plug_in - statistic.plug_in(batch.sample)[:, None]
         return np.asarray(average(q * q) / (6 * average(shift * q)))
 
 
 class Bs1(BootstrapRule, names=("bs1",)):
-    """For brag1 to brag4 of a mean: by the bootstrap, at size n/3."""
+    """For brag1 to brag4 of a smooth function of means: by the bootstrap, at size n/3."""
 
     thirds = 1
 
 
 class Bs2(BootstrapRule, names=("bs2",)):
-    """For brag1 to brag4 of a mean: by the bootstrap, at size 2n/3."""
+    """For brag1 to brag4 of a smooth function of means: by the bootstrap, at size 2n/3."""
 
     thirds = 2
 
 
 class Bs3(BootstrapRule, names=("bs3",)):
-    """For brag1 to brag4 of a mean: by the bootstrap, at size n."""
+    """For brag1 to brag4 of a smooth function of means: by the bootstrap, at size n."""
 
     thirds = 3
 
@@ -183,6 +214,10 @@ class MomentRule(BraggingRule):
     @abstractmethod
     def quotient(self, terms: BiasExpansion) -> Array:
         """The rule's (R,) estimates of (A + B/n) / (C + D/n)."""
+
+    def check_statistic(self, statistic: Statistic) -> None:
+        if not statistic.traits.is_mean:
+            raise ValueError(f"m: {self.name} is derived for the mean only; for {statistic.name} use bs1, bs2 or bs3")
 
     @property
     def repeats_slip(self) -> bool:
