@@ -136,6 +136,11 @@ class Method(Component):
         return None
 
     @property
+    def stated_side(self) -> str | None:
+        """The option `side` of an interval or a test. None for other methods."""
+        return None
+
+    @property
     def stated_size(self) -> Formula | None:
         """The resample size m, if the method resamples at a size that no rule chooses."""
         return None

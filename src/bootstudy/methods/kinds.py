@@ -53,6 +53,10 @@ class Interval(Method, family="interval"):
     def stated_level(self) -> float:
         return self.level
 
+    @property
+    def stated_side(self) -> str:
+        return self.side
+
     def columns(self) -> Declared:
         if self.null_value is None:
             return super().columns()
@@ -232,6 +236,10 @@ class Test(Decision, family="test"):
 
     side: Choice[Literal["both", "right", "left"]] = Field(default="both", description="The alternative.")
     null_value: Real | None = Field(default=None, description="The value tested; by default the true one.")
+
+    @property
+    def stated_side(self) -> str:
+        return self.side
 
     @property
     def needs_truth(self) -> bool:

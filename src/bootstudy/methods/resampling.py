@@ -198,7 +198,7 @@ class Resampling(Method):
             context.assume("A resample of size m has the share m/n of each group, to the nearest row.")
 
         tau = None
-        if self.m.compares_roots or (self.rescales and self.scheme.traits.needs_rate and not is_full_size):
+        if resampling.m.compares_roots or (self.rescales and self.scheme.traits.needs_rate and not is_full_size):
             with errors_of_option("tau"):
                 tau = tau_in_cell(self, context)
 

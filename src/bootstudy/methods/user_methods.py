@@ -49,17 +49,25 @@ class TakesSamples(UserComponent):
         return self.with_options(handover=convention)
 
     def call_on_each_sample(
-        self, batch: Batch, purpose: str, read: Callable[[Any], T], per_sample: Mapping[str, Any] = {}, **offered: Any
+        self,
+        batch: Batch,
+        purpose: str,
+        read: Callable[[Any], T],
+        per_sample: Mapping[str, Any] = {},
+        *,
+        depends_on: str = "",
+        **offered: Any,
     ) -> list[T]:
         """Call the function on each sample, and give what `read` makes of each result.
 
         The function gets a generator that no other method draws from. `per_sample` holds the offers that have an entry
-        for each sample, and `offered` those that are the same for all.
+        for each sample, and `offered` those that are the same for all. Equal components share their results, unless
+        they differ in `depends_on`.
         """
         convention = self.handover
         assert convention is not None
         streams = batch.streams.derive(purpose)
-        key = purpose, self.function, fingerprint(self.definition())
+        key = purpose, self.function, fingerprint(self.definition()), depends_on
         with global_generators() as seed:
 
             def call(row: int) -> T:
@@ -126,7 +134,7 @@ class UserMethod(TakesSamples, Resampling):
             boot = self.bootstrap(batch)
             counts = boot.counts()
             per_sample |= {"replicates": _defined(boot.values), "roots": _defined(boot.roots), "m": counts["m"]}
-        offered = {"n": batch.n} if "n" in self.offers else {}
+        offered: dict[str, Any] = {"n": batch.n} if "n" in self.offers else {}
         results = self.call_on_each_sample(
             batch, f"user's {self.family_name}", read, per_sample, **offered, **self.settings
         )

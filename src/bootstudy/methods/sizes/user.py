@@ -1,26 +1,157 @@
 """A user's function as a rule for m."""
 
-import numpy as np
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
+import numpy as np
+from pydantic import Field
+
+from bootstudy.components.component import Names, fingerprint
 from bootstudy.methods.context import CellContext
-from bootstudy.methods.resampling import Resampling, SizeRule
-from bootstudy.methods.user_methods import TakesSamples
+from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
+from bootstudy.methods.user_methods import TakesSamples, one_number
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
+from bootstudy.user_code.arguments import CallConvention
+
+# What a rule may ask for about its method. The releases lacked these, so an option, a default or a column of the same
+# name comes first.
+OF_THE_METHOD = ("estimate", "level", "side", "statistic", "roots")
+_MAY_ASK_FOR = "A rule may also ask for n, rng, estimate, level, side, statistic and roots"
 
 
 class UserRule(TakesSamples, SizeRule):
-    """`f(x)` returns m. It may also ask for `rng`."""
+    """`f(x)` returns m. It may also ask for `n`, `rng`, `estimate`, `level`, `side`, `statistic` and `roots`."""
 
     offers = ("rng", "n")
-    suits_tests = True
+    # Those of `OF_THE_METHOD` that it is given.
+    asked: Names = Field(default=(), exclude=True)
+
+    @property
+    def offered(self) -> Names:
+        return (*self.offers, *self.asked)
+
+    @property
+    def compares_roots(self) -> bool:  # type: ignore[override]
+        return "roots" in self.asked
+
+    @property
+    def suits_tests(self) -> bool:  # type: ignore[override]
+        return "roots" not in self.function.required()
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
-        return self.with_call_convention(context, n=context.n)
+        rule = self.with_options(asked=self._what_it_asks_for(context))
+        rule._refuse_what_is_lacking(method, context)
+        rule._warn_of_other_meanings(context)
+        try:
+            return rule.with_call_convention(context, n=context.n)
+        except ValueError as error:
+            raise ValueError(f"{error}. {_MAY_ASK_FOR}") from None
+
+    def _what_it_asks_for(self, context: CellContext) -> Names:
+        """Those of `OF_THE_METHOD` that the function requires, and that do not stand for columns of the sample."""
+        required = self.function.required()
+        asked = tuple(name for name in OF_THE_METHOD if name in required and context.layout.find(name) is None)
+        if asked and "roots" not in asked and self._takes_them_as_columns(context):
+            return ()
+        return asked
+
+    def _takes_them_as_columns(self, context: CellContext) -> bool:
+        """Whether the sample fills every required parameter, as it does for `f(dose, level)` and two columns."""
+        try:
+            CallConvention.plan(self, context.layout, context.reads)
+        except ValueError:
+            return False
+        return True
+
+    def _refuse_what_is_lacking(self, method: Resampling, context: CellContext) -> None:
+        for name, value in (("level", method.stated_level), ("side", method.stated_side)):
+            if name in self.asked and value is None:
+                raise ValueError(f"{self.name} asks for `{name}`, which only an interval or a test has")
+        if "statistic" in self.asked:
+            context.need_rows(f"the parameter `statistic` of {self.name}")
+            if any(context.layout.levels_of(column) for column in context.reads):
+                raise ValueError(f"the parameter `statistic` of {self.name} is for columns of numbers; ask for `roots`")
+
+    def _warn_of_other_meanings(self, context: CellContext) -> None:
+        """Warn of a parameter that looks as if it asked for something of the method, and does not get that."""
+        for name in OF_THE_METHOD:
+            is_plain = name in self.asked or name in self.function.options or context.layout.find(name) is not None
+            if is_plain or name not in self.function.parameters:
+                continue
+            if name in self.function.required():
+                context.warn(
+                    f"the parameter `{name}` of {self.name} gets data of the sample; to get the method's {name}, "
+                    "give the function one more parameter for the data"
+                )
+            else:
+                context.warn(
+                    f"the parameter `{name}` of {self.name} keeps its default; to get the method's {name}, remove "
+                    "the default"
+                )
+
+    def work(self, method: Resampling, context: CellContext) -> float:
+        # A search over a geometric grid draws about four full-size bootstraps.
+        bootstraps = 3 if self.compares_roots else 1
+        return bootstraps * super().work(method, context)
 
     def choose(self, batch: Batch, method: Resampling) -> Array:
-        m = np.floor(self.call_on_each_sample(batch, "user's m", float, n=batch.n))
+        same_for_all = {
+            "level": method.stated_level,
+            "side": method.stated_side,
+            "statistic": partial(_statistic_of, batch),
+        }
+        offered = {name: value for name, value in same_for_all.items() if name in self.asked}
+        per_sample: dict[str, Any] = {}
+        if "estimate" in self.asked:
+            per_sample["estimate"], _ = method.centres(batch)
+        if "roots" in self.asked:
+            per_sample["roots"] = [_roots_function(batch, row, method) for row in range(len(batch))]
+
+        # Methods share the choices of a rule, unless it has asked about them.
+        depends_on = fingerprint(method.family_name, method.definition()) if self.asked else ""
+        chosen = self.call_on_each_sample(
+            batch, "user's m", float, per_sample, depends_on=depends_on, n=batch.n, **offered
+        )
+        m = np.floor(chosen)
         low = method.min_size(batch)
         high = method.scheme.max_size(batch.n)
         batch.require((low <= m) & (m <= high), f"{self.name} chose an m outside {low} to {high}")
         return np.asarray(m)
+
+
+def _statistic_of(batch: Batch, *data: Any) -> float:
+    """The statistic of some data, given as one array with a row for each observation, or as one for each column."""
+    columns = np.column_stack([np.asarray(values, dtype=float) for values in data]).T
+    width = len(batch.reads)
+    if len(columns) != width:
+        raise ValueError(f"statistic() needs the statistic's {width} columns, and was given {len(columns)}")
+    if columns.shape[1] < batch.statistic.traits.min_size:
+        return np.nan
+    sample = columns[0] if width == 1 else columns
+    return float(batch.statistic.compute(np.ascontiguousarray(sample[None]))[0])
+
+
+def _roots_function(batch: Batch, row: int, method: Resampling) -> Callable[[Any], Array]:
+    """The function `roots` for the sample at `row`. Its resamples are those with which a built-in rule chooses m."""
+
+    def roots(m: Any) -> Array:
+        # The rule may ask for other sizes in each sample, so this one is resampled alone.
+        one_sample = batch.select(np.arange(len(batch)) == row)
+        size = _checked_size(one_number("the m of roots(m)", m), one_sample, method)
+        (values,) = method.bootstrap(one_sample, size, CHOOSING).roots
+        return np.asarray(values[~np.isnan(values)])
+
+    return roots
+
+
+def _checked_size(m: float, batch: Batch, method: Resampling) -> int:
+    """The size rounded down. `ValueError` if the method cannot resample at it."""
+    low = method.min_size(batch)
+    high = method.scheme.max_size(batch.n)
+    if not low <= m < high + 1:
+        raise ValueError(f"roots(m) needs an m from {low} to {high}, not {m:g}")
+    if not method.suits(batch, int(m)):
+        raise ValueError(f"roots({int(m)}) cannot shrink {batch.units.describe()} in proportion")
+    return int(m)
