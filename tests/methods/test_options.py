@@ -144,7 +144,9 @@ CASES = {
     ],
     ("interval", "sherman_carlstein"): [Case(start={"m": 12})],
     ("interval", "stabilized"): [Case(start={"pilot": 20, "inner": 5}, refused=NO_SMALLER_M | NO_SCHEME_OR_CENTRE)],
-    ("interval", "studentized"): at_both_sizes(Case(refused={"centre": "a standard error for the statistic only"})),
+    ("interval", "studentized"): at_both_sizes(
+        Case(other_values={"two_sided": "symmetric"}, refused={"centre": "a standard error for the statistic only"})
+    ),
     ("interval", "t"): [Case(refused=NO_RESAMPLES_WITHOUT_SE), Case(start=BOOTSTRAP_SE)],
     ("interval", "weighted"): [
         Case(

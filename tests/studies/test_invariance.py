@@ -19,6 +19,10 @@ EVERYTHING = [
     ),
     *(("mean", {"interval": name, "inner": 40}) for name in ("calibrated", "stabilized")),
     ("median", {"interval": "studentized"}),
+    ("median", {"interval": "expanded"}),
+    ("mean", {"interval": "studentized", "two_sided": "symmetric", "scheme": {"name": "sieve", "weights": "webb"}}),
+    ("variance", {"estimator": "brag1", "m": {"name": "bs2", "resamples": 40}}),
+    ("mean", {"interval": "basic", "m": lambda n, roots: 5 + int(10 * roots(n // 2).std()) % 10, "resamples": 50}),
     ("mean", {"interval": "adjusted", "scheme": {"name": "dependent", "k": 2}}),
     *(
         ("variance", {"interval": "basic", "m": m})

@@ -110,6 +110,22 @@ _FUNCTIONS: dict[str, Options] = {
     "block": (),
 }
 
+# By family, the options of this release that the rows above leave out.
+_UNLISTED: dict[str, Options] = {
+    "statistic": ("column", "x", "y"),
+    "interval": ("null_value",),
+    "standard_error": RESAMPLING,
+    "estimator": RESAMPLING,
+    "test": (*RESAMPLING, "alpha", "df", "inner", "se", "two_sided"),
+    "analysis": ("alpha", "term"),
+    "scheme": ("per", "residuals", "restricted"),
+}
+
+
+def had_unlisted(family_name: str, option: str) -> bool:
+    """Whether this release had the option in the family, although the rows of its components leave it out."""
+    return option in _UNLISTED.get(family_name, ())
+
 
 def options_of_name(family_name: str, name: str) -> Options | None:
     """The options of the component with this first name, or None if it did not come with the second release."""

@@ -82,6 +82,7 @@ MODULES = [
     # Intervals
     "bootstudy.methods.intervals.bootstrap",
     "bootstudy.methods.intervals.studentized",
+    "bootstudy.methods.intervals.expanded",
     "bootstudy.methods.intervals.chung_lee",
     "bootstudy.methods.intervals.sherman_carlstein",
     "bootstudy.methods.intervals.classical",

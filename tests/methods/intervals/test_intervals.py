@@ -112,6 +112,8 @@ EVERY_INTERVAL = [
     *({"interval": name} for name in ("z", "t", "abc", "percentile", "basic", "normal", "bc", "bca", "studentized")),
     {"interval": "studentized", "se": "nested", "inner": 50, "resamples": 199},
     {"interval": "studentized", "se": "jackknife", "resamples": 199},
+    {"interval": "studentized", "two_sided": "symmetric"},
+    {"interval": "expanded"},
     {"interval": "normal", "bias_correction": True},
     {"interval": "stabilized", "pilot": 50},
     {"interval": "calibrated", "resamples": 199, "inner": 199},

@@ -51,8 +51,13 @@ class ResamplingInterval(Resampling, Interval):
             self._refuse_too_few(self.scheme.count(self.resamples, bound.fixed_size(context.n), context.n))
         return bound.with_options(centre=self._settled_centre(context))
 
+    @property
+    def smallest_tail(self) -> float:
+        """The share of the replicates beyond the outermost quantile that the level asks for."""
+        return min(self.tail, 1 - self.tail)
+
     def _refuse_too_few(self, count: int) -> None:
-        fewest = fewest_resamples(self.quantile_rule, min(self.tail, 1 - self.tail))
+        fewest = fewest_resamples(self.quantile_rule, self.smallest_tail)
         if count < fewest:
             advice = "raise `resamples` (B)" if count == self.resamples else "lower m"
             raise OptionError(
@@ -291,7 +296,7 @@ class Adjusted(PercentileType, names=("adjusted", "adjusted_percentile")):
 
     full_size_only = True
     suits_dependent = True
-    theta: Real = Field(default=1.0, ge=0, le=1, description="From 0, no adjustment, to 1, the whole.")
+    theta: Real = Field(default=1.0, ge=0, le=10, description="0 is no adjustment, and 1 the whole; up to 10.")
 
     def settle(self, context: CellContext) -> Self:
         if not (self.scheme.traits.too_narrow or self.scheme.traits.is_ordinary):

@@ -94,6 +94,10 @@ def _variations_of(method: MethodRecord) -> list[str]:
         variations.append("test studentized_permutation")
     if any(key.endswith("weights") and value == "webb" for key, value in options.items()):
         variations.append("scheme webb")
+    if "scheme sieve" in method.uses and any(key.endswith("scheme.weights") for key in options):
+        variations.append("scheme wild_sieve")
+    if "interval studentized" in method.uses and options.get("two_sided") == "symmetric":
+        variations.append("interval symmetric_t")
     if "standard_error jackknife" in method.uses and "block" in families:
         variations.append("standard_error block_jackknife")
     return variations

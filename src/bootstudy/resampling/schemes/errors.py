@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
-from scipy import special
 
 from bootstudy.components.options import Choice, Flag
 from bootstudy.engine.indices import Indices
@@ -18,6 +17,7 @@ from bootstudy.resampling.schemes.base import ResampleScheme, Scheme
 from bootstudy.resampling.schemes.context import SchemeContext
 from bootstudy.resampling.schemes.rows import Iid
 from bootstudy.resampling.schemes.traits import SchemeTraits
+from bootstudy.resampling.schemes.wild_weights import WildWeights, draw_weights
 from bootstudy.samples.units import Units
 from bootstudy.statistics.association.bivariate import Slope
 from bootstudy.statistics.base import Statistic, is_linear, with_response
@@ -27,14 +27,6 @@ from bootstudy.user_code.calling import user_code_scope
 # Slices of the resamples of one sample, each with its (units, resamples) factors.
 Factors = Iterator[tuple[slice, Array]]
 
-_ROOT_5 = math.sqrt(5)
-# The values of a wild weight, and the cumulative probabilities between them. A normal weight has no such list.
-_WEIGHTS = {
-    "rademacher": ([-1.0, 1.0], [0.5]),
-    "mammen": ([(1 - _ROOT_5) / 2, (1 + _ROOT_5) / 2], [(_ROOT_5 + 1) / (2 * _ROOT_5)]),
-    "webb": ([sign * math.sqrt(half / 2) for sign in (-1, 1) for half in (1, 2, 3)], [j / 6 for j in range(1, 6)]),
-    "normal": ([], []),
-}
 _UNEQUAL_CLUSTERS = "the scheme residual swaps the residuals of whole clusters, which must be equally large; use wild"
 
 
@@ -205,9 +197,7 @@ def _score_terms(
 class Wild(ErrorScheme, names=("wild",)):
     """Keep the regressors, and multiply the residuals of each row or cluster by a random weight (Wu 1986)."""
 
-    weights: Choice[Literal["rademacher", "mammen", "webb", "normal"]] = Field(
-        default="rademacher", description="Their law."
-    )
+    weights: Choice[WildWeights] = Field(default="rademacher", description="Their distribution.")
     enumerate: Flag = Field(default=True, description="Use each vector of signs once, if there are at most B.")
     vectors: int | None = Field(default=None, exclude=True)  # the number of vectors of signs, if each is used once
 
@@ -236,21 +226,14 @@ class Wild(ErrorScheme, names=("wild",)):
         return residuals, self.clusters(batch.units)
 
     def factors(self, batch: Batch, draw: Draw, row: int, residuals: Array) -> Factors:
-        from bootstudy.resampling.schemes import error_kernels as kernels
-
         units = self.units_drawn(batch.units)
-        values, cuts = map(np.array, _WEIGHTS[self.weights])
         keys = batch.cached((draw.purpose, "weights"), lambda: batch.streams.derive(f"{draw.purpose} weights").keys)
         for part in pieces(draw.count, units, multiple=8):
             if self.vectors:  # bit g of a resample's number gives the sign of unit g
                 bits = (np.arange(part.start, part.stop) >> np.arange(units)[:, None]) & 1
                 yield part, 1.0 - 2 * bits
-                continue
-            weights = np.empty((units, part.stop - part.start))
-            kernels.weights(keys[row], part.start, values, cuts, weights)
-            if self.weights == "normal":  # the kernel has given uniform numbers
-                weights = special.ndtri(weights)
-            yield part, weights
+            else:
+                yield part, draw_weights(self.weights, keys[row], units, part)
 
 
 class Residual(ErrorScheme, names=("residual",)):

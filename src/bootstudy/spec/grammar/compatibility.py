@@ -31,6 +31,13 @@ def is_later_option(cls: type[Component], option: str) -> bool:
     return original_options is not None and option not in original_options
 
 
+def came_after_releases(cls: type[Component], option: str) -> bool:
+    """Whether a class of the second release gained this option later. It then yields to a parameter of a function."""
+    if _is_of_first_release(cls) or not is_later_option(cls, option):
+        return False
+    return not second_release.had_unlisted(cls.family_name, option)
+
+
 def has_claim_to(cls: type[Component], option: str, item: Item, parameters: Collection[str]) -> bool:
     """Whether an earlier release gave this option, with these values, to the class or to its user's function.
 

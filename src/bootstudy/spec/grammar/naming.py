@@ -107,6 +107,8 @@ class Named:
             option = accepted_name(key, [*self.options, *self.parameters])
             if option and compatibility.has_claim_to(self.cls, option, item, self.parameters):
                 item.reserved = True
+            if option in self.parameters:
+                item.is_parameter = True
 
     def take(self, shared: dict[str, Item], extras: tuple[str, ...]) -> dict[str, Item]:
         """The shared options and the `extras` that this name takes, under their accepted names."""
@@ -122,7 +124,11 @@ class Named:
         return taken
 
     def _yields(self, option: str | None, item: Item) -> bool:
-        if option is None or not item.reserved:
+        if option is None:
+            return False
+        if item.is_parameter and option not in self.parameters and compatibility.came_after_releases(self.cls, option):
+            return True
+        if not item.reserved:
             return False
         return compatibility.must_yield(self.cls, option, item, self.parameters, wraps=option in self.wrapper_options)
 

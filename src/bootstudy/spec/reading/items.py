@@ -32,6 +32,8 @@ class Item:
     taken: bool = False
     # Whether an earlier release gave it to one of the names that share it; see grammar/compatibility.py.
     reserved: bool = False
+    # Whether a user's function among those names has a parameter for it.
+    is_parameter: bool = False
     # The keys that were accepted where it stood, for the message if nothing takes it.
     offered: set[str] = field(default_factory=set)
 
