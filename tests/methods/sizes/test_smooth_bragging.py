@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import batch_of, bound, make, outcomes
+from helpers import batch_of, bound, outcomes
 from scipy import stats
 
 from bootstudy.methods.resampling import CHOOSING
@@ -40,16 +40,18 @@ def test_the_term_gives_the_median_of_the_replicates(statistic, rng):
 
 
 @pytest.mark.parametrize("ddof", [0, 1])
-def test_the_rule_for_a_variance_is_the_thesiss_quotient(ddof, rng):
-    x = rng.exponential(size=60)
+def test_the_rule_for_a_variance_takes_the_m_with_the_least_estimated_mse(ddof, rng):
+    x = rng.exponential(size=(12, 150))
     batch = batch_of(x, {"name": "variance", "ddof": ddof})
-    resamples = np.concatenate([values for _, _, values in Draw(Iid(), 40, 1000, CHOOSING).resamples(batch)])
-    q = q_of_variance(resamples, ddof)
-    if ddof:  # the term in 1/m of a statistic of 40 rows is taken at that size
-        q -= 6 * resamples.var(axis=1) / 39
-    expected = np.mean(q**2) / (6 * np.mean((resamples.var(axis=1) - x.var()) * q))
-    assert make("m", "bs2").raw(batch)[0] == pytest.approx(expected, rel=1e-3)
-    assert outcomes(batch, estimator="brag1", m="bs2")["m"][0] == round(np.clip(expected, 6, 60))
+    chosen = outcomes(batch, estimator="brag1", m={"name": "bs2", "resamples": 200})["m"]
+    sizes = np.arange(15, 151)
+    for row, _, resamples in Draw(Iid(), 100, 200, CHOOSING).resamples(batch):
+        q = q_of_variance(resamples, ddof)
+        if ddof:  # the term in 1/m of a statistic of 100 rows is taken at that size
+            q -= 6 * resamples.var(axis=1) / 99
+        errors = resamples.var(axis=1) - x[row].var() - q / (6 * sizes[:, None])
+        assert abs(chosen[row] - sizes[np.mean(errors**2, axis=1).argmin()]) <= 1
+    assert chosen.min() < chosen.max() == 150
 
 
 @pytest.mark.parametrize(

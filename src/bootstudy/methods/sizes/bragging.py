@@ -112,12 +112,18 @@ class BootstrapRule(BraggingRule):
         statistic = batch.statistic
         if statistic.traits.is_mean:
             q = batch.replicates(draw, _ThirdOverSecond())
-            shift = batch.replicates(draw) - batch.estimate[:, None]
-        else:
-            q = batch.nested(draw, _q_of_smooth_statistic, inner=_COST_OF_DERIVATIVES * batch.n)
-            plug_in = batch.nested(draw, lambda resamples, _: statistic.plug_in(resamples.sample), inner=batch.n)
-            shift = plug_in - statistic.plug_in(batch.sample)[:, None]
-        return np.asarray(average(q * q) / (6 * average(shift * q)))
+            return _best_size(q, shift=batch.replicates(draw) - batch.estimate[:, None])
+        q = batch.nested(draw, _q_of_smooth_statistic, inner=_COST_OF_DERIVATIVES * batch.n)
+        plug_in = batch.nested(draw, lambda resamples, _: statistic.plug_in(resamples.sample), inner=batch.n)
+        size = _best_size(q, shift=plug_in - statistic.plug_in(batch.sample)[:, None])
+        # A negative quotient means that the estimated MSE, (5.5), falls as m grows. Only for the mean does the thesis
+        # take the smallest m then, which for a variance would triple the MSE.
+        return np.where(size > 0, size, np.inf)
+
+
+def _best_size(q: Array, shift: Array) -> Array:
+    """The quotient (5.6) for each sample, from the (R, B) values of q and of the plug-in value less the sample's."""
+    return np.asarray(average(q * q) / (6 * average(shift * q)))
 
 
 class Bs1(BootstrapRule, names=("bs1",)):
