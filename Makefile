@@ -10,7 +10,7 @@ FIGURES := $(filter $(addsuffix /figure-%,$(SOURCES)),$(MAKECMDGOALS))
 OTHERS := cook2001/example_4.6 santana2009/5.30 thunarf2009/2.2
 TABLES := $(filter-out $(FIGURES) $(OTHERS),$(filter $(addsuffix /%,$(SOURCES)),$(MAKECMDGOALS)))
 
-.PHONY: help install run test slow lint docs thesis papers examples record bench wheel lowest $(SOURCES) $(TABLES) $(FIGURES) $(OTHERS) $(PAPERS)
+.PHONY: help install run test slow lint docs thesis papers examples questions record bench wheel lowest $(SOURCES) $(TABLES) $(FIGURES) $(OTHERS) $(PAPERS)
 
 help:  ## List the targets
 	@awk -F':.*## ' '/^[a-z]+:.*## / {printf "  make %-16s %s\n", $$1, $$2}' Makefile
@@ -47,12 +47,16 @@ docs: install  ## Build the manual as a searchable site, in site/
 
 $(SOURCES): install
 	$(BIN)/bootstudy run studies/$@ $(OPTIONS)
-	$(BIN)/bootstudy compare results/$@
+	$(BIN)/bootstudy compare results/$@ --all
 
-# A table without published cells, such as one that is lost in the scan, is only computed.
+# A table is printed once, with the published values. One that has none, as it is lost in the scan, is printed alone.
 $(TABLES): install
-	$(BIN)/bootstudy run studies/$(@D) --table $(@F) $(OPTIONS)
-	if cut -d, -f1 studies/$(@D)/published*.csv | grep -qxF '$(@F)'; then $(BIN)/bootstudy compare results/$(@D) --table $(@F); fi
+	@if cut -d, -f1 studies/$(@D)/published*.csv | grep -qxF '$(@F)'; then \
+		$(BIN)/bootstudy run studies/$(@D) --table $(@F) $(OPTIONS) > /dev/null && \
+		$(BIN)/bootstudy compare results/$(@D) --table $(@F) --all; \
+	else \
+		$(BIN)/bootstudy run studies/$(@D) --table $(@F) $(OPTIONS); \
+	fi
 
 $(FIGURES): install
 	$(BIN)/bootstudy run studies/$(@D) --figure $(patsubst figure-%,%,$(@F)) $(OPTIONS)
@@ -69,18 +73,21 @@ thunarf2009/2.2: install
 thesis: install  ## Run every table and figure of the five sources at full size, then compare them all
 	for source in $(SOURCES); do $(BIN)/bootstudy run studies/$$source $(OPTIONS) || exit; done
 	$(MAKE) --no-print-directory $(OTHERS)
-	status=0; for source in $(SOURCES); do $(BIN)/bootstudy compare results/$$source || status=1; done; exit $$status
+	status=0; for source in $(SOURCES); do $(BIN)/bootstudy compare results/$$source --all || status=1; done; exit $$status
 
 $(PAPERS): install
 	$(BIN)/bootstudy run studies/papers/$@ --out results/papers/$@ $(OPTIONS)
-	$(BIN)/bootstudy compare results/papers/$@
+	$(BIN)/bootstudy compare results/papers/$@ --all
 
 papers: install  ## Run every study under studies/papers at full size, then compare them all
 	for paper in $(PAPERS); do $(BIN)/bootstudy run studies/papers/$$paper --out results/papers/$$paper $(OPTIONS) || exit; done
-	status=0; for paper in $(PAPERS); do $(BIN)/bootstudy compare results/papers/$$paper || status=1; done; exit $$status
+	status=0; for paper in $(PAPERS); do $(BIN)/bootstudy compare results/papers/$$paper --all || status=1; done; exit $$status
 
 examples: install  ## Run the examples and the recipes
 	$(BIN)/bootstudy run studies/examples $(OPTIONS)
+
+questions: install  ## Run the studies of the sources' open questions
+	$(BIN)/bootstudy run studies/questions $(OPTIONS)
 
 record: install  ## Copy finished full-size runs to results/record and refresh the docs
 	$(BIN)/python scripts/record.py

@@ -82,17 +82,21 @@ def special_kernels(_: Path) -> None:
 
 
 def table_5_30(_: Path) -> None:
-    sizes, count = (20, 50, 100, 1000), 200
-    header("Table 5.30 of Santana (2009): µs to choose m + to compute brag1", "Rule", *(f"n = {n}" for n in sizes))
-    for name in ("n", "bs1", "bs2", "bs3", "nb", "bc0", "bc1", "bc2", "unbc1", "unbc2"):
-        method, cells = Brag1() if name == "n" else Brag1(m=SizeRule.registry[name]()), []
-        for n in sizes:
-            fresh = partial(
-                Batch, np.random.default_rng(0).laplace(size=(count, n)), Mean(), Streams.of(1, np.arange(count))
-            )
-            (choosing,), (m,) = race(lambda fresh=fresh, method=method: method.chosen_size(fresh()), rounds=3)
-            (computing,), _ = race(
-                lambda fresh=fresh, method=method, m=m: method.aggregate(method.bootstrap(fresh(), m)), rounds=3
-            )
-            cells.append(f"{1e6 * choosing / count:.0f} + {1e6 * computing / count:.0f}")
-        row(f"m = {name}", *cells)
+    rules = ("n", "bs1", "bs2", "bs3", "nb", "bc0", "bc1", "bc2", "unbc1", "unbc2")
+    title = "Table 5.30 of Santana (2009): µs to choose m, and to compute brag1"
+    header(title, "n", "Time for", "m = n", *(rule.upper() for rule in rules[1:]))
+    for n in (20, 50, 100, 1000):
+        choosing, computing = zip(*(_bragging_times(rule, n) for rule in rules), strict=True)
+        row(str(n), "m", *choosing)
+        row("", "brag1", *computing)
+
+
+def _bragging_times(rule: str, n: int) -> tuple[str, str]:
+    """The microseconds for each sample to choose m by this rule, and then to compute brag1."""
+    count = 200
+    method = Brag1() if rule == "n" else Brag1(m=SizeRule.registry[rule]())
+    samples = np.random.default_rng(0).laplace(size=(count, n))
+    fresh = partial(Batch, samples, Mean(), Streams.of(1, np.arange(count)))
+    (choosing,), (m,) = race(lambda: method.chosen_size(fresh()), rounds=3)
+    (computing,), _ = race(lambda: method.aggregate(method.bootstrap(fresh(), m)), rounds=3)
+    return f"{1e6 * choosing / count:.0f}", f"{1e6 * computing / count:.0f}"

@@ -14,10 +14,13 @@ from bootstudy import plots
 from bootstudy.report import comparison
 from bootstudy.report.bibliography import works
 from bootstudy.report.figures.canvas import save
+from bootstudy.report.findings.gathering import findings
+from bootstudy.report.tables.beside_published import tables_beside_published
 from bootstudy.report.tables.building import build_tables
-from bootstudy.report.tables.formats import markdown_grid
+from bootstudy.report.tables.formats import grid_as_text, markdown_grid
+from bootstudy.report.tables.grids import grid_of
 from bootstudy.report.text import escaping
-from bootstudy.report.text.layout import text_grid
+from bootstudy.report.text.formulas import as_text
 from bootstudy.results.measures import all_measures
 from bootstudy.results.stored import SavedResults, open_all
 from bootstudy.spec import catalogue
@@ -128,18 +131,41 @@ def exceptions(source: str) -> str:
     return "\n".join(parts)
 
 
-def table(study: str) -> str:
-    (first, *_) = build_tables(SavedResults.open(RECORD / study))
-    titled = len(first.panels) > 1
-    return "\n".join(
-        f"{panel.title}:\n\n" * titled + markdown_grid(panel.grid(), len(panel.row_names)) for panel in first.panels
-    )
+def table(study: str, name: str = "", *panels: str) -> str:
+    """The study's first table or the one of this name. `panels` are positions from 1, and by default all."""
+    (first, *_) = build_tables(SavedResults.open(RECORD / study), (name,) if name else ())
+    grids = [grid_of(first, panel) for panel in first.panels]
+    parts = []
+    for panel in [grids[int(position) - 1] for position in panels] or grids:
+        title = f"{escaping.markdown(panel.titles[0])}:\n\n" if len(grids) > 1 else ""
+        parts.append(title + markdown_grid(panel.flat(), len(panel.row_headings)))
+    return "\n".join(parts)
+
+
+def notes(study: str, name: str) -> str:
+    """The first note of a table, which gives its standard errors and replications."""
+    (named,) = build_tables(SavedResults.open(RECORD / study), (name,))
+    return f"{escaping.markdown(named.notes[0])}\n"
 
 
 def printed(study: str) -> str:
     """As the terminal has it."""
-    ((panel,),) = (table.panels for table in build_tables(SavedResults.open(RECORD / study)))
-    return f"```text\n{panel.title}\n{text_grid(panel.grid(), len(panel.row_names), 80)}```\n"
+    (only,) = build_tables(SavedResults.open(RECORD / study))
+    (panel,) = only.panels
+    return f"```text\n{grid_as_text(grid_of(only, panel), 80)}```\n"
+
+
+def beside(study: str, name: str) -> str:
+    """The one panel of a table, as `compare --all` prints it."""
+    stored = SavedResults.open(RECORD / study)
+    (only,), _ = tables_beside_published(stored, comparison.compare(stored, (name,)))
+    return f"```text\n{grid_as_text(grid_of(only, only.panels[0]), 80)}```\n"
+
+
+def said(study: str) -> str:
+    """The findings, as a quotation."""
+    texts = [f"**{finding.title}.** {finding.text}" for finding in findings(SavedResults.open(RECORD / study))]
+    return "".join(f"> {as_text(text)}\n" for text in texts)
 
 
 def file(name: str) -> str:
@@ -181,7 +207,21 @@ def left_out() -> str:
 
 
 def refreshed(text: str) -> str:
-    makers = (measures, names, sources, papers, specs, exceptions, table, printed, file, kinds_of_figure)
+    makers = (
+        measures,
+        names,
+        sources,
+        papers,
+        specs,
+        exceptions,
+        table,
+        notes,
+        printed,
+        beside,
+        said,
+        file,
+        kinds_of_figure,
+    )
     parts = {part.__name__: part for part in (*makers, bibliography, targets, left_out)}
 
     def fill(match: re.Match[str]) -> str:

@@ -11,12 +11,14 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from bootstudy.api.results import Results, to_ids
+from bootstudy.components.options import to_list, to_real
 from bootstudy.errors import InputError
-from bootstudy.report.figures import curves, own_data, replications, summaries
+from bootstudy.report.figures import curves, estimates, own_data, replications, summaries
 from bootstudy.report.figures.named import draw_named
 from bootstudy.report.figures.nested_loop import nested_loop as draw_nested_loop
 from bootstudy.results.stored import SavedResults
 from bootstudy.running.own_data.apply import analyse
+from bootstudy.spec.outputs.figures import checked_range
 
 __all__ = [
     "against",
@@ -25,6 +27,7 @@ __all__ = [
     "bootstrap_histogram",
     "chosen_m",
     "coverage_against_length",
+    "ecdf",
     "fit_densities",
     "heat_map",
     "histogram",
@@ -87,8 +90,18 @@ def zip_plot(results: Results, **where: Any) -> Figure:
 
 
 def histogram(results: Results, **where: Any) -> Figure:
-    """The estimates of each method in the first selected cell, with the true value."""
-    return replications.histogram(_stored_of(results), where)
+    """The estimates of each method in the first selected cell, with the true value.
+
+    `range=(0, 2.5)` sets the ends of the axis. By default it leaves out far outliers, and says how many.
+    """
+    stored = _stored_of(results)
+    return estimates.histogram(stored, *_apart_from_range(stored, where))
+
+
+def ecdf(results: Results, **where: Any) -> Figure:
+    """The distribution function of each method's estimates, per cell. It takes a `range` as `histogram` does."""
+    stored = _stored_of(results)
+    return estimates.ecdf(stored, *_apart_from_range(stored, where))
 
 
 def chosen_m(results: Results, **where: Any) -> Figure:
@@ -119,6 +132,17 @@ def against_published(results: Results, tables: str | Sequence[str] = ()) -> Fig
 def bootstrap_histogram(data: Any, statistic: Any = "mean", *, seed: Any = None, **options: Any) -> Figure:
     """The replicates of one's own data with the limits of each interval. The arguments are those of `apply`."""
     return own_data.bootstrap_histogram(analyse(data, statistic, seed, options))
+
+
+def _apart_from_range(stored: SavedResults, keywords: dict[str, Any]) -> tuple[dict[str, Any], estimates.Range | None]:
+    """The selection, and the keyword `range`. In a study with a factor or an option of that name, it selects."""
+    where = dict(keywords)
+    if where.get("range") is None or any("range" in series.dimensions for series in stored.manifest.series()):
+        return where, None
+    try:
+        return where, checked_range(tuple(to_real(end) for end in to_list(where.pop("range"))))
+    except ValueError as error:
+        raise InputError(f"range: {error}") from None
 
 
 def _stored_of(results: Results) -> SavedResults:

@@ -31,7 +31,7 @@ def design_of(path):
 
 def z(measure, printed, ours, mcse, se="", theirs="1000", note=""):
     cell = PublishedCell("1", "mean", "d", "10", "m", measure, printed, se, theirs, "ok", note)
-    return distance(cell, SimpleNamespace(value=ours, mcse=mcse, replications=4000))[0]
+    return distance(cell, SimpleNamespace(value=ours, mcse=mcse, replications=4000, failures=0))[0]
 
 
 def test_the_distance_in_standard_errors():
@@ -67,7 +67,7 @@ def santana(tmp_path):
 def test_a_short_run_of_one_table_agrees_and_the_others_are_not_run(santana):
     done = cli("run", "study", "--table", "A.1", "--replications", 200, "--jobs", 1)
     assert computed(done) == 20 * 4 * 200
-    assert "mean, n = 20, exponential\nmeasure" in done.stdout
+    assert "mean, standard exponential, n = 20\n" in done.stdout
     assert "240 of 240 ok cells agree" in cli("compare", "results/study", "--table", "A.1").stdout
     everything = " ".join(cli("compare", "results/study").stdout.split())
     assert "disagree" not in everything
@@ -115,7 +115,7 @@ def test_the_reference_file_is_read_if_present_and_the_stored_copy_if_not(tmp_pa
 def test_the_first_cell_of_a_source_still_gives_the_recorded_numbers(name):
     spec = read_yaml(STUDIES / f"{name}.yaml")
     first = {"n": to_list(spec["n"])[0], "distributions": dict([next(iter(spec["distributions"].items()))])}
-    ours = run(**spec | first | {"reference": None, "tables": None}).summary
+    ours = run(**spec | first | {"reference": None, "tables": None, "names": None}).summary
     recorded = summary(ROOT / "results/record" / name)
     both = ours.merge(recorded, on=["statistic", "distribution", "n", "method", "measure"], suffixes=("", "_recorded"))
     assert len(both) == len(ours)

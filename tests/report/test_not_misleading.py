@@ -34,7 +34,7 @@ def test_a_figure_that_cannot_be_drawn_costs_only_itself(monkeypatch):
     page = run("out", n=9, replications=10, distributions="normal", methods={"interval": "t"}).report().read_text()
     assert re.search("Left out: the figure .*Zip plot.* cannot be drawn: ZeroDivisionError", page)
     assert "miss-rates" in page
-    assert "mean_length" in page
+    assert "Mean length" in page
 
 
 def test_the_page_holds_no_control_characters(monkeypatch):
@@ -54,7 +54,7 @@ def test_the_page_holds_no_control_characters(monkeypatch):
         assert not re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", page)
 
 
-def test_a_power_is_matched_with_the_size_of_a_population_that_differs_in_the_shift_alone(tmp_path):
+def test_powers_are_not_ranked_if_a_cell_has_no_size(tmp_path):
     spec = """
         n: 25
         replications: 1500
@@ -65,8 +65,7 @@ def test_a_power_is_matched_with_the_size_of_a_population_that_differs_in_the_sh
         methods: {test: [scipy.ranksums, scipy.ttest_ind]}
     """
     findings = " ".join(cli("run", write(tmp_path / "s.yaml", spec), "--jobs", 1).stdout.split())
-    assert "In the 2 non-null cells where" in findings
-    assert "That leaves out the population moved and k = 3, where no null cell gives the size" in findings
+    assert "The powers are not ranked, since no two tests are known to hold their size throughout." in findings
 
 
 def test_a_table_that_was_not_run_is_no_disagreement(tmp_path, monkeypatch):

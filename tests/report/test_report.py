@@ -75,14 +75,16 @@ def test_each_number_stands_in_its_own_place():
     assert found == results.summary.query("measure == 'mean_upper'").set_index(["method", "n"])["value"].to_dict()
 
 
-def test_a_wide_table_fits_80_columns_with_every_number():
-    results = bootstudy.read_results(ROOT / "results/record/thunarf2009/intervals_n20")
-    text = cli("show", results.folder, "--table", "C.5").stdout
+@pytest.mark.parametrize("columns", [["n"], ["distribution", "n"], ["measure", "distribution", "n"]])
+def test_a_wide_table_fits_80_columns_with_every_number(columns):
+    table = {"rows": "method", "columns": columns, "measures": ["coverage", "mean_length"]}
+    spec = {"n": [5, 6, 7, 8, 9, 10], "distributions": ["normal", "laplace"], "methods": {"interval": ["t", "z"]}}
+    results = run(replications=200, tables={1: table}, **spec)
+    text = results.tables()
     assert max(map(len, text.splitlines())) <= 80
-    assert len(re.findall(r"\d (?=\(0)|  0$", text)) >= 70
-    assert sorted(re.findall(r"[\d.]+ \([\d.]+\)", text)) == sorted(
-        re.findall(r"[\d.]+ \([\d.]+\)", results.tables("C.5", format="markdown"))
-    )
+    numbers = re.findall(r"\d\.\d\d+", text.partition("Monte Carlo")[0])
+    assert len(numbers) == 2 * 48
+    assert sorted(numbers) == sorted(re.findall(r"\d\.\d\d+", results.tables(format="markdown").partition("Monte")[0]))
 
 
 def test_labels_stay_text_in_the_terminal_markdown_csv_and_notebooks(awkward):
@@ -104,7 +106,8 @@ def test_labels_stay_text_in_the_terminal_markdown_csv_and_notebooks(awkward):
 
 @pytest.mark.skipif(is_absent("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles(awkward):
-    thesis = cli("show", ROOT / "results/record/santana2004", "--format", "latex").stdout
+    sources = ["santana2004", "santana2009", "smith_taylor2001", "thunarf2009", "cook2001", "questions"]
+    thesis = "".join(cli("show", ROOT / "results/record" / name, "--format", "latex").stdout for name in sources)
     body = awkward.tables(format="latex") + "\\clearpage\n" + thesis
     Path("paper.tex").write_text(
         f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{body}\\end{{document}}",
@@ -115,17 +118,18 @@ def test_the_latex_compiles(awkward):
     )
     assert done.returncode == 0, done.stdout[-2000:]
     assert "Overfull" not in done.stdout
-    assert body.count("\\toprule") > 80
+    assert "Float too large" not in done.stdout
+    assert "[U+" not in thesis.replace("{[}", "[")
     assert "multiply" not in done.stdout
-    assert len(set(re.findall(r"\\caption{.*}\\label{(tab:[a-z0-9-]+)}", body))) == body.count("\\toprule")
+    numbers = re.findall(r"\\newlabel{tab:[a-z0-9-]+}{{(\d+)}", Path("paper.aux").read_text(encoding="utf-8"))
+    assert len(numbers) > 70
+    assert numbers == [str(number + 1) for number in range(len(numbers))]  # a continued table keeps its number
 
 
 def test_joined_tables_hold_every_number_in_one_table_for_each_measure():
     starter = bootstudy.read_results(ROOT / "results/record/examples/starter")
     latex = starter.tables(format="latex", join=True)
-    assert re.findall(r"label{(.*?)}", latex) == [
-        f"tab:starter-intervals-mean-{x}" for x in ("coverage", "mean-length")
-    ]
+    assert re.findall(r"label{(.*?)}", latex) == ["tab:starter-intervals"]
     assert latex == cli("show", starter.folder, "--format", "latex", "--join").stdout
     rows = list(csv.DictReader(io.StringIO(starter.tables(format="csv", join=True))))
     found = {
@@ -223,16 +227,15 @@ def test_a_report_of_the_other_kinds_with_failures_and_without_replicates():
     )
     page = results.report().read_text()
     for words in (
-        "Its size was",
-        "Its power was",
+        "too few replications to tell whether the size",
         "Estimators",
-        "P-values of ks",
+        "P-values of KS",
         "cannot take zero or negative",
     ):
         assert words in page
     shutil.rmtree("out/replicates")
     cli("report", "out")
-    assert "P-values of ks" not in Path("out/report.html").read_text()
+    assert "P-values of KS" not in Path("out/report.html").read_text()
     assert not list(Path("out/figures").glob("*p-values*"))
 
 

@@ -158,8 +158,8 @@ def test_numbers_labels_and_names_as_typed(tmp_path):
     assert rows["distribution"].unique().tolist() == ["no", "on", "1.10", "010"]
     assert rows["method"].unique().tolist() == ["null", "5.10"]
     assert rows.iloc[0][["replications", "resamples", "level", "n"]].tolist() == [20, 100, 0.95, 10]
-    assert "Table 5.1\n" in shown
-    assert "Table 5.10\n" in shown
+    assert "Table 5.1. " in shown
+    assert "Table 5.10. " in shown
 
 
 def test_files_as_people_save_them_give_one_result(tmp_path):

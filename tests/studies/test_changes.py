@@ -254,7 +254,7 @@ def test_a_stored_folder_of_format_3_opens_whole_and_gives_its_numbers_again():
     assert_same(results.summary, stored)
     assert results.replicates(method="centre", delta=0.5)["top"].notna().sum() == 60
     assert results.replicates().groupby(["distribution", "method"]).size().tolist() == [30] * 17
-    assert "mean_top" in results.tables()
+    assert "Mean of top" in results.tables(format="markdown")
     Path("old/results/summary.parquet").unlink()
     pd.testing.assert_frame_equal(
         as_stored(bootstudy.read_results("old/results").summary, stored)[stored.columns], stored

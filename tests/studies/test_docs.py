@@ -65,7 +65,7 @@ def test_a_recipe_is_short_and_runs_from_a_copy(name):
     assert len(Path("mine.yaml").read_text().splitlines()) < 30
     assert f"`{name}`" in (ROOT / "README.md").read_text(encoding="utf-8")
     done = cli("run", "mine.yaml", "--replications", 20, "--jobs", 1)
-    assert "20 replications" in done.stdout
+    assert "20 replications" in " ".join(done.stdout.split())
     assert "warning" not in done.stderr
 
 
@@ -89,6 +89,7 @@ def test_every_method_has_a_work_and_every_citation_is_in_the_bibliography():
     uncited = parts - cited_for - {"estimator plain"}
     assert not uncited, f"put {uncited} in the `for` of a work in src/bootstudy/report/bibliography.toml"
     variations = {"m below_n", "test studentized_permutation", "scheme webb", "standard_error block_jackknife"}
+    variations |= {"scheme wild_sieve", "interval symmetric_t"}
     assert cited_for - parts == {"test scipy", *variations}
     known = {
         (re.split("[ -]", author.partition(",")[0])[-1], work.year[:4]) for work in works() for author in work.authors

@@ -89,7 +89,7 @@ def test_without_a_truth_there_is_no_bias_or_coverage():
     results = run(n=10, replications=20, distributions=TABLE, methods={"analysis": by_hand})
     assert set(results.summary["statistic"]) == {""}
     assert {"bias", "coverage", "mse"}.isdisjoint(results.summary["measure"])
-    assert "mean_estimate" in results.tables()
+    assert "Mean estimate" in results.tables()
 
 
 def test_what_is_missing_is_a_failure_and_each_sample_is_analysed_once():

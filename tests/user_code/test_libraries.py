@@ -60,7 +60,7 @@ def sometimes(tmp_path, returned):
 def test_a_number_that_is_given_only_sometimes_is_no_failure(tmp_path):
     done = sometimes(tmp_path, "{'estimate': x[0]} | ({'large': x[0]} if x[0] > 0.8 else {})")
     count = (bootstudy.read_results("results/s").replicates()["estimate"] > 0.8).sum()
-    assert f"mean_large rests on {count} of 80 replications" in " ".join(done.stdout.split())
+    assert f"mean of large rests on {count} of 80 replications" in " ".join(done.stdout.split())
     assert (
         "fail" not in done.stdout + done.stderr + cli("show", "results/s", "--format", "csv").stdout.partition("\n")[2]
     )
@@ -68,7 +68,7 @@ def test_a_number_that_is_given_only_sometimes_is_no_failure(tmp_path):
 
 
 def test_a_study_whose_every_number_is_given_only_sometimes_keeps_its_count(tmp_path):
-    assert "; 80 replications" in sometimes(tmp_path, "{'low' if x[0] < 0.5 else 'high': x[0]}").stdout
+    assert "Based on 80 replications" in sometimes(tmp_path, "{'low' if x[0] < 0.5 else 'high': x[0]}").stdout
     assert len(bootstudy.read_results("results/s").replicates()) == 80
 
 

@@ -60,7 +60,8 @@ class Results:
     def compare(self, tables: str | Sequence[str] = ()) -> pd.DataFrame:
         """One row per published cell, with our `value`, its `z`, and whether it is `counted` and `agrees`.
 
-        A cell that the study has, but has not computed yet, is `not_run` and is not counted.
+        A cell that the study has, but has not computed yet, is `not_run` and is not counted. Nor is one that is
+        `too_noisy`: the run is shorter than the published one, and the standard error of its result means nothing.
         """
         return comparison.compare(self._stored, to_ids(tables))
 

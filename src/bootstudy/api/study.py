@@ -12,6 +12,7 @@ from bootstudy.components.text import counted
 from bootstudy.errors import StudyWarning
 from bootstudy.report.tables.formats import tables_markdown
 from bootstudy.report.tables.notes import total_failures, warning_notes
+from bootstudy.report.text.formulas import as_text
 from bootstudy.running.runner import RunOptions, run
 from bootstudy.running.workers.sendable import differing_in_workers
 from bootstudy.spec.design import Design, make_design
@@ -98,7 +99,7 @@ class Study:
         results = results_in(folder, lambda path: run(design, path, options, tables_markdown, quiet=not progress))
         stored = results._stored
         for line in [*total_failures(stored), *warning_notes(stored, stored.manifest.series())]:
-            warnings.warn(line, StudyWarning, stacklevel=2)
+            warnings.warn(as_text(line), StudyWarning, stacklevel=2)
         return results
 
 

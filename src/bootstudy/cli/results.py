@@ -1,5 +1,6 @@
 """Commands on results folders."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -40,15 +41,25 @@ def show(
             )
 
 
-def compare(folder: Folder, table: Tables = None) -> None:
-    """Hold results against published cells; exit 1 if under 97% agree."""
+def compare(
+    folder: Folder,
+    table: Tables = None,
+    show_all: Annotated[bool, typer.Option("--all", help="Print each table, with the published values.")] = False,
+    form: Form = Format.text,
+) -> None:
+    """Compare results with published values; exit 1 if under 97% agree."""
     import pandas as pd
 
     from bootstudy.report import comparison
-    from bootstudy.report.comparison import describe_comparison
+    from bootstudy.report.comparison import describe_comparison, describe_tables
+    from bootstudy.report.tables.formats import frame_to_csv
     from bootstudy.results.stored import open_all
     from bootstudy.results.views import share_out
 
+    if form in (Format.markdown, Format.latex) and not show_all:
+        raise InputError(f"--format {form.value} is for the tables of --all; add that")
+    # Beside another format, the verdict goes to standard error, so that the rest can be saved as a file.
+    messages = sys.stdout if form is Format.text else sys.stderr
     studies, reference_tables = [], []
     for stored in open_all(folder):
         if reference := stored.manifest.reference:
@@ -60,10 +71,14 @@ def compare(folder: Folder, table: Tables = None) -> None:
     for stored, ids in zip(studies, share_out(table or [], reference_tables), strict=True):
         if ids or not table:
             compared.append(comparison.compare(stored, ids))
-            print(describe_comparison(stored, compared[-1], width()))
+            if show_all and form is not Format.csv:
+                print(describe_tables(stored, compared[-1], form.value, width()), end="")
+            print(describe_comparison(stored, compared[-1], width()), file=messages)
     everything = pd.concat(compared)
+    if form is Format.csv:
+        print(frame_to_csv(everything), end="")
     if len(compared) > 1:
-        print(f"In all, {comparison.verdict(everything)}.")
+        print(f"In all, {comparison.verdict(everything)}.", file=messages)
     raise typer.Exit(0 if comparison.passes(everything) else 1)
 
 

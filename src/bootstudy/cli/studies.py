@@ -12,7 +12,9 @@ from bootstudy.cli.terminal import Tables, print_message, width
 from bootstudy.errors import InputError
 
 if TYPE_CHECKING:
+    from bootstudy.results.storage.manifest import Manifest
     from bootstudy.results.stored import SavedResults
+    from bootstudy.spec.shipped import Copy
 
 Specs = Annotated[Path, typer.Argument(metavar="SPEC_OR_FOLDER", help="A YAML spec, or a folder of them.")]
 Fast = Annotated[bool | None, typer.Option("--fast/--no-fast", help="Share resamples, whatever the spec says.")]
@@ -45,7 +47,8 @@ def run(
     from bootstudy.running import runner
     from bootstudy.running.runner import RunOptions
 
-    root = out or Path("results", spec.resolve().name if spec.is_dir() else spec.stem)
+    root = out or _usual_folder(spec)
+    _refuse_figures_as_tables(table or [], [design.manifest for design in designs])
     table_shares = share_out(table or [], [table_ids(design.manifest) for design in designs])
     figure_shares = share_out(figure or [], [list(design.manifest.figures) for design in designs], "figure")
     is_whole = not (table or figure)
@@ -69,6 +72,17 @@ def run(
     for line in failures:
         print_message(f"error: {line}")
     raise typer.Exit(1 if failures else 0)
+
+
+def _refuse_figures_as_tables(tables: list[str], manifests: "list[Manifest]") -> None:
+    from bootstudy.results.views import table_ids
+
+    for name in tables:
+        is_table = any(name in table_ids(manifest) for manifest in manifests)
+        if not is_table and any(name in manifest.figures for manifest in manifests):
+            raise InputError(
+                f"{name} is a figure, not a table; ask for --figure {name}, or with make for figure-{name}"
+            )
 
 
 def _overrides(**options: Any) -> dict[str, Any]:
@@ -137,12 +151,42 @@ def new(
         str | None, typer.Option("--from", metavar="STUDY", help="Copy this one of `bootstudy list studies`.")
     ] = None,
 ) -> None:
-    """Write a commented starter spec, or a copy of a shipped study."""
+    """Write a commented starter spec, or a copy of a shipped study with the results that it has here."""
     from bootstudy.spec.shipped import STARTER, copy_study
 
-    for path in copy_study(source or STARTER, file):
+    copies, written = copy_study(source or STARTER, file)
+    for path in written:
         print(f"wrote {path}")
+    if source:
+        for copy in copies:
+            _reuse_results(copy, _usual_folder(file) / copy.spec.stem if file.is_dir() else _usual_folder(file))
     print(f"Next: bootstudy run {file}")
+
+
+def _reuse_results(copy: "Copy", target: Path) -> None:
+    """Give the copy of a shipped study the results that the original has saved here, if there are any."""
+    saved = [results for results in copy.original_results if results.is_dir()]
+    if not saved:
+        return
+    from bootstudy.results.reusing import copy_replications, holds_study  # which loads PyArrow
+
+    source = next((results for results in saved if holds_study(results, copy.original.stem)), None)
+    if source is None or source == target:
+        return
+    if target.exists():
+        print_message(f"{target} exists already, so the results in {source} are not copied to it")
+        return
+    try:
+        copy_replications(source, target, copy.spec.stem)
+    except OSError as error:
+        print_message(f"the results in {source} could not be copied ({error.strerror}), and will be computed again")
+        return
+    print(f"copied the results in {source} to {target}; a run computes only what you add or change")
+
+
+def _usual_folder(spec: Path) -> Path:
+    """Where the results of a spec, or of a folder of specs, go without --out."""
+    return Path("results", spec.resolve().name if spec.is_dir() else spec.stem)
 
 
 def catalogue(

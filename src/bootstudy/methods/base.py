@@ -136,6 +136,11 @@ class Method(Component):
         return None
 
     @property
+    def tests_unasked(self) -> bool:
+        """Whether it tests a null value as a matter of course, although the spec has said nothing of a test."""
+        return False
+
+    @property
     def stated_side(self) -> str | None:
         """The option `side` of an interval or a test. None for other methods."""
         return None

@@ -26,12 +26,18 @@ class Notes:
 
     assumed: dict[str, bool] = field(default_factory=dict)
     """The sentences that say what was settled for the user, each with whether it must stand under every table."""
+    assumed_by: dict[str, list[str]] = field(default_factory=dict)
+    """The labels of the methods that gave each prominent sentence. One about the whole cell has no entry."""
+    method: str = ""
+    """The label of the method that is being bound, if one is."""
     warnings: list[str] = field(default_factory=list)
     assumed_rate: Rate | None = None
     """The statistic's own rate of convergence, once a method has relied on it."""
 
     def assume(self, sentence: str, *, prominent: bool = False) -> None:
         self.assumed[sentence] = prominent
+        if prominent and self.method and self.method not in self.assumed_by.get(sentence, ()):
+            self.assumed_by.setdefault(sentence, []).append(self.method)
 
     def warn(self, sentence: str | None) -> None:
         if sentence and sentence not in self.warnings:

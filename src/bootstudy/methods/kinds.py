@@ -333,6 +333,10 @@ class Analysis(Decision, family="analysis"):
 
     null_value: Real = Field(default=0.0, description="The value that its test tests.")
 
+    @property
+    def tests_unasked(self) -> bool:
+        return not self.model_fields_set & {"null_value", "alpha"}
+
     def null_holds(self, context: CellContext) -> bool | None:
         return True if context.may_be_true(self.null_value) else None
 

@@ -90,8 +90,12 @@ class Measure(Component, family="measure"):
     advice: ClassVar[str] = ""
     # Whether tables repeat its meaning, since its unit or direction cannot be guessed from its name.
     explained: ClassVar[bool] = False
-    # Its name on an axis, if not the name with spaces.
+    # Its name in a sentence, if not the name with spaces. Mathematics stands between dollar signs.
     words: ClassVar[str] = ""
+    # The positive measures whose relative standard errors show whether a few replications dominate this one.
+    gauges: ClassVar[tuple[str, ...]] = ()
+    # Whether it is the square root of a mean, and so has half the relative standard error of that mean.
+    is_root: ClassVar[bool] = False
     # Measures are listed by this, and then as they stand in their modules.
     place: ClassVar[int] = 0
 
@@ -103,6 +107,11 @@ class Measure(Component, family="measure"):
         if cls.sides and method.side not in cls.sides:
             return []
         return [cls()] if method.columns.keys() >= set(cls.needs) else []
+
+    @property
+    def in_words(self) -> str:
+        """Its name in a sentence."""
+        return self.words or self.name.replace("_", " ")
 
     def among(self, s: Successes) -> Successes:
         """The replications that the measure is taken over."""

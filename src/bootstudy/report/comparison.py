@@ -10,6 +10,9 @@ import pandas as pd
 
 from bootstudy.components.text import listed, plain
 from bootstudy.errors import InputError
+from bootstudy.report.inference.reliability import has_meaningless_error
+from bootstudy.report.tables.beside_published import tables_beside_published
+from bootstudy.report.tables.formats import render
 from bootstudy.report.tables.notes import HEAVY_NOTE
 from bootstudy.report.text.layout import text_grid, wrapped
 from bootstudy.report.text.numbers import HEAVY, with_error
@@ -40,9 +43,10 @@ def published_cells(stored: SavedResults) -> list[PublishedCell]:
 
 
 def compare(stored: SavedResults, tables: tuple[str, ...] = ()) -> pd.DataFrame:
-    """A row for each published cell, with our result beside it. An `ok` cell is `counted` unless it is `not_run`.
+    """A row for each published cell, with our result beside it. Only an `ok` cell is `counted`.
 
-    A cell whose labels or measure the study lacks is counted, and does not agree.
+    It is not if it is `not_run`, or `too_noisy`: the run is `short`, and the standard error of its result means
+    nothing. A cell whose labels or measure the study lacks is counted, and does not agree.
     """
     cells = published_cells(stored)
     refuse_unknown_ids(tables, dict.fromkeys(cell.table for cell in cells))
@@ -54,12 +58,14 @@ def compare(stored: SavedResults, tables: tuple[str, ...] = ()) -> pd.DataFrame:
     rows = []
     for cell in cells:
         labels = cell.statistic, cell.distribution, int(cell.n or 0), cell.method
-        ours = stored.summary_rows.get(labels, {}).get(cell.measure)
-        rows.append(_compared_row(cell, ours, is_not_run=labels in not_run))
+        rows.append(_compared_row(cell, stored.summary_rows.get(labels, {}), is_not_run=labels in not_run))
     return pd.DataFrame(rows)
 
 
-def _compared_row(cell: PublishedCell, ours: SummaryRow | None, *, is_not_run: bool) -> dict[str, Any]:
+def _compared_row(cell: PublishedCell, results: dict[str, SummaryRow], *, is_not_run: bool) -> dict[str, Any]:
+    ours = results.get(cell.measure)
+    is_short = ours is not None and _is_short(cell, ours)
+    is_too_noisy = cell.status == "ok" and is_short and has_meaningless_error(results, cell.measure)
     if ours is not None and ours.replications:
         z, combined_error = distance(cell, ours)
     else:
@@ -71,13 +77,19 @@ def _compared_row(cell: PublishedCell, ours: SummaryRow | None, *, is_not_run: b
         "mcse": ours.mcse if ours else math.nan,
         "replications": ours.replications if ours else 0,
         "infinite_variance": ours is not None and ours.infinite_variance,
-        "short": ours is not None and ours.replications + ours.failures < int(cell.replications or 0),
+        "short": is_short,
         "combined_se": combined_error,
         "z": z,
-        "counted": cell.status == "ok" and not is_not_run,
+        "counted": cell.status == "ok" and not is_not_run and not is_too_noisy,
         "agrees": z <= Z_LIMIT,
         "not_run": is_not_run,
+        "too_noisy": is_too_noisy,
     }
+
+
+def _is_short(cell: PublishedCell, ours: SummaryRow) -> bool:
+    """Whether our result rests on fewer replications than the published value."""
+    return ours.replications + ours.failures < int(cell.replications or 0)
 
 
 def distance(cell: PublishedCell, ours: SummaryRow) -> tuple[float, float]:
@@ -107,6 +119,8 @@ def _standard_errors(cell: PublishedCell, ours: SummaryRow) -> tuple[float, floa
         our_error = math.sqrt(max(proportion * (1 - proportion), 0) / our_count)
     scaled_error = our_error * math.sqrt(our_count / their_count) if their_count else 0.0
     their_error = max(float(cell.se or 0), scaled_error)
+    if _is_short(cell, ours):  # a short run may not have met the rare values that make up the printed error
+        our_error = max(our_error, float(cell.se or 0) * math.sqrt(their_count / our_count))
     if "heavy tail" in cell.note:  # a run usually misses the rare huge values, so its own SE is too small
         our_error = max(our_error, their_error)
     return our_error, their_error
@@ -120,9 +134,11 @@ def agreement_counts(comparison: pd.DataFrame) -> tuple[int, int]:
 
 
 def passes(comparison: pd.DataFrame) -> bool:
-    """Whether any cells are counted, and enough of them agree."""
+    """Whether enough of the counted cells agree. With none it fails, unless the run was too short to judge them."""
     agreeing, counted = agreement_counts(comparison)
-    return counted > 0 and agreeing >= PASS_SHARE * counted
+    if not counted:
+        return bool(comparison["too_noisy"].any())
+    return agreeing >= PASS_SHARE * counted
 
 
 def verdict(comparison: pd.DataFrame) -> str:
@@ -130,6 +146,9 @@ def verdict(comparison: pd.DataFrame) -> str:
     agreeing, counted = agreement_counts(comparison)
     share = f" ({math.floor(1000 * agreeing / counted) / 10:.1f}%)" if counted else ""
     text = f"{agreeing} of {counted} ok cells agree{share} within {Z_LIMIT:g} combined standard errors"
+    too_noisy = int(comparison["too_noisy"].sum())
+    if too_noisy:
+        text += f"; heavy tails leave {too_noisy} more unjudged in so short a run"
     not_run = int(comparison["not_run"].sum())
     if not_run:
         tables = _tables_not_run(comparison)
@@ -184,6 +203,15 @@ def _our_result(row: Any) -> str:
         return "no result"
     mark = HEAVY if row.infinite_variance else ""
     return with_error(row.value, row.mcse) + mark
+
+
+def describe_tables(stored: SavedResults, comparison: pd.DataFrame, form: str, width: int) -> str:
+    """What `compare --all` prints first: the tables in their own layouts, and any published value that has no place."""
+    tables, without_place = tables_beside_published(stored, comparison)
+    text = render(tables, form, width) + "\n"
+    if len(without_place) and form == "text":
+        text += f"Published values that these tables do not show:\n{text_grid(listing(without_place), 2, width)}\n"
+    return text
 
 
 def describe_comparison(stored: SavedResults, comparison: pd.DataFrame, width: int) -> str:

@@ -125,9 +125,11 @@ def bind_methods(places: Mapping[str, Place], context: CellContext) -> dict[str,
     """The methods of a cell by their labels, with their defaults settled. Their warnings join the context's notes."""
     methods: dict[str, Method] = {}
     for label, place in places.items():
+        context.notes.method = label
         with errors_at(place.variant, place.where), limited_to(place.timeout):
             methods[label] = place.variant.component.bind(context)
         context.warn(methods[label].warning(context))
+    context.notes.method = ""
     if context.population is not None:
         as_stated = [place.variant.component for place in places.values()]
         context.warn(mixed_hypotheses(as_stated, context))

@@ -21,6 +21,7 @@ from bootstudy.spec.grid.factors import read_factors
 from bootstudy.spec.grid.plan import Plan
 from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
 from bootstudy.spec.outputs.figures import read_figures
+from bootstudy.spec.outputs.names import read_names, unused_name_warnings
 from bootstudy.spec.outputs.tables import read_reference, read_tables
 from bootstudy.spec.reading.items import Item, build, take
 from bootstudy.spec.reading.sections import STUDY_WIDE_OPTIONS, SingleValues, Spec
@@ -103,6 +104,7 @@ def _design(
     timeout = spec.timeout or math.inf
 
     # Whatever can be refused without true values is, since they can take seconds.
+    names = read_names(items.get("names"))
     scopes, factors = read_factors(items.get("factors"), items.get("n"))
     plan = Plan(Grammar(folder, seed), items, scopes, factors)
     records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides)
@@ -137,11 +139,13 @@ def _design(
     with guarding(timeout, is_wanted=not kept_here):
         figures = read_figures(items.get("figures"), manifest, grid.cells)
     reference = read_reference(items.get("reference"), folder, list(tables))
-    manifest = manifest.model_copy(update={"tables": tables, "figures": figures, "reference": reference})
+    outputs = {"names": names, "tables": tables, "figures": figures, "reference": reference}
+    manifest = manifest.model_copy(update=outputs)
 
     design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))
     messages = [
         *grid.warnings,
+        *unused_name_warnings(manifest),
         *unused_option_warnings(records.variants, grid.bound),
         *_unused_timeout_warnings(design, records, study_has_timeout=spec.timeout is not None),
     ]

@@ -48,6 +48,7 @@ def _top_level_keys() -> dict[str, Schema]:
         "distributions": {"anyOf": [distributions_by_label, distribution]},
         "methods": _one_or_several({"anyOf": [_method_entry(kind) for kind in KINDS]}),
         "reference": {"anyOf": [{"type": "string"}, _section(Reference)]},
+        "names": _mapping_of({"type": ["string", "number"]}),
         "tables": _mapping_of(_section(TableSection)),
         "figures": _mapping_of({"anyOf": [{"type": "string"}, _section(Figure)]}),
     }

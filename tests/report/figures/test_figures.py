@@ -15,6 +15,7 @@ from bootstudy.report.figures import canvas
 from bootstudy.report.figures.lead import lead_plate
 from bootstudy.report.figures.named import DRAWERS
 from bootstudy.report.findings.gathering import findings
+from bootstudy.report.text.formulas import as_text
 from bootstudy.spec.outputs.figures import PLOTS
 from bootstudy.spec.reading.yaml_file import read_yaml
 
@@ -91,7 +92,7 @@ def test_a_figure_that_cannot_be_drawn_loses_no_result():
     write(Path("s.yaml"), f"n: 10\nreplications: 5\ndistributions: exponential\n{methods}")
     done = cli("run", "s.yaml", "--jobs", 1, code=1)
     assert "figure 1 cannot be drawn: aic has no p-values" in done.stderr
-    assert "selected_gamma" in done.stdout
+    assert "Gamma selected" in done.stdout
 
 
 def test_the_populations_and_table_2_1_of_thunarf_follow_its_formulas():
@@ -154,11 +155,11 @@ def test_a_nested_loop_has_each_cell_once_in_nested_order(is_narrow):
         ("examples/power_curve", "Rejection rate against delta"),
         ("examples/own_estimator", "MSE ratio against df"),
         ("papers/chandy2024/coverage", "Coverage in nested loops"),
-        ("santana2009/standard_errors", "Relative error (%) by method"),
+        ("santana2009/standard_errors", "SE by method"),  # its tables do not ask for the relative error
         ("thunarf2009/known_model", "Coverage by method"),
         ("thunarf2009/selection_n20", "The selected models"),
     ],
 )
 def test_a_report_opens_with_the_figure_for_its_question(study, title):
     stored = recorded(study)._stored
-    assert lead_plate(stored, findings(stored)).title == title
+    assert as_text(lead_plate(stored, list(findings(stored))).title) == title

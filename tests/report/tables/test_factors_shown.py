@@ -6,6 +6,8 @@ from helpers import number, run
 
 from bootstudy import InputError, plots
 from bootstudy.report.tables.building import build_tables
+from bootstudy.report.tables.grids import grid_of
+from bootstudy.report.text.formulas import as_text
 
 SPEC = {
     "n": [10, 20],
@@ -27,13 +29,13 @@ def results():
 
 def test_by_default_a_numeric_factor_goes_down_and_the_methods_across(results):
     (table,) = build_tables(results[0]._stored)
-    assert [panel.title for panel in table.panels] == [
-        "mean, bell, rejection_rate, distribution.sd = 1",
-        "mean, bell, rejection_rate, distribution.sd = 2",
-        "mean, flat, rejection_rate",
+    assert [grid_of(table, panel).titles[0] for panel in table.panels] == [
+        "Rejection rate: mean, bell, SD = 1",
+        "Rejection rate: mean, bell, SD = 2",
+        "Rejection rate: mean, flat",
     ]
     panel = table.panels[1]
-    assert panel.grid()[0] == ["n", "delta", "t 0.01", "t 0.1", "z 0.01", "z 0.1"]
+    assert [*map(as_text, grid_of(table, panel).flat()[0])] == ["n", "delta", "t 0.01", "t 0.1", "z 0.01", "z 0.1"]
     expected = number(results[0], "rejection_rate", distribution="bell sd=2 delta=0.5", n=20, method="z 0.1")
     assert panel.entries[("20", "0.5"), ("z 0.1",)].value == expected.value
 
@@ -51,7 +53,7 @@ def curves(ax):
 
 def test_a_curve_against_a_factor_has_the_summarys_numbers_and_bands(results):
     figure = plots.against(results[0], "rejection_rate", "delta", distribution="bell", method="t 0.1")
-    assert [ax.get_title() for ax in figure.axes] == ["distribution.sd = 1", "distribution.sd = 2"]
+    assert [ax.get_title() for ax in figure.axes] == ["SD = 1", "SD = 2"]
     rows = [
         number(results[0], "rejection_rate", distribution=f"bell sd=2 delta={x}", n=20, method="t 0.1")
         for x in (0, 0.5, 1)
@@ -63,7 +65,7 @@ def test_a_curve_against_a_factor_has_the_summarys_numbers_and_bands(results):
 
 def test_a_curve_against_an_option_has_a_line_per_method(results):
     figure = plots.against(results[0], "rejection_rate", "alpha", distribution="flat", n=10, delta=0)
-    assert [text.get_text().strip() for text in figure.legends[0].get_texts()] == ["t", "z"]
+    assert [text.get_text().strip() for text in figure.legends[0].get_texts()] == ["$t$", "$z$"]
     assert curves(figure.axes[0])[0][:, 0].tolist() == [0.01, 0.1]
     with pytest.raises(InputError, match="did you mean 'delta'"):
         plots.against(results[0], "rejection_rate", "detla")

@@ -26,7 +26,7 @@ def test_the_power_of_the_t_test_is_that_of_the_noncentral_t(side, alpha):
         power = law.sf(critical) * (side != "left") + law.cdf(-critical) * (side != "right")
         assert abs(row.value - power) <= 4 * np.sqrt(power * (1 - power) / 10_000) + 1e-4, row
     assert len(results.summary) == 8
-    assert f"Nominal size {alpha}." in results.tables()
+    assert f"The nominal size is {alpha}." in results.tables(format="markdown")
 
 
 def table(slope, error):

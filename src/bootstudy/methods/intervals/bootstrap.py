@@ -175,7 +175,7 @@ class Percentile(PercentileType, names=("percentile", "backwards")):
 
 
 class Basic(BootstrapInterval, names=("basic", "hybrid")):
-    """Reflect the bootstrap roots about the estimate (Santana 2009, section 2.4.5)."""
+    """Reflect the bootstrap roots about the estimate: the hybrid interval of Santana (2009, section 2.4.5)."""
 
     def bound(self, boot: Replicates, p: float) -> Array:
         return np.asarray(boot.estimate - boot.root_quantile(1 - p))

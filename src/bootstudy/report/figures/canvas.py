@@ -2,7 +2,6 @@
 
 import io
 import math
-import textwrap
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,6 +18,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bootstudy.errors import InputError
 from bootstudy.report.text.escaping import figure_text
+from bootstudy.report.text.formulas import as_text, wrap
 from bootstudy.results.storage.files import write_atomically
 
 P = ParamSpec("P")
@@ -53,6 +53,7 @@ _STYLE: Any = {
     "ytick.labelsize": 7,
     "text.usetex": False,
     "text.parse_math": True,
+    "mathtext.fontset": "dejavusans",
     "pdf.fonttype": 42,
     "svg.hashsalt": "bootstudy",
 }
@@ -98,7 +99,7 @@ def page(height: float, width: float = WIDTH) -> Figure:
 
 def label(text: str, width: int = 34) -> str:
     """A user's text, wrapped and safe to draw."""
-    lines = textwrap.wrap(text, min(width, fitting(104)), max_lines=3)
+    lines = wrap(text, min(width, fitting(104)), max_lines=3)
     return "\n".join(figure_text(line) for line in lines)
 
 
@@ -162,7 +163,7 @@ def legend(figure: FigureBase, styles: dict[str, Style]) -> None:
 
 
 def _legend_columns(texts: list[str]) -> int:
-    entry_width = min(48, max(map(len, texts))) + 9  # in characters, with the handle
+    entry_width = min(48, max(len(as_text(text)) for text in texts)) + 9  # in characters, with the handle
     _, columns = split_evenly(len(texts), max(1, fitting(112) // entry_width))
     return columns
 

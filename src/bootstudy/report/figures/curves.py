@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from bootstudy.components.options import to_real
-from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, unknown
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
@@ -17,8 +16,6 @@ from bootstudy.report.figures.canvas import Style, label, styled
 from bootstudy.report.figures.selection import (
     MAX_PANELS,
     caveats,
-    cell_title,
-    describe_measure,
     mark_nominal,
     method_groups,
     nominals,
@@ -26,6 +23,8 @@ from bootstudy.report.figures.selection import (
     values_and_bands,
 )
 from bootstudy.report.inference.dimensions import grouped
+from bootstudy.report.text.formulas import formula
+from bootstudy.report.text.names import Names, names_of
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
@@ -40,7 +39,8 @@ def against(stored: SavedResults, measure: str | None, factor: str, where: dict[
     """Curves of a measure against a factor. If the lines are too many for a panel, the grid of panels is repeated."""
     series, measure = select_measured(stored, measure, where)
     series = _with_factor(series, factor)
-    panel_title, line_name = _namers(series, factor)
+    names = names_of(stored)
+    panel_title, line_name = _namers(names, series, factor)
     panels = grouped(series, panel_title)
     if len(panels) > 2 * MAX_PANELS and factor != "n":
         raise InputError(
@@ -49,36 +49,38 @@ def against(stored: SavedResults, measure: str | None, factor: str, where: dict[
 
     line_groups = method_groups(list(grouped(series, line_name)))
     rows, columns = canvas.grid_shape(len(panels))
-    heights = [0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(names) for names in line_groups]
+    heights = [0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(lines) for lines in line_groups]
     figure = canvas.page(sum(heights))
     subfigures: Any = figure.subfigures(len(heights), height_ratios=heights) if len(heights) > 1 else [figure]
     positions = _positions(series, factor)
     sharey = bool(nominals(series, measure)) and "ratio" not in measure
-    x_label = "sample size n" if factor == "n" else label(factor, 80)
+    x_label = names.heading(factor)
+    if x_label == formula("n"):
+        x_label = f"Sample size {x_label}"
 
     def position(member: MethodInCell) -> float:
         return positions[member.dimensions[factor]]
 
-    for subfigure, names in zip(subfigures, line_groups, strict=True):
-        styles = canvas.line_styles(names)
+    for subfigure, lines in zip(subfigures, line_groups, strict=True):
+        styles = canvas.line_styles(lines)
         axes = canvas.panels(subfigure, list(panels), sharey=sharey)
         for ax, members in zip(axes, panels.values(), strict=True):
-            in_panel = sorted((member for member in members if line_name(member) in names), key=position)
+            in_panel = sorted((member for member in members if line_name(member) in lines), key=position)
             for name, points in grouped(in_panel, line_name).items():
                 values, bands = values_and_bands(stored, points, measure)
                 _draw_curve(ax, [position(point) for point in points], values, bands, styles[name])
             mark_nominal(ax, in_panel, measure)
-            _set_x_axis(ax, factor, positions)
-        in_subfigure = [member for member in series if line_name(member) in names]
-        subfigure.supxlabel(x_label + caveats(stored, in_subfigure, measure))
-        subfigure.supylabel(label(describe_measure(measure), 80))
+            _set_x_axis(ax, names, factor, positions)
+        in_subfigure = [member for member in series if line_name(member) in lines]
+        subfigure.supxlabel(label(x_label, 80) + caveats(stored, in_subfigure, measure))
+        subfigure.supylabel(label(names.measure_heading(measure), 80))
         canvas.legend(subfigure, styles)
     return figure
 
 
-def count_panels(series: list[MethodInCell], factor: str) -> int:
+def count_panels(names: Names, series: list[MethodInCell], factor: str) -> int:
     """How many panels the curves of these series against a factor need."""
-    panel_title, _ = _namers(series, factor)
+    panel_title, _ = _namers(names, series, factor)
     return len(grouped(series, panel_title))
 
 
@@ -96,10 +98,13 @@ def _draw_curve(ax: Axes, x: list[float], values: Array, bands: Array, style: St
     ax.errorbar(x, values, yerr=bands if len(x) == 1 else None, **style)
 
 
-def _namers(series: list[MethodInCell], factor: str) -> tuple[Namer, Namer]:
+def _namers(names: Names, series: list[MethodInCell], factor: str) -> tuple[Namer, Namer]:
     """The namers of panels and of lines. The lines are the methods, or the sample sizes if there is one method."""
     if factor == "n":
-        return lambda member: cell_title(member, series).rpartition(", n = ")[0], lambda member: member.method.label
+        shown = (
+            ["statistic", "distribution"] if len({member.cell.statistic for member in series}) > 1 else ["distribution"]
+        )
+        return lambda member: names.levels((name, names.short_labels(member)[name]) for name in shown), names.method
 
     design_factors = [name for member in series for name in (*member.factors, *member.cell.parameters)]
     is_option = factor not in (*design_factors, "statistic", "distribution", "method")
@@ -111,11 +116,11 @@ def _namers(series: list[MethodInCell], factor: str) -> tuple[Namer, Namer]:
     of_panels = [name for name in varying if name not in of_lines]
 
     def panel_title(member: MethodInCell) -> str:
-        return _describe_levels(member, of_panels)
+        return _describe_levels(names, member, of_panels)
 
     def line_name(member: MethodInCell) -> str:
         fallback = member.method.kind if is_option else "method"
-        return _describe_levels(member, of_lines) or _describe_levels(member, [fallback])
+        return _describe_levels(names, member, of_lines) or _describe_levels(names, member, [fallback])
 
     return panel_title, line_name
 
@@ -147,16 +152,10 @@ def levels_of(series: MethodInCell) -> dict[str, Any]:
     return series.dimensions | series.stems
 
 
-def _describe_levels(series: MethodInCell, names: list[str]) -> str:
-    """The values of these dimensions, as in "normal, n = 20". A label needs no name before it."""
+def _describe_levels(names: Names, series: MethodInCell, columns: list[str]) -> str:
+    """The values of these dimensions, as in "normal, n = 20"."""
     levels = levels_of(series)
-    labels = (*series.stems, series.method.kind)
-    words = []
-    for name in names:
-        if levels.get(name, "") != "":
-            text = text_of(levels[name])
-            words.append(text if name in labels else f"{name} = {text}")
-    return ", ".join(words)
+    return names.levels((column, levels.get(column, "")) for column in columns)
 
 
 def _positions(series: list[MethodInCell], factor: str) -> dict[Any, float]:
@@ -168,7 +167,7 @@ def _positions(series: list[MethodInCell], factor: str) -> dict[Any, float]:
         return {value: index for index, value in enumerate(values)}
 
 
-def _set_x_axis(ax: Axes, factor: str, positions: dict[Any, float]) -> None:
+def _set_x_axis(ax: Axes, names: Names, factor: str, positions: dict[Any, float]) -> None:
     """Choose the scale, and put ticks at the factor's values unless they are numbers on a linear axis."""
     values = sorted(positions, key=lambda value: positions[value])
     if factor == "n" or _needs_log_scale([positions[value] for value in values]):
@@ -177,7 +176,7 @@ def _set_x_axis(ax: Axes, factor: str, positions: dict[Any, float]) -> None:
         values = values[:: math.ceil(len(values) / 6)]
     elif not any(isinstance(value, str | bool) for value in values):
         return
-    ax.set_xticks([positions[value] for value in values], [label(text_of(value), 14) for value in values])
+    ax.set_xticks([positions[value] for value in values], [label(names.value(factor, value), 14) for value in values])
 
 
 def _needs_log_scale(x: list[float]) -> bool:

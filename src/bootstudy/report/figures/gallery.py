@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bootstudy.report.figures import curves, nested_loop, replications, summaries
+from bootstudy.report.figures import curves, estimates, nested_loop, replications, summaries
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
     MAX_PANELS,
     common_bradley_band,
     count_cells,
-    describe_measure,
     method_groups,
     nominals,
     succeeded,
     with_measure,
 )
-from bootstudy.report.inference.dimensions import grouped, level_in_words, method_labels
+from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import headline, nominal
+from bootstudy.report.tables.contents import asked_for
+from bootstudy.report.text.names import Names, names_of
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
@@ -45,7 +46,7 @@ def plates(stored: SavedResults) -> Iterator[Plate]:
     series = succeeded(stored)
     by_statistic = grouped(series, _statistic_of)
     for statistic, members in by_statistic.items():
-        suffix = f" ({statistic})" if len(by_statistic) > 1 else ""
+        suffix = f" ({names_of(stored).value('statistic', statistic)})" if len(by_statistic) > 1 else ""
         for of_one_kind in grouped(members, lambda member: member.method.kind).values():
             for plate in plates_of_kind(stored, of_one_kind):
                 yield replace(plate, title=plate.title + suffix)
@@ -67,9 +68,9 @@ def plates_of_kind(stored: SavedResults, series: list[MethodInCell]) -> Iterator
         caption = "Each bar is divided by how often the rule selects each model."
         yield Plate("The selected models", caption, partial(summaries.selections, stored, where))
     else:
-        for measure in _measures_to_show(stored, series):
+        for measure in measures_to_show(stored, series):
             yield from _plates_of_measure(stored, series, measure, where)
-    if _has_few_populations(series):
+    if _has_few_populations(series) and _asks_for_coverage(stored, series):
         yield from _plates_of_intervals(stored, series, where)
     yield from plates_of_replications(stored, series)
 
@@ -79,37 +80,43 @@ def _has_few_populations(series: list[MethodInCell]) -> bool:
     return len({member.cell.distribution for member in series}) <= MAX_PANELS
 
 
-def headlines(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
-    """The distinct headline measures of the series."""
-    measures = list(dict.fromkeys(headline(stored, member) for member in series))
+def measures_to_show(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
+    """The main ones of the measures that the spec has asked for, or else its first two. The headline comes first."""
+    asked = _asked_of(stored, series)
+    headlines = list(dict.fromkeys(headline(stored, member) for member in series))
     if all(member.method.definition["name"] == "plain" for member in series):
         # The plain statistic alone has a ratio of 1 to itself, which shows nothing.
-        return ["mse" if measure == "mse_ratio" else measure for measure in measures]
-    return measures
-
-
-def _measures_to_show(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
-    """The headline measures, and then the usual others that some series has."""
-    measures = headlines(stored, series)
+        headlines = ["mse" if measure == "mse_ratio" else measure for measure in headlines]
     usual = ["bias", "rejection_rate"] if series[0].method.kind == "analysis" else ["rejection_rate"]
-    return measures + [name for name in usual if name not in measures and with_measure(stored, series, name)]
+    main = [measure for measure in dict.fromkeys([*headlines, *usual]) if measure in asked]
+    return main or asked[:2]
+
+
+def _asked_of(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
+    asked = asked_for(stored)
+    return list(dict.fromkeys(measure for member in series for measure in asked.get(member.labels, ())))
+
+
+def _asks_for_coverage(stored: SavedResults, series: list[MethodInCell]) -> bool:
+    return not {"coverage", "miss_left", "miss_right"}.isdisjoint(_asked_of(stored, series))
 
 
 def _plates_of_measure(
     stored: SavedResults, series: list[MethodInCell], measure: str, where: dict[str, Any]
 ) -> Iterator[Plate]:
     """Curves against each factor and against n, and then the figures that compare methods cell by cell."""
+    names = names_of(stored)
     measured = with_measure(stored, series, measure)
     make_plate = partial(plate_of, stored, series=measured, measure=measure)
     n_cells = count_cells(series)
-    groups = _titled_groups(method_labels(measured), LINES_PER_PANEL)
+    groups = _titled_groups(names, measured, LINES_PER_PANEL)
     _, first_group = groups[0]
     in_first_group = [member for member in measured if member.method.label in first_group]
-    has_nested_loop = n_cells > MAX_PANELS and nested_loop.can_show(in_first_group)
+    has_nested_loop = n_cells > MAX_PANELS and nested_loop.can_show(names, in_first_group)
 
     for factor in series[0].declared:
-        selection = _slice_along(measured, factor)
-        fixed = [level_in_words(name, value) for name, value in selection.items() if name != factor]
+        selection = _slice_along(names, measured, factor)
+        fixed = [names.level(name, value) for name, value in selection.items() if name != factor]
         # A slice through a large design says little beside the whole of it.
         if not selection or (fixed and has_nested_loop):
             continue
@@ -141,7 +148,7 @@ def _plates_of_intervals(stored: SavedResults, series: list[MethodInCell], where
     if not intervals:
         return
     if len(method_labels(series)) > 1:
-        for suffix, group in _titled_groups(method_labels(intervals), 10):
+        for suffix, group in _titled_groups(names_of(stored), intervals, 10):
             draw = partial(summaries.coverage_against_length, stored, where | {"method": group})
             yield Plate(f"Coverage against length{suffix}", _BARS, draw)
     caption = f"Dotted lines are the nominal rates. {_BARS}"
@@ -160,8 +167,8 @@ def plate_of(
     factor: str = "n",
 ) -> Plate:
     """One of the four figures that show any measure: `against`, `nested_loop`, `lollipop` or `heat_map`."""
-    words = describe_measure(measure)
-    subject = words[0].upper() + words[1:]
+    names = names_of(stored)
+    subject = names.measure_heading(measure)
     if measure == "rejection_rate" and all(member.method.kind == "interval" for member in series):
         subject += " of the intervals"
     marks = _describe_marks(series, measure)
@@ -169,7 +176,7 @@ def plate_of(
     draw: Callable[..., Figure]
     if plot == "against":
         draw = partial(curves.against, factor=factor)
-        title = f"{subject} against {factor}"
+        title = f"{subject} against {names.column(factor)}"
         key = _BANDS + marks
     elif plot == "nested_loop":
         draw = nested_loop.nested_loop
@@ -197,7 +204,7 @@ def _describe_marks(series: list[MethodInCell], measure: str) -> str:
     return f" The dotted line is {line}, and the grey strip is Bradley's (1978) band."
 
 
-def _slice_along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
+def _slice_along(names: Names, series: list[MethodInCell], factor: str) -> dict[str, Any]:
     """A selection that leaves few enough panels for curves against the factor.
 
     It fixes other dimensions at their first values, one by one. It is empty if the factor has one value, or if that
@@ -210,15 +217,19 @@ def _slice_along(series: list[MethodInCell], factor: str) -> dict[str, Any]:
     selection: dict[str, Any] = {factor: values}
     other_factors = [name for name in series[0].declared if name != factor]
     for name in ("n", *other_factors, "distribution"):
-        if curves.count_panels(series, factor) > MAX_PANELS and name in series[0].dimensions:
+        if curves.count_panels(names, series, factor) > MAX_PANELS and name in series[0].dimensions:
             selection[name] = curves.levels_of(series[0])[name]
             series = [member for member in series if curves.levels_of(member).get(name) == selection[name]]
-    return selection if curves.count_panels(series, factor) <= MAX_PANELS else {}
+    return selection if curves.count_panels(names, series, factor) <= MAX_PANELS else {}
 
 
-def _titled_groups(labels: list[str], max_size: int) -> list[tuple[str, list[str]]]:
-    """Pairs of a title suffix, which tells a figure from the others, and a group of methods."""
-    groups = method_groups(labels, max_size)
+def _titled_groups(names: Names, series: list[MethodInCell], max_size: int) -> list[tuple[str, list[str]]]:
+    """Pairs of a title suffix, which tells a figure from the others, and the labels of a group of methods."""
+    by_name = grouped(series, names.method)
+    groups = [
+        method_labels(member for name in group for member in by_name[name])
+        for group in method_groups(list(by_name), max_size)
+    ]
     if len(groups) == 1:
         return [("", groups[0])]
     return [(f", part {number} of {len(groups)}", group) for number, group in enumerate(groups, 1)]
@@ -231,7 +242,7 @@ def plates_of_replications(stored: SavedResults, series: list[MethodInCell]) -> 
         return
 
     intervals = with_measure(stored, series, "coverage")
-    if intervals:
+    if intervals and _asks_for_coverage(stored, series):
         worst_cell = max(_by_cell(intervals), key=partial(_coverage_shortfall, stored))
         caption = (
             f"The cell with the lowest coverage: its first {replications.ZIP_REPLICATIONS:,} intervals at most, "
@@ -246,7 +257,7 @@ def plates_of_replications(stored: SavedResults, series: list[MethodInCell]) -> 
 
     kind = series[0].method.kind
     if kind == "estimator":
-        draw = partial(replications.histogram, stored, _cell_selection(_by_cell(series)[0]))
+        draw = partial(estimates.histogram, stored, _cell_selection(_by_cell(series)[0]))
         yield Plate("The estimates", "In the first cell.", draw)
     elif kind == "selection":
         yield from _plates_of_fits(stored, series)
@@ -258,7 +269,7 @@ def _plates_of_fits(stored: SavedResults, series: list[MethodInCell]) -> Iterato
     groups = list(grouped(series, lambda member: (member.cell.n, member.method.label)).values())
     for first, *_ in groups[:MAX_PANELS]:
         where = {"statistic": first.cell.statistic, "n": first.cell.n, "method": first.method.label}
-        rule = f"{first.method.label}, n = {first.cell.n}"
+        rule = f"{names_of(stored).method(first)}, n = {first.cell.n}"
         has_p_values = stored.outcomes(first, 100)["fit_p_value"].is_valid().to_numpy().any()
         draw = partial(replications.fit_densities, stored, where=where)
         yield Plate(f"Fit statistics of {rule}", caption, partial(draw, p_values=False))

@@ -7,10 +7,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from bootstudy.errors import InputError, RunError
-from bootstudy.report.figures import canvas, curves, nested_loop, populations, replications, summaries
+from bootstudy.report.figures import canvas, curves, estimates, nested_loop, populations, replications, summaries
 from bootstudy.report.figures.gallery import Plate, plate_of
 from bootstudy.report.figures.selection import select_measured
 from bootstudy.report.text import escaping
+from bootstudy.report.text.names import names_of
 from bootstudy.results import folder
 from bootstudy.results.stored import SavedResults
 from bootstudy.results.views import refuse_unknown_ids
@@ -26,7 +27,8 @@ DRAWERS: dict[str, Callable[..., Figure]] = {
     "miss_rates": summaries.miss_rates,
     "mean_intervals": summaries.mean_intervals,
     "zip_plot": replications.zip_plot,
-    "histogram": replications.histogram,
+    "histogram": estimates.histogram,
+    "ecdf": estimates.ecdf,
     "chosen_m": replications.chosen_m,
     "selections": summaries.selections,
     "fit_densities": replications.fit_densities,
@@ -38,9 +40,13 @@ def draw_named(stored: SavedResults, name: str) -> Figure:
     refuse_unknown_ids([name], stored.manifest.figures, "figure")
     record = stored.manifest.figures[name]
     if record.plot == "populations":
-        return populations.populations(record.curves)
+        names = names_of(stored)
+        return populations.populations(
+            {names.value("distribution", key): curve for key, curve in record.curves.items()}
+        )
+    x_range = {"x_range": record.range} if record.range else {}
     try:
-        return DRAWERS[record.plot](stored, where=record.filter, **record.options)
+        return DRAWERS[record.plot](stored, where=record.filter, **record.options, **x_range)
     except InputError as error:
         raise InputError(f"figure {name} cannot be drawn: {error}") from None
 
@@ -60,10 +66,11 @@ def named_plate(stored: SavedResults, name: str) -> Plate:
         plate = plate_of(stored, record.plot, series, measure, where=record.filter, factor=factor)
         title, caption = plate.title, plate.caption
     else:
-        title = record.plot.replace("_", " ").capitalize()
+        title = "Distribution functions" if record.plot == "ecdf" else record.plot.replace("_", " ").capitalize()
         caption = PLOTS[record.plot].shows
     if record.filter:
-        selection = "; ".join(f"{key} = {', '.join(values)}" for key, values in record.filter.items())
+        names = names_of(stored)
+        selection = "; ".join(names.levels((key, value) for value in values) for key, values in record.filter.items())
         caption += f" It shows {selection}."
     return Plate(record.title or title, caption, partial(draw_named, stored, name))
 

@@ -6,19 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bootstudy.components.text import text_of
 from bootstudy.errors import InputError
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import GREY, Style, label, styled
 from bootstudy.report.figures.selection import (
     LINES_PER_PANEL,
     caveats,
-    describe_measure,
     mark_nominal,
     select_measured,
     values_and_bands,
 )
-from bootstudy.report.inference.dimensions import Dimensions, grouped, level_in_words
+from bootstudy.report.inference.dimensions import Dimensions, grouped
+from bootstudy.report.text.names import Names, names_of
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
@@ -47,7 +46,8 @@ class _Loop(NamedTuple):
 def nested_loop(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A line of steps for each method, with a step per cell. Cells that do not fit across go on in further strips."""
     series, measure = select_measured(stored, measure, where)
-    dimensions = Dimensions(series)
+    names = names_of(stored)
+    dimensions = Dimensions(series, names)
     loops = _loops(dimensions, series)
 
     def place_of(member: MethodInCell) -> LoopPosition:
@@ -77,27 +77,27 @@ def nested_loop(stored: SavedResults, measure: str | None, where: dict[str, Any]
             ax.stairs([by_place.get(place, np.nan) for place in strip], baseline=None, **styles[method])
         mark_nominal(ax, series, measure)
         fixed = [loop for loop in loops if loop not in moving]
-        title = ", ".join(level_in_words(loop.factor, loop.values[strip[0][loop.depth]]) for loop in fixed)
+        title = names.levels((loop.factor, loop.values[strip[0][loop.depth]]) for loop in fixed)
         ax.set_title(label(title, 100), loc="left")
         ax.set(xlim=(0, max(map(len, strips))), xticks=[])
         ax.spines["bottom"].set_visible(False)
         if ax is not axes[0]:
             ax.sharey(axes[0])
-        _draw_staircases(below, ax, strip, moving)
+        _draw_staircases(below, ax, strip, moving, names)
     axes[0].autoscale(axis="y")
 
     _, bands = values_and_bands(stored, series, measure)
     widest = np.nanmax(bands, initial=0)
     x_label = f"{len(places):,} cells in nested order; each value is within ±{widest:.2g} (95%, Monte Carlo)"
     figure.supxlabel(label(x_label, 100) + caveats(stored, series, measure))
-    figure.supylabel(label(describe_measure(measure), 80))
+    figure.supylabel(label(names.measure_heading(measure), 80))
     canvas.legend(figure, styles)
     return figure
 
 
-def can_show(series: list[MethodInCell]) -> bool:
+def can_show(names: Names, series: list[MethodInCell]) -> bool:
     """Whether the cells and the methods of these series are few enough for a nested loop plot."""
-    dimensions = Dimensions(series)
+    dimensions = Dimensions(series, names)
     cells = {repr(dimensions.levels(member)) for member in series}
     return len(cells) <= MAX_CELLS and len(grouped(series, dimensions.method)) <= MAX_METHODS
 
@@ -145,7 +145,7 @@ def _strips(places: list[LoopPosition], max_length: int, depth: int = 0) -> list
     return strips
 
 
-def _draw_staircases(ax: Axes, above: Axes, strip: Strip, loops: list[_Loop]) -> None:
+def _draw_staircases(ax: Axes, above: Axes, strip: Strip, loops: list[_Loop], names: Names) -> None:
     """Draw a labelled staircase for each loop, and rule the axes `above` where the outermost of several moves on."""
     for row, loop in enumerate(loops):
         ranks = loop.ranks_in(strip)
@@ -153,8 +153,8 @@ def _draw_staircases(ax: Axes, above: Axes, strip: Strip, loops: list[_Loop]) ->
         ax.stairs(0.4 * steps - row - 0.95, baseline=None, color=GREY, linewidth=0.7)
 
         values = [loop.values[rank] for rank in ranks]
-        texts = ["none" if value is None else text_of(value) for value in values]
-        line, *further_lines = label(f"{loop.factor}: {', '.join(texts)}", 104).split("\n")
+        texts = ["none" if value is None else names.value(loop.factor, value) for value in values]
+        line, *further_lines = label(f"{names.heading(loop.factor)}: {', '.join(texts)}", 104).split("\n")
         if further_lines:
             line += " ..."
         ax.text(0, -row - 0.45, line, fontsize=7, verticalalignment="bottom", in_layout=False)

@@ -15,7 +15,7 @@ def populations(curves: dict[str, Curve]) -> Figure:
     kinds = dict.fromkeys("probability" if curve.discrete else "density" for curve in curves.values())
     rows, _ = canvas.grid_shape(2)
     figure = canvas.page(0.3 + rows * canvas.panel_height(2) + canvas.legend_height(list(curves)))
-    density_ax, cdf_ax = canvas.panels(figure, [" or ".join(kinds), "distribution function"], sharex=True)
+    density_ax, cdf_ax = canvas.panels(figure, [" or ".join(kinds).capitalize(), "Distribution function"], sharex=True)
     for name, curve in curves.items():
         x, cdf = np.array(curve.x), np.array(curve.cdf)
         if curve.discrete:
@@ -26,6 +26,6 @@ def populations(curves: dict[str, Curve]) -> Figure:
             density_ax.plot((x[1:] + x[:-1]) / 2, np.diff(cdf) / np.diff(x), **styles[name])
             cdf_ax.plot(x, cdf, **styles[name])
     density_ax.set_ylim(bottom=0)
-    figure.supxlabel("x")
+    figure.supxlabel("$x$")
     canvas.legend(figure, styles)
     return figure

@@ -14,14 +14,15 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, BLUE, DOTTED, SKY, VERMILION, label, styled
 from bootstudy.report.figures.selection import (
-    MAX_PANELS,
     caveats,
-    cell_title,
+    cell_titles,
     first_cell,
     select_measured,
     select_selection_rules,
 )
 from bootstudy.report.inference.nominal import Z_95, nominal
+from bootstudy.report.text.formulas import formula
+from bootstudy.report.text.names import names_of
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.measures.intervals import covers
 from bootstudy.results.storage.manifest import MethodInCell
@@ -31,7 +32,7 @@ ZIP_REPLICATIONS = 1000
 HISTOGRAM_REPLICATIONS = 50_000
 
 
-def _successes(stored: SavedResults, series: MethodInCell, max_count: int, *columns: str) -> list[Array]:
+def successes(stored: SavedResults, series: MethodInCell, max_count: int, *columns: str) -> list[Array]:
     """These columns, for the successes among the first `max_count` replications."""
     table = stored.outcomes(series, max_count)
     table = table.filter(table["failure"].is_null())
@@ -40,16 +41,19 @@ def _successes(stored: SavedResults, series: MethodInCell, max_count: int, *colu
     return [table[name].to_numpy() for name in columns]
 
 
-def _method_panels(stored: SavedResults, series: list[MethodInCell]) -> tuple[Figure, list[Axes]]:
-    """An empty figure for the series of one cell, with a panel for each, all on the same scales."""
+def method_panels(
+    stored: SavedResults, series: list[MethodInCell], *, sharey: bool = True
+) -> tuple[Figure, list[Axes]]:
+    """An empty figure for the series of one cell, with a panel for each. They share the horizontal axis."""
+    names = names_of(stored)
     rows, _ = canvas.grid_shape(len(series), across=4)
     height = 0.75 + 1.5 * rows
     if len(series) <= 4:
         height += 0.5
     figure = canvas.page(height)
-    figure.suptitle(label(cell_title(series[0], stored.select()), 90), fontsize=8.5)
-    titles = [member.method.label for member in series]
-    return figure, canvas.panels(figure, titles, across=4, sharex=True, sharey=True)
+    figure.suptitle(label(cell_titles(names, stored.select())(series[0]), 90), fontsize=8.5)
+    titles = [names.method(member) for member in series]
+    return figure, canvas.panels(figure, titles, across=4, sharex=True, sharey=sharey)
 
 
 class _Intervals(NamedTuple):
@@ -66,7 +70,7 @@ def zip_plot(stored: SavedResults, where: dict[str, Any]) -> Figure:
     selected, _ = select_measured(stored, "coverage", where)
     series = first_cell(selected)
     truth = series[0].cell.truth or 0.0
-    figure, axes = _method_panels(stored, series)
+    figure, axes = method_panels(stored, series)
     all_intervals = [_read_intervals(stored, member) for member in series]
     x_range = _zip_range(all_intervals, truth)
     for ax, member, intervals in zip(axes, series, all_intervals, strict=True):
@@ -76,15 +80,15 @@ def zip_plot(stored: SavedResults, where: dict[str, Any]) -> Figure:
         coverage = stored.summary_rows[member.labels]["coverage"]
         ax.set_title(f"{ax.get_title()}\n{with_error(coverage.value, coverage.mcse)}")
         ax.set(xlim=x_range, ylim=(0, 100))
-    x_label = "intervals, with the true value; those at the top, in red, miss it"
+    x_label = "Intervals, with the true value; those at the top, in red, miss it"
     figure.supxlabel(x_label + caveats(stored, series, "coverage"))
-    figure.supylabel("centile")
+    figure.supylabel("Centile")
     return figure
 
 
 def _read_intervals(stored: SavedResults, series: MethodInCell) -> _Intervals:
     """The first intervals of a series. One that comes without an estimate is ranked from its middle."""
-    estimate, lower, upper = _successes(stored, series, ZIP_REPLICATIONS, "estimate", "lower", "upper")
+    estimate, lower, upper = successes(stored, series, ZIP_REPLICATIONS, "estimate", "lower", "upper")
     return _Intervals(np.where(np.isnan(estimate), lower / 2 + upper / 2, estimate), lower, upper)
 
 
@@ -134,9 +138,9 @@ def chosen_m(stored: SavedResults, where: dict[str, Any]) -> Figure:
     if not choosing:
         raise InputError("none of these methods chooses m from the data")
     series = first_cell(choosing)
-    figure, axes = _method_panels(stored, series)
+    figure, axes = method_panels(stored, series)
     for ax, member in zip(axes, series, strict=True):
-        (m,) = _successes(stored, member, HISTOGRAM_REPLICATIONS, "m")
+        (m,) = successes(stored, member, HISTOGRAM_REPLICATIONS, "m")
         n = member.cell.n
         bin_width = 1 if n <= 60 else 2 * math.ceil(n / 100)
         edges = np.arange(0.5, n + bin_width, bin_width).tolist()
@@ -145,47 +149,9 @@ def chosen_m(stored: SavedResults, where: dict[str, Any]) -> Figure:
         ax.axvline(mean.value, color=VERMILION, linewidth=1)
         ax.set_title(f"{ax.get_title()}\nmean {with_error(mean.value, mean.mcse)}")
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    figure.supxlabel("chosen m")
-    figure.supylabel("share of replications")
+    figure.supxlabel(label(f"Chosen {formula('m')}"))
+    figure.supylabel("Share of replications")
     return figure
-
-
-@styled
-def histogram(stored: SavedResults, where: dict[str, Any]) -> Figure:
-    """A histogram of the estimates for each method of the first cell."""
-    estimating = [member for member in stored.select(**where) if "estimate" in member.method.columns]
-    series = first_cell(estimating)[:MAX_PANELS]
-    estimates = [_finite_estimates(stored, member) for member in series]
-    pooled = np.concatenate([[], *estimates])
-    if not pooled.size:
-        raise InputError("none of these methods gives an estimate")
-    low, high = np.quantile(pooled, [0.001, 0.999], method="nearest")
-    if np.ptp(pooled) <= 2 * (high - low):  # otherwise a few values would squeeze all the others into one bar
-        low, high = pooled.min(), pooled.max()
-
-    truth = series[0].cell.truth
-    figure, axes = _method_panels(stored, series)
-    for ax, values in zip(axes, estimates, strict=True):
-        ax.hist(values, bins=30, range=(low, high), color=SKY, edgecolor="white", linewidth=0.4)
-        if truth is not None:
-            ax.axvline(truth, color=BLACK, linewidth=0.9, linestyle=DOTTED)
-
-    x_label = "estimate"
-    if truth is not None:
-        x_label += "; the dotted line is the true value"
-    n_outside = np.sum((pooled < low) | (pooled > high))
-    if n_outside:
-        x_label += f"; {n_outside:,} lie further out"
-    first_measure = next(iter(stored.summary_rows[series[0].labels]))
-    figure.supxlabel(label(x_label, 100) + caveats(stored, series, first_measure))
-    figure.supylabel("replications")
-    return figure
-
-
-def _finite_estimates(stored: SavedResults, series: MethodInCell) -> Array:
-    (estimates,) = _successes(stored, series, HISTOGRAM_REPLICATIONS, "estimate")
-    estimates = estimates.astype(float)
-    return np.asarray(estimates[np.isfinite(estimates)])
 
 
 @styled
@@ -198,12 +164,13 @@ def fit_densities(stored: SavedResults, p_values: bool, where: dict[str, Any]) -
     rules = select_selection_rules(stored, where)
     first = rules[0]
     series = [member for member in rules if apart_from_population(member) == apart_from_population(first)]
+    names = names_of(stored)
     models = first.method.models
     column = "fit_p_value" if p_values else "fit_statistic"
     figure = canvas.page(0.9 + 1.4 * len(series))
     grid = figure.subplots(len(series), len(models), squeeze=False, sharex="row", sharey="row")
     for axes, member in zip(grid, series, strict=True):
-        (rows,) = _successes(stored, member, HISTOGRAM_REPLICATIONS, column)
+        (rows,) = successes(stored, member, HISTOGRAM_REPLICATIONS, column)
         if len(rows) and rows[0] is None:
             raise InputError(f"{member.method.label} has no p-values")
         values = np.array([*rows]).reshape(-1, len(models))
@@ -211,12 +178,12 @@ def fit_densities(stored: SavedResults, p_values: bool, where: dict[str, Any]) -
         x_range = (0, 1) if p_values or not finite.size else tuple(np.quantile(finite, [0, 0.995]))
         for ax, of_model in zip(axes, values.T, strict=True):
             _draw_density(ax, of_model, x_range)
-        axes[0].set_ylabel(label(f"true: {member.cell.distribution}", 22))
+        axes[0].set_ylabel(label(f"True: {names.label('distribution', member)}", 22))
     for ax, model in zip(grid[0], models, strict=True):
-        ax.set_title(label(f"fitted: {model}"))
-    quantity = "p-value" if p_values else "statistic"
-    figure.supxlabel(label(f"{quantity} of {first.method.label}, n = {first.cell.n}", 90))
-    figure.supylabel("density")
+        ax.set_title(label(f"Fitted: {names.model(model)}"))
+    quantity = "P-value" if p_values else "Value of the statistic"
+    figure.supxlabel(label(f"{quantity} ({names.method(first)}, {names.level('n', first.cell.n)})", 90))
+    figure.supylabel("Density")
     return figure
 
 

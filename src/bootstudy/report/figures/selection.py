@@ -1,32 +1,27 @@
 """Which series a figure shows, and the values that their measures should have."""
 
 import math
-import textwrap
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from bootstudy.errors import InputError, unknown
-from bootstudy.methods.measure import Measure
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
-from bootstudy.report.inference.dimensions import grouped, method_labels
+from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.nominal import Z_95, bradley_band, headline, nominal
-from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import MethodInCell, describe_cell
+from bootstudy.report.inference.reliability import has_meaningless_error
+from bootstudy.report.text.formulas import wrap
+from bootstudy.report.text.names import Names, names_of
+from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
 MAX_PANELS = 12
 LINES_PER_PANEL = 7
 REFERENCE_LINE: canvas.Style = {"color": canvas.GREY, "linewidth": 0.8, "linestyle": canvas.DOTTED, "zorder": 1}
-
-
-def describe_measure(measure: str) -> str:
-    """The name of a measure in words, for an axis or a title."""
-    if Measure.lookup(measure) and measure_named(measure).words:
-        return measure_named(measure).words
-    return measure.replace("_", " ")
 
 
 def succeeded(stored: SavedResults) -> list[MethodInCell]:
@@ -99,20 +94,19 @@ def mark_nominal(ax: Axes, series: list[MethodInCell], measure: str, *, is_verti
         draw_line(value, **REFERENCE_LINE)
 
 
-def cell_title(series: MethodInCell, all_series: list[MethodInCell]) -> str:
-    """The cell of a series in words. The statistic is named only if `all_series` have several."""
-    cell = series.cell
-    has_several = any(other.cell.statistic != cell.statistic for other in (all_series[0], all_series[-1]))
-    return describe_cell(cell.statistic if has_several else "", cell.distribution, cell.n)
+def cell_titles(names: Names, series: list[MethodInCell]) -> Callable[[MethodInCell], str]:
+    """A function that gives the cell of each of these series in words. It names the statistic if they have several."""
+    has_several = len({member.cell.statistic for member in series}) > 1
+    return partial(names.cell, with_statistic=has_several)
 
 
-def cell_panels(series: list[MethodInCell]) -> dict[str, list[MethodInCell]]:
+def cell_panels(names: Names, series: list[MethodInCell]) -> dict[str, list[MethodInCell]]:
     """The series by the title of their cell.
 
     If the cells are too many to read, only those at the smallest n are kept, where methods differ most.
     """
-    cells = grouped(series, lambda member: cell_title(member, series))
-    if len(cells) > MAX_PANELS or len(cells) * len(method_labels(series)) > 150:
+    cells = grouped(series, cell_titles(names, series))
+    if len(cells) > MAX_PANELS or len(cells) * len(names.methods(series)) > 150:
         smallest_n = min(member.cell.n for member in series)
         cells = {title: members for title, members in cells.items() if members[0].cell.n == smallest_n}
     return dict(list(cells.items())[: 2 * MAX_PANELS])
@@ -123,18 +117,28 @@ def first_cell(series: list[MethodInCell]) -> list[MethodInCell]:
     return [member for member in series if member.cell is series[0].cell]
 
 
-def caveats(stored: SavedResults, series: list[MethodInCell], measure: str) -> str:
-    """Lines for under a figure, on what it cannot show. Each starts with a line break."""
-    rows = [(member, stored.summary_rows[member.labels][measure]) for member in with_measure(stored, series, measure)]
+def caveats(stored: SavedResults, series: list[MethodInCell], measure: str | None) -> str:
+    """Lines for under a figure, on what it cannot show. Each starts with a line break.
+
+    The `measure` is None for a figure of single replications.
+    """
+    if measure is not None:
+        series = with_measure(stored, series, measure)
     affected = {
-        "failed replications are left out": [member for member, row in rows if row.failures],
-        "infinite variance, so no error band holds": [member for member, row in rows if row.infinite_variance],
-        "incomplete": [member for member, row in rows if not row.complete],
-        "infinite or undefined, and not drawn": [member for member, row in rows if not math.isfinite(row.value)],
+        "failed replications are left out": [member for member in series if stored.status(member).failures],
+        "incomplete": [member for member in series if not stored.status(member).complete],
     }
+    if measure is not None:
+        rows = [(member, stored.summary_rows[member.labels]) for member in series]
+        affected["heavy tails, so no error band holds"] = [
+            member for member, own in rows if has_meaningless_error(own, measure)
+        ]
+        affected["infinite or undefined, and not drawn"] = [
+            member for member, own in rows if not math.isfinite(own[measure].value)
+        ]
     text = ""
     for caveat, members in affected.items():
         if members:
-            line = textwrap.shorten(f"{caveat}: {'; '.join(method_labels(members))}", 100)
+            (line,) = wrap(f"{caveat}: {'; '.join(names_of(stored).methods(members))}", 100, max_lines=1)
             text += "\n" + canvas.label(f"({line})", 102)
     return text

@@ -16,8 +16,7 @@ from bootstudy.report.figures.selection import (
     REFERENCE_LINE,
     caveats,
     cell_panels,
-    cell_title,
-    describe_measure,
+    cell_titles,
     mark_nominal,
     nominals,
     select_measured,
@@ -25,8 +24,10 @@ from bootstudy.report.figures.selection import (
     values_and_bands,
     with_measure,
 )
-from bootstudy.report.inference.dimensions import grouped, method_labels
+from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.nominal import Z_95, bradley_band, is_accurate, length_measure, nominal
+from bootstudy.report.text.formulas import as_text
+from bootstudy.report.text.names import names_of
 from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
@@ -34,7 +35,7 @@ from bootstudy.results.stored import SavedResults
 _VERDICT_STYLES: dict[str, Style] = {
     "agrees": {"color": BLUE, "marker": "o", "markersize": 2.2, "linestyle": ""},
     "disagrees": {"color": VERMILION, "marker": "s", "markersize": 4, "linestyle": ""},
-    "misprint or unreproduced": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
+    "not counted": {"color": GREY, "marker": "x", "markersize": 3.5, "linestyle": ""},
 }
 
 
@@ -44,8 +45,9 @@ def coverage_against_length(stored: SavedResults, where: dict[str, Any]) -> Figu
     series, _ = select_measured(stored, "coverage", where)
     length = length_measure(series[0])
     series = [member for member in series if length_measure(member) == length]
-    cells = cell_panels(series)
-    labels = method_labels(series)
+    names = names_of(stored)
+    cells = cell_panels(names, series)
+    labels = names.methods(series)
     styles = {name: canvas.style(index, linestyle="") for index, name in enumerate(labels)}
     rows, columns = canvas.grid_shape(len(cells))
     figure = canvas.page(0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(labels))
@@ -53,10 +55,10 @@ def coverage_against_length(stored: SavedResults, where: dict[str, Any]) -> Figu
         x, x_bands = values_and_bands(stored, members, length)
         y, y_bands = values_and_bands(stored, members, "coverage")
         for i, member in enumerate(members):
-            ax.errorbar(x[i], y[i], yerr=y_bands[i], xerr=x_bands[i], elinewidth=0.4, **styles[member.method.label])
+            ax.errorbar(x[i], y[i], yerr=y_bands[i], xerr=x_bands[i], elinewidth=0.4, **styles[names.method(member)])
         mark_nominal(ax, members, "coverage")
-    figure.supxlabel(describe_measure(length) + caveats(stored, series, length))
-    figure.supylabel("coverage")
+    figure.supxlabel(label(names.measure_heading(length), 80) + caveats(stored, series, length))
+    figure.supylabel(label(names.measure_heading("coverage"), 80))
     canvas.legend(figure, styles)
     return figure
 
@@ -70,13 +72,14 @@ class _Panel(NamedTuple):
 
 
 def _method_rows(
-    series: list[MethodInCell], x_label: str, notes: str = "", *, sharex: bool
+    stored: SavedResults, series: list[MethodInCell], x_label: str, notes: str = "", *, sharex: bool
 ) -> tuple[Figure, list[_Panel]]:
     """An empty figure that has a panel per cell, with a row per method. The `notes` follow the label of the axis."""
-    cells = cell_panels(series)
-    labels = method_labels(series)
+    names = names_of(stored)
+    cells = cell_panels(names, series)
+    labels = names.methods(series)
     tick_labels = [label(name, canvas.fitting(40)) for name in labels]
-    across = 4 if len(cells) == 4 and max(map(len, labels)) <= 14 else 3
+    across = 4 if len(cells) == 4 and max(len(as_text(name)) for name in labels) <= 14 else 3
     rows, _ = canvas.grid_shape(len(cells), across)
     row_height = 0.15 * _max_lines(tick_labels)
     figure = canvas.page(0.5 + rows * (0.6 + row_height * len(labels)))
@@ -85,7 +88,7 @@ def _method_rows(
     axes[0].set_ylim(len(labels) - 0.4, -0.6)
     figure.supxlabel(label(x_label, 100) + notes)
     panels = [
-        _Panel(ax, members, y=[labels.index(member.method.label) for member in members])
+        _Panel(ax, members, y=[labels.index(names.method(member)) for member in members])
         for ax, members in zip(axes, cells.values(), strict=True)
     ]
     return figure, panels
@@ -101,7 +104,11 @@ def lollipop(stored: SavedResults, measure: str | None, where: dict[str, Any]) -
     series, measure = select_measured(stored, measure, where)
     is_proportion = measure_named(measure).is_proportion
     figure, panels = _method_rows(
-        series, describe_measure(measure), caveats(stored, series, measure), sharex=is_proportion
+        stored,
+        series,
+        names_of(stored).measure_heading(measure),
+        caveats(stored, series, measure),
+        sharex=is_proportion,
     )
     for ax, members, y in panels:
         values, bands = values_and_bands(stored, members, measure)
@@ -118,8 +125,8 @@ def miss_rates(stored: SavedResults, where: dict[str, Any]) -> Figure:
     series, _ = select_measured(stored, "coverage", where)
     sides = {"miss_left": "below it (left)", "miss_right": "above it (right)"}
     sides_drawn = [words for measure, words in sides.items() if with_measure(stored, series, measure)]
-    x_label = f"share of intervals that miss the true value, lying {' or '.join(sides_drawn)}"
-    figure, panels = _method_rows(series, x_label, caveats(stored, series, "coverage"), sharex=True)
+    x_label = f"Share of intervals that miss the true value, lying {' or '.join(sides_drawn)}"
+    figure, panels = _method_rows(stored, series, x_label, caveats(stored, series, "coverage"), sharex=True)
     for ax, members, y in panels:
         for measure, sign, colour in (("miss_left", -1, BLUE), ("miss_right", 1, VERMILION)):
             rates, bands = values_and_bands(stored, members, measure)
@@ -137,7 +144,7 @@ def selections(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A bar for each rule, divided by how often it selects each model."""
     series = select_selection_rules(stored, where)
     models = list(dict.fromkeys(model for member in series for model in member.method.models))
-    figure, panels = _method_rows(series, "share of samples in which each model is selected", sharex=True)
+    figure, panels = _method_rows(stored, series, "Share of samples in which each model is selected", sharex=True)
     figure.set_figheight(figure.get_figheight() + canvas.legend_height(models))
     colours = {model: canvas.colour(index) for index, model in enumerate(models)}
     for ax, members, y in panels:
@@ -148,7 +155,8 @@ def selections(stored: SavedResults, where: dict[str, Any]) -> Figure:
             ax.barh(y, shares, height=0.7, left=left, color=colour, edgecolor="white")
             left = left + shares
         ax.set_xlim(0, 1)
-    canvas.legend(figure, {model: {"color": colour, "linewidth": 5} for model, colour in colours.items()})
+    name_of = names_of(stored).model
+    canvas.legend(figure, {name_of(model): {"color": colour, "linewidth": 5} for model, colour in colours.items()})
     return figure
 
 
@@ -156,8 +164,8 @@ def selections(stored: SavedResults, where: dict[str, Any]) -> Figure:
 def mean_intervals(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A line from the mean lower limit to the mean upper limit of each two-sided interval."""
     series, _ = select_measured(stored, "mean_length", where)
-    x_label = "mean lower and upper limit; the dotted line is the true value"
-    figure, panels = _method_rows(series, x_label, caveats(stored, series, "mean_length"), sharex=False)
+    x_label = "Mean lower and upper limit (the dotted line is the true value)"
+    figure, panels = _method_rows(stored, series, x_label, caveats(stored, series, "mean_length"), sharex=False)
     for ax, members, y in panels:
         lower, lower_bands = values_and_bands(stored, members, "mean_lower")
         upper, upper_bands = values_and_bands(stored, members, "mean_upper")
@@ -172,17 +180,18 @@ def mean_intervals(stored: SavedResults, where: dict[str, Any]) -> Figure:
 def heat_map(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A row per method and a column per cell. If all values have nominal ones, the colour is the departure."""
     series, measure = select_measured(stored, measure, where)
-    cells = grouped(series, lambda member: cell_title(member, series))
-    labels = method_labels(series)
+    names = names_of(stored)
+    cells = grouped(series, cell_titles(names, series))
+    labels = names.methods(series)
     values, targets, accurate = _heat_map_grids(stored, list(cells.values()), labels, measure)
 
-    bar_label = describe_measure(measure)
+    bar_label = names.measure_heading(measure)
     colours: Style = {"cmap": "cividis"}
     has_targets = not np.isnan(targets[~np.isnan(values)]).any()
     if has_targets:
         if measure.endswith("_ratio"):
             values = np.log2(np.where(values > 0, values, np.nan) / targets)
-            bar_label = f"log2 of {bar_label} over its neutral value"
+            bar_label = f"{bar_label} over its neutral value, as a power of 2"
         else:
             values = values - targets
             bar_label = f"{bar_label} less its nominal value"
@@ -221,7 +230,7 @@ def _heat_map_grids(
     targets = np.full(shape, np.nan)
     accurate = np.full(shape, False)
     for column, members in enumerate(cells):
-        rows = [labels.index(member.method.label) for member in members]
+        rows = [labels.index(names_of(stored).method(member)) for member in members]
         values[rows, column], _ = values_and_bands(stored, members, measure)
         for row, member in zip(rows, members, strict=True):
             accurate[row, column] = is_accurate(stored, member, measure)
@@ -237,12 +246,12 @@ def against_published(stored: SavedResults, tables: tuple[str, ...] = ()) -> Fig
     if not compared["not_run"].all():
         compared = compared[~compared["not_run"]].copy()
     agreement = np.where(compared["agrees"], "agrees", "disagrees")
-    compared["verdict"] = np.where(compared["counted"], agreement, "misprint or unreproduced")
+    compared["verdict"] = np.where(compared["counted"], agreement, "not counted")
 
     measures = list(compared["measure"].unique())
     rows, columns = canvas.grid_shape(len(measures))
     figure = canvas.page(0.7 + rows * (2.6 if columns < 3 else 2.1))
-    axes = canvas.panels(figure, [describe_measure(measure) for measure in measures])
+    axes = canvas.panels(figure, [names_of(stored).measure_heading(measure) for measure in measures])
     for ax, measure in zip(axes, measures, strict=True):
         points = compared[(compared["measure"] == measure) & np.isfinite(compared["value"])]
         for verdict, group in points.groupby("verdict"):
@@ -252,8 +261,8 @@ def against_published(stored: SavedResults, tables: tuple[str, ...] = ()) -> Fig
         if len(points):
             value = points["value"].iloc[0]
             ax.axline((value, value), slope=1, **REFERENCE_LINE)
-    figure.supxlabel("published")
-    figure.supylabel("ours")
+    figure.supxlabel("Published")
+    figure.supylabel("Ours")
     verdicts = set(compared["verdict"])
     canvas.legend(figure, {verdict: style for verdict, style in _VERDICT_STYLES.items() if verdict in verdicts})
     return figure

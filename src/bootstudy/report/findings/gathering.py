@@ -1,56 +1,58 @@
-"""Which findings a study has: one for each statistic and each set of methods that can be compared."""
+"""Which findings a study has: one for each statistic and each set of methods that can be compared.
 
-from collections.abc import Callable
+A finding rests only on numbers that the study's tables or figures show.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from bootstudy.report.findings import levels, losses, wording
+from bootstudy.components.text import listed
+from bootstudy.report.findings import levels, losses
 from bootstudy.report.findings.contest import Finding
+from bootstudy.report.findings.uncertainty import Number
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import direction
-from bootstudy.report.text.layout import text_grids, wrapped
+from bootstudy.report.inference.nominal import has_round_level
+from bootstudy.report.tables.contents import asked_for
+from bootstudy.report.text.formulas import as_text
+from bootstudy.report.text.layout import wrapped
+from bootstudy.report.text.names import Names, names_of
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
-UNPAIRED = (
-    "The folder lacks its replications, so the methods are compared as if they had seen different samples. That "
-    "usually finds too many ties."
-)
+MAX_LINES = 15
+UNPAIRED = "The folder lacks its replications, so the methods are compared as if they had seen different samples."
+_MORE = "`bootstudy report` has more findings."
+_STATISTICS_IN_FULL = {"SD": "standard deviation", "min": "minimum", "max": "maximum", "indirect": "indirect effect"}
 
 
 class Question(NamedTuple):
     """Something to ask of a study's methods, such as how well its intervals cover."""
 
-    measure: str  # which a series must have; empty if any will do
+    measures: str  # a pattern for those that it is answered from
     kinds: tuple[str, ...]  # of the methods that it concerns
-    # Takes comparable series and their subject.
-    answer: Callable[[SavedResults, list[MethodInCell], str], Finding | None]
+    # Takes the numbers of comparable methods, and their subject.
+    answer: Callable[[SavedResults, list[Number], str], Finding | None]
     preposition: str = "of"
     comparison_key: Callable[[MethodInCell], Any] = lambda _: None  # what methods must share to be compared
+    needs_round_level: bool = False
 
-    def eligible(self, stored: SavedResults, series: list[MethodInCell]) -> list[MethodInCell]:
-        """The series of which this can be asked."""
-        series = [member for member in series if member.method.kind in self.kinds]
-        if self.measure:
-            series = [member for member in series if self.measure in stored.summary_rows[member.labels]]
-        # A series that failed throughout has a row for every measure that its method might have given.
-        succeeded = {member.method.label for member in series if stored.status(member).replications}
-        return [member for member in series if member.method.label in succeeded or member.method.kind != "analysis"]
-
-    def subject(self, statistic: str) -> str:
-        """The words that follow the name of the methods, such as "of the mean"."""
-        if statistic in ("", "estimate"):
-            return ""
-        return f"{self.preposition} {wording.subject(statistic)}"
+    def concerns(self, number: Number) -> bool:
+        series, measure = number
+        return series.method.kind in self.kinds and re.fullmatch(self.measures, measure) is not None
 
 
 QUESTIONS = [
-    Question("mse", ("estimator", "analysis"), losses.of_estimators),
+    Question("bias|mse|mse_ratio", ("estimator", "analysis"), losses.of_estimators),
     Question(
-        "coverage",
+        "coverage|miss_left|miss_right|mean_length",
         ("interval", "analysis"),
         levels.of_intervals,
         preposition="for",
-        comparison_key=lambda series: (series.method.level, series.method.side),
+        comparison_key=lambda series: (round(series.method.level, 12), series.method.side),
+        needs_round_level=True,
     ),
     Question(
         "rejection_rate",
@@ -60,41 +62,78 @@ QUESTIONS = [
     ),
     Question("relative_error", ("standard_error",), losses.of_standard_errors),
     Question("kolmogorov_distance", ("sampling_distribution",), losses.of_sampling_distributions),
-    Question("", ("selection",), losses.of_selections),
+    Question("selected_.*", ("selection",), losses.of_selections),
 ]
 
 
-def findings(stored: SavedResults) -> list[Finding]:
-    """All the findings of a study, statistic by statistic."""
-    series = [member for member in stored.manifest.series() if stored.status(member)]
-    all_findings = []
-    for statistic, members in grouped(series, lambda member: member.stems["statistic"]).items():
-        all_findings += _findings_on(stored, statistic, members)
-    return all_findings
+def findings(stored: SavedResults) -> Iterator[Finding]:
+    """The findings of a study, statistic by statistic. Each is worked out only when it is asked for."""
+    asked = asked_for(stored)
+    all_series = list(stored.manifest.series())
+    # An analysis that failed throughout has a row for every measure that it might have given.
+    working = {
+        series.method.label for series in all_series if (status := stored.status(series)) and status.replications
+    }
+    numbers = [
+        (series, measure)
+        for series in all_series
+        if series.method.label in working or series.method.kind != "analysis"
+        for measure in asked.get(series.labels, ())
+    ]
+    for statistic, own in grouped(numbers, lambda number: number[0].stems["statistic"]).items():
+        for question in QUESTIONS:
+            yield from _answers(stored, question, list(filter(question.concerns, own)), statistic)
 
 
-def _findings_on(stored: SavedResults, statistic: str, series: list[MethodInCell]) -> list[Finding]:
-    """The findings on one statistic, in the order of the spec's methods."""
-    positions = {method.label: index for index, method in enumerate(stored.manifest.methods)}
-    answers = []
-    for question in QUESTIONS:
-        for comparable in grouped(question.eligible(stored, series), question.comparison_key).values():
-            finding = question.answer(stored, comparable, question.subject(statistic))
-            if finding is not None:
-                answers.append((positions[comparable[0].method.label], finding))
-    return [finding for _, finding in sorted(answers, key=lambda answer: answer[0])]
+def _answers(stored: SavedResults, question: Question, numbers: list[Number], statistic: str) -> Iterator[Finding]:
+    """A finding for each set of comparable methods."""
+    names = names_of(stored)
+    unjudged = []
+    if question.needs_round_level:
+        unjudged = names.methods(series for series, _ in numbers if not has_round_level(series))
+    numbers = [number for number in numbers if names.method(number[0]) not in unjudged]
+    subject = _subject(names, statistic, question.preposition)
+    for comparable in grouped(numbers, lambda number: question.comparison_key(number[0])).values():
+        finding = question.answer(stored, comparable, subject)
+        if finding is None or not finding.sentences:
+            continue
+        if unjudged:
+            note = f"This leaves out {listed(unjudged, 3)}, for which the spec sets an adjusted level."
+            finding = replace(finding, sentences=[*finding.sentences, note])
+        yield finding
+
+
+def _subject(names: Names, statistic: str, preposition: str) -> str:
+    """The words that follow the name of the methods, such as "of the mean". A symbol, such as beta1, has no article."""
+    if statistic in ("", "estimate"):
+        return ""
+    name = names.value("statistic", statistic)
+    if re.fullmatch(r"([^\W\d]|alpha|beta|gamma|delta|theta|mu|rho|tau)\W?_?\d*|\S+'s .*", as_text(name)):
+        return f"{preposition} {name}"
+    return f"{preposition} the {_STATISTICS_IN_FULL.get(name, name)}"
 
 
 def describe_findings(stored: SavedResults, width: int) -> str:
-    """The findings as text for the terminal. They are shown only under the default tables of a finished study."""
-    if not stored.complete or stored.manifest.tables:
+    """As many whole findings of a finished study as fit into `MAX_LINES` of the terminal."""
+    if not stored.complete:
         return ""
-    all_findings = findings(stored)
-    blocks = []
-    for finding in all_findings:
-        blocks += [wrapped([text], width, indent="") for text in (f"Findings: {finding.title}", *finding.paragraphs)]
-        if finding.table:
-            blocks.append(text_grids(finding.table, finding.text_columns, width))
-    if any(finding.has_unpaired_table for finding in all_findings):
-        blocks.append(wrapped([UNPAIRED], width, indent=""))
-    return "".join(f"\n{block}" for block in blocks)
+    ending = wrapped([_MORE], width, indent="")
+    blocks: list[str] = []
+    is_paired = True
+    for finding in findings(stored):
+        text = f"{finding.title}. {finding.text}"
+        if is_paired and not finding.paired:
+            text += f" {UNPAIRED}"
+            is_paired = False
+        blocks.append(wrapped([text], width))
+        if _line_count(blocks) > MAX_LINES:
+            while blocks and _line_count([*blocks, ending]) > MAX_LINES:
+                blocks.pop()
+            blocks.append(ending)
+            break
+    return "\nFindings\n" + "".join(blocks) if blocks else ""
+
+
+def _line_count(blocks: list[str]) -> int:
+    """The lines of these blocks, with the heading above them."""
+    return 1 + sum(block.count("\n") for block in blocks)

@@ -47,14 +47,14 @@ def is_clearly_positive(drawn: Drawn) -> bool:
 
 
 class Draws:
-    """Joint draws of one summarised number for each of some series. `draws[series]` gives those of a series.
+    """Joint draws of some summarised numbers. `draws[series, measure]` gives those of one.
 
     Methods that saw the same samples are correlated. Without the folder's replications they are not `paired`.
     """
 
     def __init__(self, stored: SavedResults, numbers: list[Number]) -> None:
         self.paired = True
-        self._drawn: dict[Labels, Drawn] = {}
+        self._drawn: dict[tuple[Labels, str], Drawn] = {}
         n_draws = int(np.clip(_MAX_VALUES // max(len(numbers), 1), 200, 2000))
         rng = np.random.default_rng(0)
         for correlated in grouped(numbers, lambda number: _samples_key(number[0])).values():
@@ -64,10 +64,11 @@ class Draws:
                 errors = row.own_mcse * standardized
                 if row.truth_effect:
                     errors = errors + row.truth_effect * _errors_of_truth(series, n_draws)
-                self._drawn[series.labels] = row.value + np.append(0, errors)
+                self._drawn[series.labels, measure] = row.value + np.append(0, errors)
 
-    def __getitem__(self, series: MethodInCell) -> Drawn:
-        return self._drawn[series.labels]
+    def __getitem__(self, number: Number) -> Drawn:
+        series, measure = number
+        return self._drawn[series.labels, measure]
 
     def _mixing(self, stored: SavedResults, numbers: list[Number]) -> Array:
         """A root of the numbers' correlations, or the identity if the folder lacks their replications."""

@@ -1,95 +1,59 @@
 """Sentences that several kinds of finding share. A `quantity` is a measure or a loss in words."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
-from bootstudy.components.text import counted, listed
+from bootstudy.components.text import listed
 from bootstudy.report.findings.contest import Contest
-from bootstudy.report.findings.uncertainty import Drawn, format_drawn
-
-MAX_RANGES = 4
-_IN_FULL = {
-    "sd": "standard deviation",
-    "cv": "coefficient of variation",
-    "indirect": "indirect effect",
-    "min": "minimum",
-    "max": "maximum",
-    "iqr": "IQR",
-    "mad": "MAD",
-    "auc": "AUC",
-}
+from bootstudy.report.findings.uncertainty import Drawn, Number, format_drawn
 
 
-def subject(statistic: str) -> str:
-    """The label of a statistic as part of a sentence. A symbol, such as b or beta1, takes no article."""
-    if re.fullmatch(r"([^\W\d]|alpha|beta|gamma|delta|theta|mu|rho|tau)_?\d*", statistic):
-        return statistic
-    name, options = statistic, ""
-    if "=" in statistic:
-        name, _, options = statistic.partition(" ")
-    words = _IN_FULL.get(name, name.replace("_", " "))
-    return f"the {words} ({options})" if options else f"the {words}"
+def ranking(
+    contest: Contest, quantity: str, best: str, describe_score: Callable[[str], str] = lambda _: "", more: str = ""
+) -> list[str]:
+    """Sentences on the best method, or on why there is none. A lone method gets no sentence.
 
+    They read "The `quantity` was `best` for" the leader, after which `describe_score` says how well it did. Where the
+    losses are logarithms, `more` is the word for how the next method differs, such as "longer".
+    """
+    if len(contest.methods) < 2:
+        return []
+    obstacle = contest.obstacle()
+    if obstacle:
+        return [f"The methods are not ranked by {quantity}, since {obstacle}."]
 
-def opening(contest: Contest, noun: str, qualifier: str) -> str:
-    """The first sentence, such as: We compared 3 `noun`s `qualifier` in 6 cells, with 1,000 replications in each."""
-    rows = [contest.stored.status(member) for member in contest.all_series]
-    counts = sorted({row.replications + row.failures for row in rows})
-    replications = counted(counts[-1], "replication")
-    if len(counts) > 1:
-        replications = f"{counts[0]:,} to {replications}"
-
-    methods = list(contest.tried)
-    action = f"compared {counted(len(methods), noun)}" if len(methods) > 1 else f"studied the {noun} {methods[0]}"
-    n_cells = len({member.labels[:3] for member in contest.all_series})
-    extent = f" in {n_cells:,} cells, with {replications} in each" if n_cells > 1 else f", with {replications}"
-    return f"We {action} {qualifier}".rstrip() + f"{extent}; Monte Carlo standard errors are in brackets."
-
-
-def ranges(contest: Contest, quantity: str) -> list[str]:
-    """Sentences that give the least and the greatest value of each method, for use where there is no ranking."""
-    sentences = []
-    methods = [method for method, by_cell in contest.judged.items() if by_cell]
-    for method in methods[:MAX_RANGES]:
-        series = contest.judged[method].values()
-        low = min(series, key=lambda member: contest.row(member).value)
-        high = max(series, key=lambda member: contest.row(member).value)
-        start = f"Its {quantity}" if contest.dimensions.has_one_method else f"The {quantity} of {method}"
-        if low is high:
-            sentences.append(f"{start} was {contest.describe_value(low)}.")
-        else:
-            ends = " to ".join(f"{contest.describe_value(end)} for {contest.describe_cell(end)}" for end in (low, high))
-            sentences.append(f"{start} ranged from {ends}.")
+    leader, *tied = contest.tiers[0]
+    has_one_case = len(contest.by_method[leader]) == 1
+    start = f"The {quantity}" if has_one_case else f"On average, the {quantity}"
+    if len(contest.tiers) == 1:
+        sentences = [f"{start} did not set the methods apart beyond Monte Carlo error."]
+    else:
+        ties = f", with {listed(tied, 3)} within Monte Carlo error of it" if tied else ""
+        sentences = [f"{start} was {best} for {leader}{describe_score(leader)}{ties}."]
+        if more:
+            runner_up = contest.tiers[1][0]
+            percent, _, _ = format_drawn(excess(contest, runner_up)).partition(" ")
+            sentences.append(f"For {runner_up} it was {percent}% {more}.")
+    lost = [] if has_one_case else contest.cases_lost_by_leader()
+    if lost and len(contest.tiers) == 1:
+        sentences.append("In single cells they do differ.")
+    elif lost:
+        winner = contest.dimensions.method(lost[0][0])
+        sentences.append(f"But {winner} was clearly better than {leader}{where(contest, lost[0])}.")
     return sentences
 
 
-def leaders(contest: Contest, start: str, describe_score: Callable[[str], str]) -> list[str]:
-    """Sentences on the best methods and the next best.
-
-    The name of the best follows `start`, and `describe_score` says how well a method did.
-    """
-    (best, *tied), *lower_tiers = contest.tiers
-    first = f"{start} {best}, {describe_score(best)}"
-    if tied and not lower_tiers:
-        others = "all the others were" if len(tied) > 1 else f"{tied[0]} was"
-        return [f"{first}, but {others} within Monte Carlo error of it."]
-    if tied:
-        verb = "were" if len(tied) > 1 else "was"
-        first += f"; {listed(tied)} {verb} within Monte Carlo error of it"
-
-    runner_up, *tied_with_runner_up = lower_tiers[0]
-    second = f"Next came {runner_up}, {describe_score(runner_up)}"
-    if tied_with_runner_up:
-        second += f", tied with {listed(tied_with_runner_up)}"
-    return [f"{first}.", f"{second}."]
+def where(contest: Contest, number: Number) -> str:
+    """The place of a number within a sentence, such as ` on the left for normal, n = 20`. It may be empty."""
+    side = {"miss_left": " on the left", "miss_right": " on the right"}.get(number[1], "")
+    cell = contest.describe_cell(number)
+    return f"{side} for {cell}" if cell else side
 
 
 def excess(contest: Contest, method: str) -> Drawn:
     """The percentage by which a method's geometric mean exceeds the leader's. The losses must be logarithms."""
-    leader = contest.tiers[0][0]
-    return as_percent(contest.means[method] - contest.means[leader])
+    return as_percent(contest.means[method] - contest.means[contest.leader])
 
 
 def as_percent(log_ratio: Drawn) -> Drawn:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
-from bootstudy.components.text import text_of
+from bootstudy.report.text.names import Names
 from bootstudy.results.storage.manifest import MethodInCell
 
 K = TypeVar("K", bound=Hashable)
@@ -33,18 +33,19 @@ class Dimensions:
     levels of a factor. `tested` is the name of that factor, or empty if there is none.
     """
 
-    def __init__(self, series: list[MethodInCell]) -> None:
+    def __init__(self, series: list[MethodInCell], names: Names) -> None:
+        self.names = names
         by_method = grouped(series, lambda member: member.method.label)
         representatives = [group[0] for group in by_method.values()]
-        self._merged_names = _merged_names(representatives)
+        self._merged_names = _merged_names(representatives, names)
         self.has_one_method = len({self.method(member) for member in representatives}) == 1
         tests = [member for member in series if _is_test(member)]
         has_null_factor = bool(self._merged_names) or _some_cell_tests_several_values(tests)
         self.tested = _name_of_null_factor(tests) if has_null_factor else ""
 
     def method(self, series: MethodInCell) -> str:
-        """The name under which the method of a series competes: its label, unless it is merged with others."""
-        return self._merged_names.get(series.method.label, series.method.label)
+        """The name under which the method of a series competes: its own, unless it is merged with others."""
+        return self._merged_names.get(series.method.label) or self.names.method(series)
 
     def levels(self, series: MethodInCell) -> Levels:
         """The value of each factor for a series. The statistic, the distribution and n count as factors."""
@@ -70,20 +71,6 @@ class Dimensions:
 def is_numeric(values: Iterable[Any]) -> bool:
     """Whether all the values are numbers."""
     return all(isinstance(value, int | float) for value in values)
-
-
-def level_in_words(name: str, value: Any) -> str:
-    """The value of a factor for a title or a legend, such as `n = 20`."""
-    if value is None:
-        return f"no {name}"
-    if name in ("statistic", "distribution"):
-        return text_of(value)
-    return f"{name} = {text_of(value)}"
-
-
-def level_in_prose(name: str, value: Any) -> str:
-    """The value of a factor for a sentence, such as `the population normal`."""
-    return f"the population {value}" if name == "distribution" else level_in_words(name, value)
 
 
 def _is_test(series: MethodInCell) -> bool:
@@ -118,19 +105,19 @@ def _name_of_null_factor(tests: list[MethodInCell]) -> str:
     return "null_value"
 
 
-def _merged_names(representatives: list[MethodInCell]) -> dict[str, str]:
+def _merged_names(representatives: list[MethodInCell], names: Names) -> dict[str, str]:
     """The shared name, by label, of methods that differ in their null value alone, given a series of each method."""
-    labels = method_labels(representatives)
-    names: dict[str, str] = {}
+    merged: dict[str, str] = {}
     for group in grouped(representatives, _apart_from_null_value).values():
         null_values = {member.method.options.get("null_value") for member in group}
         if len(group) == 1 or len(null_values) < len(group):
             continue
-        name = _common_name(group)
-        if name in labels or name in names.values():
-            name = group[0].method.label
-        names |= dict.fromkeys(method_labels(group), name)
-    return names
+        name = names.label_in_words("method", _common_name(group), group[0])
+        taken = names.methods(member for member in representatives if member not in group)
+        if name in taken or name in merged.values():
+            name = names.value("method", group[0].method.label)
+        merged |= dict.fromkeys(method_labels(group), name)
+    return merged
 
 
 def _apart_from_null_value(series: MethodInCell) -> str:

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from bootstudy.components.text import listed, text_of
-from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric, method_labels
+from bootstudy.components.text import listed
+from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric
 from bootstudy.report.inference.nominal import nominal
+from bootstudy.report.text.names import names_of
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import SavedResults
@@ -55,7 +56,7 @@ class Hypotheses:
         self.tests = [member for member in series if REJECTION_RATE in stored.summary_rows.get(member.labels, ())]
         self.sizes = [test for test in self.tests if is_size(test)]
         self.powers = [test for test in self.tests if is_power(test)]
-        self.dimensions = Dimensions(self.tests)
+        self.dimensions = Dimensions(self.tests, names_of(stored))
         self._levels = {test.labels: self.dimensions.levels(test) for test in self.tests}
 
         factors = self.dimensions.varying(self.tests) if self.sizes and self.powers else {}
@@ -98,9 +99,12 @@ class Hypotheses:
         null_levels = set().union(*levels_of_sizes).difference(*levels_of_powers)
         if len(null_levels) > _MOST_CONDITIONS or not all(levels & null_levels for levels in levels_of_sizes):
             return ""
-        condition = " or ".join(sorted(f"{name} = {text_of(value)}" for name, value in null_levels))
+        names = self.dimensions.names
+        condition = " or ".join(
+            sorted(f"{names.column(name)} = {names.value(name, value)}" for name, value in null_levels)
+        )
         tests_there = [test for test in self.tests if null_levels.intersection(self._levels[test.labels].items())]
-        exceptions = method_labels(test for test in tests_there if not is_size(test))
+        exceptions = names.methods(test for test in tests_there if not is_size(test))
         if exceptions:
             condition += f", except for {listed(exceptions)}, whose null hypothesis may be false there"
         return condition

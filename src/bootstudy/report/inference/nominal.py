@@ -36,8 +36,16 @@ def length_measure(series: MethodInCell) -> str:
     return "mean_length" if series.method.side == "both" else f"mean_{series.method.side}"
 
 
+def has_round_level(series: MethodInCell) -> bool:
+    """Whether its level, if it has one, is a round number. Any other is a means of adjusting it, and no promise."""
+    level = series.method.level
+    return math.isnan(level) or abs(level - round(level, 5)) < 1e-12
+
+
 def nominal(series: MethodInCell, measure: str) -> float | None:
     """The value that a measure should have for a series, such as 0.95 for a coverage; None if there is none."""
+    if measure_named(measure).is_proportion and measure != "rejection_rate" and not has_round_level(series):
+        return None
     truth = series.cell.truth
     null_value = series.method.options.get("null_value")
     if truth is not None and isinstance(null_value, float):
@@ -56,9 +64,9 @@ def fails_too_often(stored: SavedResults, series: MethodInCell) -> bool:
 def bradley_band(series: MethodInCell, measure: str) -> tuple[float, float] | None:
     """The limits of Bradley's (1978) liberal criterion: half to one and a half times the nominal error rate.
 
-    Only a coverage and a size have them.
+    Only a coverage, a miss rate and a size have them.
     """
-    if measure not in ("coverage", "rejection_rate"):
+    if measure not in ("coverage", "miss_left", "miss_right", "rejection_rate"):
         return None
     target = nominal(series, measure)
     if target is None:

@@ -15,12 +15,15 @@ from bootstudy.report import comparison
 from bootstudy.report.bibliography import CitedWork, works, works_named
 from bootstudy.report.findings.contest import Finding
 from bootstudy.report.findings.gathering import UNPAIRED, findings
+from bootstudy.report.tables.beside_published import tables_beside_published
 from bootstudy.report.tables.building import build_tables
-from bootstudy.report.tables.contents import usual_measures
+from bootstudy.report.tables.grids import grid_of
 from bootstudy.report.tables.notes import assumptions, describe_failures
 from bootstudy.report.tables.panels import ResultTable
 from bootstudy.report.terminal import listings
 from bootstudy.report.text import escaping
+from bootstudy.report.text.formulas import as_html, as_text
+from bootstudy.report.text.names import names_of
 from bootstudy.results import folder
 from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import SavedResults
@@ -36,11 +39,17 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters["code"] = lambda text: Markup(escaping.with_code(text, escape, "<code>{}</code>"))
 _TEMPLATES.filters["listed"] = listed
+_TEMPLATES.filters["text"] = as_text
+_TEMPLATES.globals["grid_of"] = grid_of
 
 
 def tables_html(tables: list[ResultTable]) -> str:
     """The tables alone, for a notebook."""
-    return escaping.without_controls(_TEMPLATES.get_template("notebook.html").render(tables=tables))
+    return _finished(_TEMPLATES.get_template("notebook.html").render(tables=tables))
+
+
+def _finished(page: str) -> str:
+    return as_html(escaping.without_controls(page))
 
 
 def write_report(stored: SavedResults) -> Path:
@@ -49,7 +58,7 @@ def write_report(stored: SavedResults) -> Path:
     from bootstudy.report.page.pictures import Pictures
 
     manifest = stored.manifest
-    all_findings = findings(stored)
+    all_findings = list(findings(stored))
     tables = build_tables(stored)
     methods = design.describe_methods(manifest)
     pictures = Pictures.of(stored, all_findings, MAX_FIGURES)
@@ -57,12 +66,13 @@ def write_report(stored: SavedResults) -> Path:
     has_truths = any(cell.truth is not None for cell in manifest.cells)
     page = _TEMPLATES.get_template("report.html").render(
         manifest=manifest,
+        names=names_of(stored),
         complete=stored.complete,
         pictures=pictures,
         # Findings
         findings=all_findings,
         has_ties=any(finding.has_ties for finding in all_findings),
-        unpaired_note=UNPAIRED if any(finding.has_unpaired_table for finding in all_findings) else "",
+        unpaired_note=UNPAIRED if any(not finding.paired for finding in all_findings) else "",
         failures=_failures(stored),
         published=_against_published(stored),
         # Design
@@ -71,7 +81,7 @@ def write_report(stored: SavedResults) -> Path:
         replications=listings.replications(manifest),
         populations=design.describe_populations(manifest),
         units=[sentence for sentence in assumed if _describes_units(sentence)],
-        truths=listings.truths(manifest) if has_truths else [],
+        truths=_truths(stored) if has_truths else [],
         assumptions=[sentence for sentence in assumed if not _describes_units(sentence)],
         methods=methods,
         resamples=design.describe_resamples(manifest),
@@ -83,7 +93,7 @@ def write_report(stored: SavedResults) -> Path:
         references=_references(all_findings, pictures.captions, [work for method in methods for work in method.works]),
     )
     try:
-        folder.write_report(stored.folder, escaping.without_controls(page), pictures.files)
+        folder.write_report(stored.folder, _finished(page), pictures.files)
     except OSError as error:
         raise RunError(f"writing the report to {stored.folder} failed: {error.strerror}") from error
     return stored.folder / folder.REPORT
@@ -95,8 +105,18 @@ def _failures(stored: SavedResults) -> list[str]:
     for series in stored.manifest.series():
         status = stored.status(series)
         if status is not None and status.failures:
-            notes.append(describe_failures(series, status))
+            notes.append(describe_failures(names_of(stored).method_in_cell(series), status))
     return notes
+
+
+def _truths(stored: SavedResults) -> list[list[str]]:
+    """The table of true values, under the names that the other tables use."""
+    names = names_of(stored)
+    _, *rows = listings.truths(stored.manifest)
+    lines = [[names.heading("statistic"), names.heading("distribution"), "True value"]]
+    for statistic, distribution, truth in rows:
+        lines.append([names.value("statistic", statistic), names.value("distribution", distribution), truth])
+    return lines
 
 
 def _against_published(stored: SavedResults) -> dict[str, Any] | None:
@@ -104,10 +124,15 @@ def _against_published(stored: SavedResults) -> dict[str, Any] | None:
     if not stored.manifest.reference:
         return None
     compared = comparison.compare(stored)
+    tables, without_place = tables_beside_published(stored, compared)
+    to_list = comparison.cells_to_review(compared)
+    if len(without_place):
+        to_list["Published values that these tables do not show"] = without_place
     return {
+        "tables": tables,
         "verdict": comparison.verdict(compared),
         "command_for_the_rest": comparison.how_to_complete(stored, compared),
-        "exceptions": {title: comparison.listing(rows) for title, rows in comparison.cells_to_review(compared).items()},
+        "exceptions": {title: comparison.listing(rows) for title, rows in to_list.items()},
     }
 
 
@@ -118,7 +143,7 @@ def _describes_units(sentence: str) -> bool:
 
 def _references(all_findings: list[Finding], captions: list[str], works_of_methods: list[CitedWork]) -> list[CitedWork]:
     """The works that the page cites, in the order of the bibliography."""
-    paragraphs = [paragraph for finding in all_findings for paragraph in finding.paragraphs]
+    paragraphs = [finding.text for finding in all_findings]
     cited = {*works_named([*paragraphs, *captions, "Morris and others 2019"]), *works_of_methods}
     return [work for work in works() if work in cited]
 
@@ -129,10 +154,10 @@ def _command(stored: SavedResults) -> str:
 
 
 def _measures(stored: SavedResults, tables: list[ResultTable]) -> dict[str, str]:
-    """The meaning of each measure that the tables show, and of the usual ones, on which the findings rest."""
+    """The meaning of each measure that the tables show, by its heading."""
     shown = {name for table in tables for name in table.measures}
-    shown.update(usual_measures(stored, list(stored.manifest.series())))
-    return {name: measure_named(name).meaning() for name in stored.summary["measure"].unique() if name in shown}
+    measures = [name for name in stored.summary["measure"].unique() if name in shown]
+    return {names_of(stored).measure_heading(name): measure_named(name).meaning() for name in measures}
 
 
 def _with_numbers(value: Any) -> Any:

@@ -1,14 +1,21 @@
 """Which dimensions of a table go down, across and into panels."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bootstudy.components.text import text_of
-from bootstudy.results.storage.manifest import MethodInCell, TableRecord
+from bootstudy.report.text.names import Names, sufficient_stems
+from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell, TableRecord
+from bootstudy.results.storage.store import Labels
 
 # The value of each dimension for one number of a table, as text.
 Coordinates = dict[str, str]
+
+
+# A dimension that holds the label of a method which lacks the options of the rows or the columns, and is otherwise
+# empty. So a t interval has a heading in a table whose columns are the values of m.
+OTHER_METHOD = "other method"
 
 
 @dataclass(frozen=True)
@@ -19,43 +26,106 @@ class Arrangement:
     column_names: list[str]
     panel_names: list[str]
     places: list[Coordinates]  # one for each number, in the order of the numbers
+    has_methods_across: bool = False  # whether its columns differ in the method or in an option
 
     def separates_numbers(self) -> bool:
         """Whether every number has a row, column and panel to itself."""
-        names = [*self.row_names, *self.column_names, *self.panel_names]
-        keys = {tuple(place.get(name) for name in names) for place in self.places}
-        return len(keys) == len(self.places)
+        return _count_distinct(self.places, [*self.row_names, *self.column_names, *self.panel_names]) == len(
+            self.places
+        )
+
+    def without_helper_panels(self, factors: list[str]) -> "Arrangement":
+        """The arrangement without panels for those of the factors that vary, but only along with a row or a column."""
+        placed = [*self.row_names, *self.column_names]
+        count = _count_distinct(self.places, placed)
+        helpers = [
+            name
+            for name in factors
+            if _count_distinct(self.places, [name]) > 1 and _count_distinct(self.places, [*placed, name]) == count
+        ]
+        return replace(self, panel_names=[name for name in self.panel_names if name not in helpers])
 
 
-def arrange(view: TableRecord, numbers: list[tuple[MethodInCell, str]]) -> Arrangement:
+def _count_distinct(places: list[Coordinates], names: list[str]) -> int:
+    return len({tuple(place.get(name) for name in names) for place in places})
+
+
+def arrange(view: TableRecord, numbers: list[tuple[MethodInCell, str]], names: Names) -> Arrangement:
     """The arrangement of a table. Each of its `numbers` is given as a series and the name of a measure."""
     series = list({member.labels: member for member, _ in numbers}.values())
-    factors = _factors_used(series)
+    labels, fixed_factors = _short_labels(series, names)
+    factors = _factors_used(series, labels, stated=[*view.rows, *view.columns])
     measure_count = len({measure for _, measure in numbers})
     rows, columns = _rows_and_columns(view, series, factors, measure_count)
+
+    places = [_place(member, measure) | labels[member.labels] for member, measure in numbers]
+    of_methods = _dimensions_of_methods(series)
+    if not {"method", *(member.method.kind for member in series)} & {*rows, *columns}:
+        for side in (columns, rows):
+            if _label_other_methods(side, places, of_methods):
+                break
     placed = {*rows, *columns}
+    has_methods_across = any(name in (OTHER_METHOD, *of_methods) for name in columns)
 
     def arranged(others: list[str], places: list[Coordinates]) -> Arrangement:
-        return Arrangement(rows, columns, [name for name in others if name not in placed], places)
+        panel_names = [name for name in dict.fromkeys(others) if name not in placed]
+        return Arrangement(rows, columns, panel_names, places, has_methods_across)
 
-    usual = ["statistic", "n", "distribution", "measure"]
+    usual = ["statistic", "n", "distribution", "measure", *fixed_factors]
     if not _has_n(series):
         usual.remove("n")
-    places = [_place(member, measure) for member, measure in numbers]
 
     candidates = []
     parameters = dict.fromkeys(name for member in series for name in member.cell.parameters)
     label_parts = [*factors, *parameters]
     if placed.intersection(label_parts):  # labels then leave out what the table shows apart
-        short_places = [place | member.stems for place, (member, _) in zip(places, numbers, strict=True)]
-        candidates.append(arranged([*usual, *label_parts], short_places))
-        candidates.append(arranged([*usual, *label_parts, "method"], short_places))
+        stem_places = [place | member.stems for place, (member, _) in zip(places, numbers, strict=True)]
+        for others in ([*usual, *label_parts], [*usual, *label_parts, "method"]):
+            candidates.append(arranged(others, stem_places).without_helper_panels(label_parts))
     candidates.append(arranged(usual, places))
     candidates.append(arranged([*usual, "method"], places))
     for candidate in candidates:
         if candidate.separates_numbers():
             return candidate
-    return Arrangement(rows, columns, usual, places)
+    return candidates[-1]
+
+
+def _short_labels(series: list[MethodInCell], names: Names) -> tuple[dict[Labels, Coordinates], list[str]]:
+    """The labels of each series without the factors that they can do without in this table.
+
+    A factor that the methods lose only because the table has but one of its values is returned too.
+    """
+    labels = {member.labels: names.short_labels(member) for member in series}
+    keys = [dict(zip(KEY_COLUMNS, member.labels, strict=True)) for member in series]
+    stems = sufficient_stems("method", series, keys)
+    shortened = [member for member in series if labels[member.labels]["method"] not in stems]
+    shortened = [member for member in shortened if member.stems["method"] in stems]
+    factors = list(dict.fromkeys(name for member in shortened for name in member.method.factors))
+    if any(len({member.factors.get(name) for member in series}) > 1 for name in factors):
+        return labels, []
+    for member in shortened:
+        labels[member.labels]["method"] = member.stems["method"]
+    return labels, factors
+
+
+def _dimensions_of_methods(series: list[MethodInCell]) -> set[str]:
+    """The method's label, its options, and the factors that only methods use."""
+    of_cells = {name for member in series for name in (*member.cell.factors, *member.cell.parameters)}
+    return {name for member in series for name in member.dimensions} - of_cells - {"statistic", "distribution", "n"}
+
+
+def _label_other_methods(side: list[str], places: list[Coordinates], of_methods: set[str]) -> bool:
+    """Add `OTHER_METHOD` to the rows or the columns, and to the places that need it. Returns whether any does."""
+    options = [name for name in side if name in of_methods]
+    lacking = [place for place in places if not any(name in place for name in options)]
+    if not options or not lacking:
+        return False
+    side.insert(side.index(options[0]), OTHER_METHOD)
+    for place in places:
+        place[OTHER_METHOD] = ""
+    for place in lacking:
+        place[OTHER_METHOD] = place["method"]
+    return True
 
 
 def numeric_factors(series: list[MethodInCell]) -> dict[str, list[Any]]:
@@ -78,11 +148,16 @@ def _has_n(series: list[MethodInCell]) -> bool:
     return any(member.cell.n for member in series)
 
 
-def _factors_used(series: list[MethodInCell]) -> list[str]:
-    """The study's factors that at least one of these series has, in the spec's order."""
+def _factors_used(series: list[MethodInCell], labels: dict[Labels, Coordinates], stated: list[str]) -> list[str]:
+    """The factors, in the spec's order, that a cell has, that a short label shows or that the table has `stated`."""
     if not series:
         return []
-    return [name for name in series[0].declared if any(name in member.factors for member in series)]
+    used = set(stated)
+    for member in series:
+        used.update(member.cell.factors)
+        if labels[member.labels]["method"] != member.stems["method"]:
+            used.update(member.method.factors)
+    return [name for name in series[0].declared if name in used]
 
 
 def _rows_and_columns(

@@ -1,135 +1,132 @@
-"""From a study's summary to its tables."""
+"""From saved results to tables."""
 
-import math
 from collections import defaultdict
 from dataclasses import replace
 
-from bootstudy.components.text import text_of
+from bootstudy.components.text import listed, text_of
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import REJECTION_RATE
-from bootstudy.report.tables.arrangement import Coordinates, arrange, numeric_factors
-from bootstudy.report.tables.contents import USUAL_TABLES, TableNumbers, usual_measures
-from bootstudy.report.tables.notes import table_notes, warning_notes
+from bootstudy.report.tables.arrangement import Arrangement, Coordinates, arrange, numeric_factors
+from bootstudy.report.tables.contents import TableNumbers, View, named_view, usual_views
+from bootstudy.report.tables.entries import error_note, printed, scales_of
+from bootstudy.report.tables.notes import advice_on, table_notes
 from bootstudy.report.tables.panels import Key, Panel, PanelEntry, ResultTable, join_by_measure
-from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE, decimals_of, with_error
-from bootstudy.results.measures import measure_named, measures_of
-from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord, matches
-from bootstudy.results.storage.store import Labels
-from bootstudy.results.stored import SavedResults, SummaryRow
-from bootstudy.results.views import needed_for, refuse_unknown_ids, table_ids
+from bootstudy.report.text.names import names_of
+from bootstudy.report.text.words import capitalised
+from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord
+from bootstudy.results.stored import SavedResults
+from bootstudy.results.views import refuse_unknown_ids, table_ids
+
+# A longer description of a study is no title for its table.
+_LONGEST_TITLE = 160
+
+Entries = dict[tuple[Key, Key], PanelEntry]
 
 
-def build_tables(stored: SavedResults, wanted: tuple[str, ...] = (), *, join: bool = False) -> list[ResultTable]:
+def build_tables(
+    stored: SavedResults, wanted: tuple[str, ...] = (), *, join: bool = False, errors: str | None = None
+) -> list[ResultTable]:
     """The tables with the `wanted` ids; by default all the named ones that have results, or else the usual ones.
 
-    With `join`, each table has one panel for each measure.
+    With `join`, each table has one panel for each measure. `errors` replaces each table's own key of that name.
     """
     manifest = stored.manifest
     refuse_unknown_ids(wanted, table_ids(manifest))
-    all_series = list(manifest.series())
     numbers = TableNumbers(stored)
-    tables = [_named_table(numbers, table_id, all_series) for table_id in wanted or manifest.tables]
-    if not tables:
-        tables = _usual_tables(numbers, all_series)
-    if not wanted:
-        tables = [table for table in tables if table.panels]
-    if tables:  # under the last table only, so that each warning shows once
-        shown_series = needed_for(manifest, wanted) if wanted else all_series
-        tables[-1].notes.extend(warning_notes(stored, shown_series))
-    if join:
-        tables = [replace(table, panels=join_by_measure(table.panels)) for table in tables]
-    return tables
+    views = [named_view(stored, table_id) for table_id in wanted or manifest.tables] or usual_views(stored)
+    if errors:
+        views = [view._replace(record=view.record.model_copy(update={"errors": errors})) for view in views]
+    tables = [_table(numbers, view, join=join) for view in views]
+    return tables if wanted else [table for table in tables if table.panels]
 
 
 def tables_of_all(chosen: list[tuple[SavedResults, tuple[str, ...]]], *, join: bool = False) -> list[ResultTable]:
-    """The wanted tables of several studies, each titled with its study's name if there are several."""
+    """The wanted tables of several studies. A table without an id is titled with its study's name."""
     tables = []
     for stored, wanted in chosen:
         tables += build_tables(stored, wanted, join=join)
-    if len(chosen) > 1:
-        tables = [replace(table, title=f"{table.study}: {table.title}".rstrip(": ")) for table in tables]
-    return tables
+    if len(chosen) == 1:
+        return tables
+    ids = [table.id for table in tables]
+    if all(ids) and len(set(ids)) == len(ids):  # as in the specs of one source
+        return tables
+    return [replace(table, title=f"{table.study}: {table.title}") for table in tables]
 
 
-def _named_table(numbers: TableNumbers, table_id: str, all_series: list[MethodInCell]) -> ResultTable:
-    manifest = numbers.stored.manifest
-    view = manifest.tables.get(table_id)
-    if view is None:  # a table of the reference file that the spec does not lay out
-        return _table(numbers, table_id, TableRecord(), needed_for(manifest, [table_id]))
-    return _table(numbers, table_id, view, [series for series in all_series if matches(series, view.filter)])
-
-
-def _usual_tables(numbers: TableNumbers, all_series: list[MethodInCell]) -> list[ResultTable]:
-    """A table for each kind of method that the study has."""
-    tables = []
-    for kind, (title, _) in USUAL_TABLES.items():
-        series = [member for member in all_series if member.method.kind == kind]
-        if series:
-            tables.append(_table(numbers, "", TableRecord(title=title), series))
-    return tables
-
-
-def _table(numbers: TableNumbers, table_id: str, view: TableRecord, series: list[MethodInCell]) -> ResultTable:
-    stored = numbers.stored
-    measures = view.measures or usual_measures(stored, series)
-    if TRUTH not in measures and SIZE not in measures:
-        series = _series_with_any_measure(stored, series, measures)
-    panels, panel_of_rate = _panels(numbers, view, series, measures)
-    if REJECTION_RATE in measures and not view.measures and _has_power_apart_from_size(numbers, panel_of_rate):
+def _table(numbers: TableNumbers, view: View, *, join: bool) -> ResultTable:
+    stored, record, series, measures = numbers.stored, view.record, view.series, view.measures
+    panels = _panels(numbers, record, series, measures)
+    if REJECTION_RATE in measures and not record.measures and _has_power_apart_from_size(numbers, panels):
         after_rate = measures.index(REJECTION_RATE) + 1
         measures = [*measures[:after_rate], SIZE, *measures[after_rate:]]
-        panels, _ = _panels(numbers, view, series, measures)
+        panels = _panels(numbers, record, series, measures)
+    if join:
+        panels = join_by_measure(panels)
+    scales = scales_of(record, measures)
+    panels = printed(panels, record, scales)
+
     summary_measures = [measure for measure in measures if measure not in (TRUTH, SIZE)]
+    on_errors = error_note(names_of(stored), panels, record.errors, scales)
     return ResultTable(
-        id=table_id,
-        title=view.title,
+        id=view.id,
+        title=record.title or _usual_title(stored, view),
         panels=panels,
-        notes=table_notes(stored, series, summary_measures, numbers.notes_on_sizes(series, measures)),
+        notes=table_notes(stored, series, summary_measures, on_errors, numbers.notes_on_sizes(series, measures)),
+        advice=advice_on(stored, series),
         study=stored.manifest.name,
         measures=summary_measures,
+        names=names_of(stored),
+        scales=scales,
+        in_titles=_in_titles(stored, series, panels),
     )
 
 
-def _series_with_any_measure(
-    stored: SavedResults, series: list[MethodInCell], measures: list[str]
-) -> list[MethodInCell]:
-    """The series whose method has at least one of these measures."""
-    labels = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
-    return [member for member in series if member.method.label in labels]
+def _in_titles(stored: SavedResults, series: list[MethodInCell], panels: list[Panel]) -> dict[str, str]:
+    """A lone method, which nothing else would name, and no statistic for selections, in which it plays no part."""
+    levels = {}
+    methods = {names_of(stored).short_labels(member)["method"] for member in series}
+    if len(methods) == 1 and panels and "method" not in (*panels[0].row_names, *panels[0].column_names):
+        levels["method"] = methods.pop()
+    has_one_statistic = len({member.cell.statistic for member in series}) == 1
+    if has_one_statistic and all(member.method.kind == "selection" for member in series):
+        levels["statistic"] = ""
+    return levels
 
 
-def _has_power_apart_from_size(numbers: TableNumbers, panel_of_rate: dict[Labels, Key]) -> bool:
+def _usual_title(stored: SavedResults, view: View) -> str:
+    """The title of a table that the spec names without one: the study's description, or else what it shows."""
+    description = " ".join(stored.manifest.description.split())
+    if list(stored.manifest.tables) == [view.id] and 0 < len(description) <= _LONGEST_TITLE and not view.record.filter:
+        return description
+    names = names_of(stored)
+    title = capitalised(listed([names.measure(measure) for measure in view.measures], 4))
+    selected = [names.level(column, values[0]) for column, values in view.record.filter.items() if len(values) == 1]
+    return f"{title} for {listed(selected)}" if selected else title
+
+
+def _has_power_apart_from_size(numbers: TableNumbers, panels: list[Panel]) -> bool:
     """Whether some power stands in a panel that lacks the size which belongs to it."""
-    size_by_power = numbers.size_by_power
-    for labels, panel in panel_of_rate.items():
-        if labels in size_by_power and panel_of_rate.get(size_by_power[labels].labels) != panel:
+    for panel in panels:
+        rates = {entry.labels for entry in panel.entries.values() if entry.measure == REJECTION_RATE}
+        sizes = {numbers.size_by_power[labels].labels for labels in rates if labels in numbers.size_by_power}
+        if not sizes <= rates:
             return True
     return False
 
 
-def _panels(
-    numbers: TableNumbers, view: TableRecord, series: list[MethodInCell], measures: list[str]
-) -> tuple[list[Panel], dict[Labels, Key]]:
-    """The panels of a table, and the key of the panel in which the rejection rate of each series stands."""
-    shown = []
-    for member in series:
-        for measure in measures:
-            if (row := numbers.row(member, measure)) is not None:
-                shown.append((member, measure, row))
-    arrangement = arrange(view, [(member, measure) for member, measure, _ in shown])
+def _panels(numbers: TableNumbers, record: TableRecord, series: list[MethodInCell], measures: list[str]) -> list[Panel]:
+    """The panels of a table, whose entries are not printed yet."""
+    shown = numbers.entries(series, measures)
+    arrangement = arrange(record, [(member, entry.measure) for member, entry in shown], names_of(numbers.stored))
 
-    rows_by_panel: dict[Key, dict[tuple[Key, Key], SummaryRow]] = defaultdict(dict)
-    panel_of_rate: dict[Labels, Key] = {}
-    for place, (member, measure, row) in zip(arrangement.places, shown, strict=True):
-        panel = _key_at(place, arrangement.panel_names)
+    entries_by_panel: dict[Key, Entries] = defaultdict(dict)
+    for place, (_, entry) in zip(arrangement.places, shown, strict=True):
         down = _key_at(place, arrangement.row_names)
         across = _key_at(place, arrangement.column_names)
-        rows_by_panel[panel][down, across] = row
-        if measure == REJECTION_RATE:
-            panel_of_rate[member.labels] = panel
+        entries_by_panel[_key_at(place, arrangement.panel_names)][down, across] = entry
 
     ascending = {name: [text_of(value) for value in values] for name, values in numeric_factors(series).items()}
-    ranks = _ranks(arrangement.places, stated=ascending | view.filter | {"measure": measures})
+    ranks = _ranks(arrangement.places, stated=ascending | record.filter | {"measure": measures})
 
     def ordered(names: list[str], keys: set[Key]) -> list[Key]:
         def ranks_of(key: Key) -> list[int]:
@@ -137,18 +134,42 @@ def _panels(
 
         return sorted(keys, key=ranks_of)
 
-    panels = [
-        Panel(
-            where=dict(zip(arrangement.panel_names, panel, strict=True)),
-            row_names=arrangement.row_names,
-            column_names=arrangement.column_names,
-            rows=ordered(arrangement.row_names, {down for down, _ in rows_by_panel[panel]}),
-            columns=ordered(arrangement.column_names, {across for _, across in rows_by_panel[panel]}),
-            entries=_entries(rows_by_panel[panel]),
+    panels = []
+    for key in ordered(arrangement.panel_names, set(entries_by_panel)):
+        entries = _with_reference_columns(entries_by_panel[key], arrangement)
+        panels.append(
+            Panel(
+                where=dict(zip(arrangement.panel_names, key, strict=True)),
+                row_names=arrangement.row_names,
+                column_names=arrangement.column_names,
+                rows=ordered(arrangement.row_names, {down for down, _ in entries}),
+                columns=ordered(arrangement.column_names, {across for _, across in entries}),
+                entries=entries,
+            )
         )
-        for panel in ordered(arrangement.panel_names, set(rows_by_panel))
-    ]
-    return panels, panel_of_rate
+    return panels
+
+
+def _with_reference_columns(entries: Entries, arrangement: Arrangement) -> Entries:
+    """The entries, in which the column of a method that lacks an option of the rows is repeated at each of its values.
+
+    So a classical interval stands beside the bootstrap's in every block of rows, and needs no rows of its own.
+    """
+    if not arrangement.has_methods_across:
+        return entries
+    rows = list(dict.fromkeys(down for down, _ in entries))
+    repeated = {}
+    for across, places in grouped(entries, lambda place: place[1]).items():
+        lacking = [index for index in range(len(rows[0])) if not any(down[index] for down, _ in places)]
+        for down, _ in places:
+            like_it = [row for row in rows if row != down and _are_equal_but_at(lacking, row, down)] if lacking else []
+            for row in like_it or [down]:
+                repeated[row, across] = entries[down, across]
+    return repeated
+
+
+def _are_equal_but_at(positions: list[int], first: Key, second: Key) -> bool:
+    return all(a == b for index, (a, b) in enumerate(zip(first, second, strict=True)) if index not in positions)
 
 
 def _key_at(place: Coordinates, names: list[str]) -> Key:
@@ -165,40 +186,3 @@ def _ranks(places: list[Coordinates], stated: dict[str, list[str]]) -> dict[str,
         for name, value in place.items():
             ranks[name].setdefault(value, len(ranks[name]))
     return ranks
-
-
-def _entries(rows: dict[tuple[Key, Key], SummaryRow]) -> dict[tuple[Key, Key], PanelEntry]:
-    """The entries of a panel.
-
-    Numbers of one measure share their decimals, unless that would show two digits of noise too many.
-    """
-    rows_with_error = [row for row in rows.values() if 0 < row.mcse < math.inf]
-    by_measure = grouped(rows_with_error, lambda row: row.measure)
-    decimals = {measure: _shared_decimals(measure, group) for measure, group in by_measure.items()}
-    return {
-        key: PanelEntry(row.value, row.mcse, _marks(row), with_error(row.value, row.mcse, decimals.get(row.measure)))
-        for key, row in rows.items()
-    }
-
-
-def _shared_decimals(measure: str, rows: list[SummaryRow]) -> int:
-    """The decimals for the numbers of one measure in a panel: as a rule, those that its smallest error needs."""
-    decimals = sorted(decimals_of(row.mcse) for row in rows)
-    most = decimals[-1]
-    if measure == TRUTH or not measure_named(measure).is_proportion:
-        return most
-    # A few rates near 0 or 1 have tiny errors, which should not lengthen all the others.
-    median = decimals[len(decimals) // 2]
-    return min(most, max(3, median))
-
-
-def _marks(row: SummaryRow) -> str:
-    """The signs after a number that refer to the notes under its table."""
-    marks = ""
-    if not row.complete:
-        marks += INCOMPLETE
-    if row.failures:
-        marks += FAILED
-    if row.infinite_variance:
-        marks += HEAVY
-    return marks

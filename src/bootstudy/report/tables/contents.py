@@ -1,13 +1,21 @@
-"""Which numbers a table shows."""
+"""Which numbers a table shows, and so what the spec has asked for."""
 
+from collections import defaultdict
 from functools import cached_property
+from typing import NamedTuple
 
 from bootstudy.methods.measure import Measure
-from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses
+from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses, is_size
 from bootstudy.report.inference.nominal import length_measure
-from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell
+from bootstudy.report.inference.reliability import has_meaningless_error
+from bootstudy.report.tables.panels import PanelEntry
+from bootstudy.report.text.names import names_of
+from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
+from bootstudy.results.measures import measures_of
+from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord, matches
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import SavedResults, SummaryRow
+from bootstudy.results.views import needed_for
 
 # For each kind of method, the title and the measures of its table if the spec names none.
 USUAL_TABLES = {
@@ -26,6 +34,59 @@ _SUBSTITUTES = {"bias": "mean_estimate", "mse_ratio": "mse"}
 _RANK_AT_END = {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}
 
 
+class View(NamedTuple):
+    """What one table shows."""
+
+    id: str  # empty for a table that the spec does not name
+    record: TableRecord
+    series: list[MethodInCell]
+    measures: list[str]
+
+
+def named_view(stored: SavedResults, table_id: str) -> View:
+    """The view of a table of the spec, or of one that only its reference file has."""
+    manifest = stored.manifest
+    record = manifest.tables.get(table_id)
+    if record is None:
+        return _view(stored, table_id, TableRecord(), needed_for(manifest, [table_id]))
+    return _view(stored, table_id, record, [series for series in manifest.series() if matches(series, record.filter)])
+
+
+def usual_views(stored: SavedResults) -> list[View]:
+    """A view for each kind of method that the study has."""
+    all_series = list(stored.manifest.series())
+    views = []
+    for kind, (title, _) in USUAL_TABLES.items():
+        series = [member for member in all_series if member.method.kind == kind]
+        if series:
+            views.append(_view(stored, "", TableRecord(title=title), series))
+    return views
+
+
+def _view(stored: SavedResults, table_id: str, record: TableRecord, series: list[MethodInCell]) -> View:
+    measures = record.measures or usual_measures(stored, series)
+    if TRUTH not in measures and SIZE not in measures:  # a method that has none of the measures is left out
+        labels = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
+        series = [member for member in series if member.method.label in labels]
+    return View(table_id, record, series, measures)
+
+
+def asked_for(stored: SavedResults) -> dict[Labels, list[str]]:
+    """The measures that the study's tables and figures show of each series. Findings keep to these."""
+    manifest = stored.manifest
+    views = [named_view(stored, table_id) for table_id in manifest.tables] or usual_views(stored)
+    shown = [(view.series, view.measures) for view in views]
+    for figure in manifest.figures.values():
+        if measure := figure.options.get("measure"):
+            shown.append(([series for series in manifest.series() if matches(series, figure.filter)], [str(measure)]))
+    asked: dict[Labels, dict[str, None]] = defaultdict(dict)
+    for series, measures in shown:
+        for member in series:
+            computed = stored.summary_rows.get(member.labels, {})
+            asked[member.labels] |= dict.fromkeys(measure for measure in measures if measure in computed)
+    return {labels: list(measures) for labels, measures in asked.items() if measures}
+
+
 class TableNumbers:
     """The numbers that a table can show: those of the summary, true values, and the size that belongs to a power."""
 
@@ -41,7 +102,29 @@ class TableNumbers:
         """For the labels of each power, the series whose rejection rate is its size."""
         return self._hypotheses.size_by_power()
 
-    def row(self, series: MethodInCell, measure: str) -> SummaryRow | None:
+    def entries(self, series: list[MethodInCell], measures: list[str]) -> list[tuple[MethodInCell, PanelEntry]]:
+        """The numbers of a table, each with its series."""
+        entries = []
+        for member in series:
+            for measure in measures:
+                row = self._row(member, measure)
+                if row is not None:
+                    marks = self._marks(member, measure, row)
+                    entries.append((member, PanelEntry(member.labels, measure, row.value, row.mcse, marks)))
+        return _without_repeats_of_plain(entries)
+
+    def _marks(self, series: MethodInCell, measure: str, row: SummaryRow) -> str:
+        """The signs after a number that refer to the notes under its table."""
+        marks = ""
+        if not row.complete:
+            marks += INCOMPLETE
+        if row.failures:
+            marks += FAILED
+        if has_meaningless_error(self.stored.summary_rows[series.labels], measure):
+            marks += HEAVY
+        return marks
+
+    def _row(self, series: MethodInCell, measure: str) -> SummaryRow | None:
         """The value of a measure for a series, with its error and counts; None if there is none."""
         rows = self.stored.summary_rows.get(series.labels, {})
         cell = series.cell
@@ -72,10 +155,26 @@ class TableNumbers:
             if condition:
                 notes.append(f"The rejection rate is a size where {condition}.")
         if SIZE in measures:
+            size = names_of(self.stored).measure_heading(SIZE)
             notes.append(
-                "size: The rejection rate of the same test in the nearest null cell, or the largest of several."
+                f"{size}: The rejection rate of the same test in the nearest null cell, or the largest of several."
             )
         return notes
+
+
+def _without_repeats_of_plain(entries: list[tuple[MethodInCell, PanelEntry]]) -> list[tuple[MethodInCell, PanelEntry]]:
+    """The entries, less the empirical SE of a standard error's estimates where the plain estimator's is the same."""
+    of_plain = {
+        (member.labels[:3], entry.value)
+        for member, entry in entries
+        if entry.measure == "empirical_se" and member.method.definition["name"] == "plain"
+    }
+
+    def repeats(member: MethodInCell, entry: PanelEntry) -> bool:
+        is_of_estimates = member.method.kind == "standard_error" and entry.measure == "empirical_se"
+        return is_of_estimates and (member.labels[:3], entry.value) in of_plain
+
+    return [(member, entry) for member, entry in entries if not repeats(member, entry)]
 
 
 def usual_measures(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
@@ -83,7 +182,14 @@ def usual_measures(stored: SavedResults, series: list[MethodInCell]) -> list[str
     measures = list(dict.fromkeys(measure for member in series for measure in _usual_measures_of(stored, member)))
     if all(member.method.definition["name"] == "plain" for member in series):  # whose ratio to itself is 1
         measures = ["mse" if name == "mse_ratio" else name for name in measures]
+    if "coverage" in measures and not any(map(_is_test_wanted, series)):
+        measures = [name for name in measures if name != REJECTION_RATE]
     return sorted(measures, key=lambda measure: _RANK_AT_END.get(measure, 0))
+
+
+def _is_test_wanted(series: MethodInCell) -> bool:
+    """Whether a test is of interest: the spec has asked for it, or its null hypothesis is true in this cell."""
+    return not series.method.tests_unasked or is_size(series)
 
 
 def _usual_measures_of(stored: SavedResults, series: MethodInCell) -> list[str]:

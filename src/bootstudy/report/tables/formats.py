@@ -1,21 +1,22 @@
 """Write tables as text, Markdown, LaTeX or CSV."""
 
-import re
 from typing import Any
 
 from bootstudy.errors import InputError, unknown
+from bootstudy.report.tables.arrangement import OTHER_METHOD
 from bootstudy.report.tables.building import build_tables
+from bootstudy.report.tables.contents import USUAL_TABLES
+from bootstudy.report.tables.grids import Column, Field, Grid, grid_of
+from bootstudy.report.tables.latex import latex_tables
 from bootstudy.report.tables.panels import Key, Panel, ResultTable
 from bootstudy.report.text import escaping
-from bootstudy.report.text.layout import text_grid, wrapped
+from bootstudy.report.text.layout import GAP, text_grid, text_width, wrapped
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.stored import SavedResults
 
-# What fits on an article's page in \small type.
-LATEX_WIDTH, LATEX_HEIGHT = 80, 40
-# LaTeX holds only so many floats before it gives up, so a long run of them is flushed after this many.
-_FLOATS_PER_FLUSH = 12
 _MARKS_IN_WORDS = {INCOMPLETE: "incomplete", FAILED: "failures", HEAVY: "infinite variance"}
+# The dimensions whose values stand without their names in a heading of CSV.
+_SELF_EXPLANATORY = ("statistic", "distribution", "method", "measure", OTHER_METHOD, *USUAL_TABLES)
 
 
 def render(tables: list[ResultTable], form: str, width: int = 80) -> str:
@@ -25,8 +26,7 @@ def render(tables: list[ResultTable], form: str, width: int = 80) -> str:
     if form == "markdown":
         return "\n".join(_markdown(table) for table in tables)
     if form == "latex":
-        taken_labels: set[str] = set()
-        return "% Needs \\usepackage{booktabs}.\n" + "\n".join(_latex(table, taken_labels) for table in tables)
+        return latex_tables(tables)
     if form == "csv":
         return _csv(tables)
     raise InputError(unknown("format", form, ["text", "markdown", "latex", "csv"]))
@@ -44,20 +44,6 @@ def markdown_grid(lines: list[list[str]], label_columns: int) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in (header, rule, *rows))
 
 
-def latex_grid(lines: list[list[str]], label_columns: int) -> str:
-    """A header and rows as a LaTeX tabular, with the first `label_columns` aligned left and the rest right."""
-    header, *rows = ([escaping.latex(field) for field in line] for line in lines)
-    alignment = "l" * label_columns + "r" * (len(header) - label_columns)
-    body = "".join(_latex_line([_with_minus_sign(field) for field in row]) for row in rows)
-    return (
-        f"\\begin{{tabular}}{{{alignment}}}\n"
-        f"\\toprule\n{_latex_line(header)}"
-        f"\\midrule\n{body}"
-        "\\bottomrule\n"
-        "\\end{tabular}\n"
-    )
-
-
 def frame_to_csv(frame: Any) -> str:
     """A data frame as CSV, in which a spreadsheet takes no text for a formula."""
 
@@ -68,70 +54,42 @@ def frame_to_csv(frame: Any) -> str:
     return str(guarded_frame.to_csv(index=False, lineterminator="\n"))
 
 
-def _text(table: ResultTable, width: int) -> str:
-    blocks = [wrapped([table.caption], width)]
-    for panel in table.panels:
-        for part in panel.cut_to_fit(width):
-            blocks.append(wrapped([panel.title], width) + text_grid(part.grid(), len(part.row_names), width))
-    blocks.append(wrapped(table.notes, width))
+def grid_as_text(grid: Grid, width: int) -> str:
+    """A panel for the terminal, in as many parts as the width needs. Each has the title and the labels of the rows.
+
+    The standard errors go below their numbers if that keeps it in one part.
+    """
+
+    def padded(field: Field, column: Column) -> str:
+        return field.whole_part + field.rest.ljust(max(len(other.rest) for other in column.fields))
+
+    label_width = min(grid.label_width(text_width, len(GAP)), width // 2)  # longer labels are wrapped
+    parts = grid.cut_to_fit(width - label_width, text_width, len(GAP))
+    if len(parts) > 1 and grid.has_errors_aside:
+        narrower = grid.with_asides_below().cut_to_fit(width - label_width, text_width, len(GAP))
+        parts = narrower if len(narrower) == 1 else parts
+    blocks = []
+    for part in parts:
+        lines = [*part.header, *part.rows(padded)]
+        printed = text_grid(lines, len(part.row_headings), width, header_lines=len(part.header), spans=part.spans)
+        blocks.append(wrapped([grid.titles[0]], width) + printed)
     return "\n".join(blocks)
+
+
+def _text(table: ResultTable, width: int) -> str:
+    panels = [grid_as_text(grid_of(table, panel), width) for panel in table.panels]
+    return "\n".join([wrapped([table.caption], width), *panels, wrapped(table.notes + table.advice, width)])
 
 
 def _markdown(table: ResultTable) -> str:
     blocks = [f"## {escaping.markdown(table.caption)}\n"]
     for panel in table.panels:
-        if panel.title:
-            blocks.append(f"### {escaping.markdown(panel.title)}\n")
-        blocks.append(markdown_grid(panel.grid(), len(panel.row_names)))
-    blocks += [f"{escaping.markdown(note)}\n" for note in table.notes]
+        grid = grid_of(table, panel)
+        if grid.titles[0]:
+            blocks.append(f"### {escaping.markdown(grid.titles[0])}\n")
+        blocks.append(markdown_grid(grid.flat(), len(grid.row_headings)))
+    blocks += [f"{escaping.markdown(note)}\n" for note in table.notes + table.advice]
     return "\n".join(blocks)
-
-
-def _latex(table: ResultTable, taken_labels: set[str]) -> str:
-    """A float for each part of each panel that fits on a page. Their labels are added to `taken_labels`."""
-    floats: list[str] = []
-    for panel in table.panels:
-        parts = panel.with_measures_in_words().cut_to_fit(LATEX_WIDTH, LATEX_HEIGHT)
-        for index, part in enumerate(parts):
-            label = escaping.unique(_latex_label(table, part), taken_labels)
-            floats.append(_latex_float(table, part, label, is_continued=index > 0))
-            if len(floats) % _FLOATS_PER_FLUSH == 0:
-                floats[-1] += "\\clearpage\n"
-    return "\n".join(floats)
-
-
-def _latex_label(table: ResultTable, panel: Panel) -> str:
-    """A label that says what the panel holds, so that it stays the same as a study grows."""
-    words = [table.study, table.id or table.title.removeprefix(f"{table.study}: ")]
-    if not table.id or len(table.panels) > 1:
-        words.append(panel.title)
-    with_signs_spelt = re.sub(r"(?<!\w)-(?=\d)", "minus ", " ".join(words))
-    return escaping.file_name(with_signs_spelt)
-
-
-def _latex_float(table: ResultTable, panel: Panel, label: str, *, is_continued: bool) -> str:
-    title = table.title.rstrip(".") or table.caption
-    caption = ": ".join(part for part in (title, panel.title) if part)
-    if is_continued:
-        caption += " (continued)"
-    notes = " ".join(escaping.with_code(note, escaping.latex, "\\texttt{{{}}}") for note in table.notes)
-    return (
-        "\\begin{table}[!htbp]\n"
-        "\\centering\\small\\setlength{\\tabcolsep}{4pt}\n"
-        f"\\caption{{{escaping.latex(caption)}}}\\label{{tab:{label}}}\n"
-        f"{latex_grid(panel.grid(), len(panel.row_names))}"
-        f"\\par\\smallskip{{\\footnotesize {notes}}}\n"
-        "\\end{table}\n"
-    )
-
-
-def _latex_line(fields: list[str]) -> str:
-    return " & ".join(fields) + " \\\\\n"
-
-
-def _with_minus_sign(field: str) -> str:
-    """The field with a true minus sign for its hyphen, if it is a negative number or the dash of a missing one."""
-    return f"$-${field[1:]}" if re.match(r"-(\d|inf|$)", field) else field
 
 
 def _csv(tables: list[ResultTable]) -> str:
@@ -152,15 +110,23 @@ def _csv(tables: list[ResultTable]) -> str:
     return frame_to_csv(pd.concat(parts, axis=1))
 
 
+def _csv_heading(panel: Panel, column: Key) -> str:
+    """The heading of a column in the spec's own labels, such as `coverage, n = 20`."""
+    levels = [(name, value) for name, value in zip(panel.column_names, column, strict=True) if value]
+    return ", ".join(value if name in _SELF_EXPLANATORY else f"{name} = {value}" for name, value in levels) or "value"
+
+
 def _csv_row(table: ResultTable, panel: Panel, row: Key) -> tuple[dict[str, str], dict[str, float]]:
     """The labels and the numbers of one row, by heading. The label `note` spells out the marks of its numbers."""
     columns = [column for column in panel.columns if (row, column) in panel.entries]
-    entries = {panel.heading(column): panel.entries[row, column] for column in columns}
+    entries = {_csv_heading(panel, column): panel.entries[row, column] for column in columns}
     numbers = {}
     for heading, entry in entries.items():
         numbers[heading] = entry.value
         numbers[f"{heading} mcse"] = entry.mcse
     marks = "".join(entry.marks for entry in entries.values())
-    labels = {"table": table.id or table.title, **panel.where, **dict(zip(panel.row_names, row, strict=True))}
+    labels = {"table": table.id or table.title, **panel.where}
+    for name, value in zip(panel.row_names, row, strict=True):
+        labels["method" if name == OTHER_METHOD else name] = value
     labels["note"] = ", ".join(words for mark, words in _MARKS_IN_WORDS.items() if mark in marks)
     return labels, numbers

@@ -4,9 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bootstudy.components.text import listed
+from bootstudy.components.text import counted, listed
 from bootstudy.errors import comma_list
-from bootstudy.report.inference.dimensions import method_labels
+from bootstudy.report.inference.dimensions import grouped
+from bootstudy.report.inference.nominal import has_round_level
+from bootstudy.report.inference.reliability import is_dominated
+from bootstudy.report.text.names import Names, names_of
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
 from bootstudy.results.measures import all_measures, measure_named
 from bootstudy.results.storage.manifest import TRUTH_EFFECT, CellRecord, MethodInCell
@@ -14,27 +17,33 @@ from bootstudy.results.stored import SavedResults, SummaryRow, dominated_by_trut
 
 # The most notes of one sort under a table.
 MAX_NOTES = 5
-HEAVY_NOTE = (
-    f"{HEAVY} The population's tails give this measure an infinite variance. Its standard error means nothing, and "
-    "another seed may give a very different value."
-)
+_UNSTABLE = "Its standard error means nothing, and another seed may give a very different value."
+HEAVY_NOTE = f"{HEAVY} The population's tails give this measure an infinite variance. {_UNSTABLE}"
+DOMINATED_NOTE = f"{HEAVY} A few replications dominate this number. {_UNSTABLE}"
 
 # A series that has results, and the row with the counts of its replications.
 Status = tuple[MethodInCell, SummaryRow]
 
 
 def table_notes(
-    stored: SavedResults, series: list[MethodInCell], measures: list[str], explanations: list[str]
+    stored: SavedResults, series: list[MethodInCell], measures: list[str], on_errors: str, explanations: list[str]
 ) -> list[str]:
-    """The notes under a table of these series and measures. `explanations` follow the meanings of the measures."""
+    """The notes under a table of these series and measures. They concern nothing else.
+
+    `on_errors` opens them, and the `explanations` follow the meanings of the measures.
+    """
     statuses = [(member, stored.status(member)) for member in series]
     statuses = [(member, status) for member, status in statuses if status is not None]
     if not statuses:
         return ["Incomplete: nothing has been computed yet."]
     computed = [member for member, _ in statuses]
+    names = names_of(stored)
 
-    notes = [_replications_note(statuses) + _nominal_values(computed)]
-    notes += [f"{measure.name}: {measure.meaning()}" for measure in map(measure_named, measures) if measure.explained]
+    opening = [on_errors, _replications_note(statuses), *_nominal_values(names, computed, measures)]
+    notes = [" ".join(filter(None, opening))]
+    for measure in map(measure_named, measures):
+        if measure.explained:
+            notes.append(f"{names.measure_heading(measure.name)}: {measure.meaning()}")
     notes += explanations
     notes += _capped(_missed_target_notes(stored, statuses))
     if any(1 < _attempts(status) <= member.shared_by for member, status in statuses):
@@ -43,20 +52,16 @@ def table_notes(
         )
     if len(computed) < len(series):
         notes.append(f"Incomplete: {len(series) - len(computed)} of the {len(series)} series have not been run.")
-    notes += _capped(_incomplete_note(member, status) for member, status in statuses if not status.complete)
-    notes += _capped(failure_note(member, status) for member, status in statuses if status.failures)
+    notes += _capped(_incomplete_note(names, member, status) for member, status in statuses if not status.complete)
+    failing = [(member, status) for member, status in statuses if status.failures]
+    notes += _capped(
+        f"{FAILED} {describe_failures(names.method_in_cell(member), status)}" for member, status in failing
+    )
     notes += _capped(_fewer_replications_notes(stored, statuses, measures))
-    notes += _alarm_notes(stored, computed)
-    if any(_has_infinite_variance(stored, member, measures) for member in computed):
-        notes.append(HEAVY_NOTE)
-    notes += _capped(assumptions([member.cell for member in computed], prominent_only=True), rest_in="the manifest")
+    notes += _heavy_tail_notes(stored, computed, measures)
+    notes += _capped(_prominent_assumptions(names, computed), rest_in="the manifest")
     notes += _simulated_truth_notes(stored, computed, measures)
-    return notes
-
-
-def failure_note(series: MethodInCell, status: SummaryRow) -> str:
-    """The note that explains the mark of failures on the numbers of a series."""
-    return f"{FAILED} {describe_failures(series, status)}"
+    return notes + warning_notes(stored, computed) + _alarm_notes(stored, computed)
 
 
 def total_failures(stored: SavedResults) -> list[str]:
@@ -65,25 +70,40 @@ def total_failures(stored: SavedResults) -> list[str]:
     for series in stored.manifest.series():
         status = stored.status(series)
         if status is not None and not status.replications:
-            lines.append(describe_failures(series, status))
+            lines.append(describe_failures(str(series), status))
     return lines
 
 
-def assumptions(cells: list[CellRecord], *, prominent_only: bool = False) -> list[str]:
-    """Sentences on what was settled for the user. One that holds for some populations only names them."""
+def assumptions(cells: list[CellRecord]) -> list[str]:
+    """Sentences on all that was settled for the user in these cells."""
+    return _by_population([(cell.distribution, list(cell.assumed)) for cell in cells])
+
+
+def _prominent_assumptions(names: Names, series: list[MethodInCell]) -> list[str]:
+    """The assumptions that must stand under a table, of those that concern these series."""
+    pairs = []
+    for member in series:
+        cell, label = member.cell, member.method.label
+        prominent = [sentence for sentence, is_prominent in cell.assumed.items() if is_prominent]
+        own = [sentence for sentence in prominent if label in cell.assumed_for.get(sentence, [label])]
+        pairs.append((names.value("distribution", cell.distribution), own))
+    return _by_population(pairs)
+
+
+def _by_population(pairs: list[tuple[str, list[str]]]) -> list[str]:
+    """Each sentence once, from pairs of a population and its sentences. One that only some have names them."""
     populations_by_sentence: dict[str, dict[str, None]] = defaultdict(dict)
-    for cell in cells:
-        for sentence, is_prominent in cell.assumed.items():
-            if is_prominent or not prominent_only:
-                populations_by_sentence[sentence][cell.distribution] = None
-    population_count = len({cell.distribution for cell in cells})
-    sentences = []
+    for population, sentences in pairs:
+        for sentence in sentences:
+            populations_by_sentence[sentence][population] = None
+    population_count = len({population for population, _ in pairs})
+    notes = []
     for sentence, populations in populations_by_sentence.items():
         if len(populations) < population_count:
-            sentences.append(f"For {comma_list(list(populations), 12)}: {sentence}")
+            notes.append(f"For {comma_list(list(populations), 12)}: {sentence}")
         else:
-            sentences.append(sentence)
-    return sentences
+            notes.append(sentence)
+    return notes
 
 
 class _WarningCount(NamedTuple):
@@ -104,11 +124,11 @@ def warning_notes(stored: SavedResults, series: Iterable[MethodInCell]) -> list[
         for line in status.warnings.splitlines():  # each reads "the warning (12)"
             warning, _, count = line.removesuffix(")").rpartition(" (")
             counts_by_warning[warning].append(_WarningCount(member, int(count), _attempts(status)))
-    return _capped(_warning_note(warning, counts) for warning, counts in counts_by_warning.items())
+    return _capped(_warning_note(names_of(stored), warning, counts) for warning, counts in counts_by_warning.items())
 
 
-def _warning_note(warning: str, counts: list[_WarningCount]) -> str:
-    where = counts[0].series if len(counts) == 1 else f"{len(counts)} series together"
+def _warning_note(names: Names, warning: str, counts: list[_WarningCount]) -> str:
+    where = names.method_in_cell(counts[0].series) if len(counts) == 1 else f"{len(counts)} series together"
     warned = sum(count.warned for count in counts)
     attempts = sum(count.attempts for count in counts)
     return f"Your code warned in {warned:,} of {attempts:,} replications of {where}: {warning}"
@@ -122,29 +142,34 @@ def _attempts(status: SummaryRow) -> int:
 def _replications_note(statuses: list[Status]) -> str:
     counts = [_attempts(status) for _, status in statuses]
     fewest, most = min(counts), max(counts)
-    span = f"{fewest:,} to {most:,}" if most > fewest else f"{fewest:,}"
-    return f"Monte Carlo standard errors in brackets; {span} replications."
+    span = f"{fewest:,} to {most:,} replications" if most > fewest else counted(fewest, "replication")
+    return f"Based on {span}."
 
 
-def _nominal_values(series: list[MethodInCell]) -> str:
-    """Sentences with the nominal sizes of the tests and the nominal levels of the rest, each after a blank."""
-    methods = [member.method for member in series if "level" in member.method.options]
-    levels = {method.level for method in methods if method.kind != "test"}
-    levels_of_tests = {method.level for method in methods if method.kind == "test"}
-    text = ""
-    if levels:
-        text += f" Nominal level {_ascending(levels)}."
-    if levels_of_tests:
-        text += f" Nominal size {_ascending(1 - level for level in levels_of_tests)}."
-    return text
-
-
-def _ascending(values: Iterable[float]) -> str:
-    return ", ".join(f"{value:.10g}" for value in sorted(values))
+def _nominal_values(names: Names, series: list[MethodInCell], measures: list[str]) -> list[str]:
+    """Sentences with the nominal levels of the intervals and sizes of the tests, if the measures depend on them."""
+    if not any({"lower", "upper", "rejected"} & set(measure_named(name).needs) for name in measures):
+        return []
+    with_level = [member for member in series if "level" in member.method.options]
+    stated = [member.method for member in with_level if has_round_level(member)]
+    levels = {method.level for method in stated if method.kind != "test"}
+    sizes = {1 - method.level for method in stated if method.kind == "test"}
+    sentences = []
+    for noun, values in (("level", levels), ("size", sizes)):
+        if values:
+            subject = f"{noun}s are" if len(values) > 1 else f"{noun} is"
+            sentences.append(f"The nominal {subject} {listed([f'{value:.10g}' for value in sorted(values)])}.")
+    computed = [member for member in with_level if not has_round_level(member)]
+    for method, members in grouped(computed, names.method).items():
+        used = [member.method.level for member in members]
+        span = f"between {min(used):.4g} and {max(used):.4g}" if min(used) < max(used) else f"{used[0]:.4g}"
+        sentences.append(f"For {method}, the level is adjusted to {span}.")
+    return sentences
 
 
 def _missed_target_notes(stored: SavedResults, statuses: list[Status]) -> list[str]:
     """A note for each series whose stopping rule ran into its maximum before its target."""
+    names = names_of(stored)
     notes = []
     for series, status in statuses:
         rule = series.method.stopping
@@ -153,30 +178,38 @@ def _missed_target_notes(stored: SavedResults, statuses: list[Status]) -> list[s
         row = stored.summary_rows[series.labels].get(rule.measure)
         if row is None or row.own_mcse <= rule.target_mcse:
             continue
-        reached = f"an SE of {row.own_mcse:.2g} for {rule.measure}"
-        notes.append(f"{series} stopped with {reached}, short of the target {rule.target_mcse:g}.")
+        reached = f"an SE of {row.own_mcse:.2g} for {names.measure(rule.measure)}"
+        notes.append(
+            f"{names.method_in_cell(series)} stopped with {reached}, short of the target {rule.target_mcse:g}."
+        )
     return notes
 
 
-def _incomplete_note(series: MethodInCell, status: SummaryRow) -> str:
+def _incomplete_note(names: Names, series: MethodInCell, status: SummaryRow) -> str:
     planned = f"{series.method.replications:,}"
     if series.method.stopping:
         planned = f"at most {planned}"
-    return f"{INCOMPLETE} Incomplete: {series} has {_attempts(status):,} of {planned} replications."
+    return (
+        f"{INCOMPLETE} Incomplete: {names.method_in_cell(series)} has {_attempts(status):,} of {planned} replications."
+    )
 
 
-def describe_failures(series: MethodInCell, status: SummaryRow) -> str:
-    return f"{series} failed in {status.failures:,} of {_attempts(status):,} replications: {status.failure_reasons}."
+def describe_failures(method_in_cell: str, status: SummaryRow) -> str:
+    share = f"{status.failures:,} of {_attempts(status):,}"
+    return f"{method_in_cell} failed in {share} replications: {status.failure_reasons}."
 
 
 def _fewer_replications_notes(stored: SavedResults, statuses: list[Status], measures: list[str]) -> list[str]:
     """A note for each measure that rests on an outcome which some successful replications lack."""
+    names = names_of(stored)
     notes = []
     for series, status in statuses:
         for name, row in stored.summary_rows[series.labels].items():
             if name in measures and row.replications < status.replications:
                 share = f"{row.replications:,} of {_attempts(status):,}"
-                notes.append(f"For {series}, {name} rests on {share} replications.")
+                notes.append(
+                    f"For {names.method_in_cell(series)}, the {names.measure(name)} rests on {share} replications."
+                )
     return notes
 
 
@@ -190,19 +223,36 @@ def _alarm_notes(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
         measure = measure_named(name)
         first_sentence = measure.meaning().partition(".")[0]
         largest = max(stored.summary_rows[member.labels][name].value for member in affected)
-        methods = listed(method_labels(affected), 4)
-        notes.append(f"{first_sentence} is up to {largest:.3g}, for {methods} ({name}). {measure.advice}".strip())
+        methods = listed(names_of(stored).methods(affected), 4)
+        notes.append(f"{first_sentence} is up to {largest:.3g}, for {methods}.")
     return notes
 
 
-def _has_infinite_variance(stored: SavedResults, series: MethodInCell, measures: list[str]) -> bool:
-    return any(row.infinite_variance for name, row in stored.summary_rows[series.labels].items() if name in measures)
+def advice_on(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
+    """What to do about each measure that signals trouble. That is for the study's author, and not for its readers."""
+    computed = {name for member in series for name in stored.summary_rows.get(member.labels, ())}
+    return [measure.advice for measure in all_measures() if measure.advice and measure.names[0] in computed]
+
+
+def _heavy_tail_notes(stored: SavedResults, series: list[MethodInCell], measures: list[str]) -> list[str]:
+    """The notes on the mark of a standard error that means nothing, for each of its two causes."""
+    notes: dict[str, None] = {}
+    for member in series:
+        rows = stored.summary_rows[member.labels]
+        for measure in rows.keys() & measures:
+            if rows[measure].infinite_variance:
+                notes[HEAVY_NOTE] = None
+            elif is_dominated(rows, measure):
+                notes[DOMINATED_NOTE] = None
+    if len(notes) > 1:
+        return [f"{HEAVY} This number has an infinite variance, or a few replications dominate it. {_UNSTABLE}"]
+    return list(notes)
 
 
 def _simulated_truth_notes(stored: SavedResults, series: list[MethodInCell], measures: list[str]) -> list[str]:
     """Notes on the error of the true values that were simulated, if any were."""
     errors = [member.cell.truth_error for member in series if member.cell.truth_error]
-    if not errors:
+    if not errors or not any(_uses_truth(stored, member, measures) for member in series):
         return []
     notes = [f"Some true values are simulated, with a standard error of up to {max(errors):.1g}."]
     if TRUTH_EFFECT not in stored.table.column_names:
@@ -211,6 +261,13 @@ def _simulated_truth_notes(stored: SavedResults, series: list[MethodInCell], mea
     if dominated:
         notes.append(f"That error exceeds the error of the replications for {dominated}.")
     return notes
+
+
+def _uses_truth(stored: SavedResults, series: MethodInCell, measures: list[str]) -> bool:
+    """Whether the true value enters any of the measures, or else is all that the table shows."""
+    rows = stored.summary_rows[series.labels]
+    shown = [rows[name] for name in measures if name in rows]
+    return not shown or any(row.truth_effect or measure_named(row.measure).needs_truth for row in shown)
 
 
 def _capped(notes: Iterable[str], rest_in: str = "the summary") -> list[str]:

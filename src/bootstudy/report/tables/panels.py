@@ -1,17 +1,15 @@
 """The one table model, from which the terminal, Markdown, LaTeX, CSV and HTML are all written."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.tables.arrangement import Coordinates
-from bootstudy.report.tables.contents import USUAL_TABLES
-from bootstudy.report.text.layout import columns_that_fit
+from bootstudy.report.text.names import Names
+from bootstudy.results.storage.store import Labels
 
 # The columns of numbers that a page holds beside their labels.
 _MOST_ACROSS = 4
-# The dimensions whose values are understood without their names.
-_SELF_EXPLANATORY = ("statistic", "distribution", "method", "measure", *USUAL_TABLES)
 
 # The labels of one row, column or panel, with the outermost first.
 Key = tuple[str, ...]
@@ -19,12 +17,15 @@ Key = tuple[str, ...]
 
 @dataclass(frozen=True)
 class PanelEntry:
-    """One number of a panel. `text` has it rounded, with its error, and `marks` refer to the table's notes."""
+    """One number of a panel, as the summary has it and as it is printed."""
 
+    labels: Labels  # of its method and its cell
+    measure: str
     value: float
     mcse: float
-    marks: str
-    text: str = ""
+    marks: str  # which refer to the table's notes
+    number: str = ""  # the value, scaled and rounded
+    aside: str = ""  # what follows the number, such as its standard error in brackets
 
 
 @dataclass(frozen=True)
@@ -38,54 +39,6 @@ class Panel:
     columns: list[Key]
     entries: dict[tuple[Key, Key], PanelEntry]
 
-    @property
-    def title(self) -> str:
-        return _describe_labels(self.where.items())
-
-    def heading(self, column: Key) -> str:
-        return _describe_labels(zip(self.column_names, column, strict=True)) or "value"
-
-    def grid(self) -> list[list[str]]:
-        """The header and the rows as text. An outer row label is written where it changes."""
-        lines = [[*self.row_names, *map(self.heading, self.columns)]]
-        previous: Key = ()
-        for row in self.rows:
-            labels = [label if previous[: i + 1] != row[: i + 1] else "" for i, label in enumerate(row)]
-            entries = (self.entries.get((row, column)) for column in self.columns)
-            numbers = [entry.text + entry.marks if entry else "" for entry in entries]
-            lines.append(labels + numbers)
-            previous = row
-        return lines
-
-    def with_measures_in_words(self) -> "Panel":
-        """A copy for print, with blanks for the underscores in the names of measures."""
-
-        def in_words(names: Iterable[str], key: Iterable[str]) -> Key:
-            pairs = zip(names, key, strict=True)
-            return tuple(label.replace("_", " ") if name == "measure" else label for name, label in pairs)
-
-        return replace(
-            self,
-            where=dict(zip(self.where, in_words(self.where, self.where.values()), strict=True)),
-            rows=[in_words(self.row_names, row) for row in self.rows],
-            columns=[in_words(self.column_names, column) for column in self.columns],
-            entries={
-                (in_words(self.row_names, row), in_words(self.column_names, column)): entry
-                for (row, column), entry in self.entries.items()
-            },
-        )
-
-    def cut_to_fit(self, width: int, height: int | None = None) -> list["Panel"]:
-        """This panel in parts of at most `width` characters across and `height` rows down, each with the row labels."""
-        label_columns = len(self.row_names)
-        rows_per_part = height or len(self.rows)
-        parts = []
-        for span in columns_that_fit(self.grid(), label_columns, width):
-            columns = self.columns[span.start - label_columns : span.stop - label_columns]
-            for start in range(0, len(self.rows), rows_per_part):
-                parts.append(replace(self, columns=columns, rows=self.rows[start : start + rows_per_part]))
-        return parts
-
 
 @dataclass(frozen=True)
 class ResultTable:
@@ -95,21 +48,29 @@ class ResultTable:
     title: str
     panels: list[Panel]
     notes: list[str]
+    advice: list[str]  # to the study's author, which a table for print leaves out
     study: str
     measures: list[str]
+    names: Names
+    scales: dict[str, int]  # 100 for a measure that is shown in percent, and 1000 for one per thousand
+    # What the titles of all its panels say beside their own `where`. An empty value takes that dimension out of them.
+    in_titles: dict[str, str]
 
     @property
     def caption(self) -> str:
         if not self.id:
             return self.title
-        if not self.title:
-            return f"Table {self.id}"
+        if self.id[0].isalpha() and "_" in self.id:  # such as example_4.1
+            return f"{self.id.replace('_', ' ').capitalize()}. {self.title}"
         return f"Table {self.id}. {self.title}"
 
-
-def _describe_labels(labels: Iterable[tuple[str, str]]) -> str:
-    """Pairs of a dimension and its value in words, such as `mean, n = 20`. Empty values are left out."""
-    return ", ".join(value if name in _SELF_EXPLANATORY else f"{name} = {value}" for name, value in labels if value)
+    @property
+    def setting(self) -> dict[str, str]:
+        """The dimensions that are the same in all its panels."""
+        if not self.panels:
+            return {}
+        first, *others = (panel.where | self.in_titles for panel in self.panels)
+        return {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
 
 
 def join_by_measure(panels: list[Panel]) -> list[Panel]:

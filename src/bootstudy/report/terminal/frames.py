@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bootstudy.report.tables import formats
+from bootstudy.report.tables.latex import latex_grid
 from bootstudy.report.text.layout import text_grids, wrapped
 from bootstudy.report.text.numbers import with_error
 
@@ -25,7 +26,7 @@ def render_frame(frame: pd.DataFrame, form: str, label_columns: int, width: int)
         return text_grids(lines, label_columns, width)
     if form == "markdown":
         return formats.markdown_grid(lines, label_columns)
-    return formats.latex_grid(lines, label_columns)
+    return latex_grid(lines, label_columns)
 
 
 def render_difference(frame: pd.DataFrame, title: str, form: str, width: int) -> str:

@@ -64,5 +64,10 @@ class Selected(Measure, names=("selected_<model>",)):
     def name(self) -> str:
         return f"selected_{self.model}"
 
+    @property
+    def in_words(self) -> str:
+        model = self.model.replace("weibull", "Weibull").replace("$", r"\$")
+        return f"{model} selected"
+
     def estimate(self, s: Successes) -> Estimate:
         return proportion(s["selected"] == self.position)

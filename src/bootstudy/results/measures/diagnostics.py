@@ -15,6 +15,7 @@ class MeanM(MeanOfColumn, names=("mean_m",)):
 
     needs = ("m",)
     place = 4
+    words = "mean $m$"
 
 
 class OfOptionalColumn(Measure):
@@ -36,12 +37,14 @@ class MeanBlock(OfOptionalColumn, MeanOfColumn, names=("mean_block",)):
     """The mean block length."""
 
     needs = ("block",)
+    words = "mean block length"
 
 
 class SdBlock(OfOptionalColumn, names=("sd_block",)):
     """The standard deviation of the block lengths."""
 
     needs = ("block",)
+    words = "SD of the block length"
 
     def estimate(self, s: Successes) -> Estimate:
         return variance(s["block"]).root()
@@ -51,6 +54,7 @@ class MeanArOrder(OfOptionalColumn, MeanOfColumn, names=("mean_ar_order",)):
     """The mean order of the sieve's autoregression."""
 
     needs = ("ar_order",)
+    words = "mean AR order"
 
 
 class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
@@ -69,6 +73,11 @@ class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
     @property
     def name(self) -> str:
         return f"mean_{self.key}"
+
+    @property
+    def in_words(self) -> str:
+        key = self.key.replace("$", r"\$")
+        return f"mean of {key}"
 
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -104,6 +113,7 @@ class ZeroSeResamples(Alarm, names=("zero_se_resamples",)):
     """The mean number of resamples with a standard error of 0. Given only if not 0."""
 
     needs = ("zero_se",)
+    words = "resamples with SE 0"
 
 
 class ExtremeLimits(Alarm, names=("extreme_limits",)):

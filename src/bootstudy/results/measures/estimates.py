@@ -10,6 +10,8 @@ from bootstudy.methods.measure import MeanOfColumn, Measure, MethodFacts, Normal
 
 
 class OfEstimates(Measure):
+    gauges = ("empirical_se",)
+
     needs: ClassVar[tuple[str, ...]] = ("estimate",)
     kinds = ("estimator", "standard_error", "analysis")
     place = 1
@@ -46,6 +48,8 @@ class EmpiricalSe(OfEstimates, names=("empirical_se",)):
     """The standard deviation of the estimates."""
 
     power = 2
+    words = "empirical SE"
+    is_root = True
 
     def estimate(self, s: Successes) -> Estimate:
         return variance(s["estimate"]).root()
@@ -57,6 +61,7 @@ class Mse(OfEstimates, names=("mse",)):
     needs_truth = True
     words = "MSE"
     power = 2
+    gauges = ("mse",)
 
     def estimate(self, s: Successes) -> Estimate:
         return mean((s["estimate"] - s.truth) ** 2)

@@ -37,6 +37,7 @@ class Coverage(Measure, names=("coverage",)):
 
 class MissRate(Measure):
     needs: ClassVar[tuple[str, ...]] = ("lower", "upper")
+    explained = True
     is_proportion = True
     needs_truth = True
 
@@ -49,6 +50,7 @@ class MissLeft(MissRate, names=("miss_left",)):
     """The share of intervals wholly below the true value."""
 
     sides = ("both", "upper")
+    words = "left miss rate"
 
     def estimate(self, s: Successes) -> Estimate:
         below, _ = misses(s.columns, s.truth)
@@ -59,6 +61,7 @@ class MissRight(MissRate, names=("miss_right",)):
     """The share of intervals wholly above the true value."""
 
     sides = ("both", "lower")
+    words = "right miss rate"
 
     def estimate(self, s: Successes) -> Estimate:
         _, above = misses(s.columns, s.truth)
@@ -72,6 +75,7 @@ class MeanLower(MeanOfColumn, names=("mean_lower",)):
     sides = ("both", "lower")
     words = "mean lower bound"
     power = 1
+    gauges = ("mean_length",)
 
 
 class MeanUpper(MeanOfColumn, names=("mean_upper",)):
@@ -81,6 +85,7 @@ class MeanUpper(MeanOfColumn, names=("mean_upper",)):
     sides = ("both", "upper")
     words = "mean upper bound"
     power = 1
+    gauges = ("mean_length",)
 
 
 class MeanLength(Measure, names=("mean_length",)):
@@ -89,6 +94,7 @@ class MeanLength(Measure, names=("mean_length",)):
     needs = ("lower", "upper")
     sides = ("both",)
     power = 1
+    gauges = ("mean_length",)
 
     def estimate(self, s: Successes) -> Estimate:
         return mean(lengths(s))
@@ -110,6 +116,7 @@ class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_cover
 
     needs = ("estimate", "lower", "upper")
     needs_truth = False
+    words = "bias-eliminated coverage"
 
     def over(self, each_part: EachPart) -> Formula:
         """The target is itself simulated, and the influence allows for that."""

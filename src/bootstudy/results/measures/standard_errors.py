@@ -9,6 +9,8 @@ class MeanSe(MeanOfColumn, names=("mean_se",)):
 
     needs = ("standard_error",)
     power = 1
+    words = "mean SE"
+    gauges = ("mean_se",)
 
 
 class ModelSe(Measure, names=("model_se",)):
@@ -17,6 +19,8 @@ class ModelSe(Measure, names=("model_se",)):
     needs = ("standard_error",)
     words = "model SE"
     power = 2
+    gauges = ("model_se",)
+    is_root = True
 
     def estimate(self, s: Successes) -> Estimate:
         return mean(s["standard_error"] ** 2).root()
@@ -27,18 +31,22 @@ class SdSe(Measure, names=("sd_se",)):
 
     needs = ("standard_error",)
     power = 2
+    words = "SD of the SE"
+    gauges = ("sd_se",)
+    is_root = True
 
     def estimate(self, s: Successes) -> Estimate:
         return variance(s["standard_error"]).root()
 
 
 class RelativeError(Measure, names=("relative_error",)):
-    """The percentage by which the root mean square of the estimated SEs exceeds empirical_se."""
+    """The percentage by which the root mean square of the estimated SEs exceeds the empirical SE."""
 
     needs = ("estimate", "standard_error")
     explained = True
     words = "relative error (%)"
     power = 2
+    gauges = ("model_se", "empirical_se")
 
     def estimate(self, s: Successes) -> Estimate:
         return (mean(s["standard_error"] ** 2) / variance(s["estimate"])).root().affine(100, -100)
@@ -59,6 +67,8 @@ class MeanMseEstimate(MeanOfColumn, names=("mean_mse_estimate",)):
 
     needs = ("mse",)
     power = 2
+    words = "mean MSE estimate"
+    gauges = ("mean_mse_estimate",)
 
 
 class MeanSeOfSe(MeanOfColumn, names=("mean_se_of_se",)):
@@ -66,3 +76,4 @@ class MeanSeOfSe(MeanOfColumn, names=("mean_se_of_se",)):
 
     needs = ("se_of_se",)
     power = 1
+    words = "mean SE of the SE"

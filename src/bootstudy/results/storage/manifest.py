@@ -29,6 +29,8 @@ STATUS_COLUMNS = ["complete", "failure_reasons", "warnings", "infinite_variance"
 TRUTH_EFFECT = "truth_effect"
 # A table may show these as if they were measures: the true value, and the size that belongs to a power.
 TRUTH, SIZE = "truth", "size"
+# The key of a table's `digits` and `scales` that stands for all its measures, or in `scales` for its proportions.
+EVERY_MEASURE = "*"
 # No factor may have one of these names.
 FIXED_COLUMNS = [*SUMMARY_COLUMNS, *STATUS_COLUMNS, "replication", TRUTH, "truth_error", TRUTH_EFFECT]
 
@@ -62,6 +64,8 @@ class MethodRecord(Record):
     # Whether it tests the true value if it has no `null_value`. Otherwise nobody knows what it tests.
     tests_truth: bool = True
     null_holds: bool | None = None  # in one cell, from its `nulls`
+    # Whether it is an analysis to which the spec gave no null value and no size, so that nobody asked for its test.
+    tests_unasked: bool = False
     # As it was bound: its parts, such as `scheme iid`, their numbers of resamples, and the options that no cell uses.
     uses: list[str] = []
     resamples: list[int] = []
@@ -94,6 +98,8 @@ class CellRecord(Record):
     resampled_tail_index: float | None = None  # of an average over resamples
     # What was settled for the user, in sentences, and whether each must stand under every table.
     assumed: dict[str, bool] = {}
+    # For those of the prominent sentences that concern only some methods, the labels of these.
+    assumed_for: dict[str, list[str]] = {}
     definition: dict[str, Any]
     revisions: dict[str, Revision] = {}
     # The fingerprint of the cell, and that of each method of the study; None for one that the cell has not.
@@ -115,6 +121,10 @@ class TableRecord(Record):
     rows: list[str] = []
     columns: list[str] = []
     measures: list[str] = []
+    # The decimals by measure, the factor by which a measure is shown, and where the standard errors stand.
+    digits: dict[str, int] = {}
+    scales: dict[str, int] = {}
+    errors: str = "brackets"
 
 
 class Curve(Record):
@@ -130,6 +140,7 @@ class FigureRecord(Record):
     title: str = ""
     filter: dict[str, list[str]] = {}
     options: dict[str, bool | str | None] = {}
+    range: tuple[float, float] | None = None
     curves: dict[str, Curve] = {}  # of the populations, by label, since opening results runs no sampler
 
 
@@ -202,6 +213,7 @@ class Manifest(Record):
     factors: list[str] = []
     methods: list[MethodRecord]
     cells: list[CellRecord]
+    names: dict[str, str] = {}  # for display, as the spec has them
     tables: dict[str, TableRecord]
     figures: dict[str, FigureRecord] = {}
     reference: ReferenceRecord | None

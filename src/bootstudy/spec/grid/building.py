@@ -174,6 +174,7 @@ class Grid:
                     _tail_index(statistic, pair.population, statistic.traits.min_size) if has_tails else None
                 ),
                 assumed=context.notes.assumed,
+                assumed_for=context.notes.assumed_by,
                 definition={
                     "statistic": statistic.definition(defaults=True),
                     "distribution": distribution.definition(defaults=True),

@@ -141,6 +141,7 @@ def _record(label: str, variant: Variant, replications: Item | None, overrides: 
         replications=1,
         options=_options(variant),
         tests_truth=method.tests_truth,
+        tests_unasked=method.tests_unasked,
         models=[model.name for model in method.candidate_models],
         definition=method.definition(defaults=True),
         columns=method.columns(),

@@ -1,10 +1,10 @@
 """A spec's named figures, checked against the grid that they look at. `report/figures/named.py` draws them."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
-from bootstudy.components.options import Choice, Flag
+from bootstudy.components.options import Choice, Flag, Real, Several
 from bootstudy.distributions.curves import distribution_function
 from bootstudy.errors import Location, SpecError
 from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, MethodInCell
@@ -35,12 +35,20 @@ PLOTS = {
     "miss_rates": Plot("Misses to the left and to the right.", needs="lower"),
     "mean_intervals": Plot("The mean limits about the true value.", needs="lower"),
     "zip_plot": Plot("Single intervals of one cell, ranked by how nearly they miss.", needs="lower"),
-    "histogram": Plot("The estimates of one cell.", needs="estimate"),
+    "histogram": Plot("The estimates of one cell.", ("range",), "estimate"),
+    "ecdf": Plot("The distribution function of each method's estimates, in each cell.", ("range",), "estimate"),
     "chosen_m": Plot("The distribution of m under each rule, in one cell.", needs="m"),
     "selections": Plot("How often each model is selected.", needs="selected"),
     "fit_densities": Plot("A selection statistic, by true and fitted family.", ("p_values",), "selected"),
     "populations": Plot("The density and the distribution function of each population."),
 }
+
+
+def checked_range(ends: tuple[float, ...]) -> tuple[float, float]:
+    """The two ends of an axis. `ValueError` if they are not two, in order."""
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise ValueError("give the lower end and then the upper, as in [0, 2.5]")
+    return ends[0], ends[1]
 
 
 class Figure(Section):
@@ -54,6 +62,9 @@ class Figure(Section):
     )
     factor: Text = Field(default="n", description="What lies along the horizontal axis.")
     p_values: Flag = Field(default=False, description="The p-values instead of the statistics.")
+    range: Annotated[Several[Real], AfterValidator(checked_range)] | None = Field(
+        default=None, description="The ends of the horizontal axis; by default it leaves out far outliers."
+    )
 
 
 def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> dict[str, FigureRecord]:
@@ -74,13 +85,14 @@ def _figure_record(entry: Item, series: list[MethodInCell], cells: dict[str, Cel
     figure = _read_figure(entry)
     wanted, passing = read_filter(figure.filter, (*entry.at, "filter"), series)
     _check_methods(figure.plot, passing, entry.at)
-    options = {key: getattr(figure, key) for key in PLOTS[figure.plot].options}
+    options = {key: getattr(figure, key) for key in PLOTS[figure.plot].options if key != "range"}
     if figure.measure:
         refuse_unknown((*entry.at, "measure"), "measure", [figure.measure], measures_among(passing, [figure.measure]))
     if "factor" in options:
         options["factor"] = column_called(figure.factor, passing, (*entry.at, "factor"))
     curves = _curves(entry, passing, cells) if figure.plot == "populations" else {}
-    return FigureRecord(plot=figure.plot, title=figure.title, filter=wanted, options=options, curves=curves)
+    ends = checked_range(figure.range) if figure.range else None
+    return FigureRecord(plot=figure.plot, title=figure.title, filter=wanted, options=options, range=ends, curves=curves)
 
 
 def _read_figure(entry: Item) -> Figure:

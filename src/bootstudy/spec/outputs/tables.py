@@ -1,15 +1,17 @@
 """A spec's named tables and its reference, checked against the grid that they look at."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from bootstudy.components.options import to_list
 from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, Location, SpecError, unknown
+from bootstudy.methods.measure import Measure
 from bootstudy.results import published
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measure_named, measures_of
 from bootstudy.results.storage.manifest import (
+    EVERY_MEASURE,
     SIZE,
     TRUTH,
     Manifest,
@@ -20,8 +22,11 @@ from bootstudy.results.storage.manifest import (
     matches,
 )
 from bootstudy.results.storage.migration import columns_of_format_1
-from bootstudy.spec.reading.items import Item, build
-from bootstudy.spec.reading.sections import Reference, TableSection
+from bootstudy.spec.reading.items import Item, build, validate
+from bootstudy.spec.reading.sections import Reference, SingleValues, TableSection
+
+# Refuses, at a place in the spec, the first of some names that is no measure of a table.
+CheckMeasures = Callable[[Location, Sequence[str]], None]
 
 
 def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]:
@@ -91,7 +96,64 @@ def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
     if "rejection_rate" in valid_measures:
         valid_measures.append(SIZE)
     refuse_unknown((*entry.at, "measures"), "measure", table.measures, valid_measures)
-    return TableRecord(title=table.title, filter=wanted, rows=rows, columns=columns, measures=list(table.measures))
+
+    def check_shown(at: Location, names: Sequence[str]) -> None:
+        """Refuse a name that is none of the table's measures. A table that lists none may show any."""
+        if table.measures:
+            refuse_unknown(at, "measure of this table", names, list(table.measures))
+        else:
+            refuse_unknown(at, "measure", names, [*valid_measures, *measures_among(passing, names)])
+
+    return TableRecord(
+        title=table.title,
+        filter=wanted,
+        rows=rows,
+        columns=columns,
+        measures=list(table.measures),
+        digits=_digits(Item(table.digits, (*entry.at, "digits")), check_shown),
+        scales=_scales(table, entry.at, check_shown),
+        errors=table.errors,
+    )
+
+
+def _digits(item: Item, check_shown: CheckMeasures) -> dict[str, int]:
+    """The decimals by measure, from one number or from a mapping."""
+    if item.value is None:
+        return {}
+    entries = item.by_key() if isinstance(item.value, Mapping) else {EVERY_MEASURE: item}
+    digits = {}
+    for measure, entry in entries.items():
+        if entry is not item:
+            measure = _measure_called(measure)
+            check_shown(entry.at, [measure])
+        digits[measure] = validate(SingleValues, {"digits": entry.value}, {"digits": entry}, entry.at).digits
+    return digits
+
+
+def _scales(table: TableSection, at: Location, check_shown: CheckMeasures) -> dict[str, int]:
+    """The factor by which each measure under `percent` or `per_mille` is shown."""
+    scales: dict[str, int] = {}
+    for key, stated, scale in (("percent", table.percent, 100), ("per_mille", table.per_mille, 1000)):
+        flag = text_of(stated).lower()
+        if stated is None or flag in ("false", "no"):
+            continue
+        if flag in ("true", "yes"):
+            measures = [EVERY_MEASURE]
+        else:
+            measures = [_measure_called(text_of(name)) for name in to_list(stated)]
+            check_shown((*at, key), measures)
+        for measure in measures:
+            if measure in scales:
+                raise SpecError((*at, key), "a measure is listed twice under `percent` and `per_mille`; remove one")
+            if Measure.lookup(measure) and measure_named(measure).words.endswith("(%)"):
+                raise SpecError((*at, key), f"{measure} is a percentage already; leave it out")
+            scales[measure] = scale
+    return scales
+
+
+def _measure_called(name: str) -> str:
+    """A measure's name as a table's `measures` read it."""
+    return build(TableSection, Item({"measures": name}, ())).measures[0]
 
 
 def _columns_called(names: Sequence[str], series: list[MethodInCell], at: Location) -> list[str]:

@@ -1,7 +1,7 @@
 """The top level of a spec. What its components mean is left to `grammar`."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Le
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -10,6 +10,7 @@ from bootstudy.components.options import Choice, Flag, Level, Positive, Real, Re
 from bootstudy.components.text import text_of
 
 MAX_N = 10_000_000
+MAX_DIGITS = 12
 MAX_CELLS = 10_000
 MAX_SERIES = 100_000
 MAX_REPLICATIONS = 10_000_000
@@ -59,6 +60,7 @@ class Spec(Section):
     distributions: Any = Field(description="The populations, as label: definition.")
     methods: Any = Field(description="Each has one kind, such as interval, standard_error, estimator or test.")
     reference: Any = Field(default=None, description="A CSV file of published cells to compare with.")
+    names: Any = Field(default=None, description="What tables and figures call labels, measures, factors and options.")
     tables: Any = Field(default=None, description="Named views of the summary, as id: definition.")
     figures: Any = Field(default=None, description="Named figures, as id: definition.")
 
@@ -86,6 +88,12 @@ class TableSection(Section):
     rows: Several[Text] = ()
     columns: Several[Text] = ()
     measures: Several[Choice[Text]] = ()
+    digits: Any = Field(default=None, description="The decimals: one number, or measure: number.")
+    percent: Any = Field(default=None, description="The measures to show in percent, or true for all the rates.")
+    per_mille: Any = Field(default=None, description="The same, for counts out of 1,000.")
+    errors: Choice[Literal["brackets", "note", "none"]] = Field(
+        default="brackets", description="Where the Monte Carlo standard errors stand."
+    )
 
 
 class Reference(Section):
@@ -103,5 +111,6 @@ class SingleValues(Section):
     seed: Seed = 0
     replications: Replications = 1
     truth: Real = 0.0
+    digits: Annotated[Whole, Ge(0), Le(MAX_DIGITS)] = 0
     timeout: Timeout = 1.0
     fast: Flag = False
