@@ -11,6 +11,10 @@ methods:
   - estimator: plain
     label: simulation
 
+names:
+  quantile_0.75: upper quartile
+  normal_0_1: $N(0, 1)$
+
 reference:
   file: published.csv
   measures: [mean_estimate, empirical_se]  # the example's other numbers are no Monte Carlo averages
@@ -18,6 +22,7 @@ reference:
 tables:
   example_4.1:
     title: The upper quartile of 25 standard normal values
+    rows: method
     measures: [mean_estimate, empirical_se]
 
 figures:

@@ -12,5 +12,8 @@ distributions:
 methods:
   - {estimator: plain, label: pairs}
 
+names:
+  stopping_distance: stopping distances
+
 figures:
   4.6: {plot: histogram, title: The slopes of 1000 resamples}

@@ -26,19 +26,31 @@ methods:
     quantile_rule: floor_b  # ranks 900 and 100, without interpolation
     label: "{interval} m={m}"
 
+names:
+  mean_m: '$E(\hat m)$'
+  mean_upper: $E(U)$
+  coverage: Coverage probability
+  bgvz: '$\hat m$'
+  exponential: standard exponential
+  f_5_8: $F(5, 8)$
+  weibull_0.5: Weibull(0.5, 1)
+  contaminated_0.25: contaminated normal, $p = 0.25$
+  contaminated_0.5: contaminated normal, $p = 0.5$
+
 reference: published.csv
 
 # As in the thesis, each table is twenty small ones: one per n and distribution.
 tables:
   A.1: &layout
-    title: Backwards upper bounds for the mean
+    title: Backwards 90% upper bounds for the mean
     filter: {interval: backwards}
     rows: measure
     columns: m
     measures: [mean_m, mean_upper, coverage]
+    digits: {mean_m: 2, mean_upper: 3, coverage: 3}
   A.2:
     <<: *layout
-    title: Hybrid upper bounds for the mean
+    title: Hybrid 90% upper bounds for the mean
     filter: {interval: hybrid}
   4.2:
     <<: *layout

@@ -21,14 +21,29 @@ methods:
     m: 30
     label: "se {standard_error}"
 
+names:
+  se true: True value, simulated
+  se traditional: Traditional bootstrap
+  se naive: Naive $m$-out-of-$n$ bootstrap
+  se corrected: Corrected $m$-out-of-$n$ bootstrap
+  empirical_se: SE
+  mean_se: '$E(\mathrm{SE}^*)$'
+  sd_se: '$\mathrm{SE}(\mathrm{SE}^*)$'
+  mean: Sample mean
+  median: Sample median
+  exponential_0.5: 'exponential, $\lambda = 0.5$'
+  contaminated: contaminated normal
+
 reference: published.csv
 
 tables:
   4.1: &layout
     title: Estimated standard errors, exponential population
     filter: {distribution: exponential_0.5}
-    rows: [statistic, method]
-    measures: [mean_se, sd_se, empirical_se]
+    rows: [method, measure]
+    columns: statistic
+    measures: [empirical_se, mean_se, sd_se]
+    digits: 5
   4.2:
     <<: *layout
     title: Estimated standard errors, contaminated normal population

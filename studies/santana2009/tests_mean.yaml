@@ -27,18 +27,33 @@ methods:
     m: [sakov_p, ks, cvm]
     replications: 1500
 
+names:
+  m=n: '$S_\mathrm{trad}$'
+  m=size: '$S_\mathrm{new}$'
+  sakov_critical: '$S_\mathrm{sak}$'
+  sakov_p: '$R_\mathrm{sak}$'
+  ks: '$R_\mathrm{new}$ KS'
+  cvm: '$R_\mathrm{new}$ CvM'
+  normal: Normal
+  exponential: Exponential
+  laplace: Double exponential
+
 reference: published.csv
 
 tables:
   6.1:
-    title: Size of the 5% test
+    title: Size of the 5% bootstrap test of a mean
     filter: {m: [n, size, sakov_critical]}
-    rows: [n, distribution]
-    columns: m
+    rows: n
+    columns: [distribution, m]
     measures: rejection_rate
+    digits: 3
+    errors: note
   6.2:
-    title: Error of the p-value, as a percentage of its error at m = n
+    title: Error of the p-value in the test of a mean, as a percentage of its error at m = n
     filter: {m: [sakov_p, ks, cvm]}
-    rows: [n, distribution]
-    columns: m
+    rows: n
+    columns: [distribution, m]
     measures: p_error_ratio
+    digits: 2
+    errors: note

@@ -29,18 +29,33 @@ methods:
       grid: [0.5n, 0.6n, 0.7n, 0.8n, 0.9n, n]  # the text has 0.2n to n, but the table fits this
     replications: 1500
 
+names:
+  m=n: '$S_\mathrm{trad}$'
+  m=size: '$S_\mathrm{new}$'
+  sakov_critical: '$S_\mathrm{sak}$'
+  sakov_p: '$R_\mathrm{sak}$'
+  ks: '$R_\mathrm{new}$ KS'
+  cvm: '$R_\mathrm{new}$ CvM'
+  normal: Normal
+  exponential: Exponential
+  laplace: Double exponential
+
 reference: published.csv
 
 tables:
   6.3:
-    title: Size of the 5% test
+    title: Size of the 5% bootstrap test of a variance
     filter: {m: [n, size, sakov_critical]}
-    rows: [n, distribution]
-    columns: m
+    rows: n
+    columns: [distribution, m]
     measures: rejection_rate
+    digits: 3
+    errors: note
   6.4:
-    title: Error of the p-value, as a percentage of its error at m = n
+    title: Error of the p-value in the test of a variance, as a percentage of its error at m = n
     filter: {m: [sakov_p, ks, cvm]}
-    rows: [n, distribution]
-    columns: m
+    rows: n
+    columns: [distribution, m]
     measures: p_error_ratio
+    digits: 2
+    errors: note

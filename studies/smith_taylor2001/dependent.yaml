@@ -37,23 +37,78 @@ methods:
     quantile_rule: symmetric
     label: "adjusted theta={theta} k={scheme.k}"
 
+names:
+  normal_theory: Normal approx.
+  iid: Traditional bootstrap
+  dependent: Dependent bootstrap
+  theta: '$\theta$'
+  coverage: Coverage probabilities
+  mean_length: Interval lengths
+  normal: '$N(\mu = 4, \sigma^2 = 8)$'
+  chi2_4: '$\chi^2_4$'
+  laplace: double exponential
+  mixture: mixture of two normals
+  # Figures and findings name the methods one by one.
+  studentized iid: traditional bootstrap-$t$
+  percentile iid: traditional percentile
+  adjusted theta=0 iid: 'traditional, $\theta = 0$'
+  adjusted theta=0.5 iid: 'traditional, $\theta = 0.5$'
+  adjusted theta=0.75 iid: 'traditional, $\theta = 0.75$'
+  adjusted theta=1 iid: 'traditional, $\theta = 1$'
+
 reference: published.csv
 
 tables:
   1: &layout
-    title: Bootstrap-t intervals
+    title: 90% bootstrap-t intervals for the mean of normal data
     filter: {distribution: normal, interval: [z, studentized]}
-    rows: method
-    columns: n
+    rows: n
+    columns: [scheme, scheme.k]
     measures: [coverage, mean_length]
-  2: {<<: *layout, title: Bootstrap-t intervals, filter: {distribution: chi2_4, interval: [z, studentized]}}
-  3: {<<: *layout, title: Bootstrap-t intervals, filter: {distribution: laplace, interval: [z, studentized]}}
-  4: {<<: *layout, title: Bootstrap-t intervals, filter: {distribution: mixture, interval: [z, studentized]}}
-  5: {<<: *layout, title: Percentile intervals, filter: {distribution: normal, interval: [z, percentile]}}
-  6: {<<: *layout, title: Percentile intervals, filter: {distribution: chi2_4, interval: [z, percentile]}}
-  7: {<<: *layout, title: Percentile intervals, filter: {distribution: laplace, interval: [z, percentile]}}
-  8: {<<: *layout, title: Percentile intervals, filter: {distribution: mixture, interval: [z, percentile]}}
-  9: {<<: *layout, title: Adjusted percentile intervals, filter: {distribution: normal, interval: [z, adjusted]}}
-  10: {<<: *layout, title: Adjusted percentile intervals, filter: {distribution: chi2_4, interval: [z, adjusted]}}
-  11: {<<: *layout, title: Adjusted percentile intervals, filter: {distribution: laplace, interval: [z, adjusted]}}
-  12: {<<: *layout, title: Adjusted percentile intervals, filter: {distribution: mixture, interval: [z, adjusted]}}
+    digits: 3
+    errors: note
+  2:
+    <<: *layout
+    title: 90% bootstrap-t intervals for the mean of chi-squared data
+    filter: {distribution: chi2_4, interval: [z, studentized]}
+  3:
+    <<: *layout
+    title: 90% bootstrap-t intervals for the mean of double exponential data
+    filter: {distribution: laplace, interval: [z, studentized]}
+  4:
+    <<: *layout
+    title: 90% bootstrap-t intervals for the mean of data from a mixture of two normals
+    filter: {distribution: mixture, interval: [z, studentized]}
+  5:
+    <<: *layout
+    title: 90% percentile intervals for the mean of normal data
+    filter: {distribution: normal, interval: [z, percentile]}
+  6:
+    <<: *layout
+    title: 90% percentile intervals for the mean of chi-squared data
+    filter: {distribution: chi2_4, interval: [z, percentile]}
+  7:
+    <<: *layout
+    title: 90% percentile intervals for the mean of double exponential data
+    filter: {distribution: laplace, interval: [z, percentile]}
+  8:
+    <<: *layout
+    title: 90% percentile intervals for the mean of data from a mixture of two normals
+    filter: {distribution: mixture, interval: [z, percentile]}
+  9: &by_theta
+    <<: *layout
+    title: 90% modified percentile intervals for the mean of normal data
+    filter: {distribution: normal, interval: [z, adjusted]}
+    rows: [theta, n]
+  10:
+    <<: *by_theta
+    title: 90% modified percentile intervals for the mean of chi-squared data
+    filter: {distribution: chi2_4, interval: [z, adjusted]}
+  11:
+    <<: *by_theta
+    title: 90% modified percentile intervals for the mean of double exponential data
+    filter: {distribution: laplace, interval: [z, adjusted]}
+  12:
+    <<: *by_theta
+    title: 90% modified percentile intervals for the mean of data from a mixture of two normals
+    filter: {distribution: mixture, interval: [z, adjusted]}

@@ -22,21 +22,55 @@ methods:
     order: drawn  # the tables ignore which replicate owns which weight
     <<: *resampling
 
+names:
+  scheme: Method
+  buckland: Buckland
+  rms1: '$\mathrm{RMS}_1$'
+  rms2: '$\mathrm{RMS}_2$'
+  bca: '$\mathrm{BC}_a$'
+  percentile: '$\mathrm{PCTL}_1$'
+  basic: '$\mathrm{PCTL}_2$'
+  weighted: Weighted
+  mean_lower: Lower bound
+  mean_upper: Upper bound
+  mean_length: Length
+  miss_left: Miss left
+  miss_right: Miss right
+  quantile_0.1: 10th percentile
+  weibull_3_2: Weibull(3, 2)
+  gamma_4_7: gamma(4, 7)
+  lognormal_0.2_0.3: lognormal(0.2, 0.3)
+
 reference: published.csv
 
 tables:
   C.5: &layout
-    title: 95% intervals for the 0.1 quantile
+    title: 95% intervals for the 10th percentile of Weibull(3, 2) after model selection, n = 20
     filter: {distribution: weibull_3_2}
     rows: [scheme, interval]
     measures: [mean_lower, mean_upper, mean_length, miss_left, miss_right, coverage]
-  C.6: {<<: *layout, filter: {distribution: gamma_4_7}}
-  C.7: {<<: *layout, filter: {distribution: lognormal_0.2_0.3}}
+    digits: {mean_lower: 4, mean_upper: 4, mean_length: 4, miss_left: 3, miss_right: 3, coverage: 1}
+    percent: coverage
+    errors: note
+  C.6:
+    <<: *layout
+    title: 95% intervals for the 10th percentile of gamma(4, 7) after model selection, n = 20
+    filter: {distribution: gamma_4_7}
+  C.7:
+    <<: *layout
+    title: 95% intervals for the 10th percentile of lognormal(0.2, 0.3) after model selection, n = 20
+    filter: {distribution: lognormal_0.2_0.3}
 
 figures:
-  D.5: &intervals
+  D.5:
     plot: mean_intervals
-    title: Mean 95% intervals for the 0.1 quantile
+    title: Mean 95% intervals for the 10th percentile of Weibull(3, 2) after model selection, n = 20
     filter: {distribution: weibull_3_2}
-  D.6: {<<: *intervals, filter: {distribution: gamma_4_7}}
-  D.7: {<<: *intervals, filter: {distribution: lognormal_0.2_0.3}}
+  D.6:
+    plot: mean_intervals
+    title: Mean 95% intervals for the 10th percentile of gamma(4, 7) after model selection, n = 20
+    filter: {distribution: gamma_4_7}
+  D.7:
+    plot: mean_intervals
+    title: Mean 95% intervals for the 10th percentile of lognormal(0.2, 0.3) after model selection, n = 20
+    filter: {distribution: lognormal_0.2_0.3}

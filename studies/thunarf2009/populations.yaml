@@ -14,6 +14,15 @@ distributions:
 methods:
   - {estimator: plain, label: simulation}
 
+names:
+  weibull_3_2: Weibull(3, 2)
+  gamma_7.57_4.24: gamma(7.57, 4.24)
+  lognormal_0.52_0.35: lognormal(0.52, 0.35)
+  gamma_4_7: gamma(4, 7)
+  lognormal_0.2_0.3: lognormal(0.2, 0.3)
+  truth: Exact
+  mean_estimate: Simulated
+
 tables:
   2.1:  # the thesis prints formulas; these are their values
     title: The means and variances of the populations, exact and simulated

@@ -14,16 +14,39 @@ methods:
     classes: 4  # the caption of Table A.5 says 13, but its numbers need 4
     label: "{selection}"
 
+names:
+  distribution: True model
+  weibull_3_2: Weibull
+  gamma_7.57_4.24: Gamma
+  lognormal_0.52_0.35: Lognormal
+  selected_weibull: Weibull
+  selected_gamma: Gamma
+  selected_lognormal: Lognormal
+  ks: Kolmogorov test
+  chi2: chi-squared test
+
 reference: published.csv
 
 tables:
-  A.4: {title: By Kolmogorov distance, filter: {method: ks}, rows: distribution}
-  A.5: {title: By chi-square, filter: {method: chi2}, rows: distribution}
-  A.6: {title: By AIC, filter: {method: aic}, rows: distribution}
+  A.4: &layout
+    title: How often the Kolmogorov test ranks each assumed model highest, n = 20
+    filter: {method: ks}
+    rows: distribution
+    per_mille: true
+    digits: 0
+    errors: note
+  A.5:
+    <<: *layout
+    title: How often the chi-squared test ranks each assumed model highest, n = 20
+    filter: {method: chi2}
+  A.6:
+    <<: *layout
+    title: How often AIC ranks each assumed model highest, n = 20
+    filter: {method: aic}
 
 figures:
-  B.4: {plot: fit_densities, title: Kolmogorov distances, filter: {method: ks}}
-  B.5: {plot: fit_densities, title: Chi-square statistics, filter: {method: chi2}}
-  B.6: {plot: fit_densities, title: Values of AIC, filter: {method: aic}}
-  B.9: {plot: fit_densities, p_values: true, title: P-values of the Kolmogorov test, filter: {method: ks}}
-  B.10: {plot: fit_densities, p_values: true, title: P-values of the chi-square test, filter: {method: chi2}}
+  B.4: {plot: fit_densities, title: Kolmogorov distances at n = 20, filter: {method: ks}}
+  B.5: {plot: fit_densities, title: Chi-square statistics at n = 20, filter: {method: chi2}}
+  B.6: {plot: fit_densities, title: Values of AIC at n = 20, filter: {method: aic}}
+  B.9: {plot: fit_densities, p_values: true, title: P-values of the Kolmogorov test at n = 20, filter: {method: ks}}
+  B.10: {plot: fit_densities, p_values: true, title: P-values of the chi-square test at n = 20, filter: {method: chi2}}
