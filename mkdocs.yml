@@ -59,6 +59,7 @@ nav:
   - Getting started:
       - Tutorial: tutorial.md
       - Recipes: recipes.md
+      - Which interval, and which m?: choosing.md
       - Coming from other tools: coming-from.md
       - Examples: examples.md
   - Designing a study:
@@ -82,6 +83,7 @@ nav:
       - Bibliography: bibliography.md
   - Evidence:
       - Replication: replication.md
+      - Open questions: questions.md
       - Further papers: papers.md
       - Benchmarks: benchmarks.md
   - Project:
