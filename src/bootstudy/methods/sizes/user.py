@@ -50,7 +50,7 @@ class UserRule(TakesSamples, SizeRule):
             raise ValueError(f"{error}. {_MAY_ASK_FOR}") from None
 
     def _what_it_asks_for(self, context: CellContext) -> Names:
-        """Those of `OF_THE_METHOD` that the function requires, and that do not stand for columns of the sample."""
+        """The names in `OF_THE_METHOD` that the function requires, unless they stand for columns of the sample."""
         required = self.function.required()
         asked = tuple(name for name in OF_THE_METHOD if name in required and context.layout.find(name) is None)
         if asked and "roots" not in asked and self._takes_them_as_columns(context):

@@ -131,10 +131,10 @@ def caveats(stored: SavedResults, series: list[MethodInCell], measure: str | Non
     if measure is not None:
         rows = [(member, stored.summary_rows[member.labels]) for member in series]
         affected["heavy tails, so no error band holds"] = [
-            member for member, own in rows if has_meaningless_error(own, measure)
+            member for member, by_measure in rows if has_meaningless_error(by_measure, measure)
         ]
         affected["infinite or undefined, and not drawn"] = [
-            member for member, own in rows if not math.isfinite(own[measure].value)
+            member for member, by_measure in rows if not math.isfinite(by_measure[measure].value)
         ]
     text = ""
     for caveat, members in affected.items():

@@ -36,18 +36,22 @@ class Accuracy:
     @cached_property
     def accurate_methods(self) -> list[str]:
         """The methods whose rate is within Bradley's band in all their cells."""
-        return [method for method, own in self.contest.by_method.items() if all(map(self._is_accurate, own))]
+        return [
+            method for method, of_method in self.contest.by_method.items() if all(map(self._is_accurate, of_method))
+        ]
 
     def _is_close_call(self, method: str) -> bool:
         """Whether Monte Carlo error could change the verdict on a method."""
         contest = self.contest
-        own = contest.by_method[method]
-        if any(fails_too_often(contest.stored, series) for series, _ in own):
+        of_method = contest.by_method[method]
+        if any(fails_too_often(contest.stored, series) for series, _ in of_method):
             return False
-        near_edge = [any(is_near(contest.row(number), edge) for edge in self.band) for number in own]
+        near_edge = [any(is_near(contest.row(number), edge) for edge in self.band) for number in of_method]
         if method in self.accurate_methods:
             return any(near_edge)
-        return all(is_near for number, is_near in zip(own, near_edge, strict=True) if not self._is_accurate(number))
+        return all(
+            is_near for number, is_near in zip(of_method, near_edge, strict=True) if not self._is_accurate(number)
+        )
 
     @property
     def is_decided(self) -> bool:
@@ -70,8 +74,8 @@ class Accuracy:
         contest = self.contest
         judged = [
             method
-            for method, own in contest.by_method.items()
-            if not any(fails_too_often(contest.stored, series) for series, _ in own)
+            for method, of_method in contest.by_method.items()
+            if not any(fails_too_often(contest.stored, series) for series, _ in of_method)
         ]
         low, high = self.band
         band = f"Bradley's (1978) band of {low:.10g} to {high:.10g}"
@@ -82,7 +86,7 @@ class Accuracy:
             return [f"There are too few replications to tell whether the {self.quantity} stays within {band}."]
 
         within = f"within {band}"
-        if any(len(own) > 1 for own in contest.by_method.values()):
+        if any(len(of_method) > 1 for of_method in contest.by_method.values()):
             within += " in every cell" if contest.cell_count > 1 else " on both sides"
         accurate = self.accurate_methods
         others = [method for method in contest.methods if method not in accurate]
@@ -128,12 +132,12 @@ class Accuracy:
         """The columns of the ranking: the value itself if there is one, and else the mean and the worst error."""
         contest = self.contest
         by_method = contest.by_method
-        counts = {method: sum(map(self._is_accurate, own)) for method, own in by_method.items()}
+        counts = {method: sum(map(self._is_accurate, of_method)) for method, of_method in by_method.items()}
         case_count = len(by_method[contest.leader])
         if case_count == 1:
             return {
                 self.quantity.capitalize(): {
-                    method: contest.describe_value(own[0]) for method, own in by_method.items()
+                    method: contest.describe_value(of_method[0]) for method, of_method in by_method.items()
                 },
                 "In the band": {method: "yes" if count else "no" for method, count in counts.items()},
             }

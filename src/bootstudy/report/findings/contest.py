@@ -73,7 +73,7 @@ class Contest:
         """The numbers of each method, in the order of the cases."""
         order = {case: index for index, case in enumerate(dict.fromkeys(map(self._case, self.numbers)))}
         ordered = grouped(self.numbers, lambda number: self.dimensions.method(number[0]))
-        return {method: sorted(own, key=lambda n: order[self._case(n)]) for method, own in ordered.items()}
+        return {method: sorted(of_method, key=lambda n: order[self._case(n)]) for method, of_method in ordered.items()}
 
     @property
     def methods(self) -> list[str]:
@@ -101,8 +101,8 @@ class Contest:
         failing = self._methods_where(lambda number: fails_too_often(self.stored, number[0]))
         if failing:
             return f"over {MAX_FAILURE_RATE:.0%} of the replications of {failing} failed in some cell"
-        cases = [[self._case(number) for number in own] for own in self.by_method.values()]
-        if any(own != cases[0] or len(set(own)) < len(own) for own in cases):
+        cases = [[self._case(number) for number in of_method] for of_method in self.by_method.values()]
+        if any(of_method != cases[0] or len(set(of_method)) < len(of_method) for of_method in cases):
             return "the methods were not all tried on the same cases"
         unstable = self._methods_where(self.is_unstable)
         if unstable:
@@ -113,7 +113,7 @@ class Contest:
         return ""
 
     def _methods_where(self, condition: Callable[[Number], bool]) -> str:
-        return listed([method for method, own in self.by_method.items() if any(map(condition, own))], 3)
+        return listed([method for method, of_method in self.by_method.items() if any(map(condition, of_method))], 3)
 
     def is_unstable(self, number: Number) -> bool:
         series, measure = number
@@ -166,13 +166,13 @@ class Contest:
 
     def _handicaps(self, method: str, rival: str) -> Drawn:
         """For each case, the most that being noisier than the rival adds to a distance. E|Z| is sqrt(2/pi)."""
-        own, of_rival = (
+        of_method, of_rival = (
             np.array([self.row(number).mcse for number in self.by_method[name]]) for name in (method, rival)
         )
         if not self.is_distance:
-            return np.zeros(len(own))
-        is_near_target = self.losses(method)[:, 0] < 3 * own
-        return np.asarray(math.sqrt(2 / math.pi) * np.where(is_near_target, np.maximum(own - of_rival, 0), 0))
+            return np.zeros(len(of_method))
+        is_near_target = self.losses(method)[:, 0] < 3 * of_method
+        return np.asarray(math.sqrt(2 / math.pi) * np.where(is_near_target, np.maximum(of_method - of_rival, 0), 0))
 
     def cases_lost_by_leader(self) -> list[Number]:
         """For each case in which the leader is clearly beaten, the number of the best method there."""

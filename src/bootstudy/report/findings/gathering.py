@@ -80,9 +80,9 @@ def findings(stored: SavedResults) -> Iterator[Finding]:
         if series.method.label in working or series.method.kind != "analysis"
         for measure in asked.get(series.labels, ())
     ]
-    for statistic, own in grouped(numbers, lambda number: number[0].stems["statistic"]).items():
+    for statistic, of_statistic in grouped(numbers, lambda number: number[0].stems["statistic"]).items():
         for question in QUESTIONS:
-            yield from _answers(stored, question, list(filter(question.concerns, own)), statistic)
+            yield from _answers(stored, question, list(filter(question.concerns, of_statistic)), statistic)
 
 
 def _answers(stored: SavedResults, question: Question, numbers: list[Number], statistic: str) -> Iterator[Finding]:
@@ -114,7 +114,7 @@ def _subject(names: Names, statistic: str, preposition: str) -> str:
 
 
 def describe_findings(stored: SavedResults, width: int) -> str:
-    """As many whole findings of a finished study as fit into `MAX_LINES` of the terminal."""
+    """The text of a finished study's findings for the terminal: as many whole ones as fit into `MAX_LINES`."""
     if not stored.complete:
         return ""
     ending = wrapped([_MORE], width, indent="")

@@ -86,8 +86,8 @@ def _sizes_that_hold(powers: Contest) -> dict[str, MethodInCell]:
     stored = powers.stored
     hypotheses = Hypotheses(stored, list(stored.manifest.series()))
     largest = {}
-    for method, own in powers.by_method.items():
-        nulls_by_power = [hypotheses.nulls_of(power) for power, _ in own]
+    for method, of_method in powers.by_method.items():
+        nulls_by_power = [hypotheses.nulls_of(power) for power, _ in of_method]
         nulls = [null for group in nulls_by_power for null in group]
         if all(nulls_by_power) and all(is_accurate(stored, null, REJECTION_RATE) for null in nulls):
             largest[method] = max(nulls, key=lambda null: powers.row((null, REJECTION_RATE)).value)
@@ -99,7 +99,7 @@ def _differing_hypotheses(powers: Contest) -> list[str]:
 
     A test of SciPy may be of spreads or of whole distributions, whatever the study's statistic is.
     """
-    records = {method: own[0][0].method for method, own in powers.by_method.items()}
+    records = {method: of_method[0][0].method for method, of_method in powers.by_method.items()}
     differing = [
         method for method, record in records.items() if "function_name" in record.definition and not record.tests_truth
     ]

@@ -66,7 +66,7 @@ def _describe_biases(biases: Contest) -> list[str]:
             return f"The bias of {method} was {biases.describe_value(largest)}."
         return f"The bias of {method} reached {biases.describe_value(largest)}{wording.where(biases, largest)}."
 
-    unjudged = [method for method, own in biases.by_method.items() if not all(map(can_be_judged, own))]
+    unjudged = [method for method, of_method in biases.by_method.items() if not all(map(can_be_judged, of_method))]
     judged = [method for method in biases.methods if method not in unjudged]
     biased = {method: list(filter(is_biased, biases.by_method[method])) for method in judged}
     biased_methods = [method for method in judged if biased[method]]

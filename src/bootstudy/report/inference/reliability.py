@@ -26,7 +26,7 @@ def has_meaningless_error(rows: dict[str, SummaryRow], measure: str) -> bool:
 
 
 def _rests_on_few(row: SummaryRow) -> bool:
-    """For a mean of positive terms y, whether their effective number, sum(y)^2 / sum(y^2), is small."""
+    """Whether a mean of positive terms y has a small effective number of them, which is sum(y)^2 / sum(y^2)."""
     if not (0 < row.value < math.inf and row.own_mcse > 0):
         return False
     relative_error = row.own_mcse / row.value

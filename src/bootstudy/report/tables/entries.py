@@ -50,7 +50,7 @@ def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int]) ->
             text, error = number_and_error(number.value, number.mcse, decimals)
             aside = f" ({error})" if error and record.errors == "brackets" else ""
             entries[index][key] = replace(entries[index][key], number=text, aside=aside)
-    return [replace(panel, entries=own) for panel, own in zip(panels, entries, strict=True)]
+    return [replace(panel, entries=of_panel) for panel, of_panel in zip(panels, entries, strict=True)]
 
 
 def error_note(names: Names, panels: list[Panel], errors: str, scales: dict[str, int]) -> str:

@@ -155,7 +155,9 @@ def _even_runs(columns: list[Column], room: float, ruler: Ruler, gap: float) -> 
         return runs
 
     runs = packed(room)
-    for share in range(95, 45, -5) if len(runs) > 1 else ():
+    if len(runs) == 1:
+        return runs
+    for share in range(95, 45, -5):
         narrower = packed(room * share / 100)
         if len(narrower) > len(runs):
             break

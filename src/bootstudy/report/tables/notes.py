@@ -85,8 +85,8 @@ def _prominent_assumptions(names: Names, series: list[MethodInCell]) -> list[str
     for member in series:
         cell, label = member.cell, member.method.label
         prominent = [sentence for sentence, is_prominent in cell.assumed.items() if is_prominent]
-        own = [sentence for sentence in prominent if label in cell.assumed_for.get(sentence, [label])]
-        pairs.append((names.value("distribution", cell.distribution), own))
+        of_method = [sentence for sentence in prominent if label in cell.assumed_for.get(sentence, [label])]
+        pairs.append((names.value("distribution", cell.distribution), of_method))
     return _by_population(pairs)
 
 

@@ -53,9 +53,9 @@ class Names:
 
     def measure(self, name: str) -> str:
         """A measure as a sentence has it, such as `empirical SE`."""
-        given = self._name_given("measure", name)
-        if given:
-            return given
+        stated_name = self._name_given("measure", name)
+        if stated_name:
+            return stated_name
         if name in (TRUTH, SIZE):
             return "true value" if name == TRUTH else "size"
         if Measure.lookup(name) is None:
@@ -146,7 +146,10 @@ class Names:
 
     @cached_property
     def _sufficient_stems(self) -> dict[str, set[str]]:
-        """By column, the stems that can stand for their labels. Of a statistic or a distribution, only a user's can."""
+        """The stems that can stand for their labels, by column.
+
+        A statistic or a distribution is shortened only if the user wrote its label.
+        """
         keys = [dict(zip(("statistic", "distribution", "n", "method"), s.labels, strict=True)) for s in self._series]
         sufficient = {}
         for column in reversed(LABELS):
@@ -206,9 +209,9 @@ class Names:
         return names
 
     def _value_in_words(self, column: str, text: str) -> str:
-        given = self._name_given(column, text)
-        if given:
-            return given
+        stated_name = self._name_given(column, text)
+        if stated_name:
+            return stated_name
         if column in self._factors or column in LABELS:
             return text
         return in_words(text) if text in self._built_in else as_size(text)
@@ -222,9 +225,9 @@ class Names:
 
     def label_in_words(self, column: str, label: str, series: MethodInCell) -> str:
         """A label of this series, or its stem, such as `basic (m = n/2)` for `basic m=n/2`."""
-        given = self._name_given(column, label)
-        if given:
-            return given
+        stated_name = self._name_given(column, label)
+        if stated_name:
+            return stated_name
         if self._is_generated(column, series):
             head = label.partition(" ")[0]
             start = self._name_given(column, head) or (in_words(head) if head in self._built_in else head)
