@@ -15,14 +15,18 @@ distributions:
   log_logistic: {name: scipy.fisk, c: 6}
 
 methods:
-  - interval: bca
+  - interval: [bca, percentile]
     scheme: {name: rms2, models: [weibull, gamma, lognormal]}
-    label: three models
-  - interval: bca
+    label: "{interval} of 3"
+  - interval: [bca, percentile]
     scheme: {name: rms2, models: [weibull, gamma, lognormal, normal, exponential]}
-    label: five models
+    label: "{interval} of 5"
 
 names:
+  bca of 3: BCa, 3 models
+  bca of 5: BCa, 5 models
+  percentile of 3: Percentile, 3 models
+  percentile of 5: Percentile, 5 models
   weibull_3_2: Weibull(3, 2)
   gamma_4_7: gamma(4, 7)
   lognormal_0.2_0.3: lognormal(0.2, 0.3)
@@ -30,9 +34,10 @@ names:
 
 tables:
   1:
-    title: 95% BCa intervals for the p quantile, by the two-step RMS method with three and with five models
+    title: 95% intervals for the p quantile, by the two-step RMS method with three and with five models
     rows: [distribution, p]
-    columns: [measure, method]
+    filter: {method: [bca of 3, bca of 5, percentile of 3, percentile of 5]}
+    columns: method
     measures: [coverage, mean_length]
     percent: coverage
     digits: {coverage: 1, mean_length: 3}

@@ -61,7 +61,7 @@ tables:
     rows: n
     columns: m
     measures: [mse_ratio, mean_m]
-    digits: 3
+    digits: {mse_ratio: 3, mean_m: 1}
     errors: note
   5.7:
     <<: *layout

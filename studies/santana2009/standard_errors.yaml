@@ -22,7 +22,7 @@ methods:
     label: "se {standard_error}"
 
 names:
-  se true: True value, simulated
+  se true: Estimate of the true value
   se traditional: Traditional bootstrap
   se naive: Naive $m$-out-of-$n$ bootstrap
   se corrected: Corrected $m$-out-of-$n$ bootstrap

@@ -214,7 +214,7 @@ def summarise(
         "method": _once("--method", method, "give one column, and name the others with --by"),
         "replication": _once("--replication", replication, "give one column"),
         "level": _last("--level", level, "0.95"),
-        "null_value": _last("--null-value", null_value, "0"),
+        "null_value": _last("--null-value", null_value),
         # The manifest stores the options in this order, in which `by` follows `sheet` and `rows`.
         "sheet": None,
         "rows": None,

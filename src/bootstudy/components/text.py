@@ -45,7 +45,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def listed(words: Sequence[str], most: int = 8) -> str:
-    """The words as a list in a sentence. Words that have commas of their own are parted by semicolons.
+    """The words as a list in a sentence. Words that have commas outside brackets are parted by semicolons.
 
     >>> listed(["t"]), listed(["t", "z", "bca"]), listed(["a", "b", "c", "d"], 2)
     ('t', 't, z and bca', 'a, b and 2 others')
@@ -53,7 +53,7 @@ def listed(words: Sequence[str], most: int = 8) -> str:
     shown = list(words)
     if len(words) > most + 1:
         shown[most:] = [f"{len(words) - most:,} others"]
-    has_commas = any("," in word for word in words)
+    has_commas = any("," in re.sub(r"\(.*\)", "", word) for word in words)
     separator, conjunction = ("; ", "; and ") if has_commas else (", ", " and ")
     all_but_last = separator.join(shown[:-1])
     last = shown[-1] if shown else ""

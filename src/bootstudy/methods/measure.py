@@ -113,6 +113,11 @@ class Measure(Component, family="measure"):
         """Its name in a sentence."""
         return self.words or self.name.replace("_", " ")
 
+    @property
+    def explanation(self) -> str:
+        """Its meaning for a reader. A class that stands for many measures says which this is."""
+        return self.meaning()
+
     def among(self, s: Successes) -> Successes:
         """The replications that the measure is taken over."""
         return s

@@ -21,7 +21,7 @@ from bootstudy.spec.grid.factors import read_factors
 from bootstudy.spec.grid.plan import Plan
 from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
 from bootstudy.spec.outputs.figures import read_figures
-from bootstudy.spec.outputs.names import read_names, unused_name_warnings
+from bootstudy.spec.outputs.names import name_warnings, read_names
 from bootstudy.spec.outputs.tables import read_reference, read_tables
 from bootstudy.spec.reading.items import Item, build, take
 from bootstudy.spec.reading.sections import STUDY_WIDE_OPTIONS, SingleValues, Spec
@@ -145,7 +145,7 @@ def _design(
     design = Design(manifest, grid.cells, file, [kept_here] if kept_here else list(grid.kept_here))
     messages = [
         *grid.warnings,
-        *unused_name_warnings(manifest),
+        *name_warnings(manifest),
         *unused_option_warnings(records.variants, grid.bound),
         *_unused_timeout_warnings(design, records, study_has_timeout=spec.timeout is not None),
     ]

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import GROUPS, applied, assert_same, run
 from scipy import stats
@@ -83,6 +84,29 @@ def test_the_estimate_and_the_statistic_are_those_of_the_study(rng):
     assert seen == pytest.approx({"estimate": np.corrcoef(x, y)[0, 1], "columns": of_nine, "array": of_nine})
 
 
+@pytest.mark.parametrize("form", ["frame", "names"])
+def test_statistic_takes_the_columns_as_the_rule_gets_them(form, rng):
+    frame = pd.DataFrame(rng.normal(size=(30, 3)), columns=["a", "b", "c"])
+    seen = []
+
+    def of_frame(data, statistic):
+        seen.append(statistic(data))
+        return 10
+
+    def of_names(b, a, c, statistic):
+        seen.append(statistic(b, a, c))
+        return 10
+
+    applied(frame, None, model="c ~ b + a", term="a", interval="basic", m=of_frame if form == "frame" else of_names)
+    expected = np.linalg.lstsq(np.column_stack([np.ones(30), frame["a"], frame["b"]]), frame["c"], rcond=None)[0][1]
+    assert seen[-1] == pytest.approx(expected)
+
+
+def test_a_rule_needs_no_parameter_for_the_sample():
+    results = run(**SMALL, methods={"interval": "basic", "level": 0.5, "m": lambda n, level: n * level})
+    assert sizes_chosen(results) == [[15] * 12]
+
+
 def test_the_roots_of_a_mean_have_the_spread_of_its_standard_error(rng):
     x = rng.exponential(size=50)
     spreads = []
@@ -104,6 +128,7 @@ def test_a_size_out_of_range_is_a_counted_failure():
     ("changes", "message"),
     [
         ({"methods": {"interval": "basic", "m": lambda x, tau: 5}}, "may also ask for n, rng, estimate, level, side"),
+        ({"methods": {"interval": "basic", "m": lambda n, root, level: 5}}, "`root` of lambda would get the sample"),
         ({"methods": {"estimator": "brag1", "m": lambda x, level: 5}}, "`level`, which only an interval or a test has"),
         (
             {

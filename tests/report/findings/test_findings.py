@@ -1,5 +1,6 @@
 """The findings: who leads, who is tied, and whether their standard errors are true."""
 
+import re
 import shutil
 
 import numpy as np
@@ -203,7 +204,7 @@ def test_a_method_gains_nothing_by_failing_in_the_hardest_cell():
     text, rows = only(run(n=[3, 80], replications=600, distributions="normal", methods={"interval": ["z", picky]}))
     assert not rows
     assert "not ranked by coverage, since over 5% of the replications of picky failed" in text
-    assert "The furthest from 0.95 was z for n = 3" in text
+    assert re.search(r"The furthest from 0.95 was z, with a coverage of 0.8\d \(0.02\) for n = 3", text)
 
 
 def test_a_power_has_the_size_of_the_test_of_the_same_null_value():

@@ -1,9 +1,11 @@
 """The findings keep to what the spec asked for, and give no verdict where none would be safe."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import cli, run, write
 
+import bootstudy
 from bootstudy.report.findings.gathering import MAX_LINES, findings
 from bootstudy.report.text.formulas import as_text
 
@@ -66,7 +68,7 @@ def test_a_level_that_is_computed_is_no_nominal_level():
     results = run(replications=2000, factors=factors, distributions="normal", methods=methods)
     assert [finding.title for finding in findings(results._stored)] == ["95% intervals for the mean"]
     assert "This leaves out by hand" in said(results)
-    assert "The nominal level is 0.95. For by hand, the level is adjusted to between 0.9579 and 0.9763." in " ".join(
+    assert "The nominal level is 0.95. For by hand, the level is between 0.9579 and 0.9763." in " ".join(
         results.tables().split()
     )
 
@@ -76,6 +78,28 @@ def test_a_shorter_interval_that_covers_less_gets_no_credit():
     text = said(run(n=25, replications=20_000, distributions="normal", methods={"interval": ["t", "z"]}))
     assert "Every method had its coverage within" in text
     assert "length" not in text
+
+
+def test_a_cell_whose_miss_rates_are_shown_counts_in_the_finding_on_coverage():
+    tables = {1: {"filter": {"distribution": "normal"}, "measures": "coverage"}}
+    tables[2] = {"filter": {"distribution": "lognormal"}, "measures": ["miss_left", "miss_right"]}
+    spec = {"n": 10, "replications": 1000, "distributions": ["normal", "lognormal"], "methods": {"interval": "t"}}
+    assert "The coverage of t was not within" in said(run(**spec, tables=tables))
+
+
+def test_lengths_are_not_ranked_in_cells_whose_coverage_is_not_judged():
+    tables = {1: {"filter": {"n": 400}, "measures": "coverage"}, 2: {"filter": {"n": 4}, "measures": "mean_length"}}
+    spec = {"n": [4, 400], "replications": 1000, "distributions": "normal", "methods": {"interval": ["t", "z"]}}
+    text = said(run(**spec, tables=tables))
+    assert text.startswith("95% intervals for the mean, in the cells that the tables show.")
+    assert "length" not in text
+
+
+def test_another_programs_estimates_are_no_test_unless_that_is_asked(rng):
+    frame = pd.DataFrame({"b": rng.normal(1, size=50), "se": 1.0, "p": 0.5})
+    options = {"estimate": "b", "se": "se", "truth": 1}
+    for more, is_shown in (({}, False), ({"null_value": 0}, True), ({"p_value": "p"}, True)):
+        assert ("Rejection rate" in bootstudy.summarise(frame, **options, **more).tables(format="markdown")) == is_shown
 
 
 def test_powers_without_a_null_cell_are_not_ranked():

@@ -166,6 +166,37 @@ class TestLabels:
             number(results, "coverage", method="t", n=n).value for n in (10, 20)
         ]
 
+    def test_a_column_is_not_repeated_for_a_population_that_it_lacks(self):
+        spec = {"n": 9, "replications": 50, "distributions": ["exponential", {"name": "gamma", "shape": [1, 3]}]}
+        table = {"rows": "distribution.shape", "columns": ["distribution", "method"], "measures": "coverage"}
+        _, *rows = rows_of(run(**spec, methods={"interval": "t"}, tables={1: table}))
+        assert sum(bool(field) for row in rows for field in row[1:]) == 3
+
+    def test_methods_that_differ_in_more_than_the_options_shown_are_named(self):
+        methods = [{"interval": "t"}, {"interval": "basic", "m": 5}, {"interval": "percentile", "m": 8}]
+        results = run(**SMALL, methods=methods, tables={1: {"rows": "m", "filter": {"n": 10}}})
+        assert "percentile (m = 8)" in results.tables()
+        rows = csv.DictReader(io.StringIO(results.tables(format="csv")))
+        assert [row["method"] for row in rows] == ["t", "basic m=5", "percentile m=8"]
+
+    def test_a_column_in_a_group_says_that_it_lacks_the_option(self):
+        methods = [{"interval": "t"}, {"interval": "basic", "m": 5}]
+        table = {"rows": "interval", "columns": ["measure", "m"], "measures": "coverage"}
+        header = rows_of(run(**SMALL, methods=methods, tables={1: table}))[0]
+        assert header == ["Interval", "Coverage, no m", "Coverage, m = 5"]
+
+    def test_a_name_changes_no_label_that_the_user_wrote_and_no_number_in_a_note(self):
+        methods = [
+            {"test": "t", "null_value": 0},
+            {"test": "t", "se": "jackknife", "null_value": 0, "label": "t by hand"},
+        ]
+        spec = {"n": 9, "replications": 50, "factors": {"d": [0, 1]}, "distributions": {"name": "normal", "mean": "d"}}
+        results = run(**spec, methods=methods, names={"t": "Student", "d=0": "Size"})
+        assert rows_of(results)[0] == ["d", "Student", "t by hand"]
+        text = results.tables(format="markdown")
+        assert "The value tested is 0." in text
+        assert "is a size where d = 0." in text
+
 
 class TestNumbers:
     def test_a_column_has_one_precision(self):
@@ -205,6 +236,8 @@ class TestNumbers:
             ({"digits": {"bias": 2}}, "unknown measure of this table 'bias'"),
             ({"percent": "covrage"}, "did you mean 'coverage'"),
             ({"percent": "coverage", "per_mille": "coverage"}, "listed twice"),
+            ({"per_mille": "mean_length"}, "is no rate"),
+            ({"digits": [1, 2]}, "one for each measure"),
             ({"errors": "footnote"}, "note"),
         ],
     )

@@ -13,6 +13,7 @@ from bootstudy.methods.resampling import CHOOSING, Resampling, SizeRule
 from bootstudy.methods.user_methods import TakesSamples, one_number
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
+from bootstudy.samples.layout import Positions
 from bootstudy.user_code.arguments import CallConvention
 
 # What a rule may ask for about its method. The releases lacked these, so an option, a default or a column of the same
@@ -42,12 +43,18 @@ class UserRule(TakesSamples, SizeRule):
 
     def bind(self, method: Resampling, context: CellContext) -> SizeRule:
         rule = self.with_options(asked=self._what_it_asks_for(context))
-        rule._refuse_what_is_lacking(method, context)
         rule._warn_of_other_meanings(context)
         try:
-            return rule.with_call_convention(context, n=context.n)
+            rule = rule.with_call_convention(context, n=context.n)
         except ValueError as error:
             raise ValueError(f"{error}. {_MAY_ASK_FOR}") from None
+        assert rule.handover is not None
+        misplaced = rule._misplaced_parameter(rule.handover)
+        if misplaced:
+            problem = f"the parameter `{misplaced}` of {self.name} would get the sample, which must come first"
+            raise ValueError(f"{problem}. {_MAY_ASK_FOR}")
+        rule._refuse_what_is_lacking(method, context)
+        return rule
 
     def _what_it_asks_for(self, context: CellContext) -> Names:
         """The names in `OF_THE_METHOD` that the function requires, unless they stand for columns of the sample."""
@@ -60,10 +67,18 @@ class UserRule(TakesSamples, SizeRule):
     def _takes_them_as_columns(self, context: CellContext) -> bool:
         """Whether the sample fills every required parameter, as it does for `f(dose, level)` and two columns."""
         try:
-            CallConvention.plan(self, context.layout, context.reads)
+            convention = CallConvention.plan(self, context.layout, context.reads)
         except ValueError:
             return False
-        return True
+        return not self._misplaced_parameter(convention)
+
+    def _misplaced_parameter(self, convention: CallConvention) -> str:
+        """A parameter that is to get data by position, but stands after one that is not. Empty if there is none."""
+        if convention.form not in ("array", "columns", "groups"):
+            return ""
+        for_data = self.function.required(besides=self.offered)
+        leading = list(self.function.parameters)[: len(for_data)]
+        return next((name for name in for_data if name not in leading), "")
 
     def _refuse_what_is_lacking(self, method: Resampling, context: CellContext) -> None:
         for name, value in (("level", method.stated_level), ("side", method.stated_side)):
@@ -73,6 +88,13 @@ class UserRule(TakesSamples, SizeRule):
             context.need_rows(f"the parameter `statistic` of {self.name}")
             if any(context.layout.levels_of(column) for column in context.reads):
                 raise ValueError(f"the parameter `statistic` of {self.name} is for columns of numbers; ask for `roots`")
+            if not set(context.reads) <= set(self._columns_given(context.reads)):
+                raise ValueError(f"{self.name} asks for `statistic`, so it must take all the statistic's columns")
+
+    def _columns_given(self, reads: Positions) -> Positions:
+        """The columns that the function gets, in its order. One that takes none is thought to have the statistic's."""
+        assert self.handover is not None
+        return self.handover.positions or reads
 
     def _warn_of_other_meanings(self, context: CellContext) -> None:
         """Warn of a parameter that looks as if it asked for something of the method, and does not get that."""
@@ -100,7 +122,7 @@ class UserRule(TakesSamples, SizeRule):
         same_for_all = {
             "level": method.stated_level,
             "side": method.stated_side,
-            "statistic": partial(_statistic_of, batch),
+            "statistic": partial(_statistic_of, batch, self._columns_given(batch.reads)),
         }
         offered = {name: value for name, value in same_for_all.items() if name in self.asked}
         per_sample: dict[str, Any] = {}
@@ -112,7 +134,7 @@ class UserRule(TakesSamples, SizeRule):
         # Methods share the choices of a rule, unless it has asked about them.
         depends_on = fingerprint(method.family_name, method.definition()) if self.asked else ""
         chosen = self.call_on_each_sample(
-            batch, "user's m", float, per_sample, depends_on=depends_on, n=batch.n, **offered
+            batch, "user's m", _to_size, per_sample, depends_on=depends_on, n=batch.n, **offered
         )
         m = np.floor(chosen)
         low = method.min_size(batch)
@@ -121,16 +143,25 @@ class UserRule(TakesSamples, SizeRule):
         return np.asarray(m)
 
 
-def _statistic_of(batch: Batch, *data: Any) -> float:
-    """The statistic of some data, given as one array with a row for each observation, or as one for each column."""
-    columns = np.column_stack([np.asarray(values, dtype=float) for values in data]).T
-    width = len(batch.reads)
-    if len(columns) != width:
-        raise ValueError(f"statistic() needs the statistic's {width} columns, and was given {len(columns)}")
-    if columns.shape[1] < batch.statistic.traits.min_size:
+def _to_size(result: Any) -> float:
+    if result is None:
+        raise TypeError("the rule returned nothing; end it with `return m`")
+    return float(result)
+
+
+def _statistic_of(batch: Batch, given: Positions, *data: Any) -> float:
+    """The statistic of data in the form in which the rule gets its own: the `given` columns of the sample, in order."""
+    if len(data) == 1 and hasattr(data[0], "columns"):  # a data frame, whose columns have their names
+        columns = [data[0][batch.layout.names[position]] for position in batch.reads]
+    else:
+        all_columns = np.column_stack(data).T
+        if len(all_columns) != len(given):
+            raise ValueError(f"statistic() takes the {len(given)} columns that the rule gets, not {len(all_columns)}")
+        columns = [all_columns[given.index(position)] for position in batch.reads]
+    sample = np.array(columns[0] if len(columns) == 1 else columns, dtype=float)
+    if sample.shape[-1] < batch.statistic.traits.min_size:
         return np.nan
-    sample = columns[0] if width == 1 else columns
-    return float(batch.statistic.compute(np.ascontiguousarray(sample[None]))[0])
+    return float(batch.statistic.compute(sample[None])[0])
 
 
 def _roots_function(batch: Batch, row: int, method: Resampling) -> Callable[[Any], Array]:

@@ -147,13 +147,14 @@ def _plates_of_intervals(stored: SavedResults, series: list[MethodInCell], where
     intervals = with_measure(stored, series, "coverage")
     if not intervals:
         return
-    if len(method_labels(series)) > 1:
+    asks_for_length = not {"mean_length", "mean_lower", "mean_upper"}.isdisjoint(_asked_of(stored, series))
+    if asks_for_length and len(method_labels(series)) > 1:
         for suffix, group in _titled_groups(names_of(stored), intervals, 10):
             draw = partial(summaries.coverage_against_length, stored, where | {"method": group})
             yield Plate(f"Coverage against length{suffix}", _BARS, draw)
     caption = f"Dotted lines are the nominal rates. {_BARS}"
     yield Plate("Miss rates", caption, partial(summaries.miss_rates, stored, where))
-    if with_measure(stored, series, "mean_length"):
+    if asks_for_length and with_measure(stored, series, "mean_length"):
         yield Plate("Mean intervals", _BARS, partial(summaries.mean_intervals, stored, where))
 
 
@@ -190,7 +191,7 @@ def plate_of(
         draw = summaries.heat_map
         title = f"{subject} in every cell"
         key = ""
-    caption = f"{measure_named(measure).meaning()} {key}".strip()
+    caption = f"{measure_named(measure).explanation} {key}".strip()
     return Plate(title, caption, partial(draw, stored, measure, where=where))
 
 
@@ -211,6 +212,8 @@ def _slice_along(names: Names, series: list[MethodInCell], factor: str) -> dict[
     does not suffice.
     """
     series = [member for member in series if factor in member.factors]
+    if not any(factor in member.cell.factors or _label_shows_factors(names, member) for member in series):
+        return {}  # it only helps to set an option
     values = list(dict.fromkeys(member.factors[factor] for member in series))
     if len(values) < 2:
         return {}
@@ -221,6 +224,10 @@ def _slice_along(names: Names, series: list[MethodInCell], factor: str) -> dict[
             selection[name] = curves.levels_of(series[0])[name]
             series = [member for member in series if curves.levels_of(member).get(name) == selection[name]]
     return selection if curves.count_panels(names, series, factor) <= MAX_PANELS else {}
+
+
+def _label_shows_factors(names: Names, series: MethodInCell) -> bool:
+    return names.short_labels(series)["method"] != series.stems["method"]
 
 
 def _titled_groups(names: Names, series: list[MethodInCell], max_size: int) -> list[tuple[str, list[str]]]:

@@ -50,7 +50,7 @@ class Accuracy:
         if method in self.accurate_methods:
             return any(near_edge)
         return all(
-            is_near for number, is_near in zip(of_method, near_edge, strict=True) if not self._is_accurate(number)
+            is_close for number, is_close in zip(of_method, near_edge, strict=True) if not self._is_accurate(number)
         )
 
     @property
@@ -125,8 +125,8 @@ class Accuracy:
         as_far = [
             number for number in contest.by_method[method] if contest.row(number).value == contest.row(furthest).value
         ]
-        where = wording.where(contest, furthest) if len(as_far) == 1 else ""
-        return [f"The furthest from {self.target:.10g} was {method}{where}, at {value}."]
+        where = wording.where(contest, furthest) if len(as_far) == 1 else f" in {len(as_far)} cases"
+        return [f"The furthest from {self.target:.10g} was {method}, with a {self.quantity} of {value}{where}."]
 
     def columns(self) -> Columns:
         """The columns of the ranking: the value itself if there is one, and else the mean and the worst error."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +19,18 @@ from bootstudy.report.text.numbers import with_error
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults, SummaryRow
 
-# Where methods meet: a cell, the measure and, for a power, the null value that is tested.
-Case = tuple[Any, ...]
 # Turns the value of a measure into a number that is the better, the smaller it is.
 Loss = Callable[[Drawn, MethodInCell], Drawn]
 # Under each heading of a table, the text for each method that has one.
 Columns = dict[str, dict[str, str]]
+
+
+class Case(NamedTuple):
+    """Where methods meet."""
+
+    cell: tuple[str, str, int]
+    null_value: Any  # for a power, the value that is tested
+    side: str  # for a miss rate, its measure
 
 
 @dataclass(frozen=True)
@@ -84,11 +90,11 @@ class Contest:
         is_power = measure == REJECTION_RATE and not is_size(series)
         null_value = self.dimensions.levels(series).get(self.dimensions.tested) if is_power else None
         side = measure if measure.startswith("miss_") else ""
-        return (*series.labels[:3], side, null_value)
+        return Case(series.labels[:3], null_value, side)
 
     @property
     def cell_count(self) -> int:
-        return len({case[:3] + case[4:] for case in map(self._case, self.numbers)})
+        return len({(case.cell, case.null_value) for case in map(self._case, self.numbers)})
 
     def row(self, number: Number) -> SummaryRow:
         series, measure = number

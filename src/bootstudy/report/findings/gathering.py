@@ -4,6 +4,7 @@ A finding rests only on numbers that the study's tables or figures show.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -97,10 +98,26 @@ def _answers(stored: SavedResults, question: Question, numbers: list[Number], st
         finding = question.answer(stored, comparable, subject)
         if finding is None or not finding.sentences:
             continue
+        if _leaves_out_cells(stored, comparable):
+            finding = replace(finding, title=f"{finding.title}, in the cells that the tables show")
         if unjudged:
-            note = f"This leaves out {listed(unjudged, 3)}, for which the spec sets an adjusted level."
+            note = f"This leaves out {listed(unjudged, 3)}, whose level is no round number."
             finding = replace(finding, sentences=[*finding.sentences, note])
         yield finding
+
+
+def _leaves_out_cells(stored: SavedResults, numbers: list[Number]) -> bool:
+    """Whether some measure among these numbers is also known, for the same method and statistic, in another cell."""
+    shown = {(series.labels, measure) for series, measure in numbers}
+    measures_by_method = defaultdict(set)
+    for series, measure in numbers:
+        measures_by_method[series.stems["statistic"], series.method.label].add(measure)
+    for series in stored.manifest.series():
+        computed = stored.summary_rows.get(series.labels, {})
+        for measure in measures_by_method[series.stems["statistic"], series.method.label]:
+            if measure in computed and (series.labels, measure) not in shown:
+                return True
+    return False
 
 
 def _subject(names: Names, statistic: str, preposition: str) -> str:

@@ -16,16 +16,21 @@ from bootstudy.results.stored import SavedResults
 
 def of_intervals(stored: SavedResults, numbers: list[Number], subject: str) -> Finding | None:
     """The finding on intervals that have one level and one side: on their coverage, or else on their miss rates."""
-    coverages = [number for number in numbers if number[1] == "coverage"]
-    misses = [number for number in numbers if number[1].startswith("miss_")]
-    if not coverages and not misses:
+    rates = [number for number in numbers if number[1] != "mean_length"]
+    if not rates:
         return None
+    judged = {series.labels: series for series, _ in rates}
+    has_coverage = any(measure == "coverage" for _, measure in rates)
+    if has_coverage:  # which then stands for the miss rates of other cells too
+        rates = [(series, "coverage") for series in judged.values()]
     dimensions = Dimensions([series for series, _ in numbers], names_of(stored))
-    accuracy = Accuracy.of(stored, dimensions, coverages or misses, "coverage" if coverages else "miss rate")
+    accuracy = Accuracy.of(stored, dimensions, rates, "coverage" if has_coverage else "miss rate")
     sentences = accuracy.sentences()
 
     # An interval that covers less is shorter for that reason alone, so only the best covering are compared.
-    all_lengths = Contest(stored, dimensions, [number for number in numbers if number[1] == "mean_length"], logarithm)
+    with_length = [number for number in numbers if number[1] == "mean_length"]
+    is_in_same_cells = {series.labels for series, _ in with_length} == judged.keys()
+    all_lengths = Contest(stored, dimensions, with_length if is_in_same_cells else [], logarithm)
     best_covering = accuracy.contest.tiers[0] if accuracy.is_decided and accuracy.contest.is_ranked else []
     lengths = all_lengths.among(
         method for method in all_lengths.methods if method in best_covering and method in accuracy.accurate_methods

@@ -61,10 +61,11 @@ def _describe_biases(biases: Contest) -> list[str]:
         return abs(row.value) > critical * error
 
     def describe(method: str) -> str:
-        largest = max(biased[method], key=lambda number: abs(biases.row(number).value))
-        if len(biases.by_method[method]) == 1:
-            return f"The bias of {method} was {biases.describe_value(largest)}."
-        return f"The bias of {method} reached {biases.describe_value(largest)}{wording.where(biases, largest)}."
+        ordered = sorted(biases.by_method[method], key=lambda number: biases.row(number).value)
+        if len(ordered) == 1:
+            return f"The bias of {method} was {biases.describe_value(ordered[0])}."
+        low, high = (biases.describe_value(end) + wording.where(biases, end) for end in (ordered[0], ordered[-1]))
+        return f"The bias of {method} lay between {low} and {high}."
 
     unjudged = [method for method, of_method in biases.by_method.items() if not all(map(can_be_judged, of_method))]
     judged = [method for method in biases.methods if method not in unjudged]

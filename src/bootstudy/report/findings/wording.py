@@ -25,7 +25,8 @@ def ranking(
 
     leader, *tied = contest.tiers[0]
     has_one_case = len(contest.by_method[leader]) == 1
-    start = f"The {quantity}" if has_one_case else f"On average, the {quantity}"
+    average = "In geometric mean" if more else "On average"
+    start = f"The {quantity}" if has_one_case else f"{average}, the {quantity}"
     if len(contest.tiers) == 1:
         sentences = [f"{start} did not set the methods apart beyond Monte Carlo error."]
     else:

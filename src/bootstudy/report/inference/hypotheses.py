@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
-from bootstudy.components.text import listed
+from bootstudy.components.text import listed, text_of
 from bootstudy.report.inference.dimensions import Dimensions, grouped, is_numeric
 from bootstudy.report.inference.nominal import nominal
 from bootstudy.report.text.names import names_of
@@ -100,8 +100,12 @@ class Hypotheses:
         if len(null_levels) > _MOST_CONDITIONS or not all(levels & null_levels for levels in levels_of_sizes):
             return ""
         names = self.dimensions.names
+
+        def value_in_words(name: str, value: Any) -> str:
+            return names.value(name, value) if isinstance(value, str) else text_of(value)
+
         condition = " or ".join(
-            sorted(f"{names.column(name)} = {names.value(name, value)}" for name, value in null_levels)
+            sorted(f"{names.column(name)} = {value_in_words(name, value)}" for name, value in null_levels)
         )
         tests_there = [test for test in self.tests if null_levels.intersection(self._levels[test.labels].items())]
         exceptions = names.methods(test for test in tests_there if not is_size(test))

@@ -157,7 +157,7 @@ def _measures(stored: SavedResults, tables: list[ResultTable]) -> dict[str, str]
     """The meaning of each measure that the tables show, by its heading."""
     shown = {name for table in tables for name in table.measures}
     measures = [name for name in stored.summary["measure"].unique() if name in shown]
-    return {names_of(stored).measure_heading(name): measure_named(name).meaning() for name in measures}
+    return {names_of(stored).measure_heading(name): measure_named(name).explanation for name in measures}
 
 
 def _with_numbers(value: Any) -> Any:

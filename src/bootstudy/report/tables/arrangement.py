@@ -26,7 +26,7 @@ class Arrangement:
     column_names: list[str]
     panel_names: list[str]
     places: list[Coordinates]  # one for each number, in the order of the numbers
-    has_methods_across: bool = False  # whether its columns differ in the method or in an option
+    of_methods: frozenset[str]  # the dimensions that belong to methods, and not to cells
 
     def separates_numbers(self) -> bool:
         """Whether every number has a row, column and panel to itself."""
@@ -60,34 +60,31 @@ def arrange(view: TableRecord, numbers: list[tuple[MethodInCell, str]], names: N
 
     places = [_place(member, measure) | labels[member.labels] for member, measure in numbers]
     of_methods = _dimensions_of_methods(series)
-    if not {"method", *(member.method.kind for member in series)} & {*rows, *columns}:
-        for side in (columns, rows):
-            if _label_other_methods(side, places, of_methods):
-                break
-    placed = {*rows, *columns}
-    has_methods_across = any(name in (OTHER_METHOD, *of_methods) for name in columns)
+    names_methods = not {"method", *(member.method.kind for member in series)}.isdisjoint([*rows, *columns])
+    if not names_methods and not _label_other_methods(columns, places, of_methods):
+        _label_other_methods(rows, places, of_methods)
 
     def arranged(others: list[str], places: list[Coordinates]) -> Arrangement:
-        panel_names = [name for name in dict.fromkeys(others) if name not in placed]
-        return Arrangement(rows, columns, panel_names, places, has_methods_across)
+        panel_names = [name for name in dict.fromkeys(others) if name not in (*rows, *columns)]
+        return Arrangement(rows, columns, panel_names, places, frozenset({OTHER_METHOD, *of_methods}))
 
     usual = ["statistic", "n", "distribution", "measure", *fixed_factors]
     if not _has_n(series):
         usual.remove("n")
+    # The methods get panels if their options alone do not tell them apart, or would hide that they differ.
+    unnamed = [member for place, (member, _) in zip(places, numbers, strict=True) if not place.get(OTHER_METHOD)]
+    differ_in_name = len({member.method.options.get(member.method.kind) for member in unnamed}) > 1
+    endings = [["method"]] if differ_in_name and not names_methods else [[], ["method"]]
 
     candidates = []
     parameters = dict.fromkeys(name for member in series for name in member.cell.parameters)
     label_parts = [*factors, *parameters]
-    if placed.intersection(label_parts):  # labels then leave out what the table shows apart
+    if not {*rows, *columns}.isdisjoint(label_parts):  # labels then leave out what the table shows apart
         stem_places = [place | member.stems for place, (member, _) in zip(places, numbers, strict=True)]
-        for others in ([*usual, *label_parts], [*usual, *label_parts, "method"]):
-            candidates.append(arranged(others, stem_places).without_helper_panels(label_parts))
-    candidates.append(arranged(usual, places))
-    candidates.append(arranged([*usual, "method"], places))
-    for candidate in candidates:
-        if candidate.separates_numbers():
-            return candidate
-    return candidates[-1]
+        for ending in endings:
+            candidates.append(arranged([*usual, *label_parts, *ending], stem_places).without_helper_panels(label_parts))
+    candidates += [arranged([*usual, *ending], places) for ending in endings]
+    return next((candidate for candidate in candidates if candidate.separates_numbers()), candidates[-1])
 
 
 def _short_labels(series: list[MethodInCell], names: Names) -> tuple[dict[Labels, Coordinates], list[str]]:
@@ -98,8 +95,8 @@ def _short_labels(series: list[MethodInCell], names: Names) -> tuple[dict[Labels
     labels = {member.labels: names.short_labels(member) for member in series}
     keys = [dict(zip(KEY_COLUMNS, member.labels, strict=True)) for member in series]
     stems = sufficient_stems("method", series, keys)
-    shortened = [member for member in series if labels[member.labels]["method"] not in stems]
-    shortened = [member for member in shortened if member.stems["method"] in stems]
+    can_be_short = [member for member in series if member.stems["method"] in stems]
+    shortened = [member for member in can_be_short if labels[member.labels]["method"] != member.stems["method"]]
     factors = list(dict.fromkeys(name for member in shortened for name in member.method.factors))
     if any(len({member.factors.get(name) for member in series}) > 1 for name in factors):
         return labels, []

@@ -155,21 +155,23 @@ def _with_reference_columns(entries: Entries, arrangement: Arrangement) -> Entri
 
     So a classical interval stands beside the bootstrap's in every block of rows, and needs no rows of its own.
     """
-    if not arrangement.has_methods_across:
+    if arrangement.of_methods.isdisjoint(arrangement.column_names):
         return entries
-    rows = list(dict.fromkeys(down for down, _ in entries))
+    options = [index for index, name in enumerate(arrangement.row_names) if name in arrangement.of_methods]
+    all_rows = list(dict.fromkeys(row for row, _ in entries))
     repeated = {}
-    for across, places in grouped(entries, lambda place: place[1]).items():
-        lacking = [index for index in range(len(rows[0])) if not any(down[index] for down, _ in places)]
-        for down, _ in places:
-            like_it = [row for row in rows if row != down and _are_equal_but_at(lacking, row, down)] if lacking else []
-            for row in like_it or [down]:
-                repeated[row, across] = entries[down, across]
+    for column, places in grouped(entries, lambda place: place[1]).items():
+        rows = [row for row, _ in places]
+        lacking = [index for index in options if not any(row[index] for row in rows)]
+        for row in rows:
+            siblings = [other for other in all_rows if other != row and _blanked(other, lacking) == row]
+            for sibling in siblings or [row]:
+                repeated[sibling, column] = entries[row, column]
     return repeated
 
 
-def _are_equal_but_at(positions: list[int], first: Key, second: Key) -> bool:
-    return all(a == b for index, (a, b) in enumerate(zip(first, second, strict=True)) if index not in positions)
+def _blanked(key: Key, positions: list[int]) -> Key:
+    return tuple("" if index in positions else value for index, value in enumerate(key))
 
 
 def _key_at(place: Coordinates, names: list[str]) -> Key:

@@ -32,25 +32,31 @@ def scales_of(record: TableRecord, measures: list[str]) -> dict[str, int]:
 
 def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int]) -> list[Panel]:
     """The panels with the text of every entry."""
-    places = [(index, key) for index, panel in enumerate(panels) for key in panel.entries]
-    entries = [dict(panel.entries) for panel in panels]
-    for measure, group in grouped(places, lambda place: entries[place[0]][place[1]].measure).items():
+    # Each entry, by the position of its panel, its row and its column.
+    entries = {(index, *key): entry for index, panel in enumerate(panels) for key, entry in panel.entries.items()}
+    for measure, places in grouped(list(entries), lambda place: entries[place].measure).items():
         scale = scales.get(measure, 1)
         numbers = []
-        for index, (row, column) in group:
-            entry = entries[index][row, column]
+        for index, row, column in places:
+            entry = entries[index, row, column]
             numbers.append(Number(scale * entry.value, scale * entry.mcse, column=(index, column)))
-        stated = record.digits.get(measure, record.digits.get(EVERY_MEASURE))
-        if stated is None:
-            decimals_of_rate = 3 - round(math.log10(scale)) if _is_rate(measure) else None
-            all_decimals = shared_decimals(numbers, decimals_of_rate=decimals_of_rate)
-        else:
-            all_decimals = [stated] * len(numbers)
-        for (index, key), number, decimals in zip(group, numbers, all_decimals, strict=True):
+        for place, number, decimals in zip(places, numbers, _decimals(record, measure, scale, numbers), strict=True):
             text, error = number_and_error(number.value, number.mcse, decimals)
             aside = f" ({error})" if error and record.errors == "brackets" else ""
-            entries[index][key] = replace(entries[index][key], number=text, aside=aside)
-    return [replace(panel, entries=of_panel) for panel, of_panel in zip(panels, entries, strict=True)]
+            entries[place] = replace(entries[place], number=text, aside=aside)
+    return [
+        replace(panel, entries={(row, column): entries[index, row, column] for row, column in panel.entries})
+        for index, panel in enumerate(panels)
+    ]
+
+
+def _decimals(record: TableRecord, measure: str, scale: int, numbers: list[Number]) -> list[int | None]:
+    """The decimals of each of the numbers of one measure: those that the table states, or else the usual ones."""
+    stated = record.digits.get(measure, record.digits.get(EVERY_MEASURE))
+    if stated is not None:
+        return [stated] * len(numbers)
+    decimals_of_rate = 3 - round(math.log10(scale)) if _is_rate(measure) else None
+    return shared_decimals(numbers, decimals_of_rate=decimals_of_rate)
 
 
 def error_note(names: Names, panels: list[Panel], errors: str, scales: dict[str, int]) -> str:

@@ -57,7 +57,7 @@ def frame_to_csv(frame: Any) -> str:
 def grid_as_text(grid: Grid, width: int) -> str:
     """A panel for the terminal, in as many parts as the width needs. Each has the title and the labels of the rows.
 
-    The standard errors go below their numbers if that keeps it in one part.
+    Standard errors or published values go below their numbers if that keeps it in one part.
     """
 
     def padded(field: Field, column: Column) -> str:
@@ -65,7 +65,7 @@ def grid_as_text(grid: Grid, width: int) -> str:
 
     label_width = min(grid.label_width(text_width, len(GAP)), width // 2)  # longer labels are wrapped
     parts = grid.cut_to_fit(width - label_width, text_width, len(GAP))
-    if len(parts) > 1 and grid.has_errors_aside:
+    if len(parts) > 1:
         narrower = grid.with_asides_below().cut_to_fit(width - label_width, text_width, len(GAP))
         parts = narrower if len(narrower) == 1 else parts
     blocks = []
@@ -127,6 +127,9 @@ def _csv_row(table: ResultTable, panel: Panel, row: Key) -> tuple[dict[str, str]
     marks = "".join(entry.marks for entry in entries.values())
     labels = {"table": table.id or table.title, **panel.where}
     for name, value in zip(panel.row_names, row, strict=True):
-        labels["method" if name == OTHER_METHOD else name] = value
+        if name != OTHER_METHOD:
+            labels[name] = value
+        elif value:
+            labels["method"] = value
     labels["note"] = ", ".join(words for mark, words in _MARKS_IN_WORDS.items() if mark in marks)
     return labels, numbers

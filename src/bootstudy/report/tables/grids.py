@@ -97,10 +97,6 @@ class Grid:
         headings = [", ".join(filter(None, [*column.groups, " ".join(column.heading)])) for column in self.columns]
         return [[*self.row_headings, *headings], *self.joined_rows()]
 
-    @property
-    def has_errors_aside(self) -> bool:
-        return any(field.aside.startswith(" (") for column in self.columns for field in column.fields)
-
     def with_asides_below(self) -> "Grid":
         """A narrower grid, in which the standard errors of a row stand in a further row below it."""
         labels: list[list[str]] = []
@@ -136,6 +132,13 @@ def _even_runs(columns: list[Column], room: float, ruler: Ruler, gap: float) -> 
     def width(run: list[Column]) -> float:
         return sum(column.width(ruler) + gap for column in run) - gap
 
+    cut_groups: set[tuple[str, ...]] = set()
+
+    def belong_together(first: Column, second: Column) -> bool:
+        """Whether two columns may share a part. The pieces of a group that is cut stay among themselves."""
+        groups = {first.groups[:1], second.groups[:1]}
+        return len(groups) == 1 or not groups & cut_groups or not all(map(any, groups))
+
     # A group of columns stays together if it fits.
     pieces: list[list[Column]] = []
     for outermost, run in groupby(columns, lambda column: column.groups[:1]):
@@ -144,11 +147,12 @@ def _even_runs(columns: list[Column], room: float, ruler: Ruler, gap: float) -> 
             pieces.append(group)
         else:
             pieces += [[column] for column in group]
+            cut_groups.add(outermost)
 
     def packed(limit: float) -> list[list[Column]]:
         runs = [pieces[0]]
         for piece in pieces[1:]:
-            if width(runs[-1] + piece) <= limit:
+            if belong_together(runs[-1][-1], piece[0]) and width(runs[-1] + piece) <= limit:
                 runs[-1] = runs[-1] + piece
             else:
                 runs.append(piece)
@@ -238,11 +242,22 @@ def _row_labels(table: ResultTable, panel: Panel) -> list[list[str]]:
     return rows
 
 
-def _columns(table: ResultTable, panel: Panel) -> list[Column]:
+def _headings(table: ResultTable, panel: Panel, key: Key) -> list[str]:
+    """The headings of one column, the outermost first.
+
+    An option that its method lacks is left out, unless the column stands in a group with others that have it.
+    """
     headings = []
-    for key in panel.columns:
-        levels = zip(panel.column_names, key, strict=True)
-        headings.append([level_in_table(table, name, value) for name, value in levels if value] or ["Value"])
+    for depth, (name, value) in enumerate(zip(panel.column_names, key, strict=True)):
+        if value:
+            headings.append(level_in_table(table, name, value))
+        elif name != OTHER_METHOD and any(other[:depth] == key[:depth] and other[depth] for other in panel.columns):
+            headings.append(table.names.level(name, None))
+    return headings or ["Value"]
+
+
+def _columns(table: ResultTable, panel: Panel) -> list[Column]:
+    headings = [_headings(table, panel, key) for key in panel.columns]
     depth = max(map(len, headings))
 
     columns = []

@@ -115,7 +115,8 @@ def _best_layout(grids: list[Grid], lines_of_notes: int) -> tuple[_Type, list[li
         for kind in _TYPES:
             parts = []
             for grid in shaped:
-                room = kind.page_width - grid.label_width(_ems, kind.gap) - kind.gap
+                indent = 1 if any(grid.titles.values()) else 0
+                room = kind.page_width - grid.label_width(_ems, kind.gap) - kind.gap - indent
                 parts += grid.cut_to_fit(room, _ems, kind.gap)
             pages = _pages(parts, kind.page_lines, lines_of_notes)
             layouts.append(((len(parts), errors_are_below, len(pages)), kind, pages))
@@ -222,8 +223,10 @@ def _tabular_of(grid: Grid) -> str:
         if _has_space_above(grid, index):
             body += "\\addlinespace\n"
         if title:
-            body += _line([f"\\multicolumn{{{count}}}{{l}}{{\\emph{{{_escaped(title)}}}}}"])
-        body += _line([*map(_escaped, row[:label_columns]), *row[label_columns:]])
+            body += _line([f"\\multicolumn{{{count}}}{{l}}{{{_escaped(title)}}}"])
+        first, *labels = map(_escaped, row[:label_columns])
+        indent = "\\quad " if first and any(grid.titles.values()) else ""
+        body += _line([indent + first, *labels, *row[label_columns:]])
     return _tabular(label_columns, count, header, body, alignment="c")
 
 

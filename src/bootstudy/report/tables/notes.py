@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from bootstudy.components.text import counted, listed
+from bootstudy.components.text import counted, listed, text_of
 from bootstudy.errors import comma_list
 from bootstudy.report.inference.dimensions import grouped
+from bootstudy.report.inference.hypotheses import REJECTION_RATE
 from bootstudy.report.inference.nominal import has_round_level
 from bootstudy.report.inference.reliability import is_dominated
 from bootstudy.report.text.names import Names, names_of
@@ -159,11 +160,14 @@ def _nominal_values(names: Names, series: list[MethodInCell], measures: list[str
         if values:
             subject = f"{noun}s are" if len(values) > 1 else f"{noun} is"
             sentences.append(f"The nominal {subject} {listed([f'{value:.10g}' for value in sorted(values)])}.")
+    tested = {member.method.options.get("null_value") for member in series if "rejected" in member.method.columns}
+    if REJECTION_RATE in measures and len(tested) == 1 and None not in tested:
+        sentences.append(f"The value tested is {text_of(tested.pop())}.")
     computed = [member for member in with_level if not has_round_level(member)]
     for method, members in grouped(computed, names.method).items():
         used = [member.method.level for member in members]
         span = f"between {min(used):.4g} and {max(used):.4g}" if min(used) < max(used) else f"{used[0]:.4g}"
-        sentences.append(f"For {method}, the level is adjusted to {span}.")
+        sentences.append(f"For {method}, the level is {span}.")
     return sentences
 
 

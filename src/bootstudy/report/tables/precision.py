@@ -50,7 +50,7 @@ def _decimals(numbers: Sequence[Number], decimals_of_rate: int | None) -> int | 
     # A few tiny errors, as of rates near 0 or 1, should not lengthen all the other numbers.
     median = justified[len(justified) // 2]
     if decimals_of_rate is not None:
-        return min(justified[-1], max(decimals_of_rate, median))
+        return max(0, min(justified[-1], max(decimals_of_rate, median)))
     decimals = max(min(justified[-1], median + 1), *map(_least_decimals, numbers))
     return decimals if _FEWEST <= decimals <= _MOST else None
 

@@ -19,6 +19,8 @@ from bootstudy.results.stored import SavedResults
 LABELS = ("statistic", "distribution", "method")
 # The blank before each `option=value` of a label.
 _BEFORE_OPTION = re.compile(r" (?=[\w.]+=)")
+# One `option=value`. Its value has blanks only around an operator, as in `delta + 1`, or after a comma.
+_SETTING = re.compile(r"[\w.]+=\S+( [^\w\s] \S+|(?<=,) \S+)*")
 
 _NAMES_BY_STUDY: "WeakKeyDictionary[SavedResults, Names]" = WeakKeyDictionary()
 
@@ -152,6 +154,7 @@ class Names:
         """
         keys = [dict(zip(("statistic", "distribution", "n", "method"), s.labels, strict=True)) for s in self._series]
         sufficient = {}
+        # Once a label has lost a factor, the next may need it. The method is the first to be shortened.
         for column in reversed(LABELS):
             stems = sufficient_stems(column, self._series, keys)
             if column != "method":
@@ -237,6 +240,7 @@ class Names:
             head = stem if has_factors_appended else label
             start = self._name_given(column, head) or self._with_given_words(head, series)
         _, *settings = _BEFORE_OPTION.split(label.removeprefix(head))
+        settings = [setting for setting in settings if setting != self._null_value_of_all]
         if not settings:
             return start
         return f"{start} ({', '.join(self._setting_in_words(setting, series) for setting in settings)})"
@@ -251,10 +255,20 @@ class Names:
         return is_name and (not rest or _are_settings(rest))
 
     def _with_given_words(self, label: str, series: MethodInCell) -> str:
-        """A user's label, in which each word that is one of the series' values has the name given to that value."""
+        """A user's label as it is, or with the names given to its words if all are values, as from `{scheme} {m}`."""
         columns = {value: column for column, value in series.dimensions.items() if isinstance(value, str)}
-        words = [(word in columns and self._name_given(columns[word], word)) or word for word in label.split(" ")]
-        return " ".join(words)
+        words = label.split(" ")
+        if not all(word in columns for word in words):
+            return label
+        return " ".join(self._name_given(columns[word], word) or word for word in words)
+
+    @cached_property
+    def _null_value_of_all(self) -> str:
+        """The `null_value=0` that the labels of all the tests have, if they share one. A table's note gives it."""
+        values = {
+            series.method.options["null_value"] for series in self._series if "null_value" in series.method.options
+        }
+        return f"null_value={text_of(values.pop())}" if len(values) == 1 else ""
 
     def _setting_in_words(self, setting: str, series: MethodInCell) -> str:
         """One `option=value` of a label, where the option may lack the start of its path."""
@@ -275,8 +289,8 @@ def sufficient_stems(column: str, series: list[MethodInCell], keys: list[dict[st
 
 
 def _are_settings(text: str) -> bool:
-    """Whether the text is one or more of `option=value`. A value has blanks only beside a comma or an operator."""
-    return all(re.fullmatch(r"[\w.]+=\S+( [^\w\s] \S+|(?<=,) \S+)*", part) for part in _BEFORE_OPTION.split(text))
+    """Whether the text is one or more of `option=value`."""
+    return all(_SETTING.fullmatch(part) for part in _BEFORE_OPTION.split(text))
 
 
 def _names_in(definition: Any) -> Iterator[str]:

@@ -75,6 +75,10 @@ class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
         return f"mean_{self.key}"
 
     @property
+    def explanation(self) -> str:
+        return f"The mean of the number that an analysis returns as {self.key}, over the replications in which it does."
+
+    @property
     def in_words(self) -> str:
         key = self.key.replace("$", r"\$")
         return f"mean of {key}"

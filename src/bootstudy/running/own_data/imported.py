@@ -249,6 +249,7 @@ class _ImportedStudy:
             kind="analysis",
             replications=max(cell.replications.get(label, 0) for cell in self.cells),
             options={"analysis": label, "level": self.roles.level, "null_value": self.roles.null_value},
+            tests_unasked=self.roles.p_value is None and "null_value" not in self.roles.model_fields_set,
             definition={"name": "imported"},
             columns=self.analysis.columns(),
         )

@@ -42,12 +42,14 @@ def _checked_name(entry: Item) -> str:
     return name
 
 
-def unused_name_warnings(manifest: Manifest) -> Iterator[str]:
-    """A warning for each of the `names` whose key the study does not have."""
+def name_warnings(manifest: Manifest) -> Iterator[str]:
+    """A warning for each of the `names` whose key the study does not have, or that seems to lack dollar signs."""
     if not manifest.names:
         return
     keys = _nameable(manifest)
-    for key in manifest.names:
+    for key, name in manifest.names.items():
+        if any(re.search(r"\\[A-Za-z]{2}", text) for text in split_at_dollars(name)[::2]):
+            yield f"the name of {key} has a backslash, and is printed as it is; put mathematics between dollar signs"
         if key not in keys and re.sub(" ?= ?", "=", key) not in keys:
             choices = [known for known in keys if ("=" in known) == ("=" in key)]
             yield f"an entry of `names` has no effect: {unknown('label, measure, factor or option', key, choices)}"

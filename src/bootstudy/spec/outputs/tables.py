@@ -120,6 +120,8 @@ def _digits(item: Item, check_shown: CheckMeasures) -> dict[str, int]:
     """The decimals by measure, from one number or from a mapping."""
     if item.value is None:
         return {}
+    if item.is_list:
+        raise SpecError(item.at, "give one number of decimals, or one for each measure, as in {coverage: 3, bias: 2}")
     entries = item.by_key() if isinstance(item.value, Mapping) else {EVERY_MEASURE: item}
     digits = {}
     for measure, entry in entries.items():
@@ -147,6 +149,8 @@ def _scales(table: TableSection, at: Location, check_shown: CheckMeasures) -> di
                 raise SpecError((*at, key), "a measure is listed twice under `percent` and `per_mille`; remove one")
             if Measure.lookup(measure) and measure_named(measure).words.endswith("(%)"):
                 raise SpecError((*at, key), f"{measure} is a percentage already; leave it out")
+            if scale == 1000 and Measure.lookup(measure) and not measure_named(measure).is_proportion:
+                raise SpecError((*at, key), f"{measure} is no rate, and so gives no counts; leave it out")
             scales[measure] = scale
     return scales
 

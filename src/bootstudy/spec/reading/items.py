@@ -101,6 +101,8 @@ def _why_unused(key: str, item: Item) -> str:
         return "this scheme has no `block`; the windows of block_subsample have the method's size `m`"
     if key in ("mean", "sd", "variance") and "innovations" in item.offered:
         return f"a series has no `{key}`; use `standardize`, `shift` and `times`, or its `innovations`"
+    if key in ("digits", "percent", "per_mille", "errors") and "tables" in item.offered:
+        return f"`{key}` is a key of a table; move it inside an entry of `tables`"
     if key in _OWNERS and "methods" in item.offered:
         return f"`{key}` is an option of a method; move it inside an entry of `methods`"
     if key in _OWNERS and item.at[:1] != ("distributions",):

@@ -239,6 +239,8 @@ def _explain(error: yaml.YAMLError, text: str) -> str:
     if line <= len(lines) and "\t" in lines[line - 1]:
         return f"line {line}: this line has a tab, which YAML does not allow here; use spaces"
     problem = f"{getattr(error, 'problem', error)}"
+    if "unknown escape character" in problem:
+        return f"line {line}: YAML cannot read this backslash between double quotes; use single quotes"
     context = getattr(error, "context_mark", None)
     if context and context.line + 1 != line:
         problem += f" in what starts on line {context.line + 1}"
