@@ -67,7 +67,7 @@ def test_a_level_that_is_computed_is_no_nominal_level():
     methods = [{"interval": "t"}, {"interval": "z", "level": "2*pnorm(tq) - 1", "label": "by hand"}]
     results = run(replications=2000, factors=factors, distributions="normal", methods=methods)
     assert [finding.title for finding in findings(results._stored)] == ["95% intervals for the mean"]
-    assert "This leaves out by hand" in said(results)
+    assert "There is no verdict on by hand" in said(results)
     assert "The nominal level is 0.95. For by hand, the level is between 0.9579 and 0.9763." in " ".join(
         results.tables().split()
     )

@@ -101,7 +101,7 @@ def _answers(stored: SavedResults, question: Question, numbers: list[Number], st
         if _leaves_out_cells(stored, comparable):
             finding = replace(finding, title=f"{finding.title}, in the cells that the tables show")
         if unjudged:
-            note = f"This leaves out {listed(unjudged, 3)}, whose level is no round number."
+            note = f"There is no verdict on {listed(unjudged, 3)}, whose level is not a round number such as 0.95."
             finding = replace(finding, sentences=[*finding.sentences, note])
         yield finding
 
