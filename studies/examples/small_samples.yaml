@@ -9,6 +9,8 @@ methods:
   - interval: [t, percentile, expanded, basic, bca, studentized]
   - {interval: studentized, two_sided: symmetric, label: symmetric studentized}
 
+names: {bca: BCa}
+
 tables:
   1:
     title: Coverage of 95% intervals for a mean

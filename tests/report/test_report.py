@@ -302,7 +302,7 @@ def test_the_report_has_safe_file_names_and_opens_offline_on_a_phone(awkward):
             overflow: document.documentElement.scrollWidth - innerWidth, text: document.body.textContent,
             source: document.images[0].currentSrc === document.querySelector('source').srcset,
             fits: document.images[0].width <= innerWidth, first: document.querySelector('main > *').tagName,
-            design: [...document.querySelectorAll('h3')].map(heading => heading.textContent),
+            subheadings: [...document.querySelectorAll('h3')].map(heading => heading.textContent),
             dead: [...document.links].filter(link => !document.getElementById(link.hash.slice(1))).length,
             headings: [...document.querySelectorAll('h2')].map(heading => heading.textContent)})""",
     )
@@ -315,7 +315,9 @@ def test_the_report_has_safe_file_names_and_opens_offline_on_a_phone(awkward):
     ]
     assert page["drawn"] == [True] * 9
     assert page["headings"] == ["Findings", "Design", "Tables", "Figures", "Rerun", "References"]
-    assert page["design"] == ["Aims", "Data", "Estimands", "Methods", "Measures"]
+    finding, *design = page["subheadings"]
+    assert finding.startswith("95% intervals for the ../up/")
+    assert design == ["Aims", "Data", "Estimands", "Methods", "Measures"]
     assert (page["first"], page["source"], page["fits"], page["dead"]) == ("FIGURE", True, True, 0)
     assert page["scripts"] == 0
     assert page["overflow"] <= 0

@@ -170,8 +170,8 @@ def test_a_method_that_mostly_fails_gets_no_credit():
     results = run(n=15, replications=60, resamples=200, methods={"interval": ["percentile", "bca"]}, **spec)
     text, rows = only(results)
     assert not rows
-    assert "not ranked by coverage, since over 5% of the replications of BCa failed" in text
-    assert "failed replications are left out: BCa" in plots.lollipop(results).get_supxlabel()
+    assert "not ranked by coverage, since over 5% of the replications of bca failed" in text
+    assert "failed replications are left out: bca" in plots.lollipop(results).get_supxlabel()
     assert 1 not in plots.heat_map(results).axes[0].lines[0].get_ydata()
 
 

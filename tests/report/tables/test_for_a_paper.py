@@ -75,11 +75,11 @@ class TestNames:
         assert not re.search("[\ufdd0-\ufdd2]", "".join(outputs))
 
     def test_by_default_they_are_words(self):
-        methods = [{"interval": "bca"}, {"interval": "adjusted", "scheme": {"name": "dependent", "k": [2, 3]}}]
+        methods = [{"interval": "bc"}, {"interval": "adjusted", "scheme": {"name": "dependent", "k": [2, 3]}}]
         table = {"rows": "scheme.k", "measures": ["miss_left", "mean_length"], "filter": {"n": 10}}
         header, *rows = rows_of(run(**SMALL, methods=methods, tables={1: table}))
         assert header == ["k", "Left miss rate", "Mean length"]
-        assert [row[0] for row in rows] == ["BCa", "2", "3"]
+        assert [row[0] for row in rows] == ["BC", "2", "3"]
 
     def test_two_methods_with_one_name_are_still_told_apart(self):
         results = run(**SMALL, methods={"interval": ["t", "z"]}, names={"t": "Wald", "z": "Wald"})

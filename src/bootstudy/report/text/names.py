@@ -142,7 +142,7 @@ class Names:
         )
 
     def method_in_cell(self, series: MethodInCell) -> str:
-        """Its method with its cell, as in `BCa (mean, normal, n = 20)`."""
+        """Its method with its cell, as in `basic (mean, normal, n = 20)`."""
         cell = self.cell(series)
         return f"{self.method(series)} ({cell})" if cell else self.method(series)
 

@@ -13,8 +13,8 @@ _PEOPLE = frozenset(
         *("pareto", "poisson", "rademacher", "sakov", "samworth", "spearman", "swanepoel", "webb", "weibull", "welch"),
     ]
 )
+# `bca` is not among these, since programs written for the releases look for that label in the tables.
 _PHRASES = {
-    "bca": "BCa",
     "bgvz": "BGvZ",
     "bickel_sakov": "Bickel–Sakov",
     "brown_forsythe_anova": "Brown–Forsythe ANOVA",
@@ -34,8 +34,8 @@ _PHRASES = {
 def in_words(name: str) -> str:
     """A built-in name as a sentence has it.
 
-    >>> in_words("trimmed_mean"), in_words("welch_anova"), in_words("bca"), in_words("hc3")
-    ('trimmed mean', 'Welch ANOVA', 'BCa', 'HC3')
+    >>> in_words("trimmed_mean"), in_words("welch_anova"), in_words("bgvz"), in_words("hc3")
+    ('trimmed mean', 'Welch ANOVA', 'BGvZ', 'HC3')
     """
     if name in _PHRASES:
         return _PHRASES[name]
