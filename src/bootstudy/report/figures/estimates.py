@@ -82,12 +82,11 @@ def ecdf(stored: SavedResults, where: dict[str, Any], x_range: Range | None = No
 def _steps(values: Array, low: float, high: float) -> tuple[Array, Array]:
     """Points from `low` to `high`, and the share of all the values that are at most each, those outside included."""
     values = np.sort(values)
-    inside = np.unique(values[(low < values) & (values < high)])
-    if len(inside) > _MAX_STEPS:
-        inside = np.unique(
-            np.quantile(values[(low < values) & (values < high)], np.linspace(0, 1, _MAX_STEPS), method="lower")
-        )
-    x = np.concatenate([[low, low], inside, [high]])
+    inside = values[(low < values) & (values < high)]
+    steps = np.unique(inside)
+    if len(steps) > _MAX_STEPS:
+        steps = np.unique(np.quantile(inside, np.linspace(0, 1, _MAX_STEPS), method="lower"))
+    x = np.concatenate([[low, low], steps, [high]])
     shares = np.searchsorted(values, x, side="right") / len(values)
     shares[0] = np.mean(values < low)  # so that a step at the very start is drawn
     return x, shares

@@ -15,6 +15,7 @@ from bootstudy.report.inference.dimensions import Dimensions, grouped
 from bootstudy.report.inference.hypotheses import REJECTION_RATE, is_size
 from bootstudy.report.inference.nominal import MAX_FAILURE_RATE, fails_too_often
 from bootstudy.report.inference.reliability import has_meaningless_error
+from bootstudy.report.text.names import names_of
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults, SummaryRow
@@ -23,6 +24,11 @@ from bootstudy.results.stored import SavedResults, SummaryRow
 Loss = Callable[[Drawn, MethodInCell], Drawn]
 # Under each heading of a table, the text for each method that has one.
 Columns = dict[str, dict[str, str]]
+
+
+def dimensions_of(stored: SavedResults, numbers: list[Number]) -> Dimensions:
+    """The dimensions of the series that these numbers belong to."""
+    return Dimensions([series for series, _ in numbers], names_of(stored))
 
 
 class Case(NamedTuple):

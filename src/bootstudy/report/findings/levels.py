@@ -3,12 +3,10 @@
 from bootstudy.components.text import listed
 from bootstudy.report.findings import wording
 from bootstudy.report.findings.accuracy import Accuracy
-from bootstudy.report.findings.contest import Columns, Contest, Finding, logarithm, negative
+from bootstudy.report.findings.contest import Columns, Contest, Finding, dimensions_of, logarithm, negative
 from bootstudy.report.findings.uncertainty import Number, format_drawn
-from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.hypotheses import REJECTION_RATE, Hypotheses, direction, is_power, is_size
 from bootstudy.report.inference.nominal import is_accurate
-from bootstudy.report.text.names import names_of
 from bootstudy.report.text.words import capitalised
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
@@ -23,7 +21,7 @@ def of_intervals(stored: SavedResults, numbers: list[Number], subject: str) -> F
     has_coverage = any(measure == "coverage" for _, measure in rates)
     if has_coverage:  # which then stands for the miss rates of other cells too
         rates = [(series, "coverage") for series in judged.values()]
-    dimensions = Dimensions([series for series, _ in numbers], names_of(stored))
+    dimensions = dimensions_of(stored, numbers)
     accuracy = Accuracy.of(stored, dimensions, rates, "coverage" if has_coverage else "miss rate")
     sentences = accuracy.sentences()
 
@@ -52,7 +50,7 @@ def of_intervals(stored: SavedResults, numbers: list[Number], subject: str) -> F
 def of_tests(stored: SavedResults, numbers: list[Number], subject: str) -> Finding | None:
     """The finding on tests that have one level and one direction; None if it has nothing to say."""
     first = numbers[0][0]
-    dimensions = Dimensions([series for series, _ in numbers], names_of(stored))
+    dimensions = dimensions_of(stored, numbers)
     sizes = [number for number in numbers if is_size(number[0])]
     all_powers = Contest(stored, dimensions, [number for number in numbers if is_power(number[0])], negative)
     accuracy = Accuracy.of(stored, dimensions, sizes, "size") if sizes else None

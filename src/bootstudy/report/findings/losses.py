@@ -7,21 +7,16 @@ import numpy as np
 
 from bootstudy.components.text import listed
 from bootstudy.report.findings import wording
-from bootstudy.report.findings.contest import Columns, Contest, Finding, logarithm, negative
+from bootstudy.report.findings.contest import Columns, Contest, Finding, dimensions_of, logarithm, negative
 from bootstudy.report.findings.uncertainty import Drawn, Number, format_drawn
-from bootstudy.report.inference.dimensions import Dimensions
 from bootstudy.report.inference.nominal import Z_95, fails_too_often
-from bootstudy.report.text.names import names_of
+from bootstudy.report.text.words import capitalised
 from bootstudy.results.stored import SavedResults
-
-
-def _dimensions_of(stored: SavedResults, numbers: list[Number]) -> Dimensions:
-    return Dimensions([series for series, _ in numbers], names_of(stored))
 
 
 def of_estimators(stored: SavedResults, numbers: list[Number], subject: str) -> Finding | None:
     """The finding on estimators. Mean squared errors differ in scale by cell, so their geometric means are compared."""
-    dimensions = _dimensions_of(stored, numbers)
+    dimensions = dimensions_of(stored, numbers)
     with_mse = {series.labels: series for series, measure in numbers if measure != "bias"}
     contest = Contest(stored, dimensions, [(series, "mse") for series in with_mse.values()], logarithm)
     biases = Contest(stored, dimensions, [number for number in numbers if number[1] == "bias"], negative)
@@ -90,13 +85,13 @@ def _describe_biases(biases: Contest) -> list[str]:
 
 def of_standard_errors(stored: SavedResults, numbers: list[Number], subject: str) -> Finding | None:
     """The finding on standard errors, which are ranked by their absolute relative error."""
-    contest = Contest.of_distance(stored, _dimensions_of(stored, numbers), numbers, 0)
+    contest = Contest.of_distance(stored, dimensions_of(stored, numbers), numbers, 0)
     return _by_mean_loss(contest, f"Standard errors {subject}", "absolute relative error", wording.format_percent)
 
 
 def of_sampling_distributions(stored: SavedResults, numbers: list[Number], subject: str) -> Finding | None:
     """The finding on estimated sampling distributions, which are ranked by their distance from the true one."""
-    contest = Contest(stored, _dimensions_of(stored, numbers), numbers, lambda drawn, _: drawn)
+    contest = Contest(stored, dimensions_of(stored, numbers), numbers, lambda drawn, _: drawn)
     return _by_mean_loss(contest, f"Sampling distributions {subject}", "Kolmogorov distance", format_drawn)
 
 
@@ -109,7 +104,7 @@ def of_selections(stored: SavedResults, numbers: list[Number], _: str) -> Findin
     ]
     if len(of_true_family) < len({series.labels for series, _ in numbers}):
         return None
-    contest = Contest(stored, _dimensions_of(stored, numbers), of_true_family, negative)
+    contest = Contest(stored, dimensions_of(stored, numbers), of_true_family, negative)
     quantity = "rate of selecting the true family"
     return _by_mean_loss(contest, "Selection rules", quantity, wording.format_negated, best="highest")
 
@@ -122,7 +117,7 @@ def _by_mean_loss(
     def columns() -> Columns:
         means = {method: format_loss(mean) for method, mean in contest.means.items()}
         if contest.cell_count == 1:
-            return {quantity[0].upper() + quantity[1:]: means}
+            return {capitalised(quantity): means}
         return {"Mean": means, "Worst": {method: format_loss(contest.worst(method)) for method in contest.methods}}
 
     sentences = wording.ranking(contest, quantity, best, lambda method: f", at {format_loss(contest.means[method])}")

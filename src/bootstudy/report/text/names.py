@@ -12,7 +12,7 @@ from bootstudy.methods.measure import Measure
 from bootstudy.report.text.formulas import FORMULA, as_text, with_formulas
 from bootstudy.report.text.words import as_size, as_symbol, capitalised, in_words
 from bootstudy.results.measures import measure_named
-from bootstudy.results.storage.manifest import SIZE, TRUTH, Manifest, MethodInCell
+from bootstudy.results.storage.manifest import KEY_COLUMNS, SIZE, TRUTH, Manifest, MethodInCell
 from bootstudy.results.stored import SavedResults
 
 # The columns of the summary that hold labels.
@@ -152,7 +152,7 @@ class Names:
 
         A statistic or a distribution is shortened only if the user wrote its label.
         """
-        keys = [dict(zip(("statistic", "distribution", "n", "method"), s.labels, strict=True)) for s in self._series]
+        keys = [dict(zip(KEY_COLUMNS, series.labels, strict=True)) for series in self._series]
         sufficient = {}
         # Once a label has lost a factor, the next may need it. The method is the first to be shortened.
         for column in reversed(LABELS):
