@@ -5,7 +5,6 @@ import shutil
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +16,7 @@ from bootstudy.components.options import to_list
 from bootstudy.report.comparison import agreement_counts, distance, passes
 from bootstudy.results.published import PublishedCell, parse_published, read_published
 from bootstudy.results.storage.manifest import KEY_COLUMNS
+from bootstudy.results.stored import SummaryRow
 from bootstudy.running import runner
 from bootstudy.running.work import Work
 from bootstudy.spec.reading.yaml_file import read_yaml
@@ -31,7 +31,7 @@ def design_of(path):
 
 def z(measure, printed, ours, mcse, se="", theirs="1000", note=""):
     cell = PublishedCell("1", "mean", "d", "10", "m", measure, printed, se, theirs, "ok", note)
-    return distance(cell, SimpleNamespace(value=ours, mcse=mcse, replications=4000, failures=0))[0]
+    return distance(cell, SummaryRow(measure, ours, mcse, 4000, 0, complete=True, failure_reasons=""))[0]
 
 
 def test_the_distance_in_standard_errors():

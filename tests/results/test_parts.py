@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bootstudy.methods.measure import Successes
 from bootstudy.results import loading
 from bootstudy.results.measures import measure_named
-from bootstudy.results.measures.medians import median_and_slope
+from bootstudy.results.measures.medians import median_formula
 from bootstudy.results.stopping import Counts
 from bootstudy.results.storage import store
 from bootstudy.results.summary import summarise
@@ -50,7 +50,9 @@ def test_parts_and_threads_change_no_number(monkeypatch):
 def test_the_median_of_parts_is_exact(parts, drifts):
     parts = [np.repeat(np.array(part, float) + 20 * j * drifts, 30) for j, part in enumerate(parts)]
     whole = np.concatenate(parts)
-    middle, slope = median_and_slope(lambda f: (f(Successes({"x": part}, 0)) for part in parts), lambda s: s["x"])
+    formula = median_formula(lambda f: (f(Successes({"x": part}, 0)) for part in parts), lambda s: s["x"])
+    estimate = formula(Successes({"x": whole}, 0))
+    middle, slope = estimate.formula(np.zeros(1), len(whole)), 2 * abs(estimate.terms[0].values[0])
     reach = 1 / np.sqrt(len(whole))
     ends = np.quantile(whole, [0.5 - reach, 0.5 + reach], method="closest_observation")
     assert (middle, slope) == (np.median(whole), pytest.approx(np.ptp(ends) / (2 * reach)))

@@ -10,7 +10,7 @@ from scipy import stats
 
 import bootstudy
 from bootstudy.methods.analyses import reading
-from bootstudy.methods.analyses.reading import read_result
+from bootstudy.methods.analyses.reading import Reader
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -18,7 +18,8 @@ from bootstudy.methods.analyses.reading import read_result
 def test_a_term_of_a_time_series_fit_is_the_parameter_of_that_name(term, position, rng):
     x = rng.normal(size=50)
     fit = sm.tsa.SARIMAX(3 - x + rng.normal(size=50), exog=x, order=(0, 0, 1), trend="c").fit(disp=0)
-    numbers = read_result(fit, "estimate", 0.9, 50, term)
+    ((names, values),) = Reader(0.9, terms=(term,) if term else ()).read(fit, rows=50)
+    numbers = dict(zip(names, values, strict=True))
     expected = fit.params[position], fit.bse[position], fit.conf_int(0.1)[position, 0]
     assert (numbers["estimate"], numbers["standard_error"], numbers["lower"]) == pytest.approx(expected)
 
@@ -26,7 +27,7 @@ def test_a_term_of_a_time_series_fit_is_the_parameter_of_that_name(term, positio
 def test_names_that_do_not_line_up_with_the_parameters_are_refused():
     fit = SimpleNamespace(params=np.ones(3), bse=np.ones(3), model=SimpleNamespace(exog_names=["x1"]))
     with pytest.raises(TypeError, match="do not line up with its 3 parameters"):
-        read_result(fit, "estimate", 0.95, 10, "x1")
+        Reader(0.95, terms=("x1",)).read(fit, rows=10)
 
 
 @pytest.mark.parametrize("y", [[1.0, 3, 2, 2, 3, 1], [2.0, 4, 6, 8, 10, 12], [1.0, 3, 2, 5, 3, 4]])

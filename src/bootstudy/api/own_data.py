@@ -1,7 +1,7 @@
 """Methods on one's own data, and measures of estimates that another program simulated."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -41,9 +41,9 @@ def apply(data: Any, statistic: Any = None, *, seed: Any = None, **options: Any)
 def summarise(
     data: Any,
     *,
-    estimate: str | None = None,
-    se: str | None = None,
-    truth: float | str | None = None,
+    estimate: str | Sequence[str] | None = None,
+    se: str | Sequence[str] | None = None,
+    truth: float | str | Mapping[str, float] | None = None,
     method: str | None = None,
     by: str | Sequence[str] = (),
     out: PathLike | None = None,
@@ -52,9 +52,11 @@ def summarise(
     """Compute the measures of estimates that another program simulated.
 
     - `data` is a file or a DataFrame, with a row for each replication and method.
-    - `estimate`, `se`, `method` and `by` name columns. So do the options `lower`, `upper`, `p_value`, `df` and
-      `replication`.
-    - `truth` is a number or a column.
+    - `estimate`, `se`, `method` and `by` name columns. So do the options `lower`, `upper`, `p_value`, `df`, `term`,
+      `other` and `replication`.
+    - If the data have a column for each method, `estimate` is a list of them, and so are `se` and the like.
+    - `truth` is a number, a column, or a mapping from each term to its true value.
+    - `measures` maps the name of each measure of your own to its expression.
     - The other options are `level`, `null_value`, and those for reading a file.
     - Without `out`, the results go to a temporary folder.
 

@@ -10,10 +10,6 @@ from bootstudy.errors import InputError
 
 # Every value of an option that may be repeated. Some may not be, and take a list only so that a repeat is noticed.
 Texts = list[str] | None
-_RESHAPE = (
-    "reshape the file to a row for each replication and method, as R's pivot_longer and pandas' melt do, and name "
-    "the column of the methods with --method"
-)
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -34,6 +30,13 @@ def _last(option: str, values: Texts, default: str | None = None) -> str | None:
     return values[-1] if values else default
 
 
+def _columns_by_outcome(**names: Texts) -> dict[str, Texts]:
+    """The columns of each outcome. A column that is merely named again does not make a file wide."""
+    is_wide = any(len(set(columns or ())) > 1 for columns in names.values())
+    return {option: (columns if is_wide else columns[:1]) if columns else None for option, columns in names.items()}
+
+
+_ONE_TRUTH = "give one number or one column, or with --term a TERM=X for each term"
 Level = Annotated[Texts, _option("P", "The confidence level. [default: 0.95]")]
 # The options for reading a file, which both commands have.
 Header = Annotated[
@@ -184,10 +187,12 @@ def apply(
 
 
 def summarise(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file with a row for each replication and method.")],
-    estimate: Annotated[Texts, _option("COLUMN", "The estimates.")] = None,
-    se: Annotated[Texts, _option("COLUMN", "Their standard errors.")] = None,
-    truth: Annotated[Texts, _option("X", "The true value: a number, or a column.")] = None,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file with a row for each replication.")],
+    estimate: Annotated[
+        Texts, _option("COLUMN", "The estimates. Repeat it for a file with a column for each method.")
+    ] = None,
+    se: Annotated[Texts, _option("COLUMN", "Their standard errors: one for each --estimate.")] = None,
+    truth: Annotated[Texts, _option("X", "The true value: a number, a column, or TERM=X for each term.")] = None,
     method: Annotated[Texts, _option("COLUMN", "Which method gave the row.")] = None,
     by: Annotated[Texts, _option("COLUMN", "A factor of the design, or n. Repeatable.")] = None,
     lower: Annotated[Texts, _option("COLUMN", "The lower limits. [default: Wald's]")] = None,
@@ -197,6 +202,9 @@ def summarise(
     replication: Annotated[
         Texts, _option("COLUMN", "The number of the replication. [default: the order of the rows]")
     ] = None,
+    term: Annotated[Texts, _option("COLUMN", "Which estimand the row is for.")] = None,
+    other: Annotated[Texts, _option("COLUMN", "A further number, whose mean is shown. Repeatable.")] = None,
+    measure: Annotated[Texts, _option("NAME=EXPRESSION", "A measure of your own. Repeatable.")] = None,
     level: Level = None,
     null_value: Annotated[Texts, _option("X", "The value tested. [default: 0]")] = None,
     out: Annotated[Path | None, _option("DIR", "The results folder. [default: results/NAME, for NAME.csv]")] = None,
@@ -218,13 +226,8 @@ def summarise(
     from bootstudy.running.own_data.imported import import_results
 
     options: dict[str, Any] = {
-        "estimate": _once("--estimate", estimate, _RESHAPE),
-        "se": _once("--se", se, _RESHAPE),
-        "lower": _once("--lower", lower, _RESHAPE),
-        "upper": _once("--upper", upper, _RESHAPE),
-        "p_value": _once("--p-value", p_value, _RESHAPE),
-        "df": _once("--df", df, _RESHAPE),
-        "truth": _once("--truth", truth, "give one number or one column"),
+        **_columns_by_outcome(estimate=estimate, se=se, lower=lower, upper=upper, p_value=p_value, df=df),
+        "truth": list(dict.fromkeys(truth)) if truth and term else _once("--truth", truth, _ONE_TRUTH),
         "method": _once("--method", method, "give one column, and name the others with --by"),
         "replication": _once("--replication", replication, "give one column"),
         "level": _last("--level", level, "0.95"),
@@ -233,6 +236,9 @@ def summarise(
         "sheet": None,
         "rows": None,
         "by": by or None,
+        "term": _once("--term", term, "give one column"),
+        "other": other or None,
+        "measures": measure or None,
     }
     options |= _file_options(header, decimal, delimiter, encoding, sheet, rows, row_names)
     stored = import_results(file, options, out or Path("results", file.stem), tables_markdown, quiet=False)

@@ -47,6 +47,8 @@ class Component(BaseModel):
     instead_of: ClassVar[Restatements] = {}
     # Options that it takes only beside another, each with that other.
     only_with: ClassVar[dict[str, str]] = {}
+    # Options that hold numbers, or else a distribution from which those are drawn.
+    may_name_distribution: ClassVar[tuple[str, ...]] = ()
     # The member of the family that wraps any other when given its options, such as `shift`.
     wrapper: ClassVar[type[Any] | None] = None
 

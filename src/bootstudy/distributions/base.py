@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,40 @@ _SCALE_OPTIONS = {"sd", "variance", "scale"}
 RowParameters = tuple[tuple[str, RowFormula], ...]
 
 
+class Stack(NamedTuple):
+    """Some of the samples that were drawn together. They have the same groups or clusters, and so make one array."""
+
+    places: Array
+    """Their positions among all those that were drawn, in ascending order."""
+    complete: Array
+    """The (samples, [c,] rows) values, before any go missing."""
+    observed: Array
+    """The same as methods get them, with NaN for a missing value."""
+    whole_table: Mapping[str, Array] = {}
+    """Of a table: all its complete columns by name, the hidden ones too. Each broadcasts to (samples, rows)."""
+
+    def positions_of(self, start: int, stop: int) -> slice:
+        """Where it has the samples whose places lie from `start` up to `stop`."""
+        first, last = np.searchsorted(self.places, [start, stop]).tolist()
+        return slice(first, last)
+
+
+class WholeTable(NamedTuple):
+    """What a true value may use of a table."""
+
+    layout: Layout
+    """The names of all its columns and counters, the hidden ones too."""
+    single_numbers: frozenset[str]
+    """The names among them that have one value in a whole sample."""
+
+
 class Distribution(Component, Population, family="distribution"):
     """A population that a spec can name. A subclass needs only `draw`, and answers what it can of `Population`."""
 
     # The option that adds a constant to every value, if it has one.
     location_option: ClassVar[str | None] = None
+    # The options that measure its spread. In a table they may be 0, which leaves the value of `centre`.
+    spread_options: ClassVar[tuple[str, ...]] = ()
     # The option that is its mean, if it has that option.
     mean_option: ClassVar[str] = "mean"
 
@@ -73,6 +102,11 @@ class Distribution(Component, Population, family="distribution"):
         """Whether drawing can fail, so that each sample needs a generator of its own."""
         return False
 
+    @property
+    def draws_rows_jointly(self) -> bool:
+        """Whether two samples differ from the halves of one that is twice as long, apart from being a time series."""
+        return False
+
     def settled(self, n: int) -> "Distribution":
         """The distribution, completed by what only trial samples of size n can tell, such as the labels of groups."""
         return self
@@ -86,6 +120,30 @@ class Distribution(Component, Population, family="distribution"):
 
     def of_columns(self, positions: Positions) -> "Distribution":
         return Marginal(of=self, positions=positions)
+
+    def draw_stacks(self, rng: np.random.Generator, count: int, n: int) -> list[Stack]:
+        """Draw `count` samples as a study gets them: with any missing values, and with clusters of their own sizes.
+
+        `draw` gives complete samples with the same clusters instead, as true values and trials need them.
+        """
+        samples = self.draw(rng, count, n)
+        return [Stack(np.arange(count), samples, samples)]
+
+    @property
+    def whole_table(self) -> WholeTable | None:
+        """What the `whole_table` of its stacks holds. None if they have only the columns that methods see."""
+        return None
+
+    @property
+    def obstacle_to_nesting(self) -> str | None:
+        """The reason why it cannot be a part of another distribution, or None if it can."""
+        return None
+
+    def check_parts(self) -> None:
+        """Raise `ValueError` if a distribution inside it would lose its meaning there."""
+        for part in self._inner:
+            if part.obstacle_to_nesting:
+                raise ValueError(f"{part.obstacle_to_nesting}, so it cannot be a part of another distribution")
 
     # True values.
 
@@ -117,6 +175,17 @@ class Distribution(Component, Population, family="distribution"):
     def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
         """Draw the (count, n) values of a column of a table. The parameters may use the earlier `columns`."""
         return self.draw(rng, count, n)
+
+    @classmethod
+    def centre(cls) -> tuple[str, str]:
+        """The option that gives its one value where it has no spread, and the function of that option, if any."""
+        assert cls.location_option is not None
+        return cls.location_option, ""
+
+    @property
+    def constant(self) -> float | None:
+        """Its one value, if it is a column that was given no spread."""
+        return None
 
     @classmethod
     def varies_by_row(cls, option: str) -> bool:

@@ -69,6 +69,10 @@ class Data(Sized, SampleOptions, Distribution, names=("data",)):
     def draws_one_at_a_time(self) -> bool:
         return self.unit_sizes_vary
 
+    @property
+    def draws_rows_jointly(self) -> bool:
+        return not self.replace
+
     def by_group(self) -> Sequence[tuple[Distribution, float]]:
         groups = self._units.split(values_of(self._data[None])[0])
         return self.with_shares([self._with_data(group, self._layout.without_units) for group in groups])

@@ -1,16 +1,36 @@
 """Populations of several columns: pairs (x, y), and the multivariate normal."""
 
 import math
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from bootstudy.components.options import Name, Positive, Real, Several
+from bootstudy.components.options import Name, Real, Several
 from bootstudy.distributions.base import Distribution, Marginal
 from bootstudy.distributions.univariate.textbook import Normal
+from bootstudy.expressions.scope import scope_in
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_COLUMNS, Layout, Positions
+
+
+def _checked_sd(sd: float, info: ValidationInfo) -> float:
+    """An SD, which may be 0 in the column of a table."""
+    is_in_table = bool(scope_in(info.context).columns)
+    if sd < 0 or (sd == 0 and not is_in_table):
+        raise ValueError(f"it must be greater than {'or equal to ' if is_in_table else ''}0, not {sd:g}")
+    return sd
+
+
+Sd = Annotated[Real, AfterValidator(_checked_sd)]
+
+
+def normal_root(covariance: Array) -> Array:
+    """The Cholesky factor of a covariance matrix, with zeros for the columns that do not vary."""
+    varies = np.ix_(*[covariance.any(axis=0)] * 2)
+    root = np.zeros(covariance.shape)
+    root[varies] = np.linalg.cholesky(covariance[varies])
+    return root
 
 
 class BivariateNormal(Distribution, names=("bivariate_normal",)):
@@ -19,8 +39,8 @@ class BivariateNormal(Distribution, names=("bivariate_normal",)):
     rho: Real = Field(default=0.0, gt=-1, lt=1)
     mean_x: Real = 0.0
     mean_y: Real = 0.0
-    sd_x: Positive = 1.0
-    sd_y: Positive = 1.0
+    sd_x: Sd = 1.0
+    sd_y: Sd = 1.0
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         x, noise = rng.standard_normal((2, count, n))
@@ -115,19 +135,19 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
     """Jointly normal columns, with one correlation rho, a matrix of correlations, or one of covariances."""
 
     mean: Several[Real] = Field(default=(0.0,), description="One for all columns, or one each.")
-    sd: Several[Positive] = Field(default=(1.0,), description="One for all columns, or one each.")
+    sd: Several[Sd] = Field(default=(1.0,), description="One for all columns, or one each.")
     rho: Real = Field(default=0.0, gt=-1, lt=1, description="The correlation of every pair.")
     correlation: Matrix | None = Field(default=None, description="A list of rows.")
     covariance: Matrix | None = Field(default=None, description="A list of rows, instead of `sd` and correlations.")
     columns: Several[Name] | None = Field(default=None, description="Their names or number; by default x1, x2, ...")
 
     @model_validator(mode="after")
-    def _proper(self) -> Self:
+    def _proper(self, info: ValidationInfo) -> Self:
         for first, second in _RIVALS:
             if {first, second} <= self.model_fields_set:
                 raise ValueError(f"give `{first}` or `{second}`, not both")
         self._check_shapes()
-        self._check_matrix()
+        self._check_matrix(may_be_constant=bool(scope_in(info.context).columns))
         return self
 
     def _check_shapes(self) -> None:
@@ -141,14 +161,14 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
         if not (lists_fit and matrix_fits):
             raise ValueError(f"there are {width} columns, so a list has {width} values and a matrix {width} such rows")
 
-    def _check_matrix(self) -> None:
+    def _check_matrix(self, *, may_be_constant: bool) -> None:
         if self.correlation and not np.allclose(np.diag(self.correlation), 1):
             raise ValueError("a matrix of correlations has ones on its diagonal; is this a `covariance`?")
         covariance = self.joint_moments()[1]
         if not np.allclose(covariance, covariance.T, rtol=1e-9, atol=0):
             raise ValueError("the matrix must be symmetric")
         try:
-            np.linalg.cholesky(covariance)
+            (normal_root if may_be_constant else np.linalg.cholesky)(covariance)
         except np.linalg.LinAlgError:
             raise ValueError("no columns have these correlations: the matrix is not positive definite") from None
 
@@ -169,7 +189,7 @@ class MultivariateNormal(Distribution, names=("multivariate_normal",)):
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
         means, covariance = self.joint_moments()
         noise = rng.standard_normal((count, len(means), n))
-        return np.asarray(means[:, None] + np.einsum("ij,rjn->rin", np.linalg.cholesky(covariance), noise))
+        return np.asarray(means[:, None] + np.einsum("ij,rjn->rin", normal_root(covariance), noise))
 
     @property
     def is_normal(self) -> bool:

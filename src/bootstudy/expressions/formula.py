@@ -2,39 +2,32 @@
 
 import decimal
 import math
-import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
+from bootstudy.expressions.functions import CONDITIONS, OF_DISTRIBUTIONS, OPERATORS
 from bootstudy.expressions.syntax import Tokens, Tree, is_name, tokenize, tree_of
 
 # Sixty digits, of which forty are trusted: 1000^(2/3) comes out as 99.99...97 and is put back on 100.
 _WORKING = decimal.Context(prec=60, Emax=300, Emin=-300)
 _TRUSTED = decimal.Context(prec=40)
 
-# These serve arrays too.
-OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-    "negative": operator.neg,
-    "abs": abs,
-}
-CONDITIONS: dict[str, Callable[..., Any]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "and": lambda x, y: (x != 0) & (y != 0),
-    "or": lambda x, y: (x != 0) | (y != 0),
-}
+
+def _in_floats(function: Callable[..., Any]) -> Callable[..., float]:
+    """A function of floats as one of decimals."""
+
+    def of_decimals(*arguments: Decimal) -> float:
+        value = float(function(*map(float, arguments)))
+        if not math.isfinite(value):
+            raise decimal.InvalidOperation
+        return value
+
+    return of_decimals
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = OPERATORS | {
     "sqrt": lambda x: x.sqrt(),
     "exp": lambda x: x.exp(),
@@ -49,6 +42,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = OPERATORS | {
     "max": max,
     "logistic": lambda x: min(x, Decimal(0)).exp() / (1 + (-abs(x)).exp()),
     "pnorm": lambda x: math.erfc(-float(x) / math.sqrt(2)) / 2,
+    **{name: _in_floats(function) for name, function in OF_DISTRIBUTIONS.items()},
 }
 
 
@@ -64,9 +58,11 @@ class Formula:
     text: str = field(compare=False)
 
     @classmethod
-    def parse(cls, text: str, names: Collection[str] = ("n",), *, of_columns: bool = False) -> "Formula":
-        """The expression in these names, or a `ValueError`. `of_columns` allows `mean(x)` and `sd(x)`."""
-        tokens = tokenize(text, names, of_columns=of_columns)
+    def parse(
+        cls, text: str, names: Collection[str] = ("n",), *, of_columns: bool = False, calls_first: bool = False
+    ) -> "Formula":
+        """The expression in these names, or a `ValueError`. The flags are those of `tokenize`."""
+        tokens = tokenize(text, names, of_columns=of_columns, calls_first=calls_first)
         tree_of(tokens, text)  # so that bad syntax is refused now
         return cls(tokens, text)
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from bootstudy.errors import Location
 from bootstudy.expressions.formula import Formula
+from bootstudy.expressions.rowwise import RowFormula, Vectors
 from bootstudy.expressions.syntax import words_in
+from bootstudy.expressions.words import Levels, with_codes
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Scope:
     n: int | None = None
     columns: tuple[str, ...] = ()  # inside a table: the names that have a value for each row
     used: set[str] = field(default_factory=set)
+    vectors: Vectors = field(default_factory=dict)  # their bare names are among the `columns`
+    levels: Levels = field(default_factory=dict)  # of the columns of text
 
     def fresh(self, **changes: Any) -> "Scope":
         """A copy with these changes, in which nothing has been used yet."""
@@ -59,9 +63,12 @@ class Scope:
     def has_column_in(self, text: Any) -> bool:
         return isinstance(text, str) and not words_in(text).isdisjoint(map(str.lower, self.columns))
 
-    def formula(self, text: str, free: tuple[str, ...] = ("n",)) -> Formula:
+    def formula(self, text: str, free: tuple[str, ...] = ("n",), *, calls_first: bool = False) -> Formula:
         """The expression with the values of the factors put in, and that of n unless it is `free`."""
-        formula = Formula.parse(text, ("n", *free, *self.factors, *self.columns), of_columns=bool(self.columns))
+        names = ("n", *free, *self.factors, *self.columns)
+        coded = with_codes(text, self.levels)
+        formula = Formula.parse(coded, names, of_columns=bool(self.columns), calls_first=calls_first)
+        formula = replace(formula, text=text)
         values = {}
         for name in sorted(formula.names & self.factors.keys()):
             value = self.factors[name]
@@ -74,6 +81,10 @@ class Scope:
             self.used.add("n")
             return formula.substitute({"n": Formula.parse(str(self.n))})
         return formula
+
+    def row_formula(self, text: str, *, calls_first: bool = False) -> RowFormula:
+        """The expression in the columns, with the values of the factors and of n put in."""
+        return RowFormula.of(self.formula(text, free=(), calls_first=calls_first), self.vectors)
 
 
 def scope_in(context: Any) -> Scope:

@@ -10,13 +10,22 @@ from typing import Any
 from bootstudy.errors import unknown
 
 MAX_LENGTH = 200
+# The most operations, names and numbers of an expression once it is written out.
+MAX_SIZE = 20_000
 NAME = re.compile(r"[^\W\d]\w*")
 # Each function, with the fewest and the most arguments that it takes.
 FUNCTIONS = dict.fromkeys(("sqrt", "exp", "log", "ln", "log2", "log10", "floor", "ceil", "round"), (1, 1))
 FUNCTIONS |= {"min": (2, 99), "max": (2, 99), "abs": (1, 1), "logistic": (1, 1), "pnorm": (1, 1), "if": (3, 3)}
-# The functions of a whole column, which only a table has.
-OF_COLUMNS = {"mean": (1, 1), "sd": (1, 1)}
+# The words that no factor may have for its name.
 WORDS = ("n", "pi", "and", "or", *FUNCTIONS)
+# The functions of distributions.
+OF_DISTRIBUTIONS = {"qnorm": (1, 1), "pt": (2, 2), "qt": (2, 2), "qchisq": (2, 2)}
+# The functions that take a whole column to one number, and all those that need columns.
+REDUCTIONS = dict.fromkeys(("mean", "sd", "var", "median"), (1, 1)) | {"quantile": (2, 2), "smallest": (2, 2)}
+OF_COLUMNS = REDUCTIONS | {"dot": (2, 99)}
+ALL_FUNCTIONS = FUNCTIONS | OF_DISTRIBUTIONS | OF_COLUMNS
+# The functions that came after a release had read `var(1 + x)` as a product. A column or a factor goes before them.
+_YIELDING = ALL_FUNCTIONS.keys() - {*FUNCTIONS, "mean", "sd"}
 
 # A number, a name, or an operation with its operands, as in ("*", Decimal(2), "n").
 Tree = Decimal | str | tuple[Any, ...]
@@ -52,11 +61,21 @@ _OPERATIONS: dict[type, str] = {
 # What people bring from other languages, and what to write instead.
 _FOREIGN = {
     **dict.fromkeys(("expit", "plogis", "invlogit"), "write logistic(x)"),
-    **dict.fromkeys(("na", "nan"), "a sample has no missing values; mark them in a column of 0 and 1"),
+    **dict.fromkeys(("na", "nan"), "an expression has no missing value; give a table the key `missing`"),
     "ifelse": "write if(c, a, b)",
     "&": "write `and`",
     "|": "write `or`",
     "%": "there is no %; write a remainder as x - k*floor(x/k)",
+}
+# What follows the message on a wrong number of arguments.
+_USAGE = {
+    **dict.fromkeys(("min", "max"), "; the least value of a column is smallest(x, 1), and the greatest quantile(x, 1)"),
+    "pt": "; write pt(x, df)",
+    "qt": "; write qt(p, df)",
+    "qchisq": "; write qchisq(p, df)",
+    "quantile": "; write quantile(x, p)",
+    "smallest": "; write smallest(x, k)",
+    "dot": "; write dot(z, b1, b2)",
 }
 
 
@@ -78,8 +97,8 @@ def words_in(text: str) -> set[str]:
     return {token.lower() for token in _TOKEN.findall(text) if NAME.fullmatch(token)}
 
 
-def names_written(text: str) -> list[str]:
-    """The names as they are typed, without backticks. A function is not a name.
+def names_written(text: str, functions: Collection[str] = FUNCTIONS) -> list[str]:
+    """The names as they are typed, without backticks. A call of one of the `functions` is not a name.
 
     >>> names_written("log(T) + 2t / `body mass`")
     ['T', 't', 'body mass']
@@ -87,7 +106,7 @@ def names_written(text: str) -> list[str]:
     tokens = _TOKEN.findall(text)
     names = []
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
-        is_call = following == "(" and token.lower() in FUNCTIONS
+        is_call = following == "(" and token.lower() in functions
         if is_name(token) and not is_call:
             names.append(token.strip("`"))
     return names
@@ -112,16 +131,22 @@ def _not_an_expression(text: str) -> ValueError:
     return ValueError(f"{text!r} is not an expression; write it like 2n/3, n^0.5 or round(n^(1/3))")
 
 
-def tokenize(text: str, names: Collection[str], *, of_columns: bool = False) -> Tokens:
+def tokenize(text: str, names: Collection[str], *, of_columns: bool = False, calls_first: bool = False) -> Tokens:
     """The tokens, with implied products written out and each name spelt as it was declared.
+
+    `of_columns` allows the functions that need columns. With `calls_first`, the name of a function before a bracket is
+    that function, even if it is among the `names` too.
 
     >>> " ".join(tokenize("2N/sqrt(Delta)", ["n", "delta"]))
     '2 * n / sqrt( delta )'
     """
     _refuse_misleading(text)
-    functions = FUNCTIONS | OF_COLUMNS if of_columns else FUNCTIONS
+    functions = list(ALL_FUNCTIONS if of_columns else FUNCTIONS | OF_DISTRIBUTIONS)
+    if not calls_first:
+        hidden = _YIELDING & {name.lower() for name in names}
+        functions = [function for function in functions if function not in hidden]
     tokens: list[str] = []
-    for token in _recognised(text, names, functions):
+    for token in _recognised(text, names, functions, calls_first=calls_first):
         follows_value = bool(tokens) and _ends_a_value(tokens[-1])
         if follows_value and _is_number(token):
             raise _not_an_expression(text)
@@ -153,7 +178,7 @@ def _refuse_misleading(text: str) -> None:
         raise ValueError(f"{text!r} divides the power by {b}; for a fractional power write ^({a}/{b})")
 
 
-def _recognised(text: str, names: Collection[str], functions: Collection[str]) -> Iterator[str]:
+def _recognised(text: str, names: Collection[str], functions: Collection[str], *, calls_first: bool) -> Iterator[str]:
     """The tokens as they were typed, each in its standard spelling. Raises a `ValueError` at one that is unknown."""
     written = _TOKEN.findall(text)
     lowered = [token.lower().replace("**", "^") for token in written]
@@ -164,7 +189,7 @@ def _recognised(text: str, names: Collection[str], functions: Collection[str]) -
         if _is_number(token):
             yield _number(token, text, lowered_names)
         elif token in functions and following == "(":
-            if token in lowered_names:
+            if token in lowered_names and not calls_first:
                 raise ValueError(f"in {text!r}, {token} may be the function or your {token}; rename yours, or add a *")
             yield f"{token}("
         elif token == "(" and previous in functions:
@@ -227,19 +252,33 @@ def tree_of(tokens: Tokens, text: str) -> Tree:
                 return _chained("and", [(sign, sides[i], sides[i + 1]) for i, sign in enumerate(signs)])
             case ast.Call(ast.Name(placeholder), arguments, []):
                 name = token_of(placeholder).removesuffix("(")
-                fewest, most = (FUNCTIONS | OF_COLUMNS)[name]
+                fewest, most = ALL_FUNCTIONS[name]
                 if not fewest <= len(arguments) <= most:
-                    raise ValueError(f"a function in {text!r} has the wrong number of arguments")
+                    raise ValueError(f"a function in {text!r} has the wrong number of arguments{_USAGE.get(name, '')}")
                 return name, *map(convert, arguments)
         raise _not_an_expression(text)
 
     python = " ".join(_as_python(token, place) for place, token in enumerate(tokens))
     try:
-        return convert(ast.parse(python, mode="eval").body)
+        tree = convert(ast.parse(python, mode="eval").body)
     except SyntaxError:
         raise _not_an_expression(text) from None
     except ArithmeticError:
         raise ValueError(f"{text!r} has a number beyond the limit of 1e300") from None
+    refuse_too_large(tree, text)
+    return tree
+
+
+def refuse_too_large(tree: Tree, text: str) -> None:
+    """Refuse a tree that would take too long to walk. Each a < b < c within another doubles its size."""
+    waiting = [tree]
+    for _ in range(MAX_SIZE):
+        node = waiting.pop()
+        if isinstance(node, tuple):
+            waiting.extend(node[1:])
+        if not waiting:
+            return
+    raise ValueError(f"{text!r} has over {MAX_SIZE:,} parts once it is written out; make it simpler")
 
 
 def _as_python(token: str, place: int) -> str:
@@ -255,11 +294,25 @@ def _chained(operation: str, operands: list[Tree]) -> Tree:
 
 
 def names_in(tree: Tree) -> set[str]:
-    """The names in a tree, and the functions of whole columns with their bracket, as in `mean(`."""
+    """The names in a tree, and its reductions with their bracket, as in `mean(`."""
     if isinstance(tree, str):
         return {tree}
     if isinstance(tree, Decimal):
         return set()
     operation, *operands = tree
-    names = {f"{operation}("} if operation in OF_COLUMNS else set()
+    names = {f"{operation}("} if operation in REDUCTIONS else set()
     return names.union(*map(names_in, operands))
+
+
+def names_read_by_row(tree: Tree) -> set[str]:
+    """The names in a tree, except those that a reduction takes to one number."""
+    if not isinstance(tree, tuple):
+        return names_in(tree)
+    operation, *operands = tree
+    if operation in REDUCTIONS:
+        return set()
+    return {name for operand in operands for name in names_read_by_row(operand)}
+
+
+def has_reduction(tree: Tree) -> bool:
+    return any(name.endswith("(") for name in names_in(tree))

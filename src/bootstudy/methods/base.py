@@ -1,13 +1,13 @@
 """The base of all methods."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar, Literal, Self
 
 from bootstudy.components.component import Component
 from bootstudy.data_files.columns import Wide
 from bootstudy.expressions.formula import Formula
-from bootstudy.methods.columns import Columns, Declared
+from bootstudy.methods.columns import Columns, Declared, SampleOutcomes
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.replicates import Replicates
 from bootstudy.numerics.arrays import Number
@@ -15,6 +15,7 @@ from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.models.base import CandidateModel
 from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.resampling.schemes.context import Hypothesis
+from bootstudy.samples.layout import Positions
 from bootstudy.statistics.base import Statistic
 
 ImplicitNull = Literal["true value", "no difference"]
@@ -31,6 +32,8 @@ class Method(Component):
     wide: ClassVar[Wide] = "tuple"
     # Whether it depends on the order of the rows by itself, and not through a scheme.
     reads_order: ClassVar[bool] = False
+    # Whether it can give the true value of each sample itself, for `truth: returned`.
+    may_return_truth: ClassVar[bool] = False
 
     # What it needs, and what it assumes.
 
@@ -80,6 +83,28 @@ class Method(Component):
         """Whether the bound method is known to fail where the statistic has no finite variance."""
         return False
 
+    @property
+    def stated_term(self) -> str | None:
+        """The one term that the spec has told the method to give, if any."""
+        return None
+
+    @property
+    def own_reads(self) -> Positions:
+        """The columns that the bound method reads by itself, and not through the statistic."""
+        return ()
+
+    @property
+    def leaves_data_to_user(self) -> bool:
+        """Whether a user's function gets the data, and nothing built in computes on them."""
+        return False
+
+    @property
+    def leaves_data_to_statistic(self) -> bool:
+        """Whether the bound method computes on the data through its statistic alone, and otherwise only copies rows."""
+        if self.candidate_models:
+            return False
+        return all(part.leaves_data_to_statistic for _, part in self if isinstance(part, Method))
+
     def columns(self) -> Declared:
         """The type of each column that the outcome may have: the `outputs` of this class and of its bases."""
         declared: Declared = {}
@@ -96,7 +121,11 @@ class Method(Component):
         this only to act before all of its bases.
         """
         if self.needs_statistic and not context.statistic.traits.computable:
+            if context.aim:
+                raise ValueError(f"{self.name} computes a statistic; give it one, as in `statistic: mean`")
             raise ValueError(f"{self.name} computes the statistic, which has no `name`; give it one, or a function")
+        if context.returns_truth and not self.may_return_truth:
+            raise ValueError(f"`truth: returned` is for an analysis, and the {self.family_name} {self.name} is none")
         context = context.testing(self.hypothesis(context))
         bound = self.prepare(context).settle(context)
         if context.layout.is_series and bound.assumes_independence:
@@ -192,6 +221,15 @@ class Method(Component):
     def outcome(self, batch: Batch) -> Columns:
         """The columns that `apply` gives, and those that follow from them for every method of the kind."""
         return self.apply(batch)
+
+    @property
+    def shared_call(self) -> Hashable | None:
+        """What identifies the bound method's call of a user's function, if all methods with that call share it."""
+        return None
+
+    def apply_together(self, batch: Batch, methods: Sequence["Method"]) -> list[SampleOutcomes]:
+        """The outcomes of these methods, which all have this one's `shared_call`. That is made once for each sample."""
+        raise NotImplementedError
 
     def details(self, batch: Batch) -> dict[str, Number]:
         """The numbers that are shown beside the outcome for one's own data. A study does not store them."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from bootstudy.errors import NotKnown
 from bootstudy.expressions.formula import Formula
@@ -48,6 +48,14 @@ class Notes:
         return self.assumed_rate is not None and self.assumed_rate.tau == ROOT_N
 
 
+class Aim(NamedTuple):
+    """The estimand that a method is to give in a cell, in a study that has `estimands`."""
+
+    term: str
+    is_only: bool
+    """Whether the method is asked for no other, so that its result need not name the term."""
+
+
 @dataclass(frozen=True)
 class CellContext:
     """The facts of a cell, which no method can change. One's own data are a cell without a population or a truth."""
@@ -58,6 +66,10 @@ class CellContext:
     labels: tuple[str, ...] = ()  # what a mapping by distribution may call the population
     truth: float | None = None
     truth_error: float = 0.0  # its standard error, if it is simulated
+    truth_varies: bool = False  # whether it differs by sample, so that `truth` is None
+    returns_truth: bool = False  # whether the method itself is to return it
+    aim: Aim | None = None
+    drops_rows: bool = False  # whether the method gets the complete cases only
     has_factors: bool = False
     layout: Layout = field(default_factory=Layout)
     reads: Positions = (0,)  # the columns of the statistic
@@ -106,6 +118,11 @@ class CellContext:
         """Refuse groups and clusters, on behalf of the method with this name."""
         if self.layout.numbering:
             raise ValueError(f"{name} is for independent rows, but the sample has {self.layout.describe()}")
+
+    def need_all_rows(self, name: str) -> None:
+        """Refuse `complete_cases`, on behalf of a method that takes its sample to be one from the population."""
+        if self.drops_rows:
+            raise ValueError(f"{name} draws complete samples from the population, so it cannot have `complete_cases`")
 
     def need_size(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""

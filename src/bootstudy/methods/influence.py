@@ -5,13 +5,17 @@ formula is kept apart from the values, so `results/tally.py` can sum those a par
 """
 
 import operator
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bootstudy.numerics.arrays import Array
+
+# With fewer groups their spread is a poor guide, so the error that independent replications would have is a floor.
+FEW_GROUPS = 20
 
 
 class Term(NamedTuple):
@@ -34,18 +38,23 @@ class Estimate:
     terms: tuple[Term, ...]
     formula: Callable[[Any, int], Any]
     is_proportion: bool = False
+    # Rows of draws of its error, if resampling gives those. The most variable row then gives the standard error.
+    errors: Array | None = None
 
     def __add__(self, other: "Estimate") -> "Estimate":
-        return self._combined(other, operator.add)
+        return function_of(operator.add, [self, other])
 
     def __sub__(self, other: "Estimate") -> "Estimate":
-        return self._combined(other, operator.sub)
+        difference = function_of(operator.sub, [self, other])
+        if self.errors is None or other.errors is None:
+            return difference
+        return replace(difference, errors=self.errors - other.errors)
 
     def __mul__(self, other: "Estimate") -> "Estimate":
-        return self._combined(other, operator.mul)
+        return function_of(operator.mul, [self, other])
 
     def __truediv__(self, other: "Estimate") -> "Estimate":
-        return self._combined(other, operator.truediv)
+        return function_of(operator.truediv, [self, other])
 
     def affine(self, factor: float, shift: float = 0.0) -> "Estimate":
         """The estimate times `factor`, plus `shift`."""
@@ -57,13 +66,17 @@ class Estimate:
         formula = self.formula
         return Estimate(self.terms, lambda averages, count: np.sqrt(formula(averages, count)))
 
-    def _combined(self, other: "Estimate", operation: Callable[[Any, Any], Any]) -> "Estimate":
-        first, second = self.formula, other.formula
-        cut = len(self.terms)
-        return Estimate(
-            self.terms + other.terms,
-            lambda averages, count: operation(first(averages[:cut], count), second(averages[cut:], count)),
-        )
+
+def function_of(function: Callable[..., Any], estimates: Sequence[Estimate]) -> Estimate:
+    """The function of these estimates. It must work on complex numbers too."""
+    formulas = [estimate.formula for estimate in estimates]
+    cuts = list(pairwise(accumulate((len(estimate.terms) for estimate in estimates), initial=0)))
+
+    def formula(averages: Any, count: int) -> Any:
+        parts = zip(formulas, cuts, strict=True)
+        return function(*(of_part(averages[start:stop], count) for of_part, (start, stop) in parts))
+
+    return Estimate(tuple(term for estimate in estimates for term in estimate.terms), formula)
 
 
 def mean(values: Array) -> Estimate:
@@ -98,6 +111,27 @@ def known(value: float, influence: Array) -> Estimate:
         return np.float64(value)
 
     return Estimate((Term(influence, is_influence=True),), formula)
+
+
+def resampled(value: float, errors: Array, count: int) -> Estimate:
+    """An estimate whose value and `errors` are known from the whole run, for a part of so many replications."""
+    return replace(known(value, np.zeros(count)), errors=errors)
+
+
+def moments(values: Array) -> tuple[int, float, float]:
+    """The count, the mean and the variance of the values, with the divisor count."""
+    origin = _origin(values)
+    shifted = values - origin
+    return len(values), origin + shifted.mean(), shifted.var()
+
+
+def pooled_moments(of_parts: Iterable[tuple[int, float, float]]) -> tuple[int, float, float]:
+    """The `moments` of all the values, from those of one or more parts."""
+    counts, means, variances = np.transpose(list(of_parts))
+    count = counts.sum()
+    origin = _origin(means)
+    pooled_mean = origin + np.sum(counts / count * (means - origin))
+    return int(count), float(pooled_mean), float(np.average(variances + (means - pooled_mean) ** 2, weights=counts))
 
 
 def _origin(values: Array) -> float:

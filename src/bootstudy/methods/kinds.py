@@ -263,7 +263,8 @@ class Test(Decision, family="test"):
         if self.null_value is not None or not self.tests_truth:
             return bound
         if (value := self.hypothesis(context).value) is None:
-            raise ValueError("give the `null_value` to test")
+            cause = ", since the true value differs by sample" if context.truth_varies else ""
+            raise ValueError(f"give the `null_value` to test{cause}")
         if context.population:
             context.assume(
                 f"Without a `null_value`, {self.name} tests the true value, so its rejection rate is its size.",
@@ -334,6 +335,8 @@ class Analysis(Decision, family="analysis"):
     }
 
     null_value: Real = Field(default=0.0, description="The value that its test tests.")
+
+    may_return_truth = True
 
     @property
     def tests_unasked(self) -> bool:

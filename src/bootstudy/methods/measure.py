@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol, Self, TypeVar
 
+import numpy as np
+
 from bootstudy.components.component import Component
 from bootstudy.methods.columns import Declared
 from bootstudy.methods.influence import Estimate, mean
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Number
 
 
 @dataclass(frozen=True)
@@ -16,8 +18,9 @@ class Successes:
     """The columns of the replications in which a method did not fail."""
 
     columns: dict[str, Array]
-    truth: float
+    truth: Number  # one for all, or one for each if it differs by sample
     truth_error: float = 0.0  # if the true value is simulated
+    shared_by: int = 1  # how many consecutive replications are dependent through their resamples
 
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
@@ -27,7 +30,16 @@ class Successes:
 
     def select(self, rows: Array | slice) -> Self:
         """The replications that a mask, an array of positions or a slice picks."""
-        return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+        truth = self.truth[rows] if isinstance(self.truth, np.ndarray) else self.truth
+        return replace(self, columns={name: values[rows] for name, values in self.columns.items()}, truth=truth)
+
+    @property
+    def truth_varies(self) -> bool:
+        return isinstance(self.truth, np.ndarray)
+
+    def about_truth(self, name: str) -> Array:
+        """A column less the true value, if that differs by sample. Only this much of its spread is the method's."""
+        return np.asarray(self[name] - self.truth) if self.truth_varies else self[name]
 
     def has_columns(self, names: tuple[str, ...]) -> bool:
         return self.columns.keys() >= set(names)
@@ -146,6 +158,10 @@ class Measure(Component, family="measure"):
     def has_infinite_variance(self, tail_index: float | None) -> bool:
         """Whether its Monte Carlo standard error means nothing for a statistic with this tail index."""
         return tail_index is not None and 2 * self.power >= tail_index > 0
+
+    def rests_on_few(self, count: int) -> bool:
+        """Whether a few of so many replications decide it by its very definition, as they do a maximum."""
+        return False
 
     def nominal(self, method: MethodFacts, truth: float | None) -> float | None:
         """The value that a perfect method would give, if there is one."""

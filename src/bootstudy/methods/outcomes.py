@@ -7,7 +7,7 @@ import numpy as np
 
 from bootstudy.errors import MachineFault
 from bootstudy.methods.base import Method
-from bootstudy.methods.columns import Columns, TooManyKeys, refuse_many_others
+from bootstudy.methods.columns import Columns, SampleOutcomes, TooManyKeys, refuse_many_others
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch, Undefined
 from bootstudy.user_code.calling import one_line
@@ -37,6 +37,15 @@ class Outcomes:
         self.raised[rows] = part.raised
         for row, texts in part.warnings.items():
             self.warnings[offset + row] |= texts
+
+    def record(self, outcomes: SampleOutcomes, batch: Batch, rows: Array) -> None:
+        """Fill `rows` with what a method has given for the samples of this batch."""
+        succeeded = np.equal(outcomes.failure, None)  # type: ignore[call-overload]
+        self.put(rows, outcomes.columns | {"constant": np.where(succeeded, batch.constant, np.nan)})
+        self.failure[rows] = outcomes.failure
+        self.raised[rows] = outcomes.raised
+        for row, texts in outcomes.warnings.items():
+            self.warnings[int(rows[row])].update(texts)
 
     def evaluate(self, method: Method, batch: Batch, rows: Array) -> None:
         """Fill `rows` from the batch. A sample on which the method fails costs only its own row.

@@ -184,6 +184,12 @@ class Resampling(Method):
     def ignores_clusters(self) -> bool:
         return self.draws and self.scheme.traits.ignores_clusters
 
+    @property
+    def leaves_data_to_statistic(self) -> bool:
+        traits = self.scheme.traits
+        only_copies_rows = traits.reuses_observations and not traits.keeps_dependence
+        return super().leaves_data_to_statistic and only_copies_rows and self.stated_size is not None
+
     def needs_finite_variance(self, n: int) -> bool:
         return self.draws and (self.fixed_size(n) == n or not self.scheme.traits.needs_rate)
 

@@ -1,6 +1,7 @@
 """How users' methods and rules are called, one sample at a time."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -14,9 +15,11 @@ from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array
 from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
+from bootstudy.samples.layout import Positions
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.calling import global_generators, user_code_scope
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.seeding import seed_globals, seeds_of
 
 T = TypeVar("T")
 _OF_RESAMPLES = ("replicates", "roots", "m")
@@ -30,6 +33,16 @@ class TakesSamples(UserComponent):
     def asks_for(self, *names: str) -> bool:
         """Whether the function has a parameter for any of these offers."""
         return any(name in self.function.parameters and name in self.offers for name in names)
+
+    @property
+    def own_reads(self) -> Positions:
+        """The columns that the function gets. Groups are no columns, and have no missing values."""
+        return self.handover.positions if self.handover and self.handover.form != "groups" else ()
+
+    @property
+    def stated_term(self) -> str | None:
+        term = self.function.options.get("term")
+        return None if term is None else str(term)
 
     def with_call_convention(self, context: CellContext, **offered: Any) -> Self:
         """This component with its call convention settled, and tried on the cell's trial sample if there is one."""
@@ -48,6 +61,48 @@ class TakesSamples(UserComponent):
             context.assume(sentence)
         return self.with_options(handover=convention)
 
+    def told_its_term(self, context: CellContext) -> Self:
+        """This component with the term of the cell's estimand as an option, if the function has a parameter for it."""
+        is_open = "term" in self.function.parameters and "term" not in self.function.options
+        if context.aim is None or not is_open or context.layout.find("term") is not None:
+            return self
+        return self.with_options(function=self.function.with_option("term", context.aim.term))
+
+    @contextmanager
+    def calls(
+        self, batch: Batch, purpose: str, read: Callable[[Any], T], per_sample: Mapping[str, Any], **offered: Any
+    ) -> Iterator[Callable[[int], T]]:
+        """Inside, a function that calls the user's on the sample at a row, and gives what `read` makes of the result.
+
+        The user's function gets a generator that no other method draws from. `per_sample` holds the offers that have an
+        entry for each sample, and `offered` those that are the same for all.
+        """
+        convention = self.handover
+        assert convention is not None
+        function = self.function
+        streams = batch.streams.derive(purpose)
+        gets_rng = "rng" in function.parameters and "rng" not in function.options
+        seeds = streams.keys.tolist() if gets_rng else seeds_of(streams.keys)
+        common = function.keywords(offered)
+        varying = {name: values for name, values in per_sample.items() if name in function.parameters}
+        replications = [-1] * len(batch) if batch.replications is None else batch.replications.tolist()
+
+        def call(row: int) -> T:
+            bits = np.random.PCG64(seeds[row])
+            seed_globals(bits)
+            positional, named = convention.arguments(batch.source[row])
+            keywords = {name: values[row] for name, values in varying.items()} | common | named
+            if gets_rng:
+                keywords.setdefault("rng", np.random.Generator(bits))
+            board.current.narrow_to(replications[row])
+            try:  # a library may put off some of its work until the result is read, so that is timed too
+                return function.use(lambda called: read(called(*positional, **keywords)))
+            finally:
+                board.current.narrow_to(-1)
+
+        with global_generators():
+            yield call
+
     def call_on_each_sample(
         self,
         batch: Batch,
@@ -58,30 +113,9 @@ class TakesSamples(UserComponent):
         depends_on: str = "",
         **offered: Any,
     ) -> list[T]:
-        """Call the function on each sample, and give what `read` makes of each result.
-
-        The function gets a generator that no other method draws from. `per_sample` holds the offers that have an entry
-        for each sample, and `offered` those that are the same for all. Equal components share their results, unless
-        they differ in `depends_on`.
-        """
-        convention = self.handover
-        assert convention is not None
-        streams = batch.streams.derive(purpose)
+        """The `calls` for all the samples. Equal components share their results, unless they differ in `depends_on`."""
         key = purpose, self.function, fingerprint(self.definition()), depends_on
-        with global_generators() as seed:
-
-            def call(row: int) -> T:
-                rng = streams.generator(row)
-                seed(rng)
-                of_sample = {name: values[row] for name, values in per_sample.items()}
-                positional, named = convention.arguments(batch.source[row])
-                keywords = self.function.keywords({"rng": rng, **of_sample, **offered, **named})
-                board.current.narrow_to(-1 if batch.replications is None else batch.replications[row])
-                try:  # a library may put off some of its work until the result is read, so that is timed too
-                    return self.function.use(lambda function: read(function(*positional, **keywords)))
-                finally:
-                    board.current.narrow_to(-1)
-
+        with self.calls(batch, purpose, read, per_sample, **offered) as call:
             return [batch.cached_for(row, key, partial(call, row)) for row in range(len(batch))]
 
 
@@ -102,6 +136,13 @@ class UserMethod(TakesSamples, Resampling):
     def settings(self) -> dict[str, Any]:
         """The offers that are the same for every sample."""
         return {}
+
+    @property
+    def leaves_data_to_user(self) -> bool:
+        return not self.needs_statistic
+
+    def prepare(self, context: CellContext) -> Self:
+        return super().prepare(context).told_its_term(context)
 
     def settle(self, context: CellContext) -> Self:
         bound = super().settle(context)

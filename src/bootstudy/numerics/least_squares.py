@@ -7,6 +7,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,9 @@ class Regression:
     residuals: Array  # (R, rows)
     response: Array  # (R, rows)
     rank: Array  # (R,): how many of the k regressors count
+    # The coordinates on the basis as it was first found: (R, k, k) of the regressors, and (R, k) of the response.
+    triangle: Array
+    coordinates: Array
     dispersion: float | None = None  # the variance of the residuals, if the model fixes it
 
     @classmethod
@@ -42,8 +46,9 @@ class Regression:
         basis = np.empty((len(y), len(regressors), y.shape[-1]))
         rank = np.full(len(y), len(regressors))
         length = np.empty(0)
+        triangle = np.zeros((len(y), len(regressors), len(regressors)))
         for j, column in enumerate(regressors):
-            remainder, _ = _project_out(basis[:, :j], column)
+            remainder, triangle[:, :j, j] = _project_out(basis[:, :j], column)
             remainder_norm = np.sqrt(total(remainder * remainder))
             column_norm = np.sqrt(total(column * column))
             length = np.where(remainder_norm > COLLINEAR * column_norm, remainder_norm, np.nan)
@@ -53,15 +58,20 @@ class Regression:
                 length[np.isnan(length) & is_rounding] = np.inf  # which gives a basis vector of zeros
                 rank -= np.isinf(length)
             np.divide(remainder, length[:, None], out=basis[:, j])
+            triangle[:, j, j] = length
         # `of_response` fills in the estimate and the residuals.
-        unfitted = cls(basis=basis, scale=length, estimate=length, residuals=y, response=y, rank=rank)
+        unfitted = cls(
+            basis, length, estimate=length, residuals=y, response=y, rank=rank, triangle=triangle, coordinates=length
+        )
         return unfitted.of_response(y)
 
     def of_response(self, y: Array) -> "Regression":
         """The fit of other responses: one for each sample, or any number if there is one sample."""
-        residuals, coordinate = _project_out(self.basis, y)
+        residuals, coordinates = _project_out(self.basis, y)
         is_exact = total(residuals * residuals) <= 1e-28 * total(y * y)  # only rounding error is left
-        return replace(self, estimate=coordinate / self.scale, residuals=residuals * ~is_exact[:, None], response=y)
+        estimate = coordinates[:, -1] / self.scale
+        residuals = residuals * ~is_exact[:, None]
+        return replace(self, estimate=estimate, residuals=residuals, response=y, coordinates=coordinates)
 
     def __getitem__(self, rows: slice) -> "Regression":
         return Regression(
@@ -71,8 +81,18 @@ class Regression:
             residuals=self.residuals[rows],
             response=self.response[rows],
             rank=self.rank[rows],
+            triangle=self.triangle[rows],
+            coordinates=self.coordinates[rows],
             dispersion=self.dispersion,
         )
+
+    def with_samples_of(self, other: "Regression", rows: Array) -> "Regression":
+        """These fits, with those of the `other` in place of the ones that the mask marks."""
+        changed: dict[str, Any] = {}
+        for name in ("basis", "scale", "estimate", "residuals", "response", "rank"):
+            changed[name] = np.array(getattr(self, name))
+            changed[name][rows] = getattr(other, name)
+        return replace(self, **changed)
 
     @property
     def nbytes(self) -> int:
@@ -116,17 +136,16 @@ class Regression:
 
 
 def _project_out(basis: Array, column: Array) -> tuple[Array, Array]:
-    """What the basis leaves of a column, and the column's coordinate on its last vector.
+    """What the basis leaves of a column, and the column's (R, k) coordinates on it.
 
     Gram and Schmidt's method is run twice, which leaves no more than rounding error (Giraud and others 2005).
     """
     remainder = np.array(column, dtype=float)
-    last_coordinate = np.zeros(len(column))
     k = basis.shape[1]
+    coordinates = np.zeros((k, len(column)))
     for _ in range(2):
         for j in range(k):
             coordinate = total(basis[:, j] * remainder)
             remainder -= coordinate[:, None] * basis[:, j]
-            if j == k - 1:
-                last_coordinate += coordinate
-    return remainder, last_coordinate
+            coordinates[j] += coordinate
+    return remainder, coordinates.T

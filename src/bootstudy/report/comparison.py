@@ -3,7 +3,7 @@
 import math
 import os
 import shlex
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
@@ -17,8 +17,8 @@ from bootstudy.report.tables.notes import HEAVY_NOTE
 from bootstudy.report.text.layout import text_grid, wrapped
 from bootstudy.report.text.numbers import HEAVY, with_error
 from bootstudy.results import published
-from bootstudy.results.measures import measure_named
 from bootstudy.results.published import PublishedCell
+from bootstudy.results.storage.manifest import measure_as_spelt
 from bootstudy.results.stored import SavedResults, SummaryRow
 from bootstudy.results.views import refuse_unknown_ids
 
@@ -57,6 +57,7 @@ def compare(stored: SavedResults, tables: tuple[str, ...] = ()) -> pd.DataFrame:
     not_run = {series.labels for series in stored.manifest.series()} - stored.summary_rows.keys()
     rows = []
     for cell in cells:
+        cell = replace(cell, measure=measure_as_spelt(cell.measure, stored.manifest.measures))
         labels = cell.statistic, cell.distribution, int(cell.n or 0), cell.method
         rows.append(_compared_row(cell, stored.summary_rows.get(labels, {}), is_not_run=labels in not_run))
     return pd.DataFrame(rows)
@@ -112,7 +113,7 @@ def _standard_errors(cell: PublishedCell, ours: SummaryRow) -> tuple[float, floa
     our_count = ours.replications
     their_count = int(cell.replications or 0)  # 0 if it is not known
     our_error = ours.mcse
-    if measure_named(cell.measure).is_proportion:
+    if ours.definition.is_proportion:
         proportion = float(cell.value)
         if their_count:  # both are pooled
             proportion = (proportion * their_count + ours.value * our_count) / (their_count + our_count)

@@ -11,9 +11,9 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from bootstudy.methods.columns import OTHERS, Columns
+from bootstudy.methods.columns import OTHERS, TERM_NOT_RETURNED, TRUTH, Columns
 from bootstudy.methods.measure import Successes
-from bootstudy.numerics.arrays import Array
+from bootstudy.numerics.arrays import Array, Number
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.schema import filled_columns, schema_of, unpacked
 from bootstudy.results.storage.store import Store
@@ -64,6 +64,13 @@ class SavedReplications:
             columns |= self.store.others(self.series.cell.key, self.series.key, self.stop)
         return {name for name in columns - {OTHERS} if self.series.method.columns.get(name) != "per_model"}
 
+    @property
+    def is_never_given(self) -> bool:
+        """Whether the method has returned other terms, and never that of the cell."""
+        if not self.first.reasons[TERM_NOT_RETURNED]:
+            return False
+        return not any(len(self.part(start).successes) for start in self.starts)
+
     def _load(self, start: int) -> Loaded:
         return load(self.store, self.series, start, min(start + PART, self.stop), self._filled)
 
@@ -88,8 +95,10 @@ def load(store: Store, series: MethodInCell, start: int, stop: int, filled: set[
     columns, reasons, warnings = _read(store, series, start, stop)
     for name in (filled or set()) - columns.keys():
         columns[name] = np.full(len(columns["replication"]), np.nan)
-    truth = math.nan if series.cell.truth is None else series.cell.truth
-    successes = Successes(columns, truth, series.cell.truth_error or 0.0)
+    truth: Number = math.nan if series.cell.truth is None else series.cell.truth
+    if series.cell.truth_by_sample:
+        truth = columns.get(TRUTH, np.full(len(columns["replication"]), np.nan))
+    successes = Successes(columns, truth, series.cell.truth_error or 0.0, series.shared_by)
     lacking: dict[int, str] = {}
     for name in _RESULTS:  # one that an analysis gives in some replications only would mean nothing in the others
         if name not in successes.columns:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from bootstudy.methods.measure import Formula, Measure
 from bootstudy.results.loading import PART, SavedReplications, load
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measures_in
 from bootstudy.results.measuring import added, measure_run, tally
 from bootstudy.results.storage.manifest import MethodInCell, Stopping
 from bootstudy.results.storage.store import Labels, Store
@@ -52,7 +52,7 @@ class Counts:
         progress = self._progress[series.labels]
         gaps = self.store.missing(series.cell.key, series.key, maximum)
         saved = gaps[0][0] if gaps else maximum
-        measure = measures_of(series.method, [rule.measure]).get(rule.measure)
+        measure = measures_in(series, [rule.measure]).get(rule.measure)
         for count in checkpoints(rule, maximum):
             if progress.settled:
                 break

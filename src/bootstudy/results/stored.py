@@ -1,5 +1,6 @@
 """The results in a folder, as the report layer reads them."""
 
+import json
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -13,9 +14,11 @@ from bootstudy.components.options import to_list
 from bootstudy.components.text import listed, text_of
 from bootstudy.errors import InputError, unknown
 from bootstudy.methods.columns import OTHERS
+from bootstudy.methods.measure import Measure
 from bootstudy.results import folder
+from bootstudy.results.measures import further_measures_of, measure_named
 from bootstudy.results.stopping import Counts
-from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell, describe_cell, matches
+from bootstudy.results.storage.manifest import KEY_COLUMNS, NEVER_GIVEN, Manifest, MethodInCell, describe_cell, matches
 from bootstudy.results.storage.schema import filled_columns, schema_of, unpacked
 from bootstudy.results.storage.store import Labels, Store
 
@@ -36,6 +39,11 @@ class SummaryRow(NamedTuple):
     warnings: str = ""
     infinite_variance: bool = False
     truth_effect: float = 0.0
+    further: Measure | None = None  # the measure itself, if no registry knows its name
+
+    @property
+    def definition(self) -> Measure:
+        return self.further or measure_named(self.measure)
 
     @property
     def own_mcse(self) -> float:
@@ -56,7 +64,23 @@ class SavedResults:
     @classmethod
     def open(cls, path: Path) -> "SavedResults":
         manifest = folder.read_manifest(path)
-        return cls(path, manifest, folder.read_summary(path, manifest))
+        return cls.of(path, manifest, folder.read_summary(path, manifest))
+
+    @classmethod
+    def of(cls, path: Path, manifest: Manifest, table: pa.Table) -> "SavedResults":
+        """The results with this summary, which alone knows the terms that an analysis has never returned."""
+        never_given = json.loads((table.schema.metadata or {}).get(NEVER_GIVEN, "[]"))
+        if never_given:
+            manifest = manifest.without_series({tuple(labels) for labels in never_given})
+        return cls(path, manifest, table)
+
+    @cached_property
+    def _further_measures(self) -> dict[str, Measure]:
+        return further_measures_of(self.manifest)
+
+    def measure(self, name: str) -> Measure:
+        """The measure with this name, be it built in or the study's own. Raises `KeyError` if there is none."""
+        return self._further_measures.get(name) or measure_named(name)
 
     @cached_property
     def store(self) -> Store:
@@ -70,11 +94,12 @@ class SavedResults:
     def summary_rows(self) -> dict[Labels, dict[str, SummaryRow]]:
         """The rows of the summary, by the labels of their series and then by measure."""
         numbers: dict[Labels, dict[str, SummaryRow]] = {}
-        names = [name for name in SummaryRow._fields if name in self.table.column_names]
+        names = [name for name in SummaryRow._fields if name in self.table.column_names and name != "further"]
         for row in self.table.select([*KEY_COLUMNS, *names]).to_pylist():
             labels: Any = tuple(row.pop(key) for key in KEY_COLUMNS)
             undefined = {name: math.nan for name in ("value", "mcse") if row[name] is None}
-            numbers.setdefault(labels, {})[row["measure"]] = SummaryRow(**row | undefined)
+            further = self._further_measures.get(row["measure"])
+            numbers.setdefault(labels, {})[row["measure"]] = SummaryRow(**row | undefined, further=further)
         return numbers
 
     def status(self, series: MethodInCell) -> Any:

@@ -1,5 +1,6 @@
 """From stored outcomes to summary.parquet."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator
@@ -12,11 +13,12 @@ from bootstudy.components.text import text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.methods.measure import Measure
 from bootstudy.results.loading import SavedReplications
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measures_in
 from bootstudy.results.measuring import measure_run
 from bootstudy.results.stopping import Counts
 from bootstudy.results.storage.manifest import (
     KEY_COLUMNS,
+    NEVER_GIVEN,
     STATUS_COLUMNS,
     SUMMARY_COLUMNS,
     TRUTH_EFFECT,
@@ -34,15 +36,22 @@ def summarise(manifest: Manifest, counts: Counts, threads: int = 1) -> pa.Table:
     # A column of numbers and words holds text.
     text_columns = {key for key, types in value_types.items() if not (types == {bool} or types <= {int, float})}
     rows = []
+    never_given = []
     for series in all_series:
         texts = _as_texts(series, text_columns)
         run = SavedReplications(counts.store, series, counts.wanted(series), threads)
-        rows += [row | texts for row in _rows(run)]
+        if run.is_never_given:
+            never_given.append(series.labels)
+        else:
+            rows += [row | texts for row in _rows(run)]
     columns = [*SUMMARY_COLUMNS, *value_types, *STATUS_COLUMNS]
     if any(cell.truth_error for cell in manifest.cells):
         columns.append(TRUTH_EFFECT)
     frame = pd.DataFrame(rows, columns=columns).astype(_dtypes(value_types))
-    return pa.Table.from_pandas(frame, preserve_index=False)
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    if not never_given:
+        return table
+    return table.replace_schema_metadata(table.schema.metadata | {NEVER_GIVEN: json.dumps(never_given)})
 
 
 def _value_types(manifest: Manifest, all_series: list[MethodInCell]) -> dict[str, set[type]]:
@@ -110,8 +119,8 @@ def _measures(run: SavedReplications) -> dict[str, Measure]:
     """The measures of the method and the means of its other numbers, less those that need an unknown true value."""
     columns = sorted(run.first.successes.columns)
     means_of_others = [name.replace(f"{OTHERS}.", "mean_") for name in columns if "." in name]
-    measures = measures_of(run.series.method, means_of_others)
-    if run.series.cell.truth is None:
+    measures = measures_in(run.series, means_of_others)
+    if not run.series.cell.has_truth:
         return {name: measure for name, measure in measures.items() if not measure.needs_truth}
     return measures
 
@@ -122,7 +131,9 @@ def _tail_index(series: MethodInCell, measure: Measure) -> float | None:
         return None  # what it estimates with need not be the statistic
     averaged_column = {"estimator": "estimate", "standard_error": "standard_error"}.get(series.method.kind)
     is_resampled = "m" in series.method.columns and averaged_column in measure.needs
-    return series.cell.resampled_tail_index if is_resampled else series.cell.tail_index
+    of_cell = series.cell.tail_index, series.cell.resampled_tail_index
+    tail_index, resampled_tail_index = series.cell.own_tail_indices.get(series.method.label, of_cell)
+    return resampled_tail_index if is_resampled else tail_index
 
 
 def _commonest(texts: Counter[str], plural: str) -> list[str]:

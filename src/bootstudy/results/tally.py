@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bootstudy.methods.influence import Estimate
+from bootstudy.methods.influence import FEW_GROUPS, Estimate
 from bootstudy.numerics.arrays import Array, total
-
-# With fewer groups their spread is a poor guide, so the error that independent replications would have is a floor.
-FEW_GROUPS = 20
 
 
 class Result(NamedTuple):
@@ -39,6 +36,7 @@ class Tally:
     products: Array
     by_group: Array | None
     groups: int
+    errors: Array | None  # of an estimate that was resampled
 
     @classmethod
     def of(cls, estimate: Estimate, groups: Array | None = None, like: "Tally | None" = None) -> "Tally":
@@ -62,6 +60,7 @@ class Tally:
                 products=_products(rows),
                 by_group=by_group,
                 groups=group_count,
+                errors=estimate.errors,
             )
 
     def __add__(self, later: "Tally") -> "Tally":
@@ -73,7 +72,7 @@ class Tally:
 
     @property
     def result(self) -> Result:
-        """The value of the formula, with its standard error by the delta method."""
+        """The value of the formula, with its standard error by the delta method unless it was resampled."""
         count = int(self.products[0, 0])
         with np.errstate(all="ignore"):
             averages = self.products[0, 1:] / count
@@ -88,6 +87,8 @@ class Tally:
             if self.by_group is not None and self.groups > 1:
                 grouped = _variance(self.by_group, weights, units=self.groups, count=count)
                 variance = grouped if self.groups >= FEW_GROUPS else max(grouped, variance)
+            if self.errors is not None:
+                variance = float(self.errors.var(axis=1, ddof=1).max())
         mcse = math.sqrt(variance) if math.isfinite(value) else math.nan
         return Result(value, mcse, count)
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from bootstudy.components.text import counted
 from bootstudy.errors import InputError, MachineFault, StudyWarning
+from bootstudy.methods.columns import TERM_NOT_RETURNED
 from bootstudy.methods.outcomes import reason
 from bootstudy.results.storage.manifest import MethodInCell, MethodRecord
 from bootstudy.running.trials import run_trial
@@ -48,10 +49,10 @@ class Forecast:
 
 def forecast(design: Design) -> Forecast:
     is_fast = design.manifest.fast
-    seconds, at_least = _core_seconds(design, design.cells)
+    seconds, at_least = _core_seconds(design, design.joined_cells)
     disk_bytes = sum(_disk_bytes(series.method) for series in design.manifest.series())
-    fast_cells = design.cells if is_fast else [cell.sharing() for cell in design.cells]
-    gaining = sum(method.shared_by > 1 for cell in fast_cells for method in cell.methods.values())
+    fast_cells = {key: cell if is_fast else cell.sharing() for key, cell in design.joined_cells.items()}
+    gaining = sum(fast_cells[series.cell.key].methods[series.key].shared_by > 1 for series in design.manifest.series())
     with_fast = None
     if gaining and not is_fast and not at_least:
         fast_seconds, was_cut_short = _core_seconds(design, fast_cells)
@@ -66,15 +67,17 @@ def _disk_bytes(method: MethodRecord) -> int:
     return 3000 + method.replications * bytes_per_row
 
 
-def _core_seconds(design: Design, cells: list[Cell]) -> tuple[float, bool]:
+def _core_seconds(design: Design, cells_by_key: dict[str, Cell]) -> tuple[float, bool]:
     """The time of all replications, and whether that is only a lower bound.
 
     A few cells spread over the grid are timed, and the rest are scaled by their cost.
     """
+    counts = {series.key: series.method.replications for series in design.manifest.series()}
+    cells = list(cells_by_key.values())
     costs = []
-    for record, cell in zip(design.manifest.cells, cells, strict=True):
-        counts = {series.key: series.method.replications for series in design.manifest.series_of(record)}
-        costs.append(sum(count * cell.only([key]).cost() for key, count in counts.items()))
+    for cell in cells:
+        for_free = {key for _, *keys in cell.shared_calls() for key in keys}
+        costs.append(sum(counts[key] * cell.only([key]).cost() for key in cell.methods if key not in for_free))
     spacing = max(1, len(cells) // _TIMED_CELLS)
     affordable = [index for index in range(len(cells) - 1, -1, -spacing) if cells[index].cost() < _TRIAL_COST]
     rates = {}  # the seconds per unit of cost, by the index of the cell
@@ -153,9 +156,13 @@ def try_methods(design: Design) -> None:
 
 
 def _component_labels(series: MethodInCell) -> set[tuple[str, str]]:
-    """The labels of the statistic, the distribution and the method, each with its column, and without factors."""
+    """The labels of the statistic, the distribution and the method, each with its column, and without factors.
+
+    An estimand is left out, since it has no code of its own to try.
+    """
     labels = series.stems if series.factors else series.dimensions
-    return {(column, labels[column]) for column in series.stems}
+    columns = [column for column in series.stems if column != "statistic" or series.cell.term is None]
+    return {(column, labels[column]) for column in columns}
 
 
 def _one_outcome(cell: Cell, replication: int) -> tuple[str | None, bool, float]:
@@ -180,7 +187,7 @@ def _try_series(design: Design, cell: Cell, series: MethodInCell) -> bool:
             failure, raised, seconds = reason(stop), False, _SECONDS / 2
         except MachineFault as error:
             raise InputError(f"{series}: {error}") from error
-        if failure is None:
+        if failure in (None, TERM_NOT_RETURNED):
             return True
         reasons[failure] += 1
         always_raised &= raised

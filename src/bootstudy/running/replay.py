@@ -1,5 +1,6 @@
 """Recompute one stored replication. Users' code runs in a worker, since it may hang or crash on this very sample."""
 
+import math
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bootstudy.errors import InputError, StudyWarning, unknown
+from bootstudy.methods.columns import TRUTH
 from bootstudy.methods.outcomes import reason
 from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Undefined
@@ -19,7 +21,7 @@ from bootstudy.results.folder import read_manifest
 from bootstudy.results.loading import SavedReplications
 from bootstudy.results.storage.manifest import KEY_COLUMNS, Manifest, MethodInCell
 from bootstudy.results.storage.store import Store
-from bootstudy.running.blocks import NOT_FINITE, Block
+from bootstudy.running.blocks import NO_TRUTH, NOT_FINITE, Block
 from bootstudy.running.resuming.recheck import agrees
 from bootstudy.running.workers.supervising import supervised
 from bootstudy.spec.cell import Cell
@@ -43,6 +45,8 @@ class Replay:
     warnings: tuple[str, ...] = ()
     names: tuple[str, ...] = ()  # of the sample's columns
     was_stopped: bool = False
+    truth: float | None = None  # if it is a reduction of the sample
+    is_finite: bool = True  # whether the complete sample is
 
 
 def replay(
@@ -56,8 +60,9 @@ def replay(
     manifest = read_manifest(folder)
     if manifest.source:
         raise InputError(f"another program simulated the results in {manifest.source}, so they cannot be replayed")
-    candidates = _with_labels(manifest, wanted)
     store = Store(folder, manifest)
+    candidates = _with_labels(manifest, wanted)
+    candidates = [series for series in candidates if not _is_never_given(store, series)] or candidates
     series, replication = _choose(store, candidates, replication)
     if not 0 <= replication < series.method.replications:
         raise InputError(f"the replications of {series} are numbered from 0 to {series.method.replications - 1}")
@@ -82,6 +87,13 @@ def replay(
     if (name := _lacking(store, series).get(replication)) is not None:
         return replace(replayed, error=f"`{name}` is missing, although other replications give it")
     return replayed
+
+
+def _is_never_given(store: Store, series: MethodInCell) -> bool:
+    """Whether an analysis has never returned the term of its estimand. That is no failure to look into."""
+    if series.cell.term is None or series.method.kind != "analysis":
+        return False
+    return SavedReplications(store, series, series.method.replications).is_never_given
 
 
 def _with_labels(manifest: Manifest, wanted: dict[str, Any]) -> list[MethodInCell]:
@@ -136,29 +148,54 @@ def _step(
 
 
 def _with_sample(cell: Cell, replayed: Replay) -> Replay:
-    index, row = divmod(replayed.replication, cell.chunk_size)
+    index, place = divmod(replayed.replication, cell.chunk_size)
+    (key,) = cell.methods
+    truth = cell.target(key).truth
     with captured_warnings() as new_warnings, user_code_scope(cell.runs_user_code):
         try:
-            replayed = replace(replayed, sample=cell.chunk(index)[row])
+            stack = next(stack for stack in cell.stacks(index) if place in stack.places)
+            row = stack.positions_of(place, place + 1).start
+            replayed = replace(
+                replayed,
+                sample=stack.observed[row],
+                truth=float(truth.of(stack)[row]) if truth else None,
+                is_finite=bool(np.isfinite(stack.complete[row]).all()),
+            )
         except (Exception, SystemExit):
             replayed = replace(replayed, error=traceback.format_exc())
     return replace(replayed, warnings=tuple(new_warnings))
 
 
 def _with_outcome(cell: Cell, replayed: Replay) -> Replay:
-    assert replayed.sample is not None
-    (method,) = cell.methods.values()
     with captured_warnings() as new_warnings, user_code_scope(cell.runs_user_code), np.errstate(all="ignore"):
         try:
-            batch = cell.batch(replayed.sample[None], np.array([replayed.replication]))
-            batch.require(np.isfinite(replayed.sample).all(), NOT_FINITE)
-            columns = method.outcome(batch)
-            replayed = replace(replayed, outcome={name: values[0].tolist() for name, values in columns.items()})
+            outcome = _outcome(cell, replayed)
+            replayed = (
+                replace(replayed, error=outcome) if isinstance(outcome, str) else replace(replayed, outcome=outcome)
+            )
         except Undefined as error:
             replayed = replace(replayed, error=str(error))
         except (Exception, SystemExit):
             replayed = replace(replayed, error=traceback.format_exc())
     return replace(replayed, warnings=tuple(dict.fromkeys([*replayed.warnings, *new_warnings])))
+
+
+def _outcome(cell: Cell, replayed: Replay) -> dict[str, Any] | str:
+    """What the cell's one method gives for the sample, or the reason why it is not applied."""
+    assert replayed.sample is not None
+    if not replayed.is_finite:
+        return NOT_FINITE
+    (key,) = cell.methods
+    ((_, batch),) = cell.batches(key, replayed.sample[None], np.array([replayed.replication]))
+    if isinstance(batch, str):
+        return batch
+    method = cell.method_for(key, batch)
+    if isinstance(method, str):
+        return method
+    outcome = {name: values[0].tolist() for name, values in method.outcome(batch).items()}
+    if replayed.truth is None:
+        return outcome
+    return outcome | {TRUTH: replayed.truth} if math.isfinite(replayed.truth) else NO_TRUTH
 
 
 def _failures(store: Store, candidates: list[MethodInCell]) -> Iterator[tuple[MethodInCell, int]]:
@@ -200,6 +237,7 @@ def _rebuild(folder: Path, manifest: Manifest, series: MethodInCell) -> tuple[De
 
 def _corrections(cell: Cell, key: str, series: MethodInCell) -> str:
     """What was corrected since the series was stored, in words."""
-    now = cell.statistic.revisions() | cell.distribution.revisions() | cell.methods[key].revisions()
+    parts = (cell.statistic, cell.target(key).statistic, cell.distribution, cell.methods[key])
+    now = {name: revision for part in parts for name, revision in part.revisions().items()}
     then = series.cell.revisions | series.method.revisions
     return "; ".join(f"{name} was corrected: {new.correction}" for name, new in now.items() if then.get(name) != new)

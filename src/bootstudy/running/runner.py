@@ -157,7 +157,7 @@ class _LockedRun:
 
     def finish(self, counts: Counts, render: Callable[[SavedResults], str]) -> SavedResults:
         """Write the summary and the tables."""
-        stored = SavedResults(self.out, self.manifest, summarise(self.manifest, counts, self.workers.threads))
+        stored = SavedResults.of(self.out, self.manifest, summarise(self.manifest, counts, self.workers.threads))
         folder.finish(self.out, self.manifest, stored.table, render(stored))
         return stored
 

@@ -17,6 +17,7 @@ from bootstudy.results.storage.schema import to_table
 from bootstudy.results.storage.store import Labels, Range
 from bootstudy.running.blocks import Block
 from bootstudy.running.interrupts import interrupts_remembered
+from bootstudy.running.pacing import BlockPaces
 from bootstudy.running.progress import Progress
 from bootstudy.running.resuming.recheck import not_reproducible
 from bootstudy.running.workers.backends import WorkerLost, Workers
@@ -39,7 +40,7 @@ _Tag = tuple[int, int, float]
 class Stretch:
     """Consecutive replications of one cell that the same series lack."""
 
-    cell_index: int
+    cell_index: int  # of the first record that has the cell's key
     cell: Cell  # with just those series
     start: int
     stop: int
@@ -69,6 +70,7 @@ class Work:
         # Under a stopping rule a cell grows at every checkpoint, so its files are merged at the very end only.
         self.merges_early = not shard and not any(member.method.stopping for member in series)
         self._columns_by_series: dict[str, set[str]] = {}  # of the series that give other numbers
+        self._paces = BlockPaces()
         self.computed = 0  # outcomes, one per replication and series
 
     def complete(self) -> int:
@@ -111,10 +113,17 @@ class Work:
         for cell_index, gaps_by_series in self._gaps().items():
             edges = {edge for gaps in gaps_by_series.values() for gap in gaps for edge in gap}
             for start, stop in pairwise(sorted(edges)):
-                keys = [key for key, gaps in gaps_by_series.items() if any(low <= start < high for low, high in gaps)]
+                keys = {key for key, gaps in gaps_by_series.items() if any(low <= start < high for low, high in gaps)}
                 if keys:
-                    stretches.append(Stretch(cell_index, self.design.cells[cell_index].only(keys), start, stop))
+                    cell = self._cell_at(cell_index)
+                    stretches.append(
+                        Stretch(cell_index, cell.only(key for key in cell.methods if key in keys), start, stop)
+                    )
         return stretches
+
+    def _cell_at(self, cell_index: int) -> Cell:
+        """The cell of a record, with the series of all the records that have its key."""
+        return self.design.joined_cells[self.design.manifest.cells[cell_index].key]
 
     def _gaps(self) -> dict[int, dict[str, list[Range]]]:
         """The replications that are wanted and not saved, by the index of the cell and the key of the series."""
@@ -126,10 +135,12 @@ class Work:
             if count > wanted.get(series.key, 0):
                 longest[series.key] = series
                 wanted[series.key] = count
-        index_of = {id(record): index for index, record in enumerate(self.design.manifest.cells)}
+        index_of: dict[str, int] = {}
+        for index, record in enumerate(self.design.manifest.cells):
+            index_of.setdefault(record.key, index)
         gaps: dict[int, dict[str, list[Range]]] = defaultdict(dict)
         for key, series in longest.items():
-            gaps[index_of[id(series.cell)]][key] = self.store.missing(series.cell.key, key, wanted[key])
+            gaps[index_of[series.cell.key]][key] = self.store.missing(series.cell.key, key, wanted[key])
         return gaps
 
     def _compute(self, stretches: list[Stretch]) -> None:
@@ -153,9 +164,10 @@ class Work:
             for (cell_index, start, cost), outcomes in finished:
                 raise_again()
                 cell_key = records[cell_index].key
+                count = len(next(iter(outcomes.values())).failure)
+                self._paces.finish(cell_index, start, count)
                 self._refuse_many_others(cell_index, outcomes)
                 self._save(cell_key, start, outcomes)
-                count = len(next(iter(outcomes.values())).failure)
                 self.computed += count * len(outcomes)
                 self.progress.advance(count * cost)
                 left_by_cell[cell_key] -= count
@@ -165,6 +177,7 @@ class Work:
     def _blocks(self, stretches: list[Stretch], costs: list[float], total: int) -> Iterator[tuple[_Tag, Block]]:
         for stretch, cost in zip(stretches, costs, strict=True):
             for start, stop in self._cut(stretch, total):
+                self._paces.begin(stretch.cell_index, start)
                 yield (stretch.cell_index, start, cost), Block(stretch.cell, start, stop)
 
     def _save(self, cell_key: str, start: int, outcomes: dict[str, Outcomes]) -> None:
@@ -189,14 +202,21 @@ class Work:
         record = self.design.manifest.cells[cell_index]
         if key is None:
             return f"the distribution {describe_cell('', record.distribution, record.n)}"
-        return next(str(series) for series in self.design.manifest.series_of(record) if series.key == key)
+        return next(str(series) for series in self.design.manifest.series() if series.key == key)
 
     def _cut(self, stretch: Stretch, total: int) -> Iterator[Range]:
         """The blocks of a stretch that are this run's to compute. All stretches together have `total` replications."""
-        size = self._block_size(stretch, total)
-        for number in range(stretch.start // size, (stretch.stop - 1) // size + 1):
+        start = stretch.start
+        smallest, largest = self._block_sizes(stretch, total)
+        while start < stretch.stop:
+            size = smallest
+            if not self.shard:
+                size *= max(1, min(largest, self._paces.replications_in_time(stretch.cell_index)) // smallest)
+            number = start // smallest
+            stop = min(stretch.stop, number * smallest + size)
             if self._is_ours(stretch.cell_index, number):
-                yield max(stretch.start, number * size), min(stretch.stop, (number + 1) * size)
+                yield start, stop
+            start = stop
 
     def _is_ours(self, cell_index: int, block_number: int) -> bool:
         """Whether this run computes a block. Shards take the blocks of a cell in turn."""
@@ -205,23 +225,27 @@ class Work:
         shard_number, shard_count = self.shard
         return (cell_index + block_number) % shard_count == shard_number - 1
 
-    def _block_size(self, stretch: Stretch, total: int) -> int:
-        """The number of replications in a block of the stretch, in whole groups."""
+    def _block_sizes(self, stretch: Stretch, total: int) -> tuple[int, int]:
+        """The replications in the first blocks of the stretch, and the most if those prove quick, in whole groups."""
         manifest = self.design.manifest
         per_cell = max(method.replications for method in manifest.methods)
-        in_study = per_cell * len(manifest.cells)
+        in_study = per_cell * len(self.design.joined_cells)
         # Shards must agree on the blocks, so for them nothing stored or local may have a say.
-        cell = self.design.cells[stretch.cell_index] if self.shard else stretch.cell
+        cell = self._cell_at(stretch.cell_index) if self.shard else stretch.cell
         limits = [BLOCK_COST / cell.cost(), BLOCK_REPLICATIONS, BLOCK_OUTCOMES / len(cell.methods)]
         if self.shard:
             _, shard_count = self.shard
             limits.append(in_study / (16 * shard_count))
         elif self.workers.count > 1:
             limits.append(total / (4 * self.workers.count))
+        largest = min(limits)
         if cell.runs_user_code:  # whose cost nobody knows
             limit = max(per_cell / 40, min(in_study / 200, 25))
             if cell.has_compiled_statistic and len(cell.user_functions()) == 1:
                 limit = max(limit, 500)  # a file costs more than a few compiled replications
             limits.append(limit)
-        size = max(1, math.floor(min(limits)))
-        return math.ceil(size / cell.shared_by) * cell.shared_by
+        return _in_whole_groups(min(limits), cell.shared_by), _in_whole_groups(largest, cell.shared_by)
+
+
+def _in_whole_groups(replications: float, shared_by: int) -> int:
+    return math.ceil(max(1, math.floor(replications)) / shared_by) * shared_by

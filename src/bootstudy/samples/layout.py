@@ -33,6 +33,10 @@ class Layout:
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
     # Whether the rows are a series, in which each depends on those before it.
     is_series: bool = False
+    # Each bare name that stands for several columns, with their names.
+    vectors: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # The names of the columns in which a value may be missing.
+    incomplete: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, samples: Array) -> "Layout":
@@ -50,8 +54,14 @@ class Layout:
         if name.lower() in map(str.lower, value_names):
             raise ValueError(f"{name} names the {structure}, and cannot be a column of values too")
         levels = (*self.levels, (name, tuple(groups))) if groups else self.levels
-        return Layout(
-            width=self.width + 1, names=(*value_names, name), by_position=False, structure=structure, levels=levels
+        return replace(
+            self,
+            width=self.width + 1,
+            names=(*value_names, name),
+            by_position=False,
+            structure=structure,
+            levels=levels,
+            is_series=False,
         )
 
     def _default_names(self) -> tuple[str, ...]:
@@ -91,6 +101,17 @@ class Layout:
             return self.names.index(name)
         matches = [j for j, column in enumerate(self.names) if column.lower() == name.lower()]
         return matches[0] if len(matches) == 1 else None
+
+    def members(self, name: str) -> tuple[str, ...]:
+        """The columns that a bare name stands for. There are none for any other name, or if one of them is absent."""
+        for vector, members in self.vectors:
+            if vector.lower() == name.lower() and set(members) <= set(self.names):
+                return members
+        return ()
+
+    def incomplete_among(self, positions: Positions) -> Positions:
+        """Those of these columns in which a value may be missing."""
+        return tuple(j for j in positions if self.incomplete and self.names[j] in self.incomplete)
 
     def position(self, name: str) -> int:
         """The position of the column with this name, or with this number from 1. Raises a `ValueError` if none has."""

@@ -1,20 +1,20 @@
 """Binding a statistic and its methods to one kind of sample. The cells of a study and `apply` both go this way.
 
-The steps are `bind_statistic`, `open_context` and `bind_methods`. Each refusal is laid at its place in the spec.
+The steps are `bind_statistic`, `open_context` and `binding` for each method.
+Each refusal is laid at its place in the spec.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bootstudy.distributions.truth import Truth
-from bootstudy.methods.analyses.user import terms_with_one_truth
 from bootstudy.methods.base import Method
 from bootstudy.methods.context import CellContext, Notes
-from bootstudy.methods.tests.groups import mixed_hypotheses
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, take_columns
 from bootstudy.samples.population import Population
@@ -55,6 +55,8 @@ class Simulated:
     labels: tuple[str, ...]
     """What a mapping by distribution may call it."""
     truth: Truth | None
+    truth_varies: bool
+    returns_truth: bool
     has_factors: bool
     patience: float
     """The seconds that verifying a rate of convergence may take."""
@@ -116,25 +118,30 @@ def open_context(
         labels=simulated.labels,
         truth=truth.value if truth else None,
         truth_error=truth.error if truth and truth.error else 0.0,
+        truth_varies=simulated.truth_varies,
+        returns_truth=simulated.returns_truth,
         has_factors=simulated.has_factors,
         patience=simulated.patience,
     )
 
 
 def bind_methods(places: Mapping[str, Place], context: CellContext) -> dict[str, Method]:
-    """The methods of a cell by their labels, with their defaults settled. Their warnings join the context's notes."""
+    """The methods by their labels, with their defaults settled. Their warnings join the context's notes."""
     methods: dict[str, Method] = {}
     for label, place in places.items():
-        context.notes.method = label
-        with errors_at(place.variant, place.where), limited_to(place.timeout):
+        with binding(label, place, context.notes):
             methods[label] = place.variant.component.bind(context)
-        context.warn(methods[label].warning(context))
-    context.notes.method = ""
-    if context.population is not None:
-        as_stated = [place.variant.component for place in places.values()]
-        context.warn(mixed_hypotheses(as_stated, context))
-        context.warn(terms_with_one_truth(as_stated, context))
+            context.warn(methods[label].warning(context))
     return methods
+
+
+@contextmanager
+def binding(label: str, place: Place, notes: Notes) -> Iterator[None]:
+    """Inside, the method with this label is bound. The notes ascribe their sentences to it."""
+    notes.method = label
+    with errors_at(place.variant, place.where), limited_to(place.timeout):
+        yield
+    notes.method = ""
 
 
 def _fixed_columns(samples: Array, reads: Positions) -> Positions:

@@ -1,14 +1,14 @@
 """A cell of the grid, with the objects that compute it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.base import Distribution, Stack
 from bootstudy.engine.streams import Streams, key_of, sample_chunk
 from bootstudy.methods.base import Method
 from bootstudy.methods.context import CellContext
@@ -16,6 +16,7 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Layout, Positions
 from bootstudy.samples.units import Units
+from bootstudy.spec.target import Target
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.function import UserComponent, UserFunction
 
@@ -46,29 +47,71 @@ class Cell:
     reads: Positions
     units: Units  # of a trial sample
     timeouts: Timeouts = Timeouts()
+    targets: Mapping[str, Target] = field(default_factory=dict)  # by key; a method without one has the cell's statistic
     # For a trial, which cannot wait for a whole chunk of a slow distribution. It gives other samples than a run.
     trial_chunk: int | None = None
 
+    @classmethod
+    def joined(cls, cells: Sequence["Cell"], order: Sequence[str]) -> "Cell":
+        """Cells with one key as one cell, so that each sample is drawn and analysed once for all their estimands.
+
+        `order` has the keys of all their series.
+        """
+        if len(cells) == 1:
+            return cells[0]
+        methods = {key: method for cell in cells for key, method in cell.methods.items()}
+        by_series = {key: limit for cell in cells for key, limit in cell.timeouts.by_series.items()}
+        return replace(
+            cells[0],
+            methods={key: methods[key] for key in order},
+            targets={key: cell.target(key) for cell in cells for key in cell.methods},
+            timeouts=Timeouts(cells[0].timeouts.study, by_series),
+        )
+
+    def target(self, key: str | None) -> Target:
+        """What the method with this key estimates, or with None the cell itself."""
+        if key is not None and key in self.targets:
+            return self.targets[key]
+        return Target(self.statistic, self.population, self.layout, self.reads)
+
+    @property
+    def _statistics(self) -> list[Statistic]:
+        """The cell's statistic, and those of its methods that have their own."""
+        own = (self.target(key).statistic for key in self.methods)
+        return [self.statistic, *(statistic for statistic in own if statistic is not self.statistic)]
+
     @property
     def has_compiled_statistic(self) -> bool:
-        """Whether the statistic is a user's function that Numba compiles."""
-        return self.statistic.traits.compiled
+        """Whether a statistic is a user's function that Numba compiles."""
+        return any(statistic.traits.compiled for statistic in self._statistics)
 
-    def only(self, keys: list[str]) -> "Cell":
-        return replace(self, methods={key: self.methods[key] for key in keys})
+    def only(self, keys: Iterable[str]) -> "Cell":
+        methods = {key: self.methods[key] for key in keys}
+        return replace(self, methods=methods, targets={key: self.target(key) for key in methods})
+
+    def shared_calls(self) -> list[list[str]]:
+        """The keys of the methods that have a `shared_call`, in sets for which that call is made once."""
+        sets: dict[Hashable, list[str]] = {}
+        for key, method in self.methods.items():
+            if (call := method.shared_call) is not None:
+                sets.setdefault((call, self.timeouts.of(key), self.target(key).batch_key), []).append(key)
+        return list(sets.values())
 
     def cost(self) -> float:
         """The rough work per replication, as if each method drew resamples of its own."""
-        context = CellContext(self.statistic, self.n, self.population)
+        for_free = {key for _, *keys in self.shared_calls() for key in keys}
         work = 30.0 * self.n
-        for method in self.methods.values():
-            gain = 4 if method.shared_by > 1 else 1
-            work += method.cost(context) / gain
+        for key, method in self.methods.items():
+            if key not in for_free:
+                target = self.target(key)
+                gain = 4 if method.shared_by > 1 else 1
+                work += method.cost(CellContext(target.statistic, self.n, target.population)) / gain
         return work * self.units.rows / self.n
 
     def sharing(self) -> "Cell":
         """The cell as it would be under `fast`, except that its methods keep their keys."""
-        return replace(self, methods={key: method.sharing(self.statistic) for key, method in self.methods.items()})
+        methods = {key: method.sharing(self.target(key).statistic) for key, method in self.methods.items()}
+        return replace(self, methods=methods)
 
     @property
     def shared_by(self) -> int:
@@ -76,20 +119,47 @@ class Cell:
 
     @property
     def runs_user_code(self) -> bool:
-        return any(part.runs_user_code for part in (self.statistic, self.distribution, *self.methods.values()))
+        return any(part.runs_user_code for part in (*self._statistics, self.distribution, *self.methods.values()))
 
     def user_functions(self) -> list[UserFunction]:
-        components = (self.statistic, self.distribution, *self.methods.values())
+        components = (*self._statistics, self.distribution, *self.methods.values())
         return [user.function for component in components for user in component.parts_of_type(UserComponent)]
 
     @cached_property
     def _identity(self) -> Any:
         return self.distribution.stream_identity()
 
-    def batch(self, sample: Array, replications: Array) -> Batch:
-        key = key_of("resamples", self.seed, self._identity, self.n)
-        streams = Streams.of(key, replications)
-        return Batch(sample, self.statistic, streams, self.population, self.layout, self.reads, self.n, replications)
+    @cached_property
+    def _key_of_resamples(self) -> int:
+        return key_of("resamples", self.seed, self._identity, self.n)
+
+    def batch(self, sample: Array, replications: Array, key: str | None = None) -> Batch:
+        """These samples as they are, for the method with this key or else for the cell's statistic."""
+        target = self.target(key)
+        streams = Streams.of(self._key_of_resamples, replications)
+        return Batch(
+            sample, target.statistic, streams, target.population, target.layout, target.reads, self.n, replications
+        )
+
+    def batches(self, key: str, samples: Array, replications: Array) -> list[tuple[Array, Batch | str]]:
+        """The samples as the method with this key gets them: in one batch, unless it drops their incomplete rows.
+
+        Each batch follows the places of its samples. Samples that have too few rows left get that reason instead.
+        """
+        complete_cases = self.target(key).complete_cases
+        if complete_cases is None:
+            return [(np.arange(len(samples)), self.batch(samples, replications, key))]
+        return [
+            (places, complete_cases.too_few(stack) or self.batch(stack, replications[places], key))
+            for places, stack in complete_cases.stacks(samples)
+        ]
+
+    def method_for(self, key: str, batch: Batch) -> Method | str:
+        """The method with this key for one of its `batches`, or the reason why it cannot work on so few rows."""
+        complete_cases = self.target(key).complete_cases
+        if complete_cases is None or batch.n == self.n or self.methods[key].shared_call is not None:
+            return self.methods[key]
+        return complete_cases.method_for(batch.n)
 
     @property
     def chunk_size(self) -> int:
@@ -98,8 +168,8 @@ class Cell:
             return 1
         return self.trial_chunk or sample_chunk(self.units.rows)
 
-    def chunk(self, index: int) -> Array:
-        """The samples of replications `index * chunk_size` onwards. The statistic has no say in them."""
+    def stacks(self, index: int) -> list[Stack]:
+        """The samples of one chunk: replications `index * chunk_size` onwards. The statistic has no say in them."""
         rng = np.random.default_rng(key_of("samples", self.seed, self._identity, self.n, index))
         with np.errstate(all="ignore"):
-            return self.distribution.draw(rng, self.chunk_size, self.n)
+            return self.distribution.draw_stacks(rng, self.chunk_size, self.n)

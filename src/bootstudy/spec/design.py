@@ -3,8 +3,10 @@
 import math
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,13 @@ from bootstudy.spec.cell import Cell
 from bootstudy.spec.grammar.entries import errors_at, unused_option_warnings
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.grid.building import Grid
+from bootstudy.spec.grid.expectations import Expectations, Places
 from bootstudy.spec.grid.factors import read_factors
 from bootstudy.spec.grid.plan import Plan
 from bootstudy.spec.grid.records import MethodRecords, as_bound, as_json
+from bootstudy.spec.grid.targets import wants_complete_cases
 from bootstudy.spec.outputs.figures import read_figures
+from bootstudy.spec.outputs.measures import factors_in_measures, measure_warnings, read_measures
 from bootstudy.spec.outputs.names import name_warnings, read_names
 from bootstudy.spec.outputs.tables import read_reference, read_tables
 from bootstudy.spec.reading.items import Item, build, take
@@ -41,6 +46,21 @@ class Design:
     @property
     def runs_user_code(self) -> bool:
         return any(cell.runs_user_code for cell in self.cells)
+
+    @cached_property
+    def joined_cells(self) -> dict[str, Cell]:
+        """The cells as they are computed, by key. Those of several estimands have the same samples and one key."""
+        cells = defaultdict(list)
+        places: dict[str, dict[str, int]] = defaultdict(dict)  # of each series' method, by the keys of cell and series
+        for record, cell in zip(self.manifest.cells, self.cells, strict=True):
+            cells[record.key].append(cell)
+            for place, key in enumerate(record.series):
+                if key is not None:
+                    places[record.key].setdefault(key, place)
+        # The series of one method stay together, so that a fit is still at hand for the next term.
+        return {
+            key: Cell.joined(cells[key], sorted(of_cell, key=of_cell.__getitem__)) for key, of_cell in places.items()
+        }
 
     def manifest_for(self, out: Path) -> Manifest:
         """The manifest to store in `out`, which names the spec by a relative path."""
@@ -105,12 +125,15 @@ def _design(
 
     # Whatever can be refused without true values is, since they can take seconds.
     names = read_names(items.get("names"))
+    measures = read_measures(items.get("measures"))
     scopes, factors = read_factors(items.get("factors"), items.get("n"))
-    plan = Plan(Grammar(folder, seed), items, scopes, factors)
-    records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides)
+    with guarding(timeout, is_wanted=not kept_here):  # a user's sampler in a table is tried for its number of columns
+        plan = Plan(Grammar(folder, seed), items, scopes, factors, factors_in_measures(measures, factors))
+    records = MethodRecords(plan.cells, items.get("replications"), spec.timeout, overrides, measures)
     _check_fixed_sizes(records, largest_n=max(scope.n or 0 for scope in scopes))
 
-    grid = Grid(seed, plan.sizes_at, records, dry_run, timeout, statistic_is_given="statistic" in items, fast=fast)
+    statistic_is_given = "statistic" in items or "estimands" in items
+    grid = Grid(seed, plan.sizes_at, records, dry_run, timeout, statistic_is_given=statistic_is_given, fast=fast)
     with guarding(timeout, is_wanted=not kept_here):
         grid.add(plan.cells)
     methods = [
@@ -130,9 +153,20 @@ def _design(
         factors=list(factors),
         methods=methods,
         cells=grid.records,
+        measures={name: entry.value.strip() for name, entry in measures.items()},
         tables={},
         reference=None,
     )
+
+    places = Places(
+        estimands={estimand.name: estimand.at for estimand in plan.estimands},
+        measures={name: entry.at for name, entry in measures.items()},
+        methods={label: variant.at for label, variant in records.variants.items()},
+    )
+    if plan.estimands or measures or any(cell.truth_by_sample for cell in grid.records):
+        with guarding(timeout, is_wanted=not kept_here and not grid.kept_here):
+            joined_cells = Design(manifest, grid.cells, file, kept_here=[]).joined_cells
+            Expectations(manifest, places, grid.terms_of_models).check(list(joined_cells.values()))
 
     # These are checked against the manifest, and then join it.
     tables = read_tables(items.get("tables"), manifest)
@@ -146,7 +180,11 @@ def _design(
     messages = [
         *grid.warnings,
         *name_warnings(manifest),
-        *unused_option_warnings(records.variants, grid.bound),
+        *measure_warnings(manifest),
+        *unused_option_warnings(
+            records.variants, {label: [bound.method for bound in in_cells] for label, in_cells in grid.bound.items()}
+        ),
+        *_unused_complete_cases_warnings(records, grid),
         *_unused_timeout_warnings(design, records, study_has_timeout=spec.timeout is not None),
     ]
     for message in dict.fromkeys(messages):
@@ -181,6 +219,14 @@ def _storable(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
+def _unused_complete_cases_warnings(records: MethodRecords, grid: Grid) -> Iterator[str]:
+    """Warnings of a `complete_cases` that drops nothing in any cell."""
+    for label, variant in records.variants.items():
+        in_cells = grid.bound[label]
+        if in_cells and wants_complete_cases(variant) and not any(bound.target.complete_cases for bound in in_cells):
+            yield f"`complete_cases` has no effect on {variant.name}: it reads no column in `missing`. Leave it out"
+
+
 def _unused_timeout_warnings(design: Design, records: MethodRecords, *, study_has_timeout: bool) -> Iterator[str]:
     """Warnings of a `timeout` that limits nothing, on the study or on an entry of its methods."""
     reason = "it limits the calls of your own functions only. Leave it out"
@@ -203,6 +249,6 @@ def _methods_that_run_user_code(design: Design) -> set[str]:
     labels = set()
     for record, cell in zip(design.manifest.cells, design.cells, strict=True):
         for series in design.manifest.series_of(record):
-            if cell.statistic.runs_user_code or cell.methods[series.key].runs_user_code:
+            if cell.target(series.key).statistic.runs_user_code or cell.methods[series.key].runs_user_code:
                 labels.add(series.method.label)
     return labels

@@ -45,6 +45,8 @@ def _top_level_keys() -> dict[str, Schema]:
         "n": _one_or_several(_NUMBER),
         "factors": _one_or_several({"type": "object"}),
         "statistic": _ref("statistic"),
+        "estimands": {"anyOf": [_mapping_of({}), _one_or_several({"type": "string"})]},
+        "measures": _mapping_of({"type": "string"}),
         "distributions": {"anyOf": [distributions_by_label, distribution]},
         "methods": _one_or_several({"anyOf": [_method_entry(kind) for kind in KINDS]}),
         "reference": {"anyOf": [{"type": "string"}, _section(Reference)]},
@@ -63,9 +65,17 @@ def _extras(family: str) -> dict[str, Schema]:
     if family == "statistic":
         return {"label": _TEXT, "truth": {}}
     if family == "distribution":
-        return {"label": _TEXT, "per": {}, **_properties(Rescaled)}
+        return {"label": _TEXT, "per": {}, "count": {}, **_properties(Rescaled)}
     if family in KINDS:
-        return {"label": _TEXT, "replications": _replications(), "MC": _replications(), "timeout": _NUMBER}
+        return {
+            "label": _TEXT,
+            "replications": _replications(),
+            "MC": _replications(),
+            "timeout": _NUMBER,
+            "statistic": _ref("statistic"),
+            "estimand": _one_or_several(_TEXT),
+            "complete_cases": _one_or_several(_TEXT),
+        }
     return {}
 
 

@@ -18,7 +18,7 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
-from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, RegressionModel, Shortcuts, Weighted
+from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, RegressionModel, Shortcuts, Terms, Weighted
 from bootstudy.statistics.inputs import Inputs, choose_columns, crossed_roles, describe_roles
 from bootstudy.statistics.rates import Rate, RateWarning
 from bootstudy.statistics.traits import Traits
@@ -138,6 +138,11 @@ class Statistic(Component, family="statistic"):
     @property
     def regression(self) -> RegressionModel | None:
         """The regression model of which this statistic is a coefficient."""
+        return None
+
+    @property
+    def model_terms(self) -> "Terms[Statistic] | None":
+        """The choice among the terms of its model. An estimand's `term` needs it."""
         return None
 
     @property

@@ -1,11 +1,14 @@
 """What only some statistics can do. A statistic gives one of these objects, or None if it cannot."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from bootstudy.engine.indices import Indices
 from bootstudy.numerics.arrays import Array, Number
 from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import Layout
+
+S = TypeVar("S")
 
 # The mean of each term, along the first axis.
 Means = Sequence[Array] | Array
@@ -34,6 +37,17 @@ class RegressionModel(NamedTuple):
         if self.drops_regressors:
             return "(the regressors that are not left out)"
         return str(self.coefficients)
+
+
+class Terms(NamedTuple, Generic[S]):
+    """How a statistic that is one term of a model can be made another."""
+
+    chosen: str | None
+    """The term that the spec or binding has chosen, if any."""
+    for_term: Callable[[str], S]
+    """Gives the statistic of a term."""
+    instead_of: Callable[[str, Layout, Array], list[str] | None]
+    """Gives the terms that the model has in some trial samples if it lacks this one, and otherwise None."""
 
 
 class Expansion(NamedTuple):

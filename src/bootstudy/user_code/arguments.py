@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +26,8 @@ class CallConvention:
     names: tuple[str, ...] = ()  # of the parameters, or of a frame's columns
     warning: str | None = None  # for the user, if the columns may not be those that were meant
     levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
+    # By name: how many of the `positions` each parameter takes as a matrix, or 0 for a single column.
+    widths: tuple[int, ...] = ()
 
     @classmethod
     def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
@@ -49,6 +53,8 @@ class CallConvention:
         cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout, reads: Positions, *, as_released: bool
     ) -> "CallConvention":
         """Columns in order, by name or as a frame. With `as_released`, order goes before names, as it once did."""
+        if any(map(layout.members, parameters)):
+            return cls._with_matrices(user, parameters, layout)
         namesakes = [layout.find(name) for name in parameters]
         named = tuple(j for j in namesakes if j is not None)
         in_order = cls("array" if len(parameters) == 1 else "columns", reads, parameters)
@@ -79,6 +85,17 @@ class CallConvention:
         if layout.groups:
             advice = f"take one parameter per group, or {advice}"
         raise ValueError(f"{user.name} takes {', '.join(parameters)} but the sample has {layout.describe()}; {advice}")
+
+    @classmethod
+    def _with_matrices(cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout) -> "CallConvention":
+        """Columns by name, where a bare name such as z gets z1, z2, ... as a matrix with a row for each observation."""
+        positions: list[int] = []
+        for name in parameters:
+            if not layout.members(name) and layout.find(name) is None:
+                raise ValueError(f"{user.name} takes {name}, but the sample has {layout.describe()}")
+            positions += map(layout.position, layout.members(name) or [name])
+        widths = tuple(len(layout.members(name)) for name in parameters)
+        return cls("names", tuple(positions), parameters, levels=tuple(map(layout.levels_of, positions)), widths=widths)
 
     @classmethod
     def _frame(cls, layout: Layout) -> "CallConvention":
@@ -123,6 +140,11 @@ class CallConvention:
         frame = self._frame(layout)
         return frame if works(frame) else self
 
+    @property
+    def gives_plain_columns(self) -> bool:
+        """Whether no argument is a data frame, a column of text or a matrix of the columns under a bare name."""
+        return self.form != "frame" and not any(self.levels) and not self.widths
+
     def renumbered(self) -> "CallConvention":
         """This convention for samples that have just its columns, in its order."""
         return replace(self, positions=tuple(range(len(self.positions))))
@@ -140,17 +162,28 @@ class CallConvention:
             case "names":
                 return [], self._by_name(columns)
             case "frame":
-                import pandas as pd
-
-                return [], {"data": pd.DataFrame(self._by_name(columns), copy=False)}
+                return [], {"data": self._as_frame(columns)}
         return list(columns), {}
 
     def _by_name(self, columns: Array) -> dict[str, Array]:
         """The columns under their names, with words in place of the codes of text."""
+        in_words = (_in_words(column, words) for column, words in zip(columns, self.levels, strict=True))
+        if not self.widths:
+            return dict(zip(self.names, in_words, strict=True))
         named = {}
-        for name, column, words in zip(self.names, columns, self.levels, strict=True):
-            named[name] = np.array(words, dtype=object)[column.astype(int)] if words else column
+        for name, width in zip(self.names, self.widths, strict=True):
+            named[name] = np.stack(list(islice(in_words, width)), axis=1) if width else next(in_words)
         return named
+
+    def _as_frame(self, columns: Array) -> Any:
+        import pandas as pd
+
+        from_blocks = _frame_from_blocks()
+        if any(self.levels) or from_blocks is None:
+            return pd.DataFrame(self._by_name(columns), copy=False)
+        # This is the same frame, with a block for each column, made five times as fast.
+        rows, labels, places = _axes(self.names, columns.shape[1])
+        return from_blocks(list(zip(columns[:, None], places, strict=True)), rows.view(), labels.view())
 
     def describe(self, function: str, layout: Layout) -> str | None:
         """A sentence that tells the user what the function gets. None where the sample leaves no choice."""
@@ -165,6 +198,32 @@ class CallConvention:
     def definition(self, *, defaults: bool = False) -> list[Any]:
         """What stands for the convention in the definition of a component."""
         return [self.form, *self.positions, *self.names]
+
+
+def _in_words(column: Array, words: tuple[str, ...]) -> Array:
+    """A column of text with its words in place of their codes, and None for a missing one. Numbers stay as they are."""
+    if not words:
+        return column
+    codes = np.nan_to_num(column, nan=len(words)).astype(int)
+    return np.asarray(np.array([*words, None], dtype=object)[codes])
+
+
+@cache
+def _frame_from_blocks() -> Any:
+    """pandas' function that makes a frame without any checks, or None before its version 3."""
+    try:
+        from pandas.api.internals import create_dataframe_from_blocks
+    except ImportError:
+        return None
+    return create_dataframe_from_blocks
+
+
+@lru_cache(maxsize=64)
+def _axes(names: tuple[str, ...], rows: int) -> tuple[Any, Any, list[Array]]:
+    """The labels of a frame's rows and columns, and the place of each column."""
+    import pandas as pd
+
+    return pd.RangeIndex(rows), pd.Index(names), [np.array([place]) for place in range(len(names))]
 
 
 def _refuse_columns_named_like_offers(user: UserComponent, layout: Layout) -> None:

@@ -25,6 +25,7 @@ class _State(threading.local):
         self.depth = 0  # how many `user_code_scope`s this thread is in
         self.captured: list[str] | None = None  # the list of the innermost `captured_warnings`
         self.active: Imports | None = None
+        self.restores_later = False  # whether the global generators are restored further out
 
 
 _state = _State()
@@ -144,11 +145,32 @@ def global_generators() -> Iterator[Callable[[np.random.Generator], None]]:
         np.random.seed(rng.integers(2**32, size=4))
         random.seed(int(rng.integers(2**63)))
 
+    if _state.restores_later:
+        _state.restores_later = False  # a function may call bootstudy in turn, and must find them as it left them
+        try:
+            yield seed
+        finally:
+            _state.restores_later = True
+        return
     states = global_states()
     try:
         yield seed
     finally:
         set_global_states(states)
+
+
+@contextmanager
+def restoring_generators_once(needed: bool = True) -> Iterator[None]:
+    """Restore the global generators at the end, and not after each `global_generators` inside, which takes long."""
+    if not needed or _state.restores_later:
+        yield
+        return
+    with global_generators():
+        _state.restores_later = True
+        try:
+            yield
+        finally:
+            _state.restores_later = False
 
 
 def global_states() -> tuple[Any, Any]:

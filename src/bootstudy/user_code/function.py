@@ -84,12 +84,20 @@ class UserFunction:
         self.digest, self.packed = snapshot((source, self.options))
 
     def _set_up(self, source: Any, options: Mapping[str, Any], modules: dict[str, ModuleType]) -> None:
+        self._source = source
+        self._with_option: dict[tuple[str, str], UserFunction] = {}
         self._function = resolve(source)
         self.options = dict(options)
         self._imports = source.files if isinstance(source, InFile) else Imports(modules)
         self.parameters = parameters_of(self._function)
         self.name = _name_of(self._function)
         self._name_on_board = (self.name or "function").encode(errors="replace")[: board.NAME_BYTES]
+
+    def with_option(self, name: str, value: str) -> "UserFunction":
+        """The same function with one more option."""
+        if (name, value) not in self._with_option:
+            self._with_option[name, value] = UserFunction(self._source, self.options | {name: value})
+        return self._with_option[name, value]
 
     def __getstate__(self) -> Any:
         if self.packed is None:

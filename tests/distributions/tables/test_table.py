@@ -141,7 +141,7 @@ def test_other_columns_have_simulated_true_values():
         (table(row="normal"), "meaning of its own"),
         (table("z", x="normal"), "unknown column 'z'"),
         (table(x="normal", u={"name": "normal", "mean": "x", "per": "sample"}), "drawn less often"),
-        (table(x="bivariate_normal"), "several columns itself"),
+        (table(x={"name": "bivariate_normal", "count": 2}), "`count` repeats one column"),
         (table(u="normal", v={"name": "linear", "x": {"name": "normal", "mean": "u"}}), "must itself be a column"),
         ({"name": "t", "df": 2, "standardize": True}, "cannot be standardized"),
         ({"name": "normal", "sd": 2, "variance": 4}, "state the same thing"),

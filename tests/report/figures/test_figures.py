@@ -153,7 +153,7 @@ def test_a_nested_loop_has_each_cell_once_in_nested_order(is_narrow):
     [
         ("examples/starter", "Coverage against n"),
         ("examples/power_curve", "Rejection rate against delta"),
-        ("examples/own_estimator", "MSE ratio against df"),
+        ("examples/own_estimator", "RMSE against df"),
         ("papers/chandy2024/coverage", "Coverage in nested loops"),
         ("santana2009/standard_errors", "SE by method"),  # its tables do not ask for the relative error
         ("thunarf2009/known_model", "Coverage by method"),

@@ -45,7 +45,7 @@ def test_a_studys_own_replicates_give_its_summary():
         ours.replicates(), estimate="estimate", lower="lower", upper="upper", truth=1, method="method", by="n"
     )
     both = ours.summary.merge(theirs.summary, on=["n", "method", "measure"])
-    assert len(both) == len(ours.summary)
+    assert len(both) == len(ours.summary.query("measure != 'mean_df'"))
     np.testing.assert_allclose(both[["value_x", "mcse_x"]], both[["value_y", "mcse_y"]])
 
 

@@ -23,20 +23,20 @@ TODAY = versions()["numpy"]
 def older_numpy(monkeypatch):
     """A context with another version, which may differ in one sample of the cell with n = 12."""
     write(Path("study.yaml"), SPEC)
-    chunk = Cell.chunk
+    stacks = Cell.stacks
 
     def with_one_other_sample(cell, index):
-        samples = chunk(cell, index).copy()
+        (stack,) = stacks(cell, index)
         if cell.n == 12 and index == 150 // cell.chunk_size:
-            samples[150 % cell.chunk_size] += 0.01
-        return samples
+            stack.observed[150 % cell.chunk_size] += 0.01
+        return [stack]
 
     @contextmanager
     def context(*, draws_others):
         with monkeypatch.context() as patch:
             patch.setattr(design, "versions", lambda: versions() | {"numpy": "1.0"})
             if draws_others:
-                patch.setattr(Cell, "chunk", with_one_other_sample)
+                patch.setattr(Cell, "stacks", with_one_other_sample)
             yield
 
     return context

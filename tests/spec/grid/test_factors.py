@@ -25,7 +25,7 @@ def test_the_power_of_the_t_test_is_that_of_the_noncentral_t(side, alpha):
         )
         power = law.sf(critical) * (side != "left") + law.cdf(-critical) * (side != "right")
         assert abs(row.value - power) <= 4 * np.sqrt(power * (1 - power) / 10_000) + 1e-4, row
-    assert len(results.summary) == 8
+    assert len(results.summary.query("measure == 'rejection_rate'")) == 8
     assert f"The nominal size is {alpha}." in results.tables(format="markdown")
 
 
@@ -86,7 +86,8 @@ def test_a_factor_is_appended_to_the_label_of_what_uses_it():
 def test_a_null_value_that_follows_the_distribution_is_one_method():
     method = {"test": "t", "null_value": "delta"}
     results = run(n=8, replications=2000, factors={"delta": [0, 5]}, distributions=SHIFTED, methods=method)
-    assert results.summary[["method", "delta", "null_value"]].to_numpy().tolist() == [["t", 0, 0], ["t", 5, 5]]
+    rates = results.summary.query("measure == 'rejection_rate'")
+    assert rates[["method", "delta", "null_value"]].to_numpy().tolist() == [["t", 0, 0], ["t", 5, 5]]
     assert_near(number(results, "rejection_rate", delta=5), 0.05)
 
 

@@ -1,33 +1,45 @@
-"""One column of a table, and the mean of one given others."""
+"""The columns of a table, and how each is drawn."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bootstudy.components.component import Component
-from bootstudy.components.options import Choice
 from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.multivariate import normal_root
+from bootstudy.distributions.tables.counters import sample_of_row
+from bootstudy.distributions.tables.linear_forms import LinearForm, form_of
+from bootstudy.distributions.univariate.textbook import Normal
 from bootstudy.engine.streams import key_of
 from bootstudy.errors import NotKnown
-from bootstudy.expressions.polynomials import Polynomial, expanded, plus, times
-from bootstudy.expressions.rowwise import RowFormula
-from bootstudy.expressions.syntax import OF_COLUMNS, Tree, names_in
+from bootstudy.expressions.polynomials import Polynomial
+from bootstudy.expressions.rowwise import SAMPLE_LENGTHS, RowFormula
 from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import Layout
 
-# What a table's expressions may use beside its columns.
-COUNTERS = ("row", "rows", "cluster")
+# The values of `per` that name no column.
+LEVELS = ("row", "cluster", "sample", "study")
+
+# Columns as linear forms by name, and the distribution of each independent variable that is new in them.
+Forms = tuple[dict[str, LinearForm], dict[str, Distribution]]
 
 
 class Column(Component):
-    """An expression, or a distribution that is drawn anew for each row, cluster or sample, or once for the study."""
+    """An expression or a distribution.
+
+    `per` says how often a distribution is drawn: for each row, cluster or sample, once for the study, or once for each
+    value of an earlier column.
+    """
 
     label: str
     formula: RowFormula | None = None
     law: Distribution | None = None
-    per: Choice[Literal["row", "cluster", "sample", "study"]] = "row"
+    per: str = "row"
     uses_n: bool = False
+    vector: str = ""  # the bare name that stands for it and its siblings, if there is one
+    words: tuple[tuple[str, ...], ...] = ()  # for each of its `names_given`, if any of them holds text
 
     def definition(self, *, defaults: bool = False) -> Any:
         return self._labelled(self._source.definition(defaults=defaults))
@@ -51,43 +63,89 @@ class Column(Component):
         return definition
 
     @property
-    def needs(self) -> set[str]:
+    def names_given(self) -> tuple[str, ...]:
+        """The names of the columns that it adds to its table."""
+        return (self.label,)
+
+    @property
+    def levels(self) -> dict[str, tuple[str, ...]]:
+        """The words of each of those columns that holds text."""
+        return {name: words for name, words in zip(self.names_given, self.words, strict=False) if words}
+
+    @property
+    def parameter_names(self) -> set[str]:
         """The names in its expression, or in the parameters of its distribution."""
         if self.law is not None:
             return {name for formula in self.law.row_formulas for name in formula.names}
         assert self.formula is not None
         return self.formula.names
 
-    def values(self, rng: np.random.Generator, count: int, n: int, earlier: Mapping[str, Array], seed: int) -> Array:
-        """Compute or draw the column in `count` samples of n rows. The result broadcasts to (count, n).
+    @property
+    def needs(self) -> set[str]:
+        """Those names, and the column that `per` names."""
+        return self.parameter_names if self.per in LEVELS else self.parameter_names | {self.per}
+
+    # Drawing it.
+
+    def values(
+        self, rng: np.random.Generator, count: int, n: int, earlier: Mapping[str, Array], seed: int
+    ) -> dict[str, Array]:
+        """Compute or draw `count` samples of n rows. Each of the columns that it gives broadcasts to (count, n).
 
         `seed` is that of the study, and serves a column that is drawn only once.
         """
         if self.formula is not None:
-            return self.formula(earlier, n)
+            return {self.label: self.formula(earlier, n)}
         if self.per == "row":
             return self._draw(rng, count, n, earlier)
-        if self.per == "sample":
-            return self._draw(rng, count, 1, earlier)
         if self.per == "study":
             design_rng = np.random.default_rng(key_of("design", seed, self.stream_identity()))
             return self._draw(design_rng, 1, n, earlier)
-        return self._draw_per_cluster(rng, count, earlier)
+        if self.per == "sample" and SAMPLE_LENGTHS not in earlier:
+            return self._draw(rng, count, 1, earlier)
 
-    def _draw_per_cluster(self, rng: np.random.Generator, count: int, earlier: Mapping[str, Array]) -> Array:
-        _, first_rows, cluster_of_row = np.unique(earlier["cluster"][0], return_index=True, return_inverse=True)
-        of_clusters = {}
-        for name in (*self.needs, "row"):
+        shared_by = np.zeros((1, 1)) if self.per == "sample" else earlier[self.per]
+        if len(shared_by) == 1 and SAMPLE_LENGTHS not in earlier:  # it is the same in every sample
+            _, first_rows, codes = np.unique(np.broadcast_to(shared_by[0], n), return_index=True, return_inverse=True)
+            return self._draw_shared(rng, count, first_rows, codes, earlier)
+        return self._draw_shared_end_to_end(rng, count, n, shared_by, earlier)
+
+    def _draw_shared_end_to_end(
+        self, rng: np.random.Generator, count: int, n: int, shared_by: Array, earlier: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """Draw once for each value of `shared_by` in each sample, where the samples have values of their own."""
+
+        def end_to_end(values: Array) -> Array:
+            return np.broadcast_to(values, (count, n)).reshape(1, -1)
+
+        first_rows, codes = _distinct_pairs(sample_of_row(earlier, count, n), end_to_end(shared_by)[0])
+        flat = {name: end_to_end(earlier[name]) for name in (*self.parameter_names, "row")}
+        drawn = self._draw_shared(rng, 1, first_rows, codes, flat)
+        return {name: values.reshape(count, n) for name, values in drawn.items()}
+
+    def _draw_shared(
+        self, rng: np.random.Generator, count: int, first_rows: Array, codes: Array, earlier: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """Draw once for each set of rows. `codes` has the set of each row, and `first_rows` one row of each set."""
+        of_sets = {"row": earlier["row"][:, first_rows]}
+        for name in self.parameter_names:
             values = earlier[name]
-            of_clusters[name] = values[:, first_rows] if values.shape[-1] > 1 else values
-        return self._draw(rng, count, len(first_rows), of_clusters)[:, cluster_of_row]
+            is_single = values.shape[-1] == 1
+            of_sets[name] = values if is_single else values[:, first_rows]
+            if not is_single and not np.array_equal(of_sets[name][:, codes], values, equal_nan=True):
+                raise ValueError(f"{self.label} is drawn once per {self.per}, so its parameters cannot use {name}")
+        drawn = self._draw(rng, count, len(first_rows), of_sets)
+        return {name: values[:, codes] for name, values in drawn.items()}
 
-    def _draw(self, rng: np.random.Generator, count: int, n: int, earlier: Mapping[str, Array]) -> Array:
+    def _draw(self, rng: np.random.Generator, count: int, n: int, earlier: Mapping[str, Array]) -> dict[str, Array]:
         assert self.law is not None
-        values = self.law.draw_given(rng, count, n, earlier)
-        if values.ndim > 2:
-            raise ValueError(f"the column {self.label} is {self.law.name}, which has several columns itself")
-        return values.astype(float, copy=False)
+        values = self.law.draw_given(rng, count, n, earlier).astype(float, copy=False)
+        by_column = values.swapaxes(0, 1) if values.ndim > 2 else values[None]
+        if len(by_column) != len(self.names_given):
+            raise ValueError(
+                f"{self.law.name} gave {self.label} {len(by_column)} columns, and {len(self.names_given)} in a trial"
+            )
+        return dict(zip(self.names_given, by_column, strict=True))
 
     def describe_missing(self, columns: Mapping[str, Array]) -> str:
         """The reason why the column is NaN in some rows, where the table has these `columns`."""
@@ -97,76 +155,88 @@ class Column(Component):
                     return problem
         return "it has no value in some rows"
 
+    # What is known of it exactly.
 
-def names_read_by_row(tree: Tree) -> set[str]:
-    """The names in an expression, except those inside a function of a whole column, such as `mean`."""
-    if not isinstance(tree, tuple):
-        return names_in(tree)
-    operation, *operands = tree
-    if operation in OF_COLUMNS:
-        return set()
-    return {name for operand in operands for name in names_read_by_row(operand)}
+    def mean_of(self, name: str) -> Polynomial:
+        """The mean of one of the columns that it draws, as a polynomial in the earlier ones, or `NotKnown`."""
+        assert self.law is not None
+        return self.law.mean_given({})
 
-
-def regression_function(columns: Sequence[Column], response: str, given: Collection[str], link: str) -> Polynomial:
-    """The mean of a column given others, as far as the columns' own equations tell it.
-
-    If `link` is `exp` or `logistic`, the mean is that function of the result.
-    """
-    mean = _substituted({(response,): 1.0}, columns, given, use_means=True)
-    if not link:
-        return mean
-    match list(mean.items()):
-        case [((), float(constant))]:
-            if link == "exp" and constant > 0:
-                return {(): math.log(constant)}
-            if 0 < constant < 1:
-                return {(): math.log(constant / (1 - constant))}
-        case [(((str(function), argument),), float(multiple))]:  # multiple * function(argument)
-            if function == link and (link == "exp" or multiple == 1):
-                predictor = _substituted(expanded(argument), columns, given, use_means=False)
-                return plus(predictor, {(): math.log(multiple)})
-    raise NotKnown
+    def linear_forms(self, earlier: Mapping[str, LinearForm]) -> Forms:
+        """Its columns as linear forms, given those of the earlier columns that have one. Empty if they are none."""
+        if self.formula is not None:
+            form = form_of(self.formula.tree, earlier)
+            return ({} if form is None else {self.label: form}), {}
+        assert self.law is not None
+        variable, formula = self.law.split_location()
+        location = LinearForm() if formula is None else form_of(formula.tree, earlier)
+        if location is None or variable.row_formulas or self.per not in ("row", "cluster"):
+            return {}, {}
+        if variable.constant is not None:
+            return {self.label: location + LinearForm(variable.constant)}, {}
+        return {self.label: location + LinearForm(0, {self.label: 1})}, {self.label: variable}
 
 
-def _substituted(
-    polynomial: Polynomial, columns: Sequence[Column], given: Collection[str], *, use_means: bool
-) -> Polynomial:
-    """The polynomial, with each column that is not given replaced, from the last column back.
+class JointColumns(Column):
+    """The columns z1, z2, ... that a distribution of several columns gives under the name z."""
 
-    A computed column is replaced by its expression. With `use_means`, a drawn one is replaced by its mean, if nothing
-    else that matters depends on it. A column that cannot be replaced stays in the result.
-    """
-    ancestors = _ancestors(columns)
+    width: int
 
-    def depend_on(trees: Collection[Tree], name: str) -> bool:
-        return any(name in ancestors.get(other, ()) for tree in trees for other in names_in(tree))
+    @property
+    def names_given(self) -> tuple[str, ...]:
+        return numbered_names(self.label, self.width)
 
-    for column in reversed(columns):
-        name = column.label
-        if name in given:
-            continue
-        result = Polynomial()
-        for monomial, multiple in polynomial.items():
-            power = monomial.count(name)
-            other_factors = tuple(factor for factor in monomial if factor != name)
-            term = {other_factors: multiple}
-            if column.formula:
-                for _ in range(power):
-                    term = times(term, expanded(column.formula.tree))
-            elif column.law and use_means and power == 1 and not depend_on([*other_factors, *given], name):
-                term = times(term, column.law.mean_given({}))
-            else:
-                term = {monomial: multiple}
-            result = plus(result, term)
-        polynomial = result
-    return polynomial
+    def mean_of(self, name: str) -> Polynomial:
+        assert self.law is not None
+        mean = float(self.law.joint_moments()[0][self.names_given.index(name)])
+        if not np.isfinite(mean):
+            raise NotKnown
+        return {(): mean}
+
+    def linear_forms(self, earlier: Mapping[str, LinearForm]) -> Forms:
+        """Jointly normal columns are sums of independent standard normal variables, one for each column."""
+        assert self.law is not None
+        if not self.law.is_normal or self.law.is_series or self.per not in ("row", "cluster"):
+            return {}, {}
+        means, covariance = self.law.joint_moments()
+        try:
+            root = normal_root(covariance)
+        except np.linalg.LinAlgError:  # one column is a combination of the others
+            return {}, {}
+        forms = {}
+        for name, mean, multiples in zip(self.names_given, means.tolist(), root.tolist(), strict=True):
+            pairs = zip(self.names_given, multiples, strict=True)
+            forms[name] = LinearForm(mean, {variable: multiple for variable, multiple in pairs if multiple})
+        return forms, dict.fromkeys(self.names_given, Normal())
 
 
-def _ancestors(columns: Sequence[Column]) -> dict[str, set[str]]:
-    """The columns on which each column depends, directly or not, and that column itself."""
-    ancestors: dict[str, set[str]] = {}
+def layout_of(columns: Sequence[Column]) -> Layout:
+    """The layout of all these columns, with the words of those that hold text, and with their bare names."""
+    vectors: dict[str, tuple[str, ...]] = {}
     for column in columns:
-        inherited = (ancestors.get(name, ()) for name in column.needs)
-        ancestors[column.label] = {column.label}.union(*inherited)
-    return ancestors
+        if column.vector:
+            vectors[column.vector] = vectors.get(column.vector, ()) + column.names_given
+    return replace(
+        Layout.named([name for column in columns for name in column.names_given]),
+        levels=tuple(level for column in columns for level in column.levels.items()),
+        vectors=tuple(vectors.items()),
+    )
+
+
+def numbered_names(name: str, count: int) -> tuple[str, ...]:
+    """The columns that a bare name stands for.
+
+    >>> numbered_names("z", 3)
+    ('z1', 'z2', 'z3')
+    """
+    return tuple(f"{name}{number}" for number in range(1, count + 1))
+
+
+def _distinct_pairs(samples: Array, values: Array) -> tuple[Array, Array]:
+    """One row of each distinct pair of a sample and a value, and for each row the number of its pair."""
+    order = np.lexsort((values, samples))
+    is_new = np.ones(len(order), bool)
+    is_new[1:] = (np.diff(samples[order]) != 0) | (values[order][1:] != values[order][:-1])
+    codes = np.empty(len(order), np.int64)
+    codes[order] = np.cumsum(is_new) - 1
+    return order[is_new], codes

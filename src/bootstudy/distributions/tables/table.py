@@ -1,37 +1,55 @@
 """A table, whose columns are drawn or computed one after another."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 import numpy as np
 from annotated_types import Ge, Le
-from pydantic import Field, SkipValidation, model_validator
+from pydantic import Field, SkipValidation, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from bootstudy.components.options import Name, Several, Whole
-from bootstudy.distributions.base import CLUSTER_SIZES, Distribution, moment_minus_cumulant
-from bootstudy.distributions.tables.column import COUNTERS, Column, names_read_by_row, regression_function
-from bootstudy.distributions.tables.linear_forms import LinearForm, form_of
+from bootstudy.distributions.base import CLUSTER_SIZES, Distribution, Marginal, Stack, WholeTable, moment_minus_cumulant
+from bootstudy.distributions.tables import checks, counters
+from bootstudy.distributions.tables.column import LEVELS, Column, layout_of
+from bootstudy.distributions.tables.equations import regression_function
+from bootstudy.distributions.tables.linear_forms import LinearForm
+from bootstudy.distributions.tables.missing import Missingness
 from bootstudy.distributions.univariate.textbook import Normal
 from bootstudy.distributions.univariate.transformed import Rescaled
 from bootstudy.errors import NotKnown
 from bootstudy.expressions.polynomials import Polynomial
+from bootstudy.expressions.rowwise import SAMPLE_LENGTHS
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_ROWS, Layout, Positions, Structure
 
+
+def _sizes_or_distribution(value: Any, as_sizes: ValidatorFunctionWrapHandler) -> Any:
+    return value if isinstance(value, Distribution) else as_sizes(value)
+
+
 Size = Annotated[Whole, Ge(1), Le(MAX_ROWS)]
+ClusterSizes = Annotated[Several[Size], WrapValidator(_sizes_or_distribution)]
 Columns = Annotated[tuple[Column, ...], SkipValidation]
+
 # The names whose values depend on the size of the sample: the counters, and the functions of a whole column.
-_OF_THE_SAMPLE = frozenset({*COUNTERS, "mean(", "sd("})
+_OF_THE_SAMPLE = frozenset({*counters.COUNTERS, *checks.REDUCTION_MARKS})
 
 
 class Table(Distribution, names=("table",)):
     """Named columns. Each is a distribution or an expression, and may use the columns before it."""
 
+    may_name_distribution = ("clusters",)
+
     columns: Columns = Field(description="`name: definition` pairs, in order.")
     keep: Several[Name] = Field(default=(), description="The columns that methods see; by default all.")
-    clusters: Several[Size] = Field(
-        default=(), description="The rows in each of the n clusters: one size, or a list that is repeated."
+    clusters: ClusterSizes = Field(
+        default=(),
+        description="The rows in each of the n clusters: one size, a list that is repeated, or a distribution.",
+    )
+    missing: Annotated[tuple[Missingness, ...], SkipValidation] = Field(
+        default=(), description="`column: probability` pairs: the chance that a value is missing."
     )
     seed: int = Field(default=0, exclude=True)  # of the study, for columns that are drawn once
 
@@ -42,47 +60,53 @@ class Table(Distribution, names=("table",)):
     @model_validator(mode="after")
     def _proper(self) -> Self:
         self._settle_keep()
-        self._check_fixed_columns()
-        self._check_clusters()
+        checks.check_fixed_columns(self.columns, sizes_vary=self.unit_sizes_vary)
+        checks.check_shared_columns(self.columns, has_clusters=bool(self.clusters), sizes_vary=self.unit_sizes_vary)
+        for rule in self.missing:
+            if rule.column not in self.keep:
+                raise ValueError(f"`missing` names {rule.column}, which `keep` hides from the methods")
+            if not self.clusters and rule.probability.names & {"cluster", *checks.cluster_counters(self.columns)}:
+                raise ValueError(f"{rule.column} is missing by cluster; give the sizes of the clusters as `clusters`")
         return self
 
     def _settle_keep(self) -> None:
         """Make `keep` the names of the kept columns, as the table spells them."""
-        layout = Layout.named([column.label for column in self.columns])
-        kept = tuple(layout.names[layout.position(name)] for name in self.keep if name.lower() != "cluster")
+        layout = layout_of(self.columns)
+        kept: list[str] = []
+        for name in self.keep:
+            if name.lower() != "cluster":
+                kept += layout.members(name) or [layout.names[layout.position(name)]]
         if len(set(kept)) < len(kept):
             raise ValueError("`keep` names a column twice")
-        vars(self)["keep"] = kept or layout.names
+        vars(self)["keep"] = tuple(kept) or layout.names
 
-    def _check_fixed_columns(self) -> None:
-        """Refuse a column that is drawn once for the study, and uses one that differs from sample to sample."""
-        fixed = set(_OF_THE_SAMPLE)
-        for column in self.columns:
-            if column.needs <= fixed and (column.formula or column.per == "study"):
-                fixed.add(column.label)
-            elif column.per == "study":
-                raise ValueError(f"{column.label} is drawn less often than the columns in its parameters; see `per`")
+    def check_parts(self) -> None:
+        """A column may hold words, so only the distribution of the sizes is left to check."""
+        sizes = self._distribution_of_sizes
+        if sizes and sizes.obstacle_to_nesting:
+            raise ValueError(f"{sizes.obstacle_to_nesting}, so it cannot give the sizes of clusters")
 
-    def _check_clusters(self) -> None:
-        """Refuse a column that needs clusters where there are none, or that cannot be drawn as seldom as `per` says."""
-        constant = {"cluster", "rows"}  # within a cluster
-        for column in self.columns:
-            if not self.clusters and (column.per == "cluster" or "cluster" in column.needs):
-                raise ValueError(
-                    f"the column {column.label} is by cluster; give the sizes of the clusters as `clusters`"
-                )
-            is_shared_by_rows = column.per in ("cluster", "sample")
-            if is_shared_by_rows and column.law and column.law.is_series:
-                raise ValueError(f"{column.label} is a time series, which runs along the rows; leave out `per`")
-            if column.per == "cluster" and not column.needs <= constant:
-                varying = min(column.needs - constant).rstrip("(")
-                raise ValueError(f"{column.label} is drawn once per cluster, so its parameters cannot use {varying}")
-            if is_shared_by_rows or (column.formula and names_read_by_row(column.formula.tree) <= constant):
-                constant.add(column.label)
+    @property
+    def obstacle_to_nesting(self) -> str | None:
+        if self.missing:
+            return "this table has `missing` values"
+        if layout_of(self.columns).levels:
+            return "this table has a column of words"
+        return None
+
+    @property
+    def _distribution_of_sizes(self) -> Distribution | None:
+        """The distribution that `clusters` names, if it names one."""
+        sizes: Any = self.clusters
+        return sizes if isinstance(sizes, Distribution) else None
 
     @property
     def structure(self) -> Structure:
         return "clusters" if self.clusters else "rows"
+
+    @property
+    def unit_sizes_vary(self) -> bool:
+        return self._distribution_of_sizes is not None
 
     @property
     def is_series(self) -> bool:
@@ -97,55 +121,104 @@ class Table(Distribution, names=("table",)):
         names = set(self.keep)
         needed = []
         for column in reversed(self.columns):
-            if column.label in names:
+            if names.intersection(column.names_given):
                 names |= column.needs
                 needed.append(column)
         return needed
 
     def stream_identity(self) -> Any:
+        """It leaves out `keep` and `missing`, so that neither changes the complete data."""
         identity: dict[str, Any] = {"name": self.name, "columns": [column.stream_identity() for column in self.columns]}
-        if self.clusters:
+        if sizes := self._distribution_of_sizes:
+            identity["clusters"] = sizes.stream_identity()
+        elif self.clusters:
             identity["clusters"] = self.clusters
         return identity
 
     @property
     def draws_one_at_a_time(self) -> bool:
-        return any(column.law.draws_one_at_a_time for column in self.columns if column.law)
+        distributions = [self._distribution_of_sizes, *(column.law for column in self.columns)]
+        if any(distribution.draws_one_at_a_time for distribution in distributions if distribution):
+            return True
+        may_lie_end_to_end = self.unit_sizes_vary or any(column.per not in LEVELS for column in self.columns)
+        return may_lie_end_to_end and any(part.draws_rows_jointly for part in self._inner)
+
+    @property
+    def draws_rows_jointly(self) -> bool:
+        return self.obstacle_to_truth is not None
 
     @property
     def is_black_box(self) -> bool:
         return not self.is_normal
 
+    def description(self) -> list[str]:
+        sentences = super().description()
+        sizes = self._distribution_of_sizes
+        if sizes and counters.may_be_empty(sizes):
+            sentences.append("A cluster that is drawn with the size 0 gets a new size, so every sample has n clusters.")
+        return sentences
+
     def layout(self, trial: Array) -> Layout:
-        layout = Layout.named(self.keep)
+        of_all = layout_of(self.columns)
+        layout = of_all.select(tuple(map(of_all.names.index, self.keep)))
+        layout = replace(layout, incomplete=tuple(rule.column for rule in self.missing))
         return layout.in_units("clusters", "cluster") if self.clusters else layout
 
-    def _cluster_sizes(self, n: int) -> Array:
-        """The rows in each of n clusters. In a table without clusters each row counts as one."""
-        return np.resize(self.clusters or 1, n)
-
-    def _counters(self, n: int) -> dict[str, Array]:
-        """The values that the first column may use in a sample of size n. The counters broadcast to (count, rows)."""
-        sizes = self._cluster_sizes(n)
-        cluster = np.repeat(np.arange(1.0, n + 1), sizes)[None]
-        rows = cluster.size
-        counters = {"row": np.arange(1.0, rows + 1)[None], "rows": np.full((1, 1), float(rows)), "cluster": cluster}
+    @property
+    def whole_table(self) -> WholeTable:
+        layout = layout_of(self.columns)
+        names = [*layout.names, "row", "rows"]
         if self.clusters:
-            counters[CLUSTER_SIZES] = sizes
-        return counters
+            names += ["cluster", *sorted(checks.cluster_counters(self.columns))]
+        return WholeTable(replace(layout, width=len(names), names=tuple(names)), checks.single_numbers(self.columns))
 
-    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
-        values = self._counters(n)
+    # Drawing it.
+
+    def _counters(self, rng: np.random.Generator, n: int) -> dict[str, Array]:
+        """The values that the first column may use, in samples of size n that all have the same clusters."""
+        if sizes := self._distribution_of_sizes:
+            return counters.of_equal_samples(counters.drawn_sizes(sizes, rng, 1, n)[0])
+        if self.clusters:
+            return counters.of_equal_samples(np.resize(self.clusters, n))
+        return counters.of_single_rows(n)
+
+    def _with_columns(self, rng: np.random.Generator, count: int, values: dict[str, Array]) -> dict[str, Array]:
+        """These counters, and then every column. Each broadcasts to (count, rows)."""
         rows = values["row"].size
         for column in self.columns:
-            values[column.label] = column.values(rng, count, rows, values, self.seed)
+            values |= column.values(rng, count, rows, values, self.seed)
+        return values
+
+    def _kept(self, count: int, values: Mapping[str, Array]) -> Array:
+        """The (count, [c,] rows) samples that methods see of these columns."""
         kept = [values[name] for name in self.keep]
         if self.clusters:
             kept.append(values["cluster"] - 1)
-        sample = np.empty((count, len(kept), rows))
+        sample = np.empty((count, len(kept), values["row"].size))
         for j, column_values in enumerate(kept):
             sample[:, j] = column_values
         return sample if len(kept) > 1 else sample[:, 0]
+
+    def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        return self._kept(count, self._with_columns(rng, count, self._counters(rng, n)))
+
+    def draw_stacks(self, rng: np.random.Generator, count: int, n: int) -> list[Stack]:
+        sizes = self._distribution_of_sizes
+        if sizes is None:
+            return [self._stack(rng, count, self._counters(rng, n))]
+        end_to_end = self._stack(rng, 1, counters.of_unequal_samples(counters.drawn_sizes(sizes, rng, count, n)))
+        stretches = counters.stretches(end_to_end.whole_table[SAMPLE_LENGTHS])
+        names = self.whole_table.layout.names
+        return [_one_sample(end_to_end, names, place, rows) for place, rows in enumerate(stretches)]
+
+    def _stack(self, rng: np.random.Generator, count: int, values: dict[str, Array]) -> Stack:
+        values = self._with_columns(rng, count, values)
+        complete = observed = self._kept(count, values)
+        if self.missing:
+            observed = self._kept(
+                count, values | {rule.column: rule.observed(rng, count, values) for rule in self.missing}
+            )
+        return Stack(np.arange(count), complete, observed, values)
 
     def draw_given(self, rng: np.random.Generator, count: int, n: int, columns: Mapping[str, Array]) -> Array:
         if CLUSTER_SIZES in columns and self.is_series:
@@ -155,7 +228,7 @@ class Table(Distribution, names=("table",)):
         return self.draw(rng, count, n)
 
     def check(self, n: int) -> None:
-        rows = int(self._cluster_sizes(n).sum())
+        rows = self._usual_rows(n)
         if self.clusters and rows > MAX_ROWS:
             raise ValueError(f"{n:,} clusters have {rows:,} rows, and the limit is {MAX_ROWS:,}")
         for column in self.columns:
@@ -165,17 +238,31 @@ class Table(Distribution, names=("table",)):
             n_for_100_000_rows = max(1, 100_000 * n // rows)
             self._check_trial(min(n, n_for_100_000_rows))
 
+    def _usual_rows(self, n: int) -> int:
+        """The rows in a sample of size n. If the sizes of the clusters are drawn, that is about their mean number."""
+        sizes = self._distribution_of_sizes
+        if sizes is None:
+            return int(np.resize(self.clusters or 1, n).sum())
+        sizes.check(n)
+        tried = min(n, 1000)
+        count = 1 if sizes.runs_user_code else math.ceil(1000 / tried)
+        return round(n * float(counters.drawn_sizes(sizes, np.random.default_rng(0), count, tried).mean()))
+
     def _check_trial(self, n: int) -> None:
         """Refuse a table whose trial samples of size n show an impossible parameter, or an expression with no value."""
         rng = np.random.default_rng(0)
         count = math.ceil(1000 / n)
-        values = self._counters(n)
+        values = self._counters(rng, n)
         rows = values["row"].size
         with np.errstate(all="ignore"):
             for column in self.columns:
-                values[column.label] = column.values(rng, count, rows, values, self.seed)
-                if np.isnan(values[column.label]).any():
+                values |= column.values(rng, count, rows, values, self.seed)
+                if any(np.isnan(values[name]).any() for name in column.names_given):
                     raise ValueError(f"the column {column.label}: {column.describe_missing(values)}")
+        for rule in self.missing:
+            rule.probabilities(values)
+
+    # What is known of it exactly.
 
     @property
     def obstacle_to_truth(self) -> str | None:
@@ -193,10 +280,12 @@ class Table(Distribution, names=("table",)):
 
     def of_columns(self, positions: Positions) -> Distribution:
         cluster_position = len(self.keep)
-        table = self.with_options(keep=tuple(self.keep[j] for j in positions if j < cluster_position))
+        table = self.with_options(keep=tuple(self.keep[j] for j in positions if j < cluster_position), missing=())
         if cluster_position in positions:
             return table
         if self.clusters:
+            if any(column.needs & checks.cluster_counters(self.columns) for column in self.columns):
+                return Marginal(of=table, positions=tuple(range(len(positions))))  # a row cannot be drawn by itself
             table = table._without_clusters()
         return table._simplified()
 
@@ -230,23 +319,15 @@ class Table(Distribution, names=("table",)):
 
         `NotKnown` if a kept column is no such form.
         """
-        forms: dict[str, LinearForm | None] = {}
+        forms: dict[str, LinearForm] = {}
         variables: dict[str, Distribution] = {}
         for column in self.columns:
-            if column.formula:
-                forms[column.label] = form_of(column.formula.tree, forms)
-            elif column.law and column.per in ("row", "cluster"):
-                variable, formula = column.law.split_location()
-                location = LinearForm() if formula is None else form_of(formula.tree, forms)
-                if location is not None and not variable.row_formulas:
-                    forms[column.label] = location + LinearForm(0, {column.label: 1})
-                    variables[column.label] = variable
-        kept = []
-        for name in self.keep:
-            form = forms.get(name)
-            if form is None:
-                raise NotKnown
-            kept.append(form)
+            new_forms, new_variables = column.linear_forms(forms)
+            forms |= new_forms
+            variables |= new_variables
+        if not forms.keys() >= set(self.keep):
+            raise NotKnown
+        kept = [forms[name] for name in self.keep]
         used = {name for form in kept for name in form.multiples}
         return kept, {name: variable for name, variable in variables.items() if name in used}
 
@@ -291,3 +372,12 @@ class Table(Distribution, names=("table",)):
         (first, *_, last), variables = self._linear_forms()
         errors = last.multiples.keys() - first.multiples
         return min((variables[name].tail_index() for name in errors), default=math.inf)
+
+
+def _one_sample(end_to_end: Stack, names: Iterable[str], place: int, rows: slice) -> Stack:
+    """The sample that has these rows of those that lie end to end, with the named columns of the whole table."""
+    columns = {}
+    for name in names:
+        values = end_to_end.whole_table[name]
+        columns[name] = values if values.size == 1 else values[:, rows]
+    return Stack(np.array([place]), end_to_end.complete[..., rows], end_to_end.observed[..., rows], columns)

@@ -1,16 +1,20 @@
 """The textbook distributions of counts and categories."""
 
 import math
-from typing import Self
+import re
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.random import Generator
-from pydantic import Field, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from bootstudy.components.options import NotNegative, Positive, Real, Several, Share, Whole
+from bootstudy.components.options import NotNegative, Positive, Several, Share, Whole, to_list, to_real
+from bootstudy.components.text import text_of
 from bootstudy.distributions.base import SLIVER, Distribution
 from bootstudy.distributions.univariate.from_scipy import KnownToScipy, ScipyDefinition
+from bootstudy.expressions.scope import Scope, scope_in
 from bootstudy.numerics.arrays import Array
+from bootstudy.samples.layout import Layout
 
 
 class Poisson(KnownToScipy, names=("poisson",)):
@@ -85,11 +89,40 @@ class NegativeBinomial(KnownToScipy, names=("negative_binomial",)):
         return "nbinom", {"n": self.size, "p": self._success_probability}
 
 
+def _numbers_or_words(value: Any, info: ValidationInfo) -> tuple[float, ...] | tuple[str, ...]:
+    """The values of a categorical distribution. They are words if one of them is neither a number nor a factor."""
+    scope = scope_in(info.context)
+    entries = to_list(value)
+    words = [entry for entry in entries if _is_word(entry, scope)]
+    if not words:
+        return tuple(to_real(entry, scope) for entry in entries)
+    texts = tuple(text_of(entry).strip() for entry in entries)
+    for text in texts:
+        if re.fullmatch(r"[-+]?[\d.]*", text):
+            raise ValueError(f"the values mix the word {words[0]!r} with {text!r}; give all numbers, or all words")
+    if len(set(texts)) < len(texts):
+        raise ValueError("a word is listed twice; remove one")
+    return texts
+
+
+def _is_word(entry: Any, scope: Scope) -> bool:
+    """Whether an entry is text that is no number, and lacks the signs of an expression."""
+    if not isinstance(entry, str) or not entry.strip() or re.search(r"[(*/^]| [-+] ", entry):
+        return False
+    try:
+        to_real(entry, scope.fresh())
+    except ValueError:
+        return True
+    return False
+
+
 class Categorical(Distribution, names=("categorical",)):
-    """One of some numbers, with these probabilities."""
+    """One of some numbers or words, with these probabilities."""
 
     p: Several[NotNegative] = Field(default=(), description="One per value; by default all are equal.")
-    values: Several[Real] = Field(default=(), description="By default 1, 2, and so on.")
+    values: Annotated[tuple[Any, ...], PlainValidator(_numbers_or_words)] = Field(
+        default=(), description="Numbers or words. By default 1, 2, and so on."
+    )
 
     @model_validator(mode="after")
     def _proper(self) -> Self:
@@ -100,9 +133,24 @@ class Categorical(Distribution, names=("categorical",)):
             raise ValueError(f"the probabilities sum to {sum(self.p):.10g}, not 1; fractions such as 1/3 work")
         return self
 
+    @property
+    def words(self) -> tuple[str, ...]:
+        """The words that 0, 1, ... stand for. There are none if the values are numbers."""
+        return tuple(value for value in self.values if isinstance(value, str))
+
+    @property
+    def obstacle_to_nesting(self) -> str | None:
+        return "this categorical distribution draws words" if self.words else None
+
+    def layout(self, trial: Array) -> Layout:
+        if self.words:
+            return Layout(names=("x",), by_position=False, levels=(("x", self.words),))
+        return super().layout(trial)
+
     def _atoms(self) -> tuple[Array, Array]:
-        """The possible values in ascending order, and their probabilities."""
-        values = np.array(self.values or range(1, len(self.p) + 1), dtype=float)
+        """The possible values in ascending order, and their probabilities. A word counts as its place, from 0."""
+        numbers = range(len(self.words)) if self.words else self.values
+        values = np.array(numbers or range(1, len(self.p) + 1), dtype=float)
         weights = np.array(self.p or [1] * len(values), dtype=float)
         is_possible = weights > 0
         order = np.argsort(values[is_possible], kind="stable")

@@ -126,6 +126,7 @@ class FromScipy(KnownToScipy):
     __pydantic_extra__: dict[str, Real]
 
     location_option = "loc"
+    spread_options = ("scale",)
 
     law: str
 

@@ -17,6 +17,7 @@ class Normal(KnownToScipy, names=("normal", "gaussian")):
     """The normal distribution."""
 
     location_option = "mean"
+    spread_options = ("sd", "variance")
     instead_of: ClassVar[Restatements] = {"variance": ("sd", np.sqrt)}
 
     mean: Real = 0.0
@@ -94,8 +95,14 @@ class Weibull(KnownToScipy, names=("weibull",)):
 class Lognormal(KnownToScipy, names=("lognormal",)):
     """The distribution whose logarithm is normal with mean meanlog and standard deviation sdlog."""
 
+    spread_options = ("sdlog",)
+
     meanlog: Real = Field(default=0.0, gt=-700, lt=700)
     sdlog: Positive = 1.0
+
+    @classmethod
+    def centre(cls) -> tuple[str, str]:
+        return "meanlog", "exp"
 
     def draw(self, rng: Generator, count: int, n: int) -> Array:
         return rng.lognormal(self.meanlog, self.sdlog, (count, n))
@@ -142,6 +149,7 @@ class StudentT(KnownToScipy, names=("t", "student_t")):
     """Student's t distribution."""
 
     location_option = "location"
+    spread_options = ("scale",)
 
     df: Positive
     location: Real = 0.0
@@ -161,6 +169,7 @@ class Laplace(KnownToScipy, names=("laplace",)):
     """The double exponential distribution, with variance 2 scale^2."""
 
     location_option = "location"
+    spread_options = ("scale",)
 
     location: Real = 0.0
     scale: Positive = 1.0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bootstudy.methods.columns import Columns, misses
+from bootstudy.methods.columns import TRUTH, Columns, misses
 from bootstudy.methods.kinds import Analysis
 from bootstudy.methods.standard_errors import wald
 from bootstudy.numerics.arrays import Array
@@ -17,6 +17,7 @@ _FAULTS: dict[str, tuple[str, Callable[[Array], Array]]] = {
     "rejected": ("is neither true nor false", lambda x: (x != 0) & (x != 1)),
     "lower": ("is infinite", np.isposinf),
     "upper": ("is infinite", np.isneginf),
+    TRUTH: ("is infinite", np.isinf),
 }
 
 

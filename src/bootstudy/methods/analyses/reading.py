@@ -1,67 +1,136 @@
-"""The numbers in what a function returns: a mapping, or a result of SciPy or statsmodels."""
+"""The numbers in what a function returns: a mapping, a result of SciPy or statsmodels, or a row for each term."""
 
 import dataclasses
 import re
-from collections.abc import Sized
-from typing import Any
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bootstudy.components.options import to_list
-from bootstudy.errors import comma_list, unknown
-from bootstudy.methods.columns import MAX_OTHERS, OTHERS
+from bootstudy.errors import unknown
+from bootstudy.methods.analyses.terms import RowsByTerm, estimates_by_term, is_absent, positions_of, rows_by_term
+from bootstudy.methods.columns import MAX_OTHERS, OTHERS, column_called
 from bootstudy.methods.user_methods import one_number
 
-_SPELLINGS = {
-    "estimate": "estimate est",
-    "standard_error": "standard_error se stderr std_err std_error",
-    "lower": "lower low conf_low ci_lower ci_low",
-    "upper": "upper high conf_high ci_upper ci_high",
-    "p_value": "p_value pvalue pval p_val",
-    "rejected": "rejected reject",
-    "df": "df",
-}
-_MEANINGS = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
-_MEANINGS["length"] = f"{OTHERS}.own_length"  # since mean_length is that of the intervals
 _INTERVALS = ("ci", "conf_int", "interval", "confidence_interval")
+_PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.int64, np.bool})
+NO_TERMS = "it returned numbers without terms, and the study has several estimands"
+
+# The names of some columns, and the value of each.
+Numbers = tuple[tuple[str, ...], list[float]]
+# Why a term is wanted. The first is a method's own option `term`, or no term at all.
+Role = Literal["option", "only estimand", "one of several"]
 
 
-def read_result(
-    result: Any,
-    lone: str,
-    level: float,
-    rows: int,
-    term: str | None = None,
-    *,
-    knows_null_value: bool = True,
-    tests_zero: bool = True,
-) -> dict[str, float]:
-    """The numbers in a result, by their names as columns. `TypeError` if it cannot be read.
+class OtherTerms(NamedTuple):
+    """A result lacks the term of an estimand, and has these."""
 
-    `lone` is the column that a single number stands for; True or False is a decision. `rows` is the size of the sample.
+    terms: tuple[str, ...]
 
-    A library's p-value is left out where it is not of the value to be tested, and the rest can stand in. A fit's is
-    always of 0, and nobody knows of what another's is unless the function `knows_null_value`.
+
+class Reader(NamedTuple):
+    """How the results of one function are read, for some terms at one level."""
+
+    level: float
+    terms: tuple[str, ...] = ()
+    role: Role = "option"
+    lone: str = "estimate"
+    """The column that a single number stands for. True or False is a decision."""
+    tests_zero: bool = True
+    knows_null_value: bool = True
+    """A library's p-value is left out where it is not of the value to be tested, and the rest can stand in.
+
+    That of a fit is always of 0, and nobody knows of what another's is unless the function knows the null value.
     """
-    entries = _as_mapping(result, level, rows, term)
-    if entries is None:
-        entries = _lone_entry(result, lone)
-    elif not tests_zero and not hasattr(result, "items"):
-        is_fit = hasattr(result, "bse") or hasattr(result, "slope")
-        if is_fit or (not knows_null_value and "ci" in entries):
-            entries = {key: value for key, value in entries.items() if key not in ("p_value", "pvalue")}
+
+    def read(self, result: Any, rows: int) -> list[Numbers | OtherTerms | Exception]:
+        """What a result has for each of the `terms`, or without any for the whole. `rows` is the sample's size.
+
+        A fault in the row of one term is given in its place. Any other is raised, most often as a `TypeError`.
+        """
+        by_term = rows_by_term(result, self.level, tests_zero=self.tests_zero)
+        if by_term is None and self._has_estimates_by_term(result):
+            by_term = estimates_by_term(result)
+        if by_term is not None:
+            terms = self.terms or (by_term.default_term(),)
+            positions = positions_of(terms, by_term.terms)
+            return [self._row(by_term, term, found) for term, found in zip(terms, positions, strict=True)]
+        if self.terms and self.role == "option":
+            raise TypeError("`term` is for a function that returns a fit of statsmodels, or a row for each term")
+        if self.role == "one of several":
+            raise TypeError(NO_TERMS)
+        return [_numbers_in(self._entries(result, rows))] * max(1, len(self.terms))
+
+    def _has_estimates_by_term(self, result: Any) -> bool:
+        """Whether the keys of a mapping of single numbers are terms, as those of a fit's `params` are."""
+        if self.role == "option" or not hasattr(result, "items") or hasattr(result, "columns"):
+            return False
+        keys = tuple(str(key) for key, _ in result.items())
+        outcomes = {column_called(key) for key in keys if not column_called(key).startswith(f"{OTHERS}.")}
+        if self.role == "one of several":
+            return outcomes.isdisjoint({"estimate", "p_value", "rejected"})
+        return not outcomes and any(positions_of(self.terms, keys))
+
+    def _row(self, by_term: RowsByTerm, term: str, positions: list[int]) -> Numbers | OtherTerms | Exception:
+        if len(positions) > 1:
+            return TypeError(f"it returned several terms called {term}")
+        if not positions and self.role == "option":
+            return TypeError(unknown("term", term, by_term.terms))
+        if not positions:
+            return OtherTerms(by_term.terms)
+        entries = by_term.entries(positions[0])
+        try:
+            return _numbers_in(entries)
+        except TypeError as error:
+            return error
+
+    def _entries(self, result: Any, rows: int) -> dict[Any, Any]:
+        """The named values in a result that has no terms."""
+        if type(result) is dict:
+            return result
+        entries = _as_mapping(result, self.level, rows)
+        if entries is None:
+            return _lone_entry(result, self.lone)
+        if self.tests_zero or hasattr(result, "items"):
+            return entries
+        if hasattr(result, "slope") or (not self.knows_null_value and "ci" in entries):
+            return {key: value for key, value in entries.items() if key not in ("p_value", "pvalue")}
+        return entries
+
+
+def read_result(result: Any, lone: str, level: float, rows: int) -> dict[str, float]:
+    """The numbers in a result, by their names as columns. `TypeError` if it cannot be read."""
+    (numbers,) = Reader(level, lone=lone).read(result, rows)
+    if isinstance(numbers, Exception):
+        raise numbers
+    assert not isinstance(numbers, OtherTerms)
+    return dict(zip(*numbers, strict=True))
+
+
+def _numbers_in(entries: dict[Any, Any]) -> Numbers:
+    """The columns that some named values fill."""
+    names = _names_of_plain_numbers(tuple(entries))
+    if names and _PLAIN_NUMBERS.issuperset(map(type, entries.values())):  # the usual case, in a tenth of the time
+        return names, list(map(float, entries.values()))
 
     numbers: dict[str, float] = {}
     for key, value in entries.items():
         for name, number in _named_numbers(key, value):
             if name in numbers:
                 raise TypeError(f"it gives {name.removeprefix(f'{OTHERS}.')} twice, the second time as {key}")
-            numbers[name] = np.nan if number is None else one_number(f"`{key}`", number)
+            numbers[name] = np.nan if is_absent(number) else one_number(f"`{key}`", number)
     if not 0 < len(numbers) <= MAX_OTHERS:
         raise TypeError(
             f"it gave {len(numbers)} numbers that can be read; return a mapping of 1 to {MAX_OTHERS} of them"
         )
-    return numbers
+    return tuple(numbers), list(numbers.values())
+
+
+@lru_cache(maxsize=1024)
+def _names_of_plain_numbers(keys: tuple[Any, ...]) -> tuple[str, ...]:
+    """The column of each key. There are none if the keys are too many, or if two mean the same."""
+    names = tuple(column_called(str(key)) for key in keys)
+    return names if len(set(names)) == len(names) <= MAX_OTHERS else ()
 
 
 def _lone_entry(result: Any, lone: str) -> dict[str, Any]:
@@ -84,19 +153,13 @@ def _named_numbers(key: Any, value: Any) -> list[tuple[str, Any]]:
     if word in _INTERVALS and np.size(value) == 2:
         lower, upper = np.ravel(value)
         return [("lower", lower), ("upper", upper)]
-    if word in _MEANINGS:
-        return [(_MEANINGS[word], value)]
-    if isinstance(value, str):
-        return []
-    return [(f"{OTHERS}.{word}", value)]
+    column = column_called(word)
+    is_remark = isinstance(value, str) and column == f"{OTHERS}.{word}"
+    return [] if is_remark else [(column, value)]
 
 
-def _as_mapping(result: Any, level: float, rows: int, term: str | None) -> dict[Any, Any] | None:
+def _as_mapping(result: Any, level: float, rows: int) -> dict[Any, Any] | None:
     """The named entries of a result, or None if it is of no kind that has any."""
-    if hasattr(result, "params") and hasattr(result, "bse"):
-        return _coefficient(result, level, term)
-    if term is not None:
-        raise TypeError("`term` is for a function that returns a fit of statsmodels")
     if hasattr(result, "items"):
         return dict(result.items())
     if hasattr(result, "effect") and getattr(result, "sd", None) is not None:  # statsmodels' test of a contrast
@@ -134,60 +197,3 @@ def _df_of_line(result: Any, rows: int) -> float:
     if result.slope == 0 or result.stderr == 0 or abs(result.rvalue) in (0, 1):
         return max(rows - 2, 1)
     return float(np.round((result.slope / result.stderr) ** 2 * (result.rvalue**-2.0 - 1)))
-
-
-def _parameter_names(fit: Any) -> list[str]:
-    """A name for each of `params`. In a time series or a mixed model, `exog_names` names only some of them."""
-    if np.ndim(fit.params) != 1:
-        raise TypeError("the fit has a table of coefficients; return a mapping with the numbers of the one you want")
-    model = getattr(fit, "model", None)
-    candidates = (
-        getattr(fit.params, "index", None),
-        getattr(fit, "param_names", None),
-        getattr(getattr(model, "data", None), "param_names", None),
-        getattr(model, "exog_names", None),
-    )
-    for names in candidates:
-        if isinstance(names, Sized) and len(names) == len(fit.params):
-            return [str(name) for name in to_list(names)]
-    raise TypeError(
-        f"the names of the fit do not line up with its {len(fit.params)} parameters; return a mapping with the "
-        "numbers of the one you want"
-    )
-
-
-def _position_of_term(fit: Any, term: str | None) -> int:
-    """Where a term stands in `params`. The default term is the only regressor beside the intercept."""
-    names = _parameter_names(fit)
-    if term is None:
-        exogenous = getattr(getattr(fit, "model", None), "exog_names", None)
-        regressors = [name for name in names if name in to_list(exogenous)] or names
-        slopes = [name for name in regressors if name not in ("Intercept", "intercept", "const")] or regressors
-        if len(slopes) > 1:
-            raise TypeError(f"the fit has several coefficients; choose with `term` from {comma_list(names, 20)}")
-        (term,) = slopes
-    if term not in names:
-        raise TypeError(unknown("term", term, names))
-    if names.count(term) > 1:
-        raise TypeError(f"the fit has several coefficients called {term}")
-    return names.index(term)
-
-
-def _coefficient(fit: Any, level: float, term: str | None) -> dict[str, Any]:
-    """The numbers of one term in a fit of statsmodels."""
-    position = _position_of_term(fit, term)
-    if not _has_converged(fit):
-        raise ArithmeticError("the fit did not converge")
-    by_term = {"estimate": fit.params, "standard_error": fit.bse, "p_value": fit.pvalues, "ci": fit.conf_int(1 - level)}
-    entries = {key: np.asarray(values)[position] for key, values in by_term.items()}
-    df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
-    if getattr(fit, "use_t", False):
-        entries["df"] = df
-    return entries
-
-
-def _has_converged(fit: Any) -> bool:
-    if not getattr(fit, "converged", True):
-        return False
-    optimizer_report = getattr(fit, "mle_retvals", None) or {}
-    return bool(optimizer_report.get("converged", True))

@@ -1,35 +1,59 @@
 """A user's function as an analysis."""
 
 from collections import defaultdict
-from functools import partial
-from typing import Any, Self
+from collections.abc import Hashable, Sequence
+from typing import Any, Self, cast
 
 import numpy as np
 from pydantic import Field
 
 from bootstudy.components.options import Name
 from bootstudy.components.text import listed
-from bootstudy.methods.analyses.completing import assumption, completed, faults
-from bootstudy.methods.analyses.reading import read_result
+from bootstudy.methods.analyses.collecting import Failed, Row, collected
+from bootstudy.methods.analyses.completing import assumption
+from bootstudy.methods.analyses.reading import Reader, Role
 from bootstudy.methods.base import Method
-from bootstudy.methods.columns import Columns, refuse_many_others
+from bootstudy.methods.columns import Columns, SampleOutcomes
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import Analysis
+from bootstudy.methods.outcomes import reason, refuse_machine_fault
 from bootstudy.methods.user_methods import TakesSamples
 from bootstudy.resampling.batch import Batch
+from bootstudy.user_code.calling import captured_warnings
+
+_PURPOSE = "user's analysis"
 
 
 class UserAnalysis(TakesSamples, Analysis):
-    """`f(x)` returns a mapping of numbers, or a result of SciPy or statsmodels."""
+    """`f(x)` returns a mapping of numbers, a row for each term, or a result of SciPy or statsmodels."""
 
     offers = ("level", "alpha", "null_value", "rng", "n")
 
-    term: Name | None = Field(default=None, description="Which coefficient, if it returns a fit of statsmodels.")
+    term: Name | None = Field(default=None, description="Which row, if it returns a fit or a row for each term.")
+    # Binding settles these.
+    role: Role = Field(default="option", exclude=True)
+    returns_truth: bool = Field(default=False, exclude=True)
 
     @property
     def settings(self) -> dict[str, Any]:
         """The offers that are the same for every sample."""
         return {"level": self.level, "alpha": self.significance_level, "null_value": self.null_value}
+
+    @property
+    def stated_term(self) -> str | None:
+        return self.term or super().stated_term
+
+    @property
+    def leaves_data_to_user(self) -> bool:
+        return True
+
+    def prepare(self, context: CellContext) -> Self:
+        analysis = self.told_its_term(context).with_options(returns_truth=context.returns_truth)
+        if context.aim is None:
+            return analysis
+        is_only = context.aim.is_only or "term" in analysis.function.options
+        term = analysis.stated_term or context.aim.term
+        return analysis.with_options(term=term, role="only estimand" if is_only else "one of several")
 
     def settle(self, context: CellContext) -> Self:
         default = self.function.parameters["null_value"].default if self.asks_for("null_value") else None
@@ -44,37 +68,81 @@ class UserAnalysis(TakesSamples, Analysis):
     def cost(self, context: CellContext) -> float:
         return super().cost(context) + 1e6
 
+    @property
+    def shared_call(self) -> Hashable:
+        asked_for = tuple(value for name, value in self.settings.items() if self.asks_for(name))
+        return self.function.digest, self.handover, asked_for
+
+    @property
+    def _reader(self) -> Reader:
+        """How it reads a result, but for its term."""
+        knows_null_value = self.asks_for("null_value")
+        return Reader(self.level, role=self.role, tests_zero=not self.null_value, knows_null_value=knows_null_value)
+
     def apply(self, batch: Batch) -> Columns:
-        read = partial(self._read, rows=batch.rows)
-        results = self.call_on_each_sample(batch, "user's analysis", read, n=batch.n, **self.settings)
+        """The columns, with the traceback of an exception, as one's own data and `replay` need it."""
+        reader = self._reader._replace(terms=(self.term,) if self.term else ())
 
-        # The function may return other keys for other samples. Those with the same keys are completed together.
-        rows_by_names = defaultdict(list)
-        for row, result in enumerate(results):
-            rows_by_names[tuple(result)].append(row)
-        refuse_many_others(self.name, set().union(*rows_by_names))
+        def read(result: Any) -> Row:
+            (row,) = reader.read(result, batch.rows)
+            if isinstance(row, Exception):
+                raise row
+            return row
 
-        columns: Columns = defaultdict(lambda: np.full(len(batch), np.nan))
-        for names, rows in rows_by_names.items():
-            returned = {name: np.array([results[row][name] for row in rows]) for name in names}
-            for is_wrong, reason in faults(returned):
-                if is_wrong.any():
-                    wrong_rows = np.array(rows)[is_wrong]
-                    batch.require(~np.isin(np.arange(len(batch)), wrong_rows), reason)
-            for name, values in completed(returned, self).items():
-                columns[name][rows] = values
-        return dict(columns)
+        rows = self.call_on_each_sample(batch, _PURPOSE, read, n=batch.n, **self.settings)
+        outcomes = collected(rows, self, {}, returns_truth=self.returns_truth)
+        for failure in dict.fromkeys(filter(None, outcomes.failure)):
+            batch.require(outcomes.failure != failure, failure)
+        return outcomes.columns
 
-    def _read(self, result: Any, rows: int) -> dict[str, float]:
-        return read_result(
-            result,
-            lone="estimate",
-            level=self.level,
-            rows=rows,
-            term=self.term,
-            knows_null_value=self.asks_for("null_value"),
-            tests_zero=not self.null_value,
-        )
+    def apply_together(self, batch: Batch, methods: Sequence[Method]) -> list[SampleOutcomes]:
+        analyses = cast(Sequence[UserAnalysis], methods)
+        readers, places = _readers_of(analyses)
+
+        def read(result: Any) -> list[Row]:
+            return [row for reader in readers for row in _rows_or_failures(reader, result, batch.rows)]
+
+        rows_by_sample = []
+        warnings = {}
+        with self.calls(batch, _PURPOSE, read, {}, n=batch.n, **self.settings) as call, np.errstate(all="ignore"):
+            for row in range(len(batch)):
+                with captured_warnings() as heard:
+                    try:
+                        rows_by_sample.append(call(row))
+                    except (Exception, SystemExit) as error:
+                        rows_by_sample.append([_failed(error)] * len(analyses))
+                if heard:
+                    warnings[row] = heard
+        rows_by_place = list(zip(*rows_by_sample, strict=True))
+        return [
+            collected(rows_by_place[place], analysis, warnings, returns_truth=analysis.returns_truth)
+            for analysis, place in zip(analyses, places, strict=True)
+        ]
+
+
+def _readers_of(analyses: Sequence[UserAnalysis]) -> tuple[list[Reader], list[int]]:
+    """As few readers as serve the analyses, and for each analysis its place among all the rows that those give."""
+    members: dict[tuple[Reader, int], list[int]] = defaultdict(list)
+    for index, analysis in enumerate(analyses):
+        members[analysis._reader, -1 if analysis.term else index].append(index)  # one without a term reads by itself
+    readers = []
+    for (reader, _), indices in members.items():
+        readers.append(reader._replace(terms=tuple(term for index in indices if (term := analyses[index].term))))
+    order = [index for indices in members.values() for index in indices]
+    return readers, np.argsort(order).tolist()
+
+
+def _rows_or_failures(reader: Reader, result: Any, rows: int) -> list[Row]:
+    try:
+        read = reader.read(result, rows)
+    except Exception as error:
+        return [_failed(error)] * max(1, len(reader.terms))
+    return [_failed(row) if isinstance(row, Exception) else row for row in read]
+
+
+def _failed(error: BaseException) -> Failed:
+    refuse_machine_fault(error)
+    return Failed(reason(error))
 
 
 def terms_with_one_truth(methods: list[Method], context: CellContext) -> str | None:
@@ -98,6 +166,6 @@ def terms_with_one_truth(methods: list[Method], context: CellContext) -> str | N
         if len(terms) > 1:
             return (
                 f"the terms {listed(sorted(terms))} are all compared with one true value, so a bias or a coverage is "
-                "right only for the term whose value that is; study each term with a `truth` of its own"
+                "right only for the term whose value that is; give each term its own under `estimands`"
             )
     return None

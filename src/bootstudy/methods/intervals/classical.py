@@ -25,7 +25,7 @@ class WaldInterval(wald.Wald, Interval):
         error = self.error(batch)
         df = self.degrees_of_freedom(batch)
         limits = {name: estimate + wald.quantile(p, df) * error for name, p in self.bounds.items()}
-        return {"estimate": estimate, **self.limits(batch, limits)}
+        return {"estimate": estimate, **self.limits(batch, limits), **self.df_column(batch, df)}
 
 
 class Z(wald.ByNormal, WaldInterval, names=("z",)):
@@ -78,6 +78,7 @@ class Simulation(Interval, names=("simulation",)):
     def settle(self, context: CellContext) -> Self:
         if context.population is None:
             raise ValueError("the simulation interval needs the true population, so it works in a study only")
+        context.need_all_rows("the simulation interval")
         return self
 
     def cost(self, context: CellContext) -> float:

@@ -37,6 +37,9 @@ class OfRoots(Resampling, SamplingDistribution):
     def settle(self, context: CellContext) -> Self:
         if natural_centre(self.scheme):
             raise OptionError("scheme", f"the replicates of the scheme {self.scheme.name} are not the statistic's")
+        context.need_all_rows(self.name)
+        if context.truth_varies:
+            raise ValueError(f"{self.name} needs one true value, and here that differs by sample")
         if context.population:
             context.assume("The true sampling distribution is simulated, and its error is not in the Monte Carlo SE.")
         bound = super().settle(context)

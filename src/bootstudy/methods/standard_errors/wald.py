@@ -12,6 +12,7 @@ from bootstudy.errors import OptionError, errors_of_option
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method, cost_of_jackknife
+from bootstudy.methods.columns import T_DF, Columns, Declared
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import StandardError
 from bootstudy.methods.standard_errors.formula import ignored_clusters
@@ -22,6 +23,8 @@ from bootstudy.statistics.jackknife import JackknifeError
 
 def quantile(p: float, df: Number) -> Array:
     """The p-quantile of Student's distribution, or of the normal where `df` is infinite."""
+    if np.size(df) > 1 and np.ptp(df) == 0:  # the same for all samples, and Student's quantile is slow
+        return np.full(np.shape(df), quantile(p, np.ravel(df)[0]))
     return np.asarray(np.where(np.isinf(df), special.ndtri(p), special.stdtrit(df, p)))
 
 
@@ -75,6 +78,10 @@ class Wald(Method):
     def degrees_of_freedom(self, batch: Batch) -> Number:
         """The (R,) degrees of freedom, or one number for all samples. Infinite for the normal distribution."""
         return math.inf
+
+    def df_column(self, batch: Batch, df: Number) -> Columns:
+        """The column of these degrees of freedom, if the method stores them."""
+        return {T_DF: np.full(len(batch), df, dtype=float)} if T_DF in self.columns() else {}
 
     def details(self, batch: Batch) -> dict[str, Number]:
         if not (self.se or batch.layout.numbering):
@@ -159,6 +166,8 @@ class ByNormal(Wald):
 
 class ByStudentsT(Wald):
     """A Wald method that uses Student's distribution."""
+
+    outputs: ClassVar[Declared] = {T_DF: "real"}
 
     df: DfOption | None = Field(
         default=None, description="An expression in n and rows, or satterthwaite. By default the df of the `se`."

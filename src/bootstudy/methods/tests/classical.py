@@ -16,8 +16,14 @@ class WaldTest(wald.Wald, Test):
         estimate = batch.estimate
         error = self.error(batch)
         batch.require(np.isfinite(error) & (error > 0), "the standard error is 0 or undefined")
-        p_value = wald.p_value((estimate - self.null_value) / error, self.degrees_of_freedom(batch), self.side)
-        return {"estimate": estimate, "p_value": p_value, "rejected": self.rejects(p_value)}
+        df = self.degrees_of_freedom(batch)
+        p_value = wald.p_value((estimate - self.null_value) / error, df, self.side)
+        return {
+            "estimate": estimate,
+            "p_value": p_value,
+            "rejected": self.rejects(p_value),
+            **self.df_column(batch, df),
+        }
 
 
 class ZTest(wald.ByNormal, WaldTest, names=("z",)):

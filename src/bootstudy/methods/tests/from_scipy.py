@@ -122,6 +122,10 @@ class ScipyTest(EqualityTest):
         return self.tests_truth
 
     @property
+    def own_reads(self) -> Positions:
+        return self.reads
+
+    @property
     def names_columns(self) -> bool:
         return bool(self.column)
 

@@ -101,6 +101,10 @@ class Anova(EqualityTest, names=("anova",)):
     reads: Positions = Field(default=(), exclude=True)
 
     @property
+    def own_reads(self) -> Positions:
+        return self.reads
+
+    @property
     def names_columns(self) -> bool:
         return bool(self.column)
 

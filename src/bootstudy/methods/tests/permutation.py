@@ -54,6 +54,10 @@ class Permutation(ByTails, EqualityTest, names=("permutation",)):
     def resample_count(self) -> int:
         return self.resamples
 
+    @property
+    def own_reads(self) -> Positions:
+        return self.reads
+
     def as_stated(self) -> Self:
         return self.with_options(studentized=self.studentized or self.se is not None)
 

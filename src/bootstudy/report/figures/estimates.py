@@ -10,7 +10,7 @@ from bootstudy.errors import InputError
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
 from bootstudy.report.figures.canvas import BLACK, DOTTED, SKY, label, styled
-from bootstudy.report.figures.replications import HISTOGRAM_REPLICATIONS, method_panels, successes
+from bootstudy.report.figures.replications import HISTOGRAM_REPLICATIONS, about_truth, method_panels
 from bootstudy.report.figures.selection import MAX_PANELS, REFERENCE_LINE, caveats, cell_panels, first_cell
 from bootstudy.report.text.names import names_of
 from bootstudy.results.storage.manifest import MethodInCell
@@ -28,7 +28,7 @@ def histogram(stored: SavedResults, where: dict[str, Any], x_range: Range | None
     """A histogram of the estimates for each method of the first cell."""
     series = first_cell(_estimating(stored, where))[:MAX_PANELS]
     estimates = [_finite_estimates(stored, member) for member in series]
-    truth = series[0].cell.truth
+    truth = _truth_on_axis(series[0])
     low, high = x_range or usual_range(estimates, truth)
     figure, axes = method_panels(stored, series, sharey=False)
     for ax, values in zip(axes, estimates, strict=True):
@@ -62,7 +62,7 @@ def ecdf(stored: SavedResults, where: dict[str, Any], x_range: Range | None = No
     figure = canvas.page(0.45 + rows * canvas.panel_height(columns) + canvas.legend_height(methods))
     for ax, members in zip(canvas.panels(figure, list(cells), sharey=True), cells.values(), strict=True):
         estimates = [_finite_estimates(stored, member) for member in members]
-        truth = members[0].cell.truth
+        truth = _truth_on_axis(members[0])
         low, high = x_range or usual_range(estimates, truth)
         for member, values in zip(members, estimates, strict=True):
             if len(values):
@@ -123,11 +123,18 @@ def _estimating(stored: SavedResults, where: dict[str, Any]) -> list[MethodInCel
 
 
 def _finite_estimates(stored: SavedResults, series: MethodInCell) -> Array:
-    (estimates,) = successes(stored, series, HISTOGRAM_REPLICATIONS, "estimate")
+    (estimates,) = about_truth(stored, series, HISTOGRAM_REPLICATIONS, "estimate")
     estimates = estimates.astype(float)
     return np.asarray(estimates[np.isfinite(estimates)])
 
 
+def _truth_on_axis(series: MethodInCell) -> float | None:
+    return 0.0 if series.cell.truth_by_sample else series.cell.truth
+
+
 def _x_label(stored: SavedResults, series: list[MethodInCell]) -> str:
     text = "Estimate" if series[0].cell.truth is None else "Estimate (the dotted line is the true value)"
+    varies = {bool(member.cell.truth_by_sample) for member in series}
+    if True in varies:
+        text = "Estimate minus its true value" + (", where that differs by sample" if False in varies else "")
     return label(text, 100) + caveats(stored, series, None)

@@ -23,13 +23,13 @@ from bootstudy.report.inference.dimensions import grouped, method_labels
 from bootstudy.report.inference.nominal import headline, nominal
 from bootstudy.report.tables.contents import asked_for
 from bootstudy.report.text.names import Names, names_of
-from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
 _BARS = "Bars are 95% Monte Carlo intervals."
 _BANDS = "Bands are 95% Monte Carlo intervals."
 _MAX_COLUMNS = 40  # of a heat map, whose labels are not read beyond that
+_MAX_OWN_MEASURES = 2
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,16 @@ def _has_few_populations(series: list[MethodInCell]) -> bool:
 
 
 def measures_to_show(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
-    """The main ones of the measures that the spec has asked for, or else its first two. The headline comes first."""
+    """The main ones of the measures that the spec has asked for, or else its first two, and then some of its own."""
     asked = _asked_of(stored, series)
     headlines = list(dict.fromkeys(headline(stored, member) for member in series))
     if all(member.method.definition["name"] == "plain" for member in series):
         # The plain statistic alone has a ratio of 1 to itself, which shows nothing.
         headlines = ["mse" if measure == "mse_ratio" else measure for measure in headlines]
     usual = ["bias", "rejection_rate"] if series[0].method.kind == "analysis" else ["rejection_rate"]
-    main = [measure for measure in dict.fromkeys([*headlines, *usual]) if measure in asked]
-    return main or asked[:2]
+    main = [measure for measure in dict.fromkeys([*headlines, "rmse", *usual]) if measure in asked]
+    own = [measure for measure in asked if measure in stored.manifest.measures]
+    return list(dict.fromkeys([*(main or asked[:2]), *own[:_MAX_OWN_MEASURES]]))
 
 
 def _asked_of(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
@@ -172,7 +173,7 @@ def plate_of(
     subject = names.measure_heading(measure)
     if measure == "rejection_rate" and all(member.method.kind == "interval" for member in series):
         subject += " of the intervals"
-    marks = _describe_marks(series, measure)
+    marks = _describe_marks(stored, series, measure)
 
     draw: Callable[..., Figure]
     if plot == "against":
@@ -191,15 +192,15 @@ def plate_of(
         draw = summaries.heat_map
         title = f"{subject} in every cell"
         key = ""
-    caption = f"{measure_named(measure).explanation} {key}".strip()
+    caption = f"{stored.measure(measure).explanation} {key}".strip()
     return Plate(title, caption, partial(draw, stored, measure, where=where))
 
 
-def _describe_marks(series: list[MethodInCell], measure: str) -> str:
+def _describe_marks(stored: SavedResults, series: list[MethodInCell], measure: str) -> str:
     """The sentence of a caption on what `mark_nominal` draws, after a space; empty if it draws no line."""
     if not nominals(series, measure):
         return ""
-    line = "the nominal value" if measure_named(measure).is_proportion else "the neutral value"
+    line = "the nominal value" if stored.measure(measure).is_proportion else "the neutral value"
     if common_bradley_band(series, measure) is None:
         return f" The dotted line is {line}."
     return f" The dotted line is {line}, and the grey strip is Bradley's (1978) band."

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bootstudy.errors import InputError
+from bootstudy.methods.columns import TRUTH
 from bootstudy.methods.measure import Successes
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.figures import canvas
@@ -39,6 +40,14 @@ def successes(stored: SavedResults, series: MethodInCell, max_count: int, *colum
     if "upper" in columns:
         table = table.filter(table["upper"].is_valid())
     return [table[name].to_numpy() for name in columns]
+
+
+def about_truth(stored: SavedResults, series: MethodInCell, max_count: int, *columns: str) -> list[Array]:
+    """The `successes` of columns on the scale of the estimate. A true value that differs by sample is subtracted."""
+    if not series.cell.truth_by_sample:
+        return successes(stored, series, max_count, *columns)
+    *values, truth = successes(stored, series, max_count, *columns, TRUTH)
+    return [column - truth for column in values]
 
 
 def method_panels(
@@ -81,6 +90,8 @@ def zip_plot(stored: SavedResults, where: dict[str, Any]) -> Figure:
         ax.set_title(f"{ax.get_title()}\n{with_error(coverage.value, coverage.mcse)}")
         ax.set(xlim=x_range, ylim=(0, 100))
     x_label = "Intervals, with the true value; those at the top, in red, miss it"
+    if series[0].cell.truth_by_sample:
+        x_label = "Intervals minus their true values; those at the top, in red, miss 0"
     figure.supxlabel(x_label + caveats(stored, series, "coverage"))
     figure.supylabel("Centile")
     return figure
@@ -88,7 +99,7 @@ def zip_plot(stored: SavedResults, where: dict[str, Any]) -> Figure:
 
 def _read_intervals(stored: SavedResults, series: MethodInCell) -> _Intervals:
     """The first intervals of a series. One that comes without an estimate is ranked from its middle."""
-    estimate, lower, upper = successes(stored, series, ZIP_REPLICATIONS, "estimate", "lower", "upper")
+    estimate, lower, upper = about_truth(stored, series, ZIP_REPLICATIONS, "estimate", "lower", "upper")
     return _Intervals(np.where(np.isnan(estimate), lower / 2 + upper / 2, estimate), lower, upper)
 
 

@@ -28,7 +28,7 @@ from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.nominal import Z_95, bradley_band, is_accurate, length_measure, nominal
 from bootstudy.report.text.formulas import as_text
 from bootstudy.report.text.names import names_of
-from bootstudy.results.measures import measure_named
+from bootstudy.results.measures.diagnostics import MEAN_TRUTH
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.stored import SavedResults
 
@@ -102,7 +102,7 @@ def _max_lines(texts: list[str]) -> int:
 def lollipop(stored: SavedResults, measure: str | None, where: dict[str, Any]) -> Figure:
     """A dot for each method's value, on a stick from the nominal value or from 0."""
     series, measure = select_measured(stored, measure, where)
-    is_proportion = measure_named(measure).is_proportion
+    is_proportion = stored.measure(measure).is_proportion
     figure, panels = _method_rows(
         stored,
         series,
@@ -164,7 +164,10 @@ def selections(stored: SavedResults, where: dict[str, Any]) -> Figure:
 def mean_intervals(stored: SavedResults, where: dict[str, Any]) -> Figure:
     """A line from the mean lower limit to the mean upper limit of each two-sided interval."""
     series, _ = select_measured(stored, "mean_length", where)
-    x_label = "Mean lower and upper limit (the dotted line is the true value)"
+    x_label = "Mean lower and upper limit"
+    if any(member.cell.has_truth for member in series):
+        mean = "mean " if any(member.cell.truth_by_sample for member in series) else ""
+        x_label += f" (the dotted line is the {mean}true value)"
     figure, panels = _method_rows(stored, series, x_label, caveats(stored, series, "mean_length"), sharex=False)
     for ax, members, y in panels:
         lower, lower_bands = values_and_bands(stored, members, "mean_lower")
@@ -172,7 +175,12 @@ def mean_intervals(stored: SavedResults, where: dict[str, Any]) -> Figure:
         ax.hlines(y, lower, upper, color=BLUE, linewidth=1)
         for limits, bands in ((lower, lower_bands), (upper, upper_bands)):
             ax.errorbar(limits, y, xerr=bands, fmt="|", color=BLUE, markersize=6, elinewidth=3, ecolor=SKY)
-        ax.axvline(members[0].cell.truth or 0, **REFERENCE_LINE)
+        cell = members[0].cell
+        if cell.truth is not None:
+            ax.axvline(cell.truth, **REFERENCE_LINE)
+        elif cell.truth_by_sample:  # each method may have returned its own
+            truths, _ = values_and_bands(stored, members, MEAN_TRUTH)
+            ax.vlines(truths, np.subtract(y, 0.5), np.add(y, 0.5), **REFERENCE_LINE)
     return figure
 
 

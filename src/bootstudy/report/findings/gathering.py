@@ -42,11 +42,12 @@ class Question(NamedTuple):
 
     def concerns(self, number: Number) -> bool:
         series, measure = number
-        return series.method.kind in self.kinds and re.fullmatch(self.measures, measure) is not None
+        is_built_in = measure not in series.own_measures
+        return is_built_in and series.method.kind in self.kinds and re.fullmatch(self.measures, measure) is not None
 
 
 QUESTIONS = [
-    Question("bias|mse|mse_ratio", ("estimator", "analysis"), losses.of_estimators),
+    Question("bias|mse|rmse|mse_ratio", ("estimator", "analysis"), losses.of_estimators),
     Question(
         "coverage|miss_left|miss_right|mean_length",
         ("interval", "analysis"),
@@ -93,7 +94,8 @@ def _answers(stored: SavedResults, question: Question, numbers: list[Number], st
     if question.needs_round_level:
         unjudged = names.methods(series for series, _ in numbers if not has_round_level(series))
     numbers = [number for number in numbers if names.method(number[0]) not in unjudged]
-    subject = _subject(names, statistic, question.preposition)
+    is_estimand = any(series.cell.term is not None for series, _ in numbers)
+    subject = _subject(names, statistic, question.preposition, is_estimand=is_estimand)
     for comparable in grouped(numbers, lambda number: question.comparison_key(number[0])).values():
         finding = question.answer(stored, comparable, subject)
         if finding is None or not finding.sentences:
@@ -120,12 +122,14 @@ def _leaves_out_cells(stored: SavedResults, numbers: list[Number]) -> bool:
     return False
 
 
-def _subject(names: Names, statistic: str, preposition: str) -> str:
-    """The words that follow the name of the methods, such as "of the mean". A symbol, such as beta1, has no article."""
+def _subject(names: Names, statistic: str, preposition: str, *, is_estimand: bool) -> str:
+    """The words that follow the name of the methods, such as "of the mean". A symbol or estimand has no article."""
     if statistic in ("", "estimate"):
         return ""
     name = names.value("statistic", statistic)
-    if re.fullmatch(r"([^\W\d]|alpha|beta|gamma|delta|theta|mu|rho|tau)\W?_?\d*|\S+'s .*", as_text(name)):
+    if is_estimand or re.fullmatch(
+        r"([^\W\d]|alpha|beta|gamma|delta|theta|mu|rho|tau)\W?_?\d*|\S+'s .*", as_text(name)
+    ):
         return f"{preposition} {name}"
     return f"{preposition} the {_STATISTICS_IN_FULL.get(name, name)}"
 

@@ -10,16 +10,17 @@ import numpy as np
 
 from bootstudy.components.component import fingerprint
 from bootstudy.errors import InputError
+from bootstudy.methods.influence import FEW_GROUPS
 from bootstudy.numerics.arrays import Array
 from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.nominal import Z_95
 from bootstudy.report.text.numbers import with_error
 from bootstudy.results.loading import PART, load
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measure_in
 from bootstudy.results.storage.manifest import MethodInCell
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import SavedResults
-from bootstudy.results.tally import FEW_GROUPS, influences
+from bootstudy.results.tally import influences
 
 # Along the last axis, a number and then its draws.
 Drawn = Array
@@ -119,7 +120,7 @@ def _unit_influences(stored: SavedResults, numbers: list[Number], counts: Array)
     """The influences of the first `counts` replications on each number, as rows of norm 1, or of zeros."""
     vectors = np.zeros((len(numbers), counts.max()))
     for vector, (series, name), count in zip(vectors, numbers, counts, strict=True):
-        measure = measures_of(series.method, [name])[name]
+        measure = measure_in(series, name)
         successes = load(stored.store, series, 0, int(count)).successes
         if not successes.columns.keys() >= set(measure.needs):
             continue

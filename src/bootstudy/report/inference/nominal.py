@@ -44,6 +44,8 @@ def has_round_level(series: MethodInCell) -> bool:
 
 def nominal(series: MethodInCell, measure: str) -> float | None:
     """The value that a measure should have for a series, such as 0.95 for a coverage; None if there is none."""
+    if measure in series.own_measures:
+        return None
     if measure_named(measure).is_proportion and measure != "rejection_rate" and not has_round_level(series):
         return None
     truth = series.cell.truth
@@ -93,7 +95,7 @@ def is_accurate(stored: SavedResults, series: MethodInCell, measure: str) -> boo
 def is_near(row: SummaryRow, value: float) -> bool:
     """Whether a result is within Monte Carlo error of a value."""
     error = row.mcse
-    if measure_named(row.measure).is_proportion:
+    if row.definition.is_proportion:
         # A rate has at least the error of one that equals the value, as its own may be 0.
         error = max(math.sqrt(value * (1 - value) / row.replications), row.mcse)
     return abs(row.value - value) <= Z_95 * error

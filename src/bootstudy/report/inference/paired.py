@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from bootstudy.methods.influence import Estimate
 from bootstudy.methods.measure import Formula, Measure, Successes
 from bootstudy.report.inference.nominal import headline
 from bootstudy.results.loading import SavedReplications
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measure_in
 from bootstudy.results.measuring import added, groups_of
-from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell
+from bootstudy.results.storage.manifest import KEY_COLUMNS, MethodInCell, measure_as_spelt
 from bootstudy.results.stored import SavedResults
 from bootstudy.results.tally import NOTHING, Tally
 
@@ -35,6 +36,7 @@ def difference(stored: SavedResults, first: str, second: str, measure: str | Non
     if not pairs:
         raise InputError(f"no cell has results for both {first} and {second}")
     measure = measure or _shared_headline(stored, pairs[0], dimension)
+    measure = measure_as_spelt(measure, stored.manifest.measures)
     rows = []
     for pair in pairs:
         for series in pair:
@@ -110,7 +112,7 @@ def _numbers(stored: SavedResults, pair: Pair, measure_name: str) -> dict[str, f
 
 def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally | None, Tally | None, Tally | None]:
     """The tallies of the first series, of the second and of their difference; None if they share no replication."""
-    measures = [measures_of(series.method, [measure_name])[measure_name] for series in pair]
+    measures = [measure_in(series, measure_name) for series in pair]
     count = min(stored.count(series) for series in pair)
     runs = [SavedReplications(stored.store, series, count) for series in pair]
 
@@ -118,7 +120,7 @@ def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally
         """The measure of the first (0) or the second (1) series, once it has seen what it needs of the whole run."""
 
         def apply_to_parts(function: Callable[[Successes], Any]) -> Iterator[Any]:
-            return (function(part[side]) for part in _paired_parts(runs, measures[0]))
+            return (function(part[side]) for part in _paired_parts(runs, measures))
 
         return measures[side].over(apply_to_parts)
 
@@ -130,7 +132,7 @@ def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally
     with np.errstate(all="ignore"):
         first_formula = formula_of(0)
         second_formula = formula_of(1)
-        for first_part, second_part in _paired_parts(runs, measures[0]):
+        for first_part, second_part in _paired_parts(runs, measures):
             first = first_formula(first_part)
             second = second_formula(second_part)
             first_tally = extended(first_tally, first, first_part, first_shared_by)
@@ -139,13 +141,14 @@ def _tallies(stored: SavedResults, pair: Pair, measure_name: str) -> tuple[Tally
     return first_tally, second_tally, gap_tally
 
 
-def _paired_parts(runs: list[SavedReplications], measure: Measure) -> Iterator[tuple[Successes, Successes]]:
-    """Part by part, the outcomes of both runs in the replications that the measure can use of both."""
+def _paired_parts(runs: list[SavedReplications], measures: list[Measure]) -> Iterator[tuple[Successes, Successes]]:
+    """Part by part, the outcomes of both runs in the replications that their measures can use of both."""
+    shared_by = max(run.series.shared_by for run in runs)  # a measure that is resampled takes the same groups of both
     for start in runs[0].starts:
-        first, second = (run.part(start).successes for run in runs)
-        if not all(column in first.columns and column in second.columns for column in measure.needs):
+        first, second = (replace(run.part(start).successes, shared_by=shared_by) for run in runs)
+        if not (first.has_columns(measures[0].needs) and second.has_columns(measures[1].needs)):
             continue
-        first, second = measure.among(first), measure.among(second)
+        first, second = measures[0].among(first), measures[1].among(second)
         shared, first_rows, second_rows = np.intersect1d(
             first["replication"], second["replication"], assume_unique=True, return_indices=True
         )

@@ -2,7 +2,6 @@
 
 import math
 
-from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import SummaryRow
 
 # A mean is dominated if it rests in effect on fewer replications than this, and on less than this share of them.
@@ -17,7 +16,10 @@ def is_dominated(rows: dict[str, SummaryRow], measure: str) -> bool:
     """
     if measure not in rows:
         return False
-    return any(_rests_on_few(rows[gauge]) for gauge in measure_named(measure).gauges if gauge in rows)
+    row = rows[measure]
+    if row.replications and row.definition.rests_on_few(row.replications):
+        return True
+    return any(_rests_on_few(rows[gauge]) for gauge in row.definition.gauges if gauge in rows)
 
 
 def has_meaningless_error(rows: dict[str, SummaryRow], measure: str) -> bool:
@@ -30,7 +32,7 @@ def _rests_on_few(row: SummaryRow) -> bool:
     if not (0 < row.value < math.inf and row.own_mcse > 0):
         return False
     relative_error = row.own_mcse / row.value
-    if measure_named(row.measure).is_root:
+    if row.definition.is_root:
         relative_error *= 2
     effective_number = 1 / (relative_error**2 + 1 / row.replications)
     return effective_number < min(_FEW_REPLICATIONS, _SMALL_SHARE * row.replications)

@@ -25,7 +25,6 @@ from bootstudy.report.text import escaping
 from bootstudy.report.text.formulas import as_html, as_text
 from bootstudy.report.text.names import names_of
 from bootstudy.results import folder
-from bootstudy.results.measures import measure_named
 from bootstudy.results.stored import SavedResults
 
 MAX_FIGURES = 40
@@ -63,7 +62,7 @@ def write_report(stored: SavedResults) -> Path:
     methods = design.describe_methods(manifest)
     pictures = Pictures.of(stored, all_findings, MAX_FIGURES)
     assumed = assumptions(manifest.cells)
-    has_truths = any(cell.truth is not None for cell in manifest.cells)
+    has_truths = any(cell.has_truth for cell in manifest.cells)
     page = _TEMPLATES.get_template("report.html").render(
         manifest=manifest,
         names=names_of(stored),
@@ -157,7 +156,7 @@ def _measures(stored: SavedResults, tables: list[ResultTable]) -> dict[str, str]
     """The meaning of each measure that the tables show, by its heading."""
     shown = {name for table in tables for name in table.measures}
     measures = [name for name in stored.summary["measure"].unique() if name in shown]
-    return {names_of(stored).measure_heading(name): measure_named(name).explanation for name in measures}
+    return {names_of(stored).measure_heading(name): stored.measure(name).explanation for name in measures}
 
 
 def _with_numbers(value: Any) -> Any:

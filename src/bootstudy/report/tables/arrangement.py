@@ -180,6 +180,9 @@ def _rows_and_columns(
 
     if not view.rows and not _has_n(series):
         rows = [name for name in rows if name != "n"]
+    estimands = {member.stems["statistic"] for member in series if member.cell.term is not None}
+    if len(estimands) > 1 and not view.rows and "statistic" not in columns:
+        rows.insert(rows.index("method") if "method" in rows else len(rows), "statistic")
     if not rows:
         rows = ["statistic"]
     has_one_n = len({member.cell.n for member in series}) == 1

@@ -8,7 +8,8 @@ from bootstudy.report.inference.dimensions import grouped
 from bootstudy.report.inference.hypotheses import REJECTION_RATE
 from bootstudy.report.tables.arrangement import Arrangement, Coordinates, arrange, numeric_factors
 from bootstudy.report.tables.contents import TableNumbers, View, named_view, usual_views
-from bootstudy.report.tables.entries import error_note, printed, scales_of
+from bootstudy.report.tables.entries import error_note, printed, rates_among, scales_of
+from bootstudy.report.tables.estimands import notes_on_estimands
 from bootstudy.report.tables.notes import advice_on, table_notes
 from bootstudy.report.tables.panels import Key, Panel, PanelEntry, ResultTable, join_by_measure
 from bootstudy.report.text.names import names_of
@@ -62,16 +63,18 @@ def _table(numbers: TableNumbers, view: View, *, join: bool) -> ResultTable:
         panels = _panels(numbers, record, series, measures)
     if join:
         panels = join_by_measure(panels)
-    scales = scales_of(record, measures)
-    panels = printed(panels, record, scales)
+    rates = rates_among(stored, measures)
+    scales = scales_of(record, measures, rates)
+    panels = printed(panels, record, scales, rates)
 
     summary_measures = [measure for measure in measures if measure not in (TRUTH, SIZE)]
-    on_errors = error_note(names_of(stored), panels, record.errors, scales)
+    on_errors = error_note(names_of(stored), panels, record.errors, scales, rates)
+    explanations = numbers.notes_on_sizes(series, measures) + notes_on_estimands(stored, view)
     return ResultTable(
         id=view.id,
         title=record.title or _usual_title(stored, view),
         panels=panels,
-        notes=table_notes(stored, series, summary_measures, on_errors, numbers.notes_on_sizes(series, measures)),
+        notes=table_notes(stored, series, summary_measures, on_errors, explanations),
         advice=advice_on(stored, series),
         study=stored.manifest.name,
         measures=summary_measures,

@@ -1,6 +1,7 @@
 """Which numbers a table shows, and so what the spec has asked for."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from bootstudy.report.inference.reliability import has_meaningless_error
 from bootstudy.report.tables.panels import PanelEntry
 from bootstudy.report.text.names import names_of
 from bootstudy.report.text.numbers import FAILED, HEAVY, INCOMPLETE
-from bootstudy.results.measures import measures_of
+from bootstudy.results.measures import measures_in
+from bootstudy.results.measures.diagnostics import MEAN_TRUTH
 from bootstudy.results.storage.manifest import SIZE, TRUTH, MethodInCell, TableRecord, matches
 from bootstudy.results.storage.store import Labels
 from bootstudy.results.stored import SavedResults, SummaryRow
@@ -21,15 +23,15 @@ from bootstudy.results.views import needed_for
 USUAL_TABLES = {
     "interval": ("Intervals", ["coverage", "mean_length", "mean_m"]),
     "standard_error": ("Standard errors", ["mean_se", "empirical_se", "relative_error"]),
-    "estimator": ("Estimators", ["bias", "empirical_se", "mse_ratio"]),
+    "estimator": ("Estimators", ["bias", "empirical_se", "rmse"]),
     "test": ("Tests", ["rejection_rate", "mean_m"]),
     "sampling_distribution": ("Sampling distributions", ["kolmogorov_distance", "mean_m"]),
     "selection": ("Model selection", []),
     "analysis": ("Analyses", ["bias", "empirical_se", "model_se", "coverage", "rejection_rate"]),
 }
 
-# What is shown in the place of a measure that needs a true value, or a statistic.
-_SUBSTITUTES = {"bias": "mean_estimate", "mse_ratio": "mse"}
+# What is shown in the place of a measure that a method lacks. The summary of an earlier release has no RMSE.
+_SUBSTITUTES = {"bias": "mean_estimate", "model_se": "rmse", "rmse": "mse"}
 # The measures that come after all others, and their order.
 _RANK_AT_END = {"mean_lower": 1, "mean_upper": 2, "mean_m": 3, "mean_block": 4}
 
@@ -66,9 +68,15 @@ def usual_views(stored: SavedResults) -> list[View]:
 def _view(stored: SavedResults, table_id: str, record: TableRecord, series: list[MethodInCell]) -> View:
     measures = record.measures or usual_measures(stored, series)
     if TRUTH not in measures and SIZE not in measures:  # a method that has none of the measures is left out
-        labels = {method.label for method in stored.manifest.methods if measures_of(method, measures).keys() & measures}
+        of_each_kind = {(member.method.label, member.cell.truth_by_sample): member for member in series}.values()
+        labels = {member.method.label for member in of_each_kind if measures_in(member, measures).keys() & measures}
+        labels.update(member.method.label for member in series if _has_computed(stored, member, measures))
         series = [member for member in series if member.method.label in labels]
     return View(table_id, record, series, measures)
+
+
+def _has_computed(stored: SavedResults, series: MethodInCell, measures: list[str]) -> bool:
+    return not stored.summary_rows.get(series.labels, {}).keys().isdisjoint(measures)
 
 
 def asked_for(stored: SavedResults) -> dict[Labels, list[str]]:
@@ -128,6 +136,8 @@ class TableNumbers:
         """The value of a measure for a series, with its error and counts; None if there is none."""
         rows = self.stored.summary_rows.get(series.labels, {})
         cell = series.cell
+        if measure == TRUTH and cell.truth_by_sample:
+            return rows.get(MEAN_TRUTH)
         if measure == TRUTH and rows and cell.truth is not None:
             return SummaryRow(
                 measure=TRUTH,
@@ -180,11 +190,12 @@ def _without_repeats_of_plain(entries: list[tuple[MethodInCell, PanelEntry]]) ->
 def usual_measures(stored: SavedResults, series: list[MethodInCell]) -> list[str]:
     """The measures that a table of these series shows if the spec names none."""
     measures = list(dict.fromkeys(measure for member in series for measure in _usual_measures_of(stored, member)))
-    if all(member.method.definition["name"] == "plain" for member in series):  # whose ratio to itself is 1
-        measures = ["mse" if name == "mse_ratio" else name for name in measures]
     if "coverage" in measures and not any(map(_is_test_wanted, series)):
         measures = [name for name in measures if name != REJECTION_RATE]
-    return sorted(measures, key=lambda measure: _RANK_AT_END.get(measure, 0))
+    own = stored.manifest.measures
+    return sorted(
+        measures, key=lambda measure: len(_RANK_AT_END) + 1 if measure in own else _RANK_AT_END.get(measure, 0)
+    )
 
 
 def _is_test_wanted(series: MethodInCell) -> bool:
@@ -204,20 +215,21 @@ def _usual_measures_of(stored: SavedResults, series: MethodInCell) -> list[str]:
         names.append("mean_block")
     computed = list(stored.summary_rows.get(series.labels, {}))
     if computed:
-        names = _among_computed(names, computed)
+        names = _among_computed(names, computed, series.own_measures)
     is_m_chosen_by_rule = isinstance(method.definition.get("m"), dict)
     if not is_m_chosen_by_rule:  # a size that the spec states is in the label already
         names = [name for name in names if name != "mean_m"]
     return names
 
 
-def _among_computed(wanted: list[str], computed: list[str]) -> list[str]:
-    """The wanted measures that were computed, or their substitutes, and then the means of a method's further outcomes.
+def _among_computed(wanted: list[str], computed: list[str], own_measures: Collection[str]) -> list[str]:
+    """The wanted measures that were computed, or their substitutes, the means of further outcomes, and the study's own.
 
     If that leaves nothing, the first computed measure is shown.
     """
     names = [name if name in computed else _SUBSTITUTES.get(name, name) for name in wanted]
     for name in computed:
-        if name.startswith("mean_") and name != "mean_statistic" and name not in Measure.registry:
+        is_mean_of_other = name.startswith("mean_") and name != "mean_statistic" and name not in Measure.registry
+        if is_mean_of_other or name in own_measures:
             names.append(name)
     return [name for name in names if name in computed] or computed[:1]

@@ -9,20 +9,21 @@ from bootstudy.report.tables.panels import Panel, PanelEntry
 from bootstudy.report.tables.precision import Number, shared_decimals
 from bootstudy.report.text.names import Names
 from bootstudy.report.text.numbers import HEAVY, number_and_error
-from bootstudy.results.measures import measure_named
 from bootstudy.results.storage.manifest import EVERY_MEASURE, SIZE, TRUTH, TableRecord
+from bootstudy.results.stored import SavedResults
 
 
-def _is_rate(measure: str) -> bool:
-    return measure == SIZE or (measure != TRUTH and measure_named(measure).is_proportion)
+def rates_among(stored: SavedResults, measures: list[str]) -> set[str]:
+    """Those of a table's measures that are proportions."""
+    return {name for name in measures if name == SIZE or (name != TRUTH and stored.measure(name).is_proportion)}
 
 
-def scales_of(record: TableRecord, measures: list[str]) -> dict[str, int]:
+def scales_of(record: TableRecord, measures: list[str], rates: set[str]) -> dict[str, int]:
     """The factor of each measure that is not shown as it is. A size goes with the rejection rate."""
     scales = {}
     for measure in measures:
         keys = [measure, "rejection_rate"] if measure == SIZE else [measure]
-        if _is_rate(measure):
+        if measure in rates:
             keys.append(EVERY_MEASURE)
         stated = [record.scales[key] for key in keys if key in record.scales]
         if stated:
@@ -30,7 +31,7 @@ def scales_of(record: TableRecord, measures: list[str]) -> dict[str, int]:
     return scales
 
 
-def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int]) -> list[Panel]:
+def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int], rates: set[str]) -> list[Panel]:
     """The panels with the text of every entry."""
     # Each entry, by the position of its panel, its row and its column.
     entries = {(index, *key): entry for index, panel in enumerate(panels) for key, entry in panel.entries.items()}
@@ -40,7 +41,8 @@ def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int]) ->
         for index, row, column in places:
             entry = entries[index, row, column]
             numbers.append(Number(scale * entry.value, scale * entry.mcse, column=(index, column)))
-        for place, number, decimals in zip(places, numbers, _decimals(record, measure, scale, numbers), strict=True):
+        all_decimals = _decimals(record, measure, scale, numbers, is_rate=measure in rates)
+        for place, number, decimals in zip(places, numbers, all_decimals, strict=True):
             text, error = number_and_error(number.value, number.mcse, decimals)
             aside = f" ({error})" if error and record.errors == "brackets" else ""
             entries[place] = replace(entries[place], number=text, aside=aside)
@@ -50,16 +52,18 @@ def printed(panels: list[Panel], record: TableRecord, scales: dict[str, int]) ->
     ]
 
 
-def _decimals(record: TableRecord, measure: str, scale: int, numbers: list[Number]) -> list[int | None]:
+def _decimals(
+    record: TableRecord, measure: str, scale: int, numbers: list[Number], *, is_rate: bool
+) -> list[int | None]:
     """The decimals of each of the numbers of one measure: those that the table states, or else the usual ones."""
     stated = record.digits.get(measure, record.digits.get(EVERY_MEASURE))
     if stated is not None:
         return [stated] * len(numbers)
-    decimals_of_rate = 3 - round(math.log10(scale)) if _is_rate(measure) else None
+    decimals_of_rate = 3 - round(math.log10(scale)) if is_rate else None
     return shared_decimals(numbers, decimals_of_rate=decimals_of_rate)
 
 
-def error_note(names: Names, panels: list[Panel], errors: str, scales: dict[str, int]) -> str:
+def error_note(names: Names, panels: list[Panel], errors: str, scales: dict[str, int], rates: set[str]) -> str:
     """What the notes say of the standard errors and of the scales, in sentences. It may be nothing."""
     sentences = []
     if set(scales.values()) == {1000}:
@@ -70,11 +74,13 @@ def error_note(names: Names, panels: list[Panel], errors: str, scales: dict[str,
     if errors == "brackets":
         sentences.append("Monte Carlo standard errors are in brackets.")
     elif errors == "note":
-        sentences += _largest_errors(names, [entry for panel in panels for entry in panel.entries.values()], scales)
+        sentences += _largest_errors(
+            names, [entry for panel in panels for entry in panel.entries.values()], scales, rates
+        )
     return " ".join(sentences)
 
 
-def _largest_errors(names: Names, entries: list[PanelEntry], scales: dict[str, int]) -> list[str]:
+def _largest_errors(names: Names, entries: list[PanelEntry], scales: dict[str, int], rates: set[str]) -> list[str]:
     """A sentence with a bound on the standard errors of each measure, but for those that mean nothing."""
     with_error = [entry for entry in entries if 0 < entry.mcse < math.inf and HEAVY not in entry.marks]
     bounds = {}
@@ -85,7 +91,7 @@ def _largest_errors(names: Names, entries: list[PanelEntry], scales: dict[str, i
     if not bounds:
         return []
     measures = {entry.measure for entry in entries}
-    are_alike = all(map(_is_rate, measures)) and len({scales.get(measure) for measure in measures}) == 1
+    are_alike = measures <= rates and len({scales.get(measure) for measure in measures}) == 1
     if len(measures) == 1 or are_alike:
         text = bounds[max(with_error, key=lambda entry: entry.mcse).measure]
     else:

@@ -40,9 +40,9 @@ def table_notes(
     computed = [member for member, _ in statuses]
     names = names_of(stored)
 
-    opening = [on_errors, _replications_note(statuses), *_nominal_values(names, computed, measures)]
+    opening = [on_errors, _replications_note(statuses), *_nominal_values(stored, computed, measures)]
     notes = [" ".join(filter(None, opening))]
-    for measure in map(measure_named, measures):
+    for measure in map(stored.measure, measures):
         if measure.explained:
             notes.append(f"{names.measure_heading(measure.name)}: {measure.meaning()}")
     notes += explanations
@@ -149,10 +149,11 @@ def _replications_note(statuses: list[Status]) -> str:
     return f"Based on {span}."
 
 
-def _nominal_values(names: Names, series: list[MethodInCell], measures: list[str]) -> list[str]:
+def _nominal_values(stored: SavedResults, series: list[MethodInCell], measures: list[str]) -> list[str]:
     """Sentences with the nominal levels of the intervals and sizes of the tests, if the measures depend on them."""
-    if not any({"lower", "upper", "rejected"} & set(measure_named(name).needs) for name in measures):
+    if not any({"lower", "upper", "rejected"} & set(stored.measure(name).needs) for name in measures):
         return []
+    names = names_of(stored)
     with_level = [member for member in series if "level" in member.method.options]
     stated = [member.method for member in with_level if has_round_level(member)]
     levels = {method.level for method in stated if method.kind != "test"}
@@ -273,7 +274,7 @@ def _uses_truth(stored: SavedResults, series: MethodInCell, measures: list[str])
     """Whether the true value enters any of the measures, or else is all that the table shows."""
     rows = stored.summary_rows[series.labels]
     shown = [rows[name] for name in measures if name in rows]
-    return not shown or any(row.truth_effect or measure_named(row.measure).needs_truth for row in shown)
+    return not shown or any(row.truth_effect or row.definition.needs_truth for row in shown)
 
 
 def _capped(notes: Iterable[str], rest_in: str = "summary.parquet") -> list[str]:

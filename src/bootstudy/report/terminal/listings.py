@@ -26,7 +26,7 @@ def truths(manifest: Manifest) -> list[list[str]]:
     texts: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for cell in manifest.cells:
         texts[cell.statistic, cell.distribution][cell.n] = _describe_truth(cell)
-    lines = [["statistic", "distribution", "true value"]]
+    lines = [["estimand" if manifest.estimands else "statistic", "distribution", "true value"]]
     for (statistic, distribution), text_by_n in texts.items():
         distinct_texts = set(text_by_n.values())
         if len(distinct_texts) == 1:
@@ -37,6 +37,8 @@ def truths(manifest: Manifest) -> list[list[str]]:
 
 
 def _describe_truth(cell: CellRecord) -> str:
+    if cell.truth_by_sample:
+        return f"by sample: {cell.truth_by_sample}"
     if cell.truth is None:
         return ""
     if cell.truth_error is None:
@@ -97,6 +99,8 @@ def _design_lines(manifest: Manifest) -> list[str]:
         f"Replications: {replications(manifest)}. Seed: {manifest.seed}.",
         f"Methods: {'; '.join(method.label for method in manifest.methods)}",
     ]
+    if manifest.measures:
+        lines.append(f"Your measures: {', '.join(manifest.measures)}")
     if manifest.tables:
         lines.append(f"Tables: {', '.join(manifest.tables)}")
     if manifest.figures:

@@ -12,6 +12,7 @@ from bootstudy.methods.measure import Measure
 from bootstudy.report.text.formulas import FORMULA, as_text, with_formulas
 from bootstudy.report.text.words import as_size, as_symbol, capitalised, in_words
 from bootstudy.results.measures import measure_named
+from bootstudy.results.measures.diagnostics import MEAN_TRUTH, MeanTruth
 from bootstudy.results.storage.manifest import KEY_COLUMNS, SIZE, TRUTH, Manifest, MethodInCell
 from bootstudy.results.stored import SavedResults
 
@@ -44,6 +45,7 @@ class Names:
         self._manifest = manifest
         self._factors = manifest.factors
         self._series = list(manifest.series())
+        self._has_estimands = bool(manifest.estimands)
         self._names_of_values: dict[str, dict[str, str]] = {}
 
     @property
@@ -60,7 +62,9 @@ class Names:
             return stated_name
         if name in (TRUTH, SIZE):
             return "true value" if name == TRUTH else "size"
-        if Measure.lookup(name) is None:
+        if name == MEAN_TRUTH and any(cell.truth_by_sample for cell in self._manifest.cells):
+            return MeanTruth.words
+        if name in self._manifest.measures or Measure.lookup(name) is None:
             return name.replace("_", " ")
         return with_formulas(measure_named(name).in_words)
 
@@ -70,6 +74,8 @@ class Names:
             return self._given[name]
         if name in self._factors:
             return as_symbol(name)
+        if name == "statistic" and self._has_estimands:
+            return "estimand"
         last_part = name.rpartition(".")[2]
         if self._last_parts[last_part] > 1:
             return " ".join(in_words(part) for part in name.split("."))
@@ -250,6 +256,8 @@ class Names:
         head, _, rest = series.dimensions[column].partition(" ")
         if column == "method":
             is_name = head == series.method.options.get(series.method.kind)
+        elif column == "statistic" and series.cell.term is not None:
+            is_name = False
         else:
             is_name = head in _names_in(series.cell.definition.get(column))
         return is_name and (not rest or _are_settings(rest))

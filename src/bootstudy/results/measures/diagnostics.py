@@ -4,10 +4,14 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from pydantic import Field
 
-from bootstudy.methods.columns import OTHERS
+from bootstudy.methods.columns import OTHERS, T_DF, TRUTH
 from bootstudy.methods.influence import Estimate, mean, proportion, variance
 from bootstudy.methods.measure import MeanOfColumn, Measure, MethodFacts, Successes
+
+# Where the true value is the same in all samples, this is the mean of a number that an analysis returns as `truth`.
+MEAN_TRUTH = "mean_truth"
 
 
 class MeanM(MeanOfColumn, names=("mean_m",)):
@@ -25,6 +29,22 @@ class OfOptionalColumn(Measure):
 
     def among(self, s: Successes) -> Successes:
         return s.select(~np.isnan(s[self.needs[0]]))
+
+
+class MeanDf(OfOptionalColumn, MeanOfColumn, names=("mean_df",)):
+    """The mean degrees of freedom of a t interval, a t test or an analysis."""
+
+    words = "mean df"
+
+    column: str = Field(default="df", exclude=True)
+
+    @classmethod
+    def for_method(cls, method: MethodFacts) -> list[Self]:
+        return [cls(column=column) for column in ("df", T_DF) if column in method.columns]
+
+    @property
+    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (self.column,)
 
 
 class MeanRateExponent(OfOptionalColumn, MeanOfColumn, names=("mean_rate_exponent",)):
@@ -86,6 +106,17 @@ class MeanOfOther(OfOptionalColumn, MeanOfColumn, names=("mean_<k>",)):
     @property
     def needs(self) -> tuple[str, ...]:  # type: ignore[override]
         return (f"{OTHERS}.{self.key}",)
+
+
+class MeanTruth(MeanOfColumn):
+    """The mean of a true value that differs by sample."""
+
+    needs = (TRUTH,)
+    words = "mean true value"
+
+    @property
+    def name(self) -> str:
+        return MEAN_TRUTH
 
 
 class Alarm(Measure):

@@ -5,13 +5,13 @@ from typing import ClassVar
 import numpy as np
 
 from bootstudy.methods.columns import misses
-from bootstudy.methods.influence import Estimate, known, mean, proportion
+from bootstudy.methods.influence import Estimate, known, mean, moments, pooled_moments, proportion
 from bootstudy.methods.measure import EachPart, Formula, MeanOfColumn, Measure, MethodFacts, OfWholeRun, Successes
-from bootstudy.numerics.arrays import Array
-from bootstudy.results.measures.medians import median_and_slope
+from bootstudy.numerics.arrays import Array, Number
+from bootstudy.results.measures.medians import median_formula
 
 
-def covers(s: Successes, target: float) -> Array:
+def covers(s: Successes, target: Number) -> Array:
     """Whether each interval holds the target."""
     below, above = misses(s.columns, target)
     return np.asarray(~np.logical_or(below, above))
@@ -107,8 +107,7 @@ class MedianLength(OfWholeRun, names=("median_length",)):
     sides = ("both",)
 
     def over(self, each_part: EachPart) -> Formula:
-        median, slope = median_and_slope(each_part, lengths)
-        return lambda s: known(median, np.where(lengths(s) > median, 0.5, -0.5) * slope)
+        return median_formula(each_part, lengths)
 
 
 class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_coverage",)):
@@ -119,24 +118,21 @@ class BiasEliminatedCoverage(OfWholeRun, Coverage, names=("bias_eliminated_cover
     words = "bias-eliminated coverage"
 
     def over(self, each_part: EachPart) -> Formula:
-        """The target is itself simulated, and the influence allows for that."""
-        moments = list(each_part(lambda s: _moments(s["estimate"])))
-        if not moments:
+        """The target is itself simulated, and the influence allows for that.
+
+        Where the true value differs by sample, the target of each interval is its true value plus the bias.
+        """
+        of_parts = list(each_part(lambda s: moments(s.about_truth("estimate"))))
+        if not of_parts:
             return lambda s: known(np.nan, s["estimate"])
-        counts, means, variances = np.transpose(moments)
-        count = counts.sum()
-        target = means[0] + np.sum(counts / count * (means - means[0]))
-        sd = np.average(variances + (means - target) ** 2, weights=counts) ** 0.5
+        count, centre, variance = pooled_moments(of_parts)
+
+        def covers_at(s: Successes, shift: float) -> Array:
+            return covers(s, centre + shift + (s.truth if s.truth_varies else 0))
 
         # The slope of the coverage in the target is a central difference, over a step like a kernel's bandwidth.
-        step = sd * count**-0.2
-        covering = list(each_part(lambda s: [covers(s, target + k * step).sum() for k in (-1, 0, 1)]))
+        step = variance**0.5 * count**-0.2
+        covering = list(each_part(lambda s: [covers_at(s, k * step).sum() for k in (-1, 0, 1)]))
         step_below, coverage, step_above = np.sum(covering, axis=0) / count
         slope = (step_above - step_below) / (2 * step) if step else 0
-        return lambda s: known(coverage, covers(s, target) - coverage + slope * (s["estimate"] - target))
-
-
-def _moments(values: Array) -> tuple[int, float, float]:
-    """The count, mean and variance of the values."""
-    shifted = values - values[0]
-    return len(values), values[0] + shifted.mean(), shifted.var()
+        return lambda s: known(coverage, covers_at(s, 0) - coverage + slope * (s.about_truth("estimate") - centre))

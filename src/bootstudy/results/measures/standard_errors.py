@@ -49,7 +49,7 @@ class RelativeError(Measure, names=("relative_error",)):
     gauges = ("model_se", "empirical_se")
 
     def estimate(self, s: Successes) -> Estimate:
-        return (mean(s["standard_error"] ** 2) / variance(s["estimate"])).root().affine(100, -100)
+        return (mean(s["standard_error"] ** 2) / variance(s.about_truth("estimate"))).root().affine(100, -100)
 
     def nominal(self, method: MethodFacts, truth: float | None) -> float:
         return 0.0

@@ -3,8 +3,8 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from bootstudy.methods.columns import Declared
 from bootstudy.results.storage.migration import from_format_1
 
 # Raise this with any change that an older release could misread, and teach `Manifest.parse` the older form.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # The libraries that draw the samples. Another version of one may draw other samples from the same seed.
 SAMPLING_LIBRARIES = ("numpy", "scipy")
@@ -27,6 +27,8 @@ SUMMARY_COLUMNS = [*KEY_COLUMNS, "measure", "value", "mcse", "replications", "fa
 STATUS_COLUMNS = ["complete", "failure_reasons", "warnings", "infinite_variance"]
 # This follows them if a true value is simulated: the part of `mcse` that comes from its error, with its sign.
 TRUTH_EFFECT = "truth_effect"
+# The key in the summary's metadata for the labels of the series whose analysis has never returned their term.
+NEVER_GIVEN = b"bootstudy_never_given"
 # A table may show these as if they were measures: the true value, and the size that belongs to a power.
 TRUTH, SIZE = "truth", "size"
 # The key of a table's `digits` and `scales` that stands for all its measures, or in `scales` for its proportions.
@@ -93,9 +95,14 @@ class CellRecord(Record):
     stems: tuple[str, str] | None = None  # the two labels without those
     truth: float | None
     truth_error: float | None
+    # In place of `truth`, where each replication is stored with its own: an expression, or where else it came from.
+    truth_by_sample: str | None = None
+    term: str | None = None  # if the cell is of one of the spec's `estimands`
     # The order from which the statistic has no moments, if that is known to be finite.
     tail_index: float | None = None
     resampled_tail_index: float | None = None  # of an average over resamples
+    # By label, those two for the methods that have a statistic of their own.
+    own_tail_indices: dict[str, tuple[float | None, float | None]] = {}
     # What was settled for the user, in sentences, and whether each must stand under every table.
     assumed: dict[str, bool] = {}
     # For those of the prominent sentences that concern only some methods, the labels of these.
@@ -105,6 +112,7 @@ class CellRecord(Record):
     # The fingerprint of the cell, and that of each method of the study; None for one that the cell has not.
     key: str
     series: list[str | None]
+    not_given_by: list[str] = []  # the labels of the methods that never give its term, and so have no series
     # By label, the options of methods that a factor makes other than their record says.
     options: dict[str, Options] = {}
     replications: dict[str, int] = {}  # by label, in results that another program simulated
@@ -113,6 +121,10 @@ class CellRecord(Record):
     # By label, whether a test's null hypothesis is true, where that is known and `truth` does not show it.
     nulls: dict[str, bool] = {}
     neutral: float | None = None  # the statistic's value where there is no difference
+
+    @property
+    def has_truth(self) -> bool:
+        return self.truth is not None or self.truth_by_sample is not None
 
 
 class TableRecord(Record):
@@ -162,6 +174,7 @@ class MethodInCell:
     method: MethodRecord
     key: str
     declared: tuple[str, ...] = ()  # the factors of the study
+    own_measures: Mapping[str, str] = field(default_factory=dict)  # of the study
 
     @property
     def labels(self) -> tuple[str, str, int, str]:
@@ -213,6 +226,7 @@ class Manifest(Record):
     factors: list[str] = []
     methods: list[MethodRecord]
     cells: list[CellRecord]
+    measures: dict[str, str] = {}  # the expression of each of the study's own
     names: dict[str, str] = {}  # for display, as the spec has them
     tables: dict[str, TableRecord]
     figures: dict[str, FigureRecord] = {}
@@ -244,6 +258,8 @@ class Manifest(Record):
             digested.append([cell.options for cell in self.cells])
             digested.append([cell.factors for cell in self.cells])
             digested.append([method.factors for method in self.methods])
+        if self.measures:
+            digested.append(self.measures)
         return hashlib.sha256(json.dumps(digested).encode()).hexdigest()[:16]
 
     def sampling_libraries(self) -> str:
@@ -261,6 +277,22 @@ class Manifest(Record):
             labels.setdefault(series.cell.key, {}).setdefault(series.key, series.labels)
         return labels
 
+    def without_series(self, absent: Collection[tuple[str, str, int, str]]) -> "Manifest":
+        """The manifest in which the series with these labels count as never given."""
+        cells = []
+        for cell in self.cells:
+            labels = [series.method.label for series in self.series_of(cell) if series.labels in absent]
+            keys = [
+                None if method.label in labels else key for method, key in zip(self.methods, cell.series, strict=True)
+            ]
+            cells.append(cell.model_copy(update={"series": keys, "not_given_by": [*cell.not_given_by, *labels]}))
+        return self.model_copy(update={"cells": cells})
+
+    @property
+    def estimands(self) -> list[str]:
+        """The names of the spec's `estimands`, or of the terms in another program's results."""
+        return list(dict.fromkeys((cell.stems or [cell.statistic])[0] for cell in self.cells if cell.term is not None))
+
     def flags(self) -> list[str]:
         """What the command line changed, as it is typed."""
         flags = []
@@ -274,10 +306,17 @@ class Manifest(Record):
     def series(self) -> Iterator[MethodInCell]:
         return (series for cell in self.cells for series in self.series_of(cell))
 
+    def series_not_given(self) -> Iterator[MethodInCell]:
+        """The methods in the cells of the estimands that they never give. These have no key."""
+        methods = {method.label: method for method in self.methods}
+        for cell in self.cells:
+            for label in cell.not_given_by:
+                yield MethodInCell(cell, _as_in_cell(methods[label], cell), "", tuple(self.factors))
+
     def series_of(self, cell: CellRecord) -> Iterator[MethodInCell]:
         for method, key in zip(self.methods, cell.series, strict=True):
             if key is not None:
-                yield MethodInCell(cell, _as_in_cell(method, cell), key, declared=tuple(self.factors))
+                yield MethodInCell(cell, _as_in_cell(method, cell), key, tuple(self.factors), self.measures)
 
 
 def _as_in_cell(method: MethodRecord, cell: CellRecord) -> MethodRecord:
@@ -322,6 +361,11 @@ def describe_cell(statistic: str, distribution: str, n: int) -> str:
     if n:
         parts.append(f"n = {n}")
     return ", ".join(parts)
+
+
+def measure_as_spelt(name: str, own_measures: Iterable[str]) -> str:
+    """A measure's name as the summary has it. One of the study's own keeps the letter case of its definition."""
+    return next((own for own in own_measures if own.lower() == name.lower()), name)
 
 
 def matches(series: MethodInCell, wanted: dict[str, list[str]]) -> bool:

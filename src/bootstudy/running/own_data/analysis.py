@@ -11,13 +11,14 @@ import pandas as pd
 from bootstudy.data_files.structure import Sample
 from bootstudy.errors import MachineFault, StudyWarning
 from bootstudy.methods.base import Method
+from bootstudy.methods.columns import T_DF
 from bootstudy.methods.outcomes import Outcomes
 from bootstudy.resampling.batch import Batch
 from bootstudy.resampling.schemes.base import Scheme
 from bootstudy.user_code.calling import captured_warnings, user_code_scope
 
 _ALWAYS = ["method", "estimate", "lower", "upper", "m"]
-_NOT_SHOWN = ("constant", "plain", "extreme")
+_NOT_SHOWN = (T_DF, "constant", "plain", "extreme")
 
 
 @dataclass(frozen=True)

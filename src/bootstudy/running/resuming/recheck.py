@@ -38,15 +38,15 @@ def changed_functions(design: Design, store: Store, *, thorough: bool = True) ->
     changed: dict[str, str] = {}
     tried: set[str] = set()
     compute = Block.compute_on_one_thread if design.kept_here else supervised
-    for record, whole_cell in zip(design.manifest.cells, design.cells, strict=True):
+    for cell_key, whole_cell in design.joined_cells.items():
         cell = whole_cell.only([key for key in whole_cell.methods if whole_cell.only([key]).runs_user_code])
         digests = {function.digest for function in cell.user_functions()}
         settled = changed.keys() if thorough else tried
         if not cell.methods or digests <= settled:
             continue
         tried |= digests
-        stored = {key: _rows_to_recheck(store, record.key, key) for key in cell.methods}
-        seconds = SECONDS / len(design.cells) if thorough else 0.0
+        stored = {key: _rows_to_recheck(store, cell_key, key) for key in cell.methods}
+        seconds = SECONDS / len(design.joined_cells) if thorough else 0.0
         for key in _differing(cell, stored, seconds, compute):
             changed |= {function.digest: function.name for function in cell.only([key]).user_functions()}
     return changed

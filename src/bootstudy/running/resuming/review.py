@@ -89,7 +89,7 @@ def _recurs(crash: _SavedCrash) -> bool:
 
 def _series_of_users_code(design: Design) -> Iterator[tuple[str, Cell, str]]:
     """The key of each cell that calls a user's function, the cell, and the key of each of its series."""
-    for record, cell in zip(design.manifest.cells, design.cells, strict=True):
+    for cell_key, cell in design.joined_cells.items():
         if cell.runs_user_code:
             for key in cell.methods:
-                yield record.key, cell, key
+                yield cell_key, cell, key

@@ -120,7 +120,8 @@ class SampleOrigins:
     def _blocks(self, waiting: set[str], differing: set[str]) -> Iterator[tuple[tuple[str, int], Block]]:
         """Blocks that give the statistic of each saved sample. A cell's blocks end once it is among the `differing`."""
         for record, cell in zip(self.design.manifest.cells, self.design.cells, strict=True):
-            if record.key not in waiting or not cell.statistic.traits.computable:
+            can_be_computed = cell.statistic.traits.computable and not cell.layout.incomplete_among(cell.reads)
+            if record.key not in waiting or not can_be_computed:
                 continue
             waiting.remove(record.key)
             saved_ranges = [self.store.stored(record.key, series) for series in self._wanted[record.key]]

@@ -53,18 +53,21 @@ class Parcel:
     cell: Packed
     timeouts: Timeouts
     whole: Part
+    shared_calls: list[list[str]]  # the keys of the series that are stopped together
 
 
 def parcels(blocks: Iterable[tuple[Any, Block]]) -> Iterator[tuple[Any, Parcel]]:
     """Pack tagged blocks. Consecutive ones of a cell share its pickle, which each worker is then sent only once."""
     last_cell = None
     packed = Packed(b"")
+    shared_calls: list[list[str]] = []
     for tag, block in blocks:
         if block.cell is not last_cell:
             last_cell = block.cell
             packed = Packed(cloudpickle.dumps(block.cell))
+            shared_calls = block.cell.shared_calls()
         whole = Part(tuple(block.cell.methods), range(block.start, block.stop))
-        yield tag, Parcel(packed, block.cell.timeouts, whole)
+        yield tag, Parcel(packed, block.cell.timeouts, whole, shared_calls)
 
 
 def supervised(block: Block) -> dict[str, Outcomes]:
@@ -173,7 +176,8 @@ class Supervisor:
             self._count_as_failure(part, call, stop)
             return []
         self._suspects[call.series, call.replications[0]] = call, stop
-        stopped_keys = part.keys if call.series is None else (call.series,)
+        together = next((keys for keys in self.parcel.shared_calls if call.series in keys), [call.series])
+        stopped_keys = tuple(key for key in part.keys if call.series is None or key in together)
         other_keys = tuple(key for key in part.keys if key not in stopped_keys)
         return [
             Part(stopped_keys, call.replications),
@@ -182,7 +186,7 @@ class Supervisor:
         ]
 
     def _count_as_failure(self, part: Part, call: Call, stop: Stopped) -> None:
-        """Fail a second try: one replication of the suspect series, or of all series for a sampler."""
+        """Fail a second try: one replication of the series that made the call, or of all series for a sampler."""
         replication = call.replications[0]
         del self._suspects[call.series, replication]
         failure = f"sampling failed: {reason(stop)}" if call.series is None else reason(stop)

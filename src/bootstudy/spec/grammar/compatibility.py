@@ -12,15 +12,16 @@ from collections.abc import Collection
 from bootstudy.components import first_release, second_release
 from bootstudy.components.component import Component
 from bootstudy.components.options import to_list
+from bootstudy.expressions.syntax import OF_DISTRIBUTIONS, words_in
 from bootstudy.spec.reading.items import Item
 
 # The keys of an entry of `methods` that are no options of the method.
-ENTRY_KEYS = ("label", "replications", "timeout")
+ENTRY_KEYS = ("label", "replications", "timeout", "statistic", "estimand", "complete_cases")
 
 
 def is_later_entry_key(key: str) -> bool:
-    """Whether this key of an entry came after a user's function could have a parameter of its name."""
-    return key in ENTRY_KEYS and key not in first_release.ENTRY_KEYS
+    """Whether this key of an entry, or of a column, came after a user's function could have a parameter of its name."""
+    return key in (*ENTRY_KEYS, "count") and key not in first_release.ENTRY_KEYS
 
 
 def is_later_option(cls: type[Component], option: str) -> bool:
@@ -67,6 +68,11 @@ def must_yield(cls: type[Component], option: str, item: Item, parameters: Collec
 def was_plain_text(text: str, *, has_factors: bool) -> bool:
     """Whether the first release, which had no factors, handed this to a user's function without computing it."""
     return not has_factors and not first_release.had_syntax(text)
+
+
+def calls_later_function(text: str, factors: Collection[str]) -> bool:
+    """Whether the text has a function that came after the releases, which handed such text to a user's function."""
+    return not words_in(text).difference(map(str.lower, factors)).isdisjoint(OF_DISTRIBUTIONS)
 
 
 def _is_later_use(cls: type[Component], option: str, item: Item) -> bool:

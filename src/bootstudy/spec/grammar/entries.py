@@ -3,15 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
+from bootstudy.components.options import to_flag
 from bootstudy.components.text import text_of
 from bootstudy.errors import Location, OptionError, SpecError
 from bootstudy.methods.base import Method
 from bootstudy.methods.kinds import KINDS
 from bootstudy.spec.grammar.compatibility import ENTRY_KEYS
 from bootstudy.spec.grammar.grammar import MAX_VARIANTS, Grammar
+from bootstudy.spec.grammar.parts import typed_under
 from bootstudy.spec.grammar.variants import Label, Variant
 from bootstudy.spec.reading.items import Item, refuse_misspelling, refuse_unused, take
+from bootstudy.statistics.base import Statistic
 
 
 def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> list[tuple[str, Variant]]:
@@ -28,7 +32,57 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
     options = {key: item for key, item in options.items() if item is not name}
     variants = grammar.expand(KINDS[kind], name, inherited | options, ENTRY_KEYS)
     refuse_unused(options)
-    return [(kind, variant) for variant in variants]
+    return [
+        (kind, finished)
+        for variant in variants
+        for with_statistic in _for_each_statistic(grammar, variant)
+        for finished in _for_each_choice_of_rows(grammar, with_statistic)
+    ]
+
+
+def _for_each_statistic(grammar: Grammar, method: Variant) -> list[Variant]:
+    """The method with each statistic that its entry gives it, which its label then shows like an option."""
+    item = method.extras.get("statistic")
+    if item is None:
+        return [method]
+    if method.component.family_name == "analysis":
+        raise SpecError(item.at, "an analysis computes its own estimates, and takes no `statistic`; leave it out")
+    methods = []
+    for statistic in grammar.expand(Statistic, item, extras=("label", "truth")):
+        for key, extra in statistic.extras.items():
+            advice = "the study's `statistic` or `estimands`" if key == "truth" else "the method"
+            raise SpecError(extra.at, f"the statistic of a method has no `{key}`; give that to {advice}")
+        set_by = {f"statistic.{path}".removesuffix(".name"): factor for path, factor in statistic.set_by.items()}
+        methods.append(
+            replace(
+                method,
+                statistic=statistic,
+                typed=method.typed | typed_under("statistic", statistic),
+                uses=method.uses | statistic.uses,
+                set_by=method.set_by | set_by,
+            )
+        )
+    return methods
+
+
+def _for_each_choice_of_rows(grammar: Grammar, method: Variant) -> list[Variant]:
+    """The method with each value that its entry gives to `complete_cases`."""
+    if "complete_cases" not in method.extras:
+        return [method]
+    methods = []
+    for item in method.extras["complete_cases"].elements():
+        factor = grammar.scope.factor_called(item.value)
+        try:
+            flag = to_flag(grammar.scope.factors[factor].raw if factor else item.value)
+        except ValueError as error:
+            raise SpecError(item.at, str(error)) from None
+        with_flag = replace(method, typed=method.typed | {"complete_cases": text_of(flag)})
+        if factor:
+            with_flag = replace(
+                with_flag, uses=method.uses | {factor}, set_by=method.set_by | {"complete_cases": factor}
+            )
+        methods.append(with_flag)
+    return methods
 
 
 def by_unique_label(noun: str, pairs: list[tuple[str, Variant]]) -> dict[str, Variant]:
@@ -91,7 +145,7 @@ def unused_option_warnings(methods: dict[str, Variant], bound: dict[str, list[Me
     # By the place of a name and the path of an option: each variant, with the reason if it never uses the option.
     takers: dict[tuple[Location, str], list[tuple[Variant, str | None]]] = defaultdict(list)
     for label, variant in methods.items():
-        if not variant.typed:
+        if not variant.typed or not bound[label]:
             continue
         unused_by_cell = [method.unused_options() for method in bound[label]]
         for path in variant.typed:

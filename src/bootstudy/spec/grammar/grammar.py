@@ -14,10 +14,12 @@ from bootstudy.components.text import text_of
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.groups import Group
 from bootstudy.distributions.tables.column import Column
+from bootstudy.distributions.tables.table import Table
 from bootstudy.errors import Location, SpecError
 from bootstudy.expressions.scope import Scope
 from bootstudy.spec.grammar.annotations import OptionShape, shape_of
-from bootstudy.spec.grammar.columns import read_columns, validate_by_row
+from bootstudy.spec.grammar.by_row import validate_by_row
+from bootstudy.spec.grammar.columns import read_columns, read_missing
 from bootstudy.spec.grammar.groups import read_groups
 from bootstudy.spec.grammar.naming import Named, parameter_value
 from bootstudy.spec.grammar.variants import Variant
@@ -139,16 +141,11 @@ class Grammar:
         for key in extras:
             if key in taken and not named.has_parameter_instead_of(key):
                 extra_items[key] = taken.pop(key)
-        choices = []
-        for key, option in taken.items():
-            owner = named.cls if key in named.options else None
-            choices.append(self._choices(owner, key, option))
-        self._count(math.prod(map(len, choices)), item.at)
-
         variants = []
-        for chosen in itertools.product(*choices):
+        for by_option in self._combinations(named, taken, item.at):
             scope = self.scope.fresh()
-            values = {key: choice.value for key, choice in zip(taken, chosen, strict=True)}
+            chosen = by_option.values()
+            values = {key: choice.value for key, choice in by_option.items()}
             component = self._component(named, values, taken, at, scope)
             variant = Variant(
                 component=component,
@@ -162,6 +159,25 @@ class Grammar:
             )
             variants.append(variant)
         return variants
+
+    def _combinations(self, named: Named, options: Options, at: Location) -> list[dict[str, _Choice]]:
+        """Every way to choose one value for each of the options."""
+        missing = options.get("missing") if issubclass(named.cls, Table) and "columns" in options else None
+        choices = {}
+        for key, option in options.items():
+            if option is not missing:
+                choices[key] = self._choices(named.cls if key in named.options else None, key, option)
+        self._count(math.prod(map(len, choices.values())), at)
+        combinations = [dict(zip(choices, chosen, strict=True)) for chosen in itertools.product(*choices.values())]
+        if missing is None:
+            return combinations
+
+        with_missing = []  # its expressions are in the columns, so it is read once those are chosen
+        for chosen in combinations:
+            of_missing = read_missing(missing, chosen["columns"].value, self.scope)
+            with_missing += [chosen | {"missing": _Choice(*parts)} for parts in of_missing]
+            self._count(len(of_missing) - 1, at)
+        return with_missing
 
     def _count(self, variants: int, at: Location) -> None:
         """Note that so many variants are about to be built, and refuse too many."""
@@ -189,6 +205,8 @@ class Grammar:
         family, is_list = shape_of(declared.annotation) if declared else OptionShape()
         if declared and (read := _reader_of(declared.annotation)):
             return [_Choice(*parts) for parts in read(item, self.scope, self._distributions)]
+        if owner and key in owner.may_name_distribution and self._names_distribution(item):
+            return [_component_choice(key, variant) for variant in self.expand(Distribution, item)]
         if family and not is_list:
             return [_component_choice(key, variant) for variant in self.expand(family, item)]
         if family and not self._names_factor_of_lists(item):
@@ -197,8 +215,17 @@ class Grammar:
         in_label = not item.inherited or len(values) > 1
         return [self._plain_choice(owner, key, value, in_label=in_label) for value in values]
 
-    def _distributions(self, item: Item, scope: Scope) -> list[Variant]:
-        return self.within(scope).expand(Distribution, item)
+    def _distributions(self, item: Item, scope: Scope, extras: tuple[str, ...] = ()) -> list[Variant]:
+        return self.within(scope).expand(Distribution, item, extras=extras)
+
+    def _names_distribution(self, item: Item) -> bool:
+        """Whether an option that may hold numbers names distributions instead, itself or through a factor."""
+        if factor := self.scope.factor_called(item.value):
+            return _is_distribution(self.scope.factors[factor].raw) and not self.scope.factors[factor].formula
+        elements = [element.value for element in item.elements()]
+        if any(self.scope.factor_called(value) for value in elements):
+            return False
+        return any(map(_is_distribution, elements))
 
     def _names_factor_of_lists(self, item: Item) -> bool:
         """Whether `item` names a factor whose value here is a list."""
@@ -218,6 +245,13 @@ class Grammar:
         else:
             value = of_factor.raw
         return _Choice(value, typed={key: of_factor.text}, uses=frozenset([factor]), set_by={key: factor})
+
+
+def _is_distribution(value: Any) -> bool:
+    """Whether a value can only be meant as a distribution, and not as a number."""
+    if isinstance(value, str):
+        return ":" in value or value.lower() in Distribution.registry
+    return isinstance(value, Mapping) or callable(value) or hasattr(value, "rvs")
 
 
 def _reader_of(annotation: Any) -> Any:

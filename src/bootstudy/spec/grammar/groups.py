@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from bootstudy.distributions.groups import Group
 from bootstudy.errors import SpecError
 from bootstudy.expressions.scope import Scope
-from bootstudy.spec.grammar.columns import Expand, Parts, crossed, refuse_too_many, told_apart, typed_under
+from bootstudy.spec.grammar.parts import Expand, Parts, crossed, refuse_too_many, told_apart, typed_under
 from bootstudy.spec.reading.items import Item
 
 

@@ -157,6 +157,8 @@ def parameter_value(value: Any, scope: Scope) -> Any:
         return value
     if value.lower() in ("true", "false"):
         return value.lower() == "true"
+    if compatibility.calls_later_function(value, scope.factors):
+        return value
     uses_factor = scope.has_factor_in(value) and not scope.has_column_in(value)
     if not uses_factor:
         is_bare_word = value.strip().lower() in words_in(value)  # such as `pi` or `n`

@@ -50,6 +50,7 @@ class Variant:
     uses: frozenset[str] = frozenset()  # the factors, and perhaps n, on which it depends
     # The paths, or `name`, for which just the name of a factor was typed, each with that factor.
     set_by: dict[str, str] = field(default_factory=dict)
+    statistic: "Variant | None" = None  # of a method that has its own
 
     def options(self) -> dict[str, Any]:
         """Every option by dotted path, defaults too: numbers as numbers, and the rest as typed."""

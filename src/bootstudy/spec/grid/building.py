@@ -13,25 +13,22 @@ from bootstudy.components.component import Revision, fingerprint
 from bootstudy.components.text import listed
 from bootstudy.distributions.base import Distribution
 from bootstudy.distributions.trials import ignores_its_seed, large_sample, repeats_itself, trial_sample
-from bootstudy.distributions.truth import Truth
 from bootstudy.engine.streams import STREAM_VERSION
 from bootstudy.errors import Location, NotKnown, SpecError
-from bootstudy.methods.base import Method
-from bootstudy.methods.context import CellContext, Notes
-from bootstudy.results.storage.manifest import CellRecord, describe_cell
-from bootstudy.spec.binding import Place, Simulated, bind_methods, open_context
+from bootstudy.methods.context import CellContext
+from bootstudy.results.storage.manifest import CellRecord
 from bootstudy.spec.cell import Cell, Timeouts
 from bootstudy.spec.grammar.entries import errors_at
-from bootstudy.spec.grid.pairs import TRIAL_ROWS, Pair, PairBinder, uses_truth
+from bootstudy.spec.grammar.variants import Variant
+from bootstudy.spec.grid.one_cell import CellBinder, Settings
+from bootstudy.spec.grid.pairs import TRIAL_ROWS, Pair, PairBinder
 from bootstudy.spec.grid.plan import PlannedCell
 from bootstudy.spec.grid.records import MethodRecords, factor_values
+from bootstudy.spec.grid.targets import BoundMethod
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.calling import user_code_scope
 
 _NOT_REUSED = "so it runs in this process alone, and its saved results are not reused"
-_NO_TRUTH = (
-    "There is no true value, and so no bias or coverage; to give one write `statistic: {label: NAME, truth: X}`."
-)
 _SHARED = (
     "Under `fast`, batches of {} replications share their resamples, and Monte Carlo SEs are taken over the batches."
 )
@@ -55,10 +52,12 @@ class Grid:
         self.methods = methods
         self.dry_run = dry_run
         self.timeout = timeout
-        self.fast = fast
+        self._settings = Settings(statistic_is_given=statistic_is_given, is_fast=fast, is_dry_run=dry_run)
         self.records: list[CellRecord] = []
         self.cells: list[Cell] = []
-        self.bound: dict[str, list[Method]] = {label: [] for label in methods.by_label}
+        self.bound: dict[str, list[BoundMethod]] = {label: [] for label in methods.by_label}
+        # By the label of a method, the terms that its model has where it lacks that of an estimand.
+        self.terms_of_models: dict[str, dict[str, None]] = defaultdict(dict)
         self.warnings: dict[str, None] = {}
         self.kept_here: dict[str, None] = {}  # why workers cannot be used
         self._pairs = PairBinder(sizes_at, statistic_is_given=statistic_is_given, dry_run=dry_run)
@@ -68,8 +67,10 @@ class Grid:
         distributions = self._settle_distributions(planned)
         for _, run in itertools.groupby(planned, _pair_of):
             cells = list(run)
-            statistic, distribution = cells[0].statistic.variant, cells[0].distribution.variant
-            with user_code_scope(statistic.component.runs_user_code or distribution.component.runs_user_code):
+            distribution = cells[0].distribution.variant
+            own = [method.variant.statistic for cell in cells for method in cell.methods.values()]
+            entries = [cells[0].statistic.variant, distribution, *filter(None, own)]
+            with user_code_scope(any(entry.component.runs_user_code for entry in entries)):
                 self._add_pair(cells, distributions[id(distribution)])
         self._warn_of_shared_truths(planned)
         for cell in self.cells:
@@ -115,45 +116,58 @@ class Grid:
         terms_by_truth = defaultdict(set)
         for cell in planned:
             variant = cell.statistic.variant
-            if cell.truth is not None and "term" in variant.typed and "term" not in variant.set_by:
+            if cell.states_truth and "term" in variant.typed and "term" not in variant.set_by:
                 terms_by_truth[variant.extras["truth"].at].add(variant.typed["term"])
         for terms in terms_by_truth.values():
             if len(terms) > 1:
                 problem = f"the terms {listed(sorted(terms))} are all compared with one `truth`"
-                self._warn(f"{problem}; give each a statistic of its own")
+                self._warn(f"{problem}; give each a statistic of its own, or use `estimands`")
 
     def _add_pair(self, cells: list[PlannedCell], distribution: Distribution) -> None:
         """Add the cells that share a statistic and a distribution."""
         label = cells[0].distribution.label.text
-        pair = self._pairs.bind(cells, distribution, self._longest_timeout(cells[0]))
+        timeout = self._longest_timeout(cells[0])
+        pair = self._pairs.bind(cells, distribution, timeout)
         self._warn(*pair.truth_warnings(label, min(cell.n for cell in cells)))
-        contexts = [self._add_cell(cell, distribution, pair) for cell in cells]
-        unverified = [context for context in contexts if context.notes.assumed_rate and context.is_black_box]
-        if unverified and not pair.layout.numbering:
-            context = unverified[0]
-            if warning := context.rate_warning(large_sample(pair.population, context.n)):
+
+        # The cells in which each method has each of its own statistics, by the identity of that statistic's entry.
+        with_own: dict[int, tuple[Variant, list[PlannedCell]]] = {}
+        for cell in cells:
+            for method in cell.methods.values():
+                if entry := method.variant.statistic:
+                    with_own.setdefault(id(entry), (entry, []))[1].append(cell)
+        own_pairs = {
+            identity: self._pairs.bind_own(its_cells, distribution, entry, pair, timeout)
+            for identity, (entry, its_cells) in with_own.items()
+        }
+
+        unverified: dict[int, BoundMethod] = {}  # the first method to rely on the rate of each statistic
+        for cell in cells:
+            for bound in self._add_cell(CellBinder(cell, distribution, pair, own_pairs, self._settings)):
+                if bound.context.notes.assumed_rate and bound.context.is_black_box and not pair.layout.numbering:
+                    unverified.setdefault(id(bound.pair), bound)
+        for bound in unverified.values():
+            if warning := bound.context.rate_warning(large_sample(bound.pair.population, bound.context.n)):
                 self._warn(f"{label}: {warning}")
 
-    def _add_cell(self, planned: PlannedCell, distribution: Distribution, pair: Pair) -> CellContext:
-        truth = pair.truth if planned.truth is None else Truth(planned.truth)
-        context = self._open_context(planned, distribution, pair, truth)
-        methods = self._bind_methods(planned, pair, context)
-        shared_by: dict[str, int] = {}
-        if self.fast:
-            methods = {label: method.sharing(context.statistic) for label, method in methods.items()}
-            shared_by = {label: method.shared_by for label, method in methods.items() if method.shared_by > 1}
+    def _add_cell(self, binder: CellBinder) -> list[BoundMethod]:
+        planned, distribution, pair, context = binder.planned, binder.distribution, binder.pair, binder.context
+        methods = binder.bind_methods({label: self._timeout_of(label) for label in planned.methods})
+        for label, bound in methods.items():
+            self.bound[label].append(bound)
+        for label, terms in binder.lacking_term.items():
+            self.terms_of_models[label].update(dict.fromkeys(terms))
+        shared_by = {label: bound.method.shared_by for label, bound in methods.items() if bound.method.shared_by > 1}
         if shared_by:
             context.assume(_SHARED.format(max(shared_by.values())), prominent=True)
+        self._warn(*context.notes.warnings)
 
         cell_key = self._cell_key(context, distribution)
-        keys = {
-            label: _key(method.revisions(), cell_key, method.family_name, method.definition())
-            for label, method in methods.items()
-        }
+        keys = {label: _series_key(cell_key, bound) for label, bound in methods.items()}
         statistic = context.statistic
         statistic_label = planned.statistic.label
-        has_tails = statistic.traits.computable and not self.dry_run
-        has_nulls = truth is not None or not pair.population.obstacle_to_truth
+        tail_index, resampled_tail_index = self._tail_indices(pair, planned.n)
+        of_truth = {"truth": binder.truth_by_sample} if binder.truth_by_sample else {}
         self.records.append(
             CellRecord(
                 statistic=pair.label,
@@ -167,25 +181,30 @@ class Grid:
                     planned.distribution.label.stem,
                 ),
                 truth=context.truth,
-                truth_error=truth.error if truth else None,
-                tail_index=_tail_index(statistic, pair.population, planned.n) if has_tails else None,
-                # A resample may hold next to nothing but the sample's extremes.
-                resampled_tail_index=(
-                    _tail_index(statistic, pair.population, statistic.traits.min_size) if has_tails else None
-                ),
+                truth_error=binder.truth.error if binder.truth else None,
+                truth_by_sample=binder.truth_by_sample,
+                term=planned.term,
+                tail_index=tail_index,
+                resampled_tail_index=resampled_tail_index,
+                own_tail_indices={
+                    label: self._tail_indices(bound.pair, planned.n)
+                    for label, bound in methods.items()
+                    if bound.has_own_statistic
+                },
                 assumed=context.notes.assumed,
                 assumed_for=context.notes.assumed_by,
                 definition={
-                    "statistic": statistic.definition(defaults=True),
+                    "statistic": statistic.definition(defaults=True) | of_truth,
                     "distribution": distribution.definition(defaults=True),
                 },
                 revisions=statistic.revisions() | distribution.revisions(),
                 key=cell_key,
                 series=[keys.get(label) for label in self.methods.by_label],
+                not_given_by=list(binder.lacking_term),
                 options=self.methods.other_options(planned),
                 shared_by=shared_by,
                 neutral=statistic.traits.neutral,
-                nulls=_nulls(methods, context) if has_nulls else {},
+                nulls=_nulls(methods) if binder.truth is not None or not pair.population.obstacle_to_truth else {},
             )
         )
         self.cells.append(
@@ -194,57 +213,25 @@ class Grid:
                 statistic=statistic,
                 distribution=distribution,
                 n=planned.n,
-                methods={keys[label]: method for label, method in methods.items()},
+                methods={keys[label]: bound.method for label, bound in methods.items()},
                 population=pair.population,
                 layout=context.layout,
                 reads=context.reads,
                 units=context.units,
                 timeouts=self._timeouts(keys),
+                targets={keys[label]: bound.target for label, bound in methods.items()},
             )
         )
-        return context
+        return list(methods.values())
 
-    def _open_context(
-        self, planned: PlannedCell, distribution: Distribution, pair: Pair, truth: Truth | None
-    ) -> CellContext:
-        """The context of the cell, with the notes on its distribution and its statistic."""
-        notes = Notes()
-        for sentence in distribution.description():
-            notes.assume(sentence, prominent=True)
-        simulated = Simulated(
-            population=pair.population,
-            labels=planned.distribution.names,
-            truth=truth,
-            has_factors=bool(planned.factors),
-            patience=1.0 if self.dry_run else math.inf,
-        )
-        context = open_context(
-            pair.bound,
-            pair.layout,
-            pair.trial,
-            planned.n,
-            notes,
-            is_series=pair.population.is_series,
-            simulated=simulated,
-        )
-        if pair.layout.numbering:
-            in_trial = " in a trial" if distribution.unit_sizes_vary else ""
-            notes.assume(f"At n = {planned.n}, a sample has {context.units.describe()}{in_trial}.")
-        if truth is None and not context.statistic.traits.computable and uses_truth(planned):
-            notes.assume(_NO_TRUTH)
-        return context
-
-    def _bind_methods(self, planned: PlannedCell, pair: Pair, context: CellContext) -> dict[str, Method]:
-        cell_name = describe_cell(pair.label, planned.distribution.label.text, planned.n)
-        places = {
-            label: Place(entry.variant, f"{label} in the cell ({cell_name})", self._timeout_of(label))
-            for label, entry in planned.methods.items()
-        }
-        methods = bind_methods(places, context)
-        for label, method in methods.items():
-            self.bound[label].append(method)
-        self._warn(*context.notes.warnings)
-        return methods
+    def _tail_indices(self, pair: Pair, n: int) -> tuple[float | None, float | None]:
+        """The tail index of a statistic, and that on a resample, which may hold next to nothing but the extremes."""
+        statistic = pair.bound.statistic
+        if not statistic.traits.computable or self.dry_run:
+            return None, None
+        sizes = n, statistic.traits.min_size
+        of_samples, of_resamples = (_tail_index(statistic, pair.population, size) for size in sizes)
+        return of_samples, of_resamples
 
     def _cell_key(self, context: CellContext, distribution: Distribution) -> str:
         statistic = context.statistic
@@ -260,7 +247,7 @@ class Grid:
 
     def _longest_timeout(self, cell: PlannedCell) -> float:
         """The limit for the trials of a statistic: no method of the cell would wait longer for it."""
-        return max(map(self._timeout_of, cell.methods))
+        return max(map(self._timeout_of, cell.methods), default=self.timeout)
 
     def _timeouts(self, keys: dict[str, str]) -> Timeouts:
         """The time limits of a cell whose methods have these keys. Two labels with one key share their outcomes."""
@@ -274,11 +261,16 @@ class Grid:
         return Timeouts(self.timeout, {key: limit for key, limit in limits.items() if limit != self.timeout})
 
 
-def _nulls(methods: Mapping[str, Method], context: CellContext) -> dict[str, bool]:
+def _nulls(methods: Mapping[str, BoundMethod]) -> dict[str, bool]:
     """Whether its null hypothesis is true, for each method of which that is known."""
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        verdicts = {label: method.null_holds(context) for label, method in methods.items()}
+        verdicts = {label: bound.method.null_holds(bound.context) for label, bound in methods.items()}
     return {label: holds for label, holds in verdicts.items() if holds is not None}
+
+
+def _series_key(cell_key: str, bound: BoundMethod) -> str:
+    method = bound.method
+    return _key(bound.revisions(), cell_key, method.family_name, method.definition(), *bound.further_determinants())
 
 
 def _pair_of(cell: PlannedCell) -> Any:

@@ -13,7 +13,7 @@ from bootstudy.components.text import text_of
 from bootstudy.errors import SpecError, StudyWarning
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.scope import FactorValue, Scope
-from bootstudy.expressions.syntax import NAME, WORDS, words_in
+from bootstudy.expressions.syntax import NAME, OF_DISTRIBUTIONS, WORDS, names_written, words_in
 from bootstudy.results.storage.manifest import FIXED_COLUMNS
 from bootstudy.spec.reading.items import Item, validate
 from bootstudy.spec.reading.sections import Sizes
@@ -151,7 +151,8 @@ def _is_numeric(value: Any) -> bool:
         return isinstance(value, numbers.Real) and not isinstance(value, bool)
     words = words_in(value)
     is_function_name = re.fullmatch(r"\s*\w+\s*", value) and words - {"n", "pi"} and value[0].isalpha()
-    return words <= set(WORDS) and not is_function_name
+    called = {word for word in OF_DISTRIBUTIONS if word not in map(str.lower, names_written(value, OF_DISTRIBUTIONS))}
+    return words <= {*WORDS, *called} and not is_function_name
 
 
 def _formula(value: Any) -> Formula:

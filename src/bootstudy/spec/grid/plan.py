@@ -6,9 +6,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from bootstudy.components.options import to_real
 from bootstudy.components.text import counted
 from bootstudy.distributions.base import Distribution
 from bootstudy.errors import Location, SpecError, StudyWarning, unknown
@@ -16,34 +15,19 @@ from bootstudy.expressions.scope import Scope
 from bootstudy.spec.grammar.counting import fewest_variants
 from bootstudy.spec.grammar.entries import by_unique_label, expand_method, labels_with_kinds, repeated_label
 from bootstudy.spec.grammar.grammar import Grammar
-from bootstudy.spec.grammar.variants import Label, Variant, label_of_key
-from bootstudy.spec.reading.items import Item, validate
-from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, STUDY_WIDE_OPTIONS, SingleValues
+from bootstudy.spec.grammar.variants import Label, Variant
+from bootstudy.spec.grid.estimands import StatedTruth, estimands_for, read_estimands, stated_truth, term_of
+from bootstudy.spec.grid.labelled import (
+    LabelledVariant,
+    distribution_entries,
+    expand_distribution,
+    has_labels,
+    with_fanned_values,
+)
+from bootstudy.spec.reading.items import Item
+from bootstudy.spec.reading.sections import MAX_CELLS, MAX_SERIES, STUDY_WIDE_OPTIONS
 from bootstudy.statistics.base import Statistic
 from bootstudy.statistics.one_sample.moments import Mean
-
-
-@dataclass(frozen=True)
-class LabelledVariant:
-    """A statistic, distribution or method at some values of the factors, with its label."""
-
-    variant: Variant
-    label: Label
-    fanned: dict[str, Any] = field(default_factory=dict)  # the parameters that differ from its siblings'
-    key: str = ""  # under which a distribution is defined
-    scope: Scope = field(default_factory=Scope)  # of a method, whose label may show factors that its cell has not
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What a mapping by distribution may call it, the most exact first."""
-        if self.label.shows:
-            return self.label.text, self.key, self.label.stem
-        return (self.label.text,)
-
-    @property
-    def depends_on(self) -> frozenset[str]:
-        """The factors, and perhaps n, that its component uses or its label shows."""
-        return self.variant.uses | self.label.shows
 
 
 @dataclass
@@ -53,9 +37,20 @@ class PlannedCell:
     statistic: LabelledVariant
     distribution: LabelledVariant
     n: int
-    truth: float | None  # if it is stated
+    truth: StatedTruth
     scope: Scope
     methods: dict[str, LabelledVariant] = field(default_factory=dict)
+    # The labels of those of its methods that are asked for other estimands too.
+    with_other_estimands: set[str] = field(default_factory=set)
+
+    @property
+    def term(self) -> str | None:
+        """The term of its estimand, if the spec has `estimands`."""
+        return term_of(self.statistic.variant)
+
+    @property
+    def states_truth(self) -> bool:
+        return self.truth != StatedTruth()
 
     @property
     def factors(self) -> frozenset[str]:
@@ -102,13 +97,25 @@ class Plan:
     """The cells of a spec, with their methods. Making it refuses clashing labels and a grid that is too large.
 
     `items` are the top level of the spec. `scopes` and `declared` are what `read_factors` gives.
+    `of_measures` are the factors that the spec's own measures use.
     """
 
     def __init__(
-        self, grammar: Grammar, items: dict[str, Item], scopes: list[Scope], declared: dict[str, Item]
+        self,
+        grammar: Grammar,
+        items: dict[str, Item],
+        scopes: list[Scope],
+        declared: dict[str, Item],
+        of_measures: set[str],
     ) -> None:
+        if "estimands" in items and "statistic" in items:
+            advice = "a method may have a `statistic` of its own"
+            raise SpecError(items["estimands"].at, f"give `estimands` or `statistic`, not both; {advice}")
         self._items = items
+        self.estimands = read_estimands(items["estimands"]) if "estimands" in items else []
         self._used_factors = set[str]()
+        # The factors that only measures use. Like those of a `truth`, they tell cells with the same samples apart.
+        self._of_measures_alone = set[str]()
         self._cells: dict[tuple[str, str, int], PlannedCell] = {}  # by statistic, distribution and n
         self._series_count = 0
         # By what is labelled, such as "methods", then the labels within which a label must be unique, and the label.
@@ -117,17 +124,18 @@ class Plan:
             _Expansions(grammar, partial(self._expand_method, entry)) for entry in items["methods"].elements()
         ]
         self._distribution_entries = [
-            _Expansions(grammar, partial(_expand_distribution, key, entry))
-            for key, entry in _distribution_entries(items["distributions"])
+            _Expansions(grammar, partial(expand_distribution, key, entry))
+            for key, entry in distribution_entries(items["distributions"])
         ]
         self._statistic_entry = _Expansions(grammar, self._expand_statistic)
 
         self._check_before_expanding(scopes)
         if declared:
             self._refuse_large(*self._fewest_with_factors(scopes))
-        for scope in scopes:
-            with _in_cell(scope):
-                self._add(scope, self._contents_at(scope))
+        self._add_all(scopes)
+        if of_measures - self._used_factors:
+            self._of_measures_alone = of_measures - self._used_factors
+            self._add_all(scopes)
         self._refuse_unused_factors(declared)
         self._check_distribution_labels()
 
@@ -156,11 +164,13 @@ class Plan:
     # What the entries stand for
 
     def _expand_statistic(self, grammar: Grammar) -> list[LabelledVariant]:
+        if self.estimands:
+            return [LabelledVariant(estimand, Label(estimand.name, estimand.name)) for estimand in self.estimands]
         entry = self._items.get("statistic") or Item("mean", ("statistic",))
         variants = grammar.expand(Statistic, entry, extras=("label", "truth"))
         return [
             LabelledVariant(variant, variant.label("statistic", grammar.scope, fanned), fanned)
-            for variant, fanned in _with_fanned_values(variants)
+            for variant, fanned in with_fanned_values(variants)
         ]
 
     def _expand_method(self, entry: Item, grammar: Grammar) -> list[LabelledVariant]:
@@ -185,7 +195,7 @@ class Plan:
             "distributions", [(distribution.label.text, distribution.variant) for distribution in distributions]
         )
         only_selects = all(method.variant.component.family_name == "selection" for method in methods)
-        if only_selects and "statistic" not in self._items:
+        if only_selects and "statistic" not in self._items and not self.estimands:
             return _Contents([_NO_STATISTIC], distributions, methods)
         return _Contents(self._statistic_entry.at(scope), distributions, methods)
 
@@ -205,9 +215,11 @@ class Plan:
     def _fewest_cells_per_n(self) -> int:
         statistic = self._items["statistic"].value if "statistic" in self._items else None
         distributions = self._items["distributions"].value
-        if _has_labels(distributions):
+        if has_labels(distributions):
             distributions = list(distributions.values())
-        return fewest_variants(Statistic, statistic) * fewest_variants(Distribution, distributions)
+        return (len(self.estimands) or fewest_variants(Statistic, statistic)) * fewest_variants(
+            Distribution, distributions
+        )
 
     def _fewest_with_factors(self, scopes: list[Scope]) -> tuple[int, int]:
         """The numbers of cells and of series, without building them. Only a `truth` with a further factor adds more.
@@ -242,15 +254,24 @@ class Plan:
 
     # The cells
 
+    def _add_all(self, scopes: list[Scope]) -> None:
+        self._cells.clear()
+        self._meanings.clear()
+        self._series_count = 0
+        for scope in scopes:
+            with _in_cell(scope):
+                self._add(scope, self._contents_at(scope))
+
     def _add(self, scope: Scope, contents: _Contents) -> None:
         """Add the cells and the methods of one combination of the factors and n, unless another has added them."""
         for member in (*contents.statistics, *contents.distributions, *contents.methods):
             self._used_factors |= member.variant.uses
+        asked_for = [self._estimands_for(method.variant) for method in contents.methods]
         for position, distribution in enumerate(contents.distributions):
             self._claim_label("distributions", distribution, position, scope)
             for statistic_position, statistic in enumerate(contents.statistics):
                 cell = self._cell(statistic, statistic_position, distribution, scope)
-                self._add_methods(cell, contents.methods, scope)
+                self._add_methods(cell, contents.methods, asked_for, scope)
 
     def _cell(
         self, statistic: LabelledVariant, position: int, distribution: LabelledVariant, scope: Scope
@@ -258,7 +279,8 @@ class Plan:
         """The cell of the statistic at this `position` and the distribution. It is added if it is new."""
         assert scope.n is not None
         truth_scope = scope.fresh()
-        truth = _stated_truth(statistic.variant, distribution, truth_scope)
+        truth = stated_truth(statistic.variant, distribution.names, truth_scope)
+        truth_scope.used.update(self._of_measures_alone)
         self._used_factors |= truth_scope.used
         factors_to_show = (statistic.variant.uses | truth_scope.used) - distribution.label.shows
         statistic = replace(statistic, label=statistic.label.showing(factors_to_show, scope))
@@ -266,15 +288,29 @@ class Plan:
         key = (statistic.label.text, distribution.label.text, scope.n)
         return self._cells.setdefault(key, PlannedCell(statistic, distribution, scope.n, truth, scope))
 
-    def _add_methods(self, cell: PlannedCell, methods: list[LabelledVariant], scope: Scope) -> None:
+    def _estimands_for(self, method: Variant) -> list[str] | None:
+        """The names of the estimands that a method is asked for. None if the spec has no `estimands`."""
+        if self.estimands:
+            return estimands_for(method, self.estimands)
+        if "estimand" in method.extras:
+            raise SpecError(method.extras["estimand"].at, "`estimand` chooses among `estimands`, and the spec has none")
+        return None
+
+    def _add_methods(
+        self, cell: PlannedCell, methods: list[LabelledVariant], asked_for: list[list[str] | None], scope: Scope
+    ) -> None:
         labels_of_cell = (cell.statistic.label.text, cell.distribution.label.text)
-        for position, method in enumerate(methods):
+        for position, (method, estimands) in enumerate(zip(methods, asked_for, strict=True)):
+            if estimands is not None and cell.statistic.variant.name not in estimands:
+                continue
             label = method.label.showing(method.variant.uses - cell.factors, scope)
             in_cell = LabelledVariant(method.variant, label, scope=scope)
             self._claim_label("methods", in_cell, position, scope, within=labels_of_cell)
             if label.text not in cell.methods:
                 cell.methods[label.text] = in_cell
                 self._series_count += 1
+                if estimands is not None and len(set(estimands)) > 1:
+                    cell.with_other_estimands.add(label.text)
         self._refuse_large(len(self._cells), self._series_count)
 
     def _claim_label(
@@ -340,88 +376,6 @@ def _count_by_factor_values(lists: Iterable[list[LabelledVariant]], scopes: list
         for scope in scopes:
             counts[factors, _values(factors, scope)] = count
     return counts
-
-
-def _has_labels(distributions: Any) -> bool:
-    """Whether the spec's `distributions` are `label: definition` pairs, and not one definition or a list."""
-    if not isinstance(distributions, Mapping):
-        return False
-    name = distributions.get("name")
-    is_name_with_options = isinstance(name, str) and len(distributions) > 1
-    is_grouped_sampler = callable(name) and any(key in distributions for key in ("group", "cluster", "paired"))
-    return not (is_name_with_options or is_grouped_sampler)
-
-
-def _distribution_entries(item: Item) -> list[tuple[str | None, Item]]:
-    """Each definition in the spec's `distributions`, with the key that labels it if there is one."""
-    if not _has_labels(item.value):
-        return [(None, item)]
-    if not item.value:
-        raise SpecError(item.at, "name at least one distribution")
-    return [(str(key), Item(_definition(key, value), (*item.at, key))) for key, value in item.value.items()]
-
-
-def _definition(key: Any, value: Any) -> Any:
-    """The distribution that `key: value` defines. A key without a value is its name too."""
-    if hasattr(value, "shape"):  # an array or a data frame from Python
-        return {"name": "data", "values": value}
-    return value or key
-
-
-def _expand_distribution(key: str | None, entry: Item, grammar: Grammar) -> list[LabelledVariant]:
-    scope = grammar.scope
-    variants = grammar.expand(Distribution, entry, extras=("label",) if key is None else ())
-    settings = [_settings(variant) for variant in variants]
-    distributions = []
-    for variant, fanned in _with_fanned_values(variants):
-        if key is None:
-            label = variant.label("distribution", scope, fanned)
-        else:
-            label = label_of_key(key, scope, _distinguishing_words(variant, settings), fanned)
-        distributions.append(LabelledVariant(variant, label.showing(variant.uses, scope), fanned, key or ""))
-    return distributions
-
-
-def _settings(variant: Variant) -> dict[str, str]:
-    return {"name": variant.name} | variant.typed
-
-
-def _distinguishing_words(variant: Variant, settings_of_siblings: list[dict[str, str]]) -> dict[str, str]:
-    """Words such as `df=3`, by path, for the settings in which the variants of an entry differ, but for factors."""
-    words = {}
-    for path, text in _settings(variant).items():
-        if path not in variant.set_by and any(settings.get(path) != text for settings in settings_of_siblings):
-            words[path] = f"{path}={text}"
-    return words
-
-
-def _with_fanned_values(variants: list[Variant]) -> Iterator[tuple[Variant, dict[str, Any]]]:
-    """Each variant, with its values of the options that a list fans out for its name."""
-    texts: dict[Hashable, set[str]] = defaultdict(set)
-    for variant in variants:
-        for path, text in variant.typed.items():
-            texts[variant.at, variant.name, path].add(text)
-    for variant in variants:
-        paths = [path for path in variant.typed if len(texts[variant.at, variant.name, path]) > 1]
-        yield variant, {path: _number_or_text(variant.typed[path]) for path in paths}
-
-
-def _number_or_text(text: str) -> float | str:
-    try:
-        return to_real(text)
-    except ValueError:
-        return text
-
-
-def _stated_truth(statistic: Variant, distribution: LabelledVariant, scope: Scope) -> float | None:
-    """The `truth` that the spec gives the statistic for this distribution, if it gives one."""
-    item = statistic.extras.get("truth")
-    if item is not None and isinstance(item.value, Mapping):
-        by_label = item.by_key()
-        item = next((by_label[name] for name in distribution.names if name in by_label), None)
-    if item is None:
-        return None
-    return validate(SingleValues, {"truth": item.value}, {"truth": item}, item.at, {"scope": scope}).truth
 
 
 def _options_by_distribution(cell: PlannedCell) -> list[Item]:

@@ -9,15 +9,18 @@ from bootstudy.components.options import to_list
 from bootstudy.errors import SpecError, unknown
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.base import Method
+from bootstudy.methods.columns import TRUTH
 from bootstudy.results.storage.manifest import (
     STATUS_COLUMNS,
     SUMMARY_COLUMNS,
     MethodRecord,
     Options,
     Stopping,
+    measure_as_spelt,
 )
 from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.grid.plan import PlannedCell
+from bootstudy.spec.grid.targets import BoundMethod, wants_complete_cases
 from bootstudy.spec.outputs.tables import nameable_measures
 from bootstudy.spec.reading.items import Item, build, validate
 from bootstudy.spec.reading.sections import Precision, SingleValues
@@ -52,7 +55,12 @@ class MethodRecords:
     """The record and the variant of each label as it first occurs. Factors may give it other options in other cells."""
 
     def __init__(
-        self, cells: list[PlannedCell], replications: Item | None, timeout: float | None, overrides: dict[str, int]
+        self,
+        cells: list[PlannedCell],
+        replications: Item | None,
+        timeout: float | None,
+        overrides: dict[str, int],
+        own_measures: Collection[str],
     ) -> None:
         self.by_label: dict[str, MethodRecord] = {}
         self.variants: dict[str, Variant] = {}
@@ -60,7 +68,7 @@ class MethodRecords:
             for label, method in cell.methods.items():
                 if label in self.by_label:
                     continue
-                record = _record(label, method.variant, replications, overrides)
+                record = _record(label, method.variant, replications, overrides, own_measures)
                 self.by_label[label] = record.model_copy(
                     update={
                         "factors": factor_values(method.label.shows, method.scope),
@@ -82,12 +90,17 @@ class MethodRecords:
         return differing
 
 
-def as_bound(record: MethodRecord, unbound: Method, bound: list[Method]) -> MethodRecord:
+def as_bound(record: MethodRecord, unbound: Method, in_cells: list[BoundMethod]) -> MethodRecord:
     """The record, with what is known only once the method is bound in each of its cells."""
+    if not in_cells:  # its model has the term of no estimand
+        return record
+    bound = [in_cell.method for in_cell in in_cells]
+    truth_varies = any(in_cell.context.truth_varies for in_cell in in_cells)
     parts = [part for method in bound for part in method.parts()]
     return record.model_copy(
         update={
-            "revisions": dict(ChainMap(*(method.revisions() for method in bound))),
+            "revisions": dict(ChainMap(*(in_cell.revisions() for in_cell in in_cells))),
+            "columns": record.columns | ({TRUTH: "real"} if truth_varies else {}),
             "uses": list(dict.fromkeys(f"{part.family_name} {part.name}" for part in parts)),
             "resamples": _resample_counts(parts),
             "idle": _options_never_used(unbound, bound),
@@ -130,10 +143,15 @@ def _options(variant: Variant) -> Options:
     """The method's name and options as columns of the summary. One named like a fixed column gets a prefix."""
     options = {variant.component.family_name: variant.name} | variant.options()
     fixed_columns = (*SUMMARY_COLUMNS, *STATUS_COLUMNS)
-    return {f"option.{key}" if key in fixed_columns else key: value for key, value in options.items()}
+    return {
+        f"option.{key}" if key in fixed_columns or key.startswith("statistic.") else key: value
+        for key, value in options.items()
+    }
 
 
-def _record(label: str, variant: Variant, replications: Item | None, overrides: dict[str, int]) -> MethodRecord:
+def _record(
+    label: str, variant: Variant, replications: Item | None, overrides: dict[str, int], own_measures: Collection[str]
+) -> MethodRecord:
     method: Method = variant.component
     record = MethodRecord(
         label=label,
@@ -143,23 +161,34 @@ def _record(label: str, variant: Variant, replications: Item | None, overrides: 
         tests_truth=method.tests_truth,
         tests_unasked=method.tests_unasked,
         models=[model.name for model in method.candidate_models],
-        definition=method.definition(defaults=True),
+        definition=_definition(variant),
         columns=method.columns(),
     )
     item = variant.extras.get("replications") or replications or Item(1000, ("replications",))
-    count, stopping = _read_replications(item, record)
+    count, stopping = _read_replications(item, record, own_measures)
     if "replications" in overrides:
         count = overrides["replications"]
         stopping = None
     return record.model_copy(update={"replications": count, "stopping": stopping})
 
 
-def _read_replications(item: Item, record: MethodRecord) -> tuple[int, Stopping | None]:
+def _definition(variant: Variant) -> dict[str, Any]:
+    """The definition of a method, with what its entry adds to it."""
+    definition: dict[str, Any] = variant.component.definition(defaults=True)
+    if variant.statistic:
+        definition["statistic"] = variant.statistic.component.definition(defaults=True)
+    if wants_complete_cases(variant):
+        definition["complete_cases"] = True
+    return definition
+
+
+def _read_replications(item: Item, record: MethodRecord, own_measures: Collection[str]) -> tuple[int, Stopping | None]:
     """The most replications to run for a method, and the rule for stopping sooner if there is one."""
     if not isinstance(item.value, Mapping):
         return validate(SingleValues, {"replications": item.value}, {"replications": item}, item.at).replications, None
     rule = build(Precision, item)
-    measures = nameable_measures(record, [rule.measure])
-    if rule.measure not in measures:
-        raise SpecError((*item.at, "measure"), f"for {record.label}: {unknown('measure', rule.measure, measures)}")
-    return rule.max, Stopping(target_mcse=rule.target_mcse, measure=rule.measure, min=min(rule.min, rule.max))
+    measure = measure_as_spelt(rule.measure, own_measures)
+    measures = [*nameable_measures(record, [measure]), *own_measures]
+    if measure not in measures:
+        raise SpecError((*item.at, "measure"), f"for {record.label}: {unknown('measure', measure, measures)}")
+    return rule.max, Stopping(target_mcse=rule.target_mcse, measure=measure, min=min(rule.min, rule.max))

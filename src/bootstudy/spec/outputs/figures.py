@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field
 from bootstudy.components.options import Choice, Flag, Real, Several
 from bootstudy.distributions.curves import distribution_function
 from bootstudy.errors import Location, SpecError
-from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, MethodInCell
+from bootstudy.results.storage.manifest import Curve, FigureRecord, Manifest, MethodInCell, measure_as_spelt
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.outputs.tables import column_called, measures_among, read_filter, refuse_unknown
 from bootstudy.spec.reading.items import Item, build
@@ -83,6 +83,8 @@ def read_figures(item: Item | None, manifest: Manifest, cells: list[Cell]) -> di
 
 def _figure_record(entry: Item, series: list[MethodInCell], cells: dict[str, Cell]) -> FigureRecord:
     figure = _read_figure(entry)
+    if figure.measure:
+        figure = figure.model_copy(update={"measure": measure_as_spelt(figure.measure, series[0].own_measures)})
     wanted, passing = read_filter(figure.filter, (*entry.at, "filter"), series)
     _check_methods(figure.plot, passing, entry.at)
     options = {key: getattr(figure, key) for key in PLOTS[figure.plot].options if key != "range"}

@@ -1,6 +1,7 @@
 """A spec's named tables and its reference, checked against the grid that they look at."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,9 @@ from bootstudy.components.text import text_of
 from bootstudy.errors import InputError, Location, SpecError, unknown
 from bootstudy.methods.measure import Measure
 from bootstudy.results import published
-from bootstudy.results.measures import measure_named, measures_of
+from bootstudy.results.measures import further_measures_of, measure_named, measures_of
+from bootstudy.results.measures.diagnostics import MEAN_TRUTH
+from bootstudy.results.measures.own.reading import own_measure
 from bootstudy.results.storage.manifest import (
     EVERY_MEASURE,
     SIZE,
@@ -20,13 +23,14 @@ from bootstudy.results.storage.manifest import (
     ReferenceRecord,
     TableRecord,
     matches,
+    measure_as_spelt,
 )
 from bootstudy.results.storage.migration import columns_of_format_1
 from bootstudy.spec.reading.items import Item, build, validate
 from bootstudy.spec.reading.sections import Reference, SingleValues, TableSection
 
-# Refuses, at a place in the spec, the first of some names that is no measure of a table.
-CheckMeasures = Callable[[Location, Sequence[str]], None]
+# Gives the measures that some names at a place in the spec stand for, and refuses one that a table does not show.
+ShownMeasures = Callable[[Location, Sequence[str]], list[str]]
 
 
 def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]:
@@ -35,7 +39,7 @@ def read_tables(item: Item | None, manifest: Manifest) -> dict[str, TableRecord]
     if not entries:
         return {}
     series = list(manifest.series())
-    return {name: _table(entry, series) for name, entry in entries.items()}
+    return {name: _table(entry, series, manifest) for name, entry in entries.items()}
 
 
 def nameable_measures(method: MethodRecord, wanted: Iterable[str]) -> list[str]:
@@ -48,9 +52,14 @@ def nameable_measures(method: MethodRecord, wanted: Iterable[str]) -> list[str]:
 
 
 def measures_among(series: list[MethodInCell], wanted: Iterable[str]) -> list[str]:
-    """The `nameable_measures` of all these methods, each once."""
+    """The `nameable_measures` of all these methods, and then the study's own that any of them has, each once."""
     methods = {in_cell.method.label: in_cell.method for in_cell in series}
     measures = [name for method in methods.values() for name in nameable_measures(method, wanted)]
+    if any(in_cell.cell.truth_by_sample for in_cell in series):
+        measures.append(MEAN_TRUTH)
+    for name in series[0].own_measures if series else ():
+        if any(own_measure(name, in_cell) for in_cell in series):
+            measures.append(name)
     return list(dict.fromkeys(measures))
 
 
@@ -62,6 +71,8 @@ def column_called(name: str, series: list[MethodInCell], at: Location, *other_co
         if column.lower() == name.lower():
             return column
     column = name.lower().replace("-", "_")
+    if column == "estimand":
+        return "statistic"
     refuse_unknown(at, "column", [column], columns)
     return column
 
@@ -84,8 +95,10 @@ def read_filter(
     return wanted, passing
 
 
-def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
+def _table(entry: Item, series: list[MethodInCell], manifest: Manifest) -> TableRecord:
     table = build(TableSection, entry if entry.value else Item({}, entry.at))
+    measure_called = partial(_measure_called, own_measures=manifest.measures)
+    table = table.model_copy(update={"measures": tuple(map(measure_called, table.measures))})
     rows = _columns_called(table.rows, series, (*entry.at, "rows"))
     columns = _columns_called(table.columns, series, (*entry.at, "columns"))
     for side, names in (("rows", rows), ("columns", columns)):
@@ -97,12 +110,14 @@ def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
         valid_measures.append(SIZE)
     refuse_unknown((*entry.at, "measures"), "measure", table.measures, valid_measures)
 
-    def check_shown(at: Location, names: Sequence[str]) -> None:
-        """Refuse a name that is none of the table's measures. A table that lists none may show any."""
+    def shown_measures(at: Location, written: Sequence[str]) -> list[str]:
+        """The measures with these names, which must be the table's. A table that lists none may show any."""
+        names = list(map(measure_called, written))
         if table.measures:
             refuse_unknown(at, "measure of this table", names, list(table.measures))
         else:
             refuse_unknown(at, "measure", names, [*valid_measures, *measures_among(passing, names)])
+        return names
 
     return TableRecord(
         title=table.title,
@@ -110,13 +125,13 @@ def _table(entry: Item, series: list[MethodInCell]) -> TableRecord:
         rows=rows,
         columns=columns,
         measures=list(table.measures),
-        digits=_digits(Item(table.digits, (*entry.at, "digits")), check_shown),
-        scales=_scales(table, entry.at, check_shown),
+        digits=_digits(Item(table.digits, (*entry.at, "digits")), shown_measures),
+        scales=_scales(table, entry.at, shown_measures, further_measures_of(manifest)),
         errors=table.errors,
     )
 
 
-def _digits(item: Item, check_shown: CheckMeasures) -> dict[str, int]:
+def _digits(item: Item, shown_measures: ShownMeasures) -> dict[str, int]:
     """The decimals by measure, from one number or from a mapping."""
     if item.value is None:
         return {}
@@ -126,13 +141,14 @@ def _digits(item: Item, check_shown: CheckMeasures) -> dict[str, int]:
     digits = {}
     for measure, entry in entries.items():
         if entry is not item:
-            measure = _measure_called(measure)
-            check_shown(entry.at, [measure])
+            (measure,) = shown_measures(entry.at, [measure])
         digits[measure] = validate(SingleValues, {"digits": entry.value}, {"digits": entry}, entry.at).digits
     return digits
 
 
-def _scales(table: TableSection, at: Location, check_shown: CheckMeasures) -> dict[str, int]:
+def _scales(
+    table: TableSection, at: Location, shown_measures: ShownMeasures, own: Mapping[str, Measure]
+) -> dict[str, int]:
     """The factor by which each measure under `percent` or `per_mille` is shown."""
     scales: dict[str, int] = {}
     for key, stated, scale in (("percent", table.percent, 100), ("per_mille", table.per_mille, 1000)):
@@ -142,22 +158,22 @@ def _scales(table: TableSection, at: Location, check_shown: CheckMeasures) -> di
         if flag in ("true", "yes"):
             measures = [EVERY_MEASURE]
         else:
-            measures = [_measure_called(text_of(name)) for name in to_list(stated)]
-            check_shown((*at, key), measures)
+            measures = shown_measures((*at, key), [text_of(name) for name in to_list(stated)])
         for measure in measures:
             if measure in scales:
                 raise SpecError((*at, key), "a measure is listed twice under `percent` and `per_mille`; remove one")
-            if Measure.lookup(measure) and measure_named(measure).words.endswith("(%)"):
+            definition = own.get(measure) or (measure_named(measure) if Measure.lookup(measure) else None)
+            if definition and definition.words.endswith("(%)"):
                 raise SpecError((*at, key), f"{measure} is a percentage already; leave it out")
-            if scale == 1000 and Measure.lookup(measure) and not measure_named(measure).is_proportion:
+            if scale == 1000 and definition and not definition.is_proportion:
                 raise SpecError((*at, key), f"{measure} is no rate, and so gives no counts; leave it out")
             scales[measure] = scale
     return scales
 
 
-def _measure_called(name: str) -> str:
-    """A measure's name as a table's `measures` read it."""
-    return build(TableSection, Item({"measures": name}, ())).measures[0]
+def _measure_called(name: str, own_measures: Iterable[str]) -> str:
+    """A measure's name as the summary has it."""
+    return measure_as_spelt(build(TableSection, Item({"measures": name}, ())).measures[0], own_measures)
 
 
 def _columns_called(names: Sequence[str], series: list[MethodInCell], at: Location) -> list[str]:

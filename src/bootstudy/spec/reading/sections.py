@@ -14,6 +14,8 @@ MAX_DIGITS = 12
 MAX_CELLS = 10_000
 MAX_SERIES = 100_000
 MAX_REPLICATIONS = 10_000_000
+MAX_ESTIMANDS = 200
+MAX_MEASURES = 50
 # The keys of the top level that every method inherits as options.
 STUDY_WIDE_OPTIONS = ("level", "resamples")
 
@@ -59,8 +61,10 @@ class Spec(Section):
     n: Any = Field(default=None, description="The sample sizes, unless `factors` give them.")
     factors: Any = Field(default=None, description="What varies, as name: values; or a list of such mappings.")
     statistic: Any = Field(default=None, description="The statistic or statistics; by default the mean.")
+    estimands: Any = Field(default=None, description="In place of `statistic`: what is estimated, as name: true value.")
     distributions: Any = Field(description="The populations, as label: definition.")
     methods: Any = Field(description="Each has one kind, such as interval, standard_error, estimator or test.")
+    measures: Any = Field(default=None, description="Measures of your own, as name: expression.")
     reference: Any = Field(default=None, description="A CSV file of published values to compare with.")
     names: Any = Field(default=None, description="What tables and figures call labels, measures, factors and options.")
     tables: Any = Field(default=None, description="The tables to print, as id: definition.")

@@ -1,5 +1,6 @@
 """A coefficient of a linear, logistic or Poisson regression."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self
@@ -17,8 +18,16 @@ from bootstudy.numerics.least_squares import Regression
 from bootstudy.samples.layout import Layout, Positions, take_columns, with_column
 from bootstudy.samples.population import Population
 from bootstudy.samples.units import Units
-from bootstudy.statistics.base import BoundStatistic
-from bootstudy.statistics.capabilities import DegreesOfFreedom, Expand, Expansion, RegressionModel, Shortcuts, Weighted
+from bootstudy.statistics.base import BoundStatistic, Statistic
+from bootstudy.statistics.capabilities import (
+    DegreesOfFreedom,
+    Expand,
+    Expansion,
+    RegressionModel,
+    Shortcuts,
+    Terms,
+    Weighted,
+)
 from bootstudy.statistics.clusters import expansion_in_clusters
 from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.rates import ROOT_N, Rate, RateWarning, heavy_tails
@@ -47,6 +56,8 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
 
     # Binding settles the rest. The parsed model has the term as its last regressor.
     parsed: ModelFormula | None = Field(default=None, exclude=True)
+    # Where the term stands among the regressors as the model has them.
+    position: int = Field(default=0, exclude=True)
     # Whether the column of the groups is the only one on the right of the model.
     of_groups_alone: bool = Field(default=False, exclude=True)
     # Whether the model has an effect for each cluster.
@@ -75,6 +86,14 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         )
 
     @property
+    def model_terms(self) -> Terms[Statistic]:
+        return Terms(self.term, lambda term: self.with_options(term=term), self._terms_instead_of)
+
+    def _terms_instead_of(self, term: str, layout: Layout, trial: Array) -> list[str] | None:
+        model = self._parsed_for(layout, trial)
+        return None if model.has_term(term) else [regressor.name for regressor in model.regressors]
+
+    @property
     def inputs(self) -> Inputs:
         return super().inputs._replace(
             structures=("rows", "groups", "clusters"),
@@ -83,11 +102,14 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             pick_categories=partial(categories_in_model, self.model),
         )
 
-    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
+    def _parsed_for(self, layout: Layout, trial: Array) -> ModelFormula:
         if not layout.names:
             raise ValueError("a model needs columns with names, as a table or a file with a header has")
         with errors_of_option("model"):
-            model = ModelFormula.parse(self.model, layout, trial)
+            return ModelFormula.parse(self.model, layout, trial)
+
+    def bind(self, layout: Layout, trial: Array) -> BoundStatistic:
+        model = self._parsed_for(layout, trial)
         cluster_column = layout.names[-1] if layout.structure == "clusters" else None
         with errors_of_option("term"):
             term_position = model.position(self.term, nuisance=cluster_column)
@@ -101,6 +123,7 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             parsed=replace(model, regressors=(*covariates, term), columns=tuple(columns)),
             structure=layout.structure,
             term=term.name,
+            position=term_position,
             of_groups_alone=bool(layout.groups) and columns[1:] == [layout.names[-1]],
             fixed_effects=cluster_column in columns,
         )
@@ -220,6 +243,9 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
             cluster_column = self._model.columns[-1]
             pairs = zip(self._model.regressors, regressors, strict=True)
             regressors = [values for regressor, values in pairs if not regressor.uses(cluster_column) or values.any()]
+        return self._fit_to(regressors, y)
+
+    def _fit_to(self, regressors: list[Array], y: Array) -> Regression:
         if self.is_linear:
             return Regression.least_squares(regressors, y)
         y = np.where(self._suits_family(y)[:, None], y, np.nan)
@@ -238,14 +264,18 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         if not self._resamples_by_sums:
             return super().resampled(x, indices)
         replicates = np.empty((len(x), indices.count))
-        term_count = self.coefficients * (self.coefficients + 3) // 2
         units = self.units(x)
-        for part in pieces(len(x), term_count * max(indices.count, x.shape[-1]) // 8 + 1):
+        for part in self._parts_for_sums(x, indices):
             fit = self.fit(x[part])
             part_indices = indices[part]
-            sums = _resampled_sums(fit, units, part_indices)
+            sums = resampled_sums(fit, units, part_indices)
             replicates[part] = _at_sums(fit, sums, share=(part_indices.sizes / part_indices.n)[:, None])
         return self.refitted(replicates, x, indices)
+
+    def _parts_for_sums(self, x: Array, indices: Indices) -> Iterator[slice]:
+        """The samples, in parts whose cross products and their sums fill a few working sets."""
+        term_count = self.coefficients * (self.coefficients + 3) // 2
+        return pieces(len(x), term_count * max(indices.count, x.shape[-1]) // 8 + 1)
 
     @property
     def weighted(self) -> Weighted | None:
@@ -323,7 +353,7 @@ def _is_discrete(values: Array) -> bool:
     return bool(commonest > 1 and commonest >= len(values) / 10)
 
 
-def _resampled_sums(fit: Regression, units: Units, indices: Indices) -> Array:
+def resampled_sums(fit: Regression, units: Units, indices: Indices) -> Array:
     """The (terms, R, B) sums of the fit's cross products over each resample."""
     strata = indices.strata if isinstance(indices, UnitIndices) else [indices]
     # For each term, its values in the units of each stratum.

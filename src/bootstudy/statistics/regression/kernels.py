@@ -89,38 +89,63 @@ def _adjust(hat: Array, power: float, vectors: Array, out: Array) -> None:
             out[i] += weight * vectors[j, i]
 
 
+@inline
+def _side_by_side(sums: Array, k: int, floors: Array, start: int, width: int, work: Array) -> None:
+    """Put into `work` the Cholesky factors of so many fits, with the reciprocals of their diagonals, and their scores.
+
+    A basis vector of zeros is passed over, unless it is the last. A fit that is singular gets NaN.
+    """
+    for i in range(k + 1):  # the scores are one more row of the matrix
+        for j in range(min(i + 1, k)):
+            entry, original = work[i * (i + 1) // 2 + j], sums[i * (i + 1) // 2 + j, start:]
+            for b in range(width):
+                entry[b] = original[b]
+            for h in range(j):
+                left, right = work[i * (i + 1) // 2 + h], work[j * (j + 1) // 2 + h]
+                for b in range(width):
+                    entry[b] -= left[b] * right[b]
+            pivot, floor = work[j * (j + 3) // 2], floors[start:]
+            if i == j:
+                for b in range(width):
+                    if entry[b] > floor[b]:
+                        entry[b] = 1 / np.sqrt(entry[b])
+                    else:
+                        entry[b] = 0.0 if original[b] == 0 and j < k - 1 else np.nan
+            else:
+                for b in range(width):
+                    entry[b] *= pivot[b]
+
+
 @kernel
 def last_coefficients(sums: Array, k: int, floors: Array) -> Array:
-    """The last coefficient of each fit, from the (terms, fits) cross products. NaN where a fit is singular.
-
-    It finds the Cholesky factors of up to 256 fits side by side, and keeps the reciprocals of their diagonals. A basis
-    vector of zeros is passed over, unless it is the last.
-    """
+    """The last coefficient of each fit, from the (terms, fits) cross products. NaN where a fit is singular."""
     count, size = sums.shape[1], k * (k + 1) // 2
     out, work = np.empty(count), np.empty((size + k, 256))
     for start in range(0, count, 256):
         width = min(256, count - start)
-        for i in range(k + 1):  # the scores are one more row of the matrix
-            for j in range(min(i + 1, k)):
-                entry, original = work[i * (i + 1) // 2 + j], sums[i * (i + 1) // 2 + j, start:]
-                for b in range(width):
-                    entry[b] = original[b]
-                for h in range(j):
-                    left, right = work[i * (i + 1) // 2 + h], work[j * (j + 1) // 2 + h]
-                    for b in range(width):
-                        entry[b] -= left[b] * right[b]
-                pivot, floor = work[j * (j + 3) // 2], floors[start:]
-                if i == j:
-                    for b in range(width):
-                        if entry[b] > floor[b]:
-                            entry[b] = 1 / np.sqrt(entry[b])
-                        else:
-                            entry[b] = 0.0 if original[b] == 0 and j < k - 1 else np.nan
-                else:
-                    for b in range(width):
-                        entry[b] *= pivot[b]
+        _side_by_side(sums, k, floors, start, width, work)
         for b in range(width):
             out[start + b] = work[size + k - 1, b] * work[size - 1, b]
+    return out
+
+
+@kernel
+def all_coefficients(sums: Array, k: int, floors: Array) -> Array:
+    """The (k, fits) coefficients from the (terms, fits) cross products. NaN where a fit is singular."""
+    count, size = sums.shape[1], k * (k + 1) // 2
+    out, work = np.empty((k, count)), np.empty((size + k, 256))
+    for start in range(0, count, 256):
+        width = min(256, count - start)
+        _side_by_side(sums, k, floors, start, width, work)
+        for i in range(k - 1, -1, -1):
+            solution, pivot = work[size + i], work[i * (i + 3) // 2]
+            for h in range(i + 1, k):
+                entry, later = work[h * (h + 1) // 2 + i], work[size + h]
+                for b in range(width):
+                    solution[b] -= entry[b] * later[b]
+            for b in range(width):
+                solution[b] *= pivot[b] if pivot[b] else np.nan
+                out[i, start + b] = solution[b]
     return out
 
 

@@ -16,7 +16,15 @@ from bootstudy.expressions.polynomials import Polynomial, expanded, times
 from bootstudy.expressions.rowwise import RowFormula
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout
-from bootstudy.statistics.regression.terms import CATEGORY, NO_INSTRUMENTS, as_expression, split, terms_of, unquoted
+from bootstudy.statistics.regression.terms import (
+    CATEGORY,
+    NO_INSTRUMENTS,
+    as_expression,
+    normalised,
+    split,
+    terms_of,
+    unquoted,
+)
 
 MAX_COEFFICIENTS = 100
 
@@ -99,6 +107,9 @@ class ModelFormula:
         tree = variable.formula.tree
         return tree if isinstance(tree, str) else None
 
+    def has_term(self, term: str) -> bool:
+        return bool(_positions_named(term, {j: regressor.name for j, regressor in enumerate(self.regressors)}))
+
     def position(self, term: str | None, nuisance: str | None = None) -> int:
         """The position of the regressor that `term` names, which may be spelt as in R or statsmodels.
 
@@ -141,15 +152,25 @@ class ModelFormula:
 
 
 def _in_order(terms: list[tuple[str, ...]], response: "_Factor", layout: Layout) -> list[tuple[str, ...]]:
-    """The distinct terms with main effects before interactions, and with the other columns in place of a dot."""
+    """The distinct terms with main effects before interactions, and with the other columns in place of a dot.
+
+    A bare name that stands for several columns gives a term for each.
+    """
     names = layout.names if layout.groups else layout.without_units.names
     written_out: list[tuple[str, ...]] = []
     for term in terms:
         if term == (".",):
             written_out += [(f"`{name}`",) for name in names if name not in response.columns]
         else:
-            written_out.append(term)
+            written_out += _for_each_member(term, layout)
     return sorted(dict.fromkeys(written_out), key=len)
+
+
+def _for_each_member(term: tuple[str, ...], layout: Layout) -> list[tuple[str, ...]]:
+    alternatives = [layout.members(unquoted(part)) or (part,) for part in term]
+    if math.prod(map(len, alternatives)) > MAX_COEFFICIENTS:
+        raise ValueError(f"a model is limited to {MAX_COEFFICIENTS} coefficients")
+    return [tuple(dict.fromkeys(parts)) for parts in itertools.product(*alternatives)]
 
 
 def _check_use_of_clusters(column: str, response: "_Factor", terms: list[list["_Factor"]]) -> None:
@@ -205,20 +226,14 @@ def _refuse_hidden_square(term: list["_Factor"]) -> None:
 def _positions_named(term: str, names: dict[int, str]) -> list[int]:
     """The regressors that a term may mean. Letter case counts only where it tells them apart."""
     for fold_case in (str, str.lower):
-        wanted = sorted(fold_case(_normalised(term)).split(":"))
+        wanted = sorted(fold_case(normalised(term)).split(":"))
         # As it stands, as R spells a level (armdrug), and without the level.
         for ignored in ("", r"[][]", r"\[.*?]"):
-            spellings = {j: fold_case(re.sub(ignored, "", _normalised(name))) for j, name in names.items()}
+            spellings = {j: fold_case(re.sub(ignored, "", normalised(name))) for j, name in names.items()}
             matches = [j for j, spelling in spellings.items() if sorted(spelling.split(":")) == wanted]
             if matches:
                 return matches
     return []
-
-
-def _normalised(name: str) -> str:
-    """A regressor's name without C( ), spaces, backticks or statsmodels' T., and with one name for the intercept."""
-    text = re.sub(r"\s|`|(?<=\[)T\.", "", CATEGORY.sub(r"\1", name))
-    return "intercept" if text.lower() in ("(intercept)", "1", "const", "_cons") else text
 
 
 def _refuse_bars(text: str, parts: list[str], layout: Layout) -> None:
@@ -304,6 +319,8 @@ def _with_reference_first(levels: dict[float, str], reference: str, column: str)
 
 def _unknown_column(name: str, layout: Layout) -> str:
     """The message for a part that is no column. One that looks like an expression is not told the columns."""
+    if members := layout.members(name):
+        return f"{name} stands for several columns; name one, such as {members[0]}"
     message = unknown("column", name, layout.names)
     if re.fullmatch(r"[\w. ]+", name):
         return message

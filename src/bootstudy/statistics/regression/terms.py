@@ -84,6 +84,23 @@ def unquoted(text: str) -> str:
     return text[1:-1] if re.fullmatch("`[^`]*`", text) else text
 
 
+def normalised(name: str) -> str:
+    """A regressor's name without C( ), spaces, backticks or statsmodels' T., and with one name for the intercept."""
+    text = re.sub(r"\s|`|(?<=\[)T\.", "", CATEGORY.sub(r"\1", name))
+    return "intercept" if text.lower() in ("(intercept)", "intercept", "1", "const", "_cons") else text
+
+
+def term_key(name: str) -> str:
+    """What the names of one coefficient in different packages have in common.
+
+    >>> term_key("C(arm)[T.drug]:x"), term_key("x:arm[drug]"), term_key("(Intercept)"), term_key("const")
+    ('arm[drug]:x', 'arm[drug]:x', 'intercept', 'intercept')
+    """
+    if name.isdecimal():  # a place in a list of estimates, and not the 1 of a model
+        return name
+    return ":".join(sorted(normalised(name).split(":")))
+
+
 def as_expression(part: str) -> str:
     """A part of a term as an expression: without I and NumPy's prefix, and with dotted names in backticks.
 

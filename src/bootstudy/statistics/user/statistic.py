@@ -26,6 +26,7 @@ from bootstudy.user_code.function import UserComponent
 
 # The fields that record what binding found out. They stay out of the fingerprint, since they follow from the function.
 _SETTLED_BY_BINDING = ("takes_weights", "mishandles_weights", "is_compiled", "trial_warning")
+_NOT_PLAIN = "it is given a data frame or text, or several columns under one name"
 
 
 class UserStatistic(UserComponent, Statistic):
@@ -242,8 +243,8 @@ class UserStatistic(UserComponent, Statistic):
 
     @property
     def _takes_frame(self) -> bool:
-        """Whether the function gets a data frame or text, and so more than arrays of numbers."""
-        return self.handover is not None and (self.handover.form == "frame" or any(self.handover.levels))
+        """Whether the function gets a data frame, text or a matrix, and so more than plain columns of numbers."""
+        return self.handover is not None and not self.handover.gives_plain_columns
 
     @property
     def _needs_weights(self) -> bool:
@@ -280,7 +281,7 @@ class UserStatistic(UserComponent, Statistic):
     def _views(self, scratch: Array) -> Arguments:
         """The arguments of the compiled function, as views of one (c, m) resample."""
         if self._takes_frame:
-            raise NotCompilable("it is given a data frame or text")
+            raise NotCompilable(_NOT_PLAIN)
         if self._needs_weights:
             raise NotCompilable("its `weights` has no default, such as None")
         stack_of_one = scratch if len(scratch) == 1 else scratch[None]
@@ -318,8 +319,8 @@ class UserOfUnits(StructuredStatistic):
             values = scratch[0] if len(scratch) == 2 else scratch[:-1]
             groups = self.units(scratch[None]).split(values)
             return [groups[j].T for j in self.handover.positions], {}
-        if self.handover.form != "names" or any(self.handover.levels):
-            raise NotCompilable("it is given a data frame or text")
+        if self.handover.form != "names" or not self.handover.gives_plain_columns:
+            raise NotCompilable(_NOT_PLAIN)
         return [], {name: scratch[j] for name, j in zip(self.handover.names, self.handover.positions, strict=True)}
 
     @property

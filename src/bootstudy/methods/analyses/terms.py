@@ -1,0 +1,212 @@
+"""Results that have a row for each term: a fitted model, a data frame, or a mapping of mappings."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence, Sized
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bootstudy.components.options import to_list
+from bootstudy.errors import comma_list
+from bootstudy.methods.columns import OTHERS, column_called
+from bootstudy.statistics.regression.terms import term_key
+
+Entries = dict[Any, Any]
+
+# What a row of a data frame may lack altogether, if its term has an estimate alone.
+_BESIDE_ESTIMATE = {"standard_error", "lower", "upper", "p_value", "df", "rejected"}
+
+
+class RowsByTerm(ABC):
+    """A result with a row for each of its `terms`."""
+
+    terms: tuple[str, ...]
+
+    @abstractmethod
+    def entries(self, position: int) -> Entries:
+        """The named values in one row."""
+
+    def default_term(self) -> str:
+        """The term that is meant where the spec names none. `TypeError` if it could be any of several."""
+        if len(self.terms) != 1:
+            raise TypeError(
+                f"it returned a row for each of {comma_list(self.terms, 20) or 'no terms'}; name them under "
+                "`estimands`, or choose one with `term`"
+            )
+        return self.terms[0]
+
+
+@lru_cache(maxsize=256)
+def positions_of(wanted: tuple[str, ...], terms: tuple[str, ...]) -> list[list[int]]:
+    """For each wanted term, the rows that have it: as it is spelt, or else as another package would spell it."""
+    keys = [term_key(term) for term in terms]
+    positions = []
+    for name in wanted:
+        exact = [position for position, term in enumerate(terms) if term == name]
+        positions.append(exact or [position for position, key in enumerate(keys) if key == term_key(name)])
+    return positions
+
+
+def rows_by_term(result: Any, level: float, *, tests_zero: bool) -> RowsByTerm | None:
+    """The rows of a result, or None if it has no terms. A fit gives its p-values only if the analysis `tests_zero`."""
+    if isinstance(result, Mapping):
+        return _of_mapping(result)
+    if hasattr(result, "params") and hasattr(result, "bse"):
+        return _Fit(result, level, has_p_values=tests_zero)
+    if hasattr(result, "columns") and hasattr(result, "to_numpy") and hasattr(result, "index"):
+        return _of_frame(result)
+    if isinstance(result, list) and result and all(isinstance(row, Mapping) and "term" in row for row in result):
+        return _Mappings([row["term"] for row in result], [_without(row, "term") for row in result])
+    return None
+
+
+def _of_mapping(result: Mapping[Any, Any]) -> RowsByTerm | None:
+    if "term" in result and not hasattr(result["term"], "items") and np.ndim(result["term"]) == 1:
+        columns = {key: to_list(values) for key, values in result.items()}
+        if len({len(values) for values in columns.values()}) > 1:
+            raise TypeError(f"it returned {len(columns['term'])} terms, and other numbers of values beside them")
+        terms = columns.pop("term")
+        return _Table(terms, list(columns), list(zip(*columns.values(), strict=True)))
+    rows = list(result.values())
+    kinds = set(map(type, rows))
+    kinds_of_rows = {kind for kind in kinds if hasattr(kind, "items")}
+    if not kinds_of_rows:
+        return None
+    if kinds == kinds_of_rows:
+        return _Mappings(list(result), rows)
+
+    # A single value beside the mappings is one of their other numbers, and the estimate of a term of its own name.
+    shared = {key: value for key, value in result.items() if type(value) not in kinds_of_rows}
+    for key in shared:
+        if not column_called(str(key)).startswith(f"{OTHERS}."):
+            raise TypeError(f"it returned `{key}` beside the mappings of its terms; put it inside one of them")
+    rows = [shared | dict(row.items()) if type(row) in kinds_of_rows else {"estimate": row} for row in rows]
+    return _Mappings(list(result), rows)
+
+
+def _of_frame(frame: Any) -> RowsByTerm | None:
+    """The rows of a data frame whose terms are in a column `term`, or else in an index that is no mere count."""
+    keys = frame.columns.tolist()
+    rows = frame.to_numpy().tolist()
+    lowered = [str(key).lower() for key in keys]
+    if "term" in lowered:
+        place = lowered.index("term")
+        del keys[place]
+        return _Table([row.pop(place) for row in rows], keys, rows)
+    if type(frame.index).__name__ != "RangeIndex" or frame.index.name is not None:
+        return _Table(frame.index.tolist(), keys, rows)
+    if len(rows) != 1:
+        raise TypeError(f"it returned a data frame of {len(rows)} rows; name them in its index, or in a column `term`")
+    return None
+
+
+def estimates_by_term(result: Any) -> RowsByTerm:
+    """A mapping from each term to its estimate alone."""
+    pairs = list(result.items())
+    return _Mappings([term for term, _ in pairs], [{"estimate": estimate} for _, estimate in pairs])
+
+
+def _without(row: Mapping[Any, Any], key: str) -> Entries:
+    return {name: value for name, value in row.items() if name != key}
+
+
+class _Mappings(RowsByTerm):
+    def __init__(self, terms: Sequence[Any], rows: list[Any]) -> None:
+        self.terms = tuple(map(str, terms))
+        self._rows = rows
+
+    def entries(self, position: int) -> Entries:
+        row = self._rows[position]
+        return row if type(row) is dict else dict(row.items())
+
+
+class _Table(RowsByTerm):
+    """Rows that all have the same columns, and so a gap where a term has an estimate alone."""
+
+    def __init__(self, terms: Sequence[Any], keys: list[Any], rows: Sequence[Sequence[Any]]) -> None:
+        if len(set(keys)) < len(keys):
+            raise TypeError("it returned a data frame in which two columns have one name")
+        self.terms = tuple(map(str, terms))
+        self._keys = keys
+        self._rows = rows
+        self._beside_estimate = [key for key in keys if column_called(str(key)) in _BESIDE_ESTIMATE]
+
+    def entries(self, position: int) -> Entries:
+        entries = dict(zip(self._keys, self._rows[position], strict=True))
+        beside = self._beside_estimate
+        if beside and len(beside) < len(entries) and all(_is_gap(entries[key]) for key in beside):
+            return {key: value for key, value in entries.items() if key not in beside}
+        return entries
+
+
+def _is_gap(value: Any) -> bool:
+    return is_absent(value) or (isinstance(value, float) and value != value)
+
+
+def is_absent(value: Any) -> bool:
+    """Whether a value is None, or pandas' NA."""
+    return value is None or type(value).__name__ == "NAType"
+
+
+class _Fit(RowsByTerm):
+    """The coefficients in a fit of statsmodels."""
+
+    def __init__(self, fit: Any, level: float, *, has_p_values: bool) -> None:
+        self.terms = tuple(_parameter_names(fit))
+        self._fit = fit
+        self._level = level
+        self._has_p_values = has_p_values
+
+    def default_term(self) -> str:
+        """The only regressor beside the intercept."""
+        exogenous = getattr(getattr(self._fit, "model", None), "exog_names", None)
+        regressors = [name for name in self.terms if name in to_list(exogenous)] or list(self.terms)
+        slopes = [name for name in regressors if name not in ("Intercept", "intercept", "const")] or regressors
+        if len(slopes) > 1:
+            raise TypeError(f"the fit has several coefficients; choose with `term` from {comma_list(self.terms, 20)}")
+        return slopes[0]
+
+    @cached_property
+    def _columns(self) -> dict[str, list[Any]]:
+        fit = self._fit
+        if not _has_converged(fit):
+            raise ArithmeticError("the fit did not converge")
+        lower, upper = np.asarray(fit.conf_int(1 - self._level)).T
+        columns = {"estimate": fit.params, "standard_error": fit.bse, "lower": lower, "upper": upper}
+        if self._has_p_values:
+            columns["p_value"] = fit.pvalues
+        if getattr(fit, "use_t", False):
+            df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
+            columns["df"] = [df] * len(self.terms)
+        return {key: np.asarray(values).tolist() for key, values in columns.items()}
+
+    def entries(self, position: int) -> Entries:
+        return {key: values[position] for key, values in self._columns.items()}
+
+
+def _parameter_names(fit: Any) -> list[str]:
+    """A name for each of `params`. In a time series or a mixed model, `exog_names` names only some of them."""
+    if np.ndim(fit.params) != 1:
+        raise TypeError("the fit has a table of coefficients; return a mapping with the numbers of the one you want")
+    model = getattr(fit, "model", None)
+    candidates = (
+        getattr(fit.params, "index", None),
+        getattr(fit, "param_names", None),
+        getattr(getattr(model, "data", None), "param_names", None),
+        getattr(model, "exog_names", None),
+    )
+    for names in candidates:
+        if isinstance(names, Sized) and len(names) == len(fit.params):
+            return [str(name) for name in to_list(names)]
+    raise TypeError(
+        f"the names of the fit do not line up with its {len(fit.params)} parameters; return a mapping with the "
+        "numbers of the one you want"
+    )
+
+
+def _has_converged(fit: Any) -> bool:
+    if not getattr(fit, "converged", True):
+        return False
+    optimizer_report = getattr(fit, "mle_retvals", None) or {}
+    return bool(optimizer_report.get("converged", True))

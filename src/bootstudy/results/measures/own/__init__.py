@@ -1,0 +1,1 @@
+"""The measures that a spec defines by an expression."""
