@@ -51,10 +51,13 @@ nav:
   - How to:
       - specs.md
       - factors.md
+      - columns.md
       - groups.md
       - regression.md
       - series.md
       - own-code.md
+      - estimands.md
+      - own-measures.md
       - running.md
       - fast.md
       - cluster.md

@@ -1,7 +1,7 @@
 description: Sample size for a confirmatory factor analysis with two factors, after Muthén and Muthén (2002)
 seed: 2002
 replications: 2000
-n: [100, 150]
+n: 150
 distributions:
   two_factors:
     name: table

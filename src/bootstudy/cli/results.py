@@ -109,7 +109,10 @@ def difference(
 
 def replay(
     folder: OneFolder,
-    statistic: Annotated[str | None, typer.Option(metavar="LABEL", help="The statistic of its cell.")] = None,
+    statistic: Annotated[
+        str | None,
+        typer.Option("--statistic", "--estimand", metavar="LABEL", help="The statistic or estimand of its cell."),
+    ] = None,
     distribution: Annotated[str | None, typer.Option(metavar="LABEL", help="The distribution of its cell.")] = None,
     n: Annotated[int | None, typer.Option("--n", metavar="N", help="The sample size of its cell.")] = None,
     method: Annotated[str | None, typer.Option(metavar="LABEL", help="The method to run.")] = None,

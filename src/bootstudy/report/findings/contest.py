@@ -48,6 +48,7 @@ class Finding:
     table: list[list[str]] = field(default_factory=list)  # a header and a row per method, if they are ranked
     ranked: list[str] = field(default_factory=list)  # the labels of the methods, the best first
     paired: bool = True
+    estimand: str | None = None  # as the title names it
 
     @property
     def text(self) -> str:

@@ -5,7 +5,7 @@ A finding rests only on numbers that the study's tables or figures show.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -82,9 +82,31 @@ def findings(stored: SavedResults) -> Iterator[Finding]:
         if series.method.label in working or series.method.kind != "analysis"
         for measure in asked.get(series.labels, ())
     ]
-    for statistic, of_statistic in grouped(numbers, lambda number: number[0].stems["statistic"]).items():
-        for question in QUESTIONS:
-            yield from _answers(stored, question, list(filter(question.concerns, of_statistic)), statistic)
+    each = (
+        finding
+        for statistic, of_statistic in grouped(numbers, lambda number: number[0].stems["statistic"]).items()
+        for question in QUESTIONS
+        for finding in _answers(stored, question, list(filter(question.concerns, of_statistic)), statistic)
+    )
+    has_estimands = any(cell.term is not None for cell in stored.manifest.cells)
+    yield from _joined(each) if has_estimands else each
+
+
+def _joined(each: Iterable[Finding]) -> Iterator[Finding]:
+    """The findings, with one for all the estimands of which the same is said."""
+
+    def around_estimand(finding: Finding) -> tuple[str, str]:
+        """The parts of the title before and after the name of the estimand."""
+        if finding.estimand is None:
+            return finding.title, ""
+        words = re.search(rf" (of|for) {re.escape(finding.estimand)}", finding.title)
+        assert words is not None
+        return finding.title[: words.end(1) + 1], finding.title[words.end() :]
+
+    for alike in grouped(each, lambda finding: (around_estimand(finding), finding.text, str(finding.table))).values():
+        before, after = around_estimand(alike[0])
+        estimands = [finding.estimand for finding in alike if finding.estimand is not None]
+        yield replace(alike[0], title=before + listed(estimands, 3) + after)
 
 
 def _answers(stored: SavedResults, question: Question, numbers: list[Number], statistic: str) -> Iterator[Finding]:
@@ -100,6 +122,8 @@ def _answers(stored: SavedResults, question: Question, numbers: list[Number], st
         finding = question.answer(stored, comparable, subject)
         if finding is None or not finding.sentences:
             continue
+        if is_estimand and subject:
+            finding = replace(finding, estimand=names.value("statistic", statistic))
         if _leaves_out_cells(stored, comparable):
             finding = replace(finding, title=f"{finding.title}, in the cells that the tables show")
         if unjudged:
