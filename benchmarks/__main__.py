@@ -6,7 +6,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import factors, kernels, large_inputs, own_code, profile, scaling, series, structure, studies
+from benchmarks import estimands, factors, kernels, large_inputs, own_code, profile, scaling, series, structure, studies
 
 PARTS = {
     "studies": studies.against_peers,
@@ -25,6 +25,7 @@ PARTS = {
     "growth": scaling.growth,
     "inputs": large_inputs.large_inputs,
     "own": own_code.supervision,
+    "estimands": estimands.estimands,
 }
 
 if __name__ == "__main__":

@@ -76,6 +76,9 @@ FORMULAS = {
     "relative_bias": lambda x: ((x.estimate.mean() - TRUTH) / TRUTH, e(x.estimate) / TRUTH),
     "empirical_se": lambda x: root_of_mean(d(x.estimate)),
     "mse": lambda x: mean((x.estimate - TRUTH) ** 2),
+    "rmse": lambda x: root_of_mean((x.estimate - TRUTH) ** 2),
+    "median_bias": lambda x: median(x.estimate - TRUTH),
+    "median_absolute_error": lambda x: median(np.abs(x.estimate - TRUTH)),
     "mse_ratio": lambda x: ratio((x.plain - TRUTH) ** 2, (x.estimate - TRUTH) ** 2),
     "relative_precision": lambda x: ratio(d(x.plain), d(x.estimate), times=100, plus=-100),
     "mean_se": lambda x: mean(x.standard_error),
@@ -83,6 +86,7 @@ FORMULAS = {
     "sd_se": lambda x: root_of_mean(d(x.standard_error)),
     "relative_error": relative_error,
     "mean_m": lambda x: mean(x.m),
+    "mean_df": lambda x: mean(x.df),
     "mean_block": lambda x: mean(x.block),
     "sd_block": lambda x: root_of_mean(d(x.block)),
     "mean_ar_order": lambda x: mean(x.ar_order),
@@ -115,7 +119,7 @@ STUDIES = [
             {"test": "bootstrap", "m": 5},
             {"selection": "aic"},
             {"sampling_distribution": "root", "scheme": ["circular_block", "sieve"]},
-            {"analysis": lambda x: {"estimate": x.mean(), "largest": x.max()}},
+            {"analysis": lambda x: {"estimate": x.mean(), "se": x.std(), "df": x.sum(), "largest": x.max()}},
         ],
     },
     {"distributions": RARE, "methods": {"interval": "studentized"}},
@@ -142,7 +146,7 @@ def test_the_formulas_give_the_summary(in_process):
             value, mcse = FORMULAS[name](outcomes[outcomes["failure"].isna()])
             assert row.value == pytest.approx(value, rel=1e-9), name
             # The page leaves out the median's factor sqrt(R/(R - 1)).
-            assert row.mcse == pytest.approx(mcse, rel=2e-3 if name == "median_length" else 1e-9), name
+            assert row.mcse == pytest.approx(mcse, rel=2e-3 if name.startswith("median_") else 1e-9), name
             checked.add(name)
     assert checked == set(FORMULAS)
 

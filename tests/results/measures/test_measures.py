@@ -68,7 +68,7 @@ def test_each_standard_error_matches_the_spread_of_repeated_runs():
         for measure, ratio in ratios(*case).items():
             assert abs(ratio - 1) < 4 / np.sqrt(2 * RUNS), (case, measure, ratio)
             checked.add("selected_<model>" if measure.startswith("selected_") else measure)
-    plain_means = {"mean_<k>", "mean_ar_order"}  # computed as mean_m is
+    plain_means = {"mean_<k>", "mean_ar_order", "mean_df"}  # computed as mean_m is
     missing = sorted(set(Measure.registry) - plain_means - checked)
     assert not missing, (
         f"No case gives {missing} with a Monte Carlo SE above 0. "

@@ -39,6 +39,8 @@ def _changes_of_series(old: Manifest, earlier: MethodInCell, new: Manifest, seri
     before, now = _determinants(old, earlier), _determinants(new, series)
     changes = [change for prefix in now for change in _differences(prefix, before[prefix], now[prefix])]
     other_causes = "the true value or the rate changed"
+    if series.cell.term is not None:  # an analysis is read by other rules once it has several estimands
+        other_causes = "the estimands changed"
     if old.format_version < new.format_version:  # whose definitions lack the options that came later
         changes = [change for change in changes if " changed from None to " not in change]
         other_causes = "the true value, the rate or a newly added option changed"
