@@ -31,16 +31,18 @@ def file(rng, tmp_path):
         ("summarise", "--method", ("school", "town"), "--by"),
         ("summarise", "--truth", ("u", "0"), "one number or one column"),
         ("summarise", "--replication", ("school", "town"), "one column"),
-        *(
-            ("summarise", option, ("u", "v"), "reshape the file")
-            for option in ("--estimate", "--se", "--lower", "--upper", "--p-value", "--df")
-        ),
     ],
 )
 def test_a_second_column_for_one_option_is_refused(file, command, option, values, advice):
     message = " ".join(cli(command, file, option, values[0], option, values[1], code=2).stderr.split())
     assert f"{option} is given more than once" in message
     assert advice in message
+
+
+@pytest.mark.parametrize("option", ["--se", "--lower", "--upper", "--p-value"])
+def test_two_columns_beside_one_of_estimates_are_refused(file, option):
+    message = cli("summarise", file, "--estimate", "u", option, "u", option, "v", code=2).stderr
+    assert "give one of each for every method" in " ".join(message.split())
 
 
 def test_of_other_repeated_options_the_last_counts(file):

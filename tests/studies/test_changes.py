@@ -274,6 +274,18 @@ def test_a_stored_folder_of_format_4_opens_whole_and_gives_its_numbers_again():
         pd.testing.assert_frame_equal(as_stored(now.summary, stored)[stored.columns], stored)
 
 
+def test_a_stored_folder_of_format_5_opens_whole_and_gives_its_numbers_again(in_process):
+    shutil.copytree(ROOT / "tests/fixtures/format_5", "old")
+    stored, results = summary("old/results"), bootstudy.read_results("old/results")
+    assert json.loads(Path("old/results/manifest.json").read_text())["format_version"] == 5
+    assert_same(results.summary, stored)
+    assert results.replicates(statistic="z2", method="t")["truth"].nunique() == 60
+    assert "first_slope does not give z2" in results.tables()
+    Path("old/results/summary.parquet").unlink()
+    for now in (bootstudy.read_results("old/results"), bootstudy.load("old/study.yaml").run("new", jobs=1)):
+        pd.testing.assert_frame_equal(as_stored(now.summary, stored)[stored.columns], stored)
+
+
 def test_replay_of_older_work_names_a_correction_only_if_the_outcome_differs(monkeypatch):
     shutil.copytree(ROOT / "tests/fixtures/format_1", "old")
     monkeypatch.setattr(Mean, "revision", 1)

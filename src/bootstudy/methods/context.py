@@ -119,10 +119,15 @@ class CellContext:
         if self.layout.numbering:
             raise ValueError(f"{name} is for independent rows, but the sample has {self.layout.describe()}")
 
+    @property
+    def lacks_values(self) -> bool:
+        """Whether the statistic gets fewer values than a sample from the population has."""
+        return self.drops_rows or bool(self.layout.incomplete_among(self.reads))
+
     def need_all_rows(self, name: str) -> None:
-        """Refuse `complete_cases`, on behalf of a method that takes its sample to be one from the population."""
-        if self.drops_rows:
-            raise ValueError(f"{name} draws complete samples from the population, so it cannot have `complete_cases`")
+        """Refuse missing values, on behalf of a method that takes its sample to be one from the population."""
+        if self.lacks_values:
+            raise ValueError(f"{name} draws complete samples from the population, so it cannot study missing values")
 
     def need_size(self, name: str, rows: int, *, without: int = 0) -> None:
         """Refuse a sample that lacks so many rows in a stratum, when it is `without` some units."""

@@ -73,6 +73,9 @@ class MethodFacts(Protocol):
     def options(self) -> dict[str, bool | int | float | str]: ...
 
     @property
+    def has_own_statistic(self) -> bool: ...
+
+    @property
     def tests_truth(self) -> bool: ...
 
     @property

@@ -53,6 +53,8 @@ class Counts:
         gaps = self.store.missing(series.cell.key, series.key, maximum)
         saved = gaps[0][0] if gaps else maximum
         measure = measures_in(series, [rule.measure]).get(rule.measure)
+        if measure and measure.needs_truth and series.cell.term is not None and not series.cell.has_truth:
+            measure = None  # an estimand without a true value never gets it
         for count in checkpoints(rule, maximum):
             if progress.settled:
                 break

@@ -125,7 +125,8 @@ class SavedResults:
             raise InputError(f"{self.folder} holds no results yet; run the study")
         for key, values in wanted.items():
             if values is not None:
-                selected = _having(selected, key, values)
+                is_alias = key == "estimand" and key not in self.manifest.factors
+                selected = _having(selected, "statistic" if is_alias else key, values)
         return selected
 
     def count(self, series: MethodInCell) -> int:

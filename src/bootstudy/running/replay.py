@@ -44,6 +44,7 @@ class Replay:
     error: str = ""
     warnings: tuple[str, ...] = ()
     names: tuple[str, ...] = ()  # of the sample's columns
+    levels: tuple[tuple[str, tuple[str, ...]], ...] = ()  # the words of each column of text
     was_stopped: bool = False
     truth: float | None = None  # if it is a reduction of the sample
     is_finite: bool = True  # whether the complete sample is
@@ -70,7 +71,7 @@ def replay(
     cell = whole_cell.only([key])
     has_workers = not design.kept_here
 
-    replayed = Replay(series, replication, names=whole_cell.layout.names)
+    replayed = Replay(series, replication, names=whole_cell.layout.names, levels=whole_cell.layout.levels)
     replayed = _step(_with_sample, cell, replayed, None, in_worker=has_workers and cell.distribution.runs_user_code)
     show_sample(replayed)
     if replayed.error:

@@ -31,6 +31,8 @@ class Layout:
     structure: Structure = "rows"
     # For each column of text, the words that 0, 1, ... stand for. The column of the groups is one.
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # The columns of text whose words a spec has put in order, so that the first is the reference in any model.
+    ordered_words: tuple[str, ...] = ()
     # Whether the rows are a series, in which each depends on those before it.
     is_series: bool = False
     # Each bare name that stands for several columns, with their names.

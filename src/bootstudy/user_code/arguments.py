@@ -28,6 +28,7 @@ class CallConvention:
     levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
     # By name: how many of the `positions` each parameter takes as a matrix, or 0 for a single column.
     widths: tuple[int, ...] = ()
+    categorical: tuple[str, ...] = ()  # in a frame: the columns of text that keep the order of their words
 
     @classmethod
     def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
@@ -100,7 +101,7 @@ class CallConvention:
     @classmethod
     def _frame(cls, layout: Layout) -> "CallConvention":
         levels = tuple(layout.levels_of(j) for j in range(len(layout.names)))
-        return cls("frame", layout.all_positions, layout.names, levels=levels)
+        return cls("frame", layout.all_positions, layout.names, levels=levels, categorical=layout.ordered_words)
 
     @classmethod
     def _of_groups(cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout) -> "CallConvention | None":
@@ -180,7 +181,12 @@ class CallConvention:
 
         from_blocks = _frame_from_blocks()
         if any(self.levels) or from_blocks is None:
-            return pd.DataFrame(self._by_name(columns), copy=False)
+            by_name: dict[str, Any] = self._by_name(columns)
+            for name, column, words in zip(self.names, columns, self.levels, strict=True):
+                if name in self.categorical:  # without the absent words, as in a model of R's
+                    codes = np.nan_to_num(column, nan=-1).astype(int)
+                    by_name[name] = pd.Categorical.from_codes(codes, pd.Index(words)).remove_unused_categories()
+            return pd.DataFrame(by_name, copy=False)
         # This is the same frame, with a block for each column, made five times as fast.
         rows, labels, places = _axes(self.names, columns.shape[1])
         return from_blocks(list(zip(columns[:, None], places, strict=True)), rows.view(), labels.view())

@@ -203,3 +203,42 @@ def test_a_column_without_missing_values_needs_no_option():
 def test_a_table_that_cannot_be_drawn_is_refused(distribution, message):
     with pytest.raises(bootstudy.InputError, match=message):
         bootstudy.Study(n=9, distributions={"d": distribution}, estimands={"e": 0}, methods={"analysis": lambda y: 0.0})
+
+
+def test_statsmodels_takes_the_same_reference_word_as_a_built_in_model():
+    import statsmodels.formula.api as smf
+
+    columns = {"arm": {"name": "categorical", "values": ["placebo", "low", "high"]}, "y": "normal"}
+    methods = [
+        {"analysis": lambda data: smf.ols("y ~ arm", data).fit(), "label": "theirs"},
+        {"estimator": "plain", "statistic": {"name": "coefficient", "model": "y ~ arm"}, "label": "ours"},
+    ]
+    estimands = {"arm[low]": 0, "arm[high]": 0}
+    results = run(n=40, replications=3, distributions=table(columns), estimands=estimands, methods=methods)
+    np.testing.assert_allclose(*(results.replicates(method=label).estimate for label in ("ours", "theirs")))
+
+
+def mean_of_observed(x, axis):
+    return np.nanmean(x, axis=axis)
+
+
+SOME_MISSING = {
+    "n": 50,
+    "distributions": {"d": table({"x": "normal"}, missing={"x": 0.2})},
+    "statistic": {"name": mean_of_observed, "truth": 0},
+}
+
+
+@pytest.mark.filterwarnings("ignore::bootstudy.StudyWarning")
+def test_a_bootstrap_test_of_a_users_statistic_works_with_missing_values():
+    methods = {"test": "unstudentized", "null_value": [0, 1], "label": "{null_value}"}
+    results = run(**SOME_MISSING, replications=300, resamples=99, methods=methods)
+    assert_near(number(results, "rejection_rate", method="0"), 0.05)
+    assert number(results, "rejection_rate", method="1").value > 0.95
+    assert "p_value_true" not in results.replicates()
+
+
+@pytest.mark.parametrize("method", [{"interval": "simulation"}, {"sampling_distribution": "root"}])
+def test_a_method_that_draws_complete_samples_is_refused_for_missing_values(method):
+    with pytest.raises(bootstudy.InputError, match="cannot study missing values"):
+        bootstudy.Study(**SOME_MISSING, methods=method)

@@ -178,7 +178,8 @@ def test_the_difference_of_two_quantiles_is_paired():
         ({"a": "2*truth"}, "uses no replication"),
         ({"a": "mean(estimat)"}, "did you mean 'estimate'"),
         ({"a": "mean(p_value)"}, "p_value"),
-        ({"a": "bias/sd(estimate)"}, "bias"),
+        ({"a": "rmse/empirical_se"}, "rmse is a measure"),
+        ({"a": "sum(estimate)"}, "no function sum"),
         ({"a": "quantile(estimate, 90)"}, "quantile"),
         ({"a": "quantile(estimate, mean(lower))"}, "must be a number"),
         ({"a": "__import__('os')"}, "__import__"),
@@ -192,3 +193,11 @@ def test_a_bad_measure_is_refused_before_any_work(measures, message):
     with pytest.raises(bootstudy.InputError, match=message):
         run("out", measures=measures, **SPEC)
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("name", ["tau2", "n"])
+def test_a_name_that_is_the_studys_and_an_analysiss_is_refused(name, in_process):
+    spec = SPEC | {"methods": {"analysis": lambda x: {"estimate": x.mean(), name: x.var()}}}
+    spec |= {"factors": {"tau2": [1]}, "distributions": {"name": "normal", "sd": "tau2"}}
+    with pytest.raises(bootstudy.InputError, match="under another name"):
+        bootstudy.Study(measures={"spread": f"sd({name})"}, **spec).run(progress=False)

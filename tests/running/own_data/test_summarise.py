@@ -97,7 +97,6 @@ def test_a_method_without_standard_errors_keeps_its_estimates(frame):
     ("changes", "message"),
     [
         ({"by": "n"}, "rows 1 and 101 are both replication 1 of mean"),
-        ({"by": "n", "replication": None}, "different true values in one cell"),
         ({"se": "model"}, "row 1 has 'mean' in column 'model'"),
         ({"estimate": "bb"}, "did you mean 'b'"),
         ({"estimate": None}, "name the column of estimates"),
@@ -105,9 +104,15 @@ def test_a_method_without_standard_errors_keeps_its_estimates(frame):
         ({"level": 95}, "not the percentage"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*different true values")
 def test_refusals(changes, message, frame):
     with pytest.raises(InputError, match=message):
         bootstudy.summarise(frame, **ROLES | changes)
+
+
+def test_a_few_true_values_in_one_cell_suggest_a_missing_factor(frame):
+    with pytest.warns(StudyWarning, match="2 different true values, and are pooled; is a `by`"):
+        bootstudy.summarise(frame, **ROLES | {"by": "n", "replication": None})
 
 
 def test_unequal_counts_without_replications_draw_a_warning(frame):

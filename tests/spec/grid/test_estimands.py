@@ -316,3 +316,50 @@ def test_estimands_with_one_verdict_share_a_finding():
         file.write(f"methods: {{interval: t, statistic: {MODEL}}}")
     printed = cli("run", "s.yaml", "--jobs", 1).stdout
     assert "95% intervals for z1, z2 and z3. There are too few" in printed
+
+
+def test_a_single_value_in_a_dictionary_of_columns_serves_every_term():
+    results = of_slopes({"analysis": lambda z, y: least_squares(z, y) | {"df": 21}}, replications=3)
+    assert results.replicates(estimand="z3")["df"].tolist() == [21] * 3
+
+
+def test_methods_with_different_statistics_are_not_compared_by_ratios_to_themselves():
+    methods = [
+        {"estimator": "plain", "label": "mean"},
+        {"estimator": "plain", "statistic": "median", "label": "median"},
+    ]
+    results = run(n=21, replications=400, distributions="normal", methods=methods)
+    assert set(results.summary.query("measure in ['mse_ratio', 'relative_precision']").method) == {"mean"}
+    for first, second, sign in (("median", "mean", 1), ("mean", "median", -1)):
+        (row,) = results.difference(first, second).itertuples()
+        assert row.measure == "mse"
+        assert sign * row.difference > 4 * row.mcse
+
+
+def test_a_returned_truth_that_nobody_asked_for_is_not_shown_as_the_true_value():
+    def analysis(x):
+        return {term: {"estimate": x.mean(), "truth": 7} for term in "ab"}
+
+    spec = {"n": 5, "replications": 5, "distributions": "normal", "methods": {"analysis": analysis}}
+    results = run(estimands={"a": 0, "b": "mean(x)"}, **spec)
+    assert results.summary.query("measure == 'mean_truth'").statistic.tolist() == ["b"]
+    assert number(results, "mean_own_truth", statistic="a").value == 7
+
+
+@pytest.mark.parametrize("measure", ["coverage", "rmse", "error"])
+def test_an_estimand_without_a_true_value_holds_up_neither_stopping_nor_difference(measure):
+    results = of_slopes(
+        [{"analysis": least_squares, "label": "a"}, {"analysis": least_squares, "level": 0.5, "label": "b"}],
+        {"z2": None, "z1": 2},
+        replications={"target_mcse": 0.5, "measure": measure, "min": 100, "max": 300},
+        measures={"error": "mean(abs(estimate - truth))"},
+    )
+    assert set(results.summary.replications) == {100}
+    assert results.difference("a", "b")[["statistic", "measure"]].to_numpy().tolist() == [["z1", "coverage"]]
+
+
+def test_the_notes_say_which_tests_are_of_the_true_value():
+    methods = [{"test": "t", "statistic": MODEL, "label": "ours"}, {"analysis": least_squares}]
+    results = of_slopes(methods, tables={1: {"measures": "rejection_rate"}})
+    notes = " ".join(results.tables().split())
+    assert "For ours, the value tested is the true one, so the rate is a size. For the others it is 0." in notes

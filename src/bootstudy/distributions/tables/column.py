@@ -219,6 +219,7 @@ def layout_of(columns: Sequence[Column]) -> Layout:
     return replace(
         Layout.named([name for column in columns for name in column.names_given]),
         levels=tuple(level for column in columns for level in column.levels.items()),
+        ordered_words=tuple(name for column in columns for name in column.levels),
         vectors=tuple(vectors.items()),
     )
 

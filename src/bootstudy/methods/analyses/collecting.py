@@ -24,9 +24,9 @@ Row = Numbers | OtherTerms | Failed
 
 
 def collected(
-    rows: Sequence[Row], analysis: Analysis, warnings: dict[int, list[str]], *, returns_truth: bool
+    rows: Sequence[Row], analysis: Analysis, warnings: dict[int, list[str]], truth_column: str
 ) -> SampleOutcomes:
-    """The outcomes of the analysis, which gave these rows and warnings. With `returns_truth`, each needs a `truth`."""
+    """The outcomes of the analysis, which gave these rows and warnings. Any `truth` in them goes to `truth_column`."""
     failure = np.full(len(rows), None, dtype=object)
     raised = np.zeros(len(rows), bool)
     other_terms: dict[str, None] = {}
@@ -47,8 +47,10 @@ def collected(
     columns: Columns = defaultdict(lambda: np.full(len(rows), np.nan))
     for names, (places, values) in by_names.items():
         returned = dict(zip(names, np.array(values).T, strict=True))
-        if returns_truth:
-            returned[TRUTH] = returned.pop(f"{OTHERS}.{TRUTH}", np.full(len(places), np.nan))
+        if f"{OTHERS}.{TRUTH}" in returned:
+            returned = {truth_column if name == f"{OTHERS}.{TRUTH}" else name: x for name, x in returned.items()}
+        elif truth_column == TRUTH:
+            returned[TRUTH] = np.full(len(places), np.nan)
         is_sound = np.ones(len(places), bool)
         for is_wrong, reason in faults(returned):
             if is_wrong.any():

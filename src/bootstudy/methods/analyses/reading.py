@@ -18,7 +18,10 @@ NO_TERMS = "it returned numbers without terms, and the study has several estiman
 
 # The names of some columns, and the value of each.
 Numbers = tuple[tuple[str, ...], list[float]]
-# Why a term is wanted. The first is a method's own option `term`, or no term at all.
+# Why a term is wanted, which decides what a result without terms means.
+# - option: the study has no estimands. If the method has the option `term`, the result must have terms.
+# - only estimand: a result without terms is of that estimand.
+# - one of several: a result without terms is a fault, since it could be of any.
 Role = Literal["option", "only estimand", "one of several"]
 
 
@@ -37,11 +40,9 @@ class Reader(NamedTuple):
     lone: str = "estimate"
     """The column that a single number stands for. True or False is a decision."""
     tests_zero: bool = True
+    """Whether the null value is 0. If not, the p-values of a fit are left out, since they are of 0."""
     knows_null_value: bool = True
-    """A library's p-value is left out where it is not of the value to be tested, and the rest can stand in.
-
-    That of a fit is always of 0, and nobody knows of what another's is unless the function knows the null value.
-    """
+    """Whether the function gets the null value. If not, SciPy's interval decides in place of its p-value."""
 
     def read(self, result: Any, rows: int) -> list[Numbers | OtherTerms | Exception]:
         """What a result has for each of the `terms`, or without any for the whole. `rows` is the sample's size.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstudy.components.options import to_list
+from bootstudy.components.text import counted
 from bootstudy.errors import comma_list
 from bootstudy.methods.columns import OTHERS, column_called
 from bootstudy.statistics.regression.terms import term_key
@@ -63,10 +64,8 @@ def rows_by_term(result: Any, level: float, *, tests_zero: bool) -> RowsByTerm |
 
 def _of_mapping(result: Mapping[Any, Any]) -> RowsByTerm | None:
     if "term" in result and not hasattr(result["term"], "items") and np.ndim(result["term"]) == 1:
-        columns = {key: to_list(values) for key, values in result.items()}
-        if len({len(values) for values in columns.values()}) > 1:
-            raise TypeError(f"it returned {len(columns['term'])} terms, and other numbers of values beside them")
-        terms = columns.pop("term")
+        terms = to_list(result["term"])
+        columns = {key: _for_each_term(key, values, len(terms)) for key, values in result.items() if key != "term"}
         return _Table(terms, list(columns), list(zip(*columns.values(), strict=True)))
     rows = list(result.values())
     kinds = set(map(type, rows))
@@ -83,6 +82,16 @@ def _of_mapping(result: Mapping[Any, Any]) -> RowsByTerm | None:
             raise TypeError(f"it returned `{key}` beside the mappings of its terms; put it inside one of them")
     rows = [shared | dict(row.items()) if type(row) in kinds_of_rows else {"estimate": row} for row in rows]
     return _Mappings(list(result), rows)
+
+
+def _for_each_term(key: Any, values: Any, count: int) -> list[Any]:
+    """The values of a column. A single one serves all the terms, as it does in a data frame."""
+    if not isinstance(values, list | tuple) and np.ndim(values) == 0:
+        return [values] * count
+    column = to_list(values)
+    if len(column) != count:
+        raise TypeError(f"it returned {counted(count, 'term')}, and {counted(len(column), 'value')} of `{key}`")
+    return column
 
 
 def _of_frame(frame: Any) -> RowsByTerm | None:

@@ -13,7 +13,7 @@ from bootstudy.methods.analyses.collecting import Failed, Row, collected
 from bootstudy.methods.analyses.completing import assumption
 from bootstudy.methods.analyses.reading import Reader, Role
 from bootstudy.methods.base import Method
-from bootstudy.methods.columns import Columns, SampleOutcomes
+from bootstudy.methods.columns import OTHERS, TRUTH, Columns, SampleOutcomes
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import Analysis
 from bootstudy.methods.outcomes import reason, refuse_machine_fault
@@ -74,6 +74,15 @@ class UserAnalysis(TakesSamples, Analysis):
         return self.function.digest, self.handover, asked_for
 
     @property
+    def _truth_column(self) -> str:
+        """Where a number that it returns as `truth` is stored."""
+        if self.returns_truth:
+            return TRUTH
+        if self.role == "option":
+            return f"{OTHERS}.{TRUTH}"
+        return f"{OTHERS}.own_truth"  # since, among estimands, mean_truth is the mean of their true values
+
+    @property
     def _reader(self) -> Reader:
         """How it reads a result, but for its term."""
         knows_null_value = self.asks_for("null_value")
@@ -90,7 +99,7 @@ class UserAnalysis(TakesSamples, Analysis):
             return row
 
         rows = self.call_on_each_sample(batch, _PURPOSE, read, n=batch.n, **self.settings)
-        outcomes = collected(rows, self, {}, returns_truth=self.returns_truth)
+        outcomes = collected(rows, self, {}, self._truth_column)
         for failure in dict.fromkeys(filter(None, outcomes.failure)):
             batch.require(outcomes.failure != failure, failure)
         return outcomes.columns
@@ -115,21 +124,23 @@ class UserAnalysis(TakesSamples, Analysis):
                     warnings[row] = heard
         rows_by_place = list(zip(*rows_by_sample, strict=True))
         return [
-            collected(rows_by_place[place], analysis, warnings, returns_truth=analysis.returns_truth)
+            collected(rows_by_place[place], analysis, warnings, analysis._truth_column)
             for analysis, place in zip(analyses, places, strict=True)
         ]
 
 
 def _readers_of(analyses: Sequence[UserAnalysis]) -> tuple[list[Reader], list[int]]:
     """As few readers as serve the analyses, and for each analysis its place among all the rows that those give."""
-    members: dict[tuple[Reader, int], list[int]] = defaultdict(list)
+    members: dict[tuple[Reader, int | None], list[int]] = defaultdict(list)
     for index, analysis in enumerate(analyses):
-        members[analysis._reader, -1 if analysis.term else index].append(index)  # one without a term reads by itself
+        alone = None if analysis.term else index  # one without a term has a reader to itself
+        members[analysis._reader, alone].append(index)
     readers = []
     for (reader, _), indices in members.items():
         readers.append(reader._replace(terms=tuple(term for index in indices if (term := analyses[index].term))))
-    order = [index for indices in members.values() for index in indices]
-    return readers, np.argsort(order).tolist()
+    as_read = [index for indices in members.values() for index in indices]
+    place_of = {index: place for place, index in enumerate(as_read)}
+    return readers, [place_of[index] for index in range(len(analyses))]
 
 
 def _rows_or_failures(reader: Reader, result: Any, rows: int) -> list[Row]:

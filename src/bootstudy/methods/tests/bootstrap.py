@@ -75,7 +75,7 @@ class BootstrapTest(ByCriticalValues, Studentizing, names=("bootstrap", "student
             raise ValueError("the `null_value` of a variance must be positive")
         # Simulating the true p-values takes a second per cell. At m = n nothing is compared with them.
         is_spared = context.has_factors and bound.fixed_size(context.n) == context.n and not self.null_samples
-        return bound.with_options(true_value=None if is_spared or context.drops_rows else context.truth)
+        return bound.with_options(true_value=None if is_spared or context.lacks_values else context.truth)
 
     def unused_options(self) -> dict[str, str]:
         unused = super().unused_options()

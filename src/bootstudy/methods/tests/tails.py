@@ -62,6 +62,8 @@ class ByTails(Test):
 def rounding(batch: Batch) -> Array:
     """The relative distance within which two values of a statistic are tied. Data far from 0 have fewer digits."""
     columns = batch.sample.reshape(len(batch), -1, batch.rows)
-    width = np.ptp(columns, axis=-1)
-    offsets = np.abs(columns).max(axis=-1) / np.where(width > 0, width, np.inf)
-    return np.asarray(1e-9 + 16 * EPSILON * np.sqrt(batch.rows) * offsets.max(axis=-1))
+    # A user's statistic may get missing values, which fmin and fmax pass over.
+    lowest, highest = np.fmin.reduce(columns, axis=-1), np.fmax.reduce(columns, axis=-1)
+    width = highest - lowest
+    offsets = np.fmax(np.abs(lowest), np.abs(highest)) / np.where(width > 0, width, np.inf)
+    return np.asarray(1e-9 + 16 * EPSILON * np.sqrt(batch.rows) * np.fmax.reduce(offsets, axis=-1, initial=0))

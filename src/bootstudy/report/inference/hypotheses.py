@@ -108,7 +108,12 @@ class Hypotheses:
             sorted(f"{names.column(name)} = {value_in_words(name, value)}" for name, value in null_levels)
         )
         tests_there = [test for test in self.tests if null_levels.intersection(self._levels[test.labels].items())]
-        exceptions = names.methods(test for test in tests_there if not is_size(test))
+        not_sizes = [test for test in tests_there if not is_size(test)]
+        statistics = list(dict.fromkeys(test.stems["statistic"] for test in not_sizes))
+        if any(test.stems["statistic"] in statistics for test in tests_there if is_size(test)):
+            exceptions = names.methods(not_sizes)
+        else:
+            exceptions = [names.value("statistic", statistic) for statistic in statistics]
         if exceptions:
             condition += f", except for {listed(exceptions)}, whose null hypothesis may be false there"
         return condition

@@ -25,8 +25,9 @@ HEADLINES = {
 def headline(stored: SavedResults, series: MethodInCell) -> str:
     """The name of the measure that sums up a series. If it has none of the usual ones, that is its first."""
     computed = stored.summary_rows[series.labels]
+    is_plain_shared = not any(method.has_own_statistic for method in stored.manifest.methods)
     for name in HEADLINES.get(series.method.kind, ()):
-        if name in computed:
+        if name in computed and (is_plain_shared or name != "mse_ratio"):
             return name
     return next(iter(computed))
 

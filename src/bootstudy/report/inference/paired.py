@@ -35,16 +35,24 @@ def difference(stored: SavedResults, first: str, second: str, measure: str | Non
     pairs = _pairs(stored, dimension, first, second)
     if not pairs:
         raise InputError(f"no cell has results for both {first} and {second}")
-    measure = measure or _shared_headline(stored, pairs[0], dimension)
+    with_truth = [pair for pair in pairs if pair[0].cell.has_truth]
+    measure = measure or _shared_headline(stored, (with_truth or pairs)[0], dimension)
     measure = measure_as_spelt(measure, stored.manifest.measures)
-    rows = []
-    for pair in pairs:
-        for series in pair:
-            computed = stored.summary_rows[series.labels]
-            if measure not in computed:
-                raise InputError(f"for {series.method.label}: {unknown('measure', measure, computed)}")
-        rows.append(_shared_labels(pair, dimension) | {"measure": measure} | _numbers(stored, pair, measure))
+    rows = [
+        _shared_labels(pair, dimension) | {"measure": measure} | _numbers(stored, pair, measure)
+        for pair in _with_measure(stored, pairs, measure)
+    ]
     return pd.DataFrame(rows)
+
+
+def _with_measure(stored: SavedResults, pairs: list[Pair], measure: str) -> list[Pair]:
+    """The pairs in which both have the measure. An estimand may lack it, as one without a true value lacks a bias."""
+    lacking = [series for pair in pairs for series in pair if measure not in stored.summary_rows[series.labels]]
+    kept = [pair for pair in pairs if all(measure in stored.summary_rows[series.labels] for series in pair)]
+    if lacking and (not kept or lacking[0].cell.term is None):
+        computed = stored.summary_rows[lacking[0].labels]
+        raise InputError(f"for {lacking[0].method.label}: {unknown('measure', measure, computed)}")
+    return kept
 
 
 def _dimension_of(stored: SavedResults, label: str) -> str:
@@ -82,6 +90,9 @@ def _shared_headline(stored: SavedResults, pair: Pair, dimension: str) -> str:
     # A ratio to the plain statistic cannot compare two statistics.
     if name == "mse_ratio" and (dimension == "statistic" or name not in stored.summary_rows[second.labels]):
         return "mse"
+    for shared in (name, headline(stored, second)):
+        if all(shared in stored.summary_rows[series.labels] for series in pair):
+            return shared
     return name
 
 

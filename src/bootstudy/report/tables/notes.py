@@ -149,6 +149,19 @@ def _replications_note(statuses: list[Status]) -> str:
     return f"Based on {span}."
 
 
+def _tests_of_truth(names: Names, series: list[MethodInCell]) -> list[str]:
+    """A sentence on the tests of the true value, where a reader would take them for tests of 0."""
+    tests = [member for member in series if "rejected" in member.method.columns]
+    if not any(member.method.kind == "analysis" or member.cell.term is not None for member in tests):
+        return []
+    of_truth = [test for test in tests if test.method.tests_truth and "null_value" not in test.method.options]
+    if not of_truth:
+        return []
+    sentence = f"For {listed(names.methods(of_truth))}, the value tested is the true one, so the rate is a size."
+    others = {test.method.options["null_value"] for test in tests if "null_value" in test.method.options}
+    return [f"{sentence} For the others it is {text_of(others.pop())}." if len(others) == 1 else sentence]
+
+
 def _nominal_values(stored: SavedResults, series: list[MethodInCell], measures: list[str]) -> list[str]:
     """Sentences with the nominal levels of the intervals and sizes of the tests, if the measures depend on them."""
     if not any({"lower", "upper", "rejected"} & set(stored.measure(name).needs) for name in measures):
@@ -166,6 +179,8 @@ def _nominal_values(stored: SavedResults, series: list[MethodInCell], measures: 
     tested = {member.method.options.get("null_value") for member in series if "rejected" in member.method.columns}
     if REJECTION_RATE in measures and len(tested) == 1 and None not in tested:
         sentences.append(f"The value tested is {text_of(tested.pop())}.")
+    elif REJECTION_RATE in measures and None in tested:
+        sentences += _tests_of_truth(names, series)
     computed = [member for member in with_level if not has_round_level(member)]
     for method, members in grouped(computed, names.method).items():
         used = [member.method.level for member in members]

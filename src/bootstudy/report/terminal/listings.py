@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from bootstudy.components.text import counted, plain, text_of
+from bootstudy.components.text import counted, listed, plain, text_of
 from bootstudy.methods.columns import OTHERS
 from bootstudy.report.tables.notes import assumptions
 from bootstudy.report.text.layout import text_grid, wrapped
@@ -153,7 +153,12 @@ def describe_sample(replay: Replay, width: int) -> str:
         sample = np.array2string(replay.sample.T, max_line_width=width, precision=17, separator=", ", threshold=2000)
     heading = wrapped([f"Replication {replay.replication} of {replay.series}"], width)
     names = f" ({', '.join(map(plain, replay.names))})" if len(replay.names) > 1 else ""
-    return f"{heading}Sample{names}:\n{sample}\n"
+    keys = [
+        f"In {name}, " + listed([f"{code} is {word}" for code, word in enumerate(words)], 20) + "."
+        for name, words in replay.levels
+        if name in replay.names
+    ]
+    return f"{heading}Sample{names}:\n{sample}\n" + (wrapped(keys, width) if keys else "")
 
 
 def describe_outcome(replay: Replay) -> str:

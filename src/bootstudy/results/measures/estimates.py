@@ -1,7 +1,7 @@
 """Measures of point estimates, and of estimated sampling distributions."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -124,14 +124,24 @@ class MedianAbsoluteError(OfWholeRun, OfEstimates, names=("median_absolute_error
         return median_formula(each_part, lambda s: np.abs(s["estimate"] - s.truth))
 
 
-class MseRatio(OfEstimates, names=("mse_ratio",)):
-    """The plain statistic's mean squared error divided by the estimator's, on the same samples."""
+class AgainstPlain(OfEstimates):
+    """A measure that compares an estimator with the study's plain statistic."""
 
     needs = ("estimate", "plain")
-    needs_truth = True
     explained = True
-    words = "MSE ratio"
     power = 2
+
+    @classmethod
+    def for_method(cls, method: MethodFacts) -> list[Self]:
+        # Beside a method with a statistic of its own, `plain` is that one, and so no yardstick for the others.
+        return [] if method.has_own_statistic else super().for_method(method)
+
+
+class MseRatio(AgainstPlain, names=("mse_ratio",)):
+    """The plain statistic's mean squared error divided by the estimator's, on the same samples."""
+
+    needs_truth = True
+    words = "MSE ratio"
 
     def estimate(self, s: Successes) -> Estimate:
         return mean((s["plain"] - s.truth) ** 2) / mean((s["estimate"] - s.truth) ** 2)
@@ -140,13 +150,10 @@ class MseRatio(OfEstimates, names=("mse_ratio",)):
         return 1.0
 
 
-class RelativePrecision(OfEstimates, names=("relative_precision",)):
+class RelativePrecision(AgainstPlain, names=("relative_precision",)):
     """The percentage by which the plain statistic's variance exceeds the estimator's."""
 
-    needs = ("estimate", "plain")
-    explained = True
     words = "gain in precision (%)"
-    power = 2
 
     def estimate(self, s: Successes) -> Estimate:
         return (variance(s.about_truth("plain")) / variance(s.about_truth("estimate"))).affine(100, -100)

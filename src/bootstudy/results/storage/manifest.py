@@ -78,6 +78,10 @@ class MethodRecord(Record):
     revisions: dict[str, Revision] = {}
 
     @property
+    def has_own_statistic(self) -> bool:
+        return isinstance(self.definition.get("statistic"), dict)
+
+    @property
     def side(self) -> str:
         return str(self.options.get("side", "both")).lower()
 

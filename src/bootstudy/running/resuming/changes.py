@@ -87,11 +87,15 @@ def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str
         old, new = dict(enumerate(old)), dict(enumerate(new))
     if isinstance(old, dict) and isinstance(new, dict) and old.get("name") == new.get("name"):
         for option in old | new:
-            name = f"the column {new['name']}" if option == "is" else str(option)
+            name = key if isinstance(option, int) else option  # the items of a list go by its name
+            if option == "is":
+                name = f"the column {new['name']}"
             yield from _differences(prefix, old.get(option), new.get(option), name)
     elif old != new:
         subject = _WORDS.get(key, key) or "the name"
-        if key in ("code", "data"):  # whose values are digests
+        is_digest = key in ("code", "data")
+        was_number = key == "truth" and None in (old, new)  # a definition holds only a true value that varies
+        if is_digest or was_number or _holds_definitions(old) or _holds_definitions(new):
             yield f"{prefix}{subject} changed"
         else:
             yield f"{prefix}{subject} changed from {_name_or_value(old)} to {_name_or_value(new)}"
@@ -99,9 +103,11 @@ def _differences(prefix: str, old: Any, new: Any, key: str = "") -> Iterator[str
 
 def _are_lists_of_definitions(old: Any, new: Any) -> bool:
     """Whether both are lists of definitions, such as a table's columns, that can be compared item by item."""
-    if not isinstance(old, list) or not isinstance(new, list):
-        return False
-    return len(old) == len(new) > 0 and isinstance(old[0], dict)
+    return _holds_definitions(old) and _holds_definitions(new) and len(old) == len(new)
+
+
+def _holds_definitions(value: Any) -> bool:
+    return isinstance(value, list) and len(value) > 0 and isinstance(value[0], dict)
 
 
 def _name_or_value(value: Any) -> Any:

@@ -1,19 +1,22 @@
 """Refusing, before any work, an estimand that no method gives and a measure that no method has."""
 
+import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from bootstudy.errors import Location, SpecError, StudyWarning, comma_list, unknown
+from bootstudy.expressions.syntax import REDUCTIONS
 from bootstudy.methods.analyses.reading import NO_TERMS
-from bootstudy.methods.columns import OTHERS, TRUTH
+from bootstudy.methods.columns import OTHERS, T_DF, TRUTH
 from bootstudy.methods.measure import Measure
 from bootstudy.results.measures.own.reading import names_in_measure, own_measure, stored_column
 from bootstudy.results.storage.manifest import Manifest, MethodInCell
 from bootstudy.spec.cell import Cell
 from bootstudy.spec.grid.estimands import RETURNED
 from bootstudy.spec.grid.previews import Preview, Previews, previews_of
+from bootstudy.spec.outputs.measures import reduced_constants
 from bootstudy.spelling import intended
 
 
@@ -38,6 +41,12 @@ class Expectations:
         self._by_estimand: dict[str, list[MethodInCell]] = {name: [] for name in places.estimands}
         self._by_method: dict[str, list[MethodInCell]] = defaultdict(list)
         self._by_measure = {name: self._series_with_measure(name) for name in manifest.measures}
+        # The factors, or n, that some measure reduces. No analysis may return a number of such a name.
+        self._reduced_constants = {
+            constant: name
+            for name, text in manifest.measures.items()
+            for constant in reduced_constants(text, manifest.factors)
+        }
         for series in self._series:
             if series.cell.term is not None:
                 self._by_estimand[series.stems["statistic"]].append(series)
@@ -53,6 +62,7 @@ class Expectations:
         for name, series in self._by_estimand.items():
             if not _any_gives(series, previews):
                 self._refuse_estimand(name, series, previews)
+        self._check_constants(previews)
         for name, needs in self._by_measure.items():
             if not _any_has(needs, previews):
                 self._refuse_measure(name, [series for series, _ in needs], previews)
@@ -69,6 +79,10 @@ class Expectations:
         for needs in self._by_measure.values():
             if not _any_has(needs, previews):
                 waiting += [series for series, _ in needs]
+        if self._reduced_constants:
+            analyses = [series for series in self._series if series.key in previews]
+            answered = {series.method.label for series in analyses if previews[series.key].has_answered}
+            waiting += [series for series in analyses if series.method.label not in answered]
         return {series.key for series in waiting}
 
     # Estimands.
@@ -120,15 +134,27 @@ class Expectations:
             try:
                 measure = own_measure(name, series)
             except ValueError as error:
-                raise SpecError(self._places.measures[name], str(error)) from None
+                problem = _misread_name(self._manifest.measures[name], self._manifest.factors) or str(error)
+                raise SpecError(self._places.measures[name], problem) from None
             rule = series.method.stopping
             if measure is not None and (series.cell.has_truth or not measure.needs_truth):
                 found.append((series, measure))
-            elif rule and rule.measure == name:
+            elif measure is None and rule and rule.measure == name:
                 raise SpecError(
                     self._places.measures[name], f"{series} lacks what {name} uses, so it cannot stop by it"
                 )
         return found
+
+    def _check_constants(self, previews: Previews) -> None:
+        """Refuse a measure in which a name could be a factor, or n, and also a number that an analysis returns."""
+        returned = {column for preview in previews.values() for column in preview.columns}
+        for constant, name in self._reduced_constants.items():
+            if f"{OTHERS}.{constant}" in returned:
+                raise SpecError(
+                    self._places.measures[name],
+                    f"{constant} may be the study's own, or the number that an analysis returns under that name; "
+                    "return that number under another name",
+                )
 
     def _refuse_measure(self, name: str, series: list[MethodInCell], previews: Previews) -> None:
         """Refuse a measure that no method was seen to have, unless the trials were too few to tell."""
@@ -142,11 +168,9 @@ class Expectations:
         for written in names:
             stored = {stored_column(written, member.method) for member in self._series}
             if stored.isdisjoint(known):
-                choices = [column.removeprefix(f"{OTHERS}.") for column in known]
+                choices = ["df" if column == T_DF else column.removeprefix(f"{OTHERS}.") for column in known]
                 problem = unknown("column", written, [*choices, TRUTH, "n", *self._manifest.factors])
-                if written in Measure.registry:
-                    problem = f"{written} is a measure, and no column; write it out, as in mean(estimate - truth)"
-                raise SpecError(at, f"in {text!r}: {problem}")
+                raise SpecError(at, _misread_name(text, self._manifest.factors) or f"in {text!r}: {problem}")
         if TRUTH in text.lower() and not any(cell.has_truth for cell in self._manifest.cells):
             raise SpecError(at, f"{text!r} needs a true value, and the study has none")
         raise SpecError(at, f"no method has all that {text!r} uses, which is {comma_list([*names, *factors], 20)}")
@@ -160,6 +184,17 @@ class Expectations:
             else:
                 columns += [name for name, kind in series.method.columns.items() if kind != "per_model"]
         return list(dict.fromkeys(columns))
+
+
+def _misread_name(text: str, factors: Collection[str]) -> str | None:
+    """What is wrong with a refused measure, if it takes a built-in measure for a column, or a name for a function."""
+    for name in names_in_measure(text, factors)[1]:
+        if name in Measure.registry:
+            advice = "write it out in the columns, as mean(estimate - truth) is the bias"
+            return f"in {text!r}: {name} is a measure, and no column; {advice}"
+        if re.search(rf"\b{re.escape(name)}\(", text, re.IGNORECASE):
+            return f"in {text!r}: there is no function {name}; the reductions are {', '.join(REDUCTIONS)}"
+    return None
 
 
 def _any_gives(series: Iterable[MethodInCell], previews: Previews) -> bool:

@@ -21,7 +21,7 @@ from bootstudy.spec.grammar.variants import Variant
 from bootstudy.spec.grid.plan import PlannedCell
 from bootstudy.statistics.base import BoundStatistic, Estimand, Statistic
 from bootstudy.statistics.comparisons.difference import Difference
-from bootstudy.statistics.regression.estimand import as_estimand
+from bootstudy.statistics.regression.one_of_coefficients import as_estimand
 
 # The most rows of a trial sample of independent rows.
 TRIAL_ROWS = 100

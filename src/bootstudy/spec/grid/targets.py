@@ -50,7 +50,14 @@ def wants_complete_cases(entry: Variant) -> bool:
 def bind_to_target(
     entry: Variant, context: CellContext, pair: Pair, truth: SampleTruth | None, *, is_fast: bool
 ) -> BoundMethod:
-    """The method of an entry, with its target. `ValueError` if it would compute on a missing value."""
+    """The method of an entry, with its target.
+
+    If the method reads a column with missing values, the first of these holds, or else it is a `ValueError`.
+
+    1. It has `complete_cases`, and the incomplete rows are dropped.
+    2. It hands the data to a user's function, and computes nothing from them itself.
+    3. It only copies rows, and hands them to a user's statistic.
+    """
     stated: Method = entry.component
     method = stated.bind(context)
     statistic = context.statistic

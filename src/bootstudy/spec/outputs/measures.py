@@ -69,12 +69,16 @@ def measure_warnings(manifest: Manifest) -> Iterator[str]:
     """A warning for each factor that a measure reduces, although the outcomes have a column of its name."""
     columns = {"df" if name == T_DF else name for method in manifest.methods for name in method.columns}
     for name, text in manifest.measures.items():
-        for factor in names_in_measure(text, manifest.factors)[0]:
-            if factor.lower() in columns & _reduced_names(_parsed(text).tree):
-                yield (
-                    f"in the measure {name}, {factor} is the factor, and not the outcome of that name; to reach the "
-                    "outcome, rename the factor"
-                )
+        for factor in sorted(columns & reduced_constants(text, manifest.factors)):
+            yield (
+                f"in the measure {name}, {factor} is the factor, and not the outcome of that name; to reach the "
+                "outcome, rename the factor"
+            )
+
+
+def reduced_constants(text: str, factors: Collection[str]) -> set[str]:
+    """In lower case, those of the factors and n that stand inside a reduction, where an outcome could be meant."""
+    return {"n", *map(str.lower, factors)} & _reduced_names(_parsed(text).tree)
 
 
 def _reduced_names(tree: Tree) -> set[str]:

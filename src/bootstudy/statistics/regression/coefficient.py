@@ -46,6 +46,8 @@ Family = Choice[
     Annotated[Literal["linear", "logistic", "poisson"], BeforeValidator(lambda x: _SYNONYMS.get(str(x), x))]
 ]
 
+REDUNDANT_COVARIATE = "A covariate that adds nothing to the others is left out, and costs no degree of freedom."
+
 
 class Coefficient(StructuredStatistic, names=("coefficient",)):
     """One coefficient of a regression. It is undefined if its regressor is collinear or the data separated."""
@@ -169,7 +171,7 @@ class Coefficient(StructuredStatistic, names=("coefficient",)):
         if response_levels:
             text += f", for the chance that {self._model.response.name} is {response_levels[1]}"
         if self.has_redundant_covariate:
-            return f"{text}. A covariate that adds nothing to the others is left out, and costs no degree of freedom."
+            return f"{text}. {REDUNDANT_COVARIATE}"
         has_categories = bool(response_levels) or "[" in text
         return f"{text}." if has_categories else None
 

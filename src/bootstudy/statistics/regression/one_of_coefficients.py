@@ -8,9 +8,11 @@ import numpy as np
 from bootstudy.engine.indices import Indices
 from bootstudy.numerics.arrays import Array
 from bootstudy.numerics.least_squares import Regression
+from bootstudy.samples.layout import Layout, Positions
 from bootstudy.statistics.base import Statistic
-from bootstudy.statistics.regression.all_terms import MAX_KEPT, WholeFit, remembered
-from bootstudy.statistics.regression.coefficient import Coefficient, resampled_sums
+from bootstudy.statistics.regression.coefficient import REDUNDANT_COVARIATE, Coefficient, resampled_sums
+from bootstudy.statistics.regression.remembering import MAX_KEPT, remembered
+from bootstudy.statistics.regression.whole_fit import WholeFit
 
 T = TypeVar("T")
 
@@ -31,6 +33,15 @@ class OneOfCoefficients(Coefficient):
     @property
     def name(self) -> str:
         return "coefficient"
+
+    def _describe_model(self, layout: Layout, reads: Positions) -> str | None:
+        """The estimand says which term is studied, so only the rest of the note is left."""
+        sentences = []
+        if response_levels := layout.levels_of(reads[0]):
+            sentences.append(f"The model is for the chance that {self._model.response.name} is {response_levels[1]}.")
+        if self.has_redundant_covariate:
+            sentences.append(REDUNDANT_COVARIATE)
+        return " ".join(sentences) or None
 
     @property
     def _whole_model(self) -> Hashable:

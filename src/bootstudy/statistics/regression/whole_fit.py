@@ -1,48 +1,12 @@
-"""One fit for all the coefficients of a model, where each is an estimand of its own.
+"""One fit for all the coefficients of a model, from which the fit for each term follows."""
 
-The methods of a cell take the estimands in turn, on the same samples and resamples. So the last fit and the last
-replicates are kept, and recognised by their data. The numbers are the same whether they are found there or not.
-"""
-
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from bootstudy.numerics.arrays import Array, total
 from bootstudy.numerics.least_squares import Regression
-
-T = TypeVar("T")
-
-# Replicates with more values than this are not kept.
-MAX_KEPT = 2**24
-
-# By purpose: a model, the data that it was last given, and the result.
-_last: dict[str, tuple[Hashable, tuple[Any, ...], Any]] = {}
-
-
-def remembered(purpose: str, model: Hashable, x: Array, others: tuple[Any, ...], compute: Callable[[], T]) -> T:
-    """The result of `compute()`, which depends on the model, the samples `x` and the `others` alone."""
-    last = _last.get(purpose)
-    if last is not None and last[0] == model and all(map(_is_same, last[1], (x, *others))):
-        return cast(T, last[2])
-    _last.pop(purpose, None)
-    result = compute()
-    _last[purpose] = model, (x.copy(), *others), result
-    return result
-
-
-def _is_same(first: Any, second: Any) -> bool:
-    """Whether two values are equal, which may be arrays or hold some."""
-    if type(first) is not type(second):
-        return False
-    if isinstance(first, np.ndarray):
-        return np.array_equal(first, second)
-    if is_dataclass(first) and not isinstance(first, type):
-        return all(_is_same(getattr(first, field.name), getattr(second, field.name)) for field in fields(first))
-    return bool(first == second)
 
 
 @dataclass(frozen=True)
