@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
-from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -171,9 +170,13 @@ class CallConvention:
         in_words = (_in_words(column, words) for column, words in zip(columns, self.levels, strict=True))
         if not self.widths:
             return dict(zip(self.names, in_words, strict=True))
+        values = np.array(list(in_words), dtype=object) if any(self.levels) else columns
         named = {}
+        start = 0
         for name, width in zip(self.names, self.widths, strict=True):
-            named[name] = np.stack(list(islice(in_words, width)), axis=1) if width else next(in_words)
+            part = values[start : start + width].T if width else values[start]
+            named[name] = np.array(part, dtype=object if self.levels[start] else float, order="C")
+            start += max(width, 1)
         return named
 
     def _as_frame(self, columns: Array) -> Any:

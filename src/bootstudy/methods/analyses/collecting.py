@@ -31,7 +31,7 @@ def collected(
     raised = np.zeros(len(rows), bool)
     other_terms: dict[str, None] = {}
     # The function may return other keys for other samples. Those with the same keys are completed together.
-    by_names: dict[tuple[str, ...], tuple[list[int], list[list[float]]]] = defaultdict(lambda: ([], []))
+    by_names: dict[tuple[str, ...], tuple[list[int], list[Sequence[float]]]] = defaultdict(lambda: ([], []))
     for place, row in enumerate(rows):
         if isinstance(row, Failed):
             failure[place], raised[place] = row.reason, True
@@ -46,7 +46,7 @@ def collected(
 
     columns: Columns = defaultdict(lambda: np.full(len(rows), np.nan))
     for names, (places, values) in by_names.items():
-        returned = dict(zip(names, np.array(values).T, strict=True))
+        returned = dict(zip(names, np.array(values, float).T, strict=True))
         if f"{OTHERS}.{TRUTH}" in returned:
             returned = {truth_column if name == f"{OTHERS}.{TRUTH}" else name: x for name, x in returned.items()}
         elif truth_column == TRUTH:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -17,7 +18,7 @@ _PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.int64, np.bool})
 NO_TERMS = "it returned numbers without terms, and the study has several estimands"
 
 # The names of some columns, and the value of each.
-Numbers = tuple[tuple[str, ...], list[float]]
+Numbers = tuple[tuple[str, ...], Sequence[float]]
 # Why a term is wanted, which decides what a result without terms means.
 # - option: the study has no estimands. If the method has the option `term`, the result must have terms.
 # - only estimand: a result without terms is of that estimand.
@@ -55,6 +56,8 @@ class Reader(NamedTuple):
         if by_term is not None:
             terms = self.terms or (by_term.default_term(),)
             positions = positions_of(terms, by_term.terms)
+            if (numbers := _plain_rows(by_term, positions)) is not None:
+                return numbers
             return [self._row(by_term, term, found) for term, found in zip(terms, positions, strict=True)]
         if self.terms and self.role == "option":
             raise TypeError("`term` is for a function that returns a fit of statsmodels, or a row for each term")
@@ -106,6 +109,16 @@ def read_result(result: Any, lone: str, level: float, rows: int) -> dict[str, fl
         raise numbers
     assert not isinstance(numbers, OtherTerms)
     return dict(zip(*numbers, strict=True))
+
+
+def _plain_rows(by_term: RowsByTerm, positions: list[list[int]]) -> list[Numbers | OtherTerms | Exception] | None:
+    """The rows at these positions, in the usual case: a table of plain numbers that has each term once."""
+    table = by_term.plain_table()
+    if table is None or set(map(len, positions)) != {1}:
+        return None
+    keys, rows = table
+    names = _names_of_plain_numbers(tuple(keys))
+    return [(names, rows[position]) for (position,) in positions] if names else None
 
 
 def _numbers_in(entries: dict[Any, Any]) -> Numbers:

@@ -1,8 +1,10 @@
 """Results that have a row for each term: a fitted model, a data frame, or a mapping of mappings."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,10 @@ class RowsByTerm(ABC):
     @abstractmethod
     def entries(self, position: int) -> Entries:
         """The named values in one row."""
+
+    def plain_table(self) -> tuple[list[Any], Sequence[Sequence[float]]] | None:
+        """The keys and the rows, if every row has a plain number under every key. Those are far quicker to read."""
+        return None
 
     def default_term(self) -> str:
         """The term that is meant where the spec names none. `TypeError` if it could be any of several."""
@@ -64,7 +70,7 @@ def rows_by_term(result: Any, level: float, *, tests_zero: bool) -> RowsByTerm |
 
 def _of_mapping(result: Mapping[Any, Any]) -> RowsByTerm | None:
     if "term" in result and not hasattr(result["term"], "items") and np.ndim(result["term"]) == 1:
-        terms = to_list(result["term"])
+        terms = list(result["term"])
         columns = {key: _for_each_term(key, values, len(terms)) for key, values in result.items() if key != "term"}
         return _Table(terms, list(columns), list(zip(*columns.values(), strict=True)))
     rows = list(result.values())
@@ -88,7 +94,7 @@ def _for_each_term(key: Any, values: Any, count: int) -> list[Any]:
     """The values of a column. A single one serves all the terms, as it does in a data frame."""
     if not isinstance(values, list | tuple) and np.ndim(values) == 0:
         return [values] * count
-    column = to_list(values)
+    column: list[Any] = values.tolist() if type(values) is np.ndarray else to_list(values)
     if len(column) != count:
         raise TypeError(f"it returned {counted(count, 'term')}, and {counted(len(column), 'value')} of `{key}`")
     return column
@@ -147,6 +153,15 @@ class _Table(RowsByTerm):
         if beside and len(beside) < len(entries) and all(_is_gap(entries[key]) for key in beside):
             return {key: value for key, value in entries.items() if key not in beside}
         return entries
+
+    def plain_table(self) -> tuple[list[Any], Sequence[Sequence[float]]] | None:
+        return (self._keys, self._rows) if _are_plain_numbers(self._rows) else None
+
+
+def _are_plain_numbers(lists: Iterable[Iterable[Any]]) -> bool:
+    """Whether these lists hold nothing but Python's own numbers, and no NaN."""
+    values = list(chain.from_iterable(lists))
+    return set(map(type, values)) <= {float, int} and not math.isnan(sum(values))
 
 
 def _is_gap(value: Any) -> bool:
