@@ -60,9 +60,9 @@ def _many_estimands(code: Path) -> None:
     header("Twenty estimands", "Method", "One estimand (µs)", "Twenty (µs)", "Ratio")
     model = {"name": "coefficient", "model": "y ~ z"}
     methods = {
-        "An analysis that fits by statsmodels": ({"analysis": f"{code}:statsmodels"}, 1500),
+        "An analysis that fits by statsmodels": ({"analysis": f"{code}:statsmodels"}, 1000),
         "An analysis of four lines of NumPy": ({"analysis": f"{code}:least_squares"}, 10_000),
-        "`percentile` of a `coefficient`": ({"interval": "percentile", "statistic": model, "resamples": 99}, 40),
+        "`percentile` of a `coefficient`": ({"interval": "percentile", "statistic": model, "resamples": 99}, 20),
     }
     for name, (method, replications) in methods.items():
         spec = {"n": 200, "replications": replications, "distributions": REGRESSION, "methods": method}

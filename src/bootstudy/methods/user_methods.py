@@ -19,7 +19,8 @@ from bootstudy.samples.layout import Positions
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.calling import global_generators, user_code_scope
 from bootstudy.user_code.function import UserComponent
-from bootstudy.user_code.seeding import seed_globals, seeds_of
+from bootstudy.user_code.seeding import generator_after_globals, seeds_of
+from bootstudy.user_code.watching import GlobalSeeding
 
 T = TypeVar("T")
 _OF_RESAMPLES = ("replicates", "roots", "m")
@@ -87,21 +88,21 @@ class TakesSamples(UserComponent):
         varying = {name: values for name, values in per_sample.items() if name in function.parameters}
         replications = [-1] * len(batch) if batch.replications is None else batch.replications.tolist()
 
-        def call(row: int) -> T:
-            bits = np.random.PCG64(seeds[row])
-            seed_globals(bits)
+        seeding = GlobalSeeding(len(batch))
+
+        def call_once(row: int) -> T:
             positional, named = convention.arguments(batch.source[row])
             keywords = {name: values[row] for name, values in varying.items()} | common | named
             if gets_rng:
-                keywords.setdefault("rng", np.random.Generator(bits))
+                keywords.setdefault("rng", generator_after_globals(seeds[row]))
             board.current.narrow_to(replications[row])
             try:  # a library may put off some of its work until the result is read, so that is timed too
                 return function.use(lambda called: read(called(*positional, **keywords)))
             finally:
                 board.current.narrow_to(-1)
 
-        with global_generators():
-            yield call
+        with global_generators(), seeding.watching():
+            yield lambda row: seeding.call(seeds[row], partial(call_once, row))
 
     def call_on_each_sample(
         self,

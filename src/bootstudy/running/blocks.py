@@ -20,6 +20,7 @@ from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import alike
 from bootstudy.spec.cell import Cell
+from bootstudy.statistics.regression.remembering import forget_fits
 from bootstudy.user_code.calling import captured_warnings, one_line, restoring_generators_once, user_code_scope
 
 # Enough for Python's share of the time to be small, and few enough to stay in the last cache.
@@ -49,6 +50,7 @@ class Block:
                 for keys in shared_calls:
                     self._apply_together(keys, outcomes, samples, replications)
                 self._apply(other_keys, outcomes, samples, replications)
+        forget_fits()
         for key, of_method in outcomes.items():
             if self.cell.target(key).truth and TRUTH in of_method.columns:
                 has_no_truth = ~np.isfinite(of_method.columns[TRUTH]) & ~of_method.failure.astype(bool)

@@ -154,6 +154,8 @@ class CallConvention:
         if self.form == "groups":
             groups = Units.of(sample[None], "groups").split(values_of(sample[None])[0])
             return [groups[j].T.copy() for j in self.positions], {}
+        if self.form == "array" and sample.ndim == 1:
+            return [sample.copy()], {}
         table = sample if sample.ndim > 1 else sample[None]
         columns = table[list(self.positions)]
         match self.form:

@@ -25,6 +25,13 @@ def seed_globals(bits: Any) -> None:
     random.seed(third >> 1)
 
 
+def generator_after_globals(seed: Any) -> np.random.Generator:
+    """The generator with this seed of PCG64, past the numbers that `seed_globals` takes."""
+    bits = np.random.PCG64(seed)
+    bits.random_raw(3)
+    return np.random.Generator(bits)
+
+
 class _Hashed(ISeedSequence):
     """The state that a `SeedSequence` would hand to PCG64."""
 

@@ -50,6 +50,8 @@ class Reader(NamedTuple):
 
         A fault in the row of one term is given in its place. Any other is raised, most often as a `TypeError`.
         """
+        if self._is_flat_estimate(result):
+            return [_numbers_in(result)] * max(1, len(self.terms))
         by_term = rows_by_term(result, self.level, tests_zero=self.tests_zero)
         if by_term is None and self._has_estimates_by_term(result):
             by_term = estimates_by_term(result)
@@ -64,6 +66,13 @@ class Reader(NamedTuple):
         if self.role == "one of several":
             raise TypeError(NO_TERMS)
         return [_numbers_in(self._entries(result, rows))] * max(1, len(self.terms))
+
+    def _is_flat_estimate(self, result: Any) -> bool:
+        """Whether it is the usual dictionary of an estimate and other numbers, where that will do."""
+        if type(result) is not dict or "estimate" not in result:
+            return False
+        needs_terms = self.role == "one of several" or (self.role == "option" and bool(self.terms))
+        return not needs_terms and _PLAIN_NUMBERS.issuperset(map(type, result.values()))
 
     def _has_estimates_by_term(self, result: Any) -> bool:
         """Whether the keys of a mapping of single numbers are terms, as those of a fit's `params` are."""

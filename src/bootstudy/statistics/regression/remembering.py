@@ -32,6 +32,11 @@ def remembered(purpose: str, model: Hashable, x: Array, others: tuple[Any, ...],
     return result
 
 
+def forget_fits() -> None:
+    """Free the memory of what is kept."""
+    _last.clear()
+
+
 def _is_same(first: Any, second: Any) -> bool:
     """Whether two values are equal, which may be arrays or hold some."""
     if type(first) is not type(second):
