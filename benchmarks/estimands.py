@@ -57,19 +57,23 @@ def estimands(folder: Path) -> None:
 
 
 def _many_estimands(code: Path) -> None:
-    header("Twenty estimands", "Method", "One estimand (µs)", "Twenty (µs)", "Ratio")
+    header("Twenty estimands", "Method", "Replications", "One estimand (µs)", "Twenty (µs)", "Ratio")
     model = {"name": "coefficient", "model": "y ~ z"}
     methods = {
         "An analysis that fits by statsmodels": ({"analysis": f"{code}:statsmodels"}, 1000),
         "An analysis of four lines of NumPy": ({"analysis": f"{code}:least_squares"}, 10_000),
-        "`percentile` of a `coefficient`": ({"interval": "percentile", "statistic": model, "resamples": 99}, 20),
+        "`percentile` of a `coefficient`, B = 99": (
+            {"interval": "percentile", "statistic": model, "resamples": 99},
+            20,
+        ),
     }
     for name, (method, replications) in methods.items():
         spec = {"n": 200, "replications": replications, "distributions": REGRESSION, "methods": method}
         runners = [runner(estimands={f"z{j + 1}": 0 for j in range(count)}, **spec) for count in (1, SLOPES)]
         (one, twenty), results = race(*runners, rounds=5)
         np.testing.assert_allclose(*(result.replicates(statistic="z1")["upper"] for result in results))
-        row(name, f"{1e6 * one / replications:,.0f}", f"{1e6 * twenty / replications:,.0f}", times(twenty / one))
+        each = [f"{1e6 * seconds / replications:,.0f}" for seconds in (one, twenty)]
+        row(name, f"{replications:,}", *each, times(twenty / one))
 
 
 def _calls(code: Path) -> None:
