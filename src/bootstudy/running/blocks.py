@@ -119,7 +119,7 @@ class Block:
 
     @cached_property
     def _batch_keys(self) -> dict[str, int]:
-        """By the key of each method, a number that is equal for those that get one and the same batch."""
+        """A number for each method's key. Methods with equal numbers get one and the same batch."""
         numbers: dict[Hashable, int] = {}
         return {
             key: numbers.setdefault((self.cell.timeouts.of(key), self.cell.target(key).batch_key), len(numbers))
@@ -187,7 +187,7 @@ class Block:
     def _usable_in_stack(
         self, stack: Stack, first: int, outcomes: dict[str, Outcomes]
     ) -> Iterator[tuple[Array, Array]]:
-        """Those samples of a stack that belong to the block and are usable. Its chunk begins at replication `first`."""
+        """The usable samples of a stack that belong to the block. Its chunk begins at replication `first`."""
         wanted = stack.positions_of(self.start - first, self.stop - first)
         numbers = first + stack.places[wanted]
         if not len(numbers):

@@ -112,7 +112,7 @@ class Layout:
         return ()
 
     def incomplete_among(self, positions: Positions) -> Positions:
-        """Those of these columns in which a value may be missing."""
+        """The positions, among these, of the columns in which a value may be missing."""
         return tuple(j for j in positions if self.incomplete and self.names[j] in self.incomplete)
 
     def position(self, name: str) -> int:

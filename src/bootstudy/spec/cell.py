@@ -77,8 +77,8 @@ class Cell:
     @property
     def _statistics(self) -> list[Statistic]:
         """The cell's statistic, and those of its methods that have their own."""
-        own = (self.target(key).statistic for key in self.methods)
-        return [self.statistic, *(statistic for statistic in own if statistic is not self.statistic)]
+        of_methods = (self.target(key).statistic for key in self.methods)
+        return [self.statistic, *(statistic for statistic in of_methods if statistic is not self.statistic)]
 
     @property
     def has_compiled_statistic(self) -> bool:

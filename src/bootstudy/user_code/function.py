@@ -94,7 +94,7 @@ class UserFunction:
         self._name_on_board = (self.name or "function").encode(errors="replace")[: board.NAME_BYTES]
 
     def with_option(self, name: str, value: str) -> "UserFunction":
-        """The same function with one more option."""
+        """A copy of this function that gets one more option."""
         if (name, value) not in self._with_option:
             self._with_option[name, value] = UserFunction(self._source, self.options | {name: value})
         return self._with_option[name, value]

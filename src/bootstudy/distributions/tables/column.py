@@ -82,7 +82,7 @@ class Column(Component):
 
     @property
     def needs(self) -> set[str]:
-        """Those names, and the column that `per` names."""
+        """The names in its parameters, and the column that `per` names."""
         return self.parameter_names if self.per in LEVELS else self.parameter_names | {self.per}
 
     # Drawing it.

@@ -60,7 +60,7 @@ class Reader(NamedTuple):
             positions = positions_of(terms, by_term.terms)
             if (numbers := _plain_rows(by_term, positions)) is not None:
                 return numbers
-            return [self._row(by_term, term, found) for term, found in zip(terms, positions, strict=True)]
+            return [self._row(by_term, term, of_term) for term, of_term in zip(terms, positions, strict=True)]
         if self.terms and self.role == "option":
             raise TypeError("`term` is for a function that returns a fit of statsmodels, or a row for each term")
         if self.role == "one of several":

@@ -130,7 +130,7 @@ class UserAnalysis(TakesSamples, Analysis):
 
 
 def _readers_of(analyses: Sequence[UserAnalysis]) -> tuple[list[Reader], list[int]]:
-    """As few readers as serve the analyses, and for each analysis its place among all the rows that those give."""
+    """The readers that the analyses share, and the place of each analysis among the rows that the readers give."""
     members: dict[tuple[Reader, int | None], list[int]] = defaultdict(list)
     for index, analysis in enumerate(analyses):
         alone = None if analysis.term else index  # one without a term has a reader to itself

@@ -89,8 +89,8 @@ def measures_to_show(stored: SavedResults, series: list[MethodInCell]) -> list[s
         headlines = ["mse" if measure == "mse_ratio" else measure for measure in headlines]
     usual = ["bias", "rejection_rate"] if series[0].method.kind == "analysis" else ["rejection_rate"]
     main = [measure for measure in dict.fromkeys([*headlines, "rmse", *usual]) if measure in asked]
-    own = [measure for measure in asked if measure in stored.manifest.measures]
-    return list(dict.fromkeys([*(main or asked[:2]), *own[:_MAX_OWN_MEASURES]]))
+    own_measures = [measure for measure in asked if measure in stored.manifest.measures]
+    return list(dict.fromkeys([*(main or asked[:2]), *own_measures[:_MAX_OWN_MEASURES]]))
 
 
 def _asked_of(stored: SavedResults, series: list[MethodInCell]) -> list[str]:

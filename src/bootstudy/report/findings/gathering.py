@@ -82,17 +82,17 @@ def findings(stored: SavedResults) -> Iterator[Finding]:
         if series.method.label in working or series.method.kind != "analysis"
         for measure in asked.get(series.labels, ())
     ]
-    each = (
+    by_statistic = (
         finding
         for statistic, of_statistic in grouped(numbers, lambda number: number[0].stems["statistic"]).items()
         for question in QUESTIONS
         for finding in _answers(stored, question, list(filter(question.concerns, of_statistic)), statistic)
     )
     has_estimands = any(cell.term is not None for cell in stored.manifest.cells)
-    yield from _joined(each) if has_estimands else each
+    yield from _joined(by_statistic) if has_estimands else by_statistic
 
 
-def _joined(each: Iterable[Finding]) -> Iterator[Finding]:
+def _joined(by_statistic: Iterable[Finding]) -> Iterator[Finding]:
     """The findings, with one for all the estimands of which the same is said."""
 
     def around_estimand(finding: Finding) -> tuple[str, str]:
@@ -103,7 +103,9 @@ def _joined(each: Iterable[Finding]) -> Iterator[Finding]:
         assert words is not None
         return finding.title[: words.end(1) + 1], finding.title[words.end() :]
 
-    for alike in grouped(each, lambda finding: (around_estimand(finding), finding.text, str(finding.table))).values():
+    for alike in grouped(
+        by_statistic, lambda finding: (around_estimand(finding), finding.text, str(finding.table))
+    ).values():
         before, after = around_estimand(alike[0])
         estimands = [finding.estimand for finding in alike if finding.estimand is not None]
         yield replace(alike[0], title=before + listed(estimands, 3) + after)

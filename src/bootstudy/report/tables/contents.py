@@ -192,9 +192,9 @@ def usual_measures(stored: SavedResults, series: list[MethodInCell]) -> list[str
     measures = list(dict.fromkeys(measure for member in series for measure in _usual_measures_of(stored, member)))
     if "coverage" in measures and not any(map(_is_test_wanted, series)):
         measures = [name for name in measures if name != REJECTION_RATE]
-    own = stored.manifest.measures
+    own_measures = stored.manifest.measures
     return sorted(
-        measures, key=lambda measure: len(_RANK_AT_END) + 1 if measure in own else _RANK_AT_END.get(measure, 0)
+        measures, key=lambda measure: len(_RANK_AT_END) + 1 if measure in own_measures else _RANK_AT_END.get(measure, 0)
     )
 
 

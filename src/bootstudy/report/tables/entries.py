@@ -14,7 +14,7 @@ from bootstudy.results.stored import SavedResults
 
 
 def rates_among(stored: SavedResults, measures: list[str]) -> set[str]:
-    """Those of a table's measures that are proportions."""
+    """The measures of a table that are proportions."""
     return {name for name in measures if name == SIZE or (name != TRUTH and stored.measure(name).is_proportion)}
 
 

@@ -25,10 +25,10 @@ def _not_given_notes(stored: SavedResults, view: View) -> list[str]:
     for series in manifest.series_not_given():
         if matches(series, view.record.filter) and (view.id or series.method.kind in kinds):
             absent[series.method.label][series.stems["statistic"]] = None
-    given = {(series.method.label, series.stems["statistic"]) for series in view.series}
+    pairs_shown = {(series.method.label, series.stems["statistic"]) for series in view.series}
     notes = []
     for label, estimands in absent.items():
-        where = " in some cells" if any((label, estimand) in given for estimand in estimands) else ""
+        where = " in some cells" if any((label, estimand) in pairs_shown for estimand in estimands) else ""
         which = listed([names.value("statistic", estimand) for estimand in estimands])
         notes.append(f"{names.value('method', label)} does not give {which}{where}.")
     return notes

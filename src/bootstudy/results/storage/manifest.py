@@ -369,7 +369,7 @@ def describe_cell(statistic: str, distribution: str, n: int) -> str:
 
 def measure_as_spelt(name: str, own_measures: Iterable[str]) -> str:
     """A measure's name as the summary has it. One of the study's own keeps the letter case of its definition."""
-    return next((own for own in own_measures if own.lower() == name.lower()), name)
+    return next((defined for defined in own_measures if defined.lower() == name.lower()), name)
 
 
 def matches(series: MethodInCell, wanted: dict[str, list[str]]) -> bool:

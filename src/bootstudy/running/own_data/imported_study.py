@@ -192,8 +192,8 @@ class ImportedStudy:
 
         method_keys, counts = {}, {}
         for method, (replications, count) in self._replications(place, rows, label).items():
-            given = [*self._outcomes_given[method, place.term], *self.roles.other_numbers]
-            outcomes = self._outcomes([*given, TRUTH] if truth_varies else given, rows[method], replications, count)
+            columns = [*self._outcomes_given[method, place.term], *self.roles.other_numbers]
+            outcomes = self._outcomes([*columns, TRUTH] if truth_varies else columns, rows[method], replications, count)
             content = b"".join(outcomes.columns[name].tobytes() for name in sorted(outcomes.columns))
             method_keys[method] = fingerprint(key, method, hashlib.blake2b(content).hexdigest())
             counts[method] = count

@@ -72,11 +72,11 @@ def _check_numbered_names(
     name: str, at: Location, columns: Sequence[Column], others: list[str], earlier_width: int, scope: Scope
 ) -> None:
     """Refuse the columns of one entry if they are too many, or if one such as z1 has a name that is taken."""
-    given = layout_of(columns).names
-    if earlier_width + len(given) > MAX_COLUMNS:
+    new_names = layout_of(columns).names
+    if earlier_width + len(new_names) > MAX_COLUMNS:
         raise SpecError(at, _LIMIT)
     taken = {other.lower() for other in (*others, *scope.factors)}
-    for numbered in given:
+    for numbered in new_names:
         if numbered != name and numbered.lower() in taken:
             raise SpecError(at, f"{name} gives a column {numbered}, and another column or a factor has that name too")
 

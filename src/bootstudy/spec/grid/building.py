@@ -68,8 +68,8 @@ class Grid:
         for _, run in itertools.groupby(planned, _pair_of):
             cells = list(run)
             distribution = cells[0].distribution.variant
-            own = [method.variant.statistic for cell in cells for method in cell.methods.values()]
-            entries = [cells[0].statistic.variant, distribution, *filter(None, own)]
+            own_statistics = [method.variant.statistic for cell in cells for method in cell.methods.values()]
+            entries = [cells[0].statistic.variant, distribution, *filter(None, own_statistics)]
             with user_code_scope(any(entry.component.runs_user_code for entry in entries)):
                 self._add_pair(cells, distributions[id(distribution)])
         self._warn_of_shared_truths(planned)

@@ -129,7 +129,7 @@ class Expectations:
 
     def _series_with_measure(self, name: str) -> list[tuple[MethodInCell, Measure]]:
         """The series that may have one of the study's own measures, each with that measure."""
-        found: list[tuple[MethodInCell, Measure]] = []
+        with_measure: list[tuple[MethodInCell, Measure]] = []
         for series in self._series:
             try:
                 measure = own_measure(name, series)
@@ -138,12 +138,12 @@ class Expectations:
                 raise SpecError(self._places.measures[name], problem) from None
             rule = series.method.stopping
             if measure is not None and (series.cell.has_truth or not measure.needs_truth):
-                found.append((series, measure))
+                with_measure.append((series, measure))
             elif measure is None and rule and rule.measure == name:
                 raise SpecError(
                     self._places.measures[name], f"{series} lacks what {name} uses, so it cannot stop by it"
                 )
-        return found
+        return with_measure
 
     def _check_constants(self, previews: Previews) -> None:
         """Refuse a measure in which a name could be a factor, or n, and also a number that an analysis returns."""

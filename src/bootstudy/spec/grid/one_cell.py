@@ -109,15 +109,15 @@ class CellBinder:
         cell_name = describe_cell(self.pair.label, planned.distribution.label.text, planned.n)
         methods = {}
         for label, entry in planned.methods.items():
-            own = entry.variant.statistic
-            pair = self._own_pairs[id(own)] if own else self.pair
+            own_statistic = entry.variant.statistic
+            pair = self._own_pairs[id(own_statistic)] if own_statistic else self.pair
             if isinstance(pair, list):
                 self.lacking_term[label] = pair
                 continue
             # Another statistic has another rate, but its sentences go to the same place.
-            notes = replace(self.context.notes, assumed_rate=None) if own else self.context.notes
+            notes = replace(self.context.notes, assumed_rate=None) if own_statistic else self.context.notes
             with binding(label, Place(entry.variant, f"{label} in the cell ({cell_name})", timeouts[label]), notes):
-                context = self._context_of(pair, notes) if own else self.context
+                context = self._context_of(pair, notes) if own_statistic else self.context
                 if planned.term is not None:
                     context = replace(context, aim=Aim(planned.term, is_only=label not in planned.with_other_estimands))
                 bound = bind_to_target(entry.variant, context, pair, self._sample_truth, is_fast=self._settings.is_fast)

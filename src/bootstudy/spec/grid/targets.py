@@ -27,8 +27,8 @@ class BoundMethod:
     has_own_statistic: bool
 
     def revisions(self) -> dict[str, Revision]:
-        own = self.target.statistic.revisions() if self.has_own_statistic else {}
-        return self.method.revisions() | own
+        of_statistic = self.target.statistic.revisions() if self.has_own_statistic else {}
+        return self.method.revisions() | of_statistic
 
     def further_determinants(self) -> list[dict[str, Any]]:
         """What its outcomes depend on beside its cell and its definition. Empty if nothing, as in the releases."""

@@ -57,7 +57,8 @@ def measures_among(series: list[MethodInCell], wanted: Iterable[str]) -> list[st
     measures = [name for method in methods.values() for name in nameable_measures(method, wanted)]
     if any(in_cell.cell.truth_by_sample for in_cell in series):
         measures.append(MEAN_TRUTH)
-    for name in series[0].own_measures if series else ():
+    own_measures = series[0].own_measures if series else {}
+    for name in own_measures:
         if any(own_measure(name, in_cell) for in_cell in series):
             measures.append(name)
     return list(dict.fromkeys(measures))

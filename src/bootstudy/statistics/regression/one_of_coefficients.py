@@ -107,7 +107,7 @@ class OneOfCoefficients(Coefficient):
         return coefficients
 
     def _shifts(self, x: Array, indices: Indices) -> Array:
-        """By how much the resamples move the (k, R, B) coordinates of the fits."""
+        """The (k, R, B) amounts by which the resamples move the coordinates of the fits."""
         from bootstudy.statistics.regression import kernels  # not at the top, since it loads Numba
 
         fit = self._kept_fit(x).fit
