@@ -55,6 +55,8 @@ CLUSTERS = {
     "keep": ["x", "z", "y"],
 }
 COEFFICIENT = {"name": "coefficient", "model": "y ~ x + z", "term": "x"}
+# Summaries that were recorded before these measures existed have no rows for them.
+LATER_MEASURES = ["rmse", "median_bias", "median_absolute_error", "mean_df"]
 COMMAND = [sys.executable, "-m", "bootstudy"]
 only_on_posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signal, limit or file")
 

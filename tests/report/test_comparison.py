@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, STUDIES, cli, computed, run, summary, write
+from helpers import LATER_MEASURES, ROOT, STUDIES, cli, computed, run, summary, write
 
 import bootstudy
 from bootstudy.components.options import to_list
@@ -117,6 +117,7 @@ def test_the_first_cell_of_a_source_still_gives_the_recorded_numbers(name):
     first = {"n": to_list(spec["n"])[0], "distributions": dict([next(iter(spec["distributions"].items()))])}
     ours = run(**spec | first | {"reference": None, "tables": None, "names": None}).summary
     recorded = summary(ROOT / "results/record" / name)
+    ours = ours[~ours["measure"].isin(set(LATER_MEASURES) - set(recorded["measure"]))]
     both = ours.merge(recorded, on=["statistic", "distribution", "n", "method", "measure"], suffixes=("", "_recorded"))
     assert len(both) == len(ours)
     # Another processor may round an exponential differently and so tip one replication.

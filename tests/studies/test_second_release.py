@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, cli
+from helpers import LATER_MEASURES, ROOT, cli
 
 RELEASED = ROOT / "tests/fixtures/released_5eecc2e"
 SPECS = sorted(RELEASED.glob("specs/*.yaml"))
@@ -38,8 +38,6 @@ QUICK = {
 # Corrected in 0.3.0: the Monte Carlo SE of these measures now includes the error of a simulated true value.
 SPECS_WITH_SIMULATED_TRUTH = {"simulated_truth", "own_simulated_truth"}
 MEASURES_WITH_CORRECTED_MCSE = ["bias", "relative_bias", "mse"]
-# The summary has gained rows for these. Every row of the release must still be there.
-MEASURES_ADDED_SINCE = ["rmse", "median_bias", "median_absolute_error", "mean_df"]
 # The fingerprint of a user's function may depend on the version of Python, and this one made the record.
 RECORDING_PYTHON = (3, 11)
 
@@ -107,7 +105,7 @@ def test_a_spec_and_a_seed_keep_their_numbers_and_their_fingerprints(spec):
     assert_same_table(now["series"], series, SERIES_KEYS)
 
     summary = recorded_for(spec, "summary")
-    is_added = now["summary"]["measure"].isin(MEASURES_ADDED_SINCE)
+    is_added = now["summary"]["measure"].isin(LATER_MEASURES)
     now["summary"] = now["summary"][~is_added].copy()
     if spec.stem in SPECS_WITH_SIMULATED_TRUTH:
         for table in (now["summary"], summary):

@@ -35,6 +35,7 @@ def assert_covariances(values, expected):
         assert_mean(values[:, i] * values[:, j], expected[i][j])
 
 
+@pytest.mark.slow
 def test_numbered_columns_and_their_weighted_sum():
     columns = {
         "z": {"name": "normal", "sd": 2, "count": 3},
@@ -55,6 +56,7 @@ def test_the_true_coefficients_of_numbered_columns_are_exact():
     assert (truth, error or 0) == (pytest.approx(-1), 0)
 
 
+@pytest.mark.slow
 def test_crossed_effects_have_their_covariances():
     columns = {
         "item": "cluster_row",
@@ -70,6 +72,7 @@ def test_crossed_effects_have_their_covariances():
     assert_covariances(samples, expected)
 
 
+@pytest.mark.slow
 def test_nested_effects_have_their_covariances():
     columns = {
         "room": "100*cluster + ceil(cluster_row/2)",

@@ -267,6 +267,7 @@ methods:
 """
 
 
+@pytest.mark.slow
 def test_adding_an_estimand_computes_only_it_and_gives_the_numbers_of_a_fresh_run():
     write(Path("fits.py"), CODE)
     write(Path("s.yaml"), SPEC + "estimands: {a: shift, c: 0}")
