@@ -76,8 +76,7 @@ def _core_seconds(design: Design, cells_by_key: dict[str, Cell]) -> tuple[float,
     cells = list(cells_by_key.values())
     costs = []
     for cell in cells:
-        for_free = {key for _, *keys in cell.shared_calls() for key in keys}
-        costs.append(sum(counts[key] * cell.only([key]).cost() for key in cell.methods if key not in for_free))
+        costs.append(sum(counts[key] * cell.only([key]).cost() for key in cell.keys_with_own_work()))
     spacing = max(1, len(cells) // _TIMED_CELLS)
     affordable = [index for index in range(len(cells) - 1, -1, -spacing) if cells[index].cost() < _TRIAL_COST]
     rates = {}  # the seconds per unit of cost, by the index of the cell

@@ -97,15 +97,18 @@ class Cell:
                 sets.setdefault((call, self.timeouts.of(key), self.target(key).batch_key), []).append(key)
         return list(sets.values())
 
+    def keys_with_own_work(self) -> list[str]:
+        """The keys of the methods that cost time. Of those that share a call, only the first does."""
+        for_free = {key for _, *keys in self.shared_calls() for key in keys}
+        return [key for key in self.methods if key not in for_free]
+
     def cost(self) -> float:
         """The rough work per replication, as if each method drew resamples of its own."""
-        for_free = {key for _, *keys in self.shared_calls() for key in keys}
         work = 30.0 * self.n
-        for key, method in self.methods.items():
-            if key not in for_free:
-                target = self.target(key)
-                gain = 4 if method.shared_by > 1 else 1
-                work += method.cost(CellContext(target.statistic, self.n, target.population)) / gain
+        for key in self.keys_with_own_work():
+            method, target = self.methods[key], self.target(key)
+            gain = 4 if method.shared_by > 1 else 1
+            work += method.cost(CellContext(target.statistic, self.n, target.population)) / gain
         return work * self.units.rows / self.n
 
     def sharing(self) -> "Cell":

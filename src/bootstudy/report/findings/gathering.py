@@ -88,8 +88,7 @@ def findings(stored: SavedResults) -> Iterator[Finding]:
         for question in QUESTIONS
         for finding in _answers(stored, question, list(filter(question.concerns, of_statistic)), statistic)
     )
-    has_estimands = any(cell.term is not None for cell in stored.manifest.cells)
-    yield from _joined(by_statistic) if has_estimands else by_statistic
+    yield from _joined(by_statistic) if stored.manifest.estimands else by_statistic
 
 
 def _joined(by_statistic: Iterable[Finding]) -> Iterator[Finding]:

@@ -1,8 +1,9 @@
 """What all measures of one's own have in common: their columns, and what their expression says of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +85,15 @@ def reductions_in(tree: Tree) -> Iterator[tuple[Tree, ...]]:
             yield from reductions_in(operand)
         if tree[0] in REDUCTIONS:
             yield tree
+
+
+def replaced(tree: Tree, new_names: Mapping[Any, str]) -> Tree:
+    """The tree with a new name in place of each of these parts, which may be names or whole reductions."""
+    if tree in new_names:
+        return new_names[tree]
+    if isinstance(tree, tuple):
+        return tree[0], *(replaced(operand, new_names) for operand in tree[1:])
+    return tree
 
 
 def _averaged_degree(tree: Tree, column: str) -> float:

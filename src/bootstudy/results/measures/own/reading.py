@@ -6,9 +6,9 @@ from functools import lru_cache
 from bootstudy.expressions.formula import Formula
 from bootstudy.expressions.rowwise import RowFormula
 from bootstudy.expressions.scope import FactorValue, Scope
-from bootstudy.expressions.syntax import ALL_FUNCTIONS, Tree, has_reduction, names_in, names_written
+from bootstudy.expressions.syntax import ALL_FUNCTIONS, has_reduction, names_in, names_written
 from bootstudy.methods.columns import OTHERS, T_DF, TRUTH, column_called
-from bootstudy.results.measures.own.base import OwnMeasure, reductions_in
+from bootstudy.results.measures.own.base import OwnMeasure, reductions_in, replaced
 from bootstudy.results.measures.own.resampled import Resampled
 from bootstudy.results.measures.own.smooth import FunctionOfMeans, is_function_of_means
 from bootstudy.results.storage.manifest import MethodInCell, MethodRecord
@@ -61,7 +61,7 @@ def parsed(
         raise ValueError(f"{text!r} uses no replication; a measure reduces their outcomes, as mean(estimate) does")
     if any(names_in(setting) for reduction in reductions_in(formula.tree) for setting in reduction[2:]):
         raise ValueError(f"in {text!r}, the second argument of quantile or smallest must be a number")
-    formula = RowFormula(_renamed(formula.tree, dict(columns)), text)
+    formula = RowFormula(replaced(formula.tree, dict(columns)), text)
     kind = FunctionOfMeans if is_function_of_means(formula.tree) else Resampled
     return kind(label=name, formula=formula)
 
@@ -73,9 +73,3 @@ def _as_factor(value: float | str) -> FactorValue:
     except ValueError:
         formula = None
     return FactorValue(str(value), value, (), formula)
-
-
-def _renamed(tree: Tree, names: dict[str, str]) -> Tree:
-    if isinstance(tree, tuple):
-        return tree[0], *(_renamed(operand, names) for operand in tree[1:])
-    return names.get(tree, tree) if isinstance(tree, str) else tree

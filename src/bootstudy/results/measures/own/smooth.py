@@ -12,7 +12,7 @@ from bootstudy.methods.columns import TRUTH
 from bootstudy.methods.influence import Estimate, function_of, mean, proportion, variance
 from bootstudy.methods.measure import Successes
 from bootstudy.numerics.arrays import Array
-from bootstudy.results.measures.own.base import OwnMeasure, reductions_in
+from bootstudy.results.measures.own.base import OwnMeasure, reductions_in, replaced
 
 _MOMENTS: dict[str, Callable[[Array], Estimate]] = {
     "mean": mean,
@@ -43,7 +43,7 @@ class FunctionOfMeans(OwnMeasure):
         if self.is_proportion:
             return proportion(values[0])
         placeholders = {reduction: f"#{place}" for place, reduction in enumerate(reductions)}
-        outer = _replaced(self.formula.tree, placeholders)
+        outer = replaced(self.formula.tree, placeholders)
         truth = np.reshape(s.truth, (1, -1))[:, :1]  # only one that all replications share stands outside a reduction
 
         def combine(*moments: Any) -> Any:
@@ -54,9 +54,3 @@ class FunctionOfMeans(OwnMeasure):
 
         estimates = [_MOMENTS[str(reduction[0])](x) for reduction, x in zip(reductions, values, strict=True)]
         return function_of(combine, estimates)
-
-
-def _replaced(tree: Tree, replacements: dict[Any, str]) -> Tree:
-    if not isinstance(tree, tuple):
-        return tree
-    return replacements.get(tree) or (tree[0], *(_replaced(operand, replacements) for operand in tree[1:]))
