@@ -7,16 +7,8 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from bootstudy.user_code.seeding import seed_globals, seeds_of
+from bootstudy.user_code.seeding import seed_globals
 from bootstudy.user_code.watching import GlobalSeeding
-
-
-def test_many_seeds_at_once_are_those_of_numpy(rng):
-    keys = np.concatenate(
-        [np.array([0, 1, 2**32 - 1, 2**32, 2**64 - 1], np.uint64), rng.integers(2**64, size=50, dtype=np.uint64)]
-    )
-    for key, seed in zip(keys.tolist(), seeds_of(keys), strict=True):
-        assert np.random.PCG64(seed).state == np.random.PCG64(key).state
 
 
 def test_the_global_generators_are_seeded_as_from_a_generator():

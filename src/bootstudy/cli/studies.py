@@ -127,7 +127,7 @@ def _draw_figures(stored: "SavedResults", ids: tuple[str, ...]) -> list[str]:
 def _start_worker_if_needed(spec: Path) -> None:
     """Start a worker if the spec seems to name a user's file, so that it loads while this process does."""
     with suppress(OSError):
-        if spec.is_file() and spec.stat().st_size < 1_000_000 and b".py:" in spec.read_bytes():
+        if spec.is_file() and spec.stat().st_size < 1_000_000 and re.search(rb"\.(py|R|r):", spec.read_bytes()):
             from bootstudy.processes.pool import start_early
 
             start_early()

@@ -1,7 +1,7 @@
 """A user's function as a distribution."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from dataclasses import replace
 from operator import call
 from typing import Any
@@ -17,6 +17,8 @@ from bootstudy.samples.layout import MAX_ROWS, Layout, in_groups
 from bootstudy.user_code.arguments import columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.r.values import Factor
+from bootstudy.user_code.results import describe_result
 
 
 class UserSampler(Grouping, UserComponent, Distribution):
@@ -59,35 +61,29 @@ class UserSampler(Grouping, UserComponent, Distribution):
             yield result
 
     def settled(self, n: int) -> Distribution:
-        """The sampler with the `levels` of its columns of text.
-
-        Groups are in the order in which they occur, or sorted if that differs from one sample to the next.
-        """
+        """The sampler with the `levels` of its columns of text."""
         levels = {}
-        for name, orders in self._words_in_trials(n).items():
-            words = in_order({word for order in orders for word in order})
-            if self._is_label(name):
-                has_one_order = all(order == orders[0] for order in orders)
-                words = chosen_groups(orders[0] if has_one_order else words, self.groups)
-            levels[name] = words
+        for name, columns in self._text_in_trials(n).items():
+            words = _words_of(columns, as_they_occur=self._is_label(name))
+            levels[name] = chosen_groups(words, self.groups) if self._is_label(name) else words
         return self.with_options(levels=tuple(levels.items()))
 
-    def _words_in_trials(self, n: int) -> dict[str, list[list[str]]]:
-        """The words of each column of text or of groups, in the order in which each trial sample has them."""
-        orders: dict[str, list[list[str]]] = defaultdict(list)
+    def _text_in_trials(self, n: int) -> dict[str, list[Any]]:
+        """Each column of text or of groups by its name, as each trial sample has it."""
+        columns: dict[str, list[Any]] = defaultdict(list)
         for result in self._trial_results(n):
             for name, column in _named_columns(result).items():
                 if self._holds_words(name, column):
-                    orders[name].append(labels_of(column)[1])
-            if not orders:
+                    columns[name].append(column)
+            if not columns:
                 break
-        return orders
+        return columns
 
     def _holds_words(self, name: str, column: Any) -> bool:
         """Whether a column has levels. The labels of groups always count as words, and those of clusters never."""
         if self._is_label(name):
             return bool(self.group)
-        return _is_text(column)
+        return isinstance(column, Factor) or _is_text(column)
 
     def _is_label(self, name: str) -> bool:
         """Whether this is the column that names the groups or the clusters."""
@@ -98,18 +94,20 @@ class UserSampler(Grouping, UserComponent, Distribution):
     def layout(self, trial: Array) -> Layout:
         n = _count_units(trial) if self.cluster else trial.shape[-1]
         result = next(self._trial_results(n), None)
-        names = list(_named_columns(result))
+        columns = _named_columns(result)
+        names = list(columns)
+        logical = tuple(name for name, column in columns.items() if np.asarray(column).dtype.kind == "b")
         if self.label:
             label = next(name for name in names if self._is_label(name))
             of_values = Layout.named([name for name in names if not self._is_label(name)])
-            return replace(of_values.in_units(self.structure, label), levels=self.levels)
+            return replace(of_values.in_units(self.structure, label), levels=self.levels, logical=logical)
         if self.paired is False:
             groups = names or [str(j + 1) for j in range(_count_units(trial))]
             return Layout(trial.shape[1] - 1).in_units("groups", "group", groups)
         if not names:
             return Layout.of(trial)
         by_position = not (isinstance(result, Mapping) or self.levels)
-        return replace(Layout.named(names, by_position=by_position), levels=self.levels)
+        return replace(Layout.named(names, by_position=by_position), levels=self.levels, logical=logical)
 
     def _call(self, rng: np.random.Generator, n: int) -> Any:
         """Call the function. If it names its parameters otherwise, it gets the generator and n by position."""
@@ -128,6 +126,8 @@ class UserSampler(Grouping, UserComponent, Distribution):
 
     def _from_rows(self, result: Any, n: int) -> Array:
         """The (n,) or (c, n) sample in a result that has no groups or clusters."""
+        if not isinstance(result, Sized | float | int) or isinstance(result, str):
+            raise ValueError(f"a sampler must return n values or n rows, not {describe_result(result)}")
         if isinstance(result, tuple) and len({np.shape(part) for part in result}) > 1:
             raise ValueError(
                 "the sampler returns arrays of different lengths; if these are groups, set `paired: false`"
@@ -177,6 +177,24 @@ class UserSampler(Grouping, UserComponent, Distribution):
                 if not only_leaves_out_groups:
                     raise ValueError(f"the column {name} has a label that is missing, or that no trial sample had")
         return columns
+
+
+def _words_of(columns: list[Any], *, as_they_occur: bool) -> Words:
+    """The words of one column of text in several trial samples, in the order that they are to have.
+
+    A factor of R's keeps the order of its levels. Other words are sorted, unless they are wanted `as_they_occur` and
+    do so in one order in all samples.
+    """
+    orders = [labels_of(column)[1] for column in columns]
+    if all(isinstance(column, Factor) and column.has_order for column in columns):
+        declared = [labels_of(column.levels)[1] for column in columns]
+        longest = max(declared, key=len)
+        if all([word for word in longest if word in order] == order for order in declared):
+            present = {word for order in orders for word in order}
+            return tuple(word for word in longest if word in present or not as_they_occur)
+    elif as_they_occur and all(order == orders[0] for order in orders):
+        return tuple(orders[0])
+    return in_order({word for order in orders for word in order})
 
 
 def _from_separate_groups(result: Any) -> Array:

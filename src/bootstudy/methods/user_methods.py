@@ -1,7 +1,7 @@
 """How users' methods and rules are called, one sample at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -13,14 +13,13 @@ from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.resampling import Resampling
 from bootstudy.numerics.arrays import Array
-from bootstudy.processes import board
 from bootstudy.resampling.batch import Batch
 from bootstudy.samples.layout import Positions
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.calling import global_generators, user_code_scope
 from bootstudy.user_code.function import UserComponent
-from bootstudy.user_code.seeding import generator_after_globals, seeds_of
-from bootstudy.user_code.watching import GlobalSeeding
+from bootstudy.user_code.results import describe_result
+from bootstudy.user_code.source import Arguments, Replications
 
 T = TypeVar("T")
 _OF_RESAMPLES = ("replicates", "roots", "m")
@@ -69,10 +68,9 @@ class TakesSamples(UserComponent):
             return self
         return self.with_options(function=self.function.with_option("term", context.aim.term))
 
-    @contextmanager
     def calls(
         self, batch: Batch, purpose: str, read: Callable[[Any], T], per_sample: Mapping[str, Any], **offered: Any
-    ) -> Iterator[Callable[[int], T]]:
+    ) -> AbstractContextManager[Callable[[int], T]]:
         """Inside, a function that calls the user's on the sample at a row, and gives what `read` makes of the result.
 
         The user's function gets a generator that no other method draws from. `per_sample` holds the offers that have an
@@ -80,29 +78,16 @@ class TakesSamples(UserComponent):
         """
         convention = self.handover
         assert convention is not None
-        function = self.function
-        streams = batch.streams.derive(purpose)
-        gets_rng = "rng" in function.parameters and "rng" not in function.options
-        seeds = streams.keys.tolist() if gets_rng else seeds_of(streams.keys)
-        common = function.keywords(offered)
-        varying = {name: values for name, values in per_sample.items() if name in function.parameters}
-        replications = [-1] * len(batch) if batch.replications is None else batch.replications.tolist()
+        common = self.function.keywords(offered)
+        varying = {name: values for name, values in per_sample.items() if name in self.function.parameters}
 
-        seeding = GlobalSeeding(len(batch))
-
-        def call_once(row: int) -> T:
+        def arguments(row: int) -> Arguments:
             positional, named = convention.arguments(batch.source[row])
-            keywords = {name: values[row] for name, values in varying.items()} | common | named
-            if gets_rng:
-                keywords.setdefault("rng", generator_after_globals(seeds[row]))
-            board.current.narrow_to(replications[row])
-            try:  # a library may put off some of its work until the result is read, so that is timed too
-                return function.use(lambda called: read(called(*positional, **keywords)))
-            finally:
-                board.current.narrow_to(-1)
+            return positional, {name: values[row] for name, values in varying.items()} | common | named
 
-        with global_generators(), seeding.watching():
-            yield lambda row: seeding.call(seeds[row], partial(call_once, row))
+        keys = batch.streams.derive(purpose).keys.tolist()
+        numbers = [-1] * len(batch) if batch.replications is None else batch.replications.tolist()
+        return self.function.replicated(Replications(arguments, keys, numbers), read)
 
     def call_on_each_sample(
         self,
@@ -193,5 +178,5 @@ def one_number(subject: str, result: Any) -> float:
     if values.size != 1:
         raise TypeError(f"{subject} must be one real number, not {values.size} values")
     if values.dtype.kind not in "biuf":
-        raise TypeError(f"{subject} must be one real number, not a {type(result).__name__}")
+        raise TypeError(f"{subject} must be one real number, not {describe_result(result)}")
     return float(values.item())

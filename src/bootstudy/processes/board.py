@@ -9,6 +9,8 @@ import mmap
 import sys
 import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # In place of the position of a method: the sample is being drawn, or no replication is being computed.
 SAMPLING = -1
@@ -45,9 +47,24 @@ class Board(ctypes.Structure):
         if not self.function:
             self.replication = replication
 
+    def begin_call(self, replication: int) -> None:
+        """Note that the function that runs has begun another call, in this replication."""
+        self.replication = replication
+        self.calls += 1
+
 
 # The board of this process. Nobody reads it unless the process is a worker, which replaces it by `attach`.
 current = Board()
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Inside, code is being loaded, which no time limit counts."""
+    current.loading += 1
+    try:
+        yield
+    finally:
+        current.loading -= 1
 
 
 class SharedBoard:

@@ -41,12 +41,11 @@ if sys.platform == "win32":
                 self._job, _EXTENDED_LIMITS, ctypes.byref(limits), ctypes.sizeof(limits)
             )
 
-        def start(
-            self, arguments: Sequence[str], environment: dict[str, str], **options: Any
-        ) -> subprocess.Popen[bytes]:
+        def start(self, command: Sequence[str], environment: dict[str, str], **options: Any) -> subprocess.Popen[bytes]:
             # In a virtual environment, `python.exe` only launches the real Python, which would escape the job.
-            command = [getattr(sys, "_base_executable", sys.executable), *arguments]
-            if command[0] != sys.executable:
+            real_python = getattr(sys, "_base_executable", sys.executable)
+            if command[0] == sys.executable != real_python:
+                command = [real_python, *command[1:]]
                 environment = environment | {"__PYVENV_LAUNCHER__": sys.executable}
             flags = subprocess.CREATE_NEW_PROCESS_GROUP
             process = subprocess.Popen(command, env=environment, creationflags=flags, **options)
@@ -73,12 +72,8 @@ else:
                 process_group=0,
             )
 
-        def start(
-            self, arguments: Sequence[str], environment: dict[str, str], **options: Any
-        ) -> subprocess.Popen[bytes]:
-            return subprocess.Popen(
-                [sys.executable, *arguments], env=environment, process_group=self._leader.pid, **options
-            )
+        def start(self, command: Sequence[str], environment: dict[str, str], **options: Any) -> subprocess.Popen[bytes]:
+            return subprocess.Popen(command, env=environment, process_group=self._leader.pid, **options)
 
         def kill(self) -> None:
             with suppress(ProcessLookupError, PermissionError):  # macOS says the latter of a group that has ended
@@ -87,18 +82,16 @@ else:
 
 
 class TiedProcess:
-    """Python with these arguments, and pipes to its input and output. It and all it starts end with this process.
+    """A running program. It and all that it starts end with this process.
 
     Ctrl-C does not reach it, so it never prints a traceback of its own.
     """
 
-    def __init__(self, arguments: Sequence[str], environment: dict[str, str], descriptors: Sequence[int]) -> None:
-        """Start a process with these arguments and this environment. It inherits the file `descriptors`."""
+    def __init__(self, command: Sequence[str], environment: dict[str, str], **options: Any) -> None:
+        """Start the command in this environment. The `options` are those of `subprocess.Popen`."""
         self._group = _Group()
         try:
-            self.popen = self._group.start(
-                arguments, environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, pass_fds=descriptors
-            )
+            self.popen = self._group.start(command, environment, **options)
         except BaseException:
             self._group.kill()
             raise

@@ -8,8 +8,8 @@ import pickle
 import signal
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import IO, Any
 
 import cloudpickle
@@ -113,15 +113,6 @@ def _pickled(reply: Reply) -> bytes:
         return pickle.dumps(Reply(error=NotSendable(f"{type(error).__name__}: {error}")))
 
 
-@contextmanager
-def _loading() -> Iterator[None]:
-    board.current.loading += 1
-    try:
-        yield
-    finally:
-        board.current.loading -= 1
-
-
 def _mark_loading() -> None:
     """Say on the board when a module is imported or Numba compiles, since no time limit counts that.
 
@@ -132,7 +123,7 @@ def _mark_loading() -> None:
 
     def marked(name: str, *arguments: Any, **keywords: Any) -> Any:
         is_new = name not in sys.modules
-        with _loading():
+        with board.loading():
             module = find_and_load(name, *arguments, **keywords)
             if is_new and name == "numba.core.event":
                 _mark_compiling(module)

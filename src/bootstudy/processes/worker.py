@@ -161,7 +161,13 @@ class _Process:
         here = Surroundings.here()
         self._board = SharedBoard()
         arguments = [*_interpreter_flags(), "-c", _START, json.dumps(here.import_path), self._board.address]
-        self._child = TiedProcess([*arguments, *_PRELOADED], here.environment, self._board.descriptors)
+        self._child = TiedProcess(
+            [sys.executable, *arguments, *_PRELOADED],
+            here.environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=self._board.descriptors,
+        )
         assert self._child.popen.stdin is not None
         self._input = self._child.popen.stdin
         self._replies: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()

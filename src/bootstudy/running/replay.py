@@ -29,6 +29,7 @@ from bootstudy.spec.design import Design, make_design
 from bootstudy.user_code.calling import captured_warnings, user_code_scope
 from bootstudy.user_code.guarding import Stopped, attempt, guarding, limit_passed
 from bootstudy.user_code.last_lines import last_lines, traced
+from bootstudy.user_code.r.conversation import RError
 
 _IF_STUCK = "If it is stuck, press Ctrl-C"
 
@@ -162,8 +163,8 @@ def _with_sample(cell: Cell, replayed: Replay) -> Replay:
                 truth=float(truth.of(stack)[row]) if truth else None,
                 is_finite=bool(np.isfinite(stack.complete[row]).all()),
             )
-        except (Exception, SystemExit):
-            replayed = replace(replayed, error=traceback.format_exc())
+        except (Exception, SystemExit) as error:
+            replayed = replace(replayed, error=_with_traceback(error))
     return replace(replayed, warnings=tuple(new_warnings))
 
 
@@ -176,9 +177,18 @@ def _with_outcome(cell: Cell, replayed: Replay) -> Replay:
             )
         except Undefined as error:
             replayed = replace(replayed, error=str(error))
-        except (Exception, SystemExit):
-            replayed = replace(replayed, error=traceback.format_exc())
+        except (Exception, SystemExit) as error:
+            replayed = replace(replayed, error=_with_traceback(error))
     return replace(replayed, warnings=tuple(dict.fromkeys([*replayed.warnings, *new_warnings])))
+
+
+def _with_traceback(error: BaseException) -> str:
+    """An exception with the calls that led to it. For an error in R, those in Python are all bootstudy's own."""
+    if isinstance(error, RError):
+        return f"Traceback in R (most recent call first):\n{error.traceback}\nRError: {error}"
+    if isinstance(error, Stopped):
+        return reason(error)
+    return "".join(traceback.format_exception(error))
 
 
 def _outcome(cell: Cell, replayed: Replay) -> dict[str, Any] | str:

@@ -33,6 +33,8 @@ class Layout:
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
     # The columns of text whose words a spec has put in order, so that the first is the reference in any model.
     ordered_words: tuple[str, ...] = ()
+    # The columns of 0 and 1 that a sampler returned as false and true.
+    logical: tuple[str, ...] = ()
     # Whether the rows are a series, in which each depends on those before it.
     is_series: bool = False
     # Each bare name that stands for several columns, with their names.

@@ -142,7 +142,7 @@ def _design(
     ]
     manifest = Manifest(
         stream_version=STREAM_VERSION,
-        versions=versions(),
+        versions=versions() | _versions_of_user_code(grid.cells),
         name=_storable(file.stem) if file else "study",
         description=spec.description.strip(),
         seed=seed,
@@ -192,6 +192,12 @@ def _design(
     if design.runs_user_code and is_switched_off():
         return replace(design, kept_here=[f"{IN_PROCESS} is set, so your code runs in this process alone"])
     return design
+
+
+def _versions_of_user_code(cells: list[Cell]) -> dict[str, str]:
+    """The versions of what users' functions run on, such as R and its packages."""
+    sources = {function.source for cell in cells if cell.runs_user_code for function in cell.user_functions()}
+    return dict(sorted(pair for source in sources for pair in source.versions.items()))
 
 
 def _top_level(data: Mapping[str, Any], items: dict[str, Item]) -> Spec:

@@ -1,8 +1,7 @@
 """How a sample is handed to a user's function: as one array, as columns or groups, by name, or as a data frame."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +10,8 @@ from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import Layout, Positions, values_of
 from bootstudy.samples.units import Units
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.language import Column, Language, Python, in_words
+from bootstudy.user_code.source import Arguments
 
 # How a note tells the user of each form in which a function gets columns.
 _FORMS_IN_WORDS = {"array": "as one array", "columns": "in that order", "names": "by name", "frame": "as a data frame"}
@@ -24,10 +25,11 @@ class CallConvention:
     positions: Positions = ()  # of the columns that it gets, or of the groups
     names: tuple[str, ...] = ()  # of the parameters, or of a frame's columns
     warning: str | None = None  # for the user, if the columns may not be those that were meant
-    levels: tuple[tuple[str, ...], ...] = ()  # by name or in a frame: the words of each column of text
+    columns: tuple[Column, ...] = ()  # by name or in a frame: what each of the `positions` holds
     # By name: how many of the `positions` each parameter takes as a matrix, or 0 for a single column.
     widths: tuple[int, ...] = ()
-    categorical: tuple[str, ...] = ()  # in a frame: the columns of text that keep the order of their words
+    frame_parameter: str = "data"
+    language: Language = Python()  # noqa: RUF009 (it is frozen)
 
     @classmethod
     def plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
@@ -35,6 +37,10 @@ class CallConvention:
 
         `reads` are the statistic's columns, which a function gets unless it names others.
         """
+        return replace(cls._plan(user, layout, reads), language=user.function.language)
+
+    @classmethod
+    def _plan(cls, user: UserComponent, layout: Layout, reads: Positions) -> "CallConvention":
         parameters = tuple(user.function.required(besides=user.offered))
         as_released = user.is_released and layout.by_position
         if not as_released:
@@ -63,21 +69,25 @@ class CallConvention:
 
         if as_released and count_fits:
             if named and (not names_agree or len(parameters) < len(reads)):
-                columns = ", ".join(layout.names[j] for j in reads)
-                warning = f"{user.name}({', '.join(parameters)}) gets the columns {columns} by position, not by name"
+                names = ", ".join(layout.names[j] for j in reads)
+                warning = f"{user.name}({', '.join(parameters)}) gets the columns {names} by position, not by name"
                 return replace(in_order, warning=warning)
             return in_order
-        if parameters == ("data",) and not named and not layout.by_position:
-            return cls._frame(layout)
+        language = user.function.language
+        if len(parameters) == 1 and not named and language.wants_frame(parameters[0], layout, reads):
+            return cls._frame(layout, parameters[0])
         if len(named) == len(parameters):
             if len(reads) == len(parameters) == 1 and named != reads:
                 raise ValueError(
                     f"`{parameters[0]}` in {user.name} may be the column of that name or the statistic's, "
                     f"{layout.names[reads[0]]}; rename the parameter, or take a parameter `data`"
                 )
-            return cls("names", named, parameters, levels=tuple(map(layout.levels_of, named)))
+            return cls("names", named, parameters, columns=_columns_at(named, layout))
         if count_fits and names_agree and not layout.groups:
-            return in_order
+            columns = _columns_at(reads, layout) if layout.names else ()
+            if language.is_released or all(map(language.takes_as_numbers, columns)):
+                return in_order
+            return cls("names", reads, parameters, columns=columns)  # so that text does not arrive as its codes
 
         advice = "give its other parameters as options"
         if layout.names:
@@ -95,20 +105,18 @@ class CallConvention:
                 raise ValueError(f"{user.name} takes {name}, but the sample has {layout.describe()}")
             positions += map(layout.position, layout.members(name) or [name])
         widths = tuple(len(layout.members(name)) for name in parameters)
-        return cls("names", tuple(positions), parameters, levels=tuple(map(layout.levels_of, positions)), widths=widths)
+        return cls("names", tuple(positions), parameters, columns=_columns_at(positions, layout), widths=widths)
 
     @classmethod
-    def _frame(cls, layout: Layout) -> "CallConvention":
-        levels = tuple(layout.levels_of(j) for j in range(len(layout.names)))
-        return cls("frame", layout.all_positions, layout.names, levels=levels, categorical=layout.ordered_words)
+    def _frame(cls, layout: Layout, parameter: str = "data") -> "CallConvention":
+        columns = _columns_at(layout.all_positions, layout)
+        return cls("frame", layout.all_positions, layout.names, columns=columns, frame_parameter=parameter)
 
     @classmethod
     def _of_groups(cls, user: UserComponent, parameters: tuple[str, ...], layout: Layout) -> "CallConvention | None":
         """An array per group. None if the parameters name the column of the groups, or are not one for each group."""
         groups = Layout.named(layout.groups)
-        has_star_args = any(
-            parameter.kind is parameter.VAR_POSITIONAL for parameter in user.function.parameters.values()
-        )
+        has_star_args = any(parameter.kind == "any positional" for parameter in user.function.parameters.values())
         takes_every_group = len(parameters) == groups.width or (has_star_args and not parameters)
         names_group_column = layout.names[-1].lower() in map(str.lower, parameters)
         if names_group_column or not takes_every_group:
@@ -143,13 +151,13 @@ class CallConvention:
     @property
     def gives_plain_columns(self) -> bool:
         """Whether no argument is a data frame, a column of text or a matrix of the columns under a bare name."""
-        return self.form != "frame" and not any(self.levels) and not self.widths
+        return self.form != "frame" and not self.widths and all(map(self.language.takes_as_numbers, self.columns))
 
     def renumbered(self) -> "CallConvention":
         """This convention for samples that have just its columns, in its order."""
         return replace(self, positions=tuple(range(len(self.positions))))
 
-    def arguments(self, sample: Array) -> tuple[list[Any], dict[str, Any]]:
+    def arguments(self, sample: Array) -> Arguments:
         """The positional and the named arguments for one (n,) or (c, n) sample. They are copies."""
         if self.form == "groups":
             groups = Units.of(sample[None], "groups").split(values_of(sample[None])[0])
@@ -164,37 +172,22 @@ class CallConvention:
             case "names":
                 return [], self._by_name(columns)
             case "frame":
-                return [], {"data": self._as_frame(columns)}
+                return [], {self.frame_parameter: self.language.frame(self.names, columns, self.columns)}
         return list(columns), {}
 
-    def _by_name(self, columns: Array) -> dict[str, Array]:
-        """The columns under their names, with words in place of the codes of text."""
-        in_words = (_in_words(column, words) for column, words in zip(columns, self.levels, strict=True))
-        if not self.widths:
-            return dict(zip(self.names, in_words, strict=True))
-        values = np.array(list(in_words), dtype=object) if any(self.levels) else columns
+    def _by_name(self, table: Array) -> dict[str, Any]:
+        """The columns of a (c, rows) table under the names of the parameters."""
         named = {}
         start = 0
-        for name, width in zip(self.names, self.widths, strict=True):
-            part = values[start : start + width].T if width else values[start]
-            named[name] = np.array(part, dtype=object if self.levels[start] else float, order="C")
+        for name, width in zip(self.names, self.widths or [0] * len(self.names), strict=True):
+            if width:
+                part = slice(start, start + width)
+                columns = zip(table[part], self.columns[part], strict=True)
+                named[name] = np.stack([in_words(numbers, column.words) for numbers, column in columns], axis=1)
+            else:
+                named[name] = self.language.column(table[start], self.columns[start])
             start += max(width, 1)
         return named
-
-    def _as_frame(self, columns: Array) -> Any:
-        import pandas as pd
-
-        from_blocks = _frame_from_blocks()
-        if any(self.levels) or from_blocks is None:
-            by_name: dict[str, Any] = self._by_name(columns)
-            for name, column, words in zip(self.names, columns, self.levels, strict=True):
-                if name in self.categorical:  # without the absent words, as in a model of R's
-                    codes = np.nan_to_num(column, nan=-1).astype(int)
-                    by_name[name] = pd.Categorical.from_codes(codes, pd.Index(words)).remove_unused_categories()
-            return pd.DataFrame(by_name, copy=False)
-        # This is the same frame, with a block for each column, made five times as fast.
-        rows, labels, places = _axes(self.names, columns.shape[1])
-        return from_blocks(list(zip(columns[:, None], places, strict=True)), rows.view(), labels.view())
 
     def describe(self, function: str, layout: Layout) -> str | None:
         """A sentence that tells the user what the function gets. None where the sample leaves no choice."""
@@ -211,30 +204,8 @@ class CallConvention:
         return [self.form, *self.positions, *self.names]
 
 
-def _in_words(column: Array, words: tuple[str, ...]) -> Array:
-    """A column of text with its words in place of their codes, and None for a missing one. Numbers stay as they are."""
-    if not words:
-        return column
-    codes = np.nan_to_num(column, nan=len(words)).astype(int)
-    return np.asarray(np.array([*words, None], dtype=object)[codes])
-
-
-@cache
-def _frame_from_blocks() -> Any:
-    """pandas' function that makes a frame without any checks, or None before its version 3."""
-    try:
-        from pandas.api.internals import create_dataframe_from_blocks
-    except ImportError:
-        return None
-    return create_dataframe_from_blocks
-
-
-@lru_cache(maxsize=64)
-def _axes(names: tuple[str, ...], rows: int) -> tuple[Any, Any, list[Array]]:
-    """The labels of a frame's rows and columns, and the place of each column."""
-    import pandas as pd
-
-    return pd.RangeIndex(rows), pd.Index(names), [np.array([place]) for place in range(len(names))]
+def _columns_at(positions: Iterable[int], layout: Layout) -> tuple[Column, ...]:
+    return tuple(Column.at(position, layout) for position in positions)
 
 
 def _refuse_columns_named_like_offers(user: UserComponent, layout: Layout) -> None:

@@ -15,7 +15,7 @@ MAX_TEXT = 200
 _MAX_WARNINGS = 20
 
 # Users' code may draw from the global generators, and its imports and warnings are global too.
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
 # The warnings that Python hides by default. When a ResourceWarning comes is up to the garbage collector.
 _IGNORED_WARNINGS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
@@ -90,7 +90,7 @@ def user_code_scope(needed: bool = True) -> Iterator[None]:
     if not needed:
         yield
         return
-    with _LOCK, warnings.catch_warnings(action="always"), redirect_stdout(sys.stderr):
+    with LOCK, warnings.catch_warnings(action="always"), redirect_stdout(sys.stderr):
         warnings.showwarning = _capture
         _state.depth += 1
         try:

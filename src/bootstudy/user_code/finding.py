@@ -1,21 +1,27 @@
-"""From `my.py:trimean` or `package.module:function` in a spec to the function."""
+"""From `my.py:trimean`, `fits.R:cox` or `package.module:function` in a spec to the function."""
 
 import importlib
 import os
 import sys
 import traceback
+import uuid
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 from bootstudy.errors import StudyWarning, unknown
 from bootstudy.user_code.calling import captured_warnings, user_code_scope
-from bootstudy.user_code.function import InFile
 from bootstudy.user_code.loading import Files
+from bootstudy.user_code.python_source import InFile, PythonSource
+from bootstudy.user_code.r.script import Script
+from bootstudy.user_code.r.source import RSource, load_script
 from bootstudy.user_code.snapshot import snapshot
+from bootstudy.user_code.source import Source
+
+# Each has an R process in every worker.
+MAX_SCRIPTS = 16
 
 
 class Finder:
@@ -24,12 +30,18 @@ class Finder:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.loaded: dict[str, tuple[Files | None, ModuleType]] = {}
+        self.scripts: dict[Path, Script] = {}
+        self._study = uuid.uuid4().hex
 
-    def find(self, reference: str) -> InFile | Callable[..., Any]:
-        """The function that `source:name` names: as an `InFile` if local files define it, and otherwise itself."""
+    def find(self, reference: str) -> Source:
+        """The function that `source:name` names."""
         source, _, name = (part.strip() for part in reference.rpartition(":"))
         if source.lower().endswith(".r"):
-            raise ValueError(f"{source}: only Python functions can be run; `bootstudy summarise` reads results from R")
+            return RSource(self._script(source), name)
+        if source.endswith(":"):
+            raise ValueError(
+                f'to call a package of R\'s, write {name} <- {reference} in a file, and name "fits.R:{name}"'
+            )
         if source not in self.loaded:
             self.loaded[source] = self._load(source)
         files, module = self.loaded[source]
@@ -37,7 +49,15 @@ class Finder:
         if not callable(function):
             defined = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
             raise ValueError(f"{source}: {unknown('function', name, defined)}")
-        return InFile(files, name) if files else function
+        return PythonSource(InFile(files, name) if files else function)
+
+    def _script(self, file: str) -> Script:
+        path = Path(os.path.normpath(file))
+        if path not in self.scripts:
+            if len(self.scripts) == MAX_SCRIPTS:
+                raise ValueError(f"a spec may name {MAX_SCRIPTS} files of R; let one file `source` the others")
+            self.scripts[path] = load_script(self.folder, path, self._study)
+        return self.scripts[path]
 
     def _load(self, source: str) -> tuple[Files | None, ModuleType]:
         """The local files of a source, and its module.

@@ -1,75 +1,32 @@
-"""A user's Python function, as the components that wrap one see it."""
+"""A user's function, as the components that wrap one see it."""
 
-import inspect
 import pickle
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from operator import call
-from types import ModuleType
-from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainValidator, model_validator
 
 from bootstudy.components import first_release
 from bootstudy.components.component import FAMILIES, Component
 from bootstudy.processes import board
 from bootstudy.processes.messages import Packed
-from bootstudy.user_code.calling import Imports, global_states, set_global_states
+from bootstudy.user_code.calling import global_states, set_global_states
 from bootstudy.user_code.guarding import current_guard, guarded
-from bootstudy.user_code.loading import Files
-from bootstudy.user_code.snapshot import snapshot
+from bootstudy.user_code.python_source import InFile as InFile
+from bootstudy.user_code.python_source import PythonSource
+from bootstudy.user_code.source import Arguments, Replications, Source
 
 T = TypeVar("T")
 
 
-class InFile(NamedTuple):
-    """A function by its name in a user's file."""
-
-    files: Files
-    name: str
-
-
-def resolve(source: InFile | Callable[..., Any]) -> Any:
-    """The function itself. A file is loaded for it, and the result is None if the file has no such name."""
-    if isinstance(source, InFile):
-        return getattr(source.files.load(), source.name, None)
-    return source
-
-
-def _signature(function: Callable[..., Any], *, follow_wrapped: bool) -> inspect.Signature:
-    """The signature with its annotations unevaluated, since they may name what is imported for type checkers only."""
-    if sys.version_info >= (3, 14):
-        from annotationlib import Format
-
-        return inspect.signature(function, follow_wrapped=follow_wrapped, annotation_format=Format.FORWARDREF)
-    return inspect.signature(function, follow_wrapped=follow_wrapped)
-
-
-def _is_variadic(parameter: inspect.Parameter) -> bool:
-    return parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
-
-
-def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    """The parameters of a function by name, or none if Python cannot tell them."""
-    try:
-        if inspect.isfunction(function):  # a wrapper that passes nothing on takes only what it names itself
-            outermost = _signature(function, follow_wrapped=False).parameters
-            if not any(map(_is_variadic, outermost.values())):
-                return dict(outermost)
-        return dict(_signature(function, follow_wrapped=True).parameters)
-    except (TypeError, ValueError):
-        return {}
-
-
-def _name_of(function: Any) -> str:
-    """The name of a function, or of the one inside a `partial`. That of a lambda loses its angle brackets."""
-    if not hasattr(function, "__name__"):
-        function = getattr(function, "func", None)
-    name: str = getattr(function, "__name__", "function")
-    return name.strip("<>")
+def source_of(function: Source | Callable[..., Any]) -> Source:
+    """The source of a function, which may be given as an object of Python's."""
+    return function if isinstance(function, Source) else PythonSource(function)
 
 
 class UserFunction:
@@ -79,42 +36,40 @@ class UserFunction:
     that the function uses can be copied.
     """
 
-    def __init__(self, source: InFile | Callable[..., Any], options: Mapping[str, Any]) -> None:
-        self._set_up(source, options, {})
-        self.digest, self.packed = snapshot((source, self.options))
+    def __init__(self, function: Source | Callable[..., Any], options: Mapping[str, Any]) -> None:
+        source = source_of(function)
+        self._set_up(source, {name: source.option(name, value) for name, value in options.items()})
+        self.digest, self.packed = self.source.snapshot(self.options)
 
-    def _set_up(self, source: Any, options: Mapping[str, Any], modules: dict[str, ModuleType]) -> None:
-        self._source = source
-        self._with_option: dict[tuple[str, str], UserFunction] = {}
-        self._function = resolve(source)
+    def _set_up(self, source: Source, options: Mapping[str, Any]) -> None:
+        self.source = source
         self.options = dict(options)
-        self._imports = source.files if isinstance(source, InFile) else Imports(modules)
-        self.parameters = parameters_of(self._function)
-        self.name = _name_of(self._function)
+        self.name = source.name
+        self.parameters = source.parameters
+        self.language = source.language
+        self._keyword_names = source.keyword_names
+        self._with_option: dict[tuple[str, str], UserFunction] = {}
         self._name_on_board = (self.name or "function").encode(errors="replace")[: board.NAME_BYTES]
 
     def with_option(self, name: str, value: str) -> "UserFunction":
         """A copy of this function that gets one more option."""
         if (name, value) not in self._with_option:
-            self._with_option[name, value] = UserFunction(self._source, self.options | {name: value})
+            self._with_option[name, value] = UserFunction(self.source, self.options | {name: value})
         return self._with_option[name, value]
 
     def __getstate__(self) -> Any:
         if self.packed is None:
             raise pickle.PicklingError(f"not all that {self.name} uses can be seen and copied")
-        return self.digest, self.packed
+        return self.digest, self.packed, type(self.source)
 
     def __setstate__(self, state: Any) -> None:
-        self.digest, packed = state
-        self.packed = packed
-        (source, options), modules = pickle.loads(packed)
-        self._set_up(source, options, modules)
+        self.digest, self.packed, kind_of_source = state
+        self._set_up(*kind_of_source.from_copy(self.packed))
 
     @property
     def function(self) -> Any:
-        """The function itself, with its imports in place."""
-        self._imports.activate()
-        return self._function
+        """The function itself, ready for a call."""
+        return self.source.function()
 
     def __call__(self, /, *arguments: Any, **offered: Any) -> Any:
         """Call the function with those of the `offered` keywords that it names."""
@@ -122,7 +77,7 @@ class UserFunction:
 
     def keywords(self, offered: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords to call the function with: its options, and those of the `offered` ones that it names."""
-        return {key: value for key, value in offered.items() if key in self.parameters} | self.options
+        return {key: value for key, value in offered.items() if key in self._keyword_names} | self.options
 
     def use(self, action: Callable[..., T], /, *arguments: Any, **keywords: Any) -> T:
         """Return `action(function, *arguments, **keywords)`, which counts as one call of the function.
@@ -131,14 +86,14 @@ class UserFunction:
         """
         if current_guard():
             return self._use_in_worker(action, arguments, keywords)
-        self._imports.activate()
+        function = self.source.function()
         status = board.current
         if status.function:  # the user's code has called bootstudy, and this is a part of that call
-            return action(self._function, *arguments, **keywords)
+            return action(function, *arguments, **keywords)
         status.calls += 1
         status.function = self._name_on_board
         try:
-            return action(self._function, *arguments, **keywords)
+            return action(function, *arguments, **keywords)
         finally:
             status.function = b""
 
@@ -150,24 +105,35 @@ class UserFunction:
     def _use_in_worker(self, action: Callable[..., T], arguments: tuple[Any, ...], keywords: dict[str, Any]) -> T:
         """Do `use` in a worker that can be stopped. The generators here are left as if it had drawn from them."""
         task = _Use(action, arguments, keywords, global_states())
-        self._imports.activate()  # its result may be of a class of its own
+        self.source.function()  # for its imports, since its result may be of a class of its own
         result, states, global_after = guarded(task, self.for_workers, here=partial(task, self))
         for generator, state in zip(task.generators, states, strict=True):
             generator.bit_generator.state = state
         set_global_states(global_after)
         return cast(T, result)
 
-    def call_on_sample(self, sample: tuple[list[Any], dict[str, Any]], **offered: Any) -> Any:
+    def call_on_sample(self, sample: Arguments, **offered: Any) -> Any:
         """Call the function on a sample's positional and named arguments."""
         positional, named = sample
         return self(*positional, **offered, **named)
+
+    def call_on_samples(self, samples: Iterable[Arguments], **offered: Any) -> list[Any]:
+        """The result of `call_on_sample` for each of the samples."""
+        keywords = self.keywords(offered)
+        calls = ((positional, keywords | named if named else keywords) for positional, named in samples)
+        return self.source.call_in_turn(self.use, calls)
+
+    def replicated(
+        self, replications: Replications, read: Callable[[Any], T]
+    ) -> AbstractContextManager[Callable[[int], T]]:
+        """Inside, a function that gives what `read` makes of the call in one of the replications, by its row."""
+        return self.source.replicated(self.use, replications, read)
 
     def required(self, *, besides: tuple[str, ...] = ()) -> list[str]:
         """The parameters that have neither a default nor an option, and are not among `besides`."""
         names = []
         for name, parameter in self.parameters.items():
-            needs_value = parameter.default is parameter.empty and not _is_variadic(parameter)
-            if needs_value and name not in (*self.options, *besides):
+            if parameter.kind == "required" and name not in (*self.options, *besides):
                 names.append(name)
         return names
 
@@ -210,10 +176,18 @@ class UserComponent(Component):
             if family in cls.__mro__:
                 family.user_class = cls
 
+    @model_validator(mode="after")
+    def _refuse_what_its_language_lacks(self) -> Self:
+        for name, reason in self.function.language.refusals.items():
+            asks_for_it = name in self.offers and name in self.function.parameters
+            if asks_for_it or (name in self.model_fields_set and getattr(self, name)):
+                raise ValueError(f"{self.name} cannot have `{name}`: {reason}")
+        return self
+
     @property
     def is_released(self) -> bool:
-        """Whether the first release took a function in this family, and so handed it columns by position."""
-        return first_release.had_functions(self.family_name)
+        """Whether the first release took such a function in this family, and so handed it columns by position."""
+        return self.function.language.is_released and first_release.had_functions(self.family_name)
 
     @property
     def offered(self) -> tuple[str, ...]:

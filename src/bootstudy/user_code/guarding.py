@@ -56,9 +56,13 @@ class Timeout(Stopped):
 class Crash(Stopped):
     """The call ended the process that it ran in."""
 
-    def __init__(self, death: Died) -> None:
-        cause = "SIGKILL, perhaps for lack of memory" if death.how == "SIGKILL" else death.how
-        super().__init__(f"{death.activity.function} killed its process ({cause})")
+    def __init__(self, function: str, how: str) -> None:
+        super().__init__(function, how)
+
+    def __str__(self) -> str:
+        function, how = self.args
+        cause = "SIGKILL, perhaps for lack of memory" if how == "SIGKILL" else how
+        return f"{function} killed its process ({cause})"
 
 
 def limit_passed(reason: str | None) -> float | None:
@@ -135,7 +139,7 @@ class _Guard:
             except Died as death:
                 if not death.activity.function:
                     raise MachineFault(f"a worker died twice, outside any user's function ({death.how})") from None
-                raise Crash(death) from None
+                raise Crash(death.activity.function, death.how) from None
 
     def _watch(self, activity: Activity, patience: float) -> None:
         enforce(activity, self.limit, patience)

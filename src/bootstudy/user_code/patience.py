@@ -10,6 +10,8 @@ from collections.abc import Callable
 from types import FrameType
 from typing import TypeVar
 
+from bootstudy.processes import board
+
 T = TypeVar("T")
 
 _TICK = 0.05
@@ -65,7 +67,7 @@ class _Watchdog(threading.Thread):
                 now = time.monotonic()
                 passed = now - last_look
                 last_look = now
-                if not _may_interrupt(frames[: frames.index(self._frame)]):
+                if board.current.loading or not _may_interrupt(frames[: frames.index(self._frame)]):
                     continue
                 self.seconds_left -= passed
                 if self.seconds_left < 0:

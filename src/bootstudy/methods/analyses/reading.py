@@ -1,4 +1,4 @@
-"""The numbers in what a function returns: a mapping, a result of SciPy or statsmodels, or a row for each term."""
+"""The numbers in what a function returns: a mapping, the result of some package, or a row for each term."""
 
 import dataclasses
 import re
@@ -9,11 +9,22 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from bootstudy.errors import unknown
-from bootstudy.methods.analyses.terms import RowsByTerm, estimates_by_term, is_absent, positions_of, rows_by_term
+from bootstudy.methods.analyses.fits import fit_in
+from bootstudy.methods.analyses.from_pingouin import from_pingouin, is_of_pingouin
+from bootstudy.methods.analyses.from_r import from_r
+from bootstudy.methods.analyses.terms import (
+    INTERVALS,
+    Question,
+    RowsByTerm,
+    estimates_by_term,
+    is_absent,
+    positions_of,
+    rows_by_term,
+)
 from bootstudy.methods.columns import MAX_OTHERS, OTHERS, column_called
 from bootstudy.methods.user_methods import one_number
+from bootstudy.user_code.results import describe_result
 
-_INTERVALS = ("ci", "conf_int", "interval", "confidence_interval")
 _PLAIN_NUMBERS = frozenset({float, int, bool, np.float64, np.int64, np.bool})
 NO_TERMS = "it returned numbers without terms, and the study has several estimands"
 
@@ -33,26 +44,21 @@ class OtherTerms(NamedTuple):
 
 
 class Reader(NamedTuple):
-    """How the results of one function are read, for some terms at one level."""
+    """How the results of one function are read, for some terms."""
 
-    level: float
+    question: Question
     terms: tuple[str, ...] = ()
     role: Role = "option"
-    lone: str = "estimate"
-    """The column that a single number stands for. True or False is a decision."""
-    tests_zero: bool = True
-    """Whether the null value is 0. If not, the p-values of a fit are left out, since they are of 0."""
-    knows_null_value: bool = True
-    """Whether the function gets the null value. If not, SciPy's interval decides in place of its p-value."""
 
     def read(self, result: Any, rows: int) -> list[Numbers | OtherTerms | Exception]:
         """What a result has for each of the `terms`, or without any for the whole. `rows` is the sample's size.
 
         A fault in the row of one term is given in its place. Any other is raised, most often as a `TypeError`.
         """
+        result = self._in_usual_form(result)
         if self._is_flat_estimate(result):
             return [_numbers_in(result)] * max(1, len(self.terms))
-        by_term = rows_by_term(result, self.level, tests_zero=self.tests_zero)
+        by_term = rows_by_term(result)
         if by_term is None and self._has_estimates_by_term(result):
             by_term = estimates_by_term(result)
         if by_term is not None:
@@ -62,10 +68,20 @@ class Reader(NamedTuple):
                 return numbers
             return [self._row(by_term, term, of_term) for term, of_term in zip(terms, positions, strict=True)]
         if self.terms and self.role == "option":
-            raise TypeError("`term` is for a function that returns a fit of statsmodels, or a row for each term")
+            raise TypeError("`term` is for a function that returns a fitted model, or a row for each term")
         if self.role == "one of several":
             raise TypeError(NO_TERMS)
         return [_numbers_in(self._entries(result, rows))] * max(1, len(self.terms))
+
+    def _in_usual_form(self, result: Any) -> Any:
+        """A result of R's or of some package as a mapping or as rows. Any other stays as it is."""
+        result = from_r(result, self.question)
+        if type(result) is dict or isinstance(result, RowsByTerm):
+            return result
+        if is_of_pingouin(result):
+            return from_pingouin(result, self.question)
+        is_data = hasattr(result, "items")  # a data frame would look for the attributes of a fit among its columns
+        return result if is_data else fit_in(result, self.question) or result
 
     def _is_flat_estimate(self, result: Any) -> bool:
         """Whether it is the usual dictionary of an estimate and other numbers, where that will do."""
@@ -101,19 +117,19 @@ class Reader(NamedTuple):
         """The named values in a result that has no terms."""
         if type(result) is dict:
             return result
-        entries = _as_mapping(result, self.level, rows)
+        entries = _as_mapping(result, self.question.level, rows)
         if entries is None:
-            return _lone_entry(result, self.lone)
-        if self.tests_zero or hasattr(result, "items"):
+            return _lone_entry(result, "p_value" if self.question.is_test else "estimate")
+        if not self.question.null_value or hasattr(result, "items"):
             return entries
-        if hasattr(result, "slope") or (not self.knows_null_value and "ci" in entries):
+        if hasattr(result, "slope") or (not self.question.knows_null_value and "ci" in entries):
             return {key: value for key, value in entries.items() if key not in ("p_value", "pvalue")}
         return entries
 
 
-def read_result(result: Any, lone: str, level: float, rows: int) -> dict[str, float]:
-    """The numbers in a result, by their names as columns. `TypeError` if it cannot be read."""
-    (numbers,) = Reader(level, lone=lone).read(result, rows)
+def read_test(result: Any, level: float, rows: int) -> dict[str, float]:
+    """The numbers in the result of a test, by their names as columns. `TypeError` if it cannot be read."""
+    (numbers,) = Reader(Question(level, is_test=True)).read(result, rows)
     if isinstance(numbers, Exception):
         raise numbers
     assert not isinstance(numbers, OtherTerms)
@@ -158,11 +174,10 @@ def _names_of_plain_numbers(keys: tuple[Any, ...]) -> tuple[str, ...]:
 
 def _lone_entry(result: Any, lone: str) -> dict[str, Any]:
     """A result without names, as a mapping. Where a p-value is expected, a whole number is a decision too."""
-    if result is None or isinstance(result, tuple | list):
-        returned = "nothing" if result is None else f"a {type(result).__name__}"
+    if result is None or isinstance(result, tuple | list) or np.size(result) != 1:
         raise TypeError(
-            f"it returned {returned}; return a mapping "
-            "that names its numbers, such as {'estimate': b, 'standard_error': s} or {'p_value': p}"
+            f"it returned {describe_result(result)}; return a mapping that names its numbers, such as "
+            "{'estimate': b, 'standard_error': s} or {'p_value': p}, or in R a named list"
         )
     kinds_of_decision = "biu" if lone == "p_value" else "b"
     if np.asarray(result).dtype.kind in kinds_of_decision:
@@ -173,7 +188,7 @@ def _lone_entry(result: Any, lone: str) -> dict[str, Any]:
 def _named_numbers(key: Any, value: Any) -> list[tuple[str, Any]]:
     """The columns that one entry fills, with their values: two for an interval, and none for a remark in words."""
     word = re.sub(r"\W", "_", str(key).lower())
-    if word in _INTERVALS and np.size(value) == 2:
+    if word in INTERVALS and np.size(value) == 2:
         lower, upper = np.ravel(value)
         return [("lower", lower), ("upper", upper)]
     column = column_called(word)
@@ -193,6 +208,12 @@ def _as_mapping(result: Any, level: float, rows: int) -> dict[Any, Any] | None:
     if hasattr(result, "slope") and hasattr(result, "stderr"):  # SciPy's linregress
         entries = {"estimate": result.slope, "standard_error": result.stderr, "p_value": result.pvalue}
         return entries | {"df": _df_of_line(result, rows)}
+    if (
+        hasattr(result, "test_statistic") and hasattr(result, "p_value") and hasattr(result, "print_summary")
+    ):  # lifelines
+        return {"p_value": result.p_value, "statistic": result.test_statistic}
+    if hasattr(result, "stat") and hasattr(result, "pval") and hasattr(result, "null"):  # a test of linearmodels
+        return {"p_value": result.pval, "statistic": result.stat}
     if type(result).__module__.partition(".")[0] in ("scipy", "statsmodels"):
         return _attributes(result, level)
     if hasattr(result, "_asdict"):

@@ -1,11 +1,11 @@
-"""Results that have a row for each term: a fitted model, a data frame, or a mapping of mappings."""
+"""Results that have a row for each term: a data frame, or a mapping of mappings. `fits.py` has fitted models."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence, Sized
-from functools import cached_property, lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,39 @@ Entries = dict[Any, Any]
 
 # What a row of a data frame may lack altogether, if its term has an estimate alone.
 _BESIDE_ESTIMATE = {"standard_error", "lower", "upper", "p_value", "df", "rejected"}
+
+
+INTERVALS = ("ci", "conf_int", "interval", "confidence_interval")
+
+
+class Question(NamedTuple):
+    """What the study asks of a result."""
+
+    level: float
+    null_value: float = 0.0
+    knows_null_value: bool = True  # whether the function is given it
+    is_test: bool = False  # whether only a p-value or a decision is wanted
+
+
+def is_outcome(key: str) -> bool:
+    """Whether a key names an estimate, its error, an interval or a test, and not some other number."""
+    column = column_called(key)
+    return not column.startswith(f"{OTHERS}.") or column.removeprefix(f"{OTHERS}.") in INTERVALS
+
+
+def with_interval_at(entries: Entries, level: float, question: Question, *, is_wald: bool) -> Entries:
+    """Entries whose `lower` and `upper` are known to have this level. `TypeError` if the study has another.
+
+    If the interval `is_wald`, it is left out instead, and so is computed again from the standard error.
+    """
+    if math.isclose(1 - level, 1 - question.level, rel_tol=0.01):  # a heading may have a rounded percentage
+        return entries
+    if not (is_wald or question.is_test):
+        raise TypeError(
+            f"its interval has the level {level:g}, and the study {question.level:g}; give the function a parameter "
+            "`level`, and pass that on"
+        )
+    return {key: value for key, value in entries.items() if key not in ("lower", "upper")}
 
 
 class RowsByTerm(ABC):
@@ -51,16 +84,23 @@ def positions_of(wanted: tuple[str, ...], terms: tuple[str, ...]) -> list[list[i
     positions = []
     for name in wanted:
         exact = [position for position, term in enumerate(terms) if term == name]
-        positions.append(exact or [position for position, key in enumerate(keys) if key == term_key(name)])
+        alike = [position for position, key in enumerate(keys) if key == term_key(name)]
+        as_in_r = [position for position, key in enumerate(keys) if key == term_key(_as_in_r(name))]
+        positions.append(exact or alike or as_in_r)
     return positions
 
 
-def rows_by_term(result: Any, level: float, *, tests_zero: bool) -> RowsByTerm | None:
-    """The rows of a result, or None if it has no terms. A fit gives its p-values only if the analysis `tests_zero`."""
+def _as_in_r(name: str) -> str:
+    """The name of a coefficient as R writes it, with the word of a category joined to its column: armdrug."""
+    return term_key(name).replace("[", "").replace("]", "")
+
+
+def rows_by_term(result: Any) -> RowsByTerm | None:
+    """The rows of a result, or None if it has no terms."""
+    if isinstance(result, RowsByTerm):
+        return result
     if isinstance(result, Mapping):
         return _of_mapping(result)
-    if hasattr(result, "params") and hasattr(result, "bse"):
-        return _Fit(result, level, has_p_values=tests_zero)
     if hasattr(result, "columns") and hasattr(result, "to_numpy") and hasattr(result, "index"):
         return _of_frame(result)
     if isinstance(result, list) and result and all(isinstance(row, Mapping) and "term" in row for row in result):
@@ -72,7 +112,7 @@ def _of_mapping(result: Mapping[Any, Any]) -> RowsByTerm | None:
     if "term" in result and not hasattr(result["term"], "items") and np.ndim(result["term"]) == 1:
         terms = list(result["term"])
         columns = {key: _for_each_term(key, values, len(terms)) for key, values in result.items() if key != "term"}
-        return _Table(terms, list(columns), list(zip(*columns.values(), strict=True)))
+        return Table(terms, list(columns), list(zip(*columns.values(), strict=True)))
     rows = list(result.values())
     kinds = set(map(type, rows))
     kinds_of_rows = {kind for kind in kinds if hasattr(kind, "items")}
@@ -108,9 +148,9 @@ def _of_frame(frame: Any) -> RowsByTerm | None:
     if "term" in lowered:
         place = lowered.index("term")
         del keys[place]
-        return _Table([row.pop(place) for row in rows], keys, rows)
+        return Table([row.pop(place) for row in rows], keys, rows)
     if type(frame.index).__name__ != "RangeIndex" or frame.index.name is not None:
-        return _Table(frame.index.tolist(), keys, rows)
+        return Table(frame.index.tolist(), keys, rows)
     if len(rows) != 1:
         raise TypeError(f"it returned a data frame of {len(rows)} rows; name them in its index, or in a column `term`")
     return None
@@ -136,7 +176,7 @@ class _Mappings(RowsByTerm):
         return row if type(row) is dict else dict(row.items())
 
 
-class _Table(RowsByTerm):
+class Table(RowsByTerm):
     """Rows that all have the same columns, and so a gap where a term has an estimate alone."""
 
     def __init__(self, terms: Sequence[Any], keys: list[Any], rows: Sequence[Sequence[Any]]) -> None:
@@ -171,66 +211,3 @@ def _is_gap(value: Any) -> bool:
 def is_absent(value: Any) -> bool:
     """Whether a value is None, or pandas' NA."""
     return value is None or type(value).__name__ == "NAType"
-
-
-class _Fit(RowsByTerm):
-    """The coefficients in a fit of statsmodels."""
-
-    def __init__(self, fit: Any, level: float, *, has_p_values: bool) -> None:
-        self.terms = tuple(_parameter_names(fit))
-        self._fit = fit
-        self._level = level
-        self._has_p_values = has_p_values
-
-    def default_term(self) -> str:
-        """The only regressor beside the intercept."""
-        exogenous = getattr(getattr(self._fit, "model", None), "exog_names", None)
-        regressors = [name for name in self.terms if name in to_list(exogenous)] or list(self.terms)
-        slopes = [name for name in regressors if name not in ("Intercept", "intercept", "const")] or regressors
-        if len(slopes) > 1:
-            raise TypeError(f"the fit has several coefficients; choose with `term` from {comma_list(self.terms, 20)}")
-        return slopes[0]
-
-    @cached_property
-    def _columns(self) -> dict[str, list[Any]]:
-        fit = self._fit
-        if not _has_converged(fit):
-            raise ArithmeticError("the fit did not converge")
-        lower, upper = np.asarray(fit.conf_int(1 - self._level)).T
-        columns = {"estimate": fit.params, "standard_error": fit.bse, "lower": lower, "upper": upper}
-        if self._has_p_values:
-            columns["p_value"] = fit.pvalues
-        if getattr(fit, "use_t", False):
-            df = getattr(fit, "df_resid_inference", None) or getattr(fit, "df_resid", None)
-            columns["df"] = [df] * len(self.terms)
-        return {key: np.asarray(values).tolist() for key, values in columns.items()}
-
-    def entries(self, position: int) -> Entries:
-        return {key: values[position] for key, values in self._columns.items()}
-
-
-def _parameter_names(fit: Any) -> list[str]:
-    """A name for each of `params`. In a time series or a mixed model, `exog_names` names only some of them."""
-    if np.ndim(fit.params) != 1:
-        raise TypeError("the fit has a table of coefficients; return a mapping with the numbers of the one you want")
-    model = getattr(fit, "model", None)
-    candidates = (
-        getattr(fit.params, "index", None),
-        getattr(fit, "param_names", None),
-        getattr(getattr(model, "data", None), "param_names", None),
-        getattr(model, "exog_names", None),
-    )
-    for names in candidates:
-        if isinstance(names, Sized) and len(names) == len(fit.params):
-            return [str(name) for name in to_list(names)]
-    raise TypeError(
-        f"the names of the fit do not line up with its {len(fit.params)} parameters; return a mapping with the "
-        "numbers of the one you want"
-    )
-
-
-def _has_converged(fit: Any) -> bool:
-    if not getattr(fit, "converged", True):
-        return False
-    optimizer_report = getattr(fit, "mle_retvals", None) or {}
-    return bool(optimizer_report.get("converged", True))

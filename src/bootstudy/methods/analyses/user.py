@@ -12,6 +12,7 @@ from bootstudy.components.text import listed
 from bootstudy.methods.analyses.collecting import Failed, Row, collected
 from bootstudy.methods.analyses.completing import assumption
 from bootstudy.methods.analyses.reading import Reader, Role
+from bootstudy.methods.analyses.terms import Question
 from bootstudy.methods.base import Method
 from bootstudy.methods.columns import OTHERS, TRUTH, Columns, SampleOutcomes
 from bootstudy.methods.context import CellContext
@@ -25,7 +26,7 @@ _PURPOSE = "user's analysis"
 
 
 class UserAnalysis(TakesSamples, Analysis):
-    """`f(x)` returns a mapping of numbers, a row for each term, or a result of SciPy or statsmodels."""
+    """`f(x)` returns a mapping of numbers, a row for each term, or a fit or a test of some package."""
 
     offers = ("level", "alpha", "null_value", "rng", "n")
 
@@ -57,7 +58,7 @@ class UserAnalysis(TakesSamples, Analysis):
 
     def settle(self, context: CellContext) -> Self:
         default = self.function.parameters["null_value"].default if self.asks_for("null_value") else None
-        if "null_value" not in self.model_fields_set and isinstance(default, int | float) and default != 0:
+        if "null_value" not in self.model_fields_set and default:
             raise ValueError(f"give `null_value`: {self.name} has the default {default}, and an analysis 0")
         context.assume(assumption(self))
         if "null_value" in self.model_fields_set and not self.asks_for("null_value"):
@@ -85,8 +86,7 @@ class UserAnalysis(TakesSamples, Analysis):
     @property
     def _reader(self) -> Reader:
         """How it reads a result, but for its term."""
-        knows_null_value = self.asks_for("null_value")
-        return Reader(self.level, role=self.role, tests_zero=not self.null_value, knows_null_value=knows_null_value)
+        return Reader(Question(self.level, self.null_value, self.asks_for("null_value")), role=self.role)
 
     def apply(self, batch: Batch) -> Columns:
         """The columns, with the traceback of an exception, as one's own data and `replay` need it."""

@@ -1,13 +1,16 @@
 """A user's function as an interval."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from bootstudy.methods.columns import Columns
+from bootstudy.methods.columns import Columns, column_called
 from bootstudy.methods.intervals.bootstrap import ResamplingInterval
 from bootstudy.methods.user_methods import UserMethod
+from bootstudy.numerics.arrays import Array
 from bootstudy.resampling.batch import Batch
+from bootstudy.user_code.results import describe_result
 
 
 class UserInterval(UserMethod, ResamplingInterval):
@@ -40,6 +43,15 @@ class UserInterval(UserMethod, ResamplingInterval):
         return columns | self.limits(batch, {name: both[name] for name in self.bounds}) | counts
 
 
-def _limits(result: Any) -> Any:
-    lower, upper = result
-    return np.array([lower, upper], dtype=float).reshape(2)
+def _limits(result: Any) -> Array:
+    """The lower and the upper limit: two numbers in that order, or a mapping that names them."""
+    limits = result
+    if isinstance(result, Mapping):
+        by_column = {column_called(str(key)): value for key, value in result.items()}
+        is_named = {"lower", "upper"} <= by_column.keys()
+        limits = [by_column["lower"], by_column["upper"]] if is_named else list(result.values())
+    try:
+        lower, upper = limits
+        return np.array([lower, upper], dtype=float).reshape(2)
+    except (TypeError, ValueError):
+        raise TypeError(f"an interval must return its two limits, not {describe_result(result)}") from None

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from bootstudy.errors import OptionError
-from bootstudy.methods.analyses.reading import read_result
+from bootstudy.methods.analyses.reading import read_test
 from bootstudy.methods.columns import Columns
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import SCIPY_ALTERNATIVES, Test
@@ -38,7 +38,7 @@ class UserTest(UserMethod, Test):
         if self.side != "both" and not self.asks_for("side", "alternative"):
             raise OptionError("side", f"{self.name} has no parameter `side` or `alternative`, so it cannot be told")
         default = self.function.parameters["null_value"].default if self.tests_truth else None
-        if self.null_value is None and isinstance(default, int | float) and context.truth != default:
+        if self.null_value is None and default is not None and context.truth != default:
             raise ValueError(f"give `null_value`: {self.name} has the default {default}, and a test the true value")
         if self.null_value is not None and not self.tests_truth:
             context.assume(
@@ -62,7 +62,7 @@ class UserTest(UserMethod, Test):
 
     def _read(self, result: Any, rows: int) -> tuple[float, float]:
         """The p-value and the decision in a result. The one that it lacks is NaN."""
-        numbers = read_result(result, "p_value", self.level, rows)
+        numbers = read_test(result, self.level, rows)
         if not numbers.keys() & {"p_value", "rejected"}:
             raise TypeError("a test must return a p-value, True or False, or a result with `p_value` or `rejected`")
         return numbers.get("p_value", math.nan), numbers.get("rejected", math.nan)

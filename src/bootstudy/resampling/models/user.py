@@ -26,7 +26,7 @@ class UserModel(UserComponent, CandidateModel):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not all(callable(getattr(self.function.function, name, None)) for name in ("fit", "law")):
-            raise ValueError("a model is a class with the static methods fit(x) and law(*parameters)")
+            raise ValueError("a model is a class in Python with the static methods fit(x) and law(*parameters)")
         return self
 
     def unused_options(self) -> dict[str, str]:

@@ -16,6 +16,7 @@ from bootstudy.resampling.batch import Batch
 from bootstudy.statistics.means import ratio
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.source import Arguments, Replications
 
 # Blocks of one length that may overlap, disjoint ones of one length, and ones of random length.
 Blocks = Literal["overlapping", "disjoint", "geometric"]
@@ -178,16 +179,22 @@ def _lagged_sums(x: Array, max_lag: int) -> tuple[Array, Array]:
 
 
 class UserLength(UserComponent, BlockLength):
-    """`f(x)` returns the length, and may ask for `n`."""
+    """`f(x)` returns the length, and may ask for `n` and `rng`."""
 
-    offers = ("n",)
+    offers = ("n", "rng")
 
     def choose(self, batch: Batch, blocks: Blocks) -> Array:
         layout = batch.layout.select(batch.reads)
         convention = CallConvention.plan(self, layout, layout.all_positions)
-        lengths = np.array(
-            [float(self.function.call_on_sample(convention.arguments(x), n=batch.n)) for x in batch.sample]
-        )
+        keywords = self.function.keywords({"n": batch.n})
+
+        def arguments(row: int) -> Arguments:
+            positional, named = convention.arguments(batch.sample[row])
+            return positional, keywords | named
+
+        keys = batch.streams.derive("user's block length").keys.tolist()
+        with self.function.replicated(Replications(arguments, keys, [-1] * len(batch)), float) as call:
+            lengths = np.array([call(row) for row in range(len(batch))])
         if blocks != "geometric":
             lengths = np.floor(lengths.round(9))
         batch.require((lengths >= 1) & (lengths <= batch.n / 2), "the block length is not from 1 to n/2")

@@ -15,10 +15,11 @@ from bootstudy.samples.units import as_chunks
 from bootstudy.user_code.arguments import CallConvention, columns_of
 from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.language import Language
 
 
 class UserScheme(UserComponent, ResampleScheme):
-    """`f(x, rng)` returns one resample, and `f(n, rng)` the rows of one, counted from 0. Either may ask for `m`.
+    """`f(x, rng)` returns one resample, and `f(n, rng)` the rows of one. Either may ask for `m`.
 
     Only the second form serves clusters, which it then counts, and groups, for each of which it is called.
     """
@@ -48,7 +49,8 @@ class UserScheme(UserComponent, ResampleScheme):
                 if convention.form == "nothing":
                     picks = []
                     for stratum_results, (size, share) in zip(results, strata, strict=True):
-                        picks.append(np.stack([_as_indices(result, size, share) for result in stratum_results]))
+                        indices = [_as_indices(result, size, share, convention.language) for result in stratum_results]
+                        picks.append(np.stack(indices))
                     yield from as_chunks(row, part.start, batch.units.take(sample, picks))
                 else:  # a function that is given the sample serves independent rows, which are one stratum
                     resamples = [_as_resample(result, sample, m, layout, convention) for result in results[0]]
@@ -63,21 +65,23 @@ class UserScheme(UserComponent, ResampleScheme):
         count: int,
     ) -> list[list[Any]]:
         """The results of `count` calls of the function for each stratum, which is given as its n and its m."""
-        call = self.function.call_on_sample
         results = []
         with global_generators() as seed:
             seed(rng)
             for n, m in strata:
-                results.append([call(convention.arguments(sample), rng=rng, n=n, m=m) for _ in range(count)])
+                samples = (convention.arguments(sample) for _ in range(count))
+                results.append(self.function.call_on_samples(samples, rng=rng, n=n, m=m))
         return results
 
 
-def _as_indices(result: Any, n: int, m: int) -> Array:
-    """What the function returned, checked to be m indices of n units."""
-    units = np.asarray(result)
-    if units.shape != (m,) or units.dtype.kind not in "iu" or units.min() < 0 or units.max() >= n:
-        raise ValueError(f"a scheme that is not given the sample must return m = {m} whole numbers from 0 to n - 1")
-    return units.astype(np.int64)
+def _as_indices(result: Any, n: int, m: int, language: Language) -> Array:
+    """What the function returned, checked to be m of n units, as indices from 0."""
+    units = language.whole_numbers(result)
+    first = language.first_row
+    if units.shape != (m,) or units.dtype.kind not in "iu" or units.min() < first or units.max() >= first + n:
+        span = "from 1 to n" if first else "from 0 to n - 1"
+        raise ValueError(f"a scheme that is not given the sample must return m = {m} whole numbers {span}")
+    return units.astype(np.int64) - first
 
 
 def _as_resample(result: Any, sample: Array, m: int, layout: Layout, convention: CallConvention) -> Array:

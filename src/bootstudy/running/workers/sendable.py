@@ -22,6 +22,7 @@ from bootstudy.user_code.calling import one_line
 from bootstudy.user_code.guarding import Stopped, attempt, guarding
 from bootstudy.user_code.loading import forget_received_files
 from bootstudy.user_code.patience import TooSlow, run_within
+from bootstudy.user_code.r.script import close_sessions
 
 T = TypeVar("T")
 
@@ -76,6 +77,7 @@ def _is_stateful(cell: Cell) -> bool:
 
 def _loaded_anew(cell: Cell) -> Cell:
     forget_received_files()
+    close_sessions()
     return _copy(cell)
 
 

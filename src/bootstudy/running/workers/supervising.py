@@ -161,7 +161,7 @@ class Supervisor:
                 f"a worker died twice in replication {call.replications[0]}, outside any user's function "
                 f"({death.how}); it may lack memory"
             )
-        return self._after_stop(part, call, Crash(death))
+        return self._after_stop(part, call, Crash(call.function, death.how))
 
     def _is_suspect(self, call: Call) -> bool:
         """Whether this very call was stopped once before."""

@@ -266,6 +266,7 @@ def _user_function(named: Named, values: dict[str, Any], items: Options, scope: 
     for key, value in parameters.items():
         if scope.has_column_in(value):
             raise SpecError(items[key].at, "a user's sampler cannot be given a column; compute it in the sampler")
+    assert named.function is not None
     return UserFunction(named.function, {key: parameter_value(value, scope) for key, value in parameters.items()})
 
 

@@ -19,7 +19,8 @@ from bootstudy.spec.grammar import compatibility
 from bootstudy.spec.reading.items import Item, accepted_name, take
 from bootstudy.statistics.base import Statistic
 from bootstudy.user_code.finding import Finder
-from bootstudy.user_code.function import parameters_of, resolve
+from bootstudy.user_code.function import source_of
+from bootstudy.user_code.source import Source
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Named:
     cls: Any
     implied: dict[str, Any]  # the options that the name implies
     name: str  # as it is shown; empty if the component names itself
-    function: Any = None  # the user's function, if the name stands for one
+    function: Source | None = None  # the user's function, if the name stands for one
 
     @classmethod
     def of(cls, family: type[Component], item: Item, finder: Finder) -> "Named":
@@ -44,7 +45,7 @@ class Named:
             if family.user_class is None:
                 raise SpecError(item.at, f"a {family.family_name} cannot be a user's function; see `bootstudy list`")
             try:
-                function = value if callable(value) else finder.find(name)
+                function = source_of(value) if callable(value) else finder.find(name)
             except ValueError as error:
                 raise SpecError(item.at, str(error)) from None
             return cls(family.user_class, implied={}, name="", function=function)
@@ -59,7 +60,7 @@ class Named:
     def _of_registered_name(cls, family: type[Component], name: str, at: Location) -> "Named":
         if not name:
             raise SpecError(at, f"the value is missing; name a {family.family_name}")
-        if name.endswith(".py"):
+        if name.endswith((".py", ".R", ".r")):
             raise SpecError(at, f'name the function too, as in "{name}:my_function"')
         if not family.registry:
             raise SpecError(at, 'name the function, as in "my.py:my_function"')
@@ -77,9 +78,8 @@ class Named:
         """The parameters of a user's function that a spec may set. They come before later options of their name."""
         if self.function is None:
             return []
-        signature = parameters_of(resolve(self.function))
         old_options = [key for key in self._options_of_class if not compatibility.is_later_option(self.cls, key)]
-        return [name for name in signature if name not in (*self.cls.offers, *old_options)]
+        return [name for name in self.function.parameters if name not in (*self.cls.offers, *old_options)]
 
     @property
     def _options_of_class(self) -> list[str]:

@@ -176,7 +176,7 @@ def _in_words(value: Any) -> str:
         return ",".join(map(_in_words, value))
     if hasattr(value, "rvs"):
         return _scipy_distribution_in_words(value)
-    return getattr(value, "__name__", None) or text_of(value).rpartition(".py:")[2]
+    return getattr(value, "__name__", None) or re.split(r"\.(?:py|R|r):", text_of(value))[-1]
 
 
 def _scipy_distribution_in_words(distribution: Any) -> str:

@@ -87,7 +87,7 @@ def unquoted(text: str) -> str:
 def normalised(name: str) -> str:
     """A regressor's name without C( ), spaces, backticks or statsmodels' T., and with one name for the intercept."""
     text = re.sub(r"\s|`|(?<=\[)T\.", "", CATEGORY.sub(r"\1", name))
-    return "intercept" if text.lower() in ("(intercept)", "intercept", "1", "const", "_cons") else text
+    return "intercept" if text.lower() in ("(intercept)", "intercept", "1", "const", "_cons", "intrcpt") else text
 
 
 def term_key(name: str) -> str:

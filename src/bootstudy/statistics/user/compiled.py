@@ -15,6 +15,7 @@ from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserFunction
 from bootstudy.user_code.guarding import Stopped, attempt, current_guard
 from bootstudy.user_code.patience import TooSlow, run_within
+from bootstudy.user_code.source import Arguments
 
 # Seconds for one trial in Python. It may be slow, which is why it is compiled.
 PATIENCE = 5.0
@@ -23,8 +24,6 @@ _DIFFERENCES = (
     "never set is an error"
 )
 
-# The positional and the named arguments of one call.
-Arguments = tuple[Sequence[Any], dict[str, Any]]
 # The value of a trial call, or the name of the exception that it raised.
 _Outcome = float | str
 

@@ -11,6 +11,7 @@ from bootstudy.engine.splitmix import u64
 from bootstudy.numerics.arrays import Array
 from bootstudy.user_code.frozen import frozen_state, is_numba
 from bootstudy.user_code.function import UserFunction
+from bootstudy.user_code.python_source import signature_of
 
 # So many samples that have the same indices are resampled side by side.
 ABREAST = 4
@@ -34,7 +35,7 @@ def arguments_for(function: UserFunction, positional: Sequence[Any], named: dict
     offered = {"axis": 0} if "axis" in function.parameters else {}
     keywords = offered | named | function.options
     try:
-        bound = inspect.Signature(list(function.parameters.values())).bind(*positional, **keywords)
+        bound = signature_of(function.function).bind(*positional, **keywords)
     except TypeError as error:
         raise NotCompilable(str(error)) from None
     bound.apply_defaults()

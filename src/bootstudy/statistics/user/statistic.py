@@ -1,7 +1,6 @@
 """A user's function as a statistic."""
 
 from collections.abc import Iterable, Sequence
-from operator import call
 from typing import Any, Self
 
 import numpy as np
@@ -17,12 +16,14 @@ from bootstudy.statistics.clusters import bind_over_clusters
 from bootstudy.statistics.inputs import Inputs
 from bootstudy.statistics.structured import StructuredStatistic
 from bootstudy.statistics.traits import Traits
-from bootstudy.statistics.user.compiled import Arguments, Compiled, Verdict
+from bootstudy.statistics.user.compiled import Compiled, Verdict
 from bootstudy.statistics.user.compiling import NotCompilable
 from bootstudy.statistics.user.trials import refuse_erratic, trial_resamples, weights_differ_from_repeats
 from bootstudy.user_code.arguments import CallConvention
 from bootstudy.user_code.frozen import is_numba
 from bootstudy.user_code.function import UserComponent
+from bootstudy.user_code.results import describe_result
+from bootstudy.user_code.source import Arguments
 
 # The fields that record what binding found out. They stay out of the fingerprint, since they follow from the function.
 _SETTLED_BY_BINDING = ("takes_weights", "mishandles_weights", "is_compiled", "trial_warning")
@@ -208,8 +209,9 @@ class UserStatistic(UserComponent, Statistic):
     def _under_weights(self, x: Array, weights: Array) -> Array:
         values = []
         for sample, weightings in zip(x, weights, strict=True):
-            values.append([self._call_on_sample(sample.copy(), weighting.copy()) for weighting in weightings])
-        return _numbers(values, weights[..., 0].size).reshape(weights.shape[:2])
+            calls = (self._arguments(sample.copy(), weighting.copy()) for weighting in weightings)
+            values += self.function.call_on_samples(calls, axis=0)
+        return _number_of_each(values).reshape(weights.shape[:2])
 
     def _compute_in_place(self, x: Array) -> Array:
         """The (R,) values on samples that the function may sort or overwrite, from one call if it takes `axis`."""
@@ -217,7 +219,9 @@ class UserStatistic(UserComponent, Statistic):
             return self._compiled.compute(x)
         is_stackable = (x.ndim == 2 or self._takes_columns) and not (self._takes_frame or self._needs_weights)
         if "axis" in self.function.parameters and is_stackable:
-            return _numbers(self._call(self._stacked_arguments(x), axis=-1), len(x))
+            return _numbers(
+                self.function.call_on_sample(self._as_arguments(self._stacked_arguments(x)), axis=-1), len(x)
+            )
         return self._one_by_one(x)
 
     def _one_by_one(self, x: Array) -> Array:
@@ -225,14 +229,10 @@ class UserStatistic(UserComponent, Statistic):
         if self.is_compiled:
             return self._compiled.compute(x)
         if self._takes_frame or self._needs_weights:
-            return _numbers([self._call_on_sample(sample) for sample in x], len(x))
-        samples = zip(*self._stacked_arguments(x), strict=True)
-        if self.handover:
-            return _numbers([self._call(columns, axis=0) for columns in samples], len(x))
-        # The usual case, for which all that can be is looked up before the loop.
-        use = self.function.use
-        keywords = self.function.keywords({"axis": 0})
-        return _numbers([use(call, *columns, **keywords) for columns in samples], len(x))
+            calls = map(self._arguments, x)
+        else:
+            calls = map(self._as_arguments, zip(*self._stacked_arguments(x), strict=True))
+        return _number_of_each(self.function.call_on_samples(calls, axis=0))
 
     # Calling the function.
 
@@ -259,20 +259,23 @@ class UserStatistic(UserComponent, Statistic):
             return list(x.swapaxes(0, 1))
         return [x.swapaxes(1, 2)]
 
-    def _call(self, columns: Sequence[Array], **offered: Any) -> Any:
+    def _as_arguments(self, columns: Sequence[Array]) -> Arguments:
+        """The arguments that give each of these to its parameter."""
         if self.handover:
-            return self.function(**dict(zip(self.handover.names, columns, strict=True)), **offered)
-        return self.function(*columns, **offered)
+            return [], dict(zip(self.handover.names, columns, strict=True))
+        return columns, {}
 
-    def _call_on_sample(self, sample: Array, weights: Array | None = None) -> Any:
-        offered: dict[str, Any] = {"axis": 0}
-        if weights is not None:
-            offered["weights"] = weights
-        elif self._needs_weights:
-            offered["weights"] = np.ones(sample.shape[-1])
+    def _arguments(self, sample: Array, weights: Array | None = None) -> Arguments:
+        """The arguments for one sample, with the weights of its rows if it has or needs any."""
         if self.handover and self._takes_frame:
-            return self.function.call_on_sample(self.handover.arguments(sample), **offered)
-        return self._call([stack[0] for stack in self._stacked_arguments(sample[None])], **offered)
+            positional, named = self.handover.arguments(sample)
+        else:
+            positional, named = self._as_arguments([stack[0] for stack in self._stacked_arguments(sample[None])])
+        if weights is not None:
+            named["weights"] = weights
+        elif self._needs_weights:
+            named["weights"] = np.ones(sample.shape[-1])
+        return positional, named
 
     @property
     def _compiled(self) -> Compiled:
@@ -285,10 +288,7 @@ class UserStatistic(UserComponent, Statistic):
         if self._needs_weights:
             raise NotCompilable("its `weights` has no default, such as None")
         stack_of_one = scratch if len(scratch) == 1 else scratch[None]
-        columns = [stack[0] for stack in self._stacked_arguments(stack_of_one)]
-        if self.handover:
-            return [], dict(zip(self.handover.names, columns, strict=True))
-        return columns, {}
+        return self._as_arguments([stack[0] for stack in self._stacked_arguments(stack_of_one)])
 
 
 class UserOfUnits(StructuredStatistic):
@@ -340,8 +340,7 @@ class UserOfUnits(StructuredStatistic):
     def _one_by_one(self, x: Array) -> Array:
         if self.is_compiled:
             return self._compiled.compute(x)
-        values = [self.of.function.call_on_sample(self.handover.arguments(sample), axis=0) for sample in x]
-        return _numbers(values, len(x))
+        return _number_of_each(self.of.function.call_on_samples(map(self.handover.arguments, x), axis=0))
 
     def check(self, x: Array) -> None:
         refuse_erratic(self, self._one_by_one, x)
@@ -353,3 +352,15 @@ def _numbers(result: Any, count: int) -> Array:
     if values.size != count or values.dtype.kind not in "biuf":
         raise TypeError("a statistic must return one real number per sample")
     return values.reshape(count).astype(float)
+
+
+def _number_of_each(results: list[Any]) -> Array:
+    """What the function returned in a call for each sample, as floats. `TypeError` names any other result."""
+    try:
+        return _numbers(results, len(results))
+    except (TypeError, ValueError):
+        for result in results:
+            if np.size(result) != 1 or np.asarray(result).dtype.kind not in "biuf":
+                problem = f"a statistic must return one real number per sample, not {describe_result(result)}"
+                raise TypeError(problem) from None
+        raise
