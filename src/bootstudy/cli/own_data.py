@@ -45,7 +45,7 @@ Header = Annotated[
 Decimal = Annotated[str | None, _option("MARK", "The decimal mark: a point or a comma.")]
 Delimiter = Annotated[str | None, _option("MARK", "What separates the columns: one character, tab or space.")]
 Encoding = Annotated[str | None, _option("NAME", "The file's encoding, such as cp1250.")]
-Sheet = Annotated[Texts, _option("NAME", "The sheet of a workbook.")]
+Sheet = Annotated[Texts, _option("NAME", "The sheet of a workbook, or the object in a file of R.")]
 Rows = Annotated[Texts, _option("ROWS", "The rows of the file that hold the data, such as 2-7.")]
 RowNames = Annotated[
     bool | None, typer.Option("--row-names/--no-row-names", help="Whether the first column has no heading.")
@@ -74,7 +74,9 @@ def _file_options(
 
 
 def apply(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV, whitespace, Parquet or xlsx file.")],
+    data: Annotated[
+        Path, typer.Argument(metavar="DATA", help="A table in text, xlsx or Parquet, or of R, Stata or SPSS.")
+    ],
     column: Annotated[Texts, _option("NAME", "A column's name, or its position from 1. Give two for x and y.")] = None,
     statistic: Annotated[
         Texts, _option("NAME", "Such as median or my.py:f. [default: mean; for groups, difference]")

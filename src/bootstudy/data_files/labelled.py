@@ -16,11 +16,9 @@ from bootstudy.components.text import text_of
 from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_missing, is_number, to_numbers
 from bootstudy.data_files.columns import named_columns
-from bootstudy.data_files.formats.sheets import from_frame
-from bootstudy.data_files.formats.text import read_bytes
-from bootstudy.data_files.large import is_large, read_quickly
+from bootstudy.data_files.large import is_large_text, read_quickly
 from bootstudy.data_files.options import DataOptions
-from bootstudy.data_files.rows import Row, Sheet
+from bootstudy.data_files.rows import Row, Sheet, from_frame
 from bootstudy.data_files.sample import errors_in_file, named_rows, opened, warn_of_unused_options
 from bootstudy.data_files.whole_columns import FAILED, INFINITE, Column, Columns, of_frame, of_plain_text
 from bootstudy.errors import InputError
@@ -68,9 +66,11 @@ def read_labelled(
     if columns := read_quickly(path, options, read_whole_columns, categories=True):
         with errors_in_file(path):
             return convert(columns, Account(path.as_posix(), columns.header), may_have_header=True)
-    if is_large(path) and read_bytes(path, 4) != b"PAR1":
+    if is_large_text(path):
         note("the file is not just a header and rows of plain text, so it is read row by row, which takes longer")
     with opened(source, options) as (sheet, account):
+        if sheet.header:
+            sheet = sheet.with_labels_in(named_columns(sheet.header, labels))
         if not labels:
             sheet = _with_empty_rows_as_missing(sheet)
         columns = _columns_of_sheet(sheet, options, account, labels)

@@ -19,6 +19,8 @@ from bootstudy.data_files.columns import named_columns
 from bootstudy.data_files.detection.layout import read_table
 from bootstudy.data_files.detection.summaries import may_end_in_a_summary, may_label_a_summary
 from bootstudy.data_files.formats.arrow import holds, mark_in, plain_numbers, tidy_cells
+from bootstudy.data_files.formats.binary import binary_format
+from bootstudy.data_files.formats.compression import first_bytes, uncompressed
 from bootstudy.data_files.formats.delimited import split_text
 from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.data_files.options import DataOptions, SampleOptions
@@ -28,6 +30,7 @@ from bootstudy.errors import InputError
 T = TypeVar("T")
 
 LARGE = 500_000  # bytes
+_ENOUGH_TO_UNPACK = 1_000_000  # bytes, which hold a whole block of bzip2
 _HEAD = 1000  # lines that the careful reader must find to be plain
 # The numbers that a sample takes without the careful reader. With a longer exponent one could be infinite.
 _PLAIN_NUMBER = r"^-?\d+(MARK\d+)?([eE][-+]?\d\d?)?$"
@@ -50,8 +53,10 @@ class PlainText:
         return np.arange(len(self.columns[0])) + first_line
 
 
-def is_large(path: Path) -> bool:
-    return os.path.isfile(path) and path.stat().st_size >= LARGE  # noqa: PTH113
+def is_large_text(path: Path) -> bool:
+    """Whether a file is large, and has no typed columns. It may be compressed."""
+    is_large = os.path.isfile(path) and path.stat().st_size >= LARGE  # noqa: PTH113
+    return is_large and not binary_format(first_bytes(read_bytes(path, _ENOUGH_TO_UNPACK)))
 
 
 def read_quickly(
@@ -60,14 +65,14 @@ def read_quickly(
     """What `read` makes of a large and plain file. None for any other, and if anything is amiss."""
     import pyarrow as pa
 
-    if options.rows or options.sheet or not is_large(path):
+    if options.rows or options.sheet or not is_large_text(path):
         return None
     raw = read_bytes(path)
-    if raw.startswith((b"PAR1", b"PK")):  # Parquet or a workbook
+    if raw.startswith(b"PK"):  # a workbook
         return None
     try:
         with warnings.catch_warnings(action="error"):
-            plain = _cut_into_columns(_as_utf8(raw, options.encoding), options, categories)
+            plain = _cut_into_columns(_as_utf8(uncompressed(raw), options.encoding), options, categories)
             return read(plain) if plain else None
     except (InputError, Warning, pa.ArrowException):
         return None

@@ -49,7 +49,7 @@ class DataOptions(BaseModel):
     decimal: Literal[".", ","] | None = Field(default=None, description="The decimal mark.")
     delimiter: str | None = Field(default=None, description="One character, or tab or space.")
     encoding: str | None = Field(default=None, description="Such as cp1250.")
-    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook, or the object in a file of R.")
     rows: Annotated[Ranges, PlainValidator(_to_ranges), WithJsonSchema({})] | None = Field(
         default=None, description="The rows that are data, counted as an editor does: 2-7, or 2-7,10-12, or 2-."
     )

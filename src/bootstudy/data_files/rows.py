@@ -2,7 +2,8 @@
 
 import itertools
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from bootstudy.data_files.cells import is_missing, is_number
@@ -33,7 +34,7 @@ class Row(NamedTuple):
 class Sheet:
     """All the rows of a text file or of a workbook's sheet, the header among them.
 
-    Parquet and data frames have a `header` and a `frame` instead of rows.
+    A data frame, or a file with typed columns, has a `header` and a `frame` instead of rows.
     """
 
     rows: list[Row]
@@ -44,6 +45,41 @@ class Sheet:
     quoted: frozenset[int] = frozenset()  # the lines that start with a quotation mark
     frame: Any = None
     uncomputed: tuple[str, ...] = ()  # the cells of a workbook, such as B7, whose formula has no value
+    # The columns of the frame whose values have labels, as Stata's may, with the labels in their place.
+    words: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_labels_in(self, positions: Iterable[int]) -> "Sheet":
+        """The sheet, where these columns of its frame name groups or categories.
+
+        They then have the labels of their values. Numbers of single precision lose the digits that nobody typed.
+        """
+        frame = self.frame.copy(deep=False)
+        for j in set(positions):
+            column = self.words.get(str(frame.columns[j]), frame.iloc[:, j])
+            if column.dtype == "float32":
+                column = column.map({value: float(str(value)) for value in column.dropna().unique()}).astype(float)
+            frame.isetitem(j, column)
+        return replace(self, frame=frame)
+
+
+def from_frame(frame: Any, words: Mapping[str, Any] | None = None, title: str = "") -> Sheet:
+    return Sheet(rows=[], header=[str(name) for name in frame.columns], frame=frame, words=words or {}, title=title)
+
+
+def in_words(column: Any, labels: Mapping[Any, str]) -> Any:
+    """A column of a data frame as a category of the labels of its values, in the order of the values.
+
+    A value stands for itself if it has no label, or shares its label with another.
+    """
+    values = sorted(column.dropna().unique())
+    counts = Counter(labels.get(value) for value in values)
+    words = []
+    for value in values:
+        has_own_label = bool(labels.get(value)) and counts[labels[value]] == 1
+        words.append(labels[value] if has_own_label else str(value).removesuffix(".0"))
+    if len(set(words)) < len(words):  # a label is the number of another value
+        return column
+    return column.astype("category").cat.rename_categories(words)
 
 
 class Shape(NamedTuple):

@@ -14,11 +14,11 @@ from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_number, tidy
 from bootstudy.data_files.columns import ColumnRequest, named_columns
 from bootstudy.data_files.detection.layout import read_table
-from bootstudy.data_files.formats.sheets import cells_of_series, from_frame, read_sheet
+from bootstudy.data_files.formats.sheets import cells_of_series, read_sheet
 from bootstudy.data_files.large import large_table
 from bootstudy.data_files.options import DataOptions, SampleOptions
 from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_cells
-from bootstudy.data_files.rows import Row, Sheet
+from bootstudy.data_files.rows import Row, Sheet, from_frame
 from bootstudy.data_files.structure import Sample
 from bootstudy.data_files.time_order import check_order, index_as_column
 from bootstudy.errors import InputError
@@ -38,6 +38,9 @@ def to_sample(
         with errors_in_file(folder / source):
             return read_cells(cells, options, request)
     with opened(source, options, folder) as (sheet, account):
+        if sheet.header:
+            categories = [*request.as_categories(sheet.header), *filter(None, [options.label])]
+            sheet = sheet.with_labels_in(named_columns(sheet.header, categories))
         return read_cells(_cells_of_sheet(sheet, options, account), options, request)
 
 

@@ -1,4 +1,4 @@
-"""Text, xlsx, Parquet and data frames, read into rows of cells."""
+"""A file of any format as a sheet, and the cells of a workbook."""
 
 import io
 import re
@@ -9,32 +9,35 @@ from pathlib import Path
 from typing import Any
 
 from bootstudy.data_files.cells import is_number, tidy
+from bootstudy.data_files.formats.binary import binary_format
+from bootstudy.data_files.formats.compression import uncompressed
 from bootstudy.data_files.formats.delimited import split_text
 from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.data_files.rows import Row, Sheet
 from bootstudy.errors import InputError, unknown
 
 _NOTES = re.compile(r"\b(notes?|read ?me|info|about|meta ?(data)?|code ?book|legend|dictionary|cover)\b", re.IGNORECASE)
-# How files of other formats start: xls, gzip, NumPy, Stata and SPSS.
-_OTHER_SIGNATURES = (b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x93NUMPY", b"<stata", b"$FL")
-_OTHER_SUFFIXES = (".json", ".dta", ".rds", ".rdata", ".sas7bdat")
-_NOT_A_TABLE = "this is not a table in text, xlsx or Parquet; save it as one of those"
+# How files of other formats start: xls and NumPy.
+_OTHER_SIGNATURES = (b"\xd0\xcf\x11\xe0", b"\x93NUMPY")
+_OTHER_SUFFIXES = (".json", ".sas7bdat")
+_NOT_A_TABLE = "this is not a table in text, xlsx, Parquet or Feather, or of R, Stata or SPSS; save it as one of those"
 
 
 def read_sheet(
     path: Path, *, delimiter: str | None, point: str | None, encoding: str | None, sheet: str | None
 ) -> Sheet:
     """The cells of a file. Its format is told by its content, since extensions lie."""
-    raw = read_bytes(path)
+    raw = uncompressed(read_bytes(path))
     if not raw.strip():
         raise InputError("the file is empty")
-    if raw.startswith(b"PAR1"):
-        return _parquet(raw)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook(raw, sheet)
-    if sheet is not None:
-        raise InputError("`sheet` is for xlsx workbooks, and this is not one")
-    if raw.startswith(_OTHER_SIGNATURES) or path.suffix.lower() in _OTHER_SUFFIXES:
+    binary = binary_format(raw)
+    if sheet is not None and not (binary and binary.holds_several):
+        raise InputError("`sheet` is for xlsx workbooks and files of R, and this is neither")
+    if binary:
+        return binary.sheet(raw, sheet)
+    if raw.startswith(_OTHER_SIGNATURES) or Path(path.name.lower().removesuffix(".gz")).suffix in _OTHER_SUFFIXES:
         raise InputError(_NOT_A_TABLE)
     text = decode(raw, encoding)
     if "\0" in text:
@@ -42,23 +45,9 @@ def read_sheet(
     return split_text(text, delimiter, point)
 
 
-def from_frame(frame: Any) -> Sheet:
-    return Sheet(rows=[], header=[str(name) for name in frame.columns], frame=frame)
-
-
 def cells_of_series(series: Any) -> list[Any]:
     """The tidied cells of a pandas column, empty where a value is missing."""
     return [*map(tidy, series.astype(object).where(series.notna(), None).tolist())]
-
-
-def _parquet(raw: bytes) -> Sheet:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        return from_frame(pq.ParquetFile(io.BytesIO(raw)).read().to_pandas())
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"the Parquet file is damaged ({error})") from None
 
 
 @contextmanager
