@@ -10,7 +10,7 @@ FIGURES := $(filter $(addsuffix /figure-%,$(SOURCES)),$(MAKECMDGOALS))
 OTHERS := cook2001/example_4.6 santana2009/5.30 thunarf2009/2.2
 TABLES := $(filter-out $(FIGURES) $(OTHERS),$(filter $(addsuffix /%,$(SOURCES)),$(MAKECMDGOALS)))
 
-.PHONY: help install run test slow lint docs thesis papers examples questions record bench wheel lowest $(SOURCES) $(TABLES) $(FIGURES) $(OTHERS) $(PAPERS)
+.PHONY: help install run test slow packages lint docs thesis papers examples questions record bench wheel lowest $(SOURCES) $(TABLES) $(FIGURES) $(OTHERS) $(PAPERS)
 
 help:  ## List the targets
 	@awk -F':.*## ' '/^[a-z]+:.*## / {printf "  make %-16s %s\n", $$1, $$2}' Makefile
@@ -30,10 +30,16 @@ run: install  ## Run a small study and print its coverage table
 # The tests start many processes. Where PYTHONDONTWRITEBYTECODE is set, each would compile the source anew.
 test: install  ## Run the tests, without the few slow ones
 	$(BIN)/python -m compileall -q src
-	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not slow'
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'not slow and not other_packages'
 
 slow: install  ## Run the slow tests
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
+
+# lifelines needs an older pandas than the other tests use.
+packages:  ## Test the readers of lifelines, linearmodels, pyfixest and pingouin
+	$(PYTHON) -m venv $(VENV)/packages
+	$(VENV)/packages/bin/python -m pip install --quiet --editable '.[test]' lifelines linearmodels pingouin pyfixest
+	$(VENV)/packages/bin/pytest --numprocesses 2 -m other_packages tests/user_code/test_packages.py
 
 lint: install  ## Check style, types and layers
 	$(BIN)/ruff check .
@@ -79,12 +85,17 @@ $(PAPERS): install
 	$(BIN)/bootstudy run studies/papers/$@ --out results/papers/$@ $(OPTIONS)
 	$(BIN)/bootstudy compare results/papers/$@ --all
 
+# A paper that is refused, as one is that needs R where there is none, does not keep the others from running.
 papers: install  ## Run every study under studies/papers at full size, then compare them all
-	for paper in $(PAPERS); do $(BIN)/bootstudy run studies/papers/$$paper --out results/papers/$$paper $(OPTIONS) || exit; done
-	status=0; for paper in $(PAPERS); do $(BIN)/bootstudy compare results/papers/$$paper --all || status=1; done; exit $$status
+	status=0; \
+	for paper in $(PAPERS); do $(BIN)/bootstudy run studies/papers/$$paper --out results/papers/$$paper $(OPTIONS) || \
+		{ [ $$? -eq 2 ] || exit; status=1; }; done; \
+	for paper in $(PAPERS); do $(BIN)/bootstudy compare results/papers/$$paper --all || status=1; done; exit $$status
 
 examples: install  ## Run the examples and the recipes
 	$(BIN)/bootstudy run studies/examples $(OPTIONS)
+	@if command -v "$${BOOTSTUDY_RSCRIPT:-Rscript}" > /dev/null; then $(BIN)/bootstudy run studies/with_r $(OPTIONS); \
+	else echo 'R is not installed, so studies/with_r was not run'; fi
 
 questions: install  ## Run the studies of the sources' open questions
 	$(BIN)/bootstudy run studies/questions $(OPTIONS)

@@ -46,6 +46,7 @@ nav:
       - tutorial.md
       - recipes.md
       - choosing.md
+      - simdesign.md
       - coming-from.md
       - glossary.md
   - How to:
@@ -56,6 +57,8 @@ nav:
       - regression.md
       - series.md
       - own-code.md
+      - r.md
+      - packages.md
       - estimands.md
       - own-measures.md
       - running.md

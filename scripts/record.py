@@ -7,6 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from bootstudy.errors import InputError
 from bootstudy.report.tables.formats import tables_markdown
 from bootstudy.results import folder
 from bootstudy.results.stored import SavedResults
@@ -36,7 +37,11 @@ def record(design: Design, results: Path, target: Path) -> None:
 def main() -> None:
     for spec in sorted(ROOT.glob("studies/**/*.yaml")):
         name = spec.relative_to(ROOT / "studies").with_suffix("")
-        (design,) = load_designs(spec)
+        try:
+            (design,) = load_designs(spec)
+        except InputError as error:  # as where a study needs R, and there is none
+            print(f"skipped {name}: {error}", file=sys.stderr)
+            continue
         new_run, recorded = ROOT / "results" / name, ROOT / "results/record" / name
         problem = why_not(design, new_run)
         if problem is None:

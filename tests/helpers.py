@@ -9,6 +9,7 @@ import textwrap
 import time
 import warnings
 from contextlib import redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -23,6 +24,7 @@ import bootstudy
 from bootstudy.cli.app import execute
 from bootstudy.components.component import FAMILIES
 from bootstudy.engine.streams import Streams
+from bootstudy.errors import MachineFault
 from bootstudy.expressions.scope import Scope
 from bootstudy.methods.context import CellContext
 from bootstudy.methods.kinds import KINDS
@@ -33,6 +35,7 @@ from bootstudy.spec.grammar.entries import expand_method
 from bootstudy.spec.grammar.grammar import Grammar
 from bootstudy.spec.reading.items import Item
 from bootstudy.statistics.clusters import bind_to_structure
+from bootstudy.user_code.r.process import find_rscript
 
 ROOT = Path(__file__).parents[1]
 STUDIES = ROOT / "studies"
@@ -64,6 +67,29 @@ only_on_posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has 
 def is_absent(program):
     """Whether to skip a test that needs this program. In CI it must be there."""
     return shutil.which(program) is None and not os.environ.get("CI")
+
+
+@cache
+def _r_packages():
+    """The names of the installed packages of R, with R itself. There are none if R is not installed."""
+    try:
+        command = [find_rscript(), "-e", "cat('R', .packages(all.available = TRUE))"]
+    except MachineFault:
+        return set()
+    return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+
+
+def needs_r(*packages):
+    """A mark that skips a test if R or one of these packages is not installed. In CI they must be."""
+    lacking = [] if os.environ.get("CI") else [name for name in ("R", *packages) if name not in _r_packages()]
+    return pytest.mark.skipif(bool(lacking), reason=f"{lacking[0] if lacking else 'R'} is not installed")
+
+
+def in_r(code):
+    """The numbers that some code gives in an R of its own, which bootstudy has no part in."""
+    script = write(Path("expected.R"), f"cat(sprintf('%.17g', local({{\n{textwrap.dedent(code)}\n}})))")
+    done = subprocess.run([find_rscript(), script], capture_output=True, text=True, check=True)
+    return np.array([np.nan if word == "NA" else float(word) for word in done.stdout.split()])
 
 
 def make(family, definition):

@@ -35,6 +35,8 @@ PAPERS = {
     "mackinnon2013": "MacKinnon (2013)",
     "chandy2024": "Chandy, Schifano and Yan (2024)",
     "ppw2009": "Patton, Politis and White (2009)",
+    "vanbuuren2018": "van Buuren (2018)",
+    "debruine2021": "DeBruine and Barr (2021)",
 }
 COUNT_HEADINGS = ["Compared", "Agree", "Left out", "Largest z"]
 
@@ -149,7 +151,7 @@ def quoted_findings(study: str) -> str:
 def file(name: str) -> str:
     """A file under studies/, as a block of code."""
     path = ROOT / "studies" / name
-    language = "yaml" if path.suffix == ".yaml" else "python"
+    language = {".yaml": "yaml", ".R": "r", ".py": "python"}[path.suffix]
     return f"```{language}\n{path.read_text(encoding='utf-8')}```\n"
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, assert_same, cli, is_absent, number, summary, write
+from helpers import ROOT, assert_same, cli, needs_r, number, summary, write
 from manual import PAGES
 from manual.examples import Output, blocks_of, refreshed, run_examples
 
@@ -22,6 +22,7 @@ from bootstudy.cli.app import EXAMPLES
 # What the R code of summarise.md wrote, in R 4.2.
 FROM_R = ROOT / "tests/fixtures/from_r/estimates.csv"
 RECIPES = re.findall(r"generated: file examples/(\w+)\.yaml", (ROOT / "docs/recipes.md").read_text(encoding="utf-8"))
+PAGES_WITH_R = {"r": ["survival"], "simdesign": []}
 only_on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the example is for a Linux cluster")
 
 
@@ -30,7 +31,10 @@ def blocks(page, language):
 
 
 def in_make_test_or_slow(page):
-    return pytest.param(page, id=page.stem, marks=() if page.stem == "tutorial" else pytest.mark.slow)
+    marks = [] if page.stem == "tutorial" else [pytest.mark.slow]
+    if page.stem in PAGES_WITH_R:
+        marks.append(needs_r(*PAGES_WITH_R[page.stem]))
+    return pytest.param(page, id=page.stem, marks=marks)
 
 
 @pytest.mark.parametrize("page", [in_make_test_or_slow(page) for page in PAGES])
@@ -44,7 +48,7 @@ def test_every_block_is_of_a_kind_that_some_test_runs():
     on_any_page = {"yaml", "csv", "diff", "console", "python", "text"}
     elsewhere = {
         "py": {"architecture"},  # tests/components/test_seams.py
-        "r": {"summarise"},
+        "r": {"summarise", *PAGES_WITH_R},  # benchmarks/in_r.py runs the code for SimDesign
         "sh": {"README", "install", "thesis", "cluster"},
     }
     for page in PAGES:
@@ -96,6 +100,17 @@ def test_a_recipe_is_short_and_runs_from_a_copy(name):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", [pytest.param("imputation", marks=needs_r("mice")), pytest.param("crossed", marks=needs_r("lmerTest"))]
+)
+def test_a_recipe_in_r_runs_from_a_copy(name):
+    cli("new", "mine.yaml", "--from", name)
+    done = cli("run", "mine.yaml", "--replications", 20, "--jobs", 1)
+    assert "20 replications" in " ".join(done.stdout.split())
+    assert "failed" not in done.stderr
+
+
+@pytest.mark.slow
 def test_the_readme_shows_what_its_command_prints():
     printed = cli("run", ROOT / "studies/examples/skewed_mean.yaml", "--jobs", 1).stdout
     (table,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)
@@ -121,7 +136,7 @@ def test_make_has_every_target_that_the_manual_names():
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
 
 
-@pytest.mark.skipif(is_absent("Rscript"), reason="R is not installed")
+@needs_r()
 def test_the_r_code_writes_the_file_that_the_example_reads():
     (code,) = blocks("docs/summarise.md", "r")
     subprocess.run(["Rscript", write(Path("simulate.R"), code)], check=True)

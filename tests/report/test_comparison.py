@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import LATER_MEASURES, ROOT, STUDIES, cli, computed, run, summary, write
+from helpers import LATER_MEASURES, ROOT, STUDIES, cli, computed, needs_r, run, summary, write
 
 import bootstudy
 from bootstudy.components.options import to_list
@@ -152,6 +152,8 @@ def test_the_studies_answer_for_every_published_table():
         ("papers/mackinnon2013", "", 0.98, 122),
         ("papers/chandy2024", "", 0.99, 1008),
         ("papers/ppw2009", "", 0.99, 14),
+        pytest.param("papers/vanbuuren2018", "", 0.98, 80, marks=[needs_r("mice"), pytest.mark.slow]),
+        pytest.param("papers/debruine2021", "", 0.98, 38, marks=[needs_r("lmerTest"), pytest.mark.slow]),
     ],
 )
 def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tables, share, count):

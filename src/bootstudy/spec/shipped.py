@@ -69,7 +69,7 @@ def copy_study(name: str, target: Path) -> tuple[list[Copy], list[Path]]:
 
 def _as_own(name: str, spec: bytes) -> bytes:
     """The text of a spec for a copy. A source's own description would be false of a study that extends it."""
-    if name.startswith("examples/"):
+    if name.startswith(("examples/", "with_r/")):
         return spec
     description = f'description: "A study that builds on {name}"  # say what yours is for'
     return re.sub(rb"(?m)^description: [^\r\n]*", description.encode(), spec, count=1)

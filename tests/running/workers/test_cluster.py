@@ -13,7 +13,7 @@ import psutil
 import pytest
 from forking import spawn
 from gated_study import RUN, gated
-from helpers import alive, assert_same, forked_cli, only_on_posix, start, summary, wait_until, write
+from helpers import alive, assert_same, forked_cli, needs_r, only_on_posix, start, summary, wait_until, write
 
 import bootstudy
 from bootstudy.results.storage.versions import versions
@@ -47,6 +47,32 @@ class TestDask:
         for process in started:
             process.kill()
             process.wait()
+
+    @pytest.mark.slow
+    @needs_r()
+    def test_workers_are_sent_the_code_in_r_and_give_the_numbers_of_a_local_run(self, cluster):
+        write(Path("study/helper.R"), "noise <- function() rnorm(1)")
+        write(
+            Path("study/own.R"),
+            """
+            source("helper.R")
+            draw <- function(n) rexp(n)
+            noisy <- function(x) mean(x) + noise()
+        """,
+        )
+        write(
+            Path("study/s.yaml"),
+            """
+            {n: 5, replications: 200, distributions: "own.R:draw", statistic: {name: mean, truth: 1},
+             methods: {analysis: "own.R:noisy"}}
+        """,
+        )
+        study = bootstudy.load("study/s.yaml")
+        local = study.run(jobs=1, progress=False)
+        write(Path("study/helper.R"), "stop('a worker must not read this')")
+        address, add_worker = cluster
+        add_worker(None, threads=2)
+        assert_same(study.run(scheduler=address, progress=False).replicates(), local.replicates())
 
     @pytest.mark.slow
     def test_a_run_survives_the_loss_of_a_worker(self, cluster, unbroken, tmp_path):

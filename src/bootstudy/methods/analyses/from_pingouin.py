@@ -12,8 +12,8 @@ from bootstudy.user_code.calling import record_warnings
 _RESULTS = {"coef": "estimate", "r": "estimate", "pval": "p_value", "punc": "p_value", "dof": "df"}
 _TERMS = ("names", "source", "path")
 _ROUNDED = (
-    "pingouin rounds its 95% interval to two decimals, so that is left out; "
-    "call pingouin.options.clear() at the top of your file"
+    "pingouin rounds its 95% interval to two decimals, so that is left out; to keep it, set "
+    'pingouin.options["round.column.CI95"] = None'
 )
 
 

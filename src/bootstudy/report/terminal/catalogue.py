@@ -18,7 +18,7 @@ _OTHER_WORDS = {"analyses": "analysis", "studies": "study", "plot": "figure", "p
 _OPTIONS_HINT = "`bootstudy list NAME` gives the options of one."
 _OVERVIEW_HINT = (
     f"`bootstudy list KIND` describes each of a kind, and {_OPTIONS_HINT} The distributions and tests of scipy.stats "
-    "work too, and so do your own functions, as my.py:name."
+    "work too, and so do your own functions, as my.py:name or my.R:name."
 )
 
 

@@ -1,5 +1,6 @@
 """A request to R and its replies. While R works on one, it may ask things of Python in turn."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ from bootstudy.user_code.r.converting import to_python
 from bootstudy.user_code.r.process import Process
 from bootstudy.user_code.r.serialization import Vector, serialize
 
+# The numbers in lme4's warnings on convergence. With them, each would be counted and shown by itself.
+_NUMBERS_OF_LME4 = re.compile(r"(?<=max\|grad\| = )\S+|(?<=negative eigenvalue: ).*|(?<=negative eigenvalues: ).*")
 # The functions that R may call, by name.
 Services = Mapping[str, Callable[..., Any]]
 
@@ -62,10 +65,14 @@ def next_reply(process: Process, services: Services) -> Reply:
                     process.send(_answer(services, *map(to_python, entries)))
                 kind, entries = process.receive()
     heard, *outcome = entries
-    warnings = tuple(one_line(f"Warning in R: {text}") for text in heard.values) if heard else ()
+    warnings = tuple(map(_as_warning, heard.values)) if heard else ()
     if kind == "value":
         return Reply(value=outcome[0], warnings=warnings)
     return Reply(error=_exception(*map(to_python, outcome)), warnings=warnings)
+
+
+def _as_warning(text: str) -> str:
+    return one_line(f"Warning in R: {_NUMBERS_OF_LME4.sub('...', text)}")
 
 
 def _answer(services: Services, name: str, arguments: tuple[Any, ...]) -> bytes:
