@@ -1,7 +1,8 @@
 """The base of all distributions."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -128,6 +129,16 @@ class Distribution(Component, Population, family="distribution"):
         """
         samples = self.draw(rng, count, n)
         return [Stack(np.arange(count), samples, samples)]
+
+    def draws_in_turn(
+        self, generators: Mapping[int, np.random.Generator], count: int, n: int
+    ) -> Iterator[Callable[[], list[Stack]]]:
+        """For each generator, a function that does what `draw_stacks` would. Some may be drawn ahead, to save time.
+
+        The key of a generator is the first replication that it draws.
+        """
+        for rng in generators.values():
+            yield partial(self.draw_stacks, rng, count, n)
 
     @property
     def whole_table(self) -> WholeTable | None:

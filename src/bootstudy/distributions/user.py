@@ -1,8 +1,10 @@
 """A user's function as a distribution."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from operator import call
 from typing import Any
 
@@ -11,7 +13,7 @@ from pydantic import Field
 
 from bootstudy.data_files.cells import is_word
 from bootstudy.data_files.structure import Grouping, Words, arranged, chosen_groups, in_order, labels_of, renumbered
-from bootstudy.distributions.base import Distribution
+from bootstudy.distributions.base import Distribution, Stack
 from bootstudy.numerics.arrays import Array
 from bootstudy.samples.layout import MAX_ROWS, Layout, in_groups
 from bootstudy.user_code.arguments import columns_of
@@ -19,6 +21,7 @@ from bootstudy.user_code.calling import global_generators
 from bootstudy.user_code.function import UserComponent
 from bootstudy.user_code.r.values import Factor
 from bootstudy.user_code.results import describe_result
+from bootstudy.user_code.source import Arguments, Replications, key_from
 
 
 class UserSampler(Grouping, UserComponent, Distribution):
@@ -44,16 +47,43 @@ class UserSampler(Grouping, UserComponent, Distribution):
         return self.name  # so that editing the function does not also change the random numbers it is given
 
     def draw(self, rng: np.random.Generator, count: int, n: int) -> Array:
+        with self._seeded(rng):
+            return np.stack([self._sample_in(self._call(rng, n), n) for _ in range(count)])
+
+    def draws_in_turn(
+        self, generators: Mapping[int, np.random.Generator], count: int, n: int
+    ) -> Iterator[Callable[[], list[Stack]]]:
+        """The calls are made as those of an analysis are, unless the function has a released way to be seeded."""
+        if self.is_released:
+            yield from super().draws_in_turn(generators, count, n)
+            return
+        assert count == 1
+        rngs = list(generators.values())
+
+        def stacks_in(result: Any) -> list[Stack]:
+            samples = self._sample_in(result, n)[None]
+            return [Stack(np.arange(1), samples, samples)]
+
+        calls = Replications(lambda row: self._arguments(rngs[row], n), list(map(key_from, rngs)), list(generators))
+        with self.function.replicated(calls, stacks_in) as stacks_at:
+            for row in range(len(rngs)):
+                yield partial(stacks_at, row)
+
+    @contextmanager
+    def _seeded(self, rng: np.random.Generator) -> Iterator[None]:
+        """Inside, a released function may ignore `rng` and draw from Python's global generators."""
+        if not self.is_released:
+            yield
+            return
         with global_generators() as seed:
             seed(rng)
-            return np.stack([self._draw_sample(rng, n) for _ in range(count)])
+            yield
 
     def _trial_results(self, n: int) -> Iterator[Any]:
         """What the function returns in those of twenty seeded calls that succeed."""
         for number in range(20):
             rng = np.random.default_rng(number)
-            with global_generators() as seed:
-                seed(rng)
+            with self._seeded(rng):
                 try:
                     result = self._call(rng, n)
                 except (Exception, SystemExit):
@@ -110,14 +140,17 @@ class UserSampler(Grouping, UserComponent, Distribution):
         return replace(Layout.named(names, by_position=by_position), levels=self.levels, logical=logical)
 
     def _call(self, rng: np.random.Generator, n: int) -> Any:
-        """Call the function. If it names its parameters otherwise, it gets the generator and n by position."""
-        if self.function.required(besides=self.offers):
-            return self.function.use(call, rng, n, **self.function.options)
-        return self.function(rng=rng, n=n, size=n)
+        positional, named = self._arguments(rng, n)
+        return self.function.use(call, *positional, **named)
 
-    def _draw_sample(self, rng: np.random.Generator, n: int) -> Array:
-        """Draw one sample: (rows,) or (c, rows)."""
-        result = self._call(rng, n)
+    def _arguments(self, rng: np.random.Generator, n: int) -> Arguments:
+        """If the function names its parameters otherwise, it gets the generator and n by position."""
+        if self.function.required(besides=self.offers):
+            return (rng, n), dict(self.function.options)
+        return (), self.function.keywords({"rng": rng, "n": n, "size": n})
+
+    def _sample_in(self, result: Any, n: int) -> Array:
+        """The sample that the function has returned: (rows,) or (c, rows)."""
         if self.label:
             return self._from_labelled_rows(_named_columns(result), n)
         if self.paired is False:

@@ -165,14 +165,15 @@ class Block:
     def _usable_samples(self, outcomes: dict[str, Outcomes]) -> Iterator[tuple[Array, Array]]:
         """The usable samples of each chunk, with their numbers. One that cannot be drawn fails every method."""
         size = self.cell.chunk_size
-        for index in range(self.start // size, (self.stop - 1) // size + 1):
+        indices = range(self.start // size, (self.stop - 1) // size + 1)
+        for index, draw in zip(indices, self.cell.draws(indices), strict=True):
             first = index * size
             numbers = np.arange(max(self.start, first), min(self.stop, first + size))
             rows = numbers - self.start
             board.current.turn_to(board.SAMPLING, numbers[0], numbers[-1])
-            with captured_warnings() as warnings:
+            with captured_warnings() as warnings, np.errstate(all="ignore"):
                 try:
-                    stacks = self.cell.stacks(index)
+                    stacks = draw()
                 except (Exception, SystemExit) as error:
                     refuse_machine_fault(error)
                     stacks = []

@@ -1,7 +1,7 @@
 """A cell of the grid, with the objects that compute it."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -173,6 +173,16 @@ class Cell:
 
     def stacks(self, index: int) -> list[Stack]:
         """The samples of one chunk: replications `index * chunk_size` onwards. The statistic has no say in them."""
-        rng = np.random.default_rng(key_of("samples", self.seed, self._identity, self.n, index))
         with np.errstate(all="ignore"):
-            return self.distribution.draw_stacks(rng, self.chunk_size, self.n)
+            return self.distribution.draw_stacks(self._generator(index), self.chunk_size, self.n)
+
+    def draws(self, indices: range) -> Iterator[Callable[[], list[Stack]]]:
+        """For each of these chunks, a function that gives its `stacks`. It is quicker than asking for each."""
+        size = self.chunk_size
+        chunks_at_once = max(1, sample_chunk(self.units.rows) // size)
+        for start in range(0, len(indices), chunks_at_once):
+            generators = {index * size: self._generator(index) for index in indices[start : start + chunks_at_once]}
+            yield from self.distribution.draws_in_turn(generators, size, self.n)
+
+    def _generator(self, index: int) -> np.random.Generator:
+        return np.random.default_rng(key_of("samples", self.seed, self._identity, self.n, index))

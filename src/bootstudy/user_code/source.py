@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
+import numpy as np
+
 from bootstudy.user_code.language import Language
 
 T = TypeVar("T")
@@ -28,6 +30,11 @@ class Replications(NamedTuple):
     arguments: Callable[[int], Arguments]  # makes those of the call at a row
     keys: list[int]  # of the stream of random numbers of each call
     numbers: list[int]  # of the replications, or -1 where that is not known
+
+
+def key_from(rng: np.random.Generator) -> int:
+    """The key of the stream of a call that is given this generator, but cannot draw from it."""
+    return int(rng.integers(2**63))
 
 
 class Source(ABC):

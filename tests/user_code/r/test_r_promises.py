@@ -151,6 +151,47 @@ def test_a_hang_a_crash_and_a_quit_are_the_only_failures():
 
 
 @pytest.mark.slow
+def test_a_sampler_that_fails_warns_or_hangs_affects_only_that_replication():
+    write(
+        Path("own.R"),
+        """
+        first <- function(x) x[1]
+        draw <- function(n, faulty) {
+          x <- rnorm(n)
+          if (faulty && n == 5) {
+            if (abs(x[1] - 2) < 0.1) repeat {}
+            if (x[1] < -1.8) stop("too small")
+            if (abs(x[1]) < 0.1) warning("near 0")
+          }
+          x
+        }
+    """,
+    )
+    sampler = {"name": "own.R:draw", "faulty": "faulty"}
+    spec = {"n": 5, "replications": 300, "timeout": 0.5, "methods": {"analysis": "own.R:first"}}
+    with pytest.warns(bootstudy.StudyWarning) as heard:
+        rows = run("out", factors={"faulty": [0, 1]}, distributions={"own": sampler}, **spec).replicates()
+    sound, faulty = (rows.query("faulty == @value").reset_index() for value in (0, 1))
+    expected = {"Timeout": (sound["estimate"] - 2).abs() < 0.1, "too small": sound["estimate"] < -1.8}
+    for reason, is_expected in expected.items():
+        assert is_expected.any()
+        assert faulty["failure"].str.contains(reason, na=False).tolist() == is_expected.tolist()
+    near_zero = (sound["estimate"].abs() < 0.1).sum()
+    assert any(f"warned in {near_zero} of 300" in str(warning.message) for warning in heard)
+    is_kept = faulty["failure"].isna()
+    assert faulty["estimate"][is_kept].tolist() == sound["estimate"][is_kept].tolist()
+
+
+def test_a_sample_drawn_alone_is_the_one_that_the_run_had(in_process):
+    write(Path("own.R"), "draw <- function(n) rexp(n)\nfirst <- function(x) x[1]")
+    study = bootstudy.Study(n=3, replications=300, distributions="own.R:draw", methods={"analysis": "own.R:first"})
+    in_run = study.run(progress=False).replicates()["estimate"]
+    (cell,) = study._design.cells
+    alone = [cell.stacks(replication)[0].observed[0, 0] for replication in range(300)]
+    assert in_run.tolist() == alone
+
+
+@pytest.mark.slow
 @only_on_posix
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
 @pytest.mark.parametrize("here", ["0", "1"])

@@ -1,5 +1,6 @@
 """A function in R as something that Python can call."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,10 +14,12 @@ from bootstudy.user_code.r.conversation import Reply, conversation, next_reply
 from bootstudy.user_code.r.process import Ended
 from bootstudy.user_code.r.script import Script
 from bootstudy.user_code.r.serialization import serialize
-from bootstudy.user_code.source import Arguments
+from bootstudy.user_code.source import Arguments, key_from
 
 # `set.seed` takes the integers from minus this to this.
 _LARGEST_SEED = 2**31 - 1
+# So short that no time limit notices it.
+_LONGEST_PAUSE = 0.005
 
 
 class Call(NamedTuple):
@@ -55,7 +58,7 @@ class RFunction:
         seed = None
         for value in (*positional, *keywords.values()):
             if isinstance(value, np.random.Generator):
-                seed = seed_from(int(value.integers(2**63)))
+                seed = seed_from(key_from(value))
         values = [value for value in positional if not isinstance(value, np.random.Generator)]
         open_parameters = [name for name in self.required if name not in keywords]
         named = dict(zip(open_parameters, values, strict=False))
@@ -92,10 +95,18 @@ class RFunction:
         session = self.script.session()
         with conversation(session.process):
             session.process.send(request)
-            for call in calls:
+            start = time.perf_counter()
+            for done, call in enumerate(calls):
+                if done and not call.callbacks and not session.process.has_unread:
+                    _let_replies_gather(time.perf_counter() - start, done, len(calls) - done)
                 if not is_part_of_a_call:
                     board.current.begin_call(call.replication)
                 reply = next_reply(session.process, session.services | call.callbacks)
                 replies.append(reply)
                 if reply.error is not None:
                     return
+
+
+def _let_replies_gather(seconds: float, done: int, remaining: int) -> None:
+    """Pause for a part of the time that the remaining calls will take. Being woken by each reply would slow R down."""
+    time.sleep(min(_LONGEST_PAUSE, seconds / done * remaining / 2))

@@ -101,6 +101,11 @@ class Process:
         kind, *entries = message.values
         return kind.values[0], entries
 
+    @property
+    def has_unread(self) -> bool:
+        """Whether a part of R's next message has been received already."""
+        return bool(self._unread)
+
     def _take(self, count: int) -> bytearray:
         while len(self._unread) < count:
             try:
