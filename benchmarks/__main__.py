@@ -6,7 +6,19 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import estimands, factors, kernels, large_inputs, own_code, profile, scaling, series, structure, studies
+from benchmarks import (
+    estimands,
+    factors,
+    in_r,
+    kernels,
+    large_inputs,
+    own_code,
+    profile,
+    scaling,
+    series,
+    structure,
+    studies,
+)
 
 PARTS = {
     "studies": studies.against_peers,
@@ -26,6 +38,7 @@ PARTS = {
     "inputs": large_inputs.large_inputs,
     "own": own_code.supervision,
     "estimands": estimands.estimands,
+    "r": in_r.in_r,
 }
 
 if __name__ == "__main__":
