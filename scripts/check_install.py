@@ -25,8 +25,9 @@ def try_install(source: str, folder: Path) -> None:
     call(sys.executable, "-m", "venv", folder / "env")
     call(folder / "env/bin/python", "-m", "pip", "install", "--quiet", source)
     (package,) = folder.glob("env/lib/python*/site-packages/bootstudy")
-    if not (package / "py.typed").is_file():
-        sys.exit("py.typed is missing from the install")
+    for name in ("py.typed", "user_code/r/bridge/start.R"):
+        if not (package / name).is_file():
+            sys.exit(f"{name} is missing from the install")
     prefix, before = without_write_access(package), set(package.rglob("*"))
     for arguments in (
         ["new", "first.yaml"],

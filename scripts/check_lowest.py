@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[1]
 
 def main() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    pins = [line.replace(">=", "==") for line in project["dependencies"] + project["optional-dependencies"]["cluster"]]
+    extras = project["optional-dependencies"]
+    pins = [line.replace(">=", "==") for line in project["dependencies"] + extras["cluster"] + extras["spss"]]
     with tempfile.TemporaryDirectory() as scratch:
         python = Path(scratch, "bin/python")
         subprocess.run([sys.executable, "-m", "venv", scratch], check=True)

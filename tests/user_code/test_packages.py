@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bootstudy
-from bootstudy import InputError, StudyWarning
+from bootstudy import StudyWarning
 
 # The packages warn of their own use of pandas.
 pytestmark = [pytest.mark.usefixtures("in_process"), pytest.mark.filterwarnings("ignore")]
@@ -150,5 +150,4 @@ class TestPingouin:
         assert np.isnan(row["lower"])
         assert row["estimate"] == pytest.approx(data["x"].corr(data["y"]))
         pingouin.options["round.column.CI95"] = None
-        with pytest.raises(InputError, match="has the level 0.95, and the study 0.9"):
-            read(pingouin.corr(data["x"], data["y"]))
+        assert "has the level 0.95, and the study 0.9" in read(pingouin.corr(data["x"], data["y"]))["failure"]

@@ -101,8 +101,8 @@ traceback_of <- function(calls) {
   if (length(starts) == 0L) {
     return("")
   }
-  is_shown <- seq_along(calls) > starts[[1L]] + 1L & seq_along(calls) < length(calls) & !is_call_of(".handleSimpleError")
-  calls <- calls[is_shown]
+  is_of_user <- seq_along(calls) > starts[[1L]] + 1L & seq_along(calls) < length(calls)
+  calls <- calls[is_of_user & !is_call_of(".handleSimpleError")]
   lines <- vapply(seq_along(calls), function(i) line_of_traceback(i, calls[[i]]), character(1L))
   enc2utf8(paste(rev(lines), collapse = "\n"))
 }

@@ -145,7 +145,8 @@ follow_references_in <- function(expression) {
 }
 
 code_as_text <- function(expressions) {
-  enc2utf8(paste(deparse(expressions, control = c("keepInteger", "keepNA", "hexNumeric", "niceNames")), collapse = "\n"))
+  lines <- deparse(expressions, control = c("keepInteger", "keepNA", "hexNumeric", "niceNames"))
+  enc2utf8(paste(lines, collapse = "\n"))
 }
 
 # Evaluates an expression, and notes in `files_read` each file that it opens.

@@ -39,7 +39,9 @@ plain_vector <- function(value) {
   numbers <- value
   attributes(numbers) <- NULL
   if (length(dim(value)) > 1L) {
-    attributes(numbers) <- list(dim = dim(value), row_names = in_utf8(rownames(value)), column_names = in_utf8(colnames(value)))
+    attributes(numbers) <- list(
+      dim = dim(value), row_names = in_utf8(rownames(value)), column_names = in_utf8(colnames(value))
+    )
   } else {
     names(numbers) <- in_utf8(names(value))
   }
