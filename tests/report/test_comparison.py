@@ -21,7 +21,7 @@ from bootstudy.running import runner
 from bootstudy.running.work import Work
 from bootstudy.spec.reading.yaml_file import read_yaml
 
-SOURCES = sorted(path for path in STUDIES.glob("*/*.yaml") if path.parent.name != "examples")
+SOURCES = sorted(path for path in STUDIES.glob("*/*.yaml") if path.parent.name not in ("examples", "with_r"))
 
 
 @cache
@@ -174,21 +174,31 @@ def test_the_record_is_of_the_present_specs_at_full_size_and_agrees(source, tabl
     assert agreeing >= share * counted
 
 
+def with_short_count(path):
+    """A paper's spec with the replications of a short run, which are fewer where it calls R's slow fits."""
+    package = {"vanbuuren2018": "mice", "debruine2021": "lmerTest"}.get(path.parent.name)
+    if package:
+        return pytest.param(path, 50, id=path.stem, marks=needs_r(package))
+    return pytest.param(path, 200, id=path.stem)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("path", sorted(STUDIES.glob("papers/*/*.yaml")), ids=lambda path: path.stem)
-def test_the_last_cell_of_a_paper_agrees_with_its_record_in_a_short_run(path, monkeypatch):
+@pytest.mark.parametrize(
+    ("path", "count"), [with_short_count(path) for path in sorted(STUDIES.glob("papers/*/*.yaml"))]
+)
+def test_the_last_cell_of_a_paper_agrees_with_its_record_in_a_short_run(path, count, monkeypatch):
     # Blocks change no number, and with users' code there would be dozens of files of a few replications each.
     monkeypatch.setattr(Work, "_cut", lambda _, stretch, total: [(stretch.start, stretch.stop)])
     design, name = design_of(path), path.relative_to(STUDIES).with_suffix("")
     manifest = design.manifest.model_copy(update={"tables": {}, "reference": None, "cells": design.manifest.cells[-1:]})
-    methods = [method.model_copy(update={"replications": 200}) for method in manifest.methods]
+    methods = [method.model_copy(update={"replications": count}) for method in manifest.methods]
     short = replace(design, manifest=manifest.model_copy(update={"methods": methods}), cells=design.cells[-1:])
     ours = runner.run(short, Path("out"), runner.RunOptions(1), lambda _: "", quiet=True).summary
     both = ours.merge(summary(ROOT / "results/record" / name), on=[*KEY_COLUMNS, "measure"], suffixes=("", "_all"))
     both = both[both["measure"].isin(["coverage", "rejection_rate", "bias"])]
-    error = both["mcse_all"] * (both["replications_all"] / 200) ** 0.5
+    error = both["mcse_all"] * (both["replications_all"] / count) ** 0.5
     assert len(both)
-    assert ((both["value"] - both["value_all"]).abs() <= 4 * error + 1 / 200).all()
+    assert ((both["value"] - both["value_all"]).abs() <= 4 * error + 1 / count).all()
 
 
 def test_a_huge_count_in_a_reference_is_read_as_a_number():

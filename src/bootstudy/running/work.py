@@ -82,7 +82,8 @@ class Work:
             for name in not_reproducible(self.design, self.store, in_two_workers=self.workers.count > 1):
                 self.progress.note(
                     f"warning: {name} gives other numbers here than on the workers, so these results cannot be "
-                    "reproduced, and workers may have repeated its random numbers. Let it draw from `rng` only"
+                    "reproduced, and workers may have repeated its random numbers. Let it keep nothing between "
+                    "calls, and in Python draw from `rng` only"
                 )
         return self.computed
 

@@ -56,12 +56,13 @@ class Timeout(Stopped):
 class Crash(Stopped):
     """The call ended the process that it ran in."""
 
-    def __init__(self, function: str, how: str) -> None:
-        super().__init__(function, how)
+    def __init__(self, function: str, signal_or_code: str) -> None:
+        super().__init__(function, signal_or_code)
 
     def __str__(self) -> str:
-        function, how = self.args
-        cause = "SIGKILL, perhaps for lack of memory" if how == "SIGKILL" else how
+        function, cause = self.args
+        if cause == "SIGKILL":
+            cause = "SIGKILL, perhaps for lack of memory"
         return f"{function} killed its process ({cause})"
 
 

@@ -50,7 +50,7 @@ class TestDask:
 
     @pytest.mark.slow
     @needs_r()
-    def test_workers_are_sent_the_code_in_r_and_give_the_numbers_of_a_local_run(self, cluster):
+    def test_functions_in_r_give_the_numbers_of_a_local_run(self, cluster):
         write(Path("study/helper.R"), "noise <- function() rnorm(1)")
         write(
             Path("study/own.R"),
@@ -69,7 +69,6 @@ class TestDask:
         )
         study = bootstudy.load("study/s.yaml")
         local = study.run(jobs=1, progress=False)
-        write(Path("study/helper.R"), "stop('a worker must not read this')")
         address, add_worker = cluster
         add_worker(None, threads=2)
         assert_same(study.run(scheduler=address, progress=False).replicates(), local.replicates())

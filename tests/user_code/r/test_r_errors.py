@@ -86,3 +86,30 @@ def test_an_error_costs_its_replication_and_replay_shows_the_traceback_of_r(capf
     shown = cli("replay", "out").stdout
     assert '3: stop("too large") at helper.R#2\n2: check(x[1]) at fits.R#3\n1: fit(x)\nRError: too large' in shown
     assert ".py" not in shown
+
+
+@needs_r()
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ({"distributions": "own.R:seeded"}, "the same sample for every seed; it should set no seed"),
+        (
+            {"methods": {"interval": "percentile", "scheme": {"name": "buckland", "models": ["gamma", "own.R:fit"]}}},
+            "a model is a class in Python",
+        ),
+    ],
+)
+def test_a_sampler_that_sets_a_seed_and_a_candidate_model_are_refused(spec, message, in_process):
+    write(Path("own.R"), "seeded <- function(n) { set.seed(1); rexp(n) }\nfit <- function(x) mean(x)")
+    usual = {"distributions": "exponential", "statistic": {"name": "mean", "truth": 1}, "methods": {"interval": "t"}}
+    with pytest.raises(bootstudy.InputError, match=message):
+        bootstudy.Study(n=10, **usual | spec)
+
+
+@needs_r()
+@pytest.mark.slow
+def test_a_seventeenth_file_is_refused(in_process):
+    names = [f"{write(Path(f'own{number}.R'), 'fit <- function(x) 1')}:fit" for number in range(17)]
+    methods = [{"analysis": name, "label": f"fit {number}"} for number, name in enumerate(names)]
+    with pytest.raises(bootstudy.InputError, match="a spec may name 16 files of R"):
+        bootstudy.Study(n=10, distributions="normal", methods=methods)

@@ -2,6 +2,8 @@
 
 import json
 import os
+import pickle
+import shutil
 import signal
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from helpers import alive, assert_same, cli, computed, in_r, needs_r, only_on_po
 import bootstudy
 from bootstudy.user_code.finding import Finder
 from bootstudy.user_code.function import UserFunction
+from bootstudy.user_code.r.script import close_sessions
 
 pytestmark = needs_r()
 RUN = ("run", "study.yaml", "--out", "out")
@@ -81,6 +84,15 @@ def test_an_edit_of_code_or_data_changes_the_digest_and_a_comment_does_not():
         files[name] = text
         digests.append(digest())
     assert len({*digests, digest(x=1)}) == 5
+
+
+def test_a_copy_for_workers_needs_none_of_the_files(in_process):
+    write(Path("study/helper.R"), "k <- 7")
+    write(Path("study/own.R"), "source('helper.R')\nscaled <- function(x) k * x")
+    packed = pickle.dumps(UserFunction(Finder(Path("study")).find("own.R:scaled"), {}))
+    close_sessions()
+    shutil.rmtree("study")
+    assert pickle.loads(packed)(2.0) == 14
 
 
 @pytest.mark.slow

@@ -42,11 +42,11 @@ class _Object:
         return [] if vector is None else vector.values().tolist()
 
     def entries(self) -> list["_Object"]:
-        """Those of a list."""
+        """The entries of a list."""
         return [_Object(entry) for entry in self._parsed.value]
 
     def values(self) -> Any:
-        """Those of a vector: text, with None where it is missing, or else numbers, with NaN."""
+        """The values of a vector: text, with None where it is missing, or else numbers, with NaN."""
         if self.type == "STR":
             return np.array([_text(entry) for entry in self._parsed.value], dtype=object)
         values = self._parsed.value

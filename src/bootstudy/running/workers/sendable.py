@@ -61,7 +61,8 @@ def _why_stateful(design: Design) -> str | None:
             if _in_worker(_is_stateful, cell, patience=4 * _SECONDS):
                 return (
                     f"{_names(cell)} gives other numbers when it is called again, as if it had a random generator of "
-                    "its own, so it runs in this process alone; let it draw from `rng` only"
+                    "its own, so it runs in this process alone; let it keep nothing between calls, and in Python draw "
+                    "from `rng` only"
                 )
     return None
 

@@ -101,7 +101,7 @@ class Grid:
         if not distribution.runs_user_code:
             return
         n = min(*sizes, TRIAL_ROWS)
-        fix = "it should draw from the `rng` that it is given, and set no seed"
+        fix = "it should set no seed, and in Python draw from the `rng` that it is given"
         if repeats_itself(distribution, n):
             raise ValueError(f"the sampler gives the same sample for every seed; {fix}")
         if ignores_its_seed(distribution, n):
