@@ -74,6 +74,14 @@ def test_value_labels_name_groups_and_categories_and_are_otherwise_numbers(name)
     assert fit["estimate"].item() == pytest.approx(np.mean([3, 2]) - np.mean([0.25, -1.5, 0.125]))
 
 
+def test_groups_are_in_the_order_of_a_factor_and_a_population_has_its_reference_level():
+    frame = pd.DataFrame({"arm": pd.Categorical(["drug", "placebo"] * 2, ["placebo", "drug"]), "y": [5.0, 1, 7, 3]})
+    frame.to_feather("trial.feather")
+    assert to_sample("trial.feather", SampleOptions(group="arm")).levels == (("arm", ("placebo", "drug")),)
+    population = {"name": "data", "file": "trial.feather", "column": ["arm", "y"]}
+    assert truth_of(population, {"name": "coefficient", "model": "y ~ arm"})[0] == pytest.approx(4)
+
+
 def test_a_file_of_stata_12_has_no_signature_in_words():
     assert values(FILES / "old.dta", column="bb", rows="3-") == [-1.5, 3, 0.125, 2]
 

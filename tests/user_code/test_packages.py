@@ -122,6 +122,13 @@ def test_pyfixest(data, function, model, df):
 
 
 @other_packages
+def test_the_intercept_is_not_taken_for_a_slope_that_pyfixest_has_dropped(data):
+    import pyfixest
+
+    assert "unknown term 'constant'" in read(pyfixest.feols("y ~ constant", data.assign(constant=1.0)))["failure"]
+
+
+@other_packages
 class TestPingouin:
     @pytest.fixture
     def pingouin(self):
@@ -142,7 +149,16 @@ class TestPingouin:
 
     def test_a_regression_at_any_level(self, pingouin, data):
         expected = pingouin.linear_regression(data[["x", "w"]], data["y"], alpha=0.1).iloc[1, [1, 2, 4, 7, 8]]
-        assert_row(read(pingouin.linear_regression(data[["x", "w"]], data["y"]), "x"), expected, 57)
+        at_95 = pingouin.linear_regression(data[["x", "w"]], data["y"])
+        assert_row(read(at_95.query("names == 'x'"), "x"), expected, 57)
+
+    def test_a_level_that_the_heading_rounds_and_another_null_value(self, pingouin, data):
+        result = pingouin.ttest(data["x"], 0, confidence=0.975)
+        analysis = {"name": lambda x: result, "null_value": 5}
+        row = bootstudy.apply([1.0, 2.0, 4.0], analysis=analysis, level=0.975, seed=1).iloc[0]
+        expected = stats.ttest_1samp(data["x"], 0).confidence_interval(0.975)
+        np.testing.assert_allclose(row[["lower", "upper"]].to_numpy(float), expected)
+        assert "p_value" not in row
 
     def test_an_interval_that_is_rounded_or_at_another_level_is_not_used(self, pingouin, data):
         with pytest.warns(StudyWarning, match="rounds its 95% interval"):

@@ -49,7 +49,20 @@ class Cells:
     delimiter: str = ""
     may_have_header: bool = False  # whether the reader had to decide if there is one
     categories: Mapping[int, Sequence[Any]] = field(default_factory=dict)  # as pandas has them, by column
+    factors: Mapping[int, bool] = field(default_factory=dict)  # those that are factors, and whether each is ordinal
+    logical: tuple[int, ...] = ()  # the columns whose type is that of true and false
     index: Any = None  # of a data frame
+
+    def with_types(self, sample: Sample) -> Sample:
+        """A sample from these cells, which then tells which of its columns are factors, and which are logical."""
+        of_text = dict(sample.levels)
+        factors = {self.names[j]: is_ordinal for j, is_ordinal in self.factors.items() if self.names[j] in of_text}
+        return replace(
+            sample,
+            factors=tuple(factors),
+            ordinal=tuple(name for name, is_ordinal in factors.items() if is_ordinal),
+            logical=tuple(self.names[j] for j in self.logical),
+        )
 
     @property
     def header_names(self) -> list[str]:
@@ -122,10 +135,10 @@ class Cells:
 def read_cells(cells: Cells, options: SampleOptions, request: ColumnRequest) -> Sample:
     """The sample in a table, which may be long (a column labels the rows), wide (a column per group) or plain."""
     if options.label:
-        return _read_long(cells, options, request)
+        return cells.with_types(_read_long(cells, options, request))
     if group_columns := _columns_that_are_groups(cells, options, request):
         return _read_wide(cells, group_columns, options)
-    return _read_plain(cells, options, request)
+    return cells.with_types(_read_plain(cells, options, request))
 
 
 def of_groups(groups: dict[str, Values], account: Account) -> Sample:
@@ -180,6 +193,8 @@ def _read_values(
     """
     _refuse_stand_ins(cells, chosen, request)
     declared = cells.categories if request.categories else {}
+    if _takes_text(request, chosen, label):
+        declared = {**declared, **{j: cells.categories[j] for j in cells.factors}}
     coded = _coded_columns(cells, chosen, options, request, label, declared)
 
     def values_of(j: int) -> Values:
@@ -200,11 +215,12 @@ def _read_values(
     for j, (codes, labels) in coded.items():
         present = [labels[code] for code in np.unique(codes[used])]
         _warn_of_similar_labels(cells, j, present)
+        if j == label and options.group and j in cells.factors:
+            present = _in_declared_order(present, cells.categories[j])
         if j == label:
             order = chosen_groups(present, options.groups) if options.group else tuple(present)
         elif j in declared:
-            _, declared_labels = labels_of(declared[j])
-            order = tuple(word for word in declared_labels if word in present)
+            order = tuple(_in_declared_order(present, declared[j]))
         else:
             order = in_order(present)
         values[chosen.index(j)] = renumbered(codes[used], labels, order)
@@ -217,6 +233,16 @@ def _read_values(
     return values, tuple(levels), used
 
 
+def _in_declared_order(words: list[str], categories: Sequence[Any]) -> list[str]:
+    _, declared_words = labels_of(categories)
+    return [word for word in declared_words if word in words]
+
+
+def _takes_text(request: ColumnRequest, chosen: list[int], label: int | None) -> bool:
+    """Whether text is read as categories. A lone column of values must hold numbers."""
+    return request.text and len({*chosen} - {label}) > 1
+
+
 def _coded_columns(
     cells: Cells,
     chosen: list[int],
@@ -226,7 +252,7 @@ def _coded_columns(
     declared: Collection[int],
 ) -> dict[int, Coded]:
     """The codes of each chosen column that is read as labels. `declared` are the categorical columns of pandas."""
-    takes_text = request.text and len({*chosen} - {label}) > 1
+    takes_text = _takes_text(request, chosen, label)
     category_names = request.as_categories(cells.header_names)
     coded = {}
     for j in chosen:

@@ -47,6 +47,8 @@ class Sheet:
     uncomputed: tuple[str, ...] = ()  # the cells of a workbook, such as B7, whose formula has no value
     # The columns of the frame whose values have labels, as Stata's may, with the labels in their place.
     words: Mapping[str, Any] = field(default_factory=dict)
+    # Whether the categorical columns of the frame are categories to every reader, as R's factors are.
+    has_factors: bool = False
 
     def with_labels_in(self, positions: Iterable[int]) -> "Sheet":
         """The sheet, where these columns of its frame name groups or categories.
@@ -62,8 +64,13 @@ class Sheet:
         return replace(self, frame=frame)
 
 
-def from_frame(frame: Any, words: Mapping[str, Any] | None = None, title: str = "") -> Sheet:
-    return Sheet(rows=[], header=[str(name) for name in frame.columns], frame=frame, words=words or {}, title=title)
+def from_frame(frame: Any) -> Sheet:
+    return Sheet(rows=[], header=[str(name) for name in frame.columns], frame=frame)
+
+
+def with_factors(frame: Any, words: Mapping[str, Any] | None = None, title: str = "") -> Sheet:
+    """The sheet of a data frame whose categorical columns are factors."""
+    return replace(from_frame(frame), words=words or {}, title=title, has_factors=True)
 
 
 def in_words(column: Any, labels: Mapping[Any, str]) -> Any:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -133,7 +134,7 @@ def _cells_of_sheet(sheet: Sheet, options: SampleOptions, account: Account) -> C
     lines = np.array([row.line for row in rows])
     # A lone column has no delimiter to show, but its values are quoted only to protect them from one.
     delimiter = "," if len(names) == 1 and any(row.line in sheet.quoted for row in rows) else sheet.delimiter
-    return Cells(names, columns, lines, account, delimiter, may_have_header=sheet.header is None)
+    return _typed(Cells(names, columns, lines, account, delimiter, may_have_header=sheet.header is None), sheet)
 
 
 def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> Cells:
@@ -144,9 +145,22 @@ def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> C
     for _, series in frame.items():
         is_numeric = isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu"
         columns.append(series.to_numpy() if is_numeric and np.isfinite(series).all() else cells_of_series(series))
-    declared = {j: list(dtype.categories) for j, dtype in enumerate(frame.dtypes) if hasattr(dtype, "categories")}
+    categories = {j: list(dtype.categories) for j, dtype in enumerate(frame.dtypes) if hasattr(dtype, "categories")}
     lines = np.arange(1, len(frame) + 1)
-    return Cells(sheet.header or [], columns, lines, account, categories=declared, index=frame.index)
+    return _typed(Cells(sheet.header or [], columns, lines, account, categories=categories, index=frame.index), sheet)
+
+
+def _typed(cells: Cells, sheet: Sheet) -> Cells:
+    """The cells, with the factors and the logical columns of their sheet."""
+    if sheet.frame is None:
+        return cells
+    dtypes = dict(enumerate(sheet.frame.dtypes))
+    cells = replace(cells, logical=tuple(j for j, dtype in dtypes.items() if dtype.kind == "b"))
+    if not sheet.has_factors:
+        return cells
+    factors = {j: dtype for j, dtype in dtypes.items() if hasattr(dtype, "categories")}
+    categories = {j: list(dtype.categories) for j, dtype in factors.items()}
+    return replace(cells, categories=categories, factors={j: bool(dtype.ordered) for j, dtype in factors.items()})
 
 
 def _from_memory(source: Any, options: SampleOptions, request: ColumnRequest) -> Sample:

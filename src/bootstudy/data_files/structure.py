@@ -1,7 +1,7 @@
 """A sample as it was read, and the putting of its rows into groups or clusters."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -32,12 +32,16 @@ class Sample:
     by_name: bool = False  # whether they were chosen by the names in the `ColumnRequest`
     structure: Structure = "rows"
     levels: tuple[tuple[str, Words], ...] = ()  # for each column of text, what 0, 1, ... stand for
+    factors: Words = ()  # the columns of text whose file has put their levels in order
+    ordinal: Words = ()  # those of them whose order is a ranking
+    logical: Words = ()  # the columns of 0 and 1 that were false and true
 
     def layout(self, *, by_position: bool) -> Layout:
         """The layout of the sample. Only plain rows of numbers can be read by position."""
         width = Layout.of(self.values[None]).width
         is_plain = self.structure == "rows" and not self.levels
-        return Layout(width, self.names, by_position and is_plain, self.structure, self.levels)
+        layout = Layout(width, self.names, by_position and is_plain, self.structure, self.levels)
+        return replace(layout, ordered_words=self.factors, ordinal=self.ordinal, logical=self.logical)
 
 
 class Grouping(BaseModel):

@@ -53,8 +53,8 @@ class UserSampler(Grouping, UserComponent, Distribution):
     def draws_in_turn(
         self, generators: Mapping[int, np.random.Generator], count: int, n: int
     ) -> Iterator[Callable[[], list[Stack]]]:
-        """The calls are made as those of an analysis are, unless the function has a released way to be seeded."""
-        if self.is_released:
+        """The calls are made as those of an analysis are, unless global generators must be seeded between them."""
+        if self.function.language.uses_global_generators:
             yield from super().draws_in_turn(generators, count, n)
             return
         assert count == 1
@@ -71,8 +71,8 @@ class UserSampler(Grouping, UserComponent, Distribution):
 
     @contextmanager
     def _seeded(self, rng: np.random.Generator) -> Iterator[None]:
-        """Inside, a released function may ignore `rng` and draw from Python's global generators."""
-        if not self.is_released:
+        """Inside, a function in Python may ignore `rng` and draw from the global generators."""
+        if not self.function.language.uses_global_generators:
             yield
             return
         with global_generators() as seed:
@@ -126,18 +126,28 @@ class UserSampler(Grouping, UserComponent, Distribution):
         result = next(self._trial_results(n), None)
         columns = _named_columns(result)
         names = list(columns)
-        logical = tuple(name for name, column in columns.items() if np.asarray(column).dtype.kind == "b")
         if self.label:
             label = next(name for name in names if self._is_label(name))
             of_values = Layout.named([name for name in names if not self._is_label(name)])
-            return replace(of_values.in_units(self.structure, label), levels=self.levels, logical=logical)
+            return self._with_kinds_of(columns, of_values.in_units(self.structure, label))
         if self.paired is False:
             groups = names or [str(j + 1) for j in range(_count_units(trial))]
             return Layout(trial.shape[1] - 1).in_units("groups", "group", groups)
         if not names:
             return Layout.of(trial)
         by_position = not (isinstance(result, Mapping) or self.levels)
-        return replace(Layout.named(names, by_position=by_position), levels=self.levels, logical=logical)
+        return self._with_kinds_of(columns, Layout.named(names, by_position=by_position))
+
+    def _with_kinds_of(self, columns: dict[str, Any], layout: Layout) -> Layout:
+        """The layout, with what the numbers stand for in each of these columns of a trial sample."""
+        factors = {name: column for name, column in columns.items() if _is_factor(column)}
+        return replace(
+            layout,
+            levels=self.levels,
+            ordered_words=tuple(name for name in factors if name in dict(self.levels)),
+            ordinal=tuple(name for name, factor in factors.items() if factor.is_ordinal),
+            logical=tuple(name for name, column in columns.items() if np.asarray(column).dtype.kind == "b"),
+        )
 
     def _call(self, rng: np.random.Generator, n: int) -> Any:
         positional, named = self._arguments(rng, n)
@@ -219,7 +229,7 @@ def _words_of(columns: list[Any], *, as_they_occur: bool) -> Words:
     do so in one order in all samples.
     """
     orders = [labels_of(column)[1] for column in columns]
-    if all(isinstance(column, Factor) and column.has_order for column in columns):
+    if all(map(_is_factor, columns)):
         declared = [labels_of(column.levels)[1] for column in columns]
         longest = max(declared, key=len)
         if all([word for word in longest if word in order] == order for order in declared):
@@ -251,6 +261,10 @@ def _named_columns(result: Any) -> dict[str, Any]:
     if isinstance(result, Mapping) or hasattr(result, "columns"):
         return {str(name): column for name, column in result.items()}
     return {}
+
+
+def _is_factor(column: Any) -> bool:
+    return isinstance(column, Factor) and column.declares_order
 
 
 def _is_text(column: Any) -> bool:

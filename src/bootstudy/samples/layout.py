@@ -31,9 +31,11 @@ class Layout:
     structure: Structure = "rows"
     # For each column of text, the words that 0, 1, ... stand for. The column of the groups is one.
     levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
-    # The columns of text whose words a spec has put in order, so that the first is the reference in any model.
+    # The columns of text whose words a spec or a factor has put in order, so that the first is any model's reference.
     ordered_words: tuple[str, ...] = ()
-    # The columns of 0 and 1 that a sampler returned as false and true.
+    # Those of them whose order is a ranking, as that of an ordered factor is.
+    ordinal: tuple[str, ...] = ()
+    # The columns of 0 and 1 that were false and true in a file or a sampler's result.
     logical: tuple[str, ...] = ()
     # Whether the rows are a series, in which each depends on those before it.
     is_series: bool = False

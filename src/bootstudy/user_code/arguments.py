@@ -225,6 +225,7 @@ def columns_of(result: Any) -> tuple[Array, tuple[str, ...]]:
         columns = [np.asarray(column, dtype=float) for column in result.values()]
         if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
             shapes = ", ".join(f"{name} {column.shape}" for name, column in zip(result, columns, strict=True))
-            raise ValueError(f"the columns must be equally long, and their shapes are {shapes}")
+            advice = "; give each column of a matrix a name of its own" if max(map(np.ndim, columns)) > 1 else ""
+            raise ValueError(f"the columns must be equally long, and their shapes are {shapes}{advice}")
         return np.stack(columns, axis=1), tuple(map(str, result))
     return np.array(result, dtype=float), tuple(map(str, getattr(result, "columns", ())))

@@ -17,7 +17,7 @@ from bootstudy.processes import board
 from bootstudy.processes.messages import Packed
 from bootstudy.user_code.calling import global_states, set_global_states
 from bootstudy.user_code.guarding import current_guard, guarded
-from bootstudy.user_code.python_source import InFile as InFile
+from bootstudy.user_code.python_source import InFile as InFile  # saved digests name it under this module
 from bootstudy.user_code.python_source import PythonSource
 from bootstudy.user_code.source import Arguments, Replications, Source
 
@@ -182,6 +182,9 @@ class UserComponent(Component):
             asks_for_it = name in self.offers and name in self.function.parameters
             if asks_for_it or (name in self.model_fields_set and getattr(self, name)):
                 raise ValueError(f"{self.name} cannot have `{name}`: {reason}")
+        for name, advice in self.function.language.foreign_parameters.items():
+            if name in self.function.required(besides=self.offers):
+                raise ValueError(f"{self.name} has the parameter `{name}`, but only {advice}")
         return self
 
     @property

@@ -16,8 +16,9 @@ class Column(NamedTuple):
     """What the numbers in one column of a sample stand for."""
 
     words: tuple[str, ...] = ()  # if it holds text: those that 0, 1, ... stand for
-    has_order: bool = False  # whether the spec has put those words in order
-    is_logical: bool = False  # whether a sampler returned it as true and false
+    declares_order: bool = False  # whether a spec or a factor has put those words in order
+    is_ordinal: bool = False  # whether that order is a ranking
+    is_logical: bool = False  # whether it was true and false in a file or a sampler's result
     numbers_clusters: bool = False
 
     @classmethod
@@ -25,7 +26,8 @@ class Column(NamedTuple):
         name = layout.names[position]
         return cls(
             words=layout.levels_of(position),
-            has_order=name in layout.ordered_words,
+            declares_order=name in layout.ordered_words,
+            is_ordinal=name in layout.ordinal,
             is_logical=name in layout.logical,
             numbers_clusters=layout.structure == "clusters" and position in layout.numbering,
         )
@@ -39,8 +41,12 @@ class Language(ABC):
     """The number of the first row of a sample."""
     is_released: ClassVar[bool]
     """Whether the first release took such functions, and so handed them columns by position."""
+    uses_global_generators: ClassVar[bool]
+    """Whether such a function can draw from `np.random` and `random`, which must then be seeded before each call."""
     refusals: ClassVar[dict[str, str]] = {}
     """The offers and the options that such a function cannot have, each with the reason."""
+    foreign_parameters: ClassVar[dict[str, str]] = {}
+    """Parameters that show a function to be written for another tool, each with what to do instead."""
 
     @abstractmethod
     def wants_frame(self, parameter: str, layout: Layout, reads: Positions) -> bool:
@@ -77,6 +83,7 @@ class Python(Language):
 
     first_row = 0
     is_released = True
+    uses_global_generators = True
 
     def wants_frame(self, parameter: str, layout: Layout, reads: Positions) -> bool:
         return parameter == "data" and not layout.by_position
@@ -97,9 +104,10 @@ class Python(Language):
             return from_blocks(list(zip(table[:, None], places, strict=True)), rows.view(), labels.view())
         by_name = {}
         for name, numbers, column in zip(names, table, columns, strict=True):
-            if column.has_order:  # without the absent words, as in a model of R's
+            if column.declares_order:  # without the absent words, as in a model of R's
                 codes = np.nan_to_num(numbers, nan=-1).astype(int)
-                by_name[name] = pd.Categorical.from_codes(codes, pd.Index(column.words)).remove_unused_categories()
+                categorical = pd.Categorical.from_codes(codes, pd.Index(column.words), ordered=column.is_ordinal)
+                by_name[name] = categorical.remove_unused_categories()
             else:
                 by_name[name] = self.column(numbers, column)
         return pd.DataFrame(by_name, copy=False)

@@ -49,6 +49,8 @@ def test_a_wrong_name_is_refused_without_r(name, message):
         ("fit <- function(x) nowhere::fit(x)", "R has no package nowhere"),
         ("source('helper.R')", "helper.R: no such file"),
         ("d <- read.csv('absent.csv')", "cannot open file 'absent.csv'"),
+        ("fit <- function(condition, dat, fixed_objects) 1", "`fixed_objects`, but only SimDesign fills that in"),
+        ("fit <- function(data, indices) 1", "`indices`, but only the package boot fills that in"),
         ("quit(status = 3)", "it ended R (exit code 3)"),
         ("fit <- function(x) x$y", "failed on all 40 trial samples: RError: $ operator is invalid"),
     ],
@@ -113,3 +115,11 @@ def test_a_seventeenth_file_is_refused(in_process):
     methods = [{"analysis": name, "label": f"fit {number}"} for number, name in enumerate(names)]
     with pytest.raises(bootstudy.InputError, match="a spec may name 16 files of R"):
         bootstudy.Study(n=10, distributions="normal", methods=methods)
+
+
+@needs_r()
+@pytest.mark.slow
+def test_a_package_that_is_loaded_as_r_ends_prints_no_error():
+    write(Path("fits.R"), "reg.finalizer(globalenv(), function(e) tools::toTitleCase('a'), TRUE)\nfit <- function(x) 1")
+    write(Path("study.yaml"), SPEC)
+    assert "Error" not in cli("run", "study.yaml", "--jobs", 1).stderr

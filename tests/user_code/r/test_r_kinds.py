@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import assert_near, needs_r, number, run, write
+from helpers import assert_near, in_r, needs_r, number, run, write
 from scipy import stats
 
 import bootstudy
@@ -63,7 +63,7 @@ def test_each_kind_of_method_agrees_with_its_twin():
         def long(x): return 2 + (x[0] > 1)
     """,
     )
-    for in_r, twin, columns in [
+    for of_r, twin, columns in [
         ({"estimator": "own.R:corrected"}, {"estimator": "own.py:corrected"}, ["estimate"]),
         ({"standard_error": "own.R:error"}, {"standard_error": "own.py:error"}, ["standard_error"]),
         ({"interval": "own.R:limits"}, {"interval": "t"}, ["lower", "upper"]),
@@ -71,8 +71,8 @@ def test_each_kind_of_method_agrees_with_its_twin():
         ({"test": "own.R:student"}, {"test": "t"}, ["p_value"]),
         ({"interval": "basic", "m": "own.R:half"}, {"interval": "basic", "m": "own.py:half"}, ["m", "upper"]),
     ]:
-        methods = [in_r | {"label": "r"}, twin | {"label": "twin"}]
-        np.testing.assert_allclose(*outcomes(run(**SMALL, methods=methods), columns), rtol=1e-9, err_msg=str(in_r))
+        methods = [of_r | {"label": "r"}, twin | {"label": "twin"}]
+        np.testing.assert_allclose(*outcomes(run(**SMALL, methods=methods), columns), rtol=1e-9, err_msg=str(of_r))
 
 
 @pytest.mark.slow
@@ -196,3 +196,49 @@ def test_what_a_statistic_in_r_cannot_do_is_refused_by_name(statistic, message):
     )
     with pytest.raises(InputError, match=message):
         bootstudy.Study(**SMALL, statistic=statistic | {"truth": 1}, methods={"interval": "basic"})
+
+
+TYPED = """
+typed <- function(n) data.frame(
+  y = rnorm(n),
+  arm = factor(rep_len(c("drug", "placebo"), n), c("placebo", "drug")),
+  dose = ordered(rep_len(c(10, 2, 5), n)),
+  ok = rep_len(c(TRUE, FALSE, FALSE), n)
+)
+coded <- function(n) data.frame(y = rnorm(n), arm = C(gl(2, n / 2), contr.sum))
+"""
+HAS_ITS_TYPES = """
+identical(levels(data$arm), c("placebo", "drug")) && !is.ordered(data$arm) &&
+  identical(levels(data$dose), c("2", "5", "10")) && is.ordered(data$dose) && is.logical(data$ok)
+"""
+
+
+def first_level_is_placebo(data):
+    return {"estimate": float(data["arm"].cat.categories[0] == "placebo" and data["dose"].cat.ordered)}
+
+
+@pytest.mark.parametrize(
+    "distribution", ["own.R:typed", {"name": "data", "file": "typed.rds", "column": ["y", "arm", "dose", "ok"]}]
+)
+def test_the_columns_of_a_sampler_or_a_file_keep_their_types_in_both_languages(distribution):
+    write(Path("own.R"), TYPED)
+    in_r('source("own.R"); saveRDS(typed(30), "typed.rds"); 1')
+    assert holds(HAS_ITS_TYPES, distributions=distribution)
+    in_python = {"analysis": first_level_is_placebo}
+    results = run(n=30, replications=2, distributions=distribution, statistic=NO_TRUTH, methods=in_python)
+    assert results.replicates()["estimate"].tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("options", [{}, {"rows": "1-24"}])
+def test_own_data_give_the_coefficient_that_r_gives(options):
+    write(Path("own.R"), TYPED + "fit <- function(data) lm(y ~ arm + dose + ok, data)")
+    rows = 24 if options else 30
+    expected = in_r(f'source("own.R"); d <- typed(30); saveRDS(d, "typed.rds"); coef(fit(d[1:{rows}, ]))[2:3]')
+    analyses = [{"name": "own.R:fit", "term": term} for term in ("armdrug", "dose.L")]
+    np.testing.assert_allclose(bootstudy.apply("typed.rds", analysis=analyses, **options)["estimate"], expected)
+
+
+def test_contrasts_that_would_be_lost_are_refused():
+    write(Path("own.R"), TYPED)
+    with pytest.raises(InputError, match="contrasts would be lost"):
+        holds("TRUE", distributions="own.R:coded")

@@ -61,8 +61,10 @@ def test_the_numbers_are_the_same_with_any_workers_in_shards_and_when_resumed():
 
 def test_an_edit_of_code_or_data_changes_the_digest_and_a_comment_does_not():
     files = {
-        "lib/own.R": "source('helper.R')\nk <- read.csv('k.csv')$k\nfit <- function(x) { source('late.R'); k }",
+        "lib/own.R": "source('helper.R')\nsource('k.R')\nfit <- function(x) { source('late.R'); k }",
         "lib/helper.R": "scale <- 0.1",
+        "lib/k.csv": "k\n3\n",
+        "k.R": "k <- read.csv('k.csv')$k + read.csv('lib/k.csv')$k",
         "late.R": "shift <- 1",
         "k.csv": "k\n1\n",
     }

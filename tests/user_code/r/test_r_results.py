@@ -54,6 +54,9 @@ OF_LAVAAN = "with(subset(lavaan::parameterEstimates(fit, level = 0.9), {}), c(es
         case("glm(count ~ x, poisson, data)", "c(s[2, 1:2], NA, s[2, 4], confint.default(fit, 2, 0.9))", None),
         case("glm(count ~ x, quasipoisson, data)", "wald(s[1, 1], s[1, 2], 46, s[1, 4])", "intercept"),
         case("coef(summary(lm(y ~ x, data)))", "wald(fit[2, 1], fit[2, 2], 46, fit[2, 4])"),
+        case("coef(summary(lm(y ~ x, data)))[2, ]", "wald(fit[1], fit[2], 46, fit[4])", None),
+        case("anova(lm(y ~ 1, data), lm(y ~ x + arm, data))", "c(NA, NA, NA, fit[2, 'Pr(>F)'], NA, NA)", None),
+        case("anova(lm(y ~ x + arm, data))", "c(NA, NA, NA, fit['arm', 'Pr(>F)'], NA, NA)", "arm"),
         case("nls(y ~ a + x0 * x, data, list(a = 0, x0 = 1))", "wald(s[2, 1], s[2, 2], 46, s[2, 4])", "x0"),
         case(
             "t.test(y ~ arm, data)",
@@ -75,6 +78,27 @@ OF_LAVAAN = "with(subset(lavaan::parameterEstimates(fit, level = 0.9), {}), c(es
             "survival::survreg(survival::Surv(time, event) ~ x, data)",
             "c(summary(fit)$table[2, 1:2], NA, summary(fit)$table[2, 4], confint(fit, 2, 0.9))",
             packages=["survival"],
+        ),
+        case(
+            "survival::survreg(survival::Surv(time, event) ~ x, data, robust = TRUE)",
+            "c(summary(fit)$table[2, 1:2], NA, summary(fit)$table[2, 'p'], confint(fit, 2, 0.9))",
+            packages=["survival"],
+        ),
+        case(
+            "survival::survdiff(survival::Surv(time, event) ~ school + survival::strata(arm), data)",
+            "c(NA, NA, NA, 1 - pchisq(fit$chisq, length(fit$n) - 1), NA, NA)",
+            None,
+            packages=["survival"],
+        ),
+        case(
+            "nlme::gls(y ~ x, data)",
+            "c(s[2, 1:2], 46, s[2, 4], nlme::intervals(fit, 0.9)$coef[2, c(1, 3)])",
+            packages=["nlme"],
+        ),
+        case(
+            "mgcv::gam(y ~ x + s(v), data = data)",
+            "with(summary(fit), wald(p.coeff[2], se[2], residual.df, p.pv[2]))",
+            packages=["mgcv"],
         ),
         case(
             "lme4::lmer(y ~ x + (1 | school), data)",
@@ -184,6 +208,60 @@ def test_a_pair_of_limits_may_have_the_names_that_confint_gives(returned, limits
     assert returned(f"list(ci = {limits})") == {"lower": 1, "upper": 2}
 
 
+@pytest.mark.parametrize("code", ["list(ci.lb = 1, ci.ub = 2)", "c(LCL = 1, UCL = 2)", "cbind(lwr = 1, upr = 2)"])
+def test_limits_may_have_the_names_of_other_packages(returned, code):
+    assert returned(code) == {"lower": 1, "upper": 2}
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        "lm(dist ~ constant, data)",
+        "glm(dist ~ constant, poisson, data)",
+        pytest.param("lme4::lmer(dist ~ constant + (1 | speed), data)", marks=[needs_r("lme4"), pytest.mark.slow]),
+        pytest.param(
+            "metafor::rma(dist, speed, mods = ~constant, data = data)", marks=[needs_r("metafor"), pytest.mark.slow]
+        ),
+    ],
+)
+def test_the_intercept_is_not_taken_for_a_slope_that_cannot_be_estimated(returned, fit):
+    with captured_warnings():
+        assert np.isnan(returned(f"data <- transform(cars, constant = 1); {fit}")["estimate"])
+
+
+def test_a_test_of_another_null_value_gives_a_warning(returned):
+    with captured_warnings() as warnings:
+        returned("var.test(cars$speed, cars$dist)", null_value=1, knows_null_value=False)
+        assert warnings == []
+        returned("var.test(cars$speed, cars$dist)", knows_null_value=False)
+        returned("wilcox.test(1:9)", null_value=2, knows_null_value=False)
+    assert warnings == [
+        "Warning in R: the p-value tests 1, but `null_value` is 0",
+        "Warning in R: the p-value tests 0, but `null_value` is 2",
+    ]
+
+
+@pytest.mark.usefixtures("in_process")
+@pytest.mark.filterwarnings("ignore:.*failed")
+def test_an_interval_is_read_by_its_names_and_at_its_level():
+    write(
+        Path("own.R"),
+        """
+        reversed <- function(x) c(upper = 2, lower = 1)
+        at_level <- function(x, level) t.test(x, conf.level = level)$conf.int
+        at_95 <- function(x) t.test(x)$conf.int
+        no_limits <- function(x) list(estimate = 1, se = 2)
+        no_limits_in_vector <- function(x) c(estimate = 1, se = 2)
+    """,
+    )
+    names = ["reversed", "at_level", "at_95", "no_limits", "no_limits_in_vector"]
+    rows = bootstudy.apply([1.0, 2.0, 4.0], interval=[*(f"own.R:{name}" for name in names), "t"], level=0.8, seed=1)
+    limits = rows[["lower", "upper"]].to_numpy()
+    np.testing.assert_allclose(limits[:2], [[1, 2], limits[-1]])
+    assert "has the level 0.95, and the study 0.8" in rows["failure"][2]
+    assert rows["failure"][3:5].str.contains("estimate, se, and no limits").all()
+
+
 def test_a_test_may_leave_a_name_on_its_p_value_or_its_decision(returned):
     assert returned("c(x = 0.2)", is_test=True) == {"p_value": 0.2}
     assert returned("c(x = 0.01) < 0.05", is_test=True) == {"rejected": 1}
@@ -218,6 +296,7 @@ def test_a_fit_does_not_lend_its_test_of_0_to_another_null_value(returned):
         ("cars", "a data frame of 50 rows"),
         ("lm(mpg ~ wt + hp, mtcars)", "choose with `term` from .Intercept., wt, hp"),
         ("binom.test(3, 10, conf.level = 0.9)", "has the level 0.9, and the study 0.95"),
+        ("list(ci = t.test(1:9, conf.level = 0.9)$conf.int)", "has the level 0.9, and the study 0.95"),
         ("confint(lm(dist ~ 1, cars), level = 0.9)", "has the level 0.9, and the study 0.95"),
     ],
 )

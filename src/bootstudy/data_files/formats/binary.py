@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from bootstudy.data_files.formats.r_objects import read_r_file
-from bootstudy.data_files.rows import Sheet, from_frame, in_words
+from bootstudy.data_files.rows import Sheet, from_frame, in_words, with_factors
 from bootstudy.errors import InputError
 
 
@@ -39,7 +39,7 @@ def _parquet(raw: bytes) -> Sheet:
 def _feather(raw: bytes) -> Sheet:
     from pyarrow import feather
 
-    return from_frame(feather.read_table(io.BytesIO(raw)).to_pandas())
+    return with_factors(feather.read_table(io.BytesIO(raw)).to_pandas())
 
 
 def _stata(raw: bytes) -> Sheet:
@@ -49,13 +49,13 @@ def _stata(raw: bytes) -> Sheet:
     try:
         labelled = pd.read_stata(io.BytesIO(raw))
     except ValueError:  # two values have one label, so only the values tell them apart
-        return from_frame(frame)
+        return with_factors(frame)
     words = {}
     for name in labelled.select_dtypes("category"):
         pairs = pd.DataFrame({"value": frame[name], "label": labelled[name]}).dropna().drop_duplicates()
         labels = {value: label for value, label in pairs.itertuples(index=False) if isinstance(label, str)}
         words[name] = in_words(frame[name], labels)
-    return from_frame(frame, words)
+    return with_factors(frame, words)
 
 
 def _spss(raw: bytes) -> Sheet:
@@ -66,7 +66,7 @@ def _spss(raw: bytes) -> Sheet:
     frame: Any
     frame, description = pyreadstat.read_sav(io.BytesIO(raw))
     words = {name: in_words(frame[name], labels) for name, labels in description.variable_value_labels.items()}
-    return from_frame(frame, words)
+    return with_factors(frame, words)
 
 
 _FORMATS = (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bootstudy.data_files.formats.text import decode
-from bootstudy.data_files.rows import Sheet, from_frame, in_words
+from bootstudy.data_files.rows import Sheet, in_words, with_factors
 from bootstudy.errors import InputError, comma_list, unknown
 
 _VECTORS = ("REAL", "INT", "LGL", "STR")
@@ -137,7 +137,7 @@ def _sheet(table: _Object, title: str = "") -> Sheet:
     else:
         raise InputError(f"{title or 'this'} is no data frame, matrix or vector; in R, save a data frame")
     frame.columns = [name or "" for name in names] or [""] * frame.shape[1]
-    return from_frame(frame, words, title)
+    return with_factors(frame, words, title)
 
 
 def _column_names(matrix: _Object) -> list[str]:
@@ -160,7 +160,9 @@ def _column(vector: _Object) -> Any:
     if "factor" in classes:
         words = np.array([None, *vector.listed("levels")], dtype=object)
         levels = [level for level in dict.fromkeys(words) if level is not None]
-        return pd.Categorical(words[np.nan_to_num(values).astype(int)], levels)
+        return pd.Categorical(words[np.nan_to_num(values).astype(int)], levels, ordered="ordered" in classes)
+    if vector.type == "LGL":
+        return pd.array(values, dtype="boolean")
     if "Date" in classes or "POSIXct" in classes:
         return pd.to_datetime(values.astype(float), unit="D" if "Date" in classes else "s")
     if "haven_labelled_spss" in classes:  # SPSS lets any value stand for a missing one

@@ -206,6 +206,11 @@ class _Pyfixest(_WithOwnInterval):
     def has_converged(self) -> bool:
         return bool(getattr(self.fit, "convergence", True))
 
+    @property
+    def regressors(self) -> list[str]:
+        """With those that it has dropped as collinear, so that no other is taken for one of them."""
+        return [*self.terms, *to_list(getattr(self.fit, "_collin_vars", None))]
+
     def columns(self) -> dict[str, Any]:
         table = self._table
         lower, upper = (table[name] for name in table.columns if name.endswith("%"))

@@ -1,10 +1,12 @@
 """The data frames of pingouin, which have headings of their own."""
 
+import math
 import re
 from typing import Any
 
 import numpy as np
 
+from bootstudy.methods.analyses.fits import df_of_t
 from bootstudy.methods.analyses.terms import Entries, Question, Table, with_interval_at
 from bootstudy.user_code.calling import record_warnings
 
@@ -39,25 +41,25 @@ def is_of_pingouin(result: Any) -> bool:
 def from_pingouin(frame: Any, question: Question) -> Any:
     """A mapping of the numbers of one test, or else a row for each term."""
     rows = frame.to_dict("records")
-    df = getattr(frame, "df_resid_", None)
     term_heading = next((heading for heading in frame.columns if _bare(heading) in _TERMS), None)
     if term_heading is None:
-        return _entries(rows[0], df, question)
+        return _entries(rows[0], question)
     terms = [row.pop(term_heading) for row in rows]
-    is_wald = _bare(term_heading) == "names"  # a mediation has intervals from the bootstrap
-    entries = [_entries(row, df, question, is_wald=is_wald) for row in rows]
+    is_regression = _bare(term_heading) == "names"  # a mediation has intervals from the bootstrap
+    entries = [_entries(row, question, is_regression=is_regression) for row in rows]
     return Table(terms, list(entries[0]), [list(row.values()) for row in entries])
 
 
-def _entries(row: Entries, df: float | None, question: Question, *, is_wald: bool = False) -> Entries:
-    entries: Entries = {} if df is None else {"df": df}
+def _entries(row: Entries, question: Question, *, is_regression: bool = False) -> Entries:
+    entries: Entries = {}
     limits = {}  # by the percentage in their heading
     for heading, value in row.items():
         if percentage := re.fullmatch(r"ci([\d.]+)", _bare(heading)):
             limits[float(percentage[1])] = value
         else:
             entries[_RESULTS.get(_bare(heading), heading)] = value
-    if question.null_value and "se" in entries:  # the test of a coefficient is of 0
+    is_test_of_0 = "se" in entries or (limits and not question.knows_null_value)
+    if question.null_value and is_test_of_0:
         del entries["p_value"]
     if not limits or question.is_test:
         return entries
@@ -66,11 +68,22 @@ def _entries(row: Entries, df: float | None, question: Question, *, is_wald: boo
         low, high = sorted(limits)
         level = (high - low) / 100
         entries |= {"lower": limits[low], "upper": limits[high]}
+        if is_regression:
+            entries["df"] = _df_of_interval(entries, level)
     else:
         ((percent, (lower, upper)),) = limits.items()
         if np.array_equal([lower, upper], np.round([lower, upper], 2)):
             record_warnings([f"Warning: {_ROUNDED}"])
             return entries
-        level = percent / 100
+        is_level_rounded = percent != 95 and percent == round(100 * question.level)
+        level = question.level if is_level_rounded else percent / 100
         entries |= {"lower": lower, "upper": upper}
-    return with_interval_at(entries, level, question, is_wald=is_wald)
+    return with_interval_at(entries, level, question, can_be_recomputed=is_regression)
+
+
+def _df_of_interval(entries: Entries, level: float) -> float:
+    """The degrees of freedom of a coefficient. The frame has them only as an attribute, which any copy loses."""
+    if not entries["se"] > 0:
+        return math.nan
+    quantile = (entries["upper"] - entries["lower"]) / (2 * entries["se"])
+    return df_of_t(quantile, 1 - level) or math.inf

@@ -3,37 +3,33 @@
 import math
 import re
 from collections.abc import Callable
-from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
 from bootstudy.errors import comma_list
-from bootstudy.methods.analyses.fits import Fit, df_of_t
-from bootstudy.methods.analyses.terms import Entries, Question, Table, is_outcome, with_interval_at
+from bootstudy.methods.analyses.r_fit import ADVICE, RFit, is_of_summary
+from bootstudy.methods.analyses.terms import Entries, Question, Table, is_outcome, require_level, with_interval_at
 from bootstudy.methods.columns import column_called
+from bootstudy.numerics.arrays import Array
 from bootstudy.user_code.calling import record_warnings
 from bootstudy.user_code.r.values import (
     Factor,
     FittedModel,
     Frame,
     HypothesisTest,
+    Limits,
     NamedList,
     NamedNumber,
     NamedVector,
     Unreadable,
 )
 
-_ADVICE = "return list(estimate = b, se = s), or a data frame with a column `term`"
-# The headings in the summaries of R's models, in lower case. Of two in one table, the earlier here is taken.
-_HEADINGS = {
-    "estimate": ("estimate", "coef", "value", "est"),
-    "standard_error": ("robust se", "robust s.e.", "std. error", "std.error", "std.err", "se(coef)", "se"),
-    "df": ("df",),
-    "p_value": ("pr(>|t|)", "pr(>|z|)", "pr(>|w|)", "p-value", "p.value", "pvalue", "pval", "p"),
+_P_VALUES_OF_ANOVA = ("Pr(>F)", "Pr(>Chi)", "Pr(>Chisq)", "Pr(>|Chi|)")
+_LIMITS = {
+    **dict.fromkeys(("ci.lb", "lower.cl", "asymp.lcl", "lcl", "lwr"), "lower"),
+    **dict.fromkeys(("ci.ub", "upper.cl", "asymp.ucl", "ucl", "upr"), "upper"),
 }
-_HEADINGS_OF_TESTS = {"t value", "z value", "pr(>|t|)", "pr(>|z|)", "pr(>|w|)", "t-value", "tval", "zval"}
-_LIMITS = {"ci.lb": "lower", "ci.ub": "upper", "lower.CL": "lower", "upper.CL": "upper"}
 # What `c(estimate = coef(fit)[2])` makes of a name.
 _JOINED_NAME = re.compile(r"(estimate|est|se|std\.error|df|lower|upper|p[._]value)\.(?!residual$).+")
 
@@ -50,7 +46,11 @@ def _of_number(number: NamedNumber, question: Question) -> Any:
 
 
 def _of_vector(vector: NamedVector | NamedNumber, question: Question) -> Entries:
-    entries = vector.by_name()
+    entries = _with_usual_limits(vector.by_name())
+    if is_of_summary(entries):  # one row of a table of coefficients
+        table = Frame({heading: np.array([value]) for heading, value in entries.items()})
+        table.row_names = ("",)
+        return RFit(FittedModel(table), question).entries(0)
     columns = set(map(column_called, entries))
     for name in entries:
         joined = _JOINED_NAME.fullmatch(name)
@@ -60,8 +60,16 @@ def _of_vector(vector: NamedVector | NamedNumber, question: Question) -> Entries
     return entries
 
 
+def _with_usual_limits(entries: dict[str, Any]) -> dict[str, Any]:
+    """The entries, with `lower` and `upper` for names such as ci.lb. They keep those if that would make two alike."""
+    renamed = {_LIMITS.get(key.lower(), key): value for key, value in entries.items()}
+    limits = [column for column in map(column_called, renamed) if column in ("lower", "upper")]
+    return renamed if len(renamed) == len(entries) and len(set(limits)) == len(limits) else entries
+
+
 def _of_list(entries: NamedList, question: Question) -> Any:
     """The numbers of one term, a column for each result, or a list or a vector for each term."""
+    entries = NamedList({key: _at_level(value, question) for key, value in _with_usual_limits(entries).items()})
     if not any(map(is_outcome, entries)):
         return {key: _as_row(value, question) for key, value in entries.items()}
     by_term = [value for key, value in entries.items() if isinstance(value, NamedVector) and _is_for_each_term(key)]
@@ -72,6 +80,26 @@ def _of_list(entries: NamedList, question: Question) -> Any:
         if isinstance(value, NamedVector) and value.names != terms:
             raise TypeError(f"the names in `{key}` are {comma_list(value.names, 8)}, and not {comma_list(terms, 8)}")
     return {"term": list(terms)} | {key: _without_names(value) for key, value in entries.items()}
+
+
+def _at_level(value: Any, question: Question) -> Any:
+    """The numbers of a test's interval. `TypeError` if that has another level. Any other value stays as it is."""
+    if not isinstance(value, Limits):
+        return value
+    if not question.is_test:
+        require_level(value.level, question.level)
+    return value.values
+
+
+def limits_from_r(result: Any, level: float) -> Any:
+    """What an interval has returned, as a mapping if it has names. Any value that is not R's stays as it is."""
+    if isinstance(result, NamedVector) and "" not in result.names and len(set(result.names)) > 1:
+        return result.by_name()
+    if isinstance(result, Limits):
+        if np.isfinite(result.values).all():  # `level` is that of a two-sided interval
+            require_level(result.level, level)
+        return result.values
+    return result
 
 
 def _is_for_each_term(key: str) -> bool:
@@ -87,7 +115,7 @@ def _as_row(value: Any, question: Question) -> Any:
     if isinstance(value, HypothesisTest):
         return _of_test(value, question)
     if type(value) is NamedList:
-        return {key: _without_names(entry) for key, entry in value.items()}
+        return {key: _without_names(_at_level(entry, question)) for key, entry in _with_usual_limits(value).items()}
     return _without_names(value)
 
 
@@ -106,8 +134,10 @@ def _without_names(value: Any) -> Any:
 
 
 def _of_frame(frame: Frame, question: Question) -> Any:
-    if frame.row_names and not _HEADINGS_OF_TESTS.isdisjoint(map(str.lower, frame)):
-        return _Model(FittedModel(frame, df=None, has_converged=True, others={}), question)
+    if heading := next((heading for heading in _P_VALUES_OF_ANOVA if heading in frame), None):
+        return _of_anova(frame.row_names, frame[heading])
+    if frame.row_names and is_of_summary(frame):
+        return RFit(FittedModel(frame), question)
     columns = _with_named_limits({key: column.tolist() for key, column in frame.items()}, question)
     term_column = next((key for key in columns if key.lower() == "term"), None)
     terms = frame.row_names if term_column is None else columns.pop(term_column)
@@ -118,90 +148,48 @@ def _of_frame(frame: Frame, question: Question) -> Any:
     return {key: value for key, (value,) in columns.items()}
 
 
+def _of_anova(terms: tuple[str, ...], p_values: Array) -> Any:
+    """The p-value of each term. A comparison of two models has only one, in its second row."""
+    if len(p_values) == 2 and np.isnan(p_values[0]):
+        return {"p_value": float(p_values[1])}
+    names = terms or [str(row + 1) for row in range(len(p_values))]
+    tested = {name.strip(): [p] for name, p in zip(names, p_values.tolist(), strict=True) if not math.isnan(p)}
+    return Table(list(tested), ["p_value"], list(tested.values()))
+
+
 def _with_named_limits(columns: dict[str, Any], question: Question) -> dict[str, Any]:
     """The columns with `lower` and `upper` for headings such as ci.lb, or the 2.5 % and 97.5 % of `confint`."""
-    renamed = {_LIMITS.get(key, key): column for key, column in columns.items()}
+    renamed = _with_usual_limits(dict(columns))
     percentages = [key for key in renamed if re.fullmatch(r"\d+(\.\d+)? ?%", key)]
     if len(percentages) != 2 or "lower" in map(column_called, renamed):
         return renamed
     low, high = percentages
     renamed["lower"], renamed["upper"] = renamed.pop(low), renamed.pop(high)
     level = 1 - 2 * float(low.rstrip(" %")) / 100
-    return with_interval_at(renamed, level, question, is_wald=False)
+    return with_interval_at(renamed, level, question, can_be_recomputed=False)
 
 
 def _of_test(test: HypothesisTest, question: Question) -> Entries:
     entries = dict(test)
     level = entries.pop("level", question.level)
-    tested = entries.pop("null_value", 0.0)
-    if "lower" not in entries:
+    tested = entries.pop("null_value", None)
+    has_interval = "lower" in entries
+    if not question.knows_null_value and question.null_value != (tested or 0):
+        if has_interval and question.null_value:
+            entries.pop("p_value", None)  # so that the interval decides
+        elif tested is not None:
+            record_warnings(
+                [f"Warning in R: the p-value tests {tested:g}, but `null_value` is {question.null_value:g}"]
+            )
+    if not has_interval:
         return entries
-    is_two_sided = math.isfinite(entries["lower"] + entries["upper"])
-    is_wald = is_two_sided and {"estimate", "standard_error", "df"} <= entries.keys()
-    if question.null_value not in (0, tested) and not question.knows_null_value:
-        entries.pop("p_value", None)  # so that the interval decides
-    return with_interval_at(entries, level, question, is_wald=is_wald)
+    is_bounded = math.isfinite(entries["lower"] + entries["upper"])
+    is_students = is_bounded and {"estimate", "standard_error", "df"} <= entries.keys()
+    return with_interval_at(entries, level, question, can_be_recomputed=is_students)
 
 
 def _refuse(result: Any, question: Question) -> Any:
-    raise TypeError(f"it returned {result.described()}, which cannot be read; {_ADVICE}")
-
-
-class _Model(Fit):
-    """A fitted model of R's. Its intervals are Wald's, with the degrees of freedom of its summary."""
-
-    fit: FittedModel
-
-    @classmethod
-    def recognises(cls, result: Any) -> bool:
-        return isinstance(result, FittedModel)
-
-    def names(self) -> list[str]:
-        return list(self.fit.coefficients.row_names)
-
-    @property
-    def has_converged(self) -> bool:
-        return self.fit.has_converged
-
-    def columns(self) -> dict[str, Any]:
-        table = self.fit.coefficients
-        return {name: table[heading] for name, heading in _headings_in(tuple(table)).items()}
-
-    def row(self, position: int) -> Entries:
-        row = super().row(position)
-        if "df" not in row and "Pr(>|t|)" in self.fit.coefficients:
-            df = self.fit.df or self._df_shown_by_test(position)
-            if df is not None:
-                row["df"] = df
-        return row | self.fit.others
-
-    def _df_shown_by_test(self, position: int) -> float | None:
-        """The degrees of freedom that a t test used. One whose p-value is 0 or 1 has those of the other tests."""
-        t, p_values = self._tests
-        informative = np.flatnonzero((p_values > 1e-300) & (p_values < 0.999)).tolist()
-        if not informative:
-            raise TypeError("its table of coefficients does not show the degrees of freedom; return them as `df`")
-        row = position if position in informative else informative[0]
-        return df_of_t(t[row], p_values[row])
-
-    @cached_property
-    def _tests(self) -> tuple[Any, Any]:
-        columns = self.columns()
-        return columns["estimate"] / columns["standard_error"], columns["p_value"]
-
-
-@lru_cache(maxsize=64)
-def _headings_in(table: tuple[str, ...]) -> dict[str, str]:
-    """The heading of each result in a table of coefficients. `TypeError` if it has no standard errors."""
-    written = {heading.lower(): heading for heading in table if heading != "DF" or "Chisq" not in table}
-    headings = {}
-    for name, spellings in _HEADINGS.items():
-        present = [written[spelling] for spelling in spellings if spelling in written]
-        if present:
-            headings[name] = present[0]
-    if not {"estimate", "standard_error"} <= headings.keys():
-        raise TypeError(f"it returned a table of {comma_list(table, 8)}, without estimates or errors; {_ADVICE}")
-    return headings
+    raise TypeError(f"it returned {result.described()}, which cannot be read; {ADVICE}")
 
 
 _TRANSLATIONS: dict[type, Callable[[Any, Question], Any]] = {
@@ -209,8 +197,9 @@ _TRANSLATIONS: dict[type, Callable[[Any, Question], Any]] = {
     NamedVector: _of_vector,
     NamedList: _of_list,
     Frame: _of_frame,
-    FittedModel: _Model,
+    FittedModel: RFit,
     HypothesisTest: _of_test,
     Factor: _refuse,
+    Limits: _refuse,
     Unreadable: _refuse,
 }

@@ -39,19 +39,29 @@ def is_outcome(key: str) -> bool:
     return not column.startswith(f"{OTHERS}.") or column.removeprefix(f"{OTHERS}.") in INTERVALS
 
 
-def with_interval_at(entries: Entries, level: float, question: Question, *, is_wald: bool) -> Entries:
+def with_interval_at(entries: Entries, level: float, question: Question, *, can_be_recomputed: bool) -> Entries:
     """Entries whose `lower` and `upper` are known to have this level. `TypeError` if the study has another.
 
-    If the interval `is_wald`, it is left out instead, and so is computed again from the standard error.
+    If the interval `can_be_recomputed` from the standard error, it is left out instead.
     """
-    if math.isclose(1 - level, 1 - question.level, rel_tol=0.01):  # a heading may have a rounded percentage
+    if not (can_be_recomputed or question.is_test):
+        require_level(level, question.level)
+    if _is_same_level(level, question.level):
         return entries
-    if not (is_wald or question.is_test):
-        raise TypeError(
-            f"its interval has the level {level:g}, and the study {question.level:g}; give the function a parameter "
-            "`level`, and pass that on"
-        )
     return {key: value for key, value in entries.items() if key not in ("lower", "upper")}
+
+
+def require_level(level: float, wanted: float) -> None:
+    """`TypeError` unless the level of a function's interval is the one that is wanted."""
+    if not _is_same_level(level, wanted):
+        raise TypeError(
+            f"its interval has the level {level:g}, and the study {wanted:g}; give the function a parameter `level`, "
+            "and pass that on"
+        )
+
+
+def _is_same_level(level: float, wanted: float) -> bool:
+    return math.isclose(1 - level, 1 - wanted, rel_tol=0.01)  # a heading may have a rounded percentage
 
 
 class RowsByTerm(ABC):

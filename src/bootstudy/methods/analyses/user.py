@@ -64,6 +64,9 @@ class UserAnalysis(TakesSamples, Analysis):
         if "null_value" in self.model_fields_set and not self.asks_for("null_value"):
             text = f"{self.name} has no parameter `null_value`, so a p-value of its own may test another value."
             context.assume(text, prominent=True)
+        if self.level != 0.95 and not (self.asks_for("level") or self.asks_for("alpha")):
+            text = f"{self.name} has no parameter `level`, so limits that it computes itself may have another level."
+            context.assume(text, prominent=True)
         return super().settle(context).with_call_convention(context, n=context.n, **self.settings)
 
     def cost(self, context: CellContext) -> float:

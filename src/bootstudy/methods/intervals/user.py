@@ -1,10 +1,13 @@
 """A user's function as an interval."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bootstudy.errors import comma_list
+from bootstudy.methods.analyses.from_r import limits_from_r
 from bootstudy.methods.columns import Columns, column_called
 from bootstudy.methods.intervals.bootstrap import ResamplingInterval
 from bootstudy.methods.user_methods import UserMethod
@@ -37,19 +40,25 @@ class UserInterval(UserMethod, ResamplingInterval):
         columns: Columns = {}
         if batch.statistic.traits.computable:
             columns["estimate"], _ = self.centres(batch)
-        pairs, counts = self.results(batch, _limits)
+        pairs, counts = self.results(batch, partial(_limits, level=self.settings["level"]))
         lower, upper = np.array(pairs).T
         both = {"lower": lower, "upper": upper}
         return columns | self.limits(batch, {name: both[name] for name in self.bounds}) | counts
 
 
-def _limits(result: Any) -> Array:
-    """The lower and the upper limit: two numbers in that order, or a mapping that names them."""
-    limits = result
-    if isinstance(result, Mapping):
-        by_column = {column_called(str(key)): value for key, value in result.items()}
-        is_named = {"lower", "upper"} <= by_column.keys()
-        limits = [by_column["lower"], by_column["upper"]] if is_named else list(result.values())
+def _limits(result: Any, level: float) -> Array:
+    """The lower and the upper limit: two numbers in that order, or under those names."""
+    limits = limits_from_r(result, level)
+    if isinstance(limits, Mapping):
+        by_column = {column_called(str(key)): value for key, value in limits.items()}
+        if {"lower", "upper"} <= by_column.keys():
+            limits = [by_column["lower"], by_column["upper"]]
+        elif by_column.keys().isdisjoint({"estimate", "standard_error", "p_value", "df"}):
+            limits = list(limits.values())
+        else:
+            raise TypeError(
+                f"it returned {comma_list(list(map(str, limits)), 8)}, and no limits; call it an `analysis`"
+            )
     try:
         lower, upper = limits
         return np.array([lower, upper], dtype=float).reshape(2)

@@ -57,7 +57,7 @@ def request_columns(
         as_categories=_with_errors_at(entry, inputs.pick_categories),
         in_time_order=in_time_order,
         text=bool(users) or inputs.takes_text,
-        categories=inputs.takes_text,
+        categories=inputs.takes_text or any(not user.function.language.is_released for user in users),
         wide=wide,
     )
 

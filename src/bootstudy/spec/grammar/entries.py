@@ -27,7 +27,10 @@ def expand_method(grammar: Grammar, entry: Item, inherited: dict[str, Item]) -> 
     if not kinds:
         refuse_misspelling(options, KINDS)
     if len(kinds) != 1:
-        raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; start each with a dash")
+        advice = "start each with a dash"
+        if len(kinds) > 1:
+            advice += ", or if one is a parameter of your function, rename that"
+        raise SpecError(entry.at, f"a method has exactly one of {', '.join(KINDS)}; {advice}")
     ((kind, name),) = kinds.items()
     options = {key: item for key, item in options.items() if item is not name}
     variants = grammar.expand(KINDS[kind], name, inherited | options, ENTRY_KEYS)

@@ -11,6 +11,7 @@ from bootstudy.user_code.r.values import (
     FittedModel,
     Frame,
     HypothesisTest,
+    Limits,
     NamedList,
     NamedNumber,
     NamedVector,
@@ -34,6 +35,8 @@ def to_python(vector: Vector | None) -> Any:
         return NamedNumber(number, _names(vector)[0]) if "names" in attributes else number
     if "dim" in attributes:
         return _of_matrix(vector)
+    if "level" in attributes and len(values) == 2:
+        return Limits(values, float(attributes["level"][0]))
     return NamedVector(values, _names(vector)) if "names" in attributes else values
 
 
@@ -43,13 +46,14 @@ def _names(vector: Vector, attribute: str = "names") -> tuple[str, ...]:
 
 def _factor(vector: Vector) -> Factor:
     codes = np.nan_to_num(vector.values, nan=0).astype(np.int64) - 1
-    return Factor(codes, tuple("NA" if level is None else level for level in vector.attributes["levels"]))
+    levels = tuple("NA" if level is None else level for level in vector.attributes["levels"])
+    return Factor(codes, levels, is_ordinal=any(vector.attributes.get("is_ordinal", ())))
 
 
 def _factor_of_texts(texts: list[str | None]) -> Factor:
     levels = in_order({text for text in texts if text is not None})
     code_of: dict[str | None, int] = {level: code for code, level in enumerate(levels)}
-    return Factor(np.array([code_of.get(text, -1) for text in texts], np.int64), levels, has_order=False)
+    return Factor(np.array([code_of.get(text, -1) for text in texts], np.int64), levels, declares_order=False)
 
 
 def _of_matrix(vector: Vector) -> Any:

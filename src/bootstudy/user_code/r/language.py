@@ -19,9 +19,14 @@ class R(Language):
 
     first_row = 1
     is_released = False
+    uses_global_generators = False
     refusals: ClassVar[dict[str, str]] = {
         "axis": "a function in R gets one sample at a time",
         "compile": "only Python is compiled",
+    }
+    foreign_parameters: ClassVar[dict[str, str]] = {
+        "fixed_objects": "SimDesign fills that in; name each factor that it needs, as in function(n, sd_ratio)",
+        "indices": "the package boot fills that in; here a statistic gets the resample itself, as in function(data)",
     }
 
     def wants_frame(self, parameter: str, layout: Layout, reads: Positions) -> bool:
@@ -32,10 +37,13 @@ class R(Language):
 
     def column(self, numbers: Array, column: Column) -> Any:
         if column.words:
-            return Factor(np.where(np.isnan(numbers), -1, numbers).astype(np.int64), column.words)
+            codes = np.where(np.isnan(numbers), -1, numbers).astype(np.int64)
+            return Factor(codes, column.words, is_ordinal=column.is_ordinal)
         if column.numbers_clusters:
             return Factor(numbers.astype(np.int64), _counted(int(numbers.max()) + 1))
-        return numbers.astype(bool) if column.is_logical else numbers
+        if column.is_logical and ((numbers == 0) | (numbers == 1)).all():  # a scheme may have added noise
+            return numbers.astype(bool)
+        return numbers
 
     def frame(self, names: tuple[str, ...], table: Array, columns: Sequence[Column]) -> Frame:
         return Frame(zip(names, map(self.column, table, columns), strict=True))

@@ -29,7 +29,7 @@ class Contents(NamedTuple):
 
     texts: dict[str, str]  # of its files, by their paths from the spec's folder
     digest: str  # of their code, without comments and layout
-    data: dict[str, str]  # a digest of each other file that it read, by its name
+    data: dict[str, str]  # a digest of each other file that it read, by its path from that folder
     functions: dict[str, dict[str, Parameter]]
     versions: dict[str, str]  # of R and of the loaded packages
     warnings: tuple[str, ...]
@@ -91,11 +91,18 @@ class Session:
         return Contents(
             texts=dict(self._texts),
             digest=_digest(repr(sorted(code)).encode()),
-            data={Path(path).name: _digest(Path(path).read_bytes()) for path in data_files},
+            data={self._name_of(path): _digest(Path(path).read_bytes()) for path in data_files},
             functions={name: dict(map(_parameter, parameters)) for name, parameters in functions},
             versions=dict(sorted(versions)),
             warnings=tuple(warnings),
         )
+
+    def _name_of(self, path: str) -> str:
+        """The path of a data file from the spec's folder, so that moving both changes nothing."""
+        try:
+            return Path(os.path.relpath(path, self._folder)).as_posix()
+        except ValueError:  # on another drive
+            return path
 
     def _text_of(self, path: str, moved_to: str) -> list[str]:
         """The path and the text of a file that R sources. Each is read once, so that what runs is what was identified.

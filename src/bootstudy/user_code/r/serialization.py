@@ -63,7 +63,8 @@ def _written(value: Any) -> bytes:
         return _END
     if isinstance(value, Factor):
         codes = np.where(value.codes < 0, _NA_INTEGER, value.codes + 1).astype(np.int32)
-        return _vector(_INTEGER | _IS_OBJECT, len(codes), codes.tobytes(), _factor_attributes(value.levels))
+        attributes = _factor_attributes(value.levels, value.is_ordinal)
+        return _vector(_INTEGER | _IS_OBJECT, len(codes), codes.tobytes(), attributes)
     if isinstance(value, Frame):
         columns = b"".join(map(_written, value.values()))
         return _vector(_LIST | _IS_OBJECT, len(value), columns, _frame_attributes(tuple(value), value.row_count))
@@ -122,8 +123,9 @@ def _names_attribute(names: tuple[str, ...]) -> bytes:
 
 
 @lru_cache(maxsize=256)
-def _factor_attributes(levels: tuple[str, ...]) -> bytes:
-    return _attributes(**{"levels": np.array(levels, dtype=object), "class": "factor"})
+def _factor_attributes(levels: tuple[str, ...], is_ordinal: bool) -> bytes:
+    classes = np.array(["ordered", "factor"] if is_ordinal else ["factor"])
+    return _attributes(**{"levels": np.array(levels, dtype=object), "class": classes})
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,7 @@
 """R's values as Python holds them. Plain vectors are arrays or single values, and an unnamed list is a tuple."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,8 @@ class Factor:
 
     codes: Array
     levels: tuple[str, ...]
-    has_order: bool = True  # which a character vector has not
+    declares_order: bool = True  # which a character vector does not
+    is_ordinal: bool = False  # as R's `ordered` makes it
 
     def tolist(self) -> list[str | None]:
         words = np.array([*self.levels, None], dtype=object)
@@ -82,6 +83,20 @@ class NamedVector:
         return f"a vector of {len(self)} numbers"
 
 
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The `conf.int` of a test, which knows its level."""
+
+    values: Array
+    level: float
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype)
+
+    def described(self) -> str:
+        return "an interval without names"
+
+
 class NamedList(dict[str, Any]):
     """A list in which each entry has a name of its own."""
 
@@ -115,9 +130,11 @@ class FittedModel:
     """A model's table of coefficients, as its summary prints it."""
 
     coefficients: Frame
-    df: float | None  # of its t tests, unless the table has them
-    has_converged: bool
-    others: dict[str, float]  # numbers of the whole fit, such as the variance between studies
+    df: float | None = None  # of its t tests, unless the table has them
+    has_converged: bool = True
+    others: dict[str, float] = field(
+        default_factory=dict
+    )  # numbers of the whole fit, such as the variance between studies
 
     def described(self) -> str:
         return "a fitted model"

@@ -22,6 +22,7 @@ send <- function(...) {
 receive <- function() {
   size <- readBin(connection, "double")
   if (length(size) == 0L) {
+    is_loading_package <<- TRUE  # so that a package which is loaded as R ends is not announced
     setwd(dirname(tempdir()))  # the spec's folder may be gone, and the shell that removes R's files would complain
     quit(save = "no")
   }

@@ -9,8 +9,7 @@ fitted_model <- function(fit) {
     return(pooled_model(fit))
   }
   if (inherits(fit, "coeftest")) {
-    df <- attr(fit, "df")
-    return(model(unclass(fit), df = if (has_t_tests(fit)) df))
+    return(model(unclass(fit), df = attr(fit, "df")))
   }
   if (inherits(fit, c("mira", "mlm"))) {
     return(NULL)
@@ -20,7 +19,7 @@ fitted_model <- function(fit) {
     return(NULL)
   }
   others <- if (inherits(fit, "rma.uni")) c(tau2 = fit[["tau2"]][1L], I2 = fit[["I2"]][1L])
-  model(table, df = if (has_t_tests(table)) residual_df(fit), converged = has_converged(fit), others = others)
+  model(table, df = residual_df(fit), converged = has_converged(fit), others = others)
 }
 
 model <- function(table, df = NULL, converged = TRUE, others = NULL) {
@@ -34,18 +33,38 @@ summary_table <- function(fit) {
   if (!is.list(summarised) || is.data.frame(summarised)) {
     return(NULL)
   }
-  table <- if (inherits(summarised, "summary.survreg")) summarised[["table"]] else stats::coef(summarised)
+  table <- switch(class(summarised)[[1L]],
+    summary.survreg = summarised[["table"]],
+    summary.gam = summarised[["p.table"]],
+    stats::coef(summarised)
+  )
   if (is.data.frame(table)) {
     table <- as.matrix(table)
   }
-  if (is.matrix(table) && is.numeric(table) && !is.null(rownames(table)) && !is.null(colnames(table))) table
+  if (is.matrix(table) && is.numeric(table) && !is.null(rownames(table)) && !is.null(colnames(table))) {
+    with_missing_rows(table, aliased_terms(fit, summarised))
+  }
 }
 
-has_t_tests <- function(table) {
-  "Pr(>|t|)" %in% colnames(table) && !"df" %in% tolower(colnames(table))
+# The coefficients that the sample cannot estimate. A summary leaves them out, so another might be taken for one.
+aliased_terms <- function(fit, summarised) {
+  is_aliased <- summarised[["aliased"]]
+  if (isS4(fit) && inherits(fit, "merMod")) {
+    is_aliased <- is.na(lme4::fixef(fit, add.dropped = TRUE))
+  } else if (inherits(fit, "rma")) {
+    is_aliased <- fit[["coef.na"]]
+  }
+  if (is.logical(is_aliased)) names(is_aliased)[is_aliased]
 }
 
-# NULL unless the tests of this class are known to use them. Python then works them out from the tests themselves.
+with_missing_rows <- function(table, terms) {
+  if (length(terms) == 0L) {
+    return(table)
+  }
+  rbind(table, matrix(NA_real_, length(terms), ncol(table), dimnames = list(terms, NULL)))
+}
+
+# NULL unless the t tests of this class are known to use them. Python then works them out from the tests themselves.
 residual_df <- function(fit) {
   if (class(fit)[[1L]] %in% c("lm", "glm")) fit[["df.residual"]]
 }

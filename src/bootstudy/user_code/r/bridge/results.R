@@ -13,6 +13,9 @@ plain <- function(value) {
   if (inherits(value, "htest")) {
     return(hypothesis_test(value))
   }
+  if (inherits(value, "survdiff")) {
+    return(logrank_test(value))
+  }
   if (is.data.frame(value) && !inherits(value, "mipo")) {
     return(plain_frame(value))
   }
@@ -28,7 +31,10 @@ plain_vector <- function(value) {
     return(enc2utf8(as.vector(value)))
   }
   if (is.factor(value)) {
-    return(structure(as.integer(value), levels = enc2utf8(levels(value))))
+    if (!is.null(attr(value, "contrasts"))) {
+      stop("a factor's contrasts would be lost; set them in the analysis, or return a column of numbers", call. = FALSE)
+    }
+    return(structure(as.integer(value), levels = enc2utf8(levels(value)), is_ordinal = is.ordered(value)))
   }
   if (is.complex(value) || is.raw(value)) {
     return(unreadable(value))
@@ -44,6 +50,7 @@ plain_vector <- function(value) {
     )
   } else {
     names(numbers) <- in_utf8(names(value))
+    attr(numbers, "level") <- attr(value, "conf.level")  # which the interval of a test has
   }
   numbers
 }
@@ -73,6 +80,13 @@ unreadable <- function(value) {
     description <- "the fits to each imputation, which mice::pool has not combined"
   }
   structure(list(enc2utf8(description)), kind = "unreadable")
+}
+
+# Its degrees of freedom are those that R prints: a group without expected events does not count.
+logrank_test <- function(test) {
+  df <- sum(rowSums(as.matrix(test[["exp"]])) > 0) - 1
+  p_value <- stats::pchisq(test[["chisq"]], df, lower.tail = FALSE)
+  structure(list(p_value = p_value, statistic = test[["chisq"]]), kind = "test")
 }
 
 # A test of two samples has an estimate for each, and its interval is for the first minus the second.
