@@ -11,12 +11,6 @@ import bootstudy
 X = [3, 12, 2, 5, 41, 4, 7, 1, 9, 3, 18, 6]
 
 
-def test_a_function_in_r_is_refused_with_the_way_to_read_its_results():
-    write(Path("my.R"), "f <- function(x) mean(x)")
-    with pytest.raises(bootstudy.InputError, match="only Python functions.*summarise"):
-        bootstudy.apply(X, "my.R:f")
-
-
 def test_two_arrays_of_one_length_are_told_how_to_be_groups():
     groups = (X[:6], X[6:])
     with pytest.raises(bootstudy.InputError, match="set `paired` to false"):

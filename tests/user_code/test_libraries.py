@@ -11,6 +11,7 @@ from scipy import stats
 import bootstudy
 from bootstudy.methods.analyses import reading
 from bootstudy.methods.analyses.reading import Reader
+from bootstudy.methods.analyses.terms import Question
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -18,7 +19,7 @@ from bootstudy.methods.analyses.reading import Reader
 def test_a_term_of_a_time_series_fit_is_the_parameter_of_that_name(term, position, rng):
     x = rng.normal(size=50)
     fit = sm.tsa.SARIMAX(3 - x + rng.normal(size=50), exog=x, order=(0, 0, 1), trend="c").fit(disp=0)
-    ((names, values),) = Reader(0.9, terms=(term,) if term else ()).read(fit, rows=50)
+    ((names, values),) = Reader(Question(0.9), terms=(term,) if term else ()).read(fit, rows=50)
     numbers = dict(zip(names, values, strict=True))
     expected = fit.params[position], fit.bse[position], fit.conf_int(0.1)[position, 0]
     assert (numbers["estimate"], numbers["standard_error"], numbers["lower"]) == pytest.approx(expected)
@@ -27,7 +28,7 @@ def test_a_term_of_a_time_series_fit_is_the_parameter_of_that_name(term, positio
 def test_names_that_do_not_line_up_with_the_parameters_are_refused():
     fit = SimpleNamespace(params=np.ones(3), bse=np.ones(3), model=SimpleNamespace(exog_names=["x1"]))
     with pytest.raises(TypeError, match="do not line up with its 3 parameters"):
-        Reader(0.95, terms=("x1",)).read(fit, rows=10)
+        Reader(Question(0.95), terms=("x1",)).read(fit, rows=10)
 
 
 @pytest.mark.parametrize("y", [[1.0, 3, 2, 2, 3, 1], [2.0, 4, 6, 8, 10, 12], [1.0, 3, 2, 5, 3, 4]])

@@ -3,6 +3,7 @@
 import json
 import shutil
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -23,20 +24,22 @@ TODAY = versions()["numpy"]
 def older_numpy(monkeypatch):
     """A context with another version, which may differ in one sample of the cell with n = 12."""
     write(Path("study.yaml"), SPEC)
-    stacks = Cell.stacks
 
     def with_one_other_sample(cell, index):
-        (stack,) = stacks(cell, index)
+        (stack,) = cell.stacks(index)
         if cell.n == 12 and index == 150 // cell.chunk_size:
             stack.observed[150 % cell.chunk_size] += 0.01
         return [stack]
+
+    def draws(cell, indices):
+        return [partial(with_one_other_sample, cell, index) for index in indices]
 
     @contextmanager
     def context(*, draws_others):
         with monkeypatch.context() as patch:
             patch.setattr(design, "versions", lambda: versions() | {"numpy": "1.0"})
             if draws_others:
-                patch.setattr(Cell, "stacks", with_one_other_sample)
+                patch.setattr(Cell, "draws", draws)
             yield
 
     return context

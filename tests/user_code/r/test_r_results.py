@@ -229,6 +229,23 @@ def test_the_intercept_is_not_taken_for_a_slope_that_cannot_be_estimated(returne
         assert np.isnan(returned(f"data <- transform(cars, constant = 1); {fit}")["estimate"])
 
 
+@pytest.mark.parametrize(
+    ("code", "warns"),
+    [
+        ("data.frame(estimate = 1, conf.low = 0, conf.high = 2)", True),
+        ("list(a = c(estimate = 1, ci.lb = 0, ci.ub = 2))", True),
+        ("list(ci = c(0, 2))", True),
+        ("list(ci = t.test(1:9, conf.level = 0.8)$conf.int)", False),
+        ("list(estimate = 1, se = 2)", False),
+        ("lm(dist ~ speed, cars)", False),
+    ],
+)
+def test_limits_of_an_unknown_level_give_a_warning(returned, code, warns):
+    with captured_warnings() as warnings:
+        returned(code, level=0.8, knows_level=False)
+    assert len(warnings) == warns
+
+
 def test_a_test_of_another_null_value_gives_a_warning(returned):
     with captured_warnings() as warnings:
         returned("var.test(cars$speed, cars$dist)", null_value=1, knows_null_value=False)

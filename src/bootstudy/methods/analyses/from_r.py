@@ -9,7 +9,15 @@ import numpy as np
 
 from bootstudy.errors import comma_list
 from bootstudy.methods.analyses.r_fit import ADVICE, RFit, is_of_summary
-from bootstudy.methods.analyses.terms import Entries, Question, Table, is_outcome, require_level, with_interval_at
+from bootstudy.methods.analyses.terms import (
+    INTERVALS,
+    Entries,
+    Question,
+    Table,
+    is_outcome,
+    require_level,
+    with_interval_at,
+)
 from bootstudy.methods.columns import column_called
 from bootstudy.numerics.arrays import Array
 from bootstudy.user_code.calling import record_warnings
@@ -37,7 +45,26 @@ _JOINED_NAME = re.compile(r"(estimate|est|se|std\.error|df|lower|upper|p[._]valu
 def from_r(result: Any, question: Question) -> Any:
     """A value of R's as a number, a mapping or a row for each term. Any other value stays as it is."""
     translate = _TRANSLATIONS.get(type(result))
-    return result if translate is None else translate(result, question)
+    if translate is None:
+        return result
+    if question.level != 0.95 and not question.knows_level and _has_own_limits(result):
+        advice = "give the function a parameter `level`, and use that"
+        record_warnings([f"Warning in R: its limits may not have the level {question.level:g}; {advice}"])
+    return translate(result, question)
+
+
+def _has_own_limits(result: Any) -> bool:
+    """Whether a result has limits that do not tell their level."""
+    if not isinstance(result, NamedVector | NamedList):
+        return False
+    entries = dict.fromkeys(result.names) if isinstance(result, NamedVector) else result
+    if is_of_summary(entries):
+        return False
+    for key, value in _with_usual_limits(entries).items():
+        is_named_as_limit = column_called(key) in ("lower", "upper") or key in INTERVALS
+        if (is_named_as_limit and not isinstance(value, Limits)) or _has_own_limits(value):
+            return True
+    return False
 
 
 def _of_number(number: NamedNumber, question: Question) -> Any:

@@ -30,6 +30,7 @@ class Question(NamedTuple):
     level: float
     null_value: float = 0.0
     knows_null_value: bool = True  # whether the function is given it
+    knows_level: bool = True
     is_test: bool = False  # whether only a p-value or a decision is wanted
 
 

@@ -64,9 +64,6 @@ class UserAnalysis(TakesSamples, Analysis):
         if "null_value" in self.model_fields_set and not self.asks_for("null_value"):
             text = f"{self.name} has no parameter `null_value`, so a p-value of its own may test another value."
             context.assume(text, prominent=True)
-        if self.level != 0.95 and not (self.asks_for("level") or self.asks_for("alpha")):
-            text = f"{self.name} has no parameter `level`, so limits that it computes itself may have another level."
-            context.assume(text, prominent=True)
         return super().settle(context).with_call_convention(context, n=context.n, **self.settings)
 
     def cost(self, context: CellContext) -> float:
@@ -89,7 +86,13 @@ class UserAnalysis(TakesSamples, Analysis):
     @property
     def _reader(self) -> Reader:
         """How it reads a result, but for its term."""
-        return Reader(Question(self.level, self.null_value, self.asks_for("null_value")), role=self.role)
+        question = Question(
+            level=self.level,
+            null_value=self.null_value,
+            knows_null_value=self.asks_for("null_value"),
+            knows_level=self.asks_for("level") or self.asks_for("alpha"),
+        )
+        return Reader(question, role=self.role)
 
     def apply(self, batch: Batch) -> Columns:
         """The columns, with the traceback of an exception, as one's own data and `replay` need it."""
