@@ -1,5 +1,6 @@
 """A study of R's `lm`, beside a plain loop in R and SimDesign. All use the same R."""
 
+import atexit
 import re
 import subprocess
 import tempfile
@@ -134,6 +135,7 @@ def _their_runner(folder: Path, code: str) -> Runner:
     (own_folder / "study.R").write_text(FUNCTIONS + code + ON_REQUEST)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     process = subprocess.Popen([find_rscript(), "study.R"], cwd=own_folder, text=True, **pipes)
+    atexit.register(process.communicate)
 
     def run(replications: int) -> np.ndarray:
         print(replications, file=process.stdin, flush=True)

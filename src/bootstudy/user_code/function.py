@@ -119,9 +119,7 @@ class UserFunction:
 
     def call_on_samples(self, samples: Iterable[Arguments], **offered: Any) -> list[Any]:
         """The result of `call_on_sample` for each of the samples."""
-        keywords = self.keywords(offered)
-        calls = ((positional, keywords | named if named else keywords) for positional, named in samples)
-        return self.source.call_in_turn(self.use, calls)
+        return self.source.call_in_turn(self.use, samples, self.keywords(offered))
 
     def replicated(
         self, replications: Replications, read: Callable[[Any], T]

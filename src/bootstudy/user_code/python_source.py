@@ -61,8 +61,8 @@ class PythonSource(Source):
         self._imports.activate()
         return self._function
 
-    def call_in_turn(self, use: Use, calls: Iterable[Arguments]) -> list[Any]:
-        return [use(call, *positional, **named) for positional, named in calls]
+    def call_in_turn(self, use: Use, samples: Iterable[Arguments], keywords: dict[str, Any]) -> list[Any]:
+        return [use(call, *positional, **(keywords | named if named else keywords)) for positional, named in samples]
 
     @contextmanager
     def replicated(

@@ -72,8 +72,8 @@ class Source(ABC):
         """What Python calls, ready for a call."""
 
     @abstractmethod
-    def call_in_turn(self, use: Use, calls: Iterable[Arguments]) -> list[Any]:
-        """The result of each call. The first exception ends them."""
+    def call_in_turn(self, use: Use, samples: Iterable[Arguments], keywords: dict[str, Any]) -> list[Any]:
+        """The result of the call on each sample, with these keywords too. The first exception ends them."""
 
     @abstractmethod
     def replicated(

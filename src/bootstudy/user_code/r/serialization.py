@@ -139,11 +139,24 @@ def unserialize(message: bytes | bytearray) -> Any:
     return _Reader(message).value()
 
 
+class _Attributes(NamedTuple):
+    """The attributes of a value, which must not be changed."""
+
+    written: bytes
+    by_name: dict[str, Any]
+    symbols: tuple[str, ...]  # all those of the message up to their end
+
+
+# The attributes that last came after these symbols. Most replies have the names of the reply before them, and to read
+# those again would take a tenth as long as a linear model.
+_LAST_ATTRIBUTES: dict[tuple[str, ...], _Attributes] = {}
+
+
 class _Reader:
     def __init__(self, message: bytes | bytearray) -> None:
         self._message = message
         self._position = len(_HEADER)
-        self._symbols: list[str] = []  # R writes each once, and then its number
+        self._symbols: tuple[str, ...] = ()  # R writes each once, and then its number
 
     def _integer(self) -> int:
         (number,) = _one_integer.unpack_from(self._message, self._position)
@@ -177,8 +190,9 @@ class _Reader:
     def _whole_numbers(self, length: int, dtype: type) -> Array:
         """Integers or logical values. With an NA among them they become floats, which have NaN for it."""
         numbers = self._numbers(np.int32, length)
-        is_missing = numbers == _NA_INTEGER
-        return np.where(is_missing, np.nan, numbers) if is_missing.any() else numbers.astype(dtype)
+        if _NA_INTEGER in numbers.tolist():
+            return np.where(numbers == _NA_INTEGER, np.nan, numbers)
+        return numbers.astype(dtype)
 
     def _string(self) -> str | None:
         _, length = _two_integers.unpack_from(self._message, self._position)
@@ -187,6 +201,17 @@ class _Reader:
         return None if length < 0 else self._message[start : self._position].decode(errors="replace")
 
     def _attributes(self) -> dict[str, Any]:
+        start, symbols = self._position, self._symbols
+        last = _LAST_ATTRIBUTES.get(symbols)
+        if last and self._message.startswith(last.written, start):
+            self._position += len(last.written)
+            self._symbols = last.symbols
+            return last.by_name
+        by_name = self._new_attributes()
+        _LAST_ATTRIBUTES[symbols] = _Attributes(bytes(self._message[start : self._position]), by_name, self._symbols)
+        return by_name
+
+    def _new_attributes(self) -> dict[str, Any]:
         attributes = {}
         while self._integer() & 0xFF != _NULL:
             name = self._symbol()
@@ -199,5 +224,5 @@ class _Reader:
         flags = self._integer()
         if flags & 0xFF == _REFERENCE:
             return self._symbols[(flags >> 8) - 1]
-        self._symbols.append(self._string() or "")
+        self._symbols += (self._string() or "",)
         return self._symbols[-1]

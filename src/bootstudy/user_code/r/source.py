@@ -90,9 +90,9 @@ class RSource(Source):
     def function(self) -> RFunction:
         return self._function
 
-    def call_in_turn(self, use: Use, calls: Iterable[Arguments]) -> list[Any]:
+    def call_in_turn(self, use: Use, samples: Iterable[Arguments], keywords: dict[str, Any]) -> list[Any]:
         results: list[Any] = []
-        remaining = map(self._function.call_with, calls)
+        remaining = (self._function.call_with((positional, keywords | named)) for positional, named in samples)
         waiting: list[Call] = []
         while waiting := [*waiting, *islice(remaining, _CALLS_AT_ONCE - len(waiting))]:
             replies = _replies(use, waiting)
