@@ -24,7 +24,7 @@ from bootstudy.data_files.formats.compression import first_bytes, uncompressed
 from bootstudy.data_files.formats.delimited import split_text
 from bootstudy.data_files.formats.text import decode, read_bytes
 from bootstudy.data_files.options import DataOptions, SampleOptions
-from bootstudy.data_files.reading import Cells
+from bootstudy.data_files.table import Cells
 from bootstudy.errors import InputError
 
 T = TypeVar("T")

@@ -18,9 +18,10 @@ from bootstudy.data_files.detection.layout import read_table
 from bootstudy.data_files.formats.sheets import cells_of_series, read_sheet
 from bootstudy.data_files.large import large_table
 from bootstudy.data_files.options import DataOptions, SampleOptions
-from bootstudy.data_files.reading import PAIRED_OR_NOT, Cells, of_groups, read_cells
+from bootstudy.data_files.reading import PAIRED_OR_NOT, of_groups, read_cells
 from bootstudy.data_files.rows import Row, Sheet, from_frame
 from bootstudy.data_files.structure import Sample
+from bootstudy.data_files.table import Cells
 from bootstudy.data_files.time_order import check_order, index_as_column
 from bootstudy.errors import InputError
 

@@ -208,7 +208,7 @@ class _Pyfixest(_WithOwnInterval):
 
     @property
     def regressors(self) -> list[str]:
-        """With those that it has dropped as collinear, so that no other is taken for one of them."""
+        """The terms, and the regressors that it has dropped as collinear, so that no other is taken for those."""
         return [*self.terms, *to_list(getattr(self.fit, "_collin_vars", None))]
 
     def columns(self) -> dict[str, Any]:
