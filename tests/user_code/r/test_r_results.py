@@ -235,6 +235,7 @@ def test_the_intercept_is_not_taken_for_a_slope_that_cannot_be_estimated(returne
         ("data.frame(estimate = 1, conf.low = 0, conf.high = 2)", True),
         ("list(a = c(estimate = 1, ci.lb = 0, ci.ub = 2))", True),
         ("list(ci = c(0, 2))", True),
+        ("list(estimate = 1, zval = 2, ci.lb = 0, ci.ub = 2)", True),
         ("list(ci = t.test(1:9, conf.level = 0.8)$conf.int)", False),
         ("list(estimate = 1, se = 2)", False),
         ("lm(dist ~ speed, cars)", False),
@@ -277,6 +278,15 @@ def test_an_interval_is_read_by_its_names_and_at_its_level():
     np.testing.assert_allclose(limits[:2], [[1, 2], limits[-1]])
     assert "has the level 0.95, and the study 0.8" in rows["failure"][2]
     assert rows["failure"][3:5].str.contains("estimate, se, and no limits").all()
+
+
+def test_a_vector_with_a_t_value_keeps_its_own_limits(returned):
+    numbers = returned("c(estimate = 1, se = 0.5, tval = 2, pval = 0.1, ci.lb = -0.3, ci.ub = 2.3)")
+    assert (numbers["lower"], numbers["upper"]) == (-0.3, 2.3)
+
+
+def test_the_t_tests_of_metafor_show_their_degrees_of_freedom(returned):
+    assert returned("c(estimate = 1, se = 0.5, tval = 2, pval = 2 * pt(-2, 5))")["df"] == 5
 
 
 def test_a_test_may_leave_a_name_on_its_p_value_or_its_decision(returned):

@@ -55,16 +55,18 @@ def from_r(result: Any, question: Question) -> Any:
 
 def _has_own_limits(result: Any) -> bool:
     """Whether a result has limits that do not tell their level."""
-    if not isinstance(result, NamedVector | NamedList):
+    if not isinstance(result, NamedVector | NamedList) or _is_table_of_coefficients(result):
         return False
     entries = dict.fromkeys(result.names) if isinstance(result, NamedVector) else result
-    if is_of_summary(entries):
-        return False
     for key, value in _with_usual_limits(entries).items():
         is_named_as_limit = column_called(key) in ("lower", "upper") or key in INTERVALS
         if (is_named_as_limit and not isinstance(value, Limits)) or _has_own_limits(value):
             return True
     return False
+
+
+def _is_table_of_coefficients(result: Any) -> bool:
+    return isinstance(result, Frame) and bool(result.row_names) and is_of_summary(result)
 
 
 def _of_number(number: NamedNumber, question: Question) -> Any:
@@ -74,11 +76,11 @@ def _of_number(number: NamedNumber, question: Question) -> Any:
 
 def _of_vector(vector: NamedVector | NamedNumber, question: Question) -> Entries:
     entries = _with_usual_limits(vector.by_name())
-    if is_of_summary(entries):  # one row of a table of coefficients
+    columns = set(map(column_called, entries))
+    if is_of_summary(entries) and columns.isdisjoint({"lower", "upper"}):  # one row of a table of coefficients
         table = Frame({heading: np.array([value]) for heading, value in entries.items()})
         table.row_names = ("",)
         return RFit(FittedModel(table), question).entries(0)
-    columns = set(map(column_called, entries))
     for name in entries:
         joined = _JOINED_NAME.fullmatch(name)
         if joined and column_called(joined[1]) not in columns:
@@ -163,7 +165,7 @@ def _without_names(value: Any) -> Any:
 def _of_frame(frame: Frame, question: Question) -> Any:
     if heading := next((heading for heading in _P_VALUES_OF_ANOVA if heading in frame), None):
         return _of_anova(frame.row_names, frame[heading])
-    if frame.row_names and is_of_summary(frame):
+    if _is_table_of_coefficients(frame):
         return RFit(FittedModel(frame), question)
     columns = _with_named_limits({key: column.tolist() for key, column in frame.items()}, question)
     term_column = next((key for key in columns if key.lower() == "term"), None)

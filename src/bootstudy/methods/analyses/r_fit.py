@@ -19,6 +19,8 @@ _HEADINGS = {
     "df": ("df",),
     "p_value": ("pr(>|t|)", "pr(>|z|)", "pr(>|w|)", "p-value", "p.value", "pvalue", "pval", "p"),
 }
+# Those of base R, of nlme and of metafor.
+_HEADINGS_OF_T_TESTS = ({"Pr(>|t|)"}, {"t-value", "p-value"}, {"tval", "pval"})
 _HEADINGS_OF_TESTS = {"t value", "z value", "pr(>|t|)", "pr(>|z|)", "pr(>|w|)", "t-value", "tval", "zval"}
 
 
@@ -58,7 +60,7 @@ class RFit(Fit):
     @property
     def _has_t_tests(self) -> bool:
         table = self.fit.coefficients
-        return "Pr(>|t|)" in table or ("t-value" in table and "p-value" in table)
+        return any(table.keys() >= headings for headings in _HEADINGS_OF_T_TESTS)
 
     def _df_shown_by_test(self, position: int) -> float | None:
         """The degrees of freedom that a t test used. One whose p-value is 0 or 1 has those of the other tests."""
