@@ -76,26 +76,27 @@ def in_r(folder: Path) -> None:
         print(f"\nFunctions in R: {error}")
         return
     (folder / "fits.R").write_text(FUNCTIONS)
-    _against_r(folder)
+    has_simdesign = _has_simdesign()
+    _against_r(folder, has_simdesign)
     _two_workers(folder)
-    if _has_simdesign():
+    if has_simdesign:
         _check_translation(folder)
 
 
-def _against_r(folder: Path) -> None:
+def _against_r(folder: Path, has_simdesign: bool) -> None:
     header("Functions in R", "The study of `lm`", "Time (µs)", "Ratio to the loop")
     runners = {
         "A plain loop in R": _their_runner(folder, PLAIN_LOOP),
         "bootstudy, with a `table` for the data": _our_runner(folder, TABLE),
         "bootstudy, with a sampler in R": _our_runner(folder, f"{folder / 'fits.R'}:generate"),
     }
-    if _has_simdesign():
+    if has_simdesign:
         runners["SimDesign"] = _their_runner(folder, SIMDESIGN)
     microseconds, answers = _per_replication(list(runners.values()))
     for name, taken, answer in zip(runners, microseconds, answers, strict=True):
         check_agreement(name, answer, answers[0])
         row(name, f"{taken:,.0f}", times(taken / microseconds[0]))
-    if "SimDesign" not in runners:
+    if not has_simdesign:
         row("SimDesign", "not installed", "")
 
 

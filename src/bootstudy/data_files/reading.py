@@ -120,10 +120,12 @@ def _read_values(
     for j, (codes, labels) in coded.items():
         present = [labels[code] for code in np.unique(codes[used])]
         _warn_of_similar_labels(cells, j, present)
-        if j == label and options.group and j in cells.factors:
-            present = _in_declared_order(present, cells.categories[j])
-        if j == label:
-            order = chosen_groups(present, options.groups) if options.group else tuple(present)
+        if j == label and options.group:
+            if j in cells.factors:
+                present = _in_declared_order(present, cells.categories[j])
+            order = chosen_groups(present, options.groups)
+        elif j == label:
+            order = tuple(present)
         elif j in declared:
             order = tuple(_in_declared_order(present, declared[j]))
         else:

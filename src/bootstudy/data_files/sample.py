@@ -146,7 +146,7 @@ def _cells_of_frame(sheet: Sheet, options: SampleOptions, account: Account) -> C
     for _, series in frame.items():
         is_numeric = isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu"
         columns.append(series.to_numpy() if is_numeric and np.isfinite(series).all() else cells_of_series(series))
-    categories = {j: list(dtype.categories) for j, dtype in enumerate(frame.dtypes) if hasattr(dtype, "categories")}
+    categories = _categories_in(frame)
     lines = np.arange(1, len(frame) + 1)
     return _typed(Cells(sheet.header or [], columns, lines, account, categories=categories, index=frame.index), sheet)
 
@@ -159,9 +159,13 @@ def _typed(cells: Cells, sheet: Sheet) -> Cells:
     cells = replace(cells, logical=tuple(j for j, dtype in dtypes.items() if dtype.kind == "b"))
     if not sheet.has_factors:
         return cells
-    factors = {j: dtype for j, dtype in dtypes.items() if hasattr(dtype, "categories")}
-    categories = {j: list(dtype.categories) for j, dtype in factors.items()}
-    return replace(cells, categories=categories, factors={j: bool(dtype.ordered) for j, dtype in factors.items()})
+    categories = _categories_in(sheet.frame)
+    return replace(cells, categories=categories, factors={j: bool(dtypes[j].ordered) for j in categories})
+
+
+def _categories_in(frame: Any) -> dict[int, list[Any]]:
+    """The categories of each categorical column, by its position."""
+    return {j: list(dtype.categories) for j, dtype in enumerate(frame.dtypes) if hasattr(dtype, "categories")}
 
 
 def _from_memory(source: Any, options: SampleOptions, request: ColumnRequest) -> Sample:

@@ -12,10 +12,7 @@ from bootstudy.data_files.account import Account
 from bootstudy.data_files.cells import is_missing, signs_of, to_numbers
 from bootstudy.data_files.columns import is_text
 from bootstudy.data_files.options import SampleOptions
-from bootstudy.data_files.structure import (
-    Sample,
-    Values,
-)
+from bootstudy.data_files.structure import Sample, Values
 from bootstudy.errors import InputError
 
 Mask = NDArray[np.bool_]

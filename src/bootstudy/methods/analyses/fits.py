@@ -89,6 +89,11 @@ def df_of_t(t: float, p_value: float) -> float | None:
     return float(round(df)) if math.isfinite(df) and math.isclose(df, round(df), rel_tol=1e-6) else df
 
 
+def df_of_interval(length: float, standard_error: float, level: float) -> float | None:
+    """The degrees of freedom with which Wald's interval has this length. None if it is normal's."""
+    return df_of_t(length / (2 * standard_error), 1 - level)
+
+
 class _Statsmodels(Fit):
     @classmethod
     def recognises(cls, result: Any) -> bool:
@@ -163,8 +168,7 @@ class _WithOwnInterval(Fit):
         row = super().row(position)
         if not row["standard_error"] > 0:
             return row
-        quantile = (row["upper"] - row["lower"]) / (2 * row["standard_error"])
-        df = df_of_t(quantile, 1 - self.question.level)
+        df = df_of_interval(row["upper"] - row["lower"], row["standard_error"], self.question.level)
         return row if df is None else row | {"df": df}
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstudy.methods.analyses.fits import df_of_t
+from bootstudy.methods.analyses.fits import df_of_interval
 from bootstudy.methods.analyses.terms import Entries, Question, Table, with_interval_at
 from bootstudy.user_code.calling import record_warnings
 
@@ -69,7 +69,7 @@ def _entries(row: Entries, question: Question, *, is_regression: bool = False) -
         level = (high - low) / 100
         entries |= {"lower": limits[low], "upper": limits[high]}
         if is_regression:
-            entries["df"] = _df_of_interval(entries, level)
+            entries["df"] = _df_of_coefficient(entries, level)
     else:
         ((percent, (lower, upper)),) = limits.items()
         if np.array_equal([lower, upper], np.round([lower, upper], 2)):
@@ -81,9 +81,8 @@ def _entries(row: Entries, question: Question, *, is_regression: bool = False) -
     return with_interval_at(entries, level, question, can_be_recomputed=is_regression)
 
 
-def _df_of_interval(entries: Entries, level: float) -> float:
+def _df_of_coefficient(entries: Entries, level: float) -> float:
     """The degrees of freedom of a coefficient. The frame has them only as an attribute, which any copy loses."""
     if not entries["se"] > 0:
         return math.nan
-    quantile = (entries["upper"] - entries["lower"]) / (2 * entries["se"])
-    return df_of_t(quantile, 1 - level) or math.inf
+    return df_of_interval(entries["upper"] - entries["lower"], entries["se"], level) or math.inf

@@ -96,9 +96,9 @@ def _with_usual_limits(entries: dict[str, Any]) -> dict[str, Any]:
     return renamed if len(renamed) == len(entries) and len(set(limits)) == len(limits) else entries
 
 
-def _of_list(entries: NamedList, question: Question) -> Any:
+def _of_list(result: NamedList, question: Question) -> Any:
     """The numbers of one term, a column for each result, or a list or a vector for each term."""
-    entries = NamedList({key: _at_level(value, question) for key, value in _with_usual_limits(entries).items()})
+    entries = _with_checked_limits(result, question)
     if not any(map(is_outcome, entries)):
         return {key: _as_row(value, question) for key, value in entries.items()}
     by_term = [value for key, value in entries.items() if isinstance(value, NamedVector) and _is_for_each_term(key)]
@@ -111,13 +111,17 @@ def _of_list(entries: NamedList, question: Question) -> Any:
     return {"term": list(terms)} | {key: _without_names(value) for key, value in entries.items()}
 
 
-def _at_level(value: Any, question: Question) -> Any:
-    """The numbers of a test's interval. `TypeError` if that has another level. Any other value stays as it is."""
-    if not isinstance(value, Limits):
-        return value
-    if not question.is_test:
-        require_level(value.level, question.level)
-    return value.values
+def _with_checked_limits(result: NamedList, question: Question) -> dict[str, Any]:
+    """The entries of a list, with limits under their usual names. `TypeError` if a test's have another level."""
+    entries = {}
+    for key, value in _with_usual_limits(result).items():
+        if isinstance(value, Limits):
+            if not question.is_test:
+                require_level(value.level, question.level)
+            entries[key] = value.values
+        else:
+            entries[key] = value
+    return entries
 
 
 def limits_from_r(result: Any, level: float) -> Any:
@@ -144,7 +148,7 @@ def _as_row(value: Any, question: Question) -> Any:
     if isinstance(value, HypothesisTest):
         return _of_test(value, question)
     if type(value) is NamedList:
-        return {key: _without_names(_at_level(entry, question)) for key, entry in _with_usual_limits(value).items()}
+        return {key: _without_names(entry) for key, entry in _with_checked_limits(value, question).items()}
     return _without_names(value)
 
 
@@ -188,7 +192,7 @@ def _of_anova(terms: tuple[str, ...], p_values: Array) -> Any:
 
 def _with_named_limits(columns: dict[str, Any], question: Question) -> dict[str, Any]:
     """The columns with `lower` and `upper` for headings such as ci.lb, or the 2.5 % and 97.5 % of `confint`."""
-    renamed = _with_usual_limits(dict(columns))
+    renamed = _with_usual_limits(columns)
     percentages = [key for key in renamed if re.fullmatch(r"\d+(\.\d+)? ?%", key)]
     if len(percentages) != 2 or "lower" in map(column_called, renamed):
         return renamed

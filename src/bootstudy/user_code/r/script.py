@@ -9,7 +9,6 @@ import hashlib
 import os
 import socket
 import uuid
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -91,14 +90,14 @@ class Session:
         return Contents(
             texts=dict(self._texts),
             digest=_digest(repr(sorted(code)).encode()),
-            data={self._name_of(path): _digest(Path(path).read_bytes()) for path in data_files},
+            data={self._from_folder(path): _digest(Path(path).read_bytes()) for path in data_files},
             functions={name: dict(map(_parameter, parameters)) for name, parameters in functions},
             versions=dict(sorted(versions)),
             warnings=tuple(warnings),
         )
 
-    def _name_of(self, path: str) -> str:
-        """The path of a data file from the spec's folder, so that moving both changes nothing."""
+    def _from_folder(self, path: str) -> str:
+        """A path as seen from the spec's folder, so that moving both changes nothing."""
         try:
             return Path(os.path.relpath(path, self._folder)).as_posix()
         except ValueError:  # on another drive
@@ -109,8 +108,8 @@ class Session:
 
         `moved_to` is R's working directory if it has changed that. A file that is not there may lie beside the entry.
         """
-        with suppress(ValueError):  # on another drive
-            moved_to = os.path.relpath(moved_to, self._folder) if moved_to else ""
+        if moved_to:
+            moved_to = self._from_folder(moved_to)
         places = [Path(moved_to, path), Path(self.script.entry).parent / path]
         keys = [Path(os.path.normpath(place)).as_posix() for place in places]
         key = next((key for key in keys if key in self._texts or (self._folder / key).is_file()), keys[0])

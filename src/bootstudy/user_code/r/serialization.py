@@ -190,9 +190,8 @@ class _Reader:
     def _whole_numbers(self, length: int, dtype: type) -> Array:
         """Integers or logical values. With an NA among them they become floats, which have NaN for it."""
         numbers = self._numbers(np.int32, length)
-        if _NA_INTEGER in numbers.tolist():
-            return np.where(numbers == _NA_INTEGER, np.nan, numbers)
-        return numbers.astype(dtype)
+        is_missing = numbers == _NA_INTEGER
+        return np.where(is_missing, np.nan, numbers) if is_missing.any() else numbers.astype(dtype)
 
     def _string(self) -> str | None:
         _, length = _two_integers.unpack_from(self._message, self._position)

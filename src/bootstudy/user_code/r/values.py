@@ -132,9 +132,8 @@ class FittedModel:
     coefficients: Frame
     df: float | None = None  # of its t tests, unless the table has them
     has_converged: bool = True
-    others: dict[str, float] = field(
-        default_factory=dict
-    )  # numbers of the whole fit, such as the variance between studies
+    # The numbers of the whole fit, such as the variance between studies.
+    others: dict[str, float] = field(default_factory=dict)
 
     def described(self) -> str:
         return "a fitted model"
